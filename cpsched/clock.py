@@ -1,0 +1,83 @@
+"""Clock times for the model's seconds."""
+
+from datetime import date, datetime, time, timedelta
+
+from cpsched.errors import InputError, quote, require
+
+DAY = 24 * 3600
+_LAST_YEAR = 9000  # leaves room for any call before dates run out
+
+
+def parse_origin(origin: str | None) -> datetime | time | None:
+    if origin is None:
+        return None
+    moment = _iso(origin)
+    sound = moment is not None and (isinstance(moment, time) or moment.year < _LAST_YEAR)
+    require(sound, "origin", origin, "an ISO date-time such as 2026-05-26T08:00, or a time of day such as 08:00")
+    return moment
+
+
+def _iso(text: str) -> datetime | time | None:
+    try:
+        if ":" in text[:3]:
+            return time.fromisoformat(text.zfill(len(text) + 2 - text.index(":")))
+        return datetime.fromisoformat(text)
+    except ValueError:
+        return None
+
+
+def second_zero(origin: str | None) -> datetime | None:
+    """The origin as a local date-time. A bare time of day falls on an arbitrary date."""
+    moment = parse_origin(origin)
+    if isinstance(moment, time):
+        moment = datetime.combine(date(2000, 1, 1), moment)
+    return moment and moment.replace(tzinfo=None)
+
+
+def has_date(origin: str | None) -> bool:
+    return isinstance(parse_origin(origin), datetime)
+
+
+def show_time(origin: str | None, seconds: int) -> str:
+    """A moment of the call: on the clock where that is known, else in seconds."""
+    zero = second_zero(origin)
+    if zero is None or seconds > (datetime.max - zero).total_seconds():
+        return f"{seconds:,} s"
+    moment = zero + timedelta(seconds=seconds)
+    if has_date(origin):
+        return f"{moment:%Y-%m-%d %H:%M:%S}"
+    days = (moment.date() - zero.date()).days
+    return f"{moment:%H:%M:%S}" + (f" +{days}d" if days else "")
+
+
+def show_duration(seconds: float) -> str:
+    hours, rest = divmod(round(seconds), 3600)
+    minutes, rest = divmod(rest, 60)
+    if hours:
+        return f"{hours:,} h {minutes:02} min"
+    return f"{minutes} min {rest:02} s" if minutes else f"{rest} s"
+
+
+def to_seconds(origin: str | None, when: int | str, near: tuple[int, int] = (0, 0)) -> int:
+    """Read seconds, a time of day or an ISO date-time. A time of day falls on the day nearest to the span `near`."""
+    text = str(when).strip()
+    if text.removeprefix("-").isdecimal() and len(text) < 16:
+        return int(text)
+    moment, zero = _iso(text), second_zero(origin)
+    if moment is None:
+        raise InputError(f"{quote(when)} is not a time; give whole seconds, 14:30 or 2026-05-26T14:30")
+    if zero is None:
+        raise InputError(f"{quote(when)} is a clock time, but the instance has no origin; give seconds")
+    if isinstance(moment, datetime):
+        if not has_date(origin):
+            raise InputError(f"{quote(when)} has a date, but the instance's origin has none; give a time of day")
+        start = parse_origin(origin)
+        if isinstance(start, datetime) and start.tzinfo and moment.tzinfo:
+            return round((moment - start).total_seconds())
+        return round((moment.replace(tzinfo=None) - zero).total_seconds())
+    today = round((datetime.combine(zero.date(), moment.replace(tzinfo=None)) - zero).total_seconds())
+    first, last = near
+    days = [today + day * DAY for day in range(first // DAY - 1, last // DAY + 2)]
+    if sum(first <= seconds <= last for seconds in days) > 1:
+        raise InputError(f"{quote(when)} comes more than once in this call; give seconds or a date-time")
+    return min(days, key=lambda seconds: max(first - seconds, seconds - last))

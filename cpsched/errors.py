@@ -1,0 +1,65 @@
+"""The errors that users see, and the wording they share."""
+
+import difflib
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+SHOWN = 8  # faults or names listed before "and N more"
+
+
+class InputError(ValueError):
+    """An input or option is wrong. The message says where, and what would be right."""
+
+
+class InfeasiblePlanError(ValueError):
+    """A plan breaks the rules. `violations` has one sentence for each breach."""
+
+    def __init__(self, violations: Sequence[str]) -> None:
+        super().__init__(violations)
+        self.violations = tuple(violations)
+
+    def __str__(self) -> str:
+        return several(self.violations)
+
+
+def quote(value: object) -> str:
+    """Show a user's value, short and with no control characters."""
+    text = repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def listed(names: Iterable[object]) -> str:
+    every = list(names)
+    more = f" and {len(every) - SHOWN:,} more" if len(every) > SHOWN else ""
+    return ", ".join(map(quote, every[:SHOWN])) + more
+
+
+def several(faults: Sequence[str]) -> str:
+    """Join faults into one message."""
+    if len(faults) == 1:
+        return faults[0]
+    more = [f"and {len(faults) - SHOWN:,} more"] if len(faults) > SHOWN else []
+    return "\n  ".join([f"{len(faults):,} faults:", *faults[:SHOWN], *more])
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """Say which of the known names were probably meant."""
+    by_fold = {other.casefold()[:60]: other for other in known}
+    close = difflib.get_close_matches(name.casefold()[:60], by_fold, cutoff=0.5)
+    if close:
+        return f"nearest: {listed(by_fold[fold] for fold in close)}"
+    return f"use one of {listed(by_fold.values())}" if by_fold else "there are none"
+
+
+def require(holds: bool, name: str, value: object, expected: str) -> None:
+    if not holds:
+        raise InputError(f"{name} is {quote(value)}; expected {expected}")
+
+
+@contextmanager
+def blaming(source: object) -> Iterator[None]:
+    """Put the name of a file or option in front of any input error."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None

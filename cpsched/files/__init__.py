@@ -1,0 +1,1 @@
+"""Reading and writing: JSON, work lists, travel tables and dispatch lists."""

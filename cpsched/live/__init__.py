@@ -1,0 +1,1 @@
+"""Plans during the shift: re-planning and simulation."""
