@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 SHOWN = 8  # faults or names listed before "and N more"
 
@@ -20,6 +21,14 @@ class InfeasiblePlanError(ValueError):
 
     def __str__(self) -> str:
         return several(self.violations)
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C ended the work. `partial` is what the call would have returned, from what was finished."""
+
+    def __init__(self, partial: Any) -> None:
+        super().__init__(partial)
+        self.partial = partial
 
 
 def quote(value: object) -> str:

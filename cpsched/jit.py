@@ -24,6 +24,11 @@ def inline(function: Function) -> Function:
     return cast(Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
+def helper(function: Function) -> Function:
+    """Compile a helper that is too large to copy into each caller. Python cannot call it."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It runs without the interpreter lock."""
     folder, users_choice = _cache_folder(), numba.config.CACHE_DIR

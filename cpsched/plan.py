@@ -50,7 +50,6 @@ class Result:
     runtime: float
     history: tuple[Progress, ...] = ()
     notes: tuple[str, ...] = ()
-    interrupted: bool = False
 
     @property
     def proven_gap(self) -> float | None:

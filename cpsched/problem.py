@@ -17,26 +17,26 @@ NONE = -1
 
 NODE = np.dtype(
     [
-        ("lift", "i4"),  # for a truck, a spare lift that starts at 0
-        ("pickup", "i4"),  # where the empty drive ends
-        ("lead", "i4"),  # seconds from there until under the crane
-        ("drop", "i4"),  # where the truck is free again
-        ("tail", "i4"),  # seconds from the lift's start until then
-        ("pinned", "i4"),  # the predecessor that a pin fixes, or NONE
-        ("truck", "i4"),  # the truck that it is pinned to, or NONE
-        ("taken", "i4"),  # whether a pin fixes its successor
+        ("lift", "i8"),  # for a truck, a spare lift that starts at 0
+        ("pickup", "i8"),  # where the empty drive ends
+        ("lead", "i8"),  # seconds from there until under the crane
+        ("drop", "i8"),  # where the truck is free again
+        ("tail", "i8"),  # seconds from the lift's start until then
+        ("pinned", "i8"),  # the predecessor that a pin fixes, or NONE
+        ("truck", "i8"),  # the truck that it is pinned to, or NONE
+        ("taken", "i8"),  # whether a pin fixes its successor
     ]
 )
 LIFT = np.dtype(
     [
         ("planned", "i8"),
         ("earliest", "i8"),  # its start if no truck is ever late
-        ("cycle", "i4"),
-        ("handling", "i4"),
-        ("crane", "i4"),
-        ("first", "i4"),  # its first container
-        ("size", "i4"),
-        ("left", "i4"),  # lifts from this one to the crane's last
+        ("cycle", "i8"),
+        ("handling", "i8"),
+        ("crane", "i8"),
+        ("first", "i8"),  # its first container
+        ("size", "i8"),
+        ("left", "i8"),  # lifts from this one to the crane's last
     ]
 )
 CRANE = np.dtype([("first", "i8"), ("end", "i8")])
@@ -122,7 +122,7 @@ def successors(links: Array) -> Array:
 
 
 def link_routes(problem: Problem, routes: list[list[int]]) -> Array:
-    links = np.empty(len(problem.nodes), np.int32)
+    links = np.empty(len(problem.nodes), np.int64)
     for home, route in enumerate(routes, problem.containers):
         links[[*route, home]] = [home, *route]
     return links

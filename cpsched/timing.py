@@ -101,6 +101,16 @@ def score(problem: Problem, timing: Timing) -> Score:
     return Score(problem.objective(timing.cost), timing.delay, timing.empty, timing.gap, makespan)
 
 
+def slack(lifts: Array) -> Array:
+    """For one crane's lifts, a running total of the seconds that the crane can catch up."""
+    total: Array = lifts["earliest"] - np.cumsum(lifts["cycle"]) + lifts["cycle"]
+    return total
+
+
+def unavoidable_delay(problem: Problem) -> int:
+    return int((problem.lifts["earliest"] - problem.lifts["planned"]).sum())
+
+
 def lateness_caps(problem: Problem, cost: int) -> Array:
     """For each lift, the most by which it can start after its `earliest` in any plan that costs at most `cost`."""
     nodes, lifts = problem.nodes, problem.lifts
@@ -108,16 +118,16 @@ def lateness_caps(problem: Problem, cost: int) -> Array:
     horizon = int(lifts["earliest"].max(initial=0)) + work + problem.containers * int(problem.travel.max())
     caps: Array = horizon - lifts["earliest"]
     if problem.rates.delay:
-        spare = cost // problem.rates.delay - int((lifts["earliest"] - lifts["planned"]).sum())
+        spare = cost // problem.rates.delay - unavoidable_delay(problem)
         for first, end in problem.cranes.tolist():
             own = lifts[first:end]
-            slack = own["earliest"] - np.cumsum(own["cycle"]) + own["cycle"]  # what the crane can catch up, summed
-            total = np.concatenate([[0], np.cumsum(slack)])
+            regained = slack(own)
+            total = np.concatenate([[0], np.cumsum(regained)])
             here, span = np.arange(len(own)), 1
             # A lift that is x late makes each of the next `span` lifts late by x less the slack between them.
             while span < 2 * len(own):
                 until = np.minimum(here + span, len(own))
-                forgiven = total[until] - total[here] - (until - here) * slack
+                forgiven = total[until] - total[here] - (until - here) * regained
                 caps[first:end] = np.minimum(caps[first:end], (spare + forgiven) // (until - here))
                 span *= 2
     return caps

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.jit import Array, inline, kernel
+from cpsched.jit import Array, helper, inline, kernel
 from cpsched.methods.chance import uniform
 from cpsched.problem import NONE, Problem
+from cpsched.run import Run
 from cpsched.timing import arrival_time, crane_ready, empty_drive, halves, weigh
 
 NEVER = 2**62
@@ -34,7 +35,7 @@ class Rule(NamedTuple):
 
 def new_draft(problem: Problem, stream: Array | None = None) -> Draft:
     sizes = len(problem.nodes), problem.containers, len(problem.lifts), problem.trucks, len(problem.cranes)
-    links, carrier, order, last, turn = (np.zeros(size, np.int32) for size in sizes)
+    links, carrier, order, last, turn = (np.zeros(size, np.int64) for size in sizes)
     start, arrival = np.zeros(len(problem.lifts) + 1, np.int64), np.zeros((2, problem.trucks), np.int64)
     return Draft(links, start, carrier, order, last, turn, arrival, np.zeros(1, np.uint64) if stream is None else stream)
 
@@ -62,6 +63,21 @@ def servable(problem: Problem, last: Array, lift: int) -> bool:
             break
         needed -= not problem.nodes[last[truck]].taken
     return needed == 0
+
+
+@inline
+def ready_next(problem: Problem, lift: int, start: int) -> int:
+    """When a crane that starts a lift at `start` is ready for its next, or NEVER after its last."""
+    if problem.lifts[lift].left == 1:
+        return NEVER
+    ready: int = max(problem.lifts[lift + 1].earliest, start + problem.lifts[lift].cycle)
+    return ready
+
+
+def first_ready(problem: Problem) -> Array:
+    """When each crane is ready for its first lift, or NEVER if it has none."""
+    first, end = problem.cranes["first"], problem.cranes["end"]
+    return np.where(first < end, np.append(problem.lifts["earliest"], 0)[first], NEVER)
 
 
 @inline
@@ -96,7 +112,7 @@ def _finish(problem: Problem, draft: Draft) -> int:
     return problem.rates.empty * empty
 
 
-@kernel
+@helper
 def _pick_truck(problem: Problem, draft: Draft, rule: Rule, container: int, partner: int) -> int:
     """The rule's truck for one container, other than `partner`."""
     due = crane_ready(problem, draft.start, problem.nodes[container].lift)
@@ -157,9 +173,9 @@ def dispatch(problem: Problem, draft: Draft, rule: Rule, urgency: Array, begin: 
                 if due < soonest and servable(problem, draft.last, turn):
                     lift, soonest = turn, due
         one, other = halves(problem, lift)
-        draft.carrier[one] = _pick_truck(problem, draft, rule, one, np.int64(NONE))  # type: ignore[arg-type]
+        draft.carrier[one] = _pick_truck(problem, draft, rule, one, NONE)
         if other != one:
-            draft.carrier[other] = _pick_truck(problem, draft, rule, other, np.int64(draft.carrier[one]))  # type: ignore[arg-type]
+            draft.carrier[other] = _pick_truck(problem, draft, rule, other, draft.carrier[one])
             if rule.kind == CLOSEST_PAIR:
                 _pick_closest_pair(problem, draft, rule, lift)
         cost += _serve(problem, draft, lift)
@@ -195,3 +211,18 @@ def dispatch_all(problem: Problem, rule: Rule, urgency: Array = WHEN_READY) -> D
     draft = new_draft(problem)
     dispatch(problem, draft, rule, np.ascontiguousarray(urgency), 0, len(problem.lifts))
     return draft
+
+
+def dispatch_rule(run: Run, kind: int) -> None:
+    """A dispatch rule. "Due soonest" can mean by the crane plan or by when the crane is ready, so try both."""
+    for urgency in (run.problem.lifts["planned"], WHEN_READY):
+        run.offer(dispatch_all(run.problem, Rule(kind), urgency).links)
+        if not run.live:
+            break
+
+
+def priority_order(problem: Problem) -> Array:
+    """The lifts by planned time, as far as the pins allow. Routes in this order cannot deadlock."""
+    if problem.nodes["taken"].any():
+        return dispatch_all(problem, Rule(FIRST_TO_ARRIVE), problem.lifts["planned"]).order
+    return np.argsort(problem.lifts["planned"], kind="stable")

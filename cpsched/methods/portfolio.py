@@ -1,0 +1,116 @@
+"""Each method as a sequence of stages. Modules that load OR-Tools' solvers are imported when their turn comes."""
+
+from collections.abc import Callable
+
+from cpsched.methods.assignment import assignment_bound
+from cpsched.methods.beam import widest
+from cpsched.methods.dispatch import FIRST_TO_ARRIVE, NEAREST_IN_TIME, dispatch_rule
+from cpsched.methods.genetic import genetic
+from cpsched.methods.heuristic import heuristic
+from cpsched.methods.prices import enumerate_plans, price_bound
+from cpsched.methods.relaxation import Market
+from cpsched.methods.search import Search, search
+from cpsched.run import Run
+
+WHOLE_MODEL = 100  # the most containers for which one CP-SAT model is of use
+ENUMERATION = 60  # the most containers for which enumeration may end in a proof
+
+
+def opening(run: Run) -> None:
+    """The quick methods, which leave the search a plan to beat."""
+    budget = run.left
+    dispatch_rule(run.part("dispatch"), NEAREST_IN_TIME)
+    if run.live:
+        dispatch_rule(run.part("dispatch"), FIRST_TO_ARRIVE)
+    heuristic(run.part("heuristic", min(0.01 * budget, 0.05)))
+
+
+def auto(run: Run) -> None:
+    budget, state = run.left, Search()
+    opening(run)
+    if (breeding := run.part("ga", min(0.01 * budget, 0.05))).live:
+        genetic(breeding)
+    small = run.problem.containers <= ENUMERATION
+    state.explore(run.part("search", min(0.25 * budget, 0.02 * run.problem.containers if small else 30.0)))
+    market = state.beam.market = _bounds(run.part("bounds", (0.25 if small else 0.06) * budget))
+    if small and market and market.tick == 1:
+        _enumerate(run.part("enumeration", 0.5 * run.left), market)
+    if run.live:
+        state.improve(run, (_cp_turn,))
+    _note_size(run)
+
+
+def _bounds(run: Run) -> Market | None:
+    """Bound the whole instance. Return the market, whose prices guide later beams."""
+    passes = min(100 * run.problem.containers, 4000)
+    tasks: list[Callable[[Run], Market | None]] = [
+        lambda lane: assignment_bound(lane.part("assignment bound")),
+        lambda lane: price_bound(lane.part("price bound"), passes),
+    ]
+    return run.together(tasks)[1]
+
+
+def _enumerate(run: Run, market: Market) -> None:
+    width = 2000
+    while run.live and width < 8 * widest(run.problem):
+        enumerate_plans(run, market, min(width, widest(run.problem)))
+        width *= 8
+
+
+def _cp_turn(run: Run) -> None:
+    if run.left < 0.3 and run.problem.containers > 10:  # too short to load the solver and build a model
+        return
+    from cpsched.methods import cp
+
+    if run.problem.containers <= WHOLE_MODEL and run.rng.random() < 0.5:
+        cp.whole_model(run.part("cp"))
+    else:
+        cp.windows(run.part("cp"))
+
+
+def _note_size(run: Run) -> None:
+    if run.problem.containers > WHOLE_MODEL:
+        run.note(
+            f"{run.problem.containers:,} containers are too many for one CP-SAT model (the limit is {WHOLE_MODEL}), "
+            "so CP-SAT can only work on windows of lifts."
+        )
+
+
+def constraint_programming(run: Run) -> None:
+    from cpsched.methods import cp
+
+    budget = run.left
+    _note_size(run)
+    if run.problem.containers <= WHOLE_MODEL:
+        cp.whole_model(run.part("cp", 0.3 * budget))
+        if run.board.best is not None:
+            cp.windows(run.part("cp", 0.3 * budget))
+        cp.whole_model(run.part("cp"), linear=run.problem.containers > 24)
+        return
+    if run.board.best is None:
+        run.note("Windows need a plan to start from, so a dispatch rule made one.")
+        dispatch_rule(run.part("dispatch"), FIRST_TO_ARRIVE)
+    cp.windows(run.part("cp"))
+
+
+def mixed_integer(run: Run) -> None:
+    from cpsched.methods.milp import milp
+
+    milp(run.part("milp"))
+
+
+def _search(run: Run) -> None:
+    opening(run)
+    search(run)
+
+
+METHODS: dict[str, Callable[[Run], None]] = {
+    "auto": auto,
+    "cp": constraint_programming,
+    "ga": lambda run: genetic(run.part("ga")),
+    "heuristic": lambda run: heuristic(run.part("heuristic")),
+    "search": _search,
+    "milp": mixed_integer,
+    "first-to-arrive": lambda run: dispatch_rule(run.part("first-to-arrive"), FIRST_TO_ARRIVE),
+    "nearest-in-time": lambda run: dispatch_rule(run.part("nearest-in-time"), NEAREST_IN_TIME),
+}

@@ -1,0 +1,62 @@
+"""The options of a solve, checked before any work starts."""
+
+import math
+import os
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+from cpsched.errors import InputError, listed, quote, require
+from cpsched.plan import Plan
+
+METHOD_NAMES = ("auto", "cp", "ga", "heuristic", "search", "milp", "first-to-arrive", "nearest-in-time")
+HINTS = ("heuristic", "ga", "none")
+STAGES = ("ga", "matching", "beam", "annealing", "rematch", "cp", "price bound", "enumeration")  # those auto can skip
+MODEL_CONTAINERS = 400  # the most in a mixed-integer or exported model, whose size grows with their square
+
+
+def is_whole(value: object, low: int, high: float = math.inf) -> bool:
+    return isinstance(value, Integral) and low <= int(value) <= high
+
+
+def is_number(value: object, low: float = 0, high: float = 1e9) -> bool:
+    return isinstance(value, Real) and low <= float(value) <= high
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@dataclass(frozen=True)
+class Options:
+    method: str = "auto"
+    time_limit: float = 30.0
+    work_limit: float | None = None
+    hint: str | Plan | None = None
+    seed: int = 0
+    workers: int | None = None
+    skipped: frozenset[str] = frozenset()
+
+    def __post_init__(self) -> None:
+        require(self.method in METHOD_NAMES, "the method", self.method, f"one of {listed(METHOD_NAMES)}")
+        require(is_number(self.time_limit), "the time limit", self.time_limit, "seconds, 0 or more")
+        require(self.work_limit is None or is_number(self.work_limit), "the work limit", self.work_limit, "0 or more")
+        known_hint = isinstance(self.hint, Plan) or self.hint in (None, *HINTS)
+        require(known_hint, "the hint", self.hint, f"a plan or one of {listed(HINTS)}")
+        require(is_whole(self.seed, 0), "the seed", self.seed, "a whole number, 0 or more")
+        require(self.workers is None or is_whole(self.workers, 1, 256), "the number of workers", self.workers, "1 to 256")
+
+    @property
+    def budget(self) -> float:
+        return self.time_limit if self.work_limit is None else self.work_limit
+
+    def check_size(self, containers: int) -> None:
+        if self.method == "milp":
+            check_model_size(containers)
+
+
+def check_model_size(containers: int) -> None:
+    if containers > MODEL_CONTAINERS:
+        raise InputError(
+            f"{containers:,} containers are too many for a whole model, which has a variable for each pair of them; "
+            f"the limit is {MODEL_CONTAINERS}. The methods {quote('auto')} and {quote('cp')} work at any size"
+        )

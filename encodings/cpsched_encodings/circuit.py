@@ -1,0 +1,155 @@
+"""The CP-SAT model: routes as a circuit, lifts as intervals, and every time fixed by the routes."""
+
+from collections import Counter
+from itertools import pairwise
+
+from ortools.sat.python import cp_model
+from ortools.sat.python.cp_model import IntVar, LinearExpr, LinearExprT
+
+from cpsched.jit import Array
+from cpsched.timing import Timing
+from cpsched_encodings.network import Arc, Network
+
+
+class Circuit:
+    """For a whole instance, the objective is the evaluator's cost. A window needs the `timing` of the plan around it."""
+
+    def __init__(self, network: Network, timing: Timing | None = None) -> None:
+        self.network, self.timing, self.model = network, timing, cp_model.CpModel()
+        self.into, self.out_of = network.arcs_by("head"), network.arcs_by("tail")
+        self._add_variables()
+        self._add_routes()
+        self._add_arrivals()
+        self._add_starts()
+        self._add_gaps()
+        self._add_fleet_capacity()
+        self._add_objective()
+
+    def _add_variables(self) -> None:
+        network, new = self.network, self.model.new_int_var
+        self.uses = {
+            arc: new(0, network.capacity(arc), f"link_{arc.tail}_{arc.head}")
+            for arc in network.arcs
+        }
+        self.starts = {lift: new(network.earliest[lift], network.latest[lift], f"start_{lift}") for lift in network.lifts}
+        self.arrivals = {
+            node: new(self._soonest(node), network.latest[network.lift_of(node)], f"arrival_{node}")
+            for node in network.containers + network.sinks
+        }
+        self.opens = {node: self.model.new_bool_var(f"opens_{node}") for node in network.containers}
+        self.closes = {node: self.model.new_bool_var(f"closes_{node}") for node in network.containers}
+        self.gaps: dict[int, IntVar] = {}
+        self.busy: dict[int, IntVar] = {}
+
+    def _soonest(self, node: int) -> int:
+        return min(self.network.arrival_range(arc)[0] for arc in self.into[node])
+
+    def _start(self, lift: int) -> LinearExprT:
+        return self.starts.get(lift, self.network.earliest[lift])
+
+    def _arrival(self, node: int) -> LinearExprT:
+        if node in self.arrivals:
+            return self.arrivals[node]
+        assert self.timing is not None
+        return int(self.timing.arrival[node])
+
+    def _total(self, arcs: list[Arc]) -> LinearExpr:
+        return LinearExpr.sum([self.uses[arc] for arc in arcs])
+
+    def _add_routes(self) -> None:
+        """Each route is a loop through node 0, which stands for every truck's start and end."""
+        number = {node: k for k, node in enumerate(self.network.containers, 1)}
+        circuit = [(number[a.tail], number[a.head], use) for a, use in self.uses.items() if {a.tail, a.head} <= number.keys()]
+        for node, k in number.items():
+            circuit += [(0, k, self.opens[node]), (k, 0, self.closes[node])]
+            self.model.add(self._total([arc for arc in self.into[node] if arc.tail not in number]) == self.opens[node])
+            self.model.add(self._total([arc for arc in self.out_of[node] if arc.head not in number]) == self.closes[node])
+        self.model.add_multiple_circuit(circuit)
+        for source, trucks in self.network.sources.items():
+            self.model.add(self._total(self.out_of[source]) == len(trucks))
+        for sink in self.network.sinks:
+            self.model.add(self._total(self.into[sink]) == 1)
+
+    def _add_arrivals(self) -> None:
+        for node, arrival in self.arrivals.items():
+            arcs = self.into[node]
+            for arc in arcs:
+                left = self._start(self.network.lift_of(arc.tail))
+                self.model.add(arrival == left + arc.lag).only_enforce_if(self.uses[arc])
+            # Redundant, but the linear relaxation cannot see it in the equalities above.
+            soonest, latest = zip(*map(self.network.arrival_range, arcs), strict=True)
+            uses = [self.uses[arc] for arc in arcs]
+            self.model.add(arrival >= LinearExpr.weighted_sum(uses, soonest))
+            self.model.add(arrival <= LinearExpr.weighted_sum(uses, latest))
+
+    def _add_starts(self) -> None:
+        """A lift starts when its crane and all its trucks are there, and holds the crane for its cycle."""
+        network, lifts = self.network, self.network.problem.lifts
+        cycles = {}
+        for lift, start in self.starts.items():
+            waits = [int(lifts["earliest"][lift]), *(self.arrivals[node] for node in network.halves(lift))]
+            if network.follows(lift):
+                waits.append(self._start(lift - 1) + int(lifts["cycle"][lift - 1]))
+            self.model.add_max_equality(start, waits)
+            cycles[lift] = self.model.new_fixed_size_interval_var(start, int(lifts["cycle"][lift]), f"lift_{lift}")
+        for earlier, later in pairwise(cycles):
+            if later == earlier + 1 and network.follows(later):
+                self.model.add(cycles[earlier].end_expr() <= cycles[later].start_expr())
+
+    def _add_gaps(self) -> None:
+        network = self.network
+        for lift in sorted({network.lift_of(node) for node in self.arrivals}):
+            if len(halves := network.halves(lift)) == 2:
+                self.gaps[lift] = self.model.new_int_var(0, network.latest[lift], f"gap_{lift}")
+                self.model.add_abs_equality(self.gaps[lift], self._arrival(halves[0]) - self._arrival(halves[1]))
+
+    def _before_and_after(self, node: int) -> tuple[int, int]:
+        """The least time that a truck spends on a container before its arrival, and after the lift's start."""
+        lead, tail = self.network.problem.nodes[["lead", "tail"]][node].item()
+        return lead + min(arc.drive for arc in self.into[node]), tail
+
+    def _add_fleet_capacity(self) -> None:
+        """Redundant: at no time are more containers under way than there are trucks."""
+        trips = []
+        for node in self.network.containers:
+            lift, (before, after) = self.network.lift_of(node), self._before_and_after(node)
+            self.busy[node] = self.model.new_int_var(before + after, before + after + self.network.latest[lift], f"busy_{node}")
+            begin, end = self.arrivals[node] - before, self.starts[lift] + after
+            trips.append(self.model.new_interval_var(begin, self.busy[node], end, f"trip_{node}"))
+        self.model.add_cumulative(trips, [1] * len(trips), self.network.problem.trucks)
+
+    def _add_objective(self) -> None:
+        problem = self.network.problem
+        delay = []
+        for lift, start in self.starts.items():
+            planned, left = problem.lifts[["planned", "left"]][lift].item()
+            # A window's last lift on a crane stands for those after it, which may follow it forward.
+            delay.append((start - planned) * (1 if lift + 1 in self.starts else min(left, 10)))
+        empty = LinearExpr.weighted_sum(list(self.uses.values()), [arc.drive for arc in self.uses])
+        gap = LinearExpr.sum(list(self.gaps.values()))
+        rates = problem.rates
+        self.model.minimize(rates.delay * LinearExpr.sum(delay) + rates.empty * empty + rates.gap * gap)
+
+    def hint(self, links: Array, timing: Timing) -> None:
+        """Give every variable its value in a plan."""
+        network, give = self.network, self.model.add_hint
+        start, arrival = timing.start.tolist(), timing.arrival.tolist()
+        used = Counter(network.used_arcs(links))
+        for arc, use in self.uses.items():
+            give(use, used[arc.tail, arc.head])
+        inner = [(tail, head) for tail, head in used if tail in self.opens and head in self.opens]
+        tails, heads = {tail for tail, _ in inner}, {head for _, head in inner}
+        for node in network.containers:
+            give(self.opens[node], node not in heads)
+            give(self.closes[node], node not in tails)
+            give(self.busy[node], start[network.lift_of(node)] - arrival[node] + sum(self._before_and_after(node)))
+        for lift, variable in self.starts.items():
+            give(variable, start[lift])
+        for node, variable in self.arrivals.items():
+            give(variable, arrival[node])
+        for lift, variable in self.gaps.items():
+            one, other = network.halves(lift)
+            give(variable, abs(arrival[one] - arrival[other]))
+
+    def chosen(self, solution: cp_model.CpSolver | cp_model.CpSolverSolutionCallback) -> list[Arc]:
+        return [arc for arc, use in self.uses.items() if solution.value(use)]

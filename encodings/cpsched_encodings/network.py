@@ -1,0 +1,141 @@
+"""The links that a solver may choose among: for a whole instance, or for a window of lifts with the rest fixed."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from cpsched.jit import Array
+from cpsched.problem import NONE, Problem, successors
+from cpsched.timing import Timing, lateness_caps
+
+HOME = -1  # as the head of an arc: back to the pool
+WINDOW_SLIP = 300  # seconds by which a window may make a lift later
+
+
+class Arc(NamedTuple):
+    tail: int
+    head: int
+    drive: int
+    lag: int  # seconds from the start of the tail's lift to the arrival at the head
+
+
+@dataclass(frozen=True)
+class Network:
+    problem: Problem
+    lifts: list[int]  # those that may move
+    containers: list[int]  # theirs
+    sources: dict[int, list[int]]  # nodes that come before them, grouped under one of those that are alike
+    sinks: list[int]  # containers that come after them, and must not be held up
+    homes: list[int]  # drives back to the pool that follow any of these
+    arcs: list[Arc]
+    earliest: list[int]  # by lift: the range of its start, a single value if it is fixed
+    latest: list[int]
+
+    def lift_of(self, node: int) -> int:
+        return int(self.problem.nodes["lift"][node])
+
+    def halves(self, lift: int) -> range:
+        first, size = self.problem.lifts[["first", "size"]][lift].item()
+        return range(first, first + size)
+
+    def follows(self, lift: int) -> bool:
+        """Whether the lift's crane has one before it."""
+        return bool(lift > self.problem.cranes["first"][self.problem.lifts["crane"][lift]])
+
+    def capacity(self, arc: Arc) -> int:
+        """Only the arc from a group of trucks straight back to the pool can be used more than once."""
+        return len(self.sources[arc.tail]) if arc.head == HOME and arc.tail in self.sources else 1
+
+    def arrival_range(self, arc: Arc) -> tuple[int, int]:
+        lift = self.lift_of(arc.tail)
+        return self.earliest[lift] + arc.lag, self.latest[lift] + arc.lag
+
+    def arcs_by(self, end: str) -> dict[int, list[Arc]]:
+        """The arcs by their "tail" or "head"."""
+        groups = defaultdict(list)
+        for arc in self.arcs:
+            groups[getattr(arc, end)].append(arc)
+        return groups
+
+    def used_arcs(self, links: Array) -> list[tuple[int, int]]:
+        """A plan's links as the tails and heads of arcs."""
+        leader = {node: first for first, nodes in self.sources.items() for node in nodes}
+        heads = [(node, node) for node in self.containers + self.sinks] + [(home, HOME) for home in self.homes]
+        return [(leader.get(int(links[node]), int(links[node])), head) for node, head in heads]
+
+    def to_links(self, chosen: Iterable[Arc], rest: Array | None) -> Array:
+        """The plan with the chosen arcs, and outside the window the links of `rest`."""
+        nodes = self.problem.nodes
+        links = np.zeros(len(nodes), np.int64) if rest is None else rest.copy()
+        waiting = {first: list(group) for first, group in self.sources.items()} | {c: [c] for c in self.containers}
+        for arc in chosen:
+            if arc.head != HOME:
+                links[arc.head] = waiting[arc.tail].pop(0)
+        done = [node for group in waiting.values() for node in group if not nodes["taken"][node]]
+        for home in self.homes:
+            links[home] = done.pop() if nodes["pinned"][home] == NONE else nodes["pinned"][home]
+        return links
+
+
+def whole_network(problem: Problem, cost: int | None = None) -> Network:
+    """Every plan, or with a `cost` at least every plan that costs no more."""
+    earliest = np.append(problem.lifts["earliest"], 0)
+    latest = earliest + np.append(lateness_caps(problem, 2**61 if cost is None else cost), 0)
+    trucks = list(range(problem.containers, len(problem.nodes)))
+    return _network(problem, list(range(len(problem.lifts))), trucks, trucks, earliest, latest)
+
+
+def window_network(problem: Problem, links: Array, timing: Timing, first: int, count: int) -> Network:
+    """The plans that differ from `links` only in `count` lifts, from the `first` by start time."""
+    lifts = np.sort(np.argsort(timing.start[:-1], kind="stable")[first : first + count])
+    inside = np.isin(problem.nodes["lift"], lifts)
+    earliest, latest = timing.start.copy(), timing.start.copy()
+    earliest[lifts], latest[lifts] = problem.lifts["earliest"][lifts], latest[lifts] + WINDOW_SLIP
+    for lift in lifts[::-1]:
+        if problem.lifts["left"][lift] > 1:
+            latest[lift] = min(latest[lift], latest[lift + 1] - problem.lifts["cycle"][lift])
+    for lift in lifts:
+        if lift > problem.cranes["first"][problem.lifts["crane"][lift]]:
+            earliest[lift] = max(earliest[lift], earliest[lift - 1] + problem.lifts["cycle"][lift - 1])
+    # Each truck enters the window once: after its last node before it, and before its first node after it.
+    past = np.append(np.argsort(np.argsort(timing.start[:-1], kind="stable")) < first, True)[problem.nodes["lift"]]
+    after = successors(links)
+    ahead = ~past[after] | (after >= problem.containers)
+    sources = np.flatnonzero(past & ahead)
+    exits = after[np.concatenate([sources, np.flatnonzero(inside)])]
+    return _network(problem, lifts.tolist(), sources.tolist(), exits[~inside[exits]].tolist(), earliest, latest)
+
+
+def _network(problem: Problem, lifts: list[int], sources: list[int], exits: list[int], earliest: Array, latest: Array) -> Network:
+    nodes = problem.nodes
+    containers = np.flatnonzero(np.isin(nodes["lift"], lifts)).tolist()
+    alike = defaultdict(list)  # grouping them breaks the symmetry of identical trucks
+    for node in sources:
+        free = earliest[nodes["lift"][node]] + nodes["tail"][node]
+        alike[node if nodes["taken"][node] else (nodes["drop"][node], free, node >= problem.containers)].append(node)
+    groups = {group[0]: group for group in alike.values()}
+    sinks = [node for node in exits if node < problem.containers]
+    homes = [node for node in exits if node >= problem.containers]
+    arcs = _arcs(problem, np.array([*groups, *containers]), np.array(containers + sinks), earliest, latest)
+    retired = set(nodes["pinned"][homes].tolist())
+    for tail in [*groups, *containers] if homes else []:
+        if not nodes["taken"][tail] or tail in retired:
+            drive = problem.travel.item(nodes["drop"][tail], nodes["pickup"][-1]) if tail < problem.containers else 0
+            arcs.append(Arc(tail, HOME, drive, 0))
+    return Network(problem, lifts, containers, groups, sinks, homes, arcs, earliest.tolist(), latest.tolist())
+
+
+def _arcs(problem: Problem, tails: Array, heads: Array, earliest: Array, latest: Array) -> list[Arc]:
+    """The links that keep the pins and the cranes' order, and can arrive by the latest start."""
+    tail, head = problem.nodes[tails][:, None], problem.nodes[heads]
+    crane = np.append(problem.lifts["crane"], NONE)
+    drive = problem.travel[tail["drop"], head["pickup"]].astype(np.int64)
+    lag = tail["tail"] + drive + head["lead"]
+    allowed = np.where(head["pinned"] == NONE, tail["taken"] == 0, head["pinned"] == tails[:, None])
+    allowed &= (crane[tail["lift"]] != crane[head["lift"]]) | (tail["lift"] < head["lift"])
+    allowed &= earliest[tail["lift"]] + lag <= latest[head["lift"]]
+    rows, columns = np.nonzero(allowed)
+    return list(map(Arc._make, np.stack([tails[rows], heads[columns], drive[allowed], lag[allowed]], axis=1).tolist()))
