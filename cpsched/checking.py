@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from cpsched.errors import InfeasiblePlanError, listed, quote
+from cpsched.errors import InfeasiblePlanError, InputError, listed, quote
 from cpsched.instance import Instance
 from cpsched.jit import Array
 from cpsched.plan import Plan, Score
@@ -25,6 +25,14 @@ def time_plan(instance: Instance, problem: Problem, plan: Plan) -> tuple[Array, 
     if violations := unpinned + _deadlocks(instance, problem, links, timing):
         raise InfeasiblePlanError(violations)
     return links, timing
+
+
+def time_given_plan(instance: Instance, problem: Problem, plan: Plan) -> tuple[Array, Timing]:
+    """For a plan that is an input to other work, where a breach of the rules is bad input."""
+    try:
+        return time_plan(instance, problem, plan)
+    except InfeasiblePlanError as error:
+        raise InputError(f"the plan does not fit this instance: {error}") from None
 
 
 def _coverage(instance: Instance, plan: Plan) -> list[str]:

@@ -3,7 +3,8 @@
 import difflib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from types import TracebackType
+from typing import Any, Self
 
 SHOWN = 8  # faults or names listed before "and N more"
 
@@ -29,6 +30,42 @@ class Interrupted(KeyboardInterrupt):
     def __init__(self, partial: Any) -> None:
         super().__init__(partial)
         self.partial = partial
+
+
+class Faults:
+    """Collects the faults in a table's rows, and raises them together when its `with` block ends."""
+
+    MOST = 1000
+
+    def __init__(self) -> None:
+        self.found: list[tuple[int, str]] = []
+
+    def __len__(self) -> int:
+        return len(self.found)
+
+    def add(self, row: int, fault: str, more_rows: Sequence[int] = ()) -> None:
+        where = f"rows {listed([row, *more_rows])}" if more_rows else f"row {row}"
+        self.found.append((row, f"{where}: {fault}"))
+        if len(self) >= self.MOST:
+            raise InputError(f"stopped after {self._message()}")
+
+    @contextmanager
+    def at(self, row: int, *more_rows: int) -> Iterator[None]:
+        """Note an input error, and go on."""
+        try:
+            yield
+        except InputError as error:
+            self.add(row, str(error), more_rows)
+
+    def _message(self) -> str:
+        return several([fault for _, fault in sorted(self.found)])
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None) -> None:
+        if self.found and error is None:
+            raise InputError(self._message())
 
 
 def quote(value: object) -> str:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from cpsched import limits
 from cpsched.clock import parse_origin
 from cpsched.errors import InputError, quote, require, suggest
-from cpsched.parts import Crane, Name, Part, Truck, Weights, whole_weights
+from cpsched.parts import KINDS, Crane, Name, Part, Truck, Weights, whole_weights
 from cpsched.pins import check_fleet
 from cpsched.schema import conform
 
@@ -54,7 +54,7 @@ class Instance:
         origin: str | None = None,
     ) -> None:
         given = Fields(locations, pool, trucks, cranes, name, weights, origin)  # type: ignore[arg-type]
-        fields = conform(given, Fields, {"kind": "'load' or 'discharge'"})
+        fields = conform(given, Fields, KINDS)
         fleet = numbered_trucks(fields.trucks) if isinstance(fields.trucks, int) else fields.trucks
         vars(self).update(structs.asdict(fields), trucks=fleet)
         _check_sizes(self)
@@ -109,7 +109,7 @@ def _matrix(travel: Any, size: int) -> NDArray[np.int32]:
             for to, seconds in enumerate(row.tolist() if isinstance(row, np.ndarray) else row):
                 number = isinstance(seconds, int | float | np.number) and not isinstance(seconds, bool)
                 sound = number and 0 <= seconds <= limits.SECONDS and seconds == int(seconds)
-                require(sound, f"travel[{origin}][{to}]", seconds, f"whole seconds from 0 to {limits.SECONDS}")
+                require(sound, f"travel[{origin}][{to}]", seconds, limits.seconds_from(0))
         matrix[origin] = row
     matrix.flags.writeable = False
     return matrix

@@ -12,6 +12,10 @@ FILE_BYTES = 256 * 2**20
 NESTING = 16
 
 
+def seconds_from(least: int) -> str:
+    return f"whole seconds from {least} to {SECONDS:,} (a year)"
+
+
 def at_most(limit: int, count: int, things: str) -> None:
     if count > limit:
         raise InputError(f"{count:,} {things}; the limit is {limit:,}")

@@ -2,15 +2,19 @@
 
 import math
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral, Real
 
 from cpsched.errors import InputError, listed, quote, require
 from cpsched.plan import Plan
 
-METHOD_NAMES = ("auto", "cp", "ga", "heuristic", "search", "milp", "first-to-arrive", "nearest-in-time")
+RULE_NAMES = ("first-to-arrive", "nearest-in-time")
+METHOD_NAMES = ("auto", "cp", "ga", "heuristic", "search", "milp", *RULE_NAMES)
 HINTS = ("heuristic", "ga", "none")
-STAGES = ("ga", "matching", "beam", "annealing", "rematch", "cp", "price bound", "enumeration")  # those auto can skip
+STAGES = ("ga", "matching", "beam", "annealing", "rematch", "cp", "prices", "enumeration")  # those auto can skip
+COMPARED = ("cp", "ga", "heuristic", "auto")
+BENCHMARKED = ("auto", "cp:none", "ga", "heuristic", *RULE_NAMES)
+POLICIES = ("follow", "replan", *RULE_NAMES)
 MODEL_CONTAINERS = 400  # the most in a mixed-integer or exported model, whose size grows with their square
 
 
@@ -20,6 +24,10 @@ def is_whole(value: object, low: int, high: float = math.inf) -> bool:
 
 def is_number(value: object, low: float = 0, high: float = 1e9) -> bool:
     return isinstance(value, Real) and low <= float(value) <= high
+
+
+def check_seed(seed: int) -> None:
+    require(is_whole(seed, 0), "the seed", seed, "a whole number, 0 or more")
 
 
 def cores() -> int:
@@ -42,12 +50,23 @@ class Options:
         require(self.work_limit is None or is_number(self.work_limit), "the work limit", self.work_limit, "0 or more")
         known_hint = isinstance(self.hint, Plan) or self.hint in (None, *HINTS)
         require(known_hint, "the hint", self.hint, f"a plan or one of {listed(HINTS)}")
-        require(is_whole(self.seed, 0), "the seed", self.seed, "a whole number, 0 or more")
-        require(self.workers is None or is_whole(self.workers, 1, 256), "the number of workers", self.workers, "1 to 256")
+        check_seed(self.seed)
+        for stage in self.skipped:
+            require(stage in STAGES, "the stage to leave out", stage, f"one of {listed(STAGES)}")
+        require(
+            self.workers is None or is_whole(self.workers, 1, 256), "the number of workers", self.workers, "1 to 256"
+        )
 
     @property
     def budget(self) -> float:
         return self.time_limit if self.work_limit is None else self.work_limit
+
+    def named(self, name: str, seed: int) -> "Options":
+        """This budget for a method as studies name it: "ga", "cp:none" with a hint, or "auto:no-beam" less a stage."""
+        method, colon, variant = str(name).partition(":")
+        if variant.startswith("no-"):
+            return replace(self, method=method, seed=seed, skipped=frozenset([variant.removeprefix("no-")]))
+        return replace(self, method=method, seed=seed, hint=variant if colon else None)
 
     def check_size(self, containers: int) -> None:
         if self.method == "milp":

@@ -12,6 +12,7 @@ Name = Annotated[str, Meta(min_length=1)]
 Seconds = Annotated[int, Meta(ge=0, le=limits.SECONDS)]
 Weight = Annotated[float, Meta(ge=0, le=limits.WEIGHT)]
 Kind = Literal["load", "discharge"]
+KINDS = {"kind": "'load' or 'discharge'"}
 
 
 class Part(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):

@@ -63,6 +63,8 @@ def _owners(cranes: Sequence[Crane], trucks: Sequence[Truck]) -> dict[str, str]:
             if box not in known:
                 raise InputError(f"truck {quote(truck.id)}: pinned {quote(box)} is not a container of this instance")
             if box in owner:
-                raise InputError(f"{quote(box)} is pinned twice, to trucks {listed([owner[box], truck.id])}; pin it once")
+                raise InputError(
+                    f"{quote(box)} is pinned twice, to trucks {listed([owner[box], truck.id])}; pin it once"
+                )
             owner[box] = truck.id
     return owner

@@ -162,7 +162,9 @@ class Run:
             if lane.board.best is not None:
                 self._keep(lane.board.best)
             if lane.board.bound is not None:
-                proofs = (step.stage for step in lane.board.history if step.lower_bound == lane.progress("").lower_bound)
+                proofs = (
+                    step.stage for step in lane.board.history if step.lower_bound == lane.progress("").lower_bound
+                )
                 replace(self, stage=next(proofs, lane.stage)).prove(lane.board.bound)
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cpsched.checking import time_plan
+from cpsched.checking import time_given_plan
 from cpsched.errors import Interrupted
 from cpsched.instance import Instance
 from cpsched.methods.assignment import simple_bound
@@ -68,7 +68,7 @@ def solve_with(instance: Instance, options: Options, progress: Listener | None =
 def _work(instance: Instance, options: Options, run: Run, spare: Run) -> None:
     def start_plan(target: Run) -> None:
         if isinstance(options.hint, Plan):
-            target.part("hint").offer(time_plan(instance, run.problem, options.hint)[0])
+            target.part("hint").offer(time_given_plan(instance, run.problem, options.hint)[0])
         else:
             target.part("dispatch").offer(dispatch_all(run.problem, Rule(FIRST_TO_ARRIVE)).links)
 
@@ -80,7 +80,7 @@ def _work(instance: Instance, options: Options, run: Run, spare: Run) -> None:
     elif hint in ("heuristic", "ga") and hint != options.method:
         METHODS[hint](run.part(hint, HINT_SHARE * run.left))
     if options.method == "auto":
-        simple_bound(run.part("assignment bound"))
+        simple_bound(run.part("assignment"))
     if not run.proven:
         if run.board.best is None and options.method in ("cp", "milp"):
             start_plan(spare)

@@ -56,4 +56,4 @@ def _exercise(can_dispatch: Callable[[], object]) -> None:
     cool(run.part("annealing", 0.0001), run.best, 1.0)
     BeamTuner()(run.part("beam", 0.0001))
     MatchingTuner()(run.part("matching", 0.0001))
-    price_bound(run.part("price bound", 0.001), 2)
+    price_bound(run.part("prices", 0.001), 2)

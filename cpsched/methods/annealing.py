@@ -3,8 +3,6 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from cpsched.jit import Array, inline, kernel
 from cpsched.methods.chance import below, uniform
 from cpsched.methods.retiming import REFUSED, Timed, attempt, measure_sway

@@ -58,7 +58,9 @@ def _onward(problem: Problem, guide: Guide, lift: int, start: int) -> float:
 
 
 @helper
-def _branch(problem: Problem, guide: Guide, work: Workspace, states: States, state: int, lift: int, rank: float) -> None:
+def _branch(
+    problem: Problem, guide: Guide, work: Workspace, states: States, state: int, lift: int, rank: float
+) -> None:
     """Shortlist the ways to do a lift. `rank` is the state's, without this crane's outlook."""
     one, other = halves(problem, lift)
     ready = states.ready[state, problem.lifts[lift].crane]
@@ -231,7 +233,9 @@ class Beam:
 
 def widest(problem: Problem) -> int:
     """The widest beam that fits in about 150 MB."""
-    return max(1, 150_000_000 // (STEP.itemsize * len(problem.lifts) + 32 * (problem.trucks + len(problem.cranes)) + 350))
+    return max(
+        1, 150_000_000 // (STEP.itemsize * len(problem.lifts) + 32 * (problem.trucks + len(problem.cranes)) + 350)
+    )
 
 
 def _opening(problem: Problem, width: int) -> States:

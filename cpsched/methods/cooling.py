@@ -80,7 +80,9 @@ def _windows(run: Run, timing: Timing, span: slice) -> list[Window]:
     return windows
 
 
-def _work(links: Array, timing: Timing, windows: list[Window], temperature: float, effort: int, run: Run) -> tuple[Array, int]:
+def _work(
+    links: Array, timing: Timing, windows: list[Window], temperature: float, effort: int, run: Run
+) -> tuple[Array, int]:
     """Anneal some windows on a copy of the plan. Return its links and the change in cost."""
     timed, stream = new_timed(run.problem, links, timing), new_stream(run.rng)
     size = sum(len(window.nodes) for window in windows)
@@ -92,7 +94,9 @@ def _work(links: Array, timing: Timing, windows: list[Window], temperature: floa
     return timed.links, change
 
 
-def _merge(problem: Problem, links: Array, timing: Timing, results: list[tuple[Array, int]], tolerance: float) -> tuple[Array, Timing]:
+def _merge(
+    problem: Problem, links: Array, timing: Timing, results: list[tuple[Array, int]], tolerance: float
+) -> tuple[Array, Timing]:
     """Combine the workers' changes, best first. Drop any that times changed by an earlier one have spoiled."""
     merged = links
     for changed, change in sorted(results, key=lambda result: result[1]):

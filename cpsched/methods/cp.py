@@ -85,4 +85,6 @@ def _sweep(run: Run) -> None:
         if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
             run.offer_change(plan.links, network.to_links(circuit.chosen(solver), plan.links))
         size = min(size * 1.1, 60) if status == cp_model.OPTIMAL else max(size * 0.8, 2)
-        first = int(run.rng.integers(min(count, lifts))) // 2 if first + count >= lifts else first + max(count * 2 // 3, 1)
+        first = (
+            int(run.rng.integers(min(count, lifts))) // 2 if first + count >= lifts else first + max(count * 2 // 3, 1)
+        )

@@ -12,6 +12,7 @@ from cpsched.timing import arrival_time, crane_ready, empty_drive, halves, weigh
 
 NEVER = 2**62
 FIRST_TO_ARRIVE, NEAREST_IN_TIME, CLOSEST_PAIR = range(3)
+RULES = {"first-to-arrive": FIRST_TO_ARRIVE, "nearest-in-time": NEAREST_IN_TIME}
 
 
 class Draft(NamedTuple):
@@ -37,7 +38,9 @@ def new_draft(problem: Problem, stream: Array | None = None) -> Draft:
     sizes = len(problem.nodes), problem.containers, len(problem.lifts), problem.trucks, len(problem.cranes)
     links, carrier, order, last, turn = (np.zeros(size, np.int64) for size in sizes)
     start, arrival = np.zeros(len(problem.lifts) + 1, np.int64), np.zeros((2, problem.trucks), np.int64)
-    return Draft(links, start, carrier, order, last, turn, arrival, np.zeros(1, np.uint64) if stream is None else stream)
+    return Draft(
+        links, start, carrier, order, last, turn, arrival, np.zeros(1, np.uint64) if stream is None else stream
+    )
 
 
 @inline
@@ -198,7 +201,9 @@ def follow(problem: Problem, draft: Draft, order: Array) -> int:
         for container in range(one, other + 1):
             truck = draft.carrier[container]
             if truck in (NONE, partner) or not may_follow(problem, draft.last[truck], container):
-                draft.carrier[container] = _pick_truck(problem, draft, Rule(FIRST_TO_ARRIVE, 0.0, 0.0), container, partner)
+                draft.carrier[container] = _pick_truck(
+                    problem, draft, Rule(FIRST_TO_ARRIVE, 0.0, 0.0), container, partner
+                )
             partner = draft.carrier[container]
         cost += _serve(problem, draft, lift)
     return cost + _finish(problem, draft)

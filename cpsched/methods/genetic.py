@@ -157,7 +157,9 @@ def _evolve(run: Run) -> None:
     containers = np.argsort(np.argsort(order)[problem.nodes["lift"][: problem.containers]], kind="stable")
     sparse = problem.trucks > problem.containers // 2 or bool(problem.nodes["taken"].any())
     draft = new_draft(problem, new_stream(run.rng))
-    genome = Genome(order, containers, draft, np.full(problem.containers + 1, -1), np.zeros(problem.trucks, int), sparse)
+    genome = Genome(
+        order, containers, draft, np.full(problem.containers + 1, -1), np.zeros(problem.trucks, int), sparse
+    )
     population, least, idle = _first_generation(run, genome, seeded=run.board.best is not None), np.inf, 0
     while True:
         if population.costs[0] < least:
@@ -172,7 +174,9 @@ def _evolve(run: Run) -> None:
         children = _room(problem)
         _breed(problem, genome, population, wheel, children)
         run.charge(3e-8 * children.chromosomes.size + 1e-4)
-        population = _fittest(Population(*map(np.concatenate, zip(population, children, strict=True))), len(children.costs))
+        population = _fittest(
+            Population(*map(np.concatenate, zip(population, children, strict=True))), len(children.costs)
+        )
 
 
 def _room(problem: Problem) -> Population:

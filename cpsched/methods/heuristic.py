@@ -4,7 +4,17 @@ import numpy as np
 
 from cpsched.jit import Array
 from cpsched.methods.chance import new_stream
-from cpsched.methods.dispatch import CLOSEST_PAIR, NEAREST_IN_TIME, NEVER, WHEN_READY, Rule, dispatch, follow, new_draft, priority_order
+from cpsched.methods.dispatch import (
+    CLOSEST_PAIR,
+    NEAREST_IN_TIME,
+    NEVER,
+    WHEN_READY,
+    Rule,
+    dispatch,
+    follow,
+    new_draft,
+    priority_order,
+)
 from cpsched.run import Run
 
 ROUNDS = 200

@@ -141,7 +141,9 @@ def matching_beam(run: Run, width: int, look_ahead: float, head_start: float) ->
     """The links of the plan with least delay that one pass finds, or None if the run ends first."""
     problem = run.problem
     supplies = SEATS + problem.trucks
-    width = max(1, min(width, 100_000_000 // (STEP.itemsize * len(problem.lifts) + 64 * supplies + 32 * len(problem.cranes))))
+    width = max(
+        1, min(width, 100_000_000 // (STEP.itemsize * len(problem.lifts) + 64 * supplies + 32 * len(problem.cranes)))
+    )
     opening = _opening(problem, 1)
     scratch = (np.zeros(size, np.int64) for size in (supplies, SEATS, len(problem.nodes)))
     matching = Matching(opening.supplies[0].copy(), opening.seats[0].copy(), opening.turns[0].copy(), *scratch)

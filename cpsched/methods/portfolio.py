@@ -44,8 +44,8 @@ def _bounds(run: Run) -> Market | None:
     """Bound the whole instance. Return the market, whose prices guide later beams."""
     passes = min(100 * run.problem.containers, 4000)
     tasks: list[Callable[[Run], Market | None]] = [
-        lambda lane: assignment_bound(lane.part("assignment bound")),
-        lambda lane: price_bound(lane.part("price bound"), passes),
+        lambda lane: assignment_bound(lane.part("assignment")),
+        lambda lane: price_bound(lane.part("prices"), passes),
     ]
     return run.together(tasks)[1]
 

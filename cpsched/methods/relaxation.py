@@ -63,7 +63,9 @@ def open_market(problem: Problem, cost: int, makespan: int) -> Market | None:
     pickups, pickup_row = np.unique(nodes["pickup"][:containers], return_inverse=True)
     if len(drops) * len(pickups) > MOST_PAIRS:
         return None
-    horizon = int(max(makespan, nodes["tail"].max()) * 1.1 + nodes["tail"][:containers].max() + 2 * problem.travel.max())
+    horizon = int(
+        max(makespan, nodes["tail"].max()) * 1.1 + nodes["tail"][:containers].max() + 2 * problem.travel.max()
+    )
     caps = np.minimum(lateness_caps(problem, cost), horizon + nodes["lead"].max() + 3 - lifts["earliest"])
     steps = horizon * (len(drops) * len(pickups) // 8 + 4 * len(drops) + 2 * len(pickups)) + 6 * int(caps.sum())
     tick = 1 if steps <= EXACT_STEPS else steps // max(ROUGH_STEPS, 100 * len(lifts)) + 2

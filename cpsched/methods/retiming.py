@@ -110,7 +110,11 @@ def _ripple(problem: Problem, timed: Timed, count: int, allowance: float) -> tup
         if change.node < problem.containers:
             size = _enqueue(timed, size, problem.nodes[change.node].lift)
     hope = 0  # what lifts that now start earlier may yet save; later gaps may give back a little more
-    while size and written < len(timed.journal) and extra - hope <= allowance + 40 * (problem.rates.gap + problem.rates.empty):
+    while (
+        size
+        and written < len(timed.journal)
+        and extra - hope <= allowance + 40 * (problem.rates.gap + problem.rates.empty)
+    ):
         size -= 1
         lift = _dequeue(timed, size)
         start, gap = _times(problem, timed, lift)

@@ -30,7 +30,12 @@ class BeamTuner:
     pace: float = 1.0  # seconds for each unit of width, with the best settings
     trials: list[tuple[int, Settings]] = field(default_factory=list)
     openings: list[Settings] = field(
-        default_factory=lambda: [Settings(0.02, 5.0, 250, NEVER), Settings(0.05, 2.0, 100, 30), Settings(1.0), Settings()]
+        default_factory=lambda: [
+            Settings(0.02, 5.0, 250, NEVER),
+            Settings(0.05, 2.0, 100, 30),
+            Settings(1.0),
+            Settings(),
+        ]
     )
 
     def __call__(self, run: Run) -> Candidate | None:

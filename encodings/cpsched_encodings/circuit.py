@@ -27,11 +27,10 @@ class Circuit:
 
     def _add_variables(self) -> None:
         network, new = self.network, self.model.new_int_var
-        self.uses = {
-            arc: new(0, network.capacity(arc), f"link_{arc.tail}_{arc.head}")
-            for arc in network.arcs
+        self.uses = {arc: new(0, network.capacity(arc), f"link_{arc.tail}_{arc.head}") for arc in network.arcs}
+        self.starts = {
+            lift: new(network.earliest[lift], network.latest[lift], f"start_{lift}") for lift in network.lifts
         }
-        self.starts = {lift: new(network.earliest[lift], network.latest[lift], f"start_{lift}") for lift in network.lifts}
         self.arrivals = {
             node: new(self._soonest(node), network.latest[network.lift_of(node)], f"arrival_{node}")
             for node in network.containers + network.sinks
@@ -59,11 +58,15 @@ class Circuit:
     def _add_routes(self) -> None:
         """Each route is a loop through node 0, which stands for every truck's start and end."""
         number = {node: k for k, node in enumerate(self.network.containers, 1)}
-        circuit = [(number[a.tail], number[a.head], use) for a, use in self.uses.items() if {a.tail, a.head} <= number.keys()]
+        circuit = [
+            (number[a.tail], number[a.head], use) for a, use in self.uses.items() if {a.tail, a.head} <= number.keys()
+        ]
         for node, k in number.items():
             circuit += [(0, k, self.opens[node]), (k, 0, self.closes[node])]
             self.model.add(self._total([arc for arc in self.into[node] if arc.tail not in number]) == self.opens[node])
-            self.model.add(self._total([arc for arc in self.out_of[node] if arc.head not in number]) == self.closes[node])
+            self.model.add(
+                self._total([arc for arc in self.out_of[node] if arc.head not in number]) == self.closes[node]
+            )
         self.model.add_multiple_circuit(circuit)
         for source, trucks in self.network.sources.items():
             self.model.add(self._total(self.out_of[source]) == len(trucks))
@@ -113,7 +116,9 @@ class Circuit:
         trips = []
         for node in self.network.containers:
             lift, (before, after) = self.network.lift_of(node), self._before_and_after(node)
-            self.busy[node] = self.model.new_int_var(before + after, before + after + self.network.latest[lift], f"busy_{node}")
+            self.busy[node] = self.model.new_int_var(
+                before + after, before + after + self.network.latest[lift], f"busy_{node}"
+            )
             begin, end = self.arrivals[node] - before, self.starts[lift] + after
             trips.append(self.model.new_interval_var(begin, self.busy[node], end, f"trip_{node}"))
         self.model.add_cumulative(trips, [1] * len(trips), self.network.problem.trucks)

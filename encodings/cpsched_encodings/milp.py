@@ -20,7 +20,9 @@ class Milp:
             arc: self.solver.IntVar(0, network.capacity(arc), f"x_{arc.tail}_{'end' if arc.head == HOME else arc.head}")
             for arc in network.arcs
         }
-        self.starts = {k: self.solver.NumVar(network.earliest[k], network.latest[k], f"start_{k}") for k in network.lifts}
+        self.starts = {
+            k: self.solver.NumVar(network.earliest[k], network.latest[k], f"start_{k}") for k in network.lifts
+        }
         self.arrivals = {node: self._new_arrival(node) for node in network.containers}
         self.gaps: dict[int, Any] = {}
         self.deciders: dict[int, list[Any]] = {}

@@ -109,7 +109,9 @@ def window_network(problem: Problem, links: Array, timing: Timing, first: int, c
     return _network(problem, lifts.tolist(), sources.tolist(), exits[~inside[exits]].tolist(), earliest, latest)
 
 
-def _network(problem: Problem, lifts: list[int], sources: list[int], exits: list[int], earliest: Array, latest: Array) -> Network:
+def _network(
+    problem: Problem, lifts: list[int], sources: list[int], exits: list[int], earliest: Array, latest: Array
+) -> Network:
     nodes = problem.nodes
     containers = np.flatnonzero(np.isin(nodes["lift"], lifts)).tolist()
     alike = defaultdict(list)  # grouping them breaks the symmetry of identical trucks

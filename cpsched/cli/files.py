@@ -1,0 +1,68 @@
+"""Read the plans that commands are given, and write what they make."""
+
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from cpsched.checking import time_given_plan
+from cpsched.cli.command import notice
+from cpsched.errors import InfeasiblePlanError, InputError, blaming
+from cpsched.files.stored import read_stored_plan
+from cpsched.instance import Instance
+from cpsched.plan import Plan
+from cpsched.problem import flatten
+
+
+def read_fitting_plan(instance: Instance, path: Path) -> Plan:
+    stored = read_stored_plan(path)
+    with blaming(path):
+        try:
+            plan = stored.plan
+        except InfeasiblePlanError as error:
+            raise InputError(str(error)) from None
+        time_given_plan(instance, flatten(instance), plan)
+    return plan
+
+
+def print_json(document: bytes) -> None:
+    sys.stdout.flush()
+    sys.stdout.buffer.write(document)
+    sys.stdout.buffer.flush()
+
+
+def deliver(paths: Sequence[Path], write: Callable[[Path], None], show: Callable[[], None]) -> None:
+    """Write the files, then show the result. Neither a failed file nor Ctrl-C loses the rest."""
+    faults = []
+    with _uninterrupted():
+        for path in sorted(paths, key=lambda path: path.suffix.lower() != ".json"):
+            try:
+                write(path)
+                notice(f"Wrote {path}")
+            except InputError as error:
+                faults.append(str(error))
+        show()
+    if faults:
+        raise InputError("\n".join(faults))
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Put off a first Ctrl-C until the block ends. A second one takes effect at once."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    pressed = []
+
+    def note(*_: object) -> None:
+        pressed.append(signal.signal(signal.SIGINT, usual))
+
+    usual = signal.signal(signal.SIGINT, note)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    if pressed:
+        raise KeyboardInterrupt

@@ -1,0 +1,177 @@
+"""Commands that make, check and convert instances and plans."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, TypeVar
+
+import typer
+from typer import Option
+
+from cpsched.cli.command import FAILED, harmless, notice
+from cpsched.cli.groups import AnyInstance, InstanceFile, Output, PlanFile, Reading, Seed, Solving, Trucks
+from cpsched.errors import InfeasiblePlanError, Interrupted
+from cpsched.files.output import check_outputs, write_bytes
+from cpsched.options import Options, check_model_size
+from cpsched.plan import Progress, Result
+
+if TYPE_CHECKING:
+    from cpsched.instance import Instance
+
+T = TypeVar("T")
+InstanceOut = Annotated[Path | None, Option("--out", metavar="FILE.json", help="Default: standard output.")]
+MOST_VIOLATIONS = 50
+
+
+def solve(
+    *, instance: AnyInstance = None, solving: Solving, output: Output, trucks: Trucks = None, reading: Reading
+) -> None:
+    """Plan which truck takes which container."""
+    from cpsched.solving import solve_with
+
+    output.check(instance, reading.travel, solving.hint_file)
+    call = reading.read(instance, trucks)
+    options = solving.options(call, output)
+    with_progress(options, partial(solve_with, call, options), partial(_present, call, output))
+
+
+def with_progress(
+    options: Options, work: Callable[[Callable[[Progress], None]], T], present: Callable[[T], None]
+) -> None:
+    """Solve, and present the result: after Ctrl-C, the best so far."""
+    from cpsched.cli.progress import solve_progress
+
+    try:
+        with solve_progress(options.budget, "s" if options.work_limit is None else "units") as listen:
+            result = work(listen)
+    except Interrupted as interrupted:
+        present(interrupted.partial)
+        raise
+    present(result)
+
+
+def _present(instance: "Instance", output: Output, result: Result) -> None:
+    from cpsched.cli.files import deliver, print_json
+    from cpsched.cli.screen import show_result
+    from cpsched.files.stored import plan_document, to_json
+    from cpsched.report.writing import write_result
+
+    def show() -> None:
+        if output.json:
+            print_json(to_json(plan_document(result)))
+        else:
+            show_result(instance, result, output.paths)
+
+    deliver(output.paths, partial(write_result, instance, result), show)
+
+
+def check(
+    *,
+    instance: InstanceFile,
+    plan: PlanFile,
+    json: Annotated[bool, Option("--json", help="Print the verdict as JSON.")] = False,
+    trucks: Trucks = None,
+    reading: Reading,
+) -> None:
+    """Score a plan, or name each rule that it breaks."""
+    from cpsched import checking
+    from cpsched.cli.files import print_json
+    from cpsched.cli.screen import show_score
+    from cpsched.files.stored import read_stored_plan, to_json
+
+    call, stored, score = reading.read(instance, trucks), read_stored_plan(plan), None
+    try:
+        violations = stored.false_claims(score := checking.check(call, stored.plan))
+    except InfeasiblePlanError as error:
+        violations = list(error.violations)
+    if json:
+        print_json(to_json({"feasible": score is not None, "score": score, "violations": violations}))
+    else:
+        if score is None:
+            print("The plan is infeasible:")
+        else:
+            show_score(call, score)
+            if violations:
+                print("\nThe file's own figures differ. If it was solved with --weights, give them here too.")
+        for violation in violations[:MOST_VIOLATIONS]:
+            print(f"- {harmless(violation)}")
+        if len(violations) > MOST_VIOLATIONS:
+            print(f"and {len(violations) - MOST_VIOLATIONS:,} more; --json lists them all")
+    if violations:
+        raise typer.Exit(FAILED)
+
+
+def report(*, instance: InstanceFile, plan: PlanFile, output: Output, trucks: Trucks = None, reading: Reading) -> None:
+    """Write a stored plan as a dispatch list, workbook or page."""
+    from cpsched import checking
+    from cpsched.files.stored import read_stored_plan
+
+    output.check(instance, plan, reading.travel)
+    call, stored = reading.read(instance, trucks), read_stored_plan(plan)
+    try:
+        score = checking.check(call, stored.plan)
+    except InfeasiblePlanError as error:
+        notice(f"Error: {plan}: the plan does not fit this instance: {error}")
+        raise typer.Exit(FAILED) from None
+    if claims := stored.false_claims(score):
+        notice(f"{plan}: {claims[0]}. The report has the true figures.")
+    _present(call, output, stored.result(call, score))
+
+
+def convert(*, instance: InstanceFile, out: InstanceOut = None, trucks: Trucks = None, reading: Reading) -> None:
+    """Turn a work list into a JSON instance."""
+    check_outputs([out] if out else [], [".json"], filter(None, [instance, reading.travel]))
+    _store(reading.read(instance, trucks), out)
+
+
+def generate(
+    cranes: Annotated[int, Option(metavar="N", help="Quay cranes.")] = 2,
+    lifts: Annotated[int, Option(metavar="N", help="Lifts on each crane.")] = 10,
+    trucks: Annotated[int, Option(metavar="N", help="The fleet.")] = 4,
+    tandem_share: Annotated[float, Option(metavar="0..1", help="The share of lifts that are tandem.")] = 1.0,
+    load_share: Annotated[float, Option(metavar="0..1", help="The share of lifts that load.")] = 0.5,
+    seed: Seed = 0,
+    out: InstanceOut = None,
+    json: Annotated[bool, Option("--json", help="Print the instance, also with --out.")] = False,
+) -> None:
+    """Make up an instance."""
+    from cpsched import generating
+
+    check_outputs([out] if out else [], [".json"])
+    made = generating.generate(
+        cranes=cranes, lifts=lifts, trucks=trucks, tandem_share=tandem_share, load_share=load_share, seed=seed
+    )
+    _store(made, out)
+    if json and out:
+        _store(made, None)
+
+
+def _store(instance: "Instance", out: Path | None) -> None:
+    from cpsched.cli.files import print_json
+    from cpsched.files.stored import instance_json, write_instance
+    from cpsched.report.wording import size
+
+    if out is None:
+        print_json(instance_json(instance))
+    else:
+        write_instance(instance, out)
+        notice(f"Wrote {out}: {size(instance)}")
+
+
+def export(
+    *,
+    instance: AnyInstance = None,
+    out: Annotated[list[Path], Option(metavar="FILE", help="MILP: .lp or .mps. CP-SAT: .pb or .pbtxt. Repeatable.")],
+    trucks: Trucks = None,
+    reading: Reading,
+) -> None:
+    """Write the MILP or the CP-SAT model, for other solvers."""
+    from cpsched.problem import flatten
+    from cpsched_encodings.export import FORMATS
+
+    check_outputs(out, FORMATS, filter(None, [instance, reading.travel]))
+    problem = flatten(reading.read(instance, trucks))
+    check_model_size(problem.containers)
+    for path in out:
+        write_bytes(path, FORMATS[path.suffix.lower()](problem))
+        notice(f"Wrote {path}")

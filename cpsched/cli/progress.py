@@ -1,0 +1,83 @@
+"""Live progress on standard error. Where that is not a terminal, only notices are printed."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.live import Live
+from rich.progress_bar import ProgressBar
+from rich.table import Table
+from rich.text import Text
+
+from cpsched.cli.command import notice
+from cpsched.clock import show_duration
+from cpsched.plan import Progress
+
+COMPILING = "Compiling the solver, once after an install. It takes up to 30 s, which is not charged to the time limit."
+
+
+@contextmanager
+def _bar(state: Callable[[], tuple[float, str]]) -> Iterator[None]:
+    """Keep showing the share that is done, and a line of text."""
+
+    def render() -> Table:
+        share, text = state()
+        line = Table.grid(padding=(0, 1))
+        line.add_row(ProgressBar(1.0, share, width=12), Text(text, no_wrap=True))
+        return line
+
+    if sys.stderr.isatty():
+        with Live(get_renderable=render, console=Console(stderr=True), transient=True, redirect_stdout=False):
+            yield
+    else:
+        yield
+
+
+@contextmanager
+def solve_progress(budget: float, unit: str) -> Iterator[Callable[[Progress], None]]:
+    latest = Progress("starting", 0, budget, None, None)
+
+    def listen(step: Progress) -> None:
+        nonlocal latest
+        if step.stage == "compiling" != latest.stage:
+            notice(COMPILING)
+        latest = step
+
+    def state() -> tuple[float, str]:
+        best, bound = ("–" if value is None else f"{value:,.1f}" for value in (latest.objective, latest.lower_bound))
+        return 1 - latest.left / (
+            budget or 1
+        ), f"{latest.stage:11} best {best}  bound {bound}  {latest.left:.0f} {unit} left"
+
+    with _bar(state):
+        yield listen
+
+
+@contextmanager
+def study_progress(jobs: str, seconds_each: float | None) -> Iterator[Callable[[int, int], None]]:
+    """The time left comes from the jobs done so far, and before the first from `seconds_each`."""
+    began = end = time.monotonic()
+    count = 0, 0
+
+    def tally(done: int, total: int) -> None:
+        nonlocal began, end, count
+        now = time.monotonic()
+        if count[1] == 0:
+            began = now
+            if seconds_each is not None:
+                notice(
+                    f"{total} {jobs} of up to {seconds_each:g} s each: at most about {show_duration(total * seconds_each)}."
+                )
+        count, end = (done, total), now + (total - done) * ((now - began) / done if done else seconds_each or 0)
+        if done and not sys.stderr.isatty() and done * 10 // total > (done - 1) * 10 // total:
+            notice(state()[1])
+
+    def state() -> tuple[float, str]:
+        done, total = count
+        left = f", about {show_duration(max(end - time.monotonic(), 0))} left" if done or seconds_each else ""
+        return done / (total or 1), f"{done} of {total} {jobs} done{left}"
+
+    with _bar(state):
+        yield tally

@@ -1,0 +1,62 @@
+"""Write files whole or not at all, and never over an input."""
+
+import os
+import shutil
+import tempfile
+import uuid
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from cpsched.errors import InputError, listed
+
+RESULT_FORMATS = (".json", ".csv", ".xlsx", ".html")
+
+
+def check_outputs(paths: Sequence[Path], extensions: Collection[str], inputs: Iterable[Path] = ()) -> None:
+    """Refuse, before any work is done, the paths that could not be written afterwards."""
+    sources = [source for source in inputs if os.path.exists(source)]  # noqa: PTH110 (it never raises)
+    for path in paths:
+        check_extension(path, extensions)
+        with _writing(path):
+            if path.exists():
+                if any(path.samefile(source) for source in sources):
+                    raise InputError(f"{path}: this is an input, and would be lost; choose another name")
+                if not path.is_file():
+                    raise InputError(f"{path}: this is a folder or a device; expected a file name")
+                path.open("ab").close()
+            tempfile.TemporaryFile(dir=path.resolve().parent).close()
+        if sum(other.resolve() == path.resolve() for other in paths) > 1:
+            raise InputError(f"{path}: this is given for two outputs; give each its own name")
+
+
+def check_extension(path: Path, extensions: Collection[str]) -> str:
+    if path.suffix.lower() not in extensions:
+        raise InputError(f"{path}: the extension chooses the format; use one of {listed(extensions)}")
+    return path.suffix.lower()
+
+
+def write_bytes(path: Path, data: bytes) -> None:
+    with _writing(path):
+        target = path.resolve()
+        draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
+        try:
+            with draft.open("xb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            if target.exists():
+                shutil.copymode(target, draft)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except FileNotFoundError:
+        raise InputError(f"{path}: cannot be written, since its folder does not exist") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None

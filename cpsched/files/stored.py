@@ -1,0 +1,151 @@
+"""Instances and plans as JSON."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any, Literal
+
+import msgspec
+from msgspec import Struct
+
+from cpsched.errors import InfeasiblePlanError, InputError, blaming, quote, require
+from cpsched.files.json_text import parse_object
+from cpsched.files.output import write_bytes
+from cpsched.files.text import read_bytes
+from cpsched.instance import Fields, Instance, numbered_trucks
+from cpsched.parts import KINDS
+from cpsched.plan import Plan, Progress, Result, Score
+from cpsched.schema import conform
+
+FORMAT = 1
+HISTORY_STEPS = 200
+AnyPath = str | PathLike[str]
+
+
+class Route(Struct):
+    truck: str
+    containers: list[str]
+
+
+class StoredPlan(Struct):
+    """A plan file. All but the routes are claims, which hold only for the instance that was solved."""
+
+    routes: list[Route]
+    score: dict[str, float] | None = None
+    status: Literal["optimal", "feasible"] = "feasible"
+    lower_bound: float | None = None
+    method: str = "unknown"
+    found_by: str = "unknown"
+    runtime: float = 0.0
+    history: tuple[Progress, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    @property
+    def plan(self) -> Plan:
+        counts = Counter(route.truck for route in self.routes)
+        if twice := [f"truck {quote(truck)} has {count} routes" for truck, count in counts.items() if count > 1]:
+            raise InfeasiblePlanError(twice)
+        return Plan({route.truck: route.containers for route in self.routes})
+
+    def false_claims(self, score: Score) -> list[str]:
+        """Where the file disagrees with the score that its routes really have."""
+        true = asdict(score)
+        claims = [
+            f"the file gives {part} {claimed:,.12g}, but its routes give {true[part]:,.12g}"
+            for part, claimed in (self.score or {}).items()
+            if part in true and not abs(claimed - true[part]) <= 1e-3
+        ]
+        if self.lower_bound is not None and self.lower_bound > score.objective + 1e-3:
+            claims.append(f"the file's lower bound, {self.lower_bound:,.12g}, is above its own plan")
+        return claims
+
+    def result(self, instance: Instance, score: Score) -> Result:
+        """The stored result. Its proof and history are left out if it was made for another fleet or other weights."""
+        plan = self.plan
+        bare = Result(plan, score, "feasible", None, self.method, self.found_by, self.runtime)
+        if not self.score or self.false_claims(score) or plan.routes.keys() != {truck.id for truck in instance.trucks}:
+            return bare
+        return replace(bare, status=self.status, lower_bound=self.lower_bound, history=self.history, notes=self.notes)
+
+
+def _document(data: bytes) -> dict[str, Any]:
+    document = parse_object(data)
+    version = document.pop("format", FORMAT)
+    if type(version) is int and version > FORMAT:
+        raise InputError(f"format is {version}, which is newer than the {FORMAT} that this cpsched reads; upgrade it")
+    require(type(version) is int and version == FORMAT, "format", version, str(FORMAT))
+    return document
+
+
+def parse_instance(data: bytes, default_name: str, changes: dict[str, Any]) -> Instance:
+    document = _document(data)
+    if "routes" in document:
+        raise InputError("this is a plan; expected an instance")
+    travel = document.pop("travel", None)
+    fields = conform({"name": default_name} | document | changes, Fields, KINDS)
+    if travel is None:
+        raise InputError("the field 'travel' is missing; add it")
+    return Instance(travel=travel, **msgspec.structs.asdict(fields))
+
+
+def read_stored_plan(path: AnyPath) -> StoredPlan:
+    with blaming(path):
+        return conform(_document(read_bytes(Path(path))), StoredPlan, {"status": "'optimal' or 'feasible'"})
+
+
+def read_plan(path: AnyPath) -> Plan:
+    """Read the routes of a plan file."""
+    return read_stored_plan(path).plan
+
+
+def instance_json(instance: Instance) -> bytes:
+    fields = {"format": FORMAT, "name": instance.name} | vars(instance)
+    if instance.trucks == numbered_trucks(len(instance.trucks)):
+        fields["trucks"] = len(instance.trucks)
+    if instance.origin is None:
+        del fields["origin"]
+    fields["travel"] = [msgspec.Raw(msgspec.json.encode(row.tolist())) for row in instance.travel]
+    return to_json(fields)
+
+
+def write_instance(instance: Instance, path: AnyPath) -> None:
+    """Write an instance as JSON, whole or not at all."""
+    write_bytes(Path(path), instance_json(instance))
+
+
+def plan_document(result: Result) -> dict[str, Any]:
+    steps = [replace(step, elapsed=round(step.elapsed, 3), left=round(step.left, 3)) for step in _thin(result.history)]
+    return {
+        "format": FORMAT,
+        "routes": [Route(truck, list(route)) for truck, route in result.plan.routes.items()],
+        "score": result.score,
+        "status": result.status,
+        "lower_bound": result.lower_bound,
+        "method": result.method,
+        "found_by": result.found_by,
+        "runtime": round(result.runtime, 3),
+        "notes": result.notes,
+        "history": steps,
+    }
+
+
+def _thin(history: Sequence[Progress]) -> list[Progress]:
+    """Evenly spaced steps, with the last of each stage and the first at the final objective."""
+    kept = {*range(0, len(history), len(history) // HISTORY_STEPS + 1)}
+    kept |= {*{step.stage: k for k, step in enumerate(history)}.values()}
+    kept |= {*[k for k, step in enumerate(history) if step.objective == history[-1].objective][:1]}
+    return [history[k] for k in sorted(kept)]
+
+
+def to_json(document: dict[str, Any]) -> bytes:
+    """One field a line, and one line for each item of a list of lists or objects."""
+
+    def lay_out(value: Any) -> bytes:
+        if isinstance(value, list | tuple) and value and not isinstance(value[0], str | int | float):
+            return b"[\n  " + b",\n  ".join(map(msgspec.json.encode, value)) + b"\n ]"
+        return msgspec.json.encode(value)
+
+    fields = (b" " + msgspec.json.encode(name) + b": " + lay_out(value) for name, value in document.items())
+    return b"{\n" + b",\n".join(fields) + b"\n}\n"

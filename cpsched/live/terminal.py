@@ -1,0 +1,180 @@
+"""A terminal at work, on SimPy: the model's rules with random times and queues at the yard blocks."""
+
+import math
+from collections.abc import Generator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+import simpy
+
+from cpsched.instance import Instance
+from cpsched.jit import Array
+from cpsched.plan import Score
+from cpsched.problem import NONE, Problem
+
+Steps = Generator[simpy.Event, Any, None]
+
+
+class Luck(NamedTuple):
+    """Factors on the nominal times. They belong to the job and not to the truck, so every policy meets the same."""
+
+    empty: Array  # by node
+    loaded: Array
+    yard: Array
+    handling: Array  # by lift
+
+
+def draw_luck(problem: Problem, noise: float, seed: int) -> Luck:
+    """Log-normal factors with a mean of 1 and a standard deviation of `noise`."""
+    rng, sigma = np.random.default_rng(seed), math.sqrt(math.log1p(noise**2))
+    sizes = len(problem.nodes), problem.containers, problem.containers, len(problem.lifts)
+    return Luck(*(rng.lognormal(-(sigma**2) / 2, sigma, size) for size in sizes))
+
+
+@dataclass
+class View:
+    """All that a policy may see: what has happened, and when each truck's present leg should end by nominal times."""
+
+    turn: Array  # by crane: its next lift
+    ready: Array  # by crane: when it can start that
+    job: Array  # by truck: the container that it is bringing to a crane, or NONE
+    place: Array  # by truck: where it will next be free, if it has no such job
+    leg_end: Array
+    beyond: Array  # by truck: the nominal time of its legs after this one, until it arrives or is free
+    arrived: Array  # by truck: whether it stands under the crane
+    queued: Array  # by location: the seconds that trucks have queued there, and how many trucks
+    now: int = 0
+    idle: set[int] = field(default_factory=set)
+
+    def expected(self) -> Array:
+        """When each truck should be under the crane with its job or, with none, free."""
+        times: Array = np.where(self.arrived, self.leg_end, np.maximum(self.leg_end, self.now) + self.beyond)
+        return times
+
+
+class Policy(Protocol):
+    interval: int | None  # seconds between calls of `assign` when no truck has become free
+
+    def assign(self, view: View) -> dict[int, int]:
+        """Containers for some of the idle trucks."""
+
+
+class Terminal:
+    def __init__(
+        self, instance: Instance, problem: Problem, luck: Luck, yard_cranes: int | None, policy: Policy
+    ) -> None:
+        self.problem, self.luck, self.policy, self.env = problem, luck, policy, simpy.Environment()
+        self.work = [(lift.kind, box.yard_time) for c in instance.cranes for lift in c.lifts for box in lift.containers]
+        self.blocks = [simpy.Resource(self.env, yard_cranes or problem.trucks or 1) for _ in instance.locations]
+        self.start, self.arrival = np.full(len(problem.lifts), NONE), np.full(problem.containers, NONE)
+        self.empty = self.finish = 0
+        self.arrives = [self.env.event() for _ in range(problem.containers)]
+        self.starts = [self.env.event() for _ in problem.lifts]
+        self.orders: dict[int, simpy.Event] = {}
+        self.used: set[int] = set()
+        trucks = problem.nodes[problem.containers :]
+        self.view = View(
+            *(problem.cranes["first"].copy(), np.array([crane.available for crane in instance.cranes], np.int64)),
+            *(np.full(problem.trucks, NONE), trucks["drop"].copy(), trucks["tail"].copy()),
+            *(np.zeros(problem.trucks, np.int64), np.zeros(problem.trucks, bool), np.zeros((2, len(self.blocks)))),
+        )
+
+    @property
+    def now(self) -> int:
+        return int(self.env.now)
+
+    def run(self) -> Score:
+        """Simulate the whole call. `start` and `arrival` then hold its times."""
+        problem, env = self.problem, self.env
+        cranes = [env.process(self._crane(crane)) for crane in range(len(problem.cranes))]
+        for truck in range(problem.trucks):
+            env.process(self._truck(truck))
+        if self.policy.interval:
+            env.process(self._reviews(self.policy.interval))
+        env.run(env.all_of(cranes))
+        for truck in self.used:
+            home = problem.travel[self.view.place[truck], problem.nodes["pickup"][-1]]
+            self.empty += round(home * self.luck.empty[problem.containers + truck])
+        first, rates = problem.lifts["first"], problem.rates
+        delay = int((self.start - problem.lifts["planned"]).sum())
+        gap = int(np.abs(self.arrival[first] - self.arrival[first + problem.lifts["size"] - 1]).sum())
+        cost = rates.delay * delay + rates.empty * self.empty + rates.gap * gap
+        return Score(problem.objective(cost), delay, self.empty, gap, self.finish)
+
+    def _handling(self, lift: int) -> int:
+        return max(1, round(float(self.problem.lifts["handling"][lift] * self.luck.handling[lift])))
+
+    def _crane(self, crane: int) -> Steps:
+        view, ready = self.view, int(self.view.ready[crane])
+        for lift in range(*self.problem.cranes[crane].item()):
+            planned, cycle, nominal, first, size = self.problem.lifts[
+                ["planned", "cycle", "handling", "first", "size"]
+            ][lift].item()
+            yield self.env.timeout(max(ready, planned, self.now) - self.now)
+            yield self.env.all_of(self.arrives[first : first + size])
+            self.start[lift], view.turn[crane], view.ready[crane] = self.now, lift + 1, self.now + cycle
+            for truck in np.flatnonzero((view.job >= first) & (view.job < first + size)):
+                view.place[truck], tail = self.problem.nodes[["drop", "tail"]][view.job[truck]].item()
+                view.job[truck], view.arrived[truck] = NONE, False
+                view.leg_end[truck], view.beyond[truck] = self.now + nominal, tail - nominal
+            self.starts[lift].succeed()
+            # Slow handling holds the crane up only once it has used up the rest of the cycle.
+            ready = self.now + max(cycle, self._handling(lift) - max(nominal - cycle, 0))
+            self.finish = max(self.finish, self.now + self._handling(lift))
+
+    def _reviews(self, interval: int) -> Steps:
+        while True:
+            yield self.env.timeout(interval)
+            self._dispatch()
+
+    def _dispatch(self) -> None:
+        view, nodes = self.view, self.problem.nodes
+        view.now = self.now
+        for truck, node in self.policy.assign(view).items():
+            view.idle.remove(truck)
+            view.job[truck], view.beyond[truck] = node, nodes["lead"][node]
+            view.leg_end[truck] = self.now + self.problem.travel[view.place[truck], nodes["pickup"][node]]
+            self.orders.pop(truck).succeed(node)
+
+    def _truck(self, truck: int) -> Steps:
+        yield self.env.timeout(int(self.view.leg_end[truck]))
+        while True:
+            order = self.orders[truck] = self.env.event()
+            self.view.idle.add(truck)
+            self.view.leg_end[truck] = self.now
+            self._dispatch()
+            yield from self._job(truck, (yield order))
+
+    def _job(self, truck: int, node: int) -> Steps:
+        view, drive = self.view, self.problem.travel.item
+        lift, pickup, drop = self.problem.nodes[["lift", "pickup", "drop"]][node].item()
+        kind, _ = self.work[node]
+        self.used.add(truck)
+        seconds = round(float(drive(view.place[truck], pickup) * self.luck.empty[node]))
+        self.empty += seconds
+        yield self.env.timeout(seconds)
+        if kind == "load":
+            yield from self._yard(truck, node, pickup)
+            yield self._leg(truck, drive(pickup, drop), self.luck.loaded[node])
+        self.arrival[node], view.leg_end[truck], view.arrived[truck] = self.now, self.now, True
+        self.arrives[node].succeed()
+        yield self.starts[lift]
+        yield self.env.timeout(self._handling(lift))
+        if kind == "discharge":
+            yield self._leg(truck, drive(pickup, drop), self.luck.loaded[node])
+            yield from self._yard(truck, node, drop)
+
+    def _leg(self, truck: int, nominal: int, factor: float) -> simpy.Event:
+        self.view.leg_end[truck] = self.now + nominal
+        self.view.beyond[truck] -= nominal
+        return self.env.timeout(round(nominal * factor))
+
+    def _yard(self, truck: int, node: int, place: int) -> Steps:
+        block, came, (_, nominal) = self.blocks[place], self.now, self.work[node]
+        ahead = block.count + len(block.queue) - block.capacity + 0.5
+        self.view.leg_end[truck] = came + round(max(ahead, 0) * nominal / block.capacity)
+        with block.request() as turn:
+            yield turn
+            self.view.queued[:, place] += self.now - came, 1
+            yield self._leg(truck, nominal, self.luck.yard[node])

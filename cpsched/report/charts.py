@@ -1,0 +1,116 @@
+"""The studies' charts, as series that the page hands to Plotly."""
+
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from cpsched.plan import Result
+
+Series = dict[str, Any]
+
+
+class Chart(NamedTuple):
+    title: str
+    x_title: str
+    y_title: str
+    series: list[Series]
+    logarithmic: bool = False
+
+
+def _series(kind: str, name: str, x: Iterable[object], y: Iterable[object], **more: object) -> Series:
+    return {"kind": kind, "name": name, "x": list(x), "y": list(y), **more}
+
+
+def _wide(values: Iterable[float]) -> bool:
+    """Whether values lie so far apart that only a logarithmic axis shows them all."""
+    known = [value for value in values if pd.notna(value)]
+    return bool(known) and 0 < 5 * min(known) < max(known)
+
+
+def progress_chart(result: Result) -> Chart:
+    series = []
+    for name, field in (("Objective", "objective"), ("Lower bound", "lower_bound")):
+        if points := [(step.elapsed, value) for step in result.history if (value := getattr(step, field))]:
+            series.append(_series("steps", name, *zip(*points, (result.runtime, points[-1][1]), strict=True)))
+    wide = _wide(value for line in series for value in line["y"])
+    return Chart("Objective and bound over time", "seconds of solving", "objective", series, wide)
+
+
+def _compare(table: pd.DataFrame) -> list[Chart]:
+    runs = table.attrs["runs"]
+    end = max(run["runtime"] for run in runs)
+    lines = [
+        _series("steps", run["method"], *zip(*run["history"], (end, run["objective"]), strict=True)) for run in runs
+    ]
+    dots = [
+        _series("dots", method, group["method"], group["objective"])
+        for method, group in pd.DataFrame(runs).groupby("method", sort=False)
+    ]
+    return [
+        Chart("The objective of each run", "method", "objective", dots, _wide(table["mean"])),
+        Chart("Each run over time", "seconds", "objective", lines, _wide(y for line in lines for y in line["y"])),
+    ]
+
+
+def _by_trucks(table: pd.DataFrame, title: str, unit: str, *columns: str) -> Chart:
+    series = [_series("line", column.replace("_", " "), table["trucks"], table[column]) for column in columns]
+    return Chart(title, "trucks", unit, series, unit != "gamma" and _wide(y for line in series for y in line["y"]))
+
+
+def _fleet(table: pd.DataFrame) -> list[Chart]:
+    objective = _by_trucks(table, "Objective by fleet size", "objective", "objective")
+    chosen = table[table["trucks"] == table.attrs["recommended"]]
+    objective.series.append(_series("dots", "recommended", chosen["trucks"], chosen["objective"]))
+    return [
+        objective,
+        _by_trucks(table, "The parts of the objective", "seconds", "delay", "empty", "gap"),
+        _by_trucks(table, "Makespan", "seconds", "makespan"),
+        _by_trucks(
+            table.assign(utilisation=100 * table["utilisation"]), "Utilisation", "% of fleet time", "utilisation"
+        ),
+    ]
+
+
+def _cranes(table: pd.DataFrame) -> list[Chart]:
+    return [
+        _by_trucks(table, "Finish time", "seconds", "tandem_finish", "conventional_finish"),
+        _by_trucks(
+            table.assign(ceiling=table.attrs["ceiling"]), "The gain from tandem cranes", "gamma", "gamma", "ceiling"
+        ),
+    ]
+
+
+def _simulate(table: pd.DataFrame) -> list[Chart]:
+    figures = {
+        "objective": ("Objective", "objective"),
+        "moves_per_hour": ("Crane moves an hour", "containers a crane and hour"),
+        "delay": ("Crane delay", "seconds"),
+        "empty": ("Empty driving", "seconds"),
+        "gap": ("Tandem gap", "seconds"),
+        "finish": ("Finish time", "seconds"),
+    }
+    return [
+        Chart(
+            title,
+            "mean and 95% interval",
+            unit,
+            [_series("bars", title, table["policy"], table[name], margin=list(table[f"{name}_ci"]))],
+        )
+        for name, (title, unit) in figures.items()
+    ]
+
+
+def _benchmark(table: pd.DataFrame) -> list[Chart]:
+    methods = table.groupby("method", sort=False)
+    series = [_series("dots", method, rows["instance"], rows["ratio"]) for method, rows in methods]
+    return [Chart("Objective ÷ best known", "", "ratio", series, _wide(table["ratio"]))]
+
+
+STUDIES: dict[str, tuple[str, Callable[[pd.DataFrame], list[Chart]]]] = {
+    "compare": ("Methods compared", _compare),
+    "fleet": ("Fleet size", _fleet),
+    "cranes": ("Tandem and conventional cranes", _cranes),
+    "simulate": ("Policies under random delays", _simulate),
+    "benchmark": ("Benchmark", _benchmark),
+}

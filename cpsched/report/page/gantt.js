@@ -1,0 +1,147 @@
+const { jobs, lifts } = data;
+const ACTIVITIES = {
+  empty: { name: "Empty driving", marker: { color: "#e69f00" } },
+  loaded: { name: "Loaded driving", marker: { color: "#0072b2" } },
+  yard_time: { name: "Yard time", marker: { color: "#a9dcf7" } },
+  wait: {
+    name: "Truck waits",
+    marker: { color: "#eeeeee", pattern: { shape: "/", size: 4, fgcolor: "#777777", bgcolor: "#eeeeee" } },
+  },
+  handling: { name: "Lift", marker: { color: "#22282f" } },
+  lost: {
+    name: "Crane waits",
+    marker: { color: "#d55e00", pattern: { shape: "x", size: 5, fgcolor: "#ffffff", bgcolor: "#d55e00", solidity: 0.15 } },
+  },
+};
+const STEPS = {
+  load: ["empty", "yard_time", "loaded", "wait", "handling"],
+  discharge: ["empty", "wait", "handling", "loaded", "yard_time"],
+};
+const HOUR = 3600;
+const MOST_JOBS = 4000; // drawn at once; more would make the page slow
+
+const first = jobs.set_off.reduce((a, b) => Math.min(a, b), jobs.set_off[0] ?? 0);
+const last = jobs.free.reduce((a, b) => Math.max(a, b), first + 1);
+const craneRow = new Map(data.cranes.map((crane, k) => [crane, k]));
+const truckRow = new Map(data.trucks.map((truck, k) => [truck, data.cranes.length + 1 + k]));
+
+function clock(seconds, brief = false) {
+  if (data.zero === null) {
+    const two = (number) => String(Math.floor(number)).padStart(2, "0");
+    return `${Math.floor(seconds / HOUR)}:${two((seconds % HOUR) / 60)}` + (brief ? "" : `:${two(seconds % 60)}`);
+  }
+  const text = new Date((data.zero + seconds) * 1000).toISOString().replace("T", " ");
+  return text.slice(data.dated && (!brief || last - first > 24 * HOUR) ? 5 : 11, brief ? 16 : 19);
+}
+
+function timeAxis(from, to) {
+  const step = 60 * ([1, 2, 5, 10, 15, 30, 60, 120, 360, 720].find((m) => to - from <= 14 * 60 * m) ?? 1440 * Math.ceil((to - from) / 1e6));
+  const tickvals = [];
+  for (let time = from + ((step - ((from + (data.zero ?? 0)) % step)) % step); time <= to; time += step) tickvals.push(time);
+  const title = { text: data.zero === null ? "hours:minutes from the start" : "clock time" };
+  return { range: [from, to], tickvals, ticktext: tickvals.map((time) => clock(time, true)), title, showgrid: true };
+}
+
+function jobDetails(k) {
+  const text = (column) => plain(jobs[column][k]);
+  const partner = jobs.partner[k] ? `partner truck ${text("partner")}, gap ${jobs.gap[k]} s` : "single lift";
+  return (
+    `Truck ${text("truck")}: ${jobs.kind[k]} ${text("container")}, ${text("from")} to ${text("to")}<br>` +
+    `crane ${text("crane")} lift ${jobs.lift[k]}, ${partner}<br>` +
+    `set-off ${clock(jobs.set_off[k])}, arrival ${clock(jobs.arrival[k])}, lift start ${clock(jobs.start[k])}`
+  );
+}
+
+function liftDetails(k) {
+  const text = (column) => plain(lifts[column][k]);
+  return (
+    `Crane ${text("crane")} lift ${lifts.lift[k]}: ${lifts.kind[k]} ${text("containers")} on ${text("trucks")}<br>` +
+    `planned ${clock(lifts.planned[k])}, start ${clock(lifts.start[k])}, delay ${lifts.delay[k]} s` +
+    (lifts.lost[k] ? `<br>waited ${lifts.lost[k]} s for truck ${text("waited_for")}` : "")
+  );
+}
+
+function bars(from, to) {
+  const traces = {};
+  for (const [key, look] of Object.entries(ACTIVITIES)) {
+    traces[key] = { ...look, type: "bar", orientation: "h", width: 0.78, hoverinfo: "text", base: [], x: [], y: [], hovertext: [] };
+  }
+  const add = (key, row, begin, seconds, details) => {
+    if (seconds === 0) return;
+    traces[key].base.push(begin);
+    traces[key].x.push(seconds);
+    traces[key].y.push(row);
+    traces[key].hovertext.push(`<b>${ACTIVITIES[key].name}, ${seconds} s</b><br>${details}`);
+  };
+  jobs.truck.forEach((truck, k) => {
+    if (jobs.free[k] < from || jobs.set_off[k] > to) return;
+    let time = jobs.set_off[k];
+    const details = jobDetails(k);
+    for (const key of STEPS[jobs.kind[k]]) {
+      add(key, truckRow.get(truck), time, jobs[key][k], details);
+      time += jobs[key][k];
+    }
+  });
+  lifts.crane.forEach((crane, k) => {
+    const begin = lifts.start[k] - lifts.lost[k];
+    if (lifts.start[k] + lifts.handling[k] < from || begin > to) return;
+    add("lost", craneRow.get(crane), begin, lifts.lost[k], liftDetails(k));
+    add("handling", craneRow.get(crane), lifts.start[k], lifts.handling[k], liftDetails(k));
+  });
+  traces.handling.marker = { ...traces.handling.marker, line: { color: "#ffffff", width: 0.5 } };
+  return Object.values(traces);
+}
+
+function drawGantt(from, to) {
+  const labels = [...data.cranes.map((crane) => `<b>${plain(crane)}</b>`), "", ...data.trucks.map(plain)];
+  const rowHeight = Math.max(13, Math.min(34, 620 / labels.length));
+  const rows = { range: [labels.length - 0.4, -0.6], tickvals: [...labels.keys()], ticktext: labels, showgrid: false };
+  const layout = frame({ ...timeAxis(from, to), mirror: "allticks" }, { ...rows, tickfont: { size: Math.min(13, rowHeight - 2) } });
+  Object.assign(layout, { barmode: "overlay", height: 90 + rowHeight * labels.length, hoverlabel: { align: "left" } });
+  document.getElementById("gantt").style.height = `${layout.height}px`;
+  Plotly.react("gantt", bars(from, to), layout, CONFIG);
+}
+
+// A long call is shown a stretch at a time, so that each bar stays wide enough to see.
+function offerWindow() {
+  const [span, from, shown] = ["span", "from", "shown"].map((id) => document.getElementById(id));
+  const longest = Math.max(((last - first) * MOST_JOBS) / jobs.truck.length, HOUR / 2);
+  for (const hours of [0.5, 1, 2, 4, 8, 24, 168].filter((h) => h * HOUR <= longest && h * HOUR < last - first)) {
+    span.add(new Option(`${hours} h`, hours * HOUR, false, hours <= 1));
+  }
+  if (jobs.truck.length <= MOST_JOBS || !span.length) span.add(new Option("the whole call", last - first));
+  const update = (draw) => () => {
+    from.max = Math.ceil((last - first - span.value) / 60) * 60;
+    const begin = first + Number(from.value);
+    const end = begin + Number(span.value);
+    shown.textContent = `${clock(begin, true)} to ${clock(end, true)}; the call ends at ${clock(last, true)}`;
+    if (draw) drawGantt(begin, end);
+  };
+  span.onchange = from.onchange = update(true);
+  from.oninput = update(false);
+  document.getElementById("window").hidden = false;
+  update(true)();
+  document.getElementById("delay").on("plotly_click", ({ points }) => {
+    from.value = points[0].x - first - span.value / 2;
+    update(true)();
+    document.getElementById("window").scrollIntoView();
+  });
+}
+
+function drawDelay() {
+  const lines = data.cranes.map((name) => ({ kind: "steps", name, x: [], y: [], hovertext: [] }));
+  lifts.crane.forEach((crane, k) => {
+    const line = lines[craneRow.get(crane)];
+    if (line.y.at(-1) === lifts.delay[k] && lifts.crane[k + 1] === crane) return;
+    line.x.push(lifts.start[k]);
+    line.y.push(lifts.delay[k]);
+    line.hovertext.push(liftDetails(k));
+  });
+  const traces = lines.map((line, k) => ({ ...trace(line, k), hovertext: line.hovertext, hoverinfo: "text", showlegend: true }));
+  const delay = { title: { text: "seconds behind the crane plan" }, rangemode: "nonnegative" };
+  Plotly.newPlot("delay", traces, frame(timeAxis(first, last), delay), CONFIG);
+}
+
+drawDelay();
+if (last - first > 2 * HOUR || jobs.truck.length > MOST_JOBS) offerWindow();
+else drawGantt(first, last);

@@ -1,0 +1,85 @@
+"""Figures in plain words, the same on the screen, in the workbook and on the page."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+from cpsched.clock import show_duration, show_time
+from cpsched.instance import Instance
+from cpsched.plan import Result, Score
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+CAVEAT = "Queues at yard blocks and road congestion are outside the model."
+_FORMATS = {
+    "{:,.1f}": ("objective", "best", "mean", "spread", "tandem_objective", "conventional_objective", "moves_per_hour"),
+    "{:.1%}": ("proven_gap", "utilisation"),
+    "{:.3f}": ("gamma", "ratio", "worst_ratio"),
+    "{:,.2f}": ("time_to_best", "seconds"),
+}
+_FORMAT_OF = {column: form for form, columns in _FORMATS.items() for column in columns}
+_HEADINGS = {
+    "time_to_best": "time to best (s)",
+    "moves_per_hour": "moves an hour",
+    "peak_mb": "peak MB",
+    "ratio": "÷ best known",
+    "worst_ratio": "worst",
+    **{name: f"{name.replace('_', ' ')} (s)" for name in ("delay", "empty", "gap", "makespan", "finish")},
+    **{f"{kind}_finish": f"{kind} finish (s)" for kind in ("tandem", "conventional")},
+}
+
+
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'s' * (count != 1)}"
+
+
+def size(instance: Instance) -> str:
+    lifts = sum(len(crane.lifts) for crane in instance.cranes)
+    containers = instance.container_count
+    work = f"{counted(containers, 'container')} in {counted(lifts, 'lift')} ({containers - lifts:,} tandem)"
+    return f"{work}, {counted(len(instance.cranes), 'crane')}, {counted(len(instance.trucks), 'truck')}"
+
+
+def objective(value: float) -> str:
+    whole, _, decimals = f"{value:,.4f}".partition(".")
+    return f"{whole}.{decimals.rstrip('0') or 0}"
+
+
+def status(result: Result) -> str:
+    if result.status == "optimal":
+        return "optimal, proven for the whole instance"
+    if result.lower_bound is None:
+        return "feasible, with no lower bound"
+    gap = math.ceil((result.proven_gap or 0) * 1000) / 1000  # never claim less than was proven
+    return f"feasible, proven gap {gap:.1%} (lower bound {objective(result.lower_bound)})"
+
+
+def parts(instance: Instance, score: Score) -> list[tuple[str, int, float]]:
+    """Each part of the objective, its seconds and its weight."""
+    weights = instance.weights
+    return [
+        ("Crane delay", score.delay, weights.delay),
+        ("Empty driving", score.empty, weights.empty),
+        ("Tandem gap", score.gap, weights.gap),
+    ]
+
+
+def finish(instance: Instance, makespan: int) -> str:
+    clock = f", at {show_time(instance.origin, makespan)}" if instance.origin else ""
+    return f"after {show_duration(makespan)}{clock}"
+
+
+def study_cells(table: "pd.DataFrame") -> tuple[list[str], list[list[str]]]:
+    """A study's headings and cells. A column that ends in `_ci` joins its figure."""
+
+    def cell(row: dict[str, Any], column: str) -> str:
+        if isinstance(value := row[column], str):
+            return value
+        if math.isnan(value):
+            return "–"
+        form, margin = _FORMAT_OF.get(column, "{:,.0f}"), row.get(f"{column}_ci", math.nan)
+        return form.format(value) + ("" if math.isnan(margin) else f" ±{form.format(margin)}")
+
+    columns = [column for column in table.columns if not column.endswith("_ci")]
+    headings = [_HEADINGS.get(column, column.replace("_", " ")) for column in columns]
+    return headings, [[cell(row, column) for column in columns] for row in table.to_dict("records")]

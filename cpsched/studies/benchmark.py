@@ -1,0 +1,142 @@
+"""Run methods on a set of instances, each as the command that a user would type, and measure time and memory."""
+
+import csv
+import io
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from statistics import geometric_mean
+from typing import Any
+
+import pandas as pd
+
+from cpsched.batch import Batch, Tally, keeping, seeds
+from cpsched.errors import Faults, InputError, blaming, require
+from cpsched.files.cells import natural, number
+from cpsched.files.reading import read_instance
+from cpsched.files.text import detect_encoding, read_bytes
+from cpsched.options import RULE_NAMES, Options
+
+BEST_KNOWN = "best-known.csv"
+COLUMNS = ["instance", "method", "runs", "objective", "ratio", "worst_ratio", "proven_gap", "seconds", "peak_mb"]
+
+
+def benchmark(
+    paths: Sequence[Path],
+    best_known: Mapping[str, float],
+    methods: Sequence[str],
+    budget: Options,
+    runs: int,
+    progress: Tally | None = None,
+) -> pd.DataFrame:
+    """A row for each instance and method. Ratios are to the best known objective; time and memory are the worst run's."""
+    if not hasattr(os, "wait4"):
+        raise InputError("the benchmark needs Linux or macOS to measure memory")
+    entries = [
+        (path, name, budget.named(name, seed))
+        for path in paths
+        for name in dict.fromkeys(methods)
+        for seed in seeds(budget.seed, runs)[: 1 if name in RULE_NAMES else runs]  # rules draw no random numbers
+    ]
+    sizes = {path: read_instance(path).container_count for path in paths}
+    for path, _, options in entries:
+        with blaming(path):
+            options.check_size(sizes[path])
+    records: list[dict[str, Any]] = []
+    with keeping(lambda: _table(records, best_known)):
+        for _, record in Batch(len(entries), None, progress).run([partial(_measure, *entry) for entry in entries]):
+            records.append(record)
+    return _table(records, best_known)
+
+
+def instance_files(paths: Sequence[Path]) -> list[Path]:
+    found = [file for path in paths for file in (_folder(path) if path.is_dir() else [path])]
+    require(bool(found), "the set of instances", list(map(str, paths)), "JSON files, or folders that hold some")
+    return list(dict.fromkeys(found))
+
+
+def _folder(path: Path) -> list[Path]:
+    return sorted(path.glob("*.json"), key=lambda file: natural(file.stem))
+
+
+def read_best_known(path: Path) -> dict[str, float]:
+    values = {}
+    with blaming(path), Faults() as faults:
+        data = read_bytes(path)
+        try:
+            rows = list(csv.DictReader(io.StringIO(data.decode(detect_encoding(data)), newline=None)))
+        except csv.Error as error:
+            raise InputError(f"not valid CSV ({error})") from None
+        for row, cells in enumerate(rows, 2):
+            require({"instance", "objective"} <= cells.keys(), "the header", list(cells), "instance,objective")
+            with faults.at(row):
+                values[cells["instance"]] = number("objective", cells["objective"] or "", ".")
+    return values
+
+
+def _measure(path: Path, name: str, options: Options) -> dict[str, Any]:
+    flags = {"method": options.method, "hint": options.hint, "seed": options.seed, "workers": options.workers}
+    flags |= {"time-limit": options.time_limit, "work-limit": options.work_limit}
+    command = [sys.executable, "-m", "cpsched", "solve", str(path.resolve()), "--json"]
+    command += [f"--{flag}={value}" for flag, value in flags.items() if value is not None]
+    command += [f"--without={stage}" for stage in options.skipped]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
+        began = time.monotonic()
+        child = subprocess.Popen(command, stdout=output, stderr=errors, env=environment)
+        try:
+            _, status, usage = os.wait4(child.pid, 0)
+        except KeyboardInterrupt:
+            child.kill()
+            raise
+        seconds, child.returncode = time.monotonic() - began, os.waitstatus_to_exitcode(status)
+        output.seek(0)
+        errors.seek(0)
+        if child.returncode:
+            raise RuntimeError(f"{' '.join(command)} failed:\n{errors.read().decode(errors='replace')}")
+        plan = json.load(output)
+    objective, bound = plan["score"]["objective"], plan["lower_bound"]
+    return {
+        "instance": path.stem,
+        "method": name,
+        "seed": options.seed,
+        "objective": objective,
+        "proven_gap": None if bound is None else (1 - bound / objective if objective else 0.0),
+        "found_by": plan["found_by"],
+        "seconds": round(seconds, 2),
+        "peak_mb": usage.ru_maxrss // (2**20 if sys.platform == "darwin" else 2**10),
+    }
+
+
+def _table(records: list[dict[str, Any]], best_known: Mapping[str, float]) -> pd.DataFrame:
+    if not records:
+        return pd.DataFrame(columns=COLUMNS)
+    runs = pd.DataFrame(records).astype({"proven_gap": float})
+    runs["ratio"] = runs["objective"] / runs["instance"].map(lambda name: best_known.get(name) or float("nan"))
+    table = runs.groupby(["instance", "method"], sort=False, as_index=False).agg(
+        runs=("seed", "size"),
+        objective=("objective", "mean"),
+        ratio=("ratio", "mean"),
+        worst_ratio=("ratio", "max"),
+        proven_gap=("proven_gap", "mean"),
+        seconds=("seconds", "max"),
+        peak_mb=("peak_mb", "max"),
+    )
+    rated = table[table["ratio"] > 0].groupby("method", sort=False)["ratio"]
+    means = {method: round(geometric_mean(ratios), 4) for method, ratios in rated}
+    finding = "Geometric mean of objective ÷ best known: " + ", ".join(
+        f"{name} {mean:.3f}" for name, mean in means.items()
+    )
+    table = table.round(4)
+    table.attrs = {
+        "finding": f"{finding}." if means else "No best known values, so no ratios.",
+        "means": means,
+        "runs": records,
+    }
+    return table

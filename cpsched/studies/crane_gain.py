@@ -1,0 +1,79 @@
+"""What tandem cranes gain over conventional ones on the same work."""
+
+from collections.abc import Iterable
+from concurrent.futures import Executor
+from dataclasses import replace
+from statistics import fmean
+
+import pandas as pd
+
+from cpsched.batch import Batch, Tally, keeping, seeds
+from cpsched.errors import InputError, require
+from cpsched.instance import Instance
+from cpsched.options import Options, is_number
+from cpsched.plan import Score
+from cpsched.splitting import conventional
+from cpsched.studies.trial import fleet_sizes, trial
+
+COLUMNS = ["trucks", "tandem_finish", "conventional_finish", "gamma", "tandem_objective", "conventional_objective"]
+
+
+def cranes(
+    instance: Instance,
+    *,
+    trucks: Iterable[int],
+    single_cycle_ratio: float = 1.0,
+    method: str = "auto",
+    time_limit: float = 5.0,
+    work_limit: float | None = None,
+    runs: int = 1,
+    seed: int = 0,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: Tally | None = None,
+) -> pd.DataFrame:
+    """A row for each fleet size, with the mean finish for both kinds of crane, and the share `gamma` that tandem saves.
+
+    `single_cycle_ratio` is a single lift's cycle over a tandem lift's. `attrs` has the `finding`, and the `ceiling`:
+    the gamma of a long call of tandem lifts alone, whose cranes never wait.
+    """
+    require(is_number(single_cycle_ratio, 0.5, 2), "--single-cycle-ratio", single_cycle_ratio, "0.5 to 2")
+    if all(len(lift.containers) == 1 for crane in instance.cranes for lift in crane.lifts):
+        raise InputError("the instance has no tandem lift, so both kinds of crane would do the same work")
+    sizes, repeats = fleet_sizes(instance, trucks), seeds(seed, runs)
+    options = Options(method, time_limit, work_limit, None, seed, workers)
+    options.check_size(instance.container_count)
+    kinds = instance.cranes, [conventional(crane, single_cycle_ratio) for crane in instance.cranes]
+    cases = [instance.replace(trucks=size, cranes=kind) for size in sizes for kind in kinds]
+    scores: list[list[Score]] = [[] for _ in cases]
+
+    def table() -> pd.DataFrame:
+        pairs = zip(sizes, scores[::2], scores[1::2], strict=True)
+        return _table([_row(*pair) for pair in pairs if len(pair[1]) == len(pair[2]) == runs], single_cycle_ratio)
+
+    with keeping(table):
+        jobs = [trial(case, replace(options, seed=run), executor) for case in cases for run in repeats]
+        for k, result in Batch(len(jobs), executor, progress).run(jobs):
+            scores[k // runs].append(result.score)
+    return table()
+
+
+def _row(trucks: int, tandem: list[Score], single: list[Score]) -> list[float]:
+    ours, theirs = (fmean(score.makespan for score in side) for side in (tandem, single))
+    objectives = (fmean(score.objective for score in side) for side in (tandem, single))
+    return [trucks, ours, theirs, (theirs - ours) / theirs, *objectives]
+
+
+def _table(rows: list[list[float]], ratio: float) -> pd.DataFrame:
+    table = pd.DataFrame(rows, columns=COLUMNS).round(4)
+    if rows:
+        ceiling = round(1 - 1 / (2 * ratio), 4)
+        ends = table.iloc[sorted({0, len(table) - 1})].itertuples()
+        gains = " and ".join(
+            f"{abs(row.gamma):.0%} {'sooner' if row.gamma >= 0 else 'later'} with {row.trucks} trucks" for row in ends
+        )
+        finding = (
+            f"Tandem cranes finish {gains}; a cycle ratio of {ratio:g} puts the ceiling on gamma at {ceiling:.2f}."
+        )
+        table.attrs = {"finding": finding, "ceiling": ceiling, "single_cycle_ratio": ratio}
+    return table

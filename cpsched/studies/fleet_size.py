@@ -1,0 +1,97 @@
+"""How many trucks a call needs."""
+
+from collections.abc import Iterable
+from concurrent.futures import Executor
+from dataclasses import asdict, replace
+from statistics import fmean
+from typing import Any
+
+import pandas as pd
+
+from cpsched.batch import Batch, Tally, keeping, seeds
+from cpsched.clock import DAY, show_time, to_seconds
+from cpsched.errors import blaming, require
+from cpsched.instance import Instance
+from cpsched.options import Options
+from cpsched.studies.trial import fleet_sizes, trial
+from cpsched.timetable import schedule, utilisation
+
+COLUMNS = ["trucks", "objective", "mean", "delay", "empty", "gap", "makespan", "utilisation", "status"]
+PAYING = 0.05  # the share of the objective that one more truck must save
+
+
+def fleet(
+    instance: Instance,
+    *,
+    trucks: Iterable[int],
+    deadline: int | str | None = None,
+    method: str = "auto",
+    time_limit: float = 5.0,
+    work_limit: float | None = None,
+    runs: int = 1,
+    seed: int = 0,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: Tally | None = None,
+) -> pd.DataFrame:
+    """A row for each fleet size, with its best plan's figures and the `mean` objective of its runs.
+
+    Each size starts from the best plan of the one before. `attrs` has the `finding`, `recommended` and its `rule`,
+    and with a `deadline` (seconds or a clock time) `deadline_trucks`, which is None if no fleet met it.
+    """
+    sizes, repeats = fleet_sizes(instance, trucks), seeds(seed, runs)
+    options = Options(method, time_limit, work_limit, None, seed, workers)
+    options.check_size(instance.container_count)
+    due = None if deadline is None else _due(instance, deadline)
+    batch = Batch(len(sizes) * runs, executor, progress)
+    rows: list[dict[str, Any]] = []
+    with keeping(lambda: _table(instance, rows, due)):
+        for size in sizes:
+            sized = instance.replace(trucks=size)
+            finished = dict(batch.run([trial(sized, replace(options, seed=run), executor) for run in repeats]))
+            results = [finished[k] for k in range(runs)]
+            best = min(results, key=lambda result: result.score.objective)
+            options = replace(options, hint=best.plan)
+            mean = round(fmean(result.score.objective for result in results), 4)
+            busy = round(utilisation(sized, schedule(sized, best.plan)), 4)
+            rows.append(
+                {"trucks": size, "mean": mean, "utilisation": busy, "status": best.status, **asdict(best.score)}
+            )
+    return _table(instance, rows, due)
+
+
+def _due(instance: Instance, deadline: int | str) -> int:
+    """A time of day is the one nearest to the crane plan's end, unless that is before the call starts."""
+    end = max((crane.lifts[-1].planned for crane in instance.cranes if crane.lifts), default=0)
+    with blaming("--deadline"):
+        due = to_seconds(instance.origin, deadline, near=(end, max(end, DAY - 1)))
+    require(due >= 0, "--deadline", deadline, "a time after the start")
+    return due
+
+
+def _table(instance: Instance, rows: list[dict[str, Any]], due: int | None) -> pd.DataFrame:
+    table = pd.DataFrame(rows, columns=COLUMNS)
+    if not rows:
+        return table
+    enough = next(row["trucks"] for row in rows if not any(_pays(row, larger) for larger in rows))
+    rule = f"no larger fleet tried saves {PAYING:.0%} of the objective for each truck added"
+    finding = f"{enough} trucks are recommended: {rule}"
+    if enough == rows[-1]["trucks"]:
+        finding = f"{enough} trucks are recommended, but that is the largest fleet tried, and more may still pay"
+    table.attrs = {"recommended": enough, "rule": f"the smallest fleet such that {rule}"}
+    if due is not None:
+        least = next((row["trucks"] for row in rows if row["makespan"] <= due), None)
+        when = show_time(instance.origin, due)
+        finding += (
+            f"; no plan found finishes by {when}"
+            if least is None
+            else f"; {least} is the fewest found to finish by {when}"
+        )
+        table.attrs |= {"deadline": due, "deadline_trucks": least}
+    table.attrs["finding"] = f"{finding}."
+    return table
+
+
+def _pays(row: dict[str, Any], larger: dict[str, Any]) -> bool:
+    added, saved = larger["trucks"] - row["trucks"], row["objective"] - larger["objective"]
+    return bool(added > 0 and saved > 0 and larger["objective"] <= row["objective"] * (1 - PAYING) ** added)

@@ -1,0 +1,43 @@
+"""The models of a whole instance as files for other solvers. No arc is pruned, and the objective is the instance's."""
+
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from ortools.linear_solver import linear_solver_pb2, pywraplp
+
+from cpsched.errors import InputError
+from cpsched.problem import Problem
+from cpsched_encodings.circuit import Circuit
+from cpsched_encodings.milp import Milp
+from cpsched_encodings.network import Network, whole_network
+
+
+def _network(problem: Problem) -> Network:
+    if problem.containers == 0:
+        raise InputError("the instance has no lifts, so there is no model to write")
+    return whole_network(problem)
+
+
+def _milp(write: Callable[[object], str], problem: Problem) -> bytes:
+    model = linear_solver_pb2.MPModelProto()
+    Milp(_network(problem)).solver.ExportModelToProto(model)
+    return write(model).encode()
+
+
+def _cp_sat(extension: str, problem: Problem) -> bytes:
+    model = Circuit(_network(problem)).model
+    model.proto.objective.scaling_factor = problem.unit
+    with tempfile.TemporaryDirectory() as folder:  # OR-Tools writes only to a file, whose name sets the format
+        path = Path(folder, f"model{extension}")
+        model.export_to_file(str(path))
+        return path.read_bytes()
+
+
+FORMATS: dict[str, Callable[[Problem], bytes]] = {
+    ".lp": partial(_milp, pywraplp.ExportModelAsLpFormat),
+    ".mps": partial(_milp, pywraplp.ExportModelAsMpsFormat),
+    ".pb": partial(_cp_sat, ".pb"),
+    ".pbtxt": partial(_cp_sat, ".pbtxt"),
+}
