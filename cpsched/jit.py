@@ -31,7 +31,7 @@ def helper(function: Function) -> Function:
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It runs without the interpreter lock."""
-    folder, users_choice = _cache_folder(), numba.config.CACHE_DIR
+    folder, users_choice = cache_folder(), numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(folder)
     try:
         return cast(Function, numba.njit(cache=folder is not None, nogil=True, **_OPTIONS)(function))
@@ -40,7 +40,7 @@ def kernel(function: Function) -> Function:
 
 
 @cache
-def _cache_folder() -> Path | None:
+def cache_folder() -> Path | None:
     """A writable folder named after all compiled source, because Numba misses edits to a callee in another file."""
     sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
     compiled = b"".join(text for text in sources if b"@kernel" in text or b"@inline" in text)

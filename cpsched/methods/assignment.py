@@ -6,10 +6,27 @@ from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 from cpsched.jit import Array
 from cpsched.problem import NONE, Problem
 from cpsched.run import Run
-from cpsched.timing import unavoidable_delay
+from cpsched.timing import slack, unavoidable_delay
 
 ARC_WORK = 5e-6
 MOST_ARCS = 150_000  # the flow solver cannot be interrupted, so keep it under a second
+
+
+def _within_reach(problem: Problem) -> Problem:
+    """The problem with each lift's `earliest` raised to when a truck can first be there, and passed along its crane."""
+    nodes, lifts, containers = problem.nodes, problem.lifts.copy(), problem.nodes[: problem.containers]
+    drops, row = np.unique(nodes["drop"], return_inverse=True)
+    for _ in range(2):
+        free = np.full(len(drops), 2**62)
+        np.minimum.at(free, row, np.append(lifts["earliest"], 0)[nodes["lift"]] + nodes["tail"])
+        there = np.full(len(problem.travel), 2**62)
+        for drop, time in zip(drops, free, strict=True):
+            np.minimum(there, problem.travel[drop] + time, out=there)
+        np.maximum.at(lifts["earliest"], containers["lift"], there[containers["pickup"]] + containers["lead"])
+        for first, end in problem.cranes.tolist():
+            own = lifts[first:end]
+            own["earliest"] += np.maximum.accumulate(slack(own)) - slack(own)
+    return problem._replace(lifts=lifts)
 
 
 def _settled(problem: Problem) -> int:
@@ -30,14 +47,14 @@ def _open_ends(problem: Problem) -> tuple[Array, Array]:
 
 def simple_bound(run: Run) -> None:
     """Each container takes its nearest predecessor, shared or not. This takes no time at any size."""
-    problem, (givers, takers) = run.problem, _open_ends(run.problem)
+    problem, (givers, takers) = _within_reach(run.problem), _open_ends(run.problem)
     nearest = problem.travel[np.unique(problem.nodes["drop"][givers])].min(axis=0, initial=2**31 - 1)
     run.prove(_settled(problem) + problem.rates.empty * int(nearest[problem.nodes["pickup"][takers]].sum()))
 
 
 def assignment_bound(run: Run) -> None:
     """Solve the matching as a flow in time, which is rounded in the plan's favour as far as the budget demands."""
-    problem, nodes, (givers, takers) = run.problem, run.problem.nodes, _open_ends(run.problem)
+    problem, nodes, (givers, takers) = _within_reach(run.problem), run.problem.nodes, _open_ends(run.problem)
     if len(takers) == 0:
         return
     earliest = np.append(problem.lifts["earliest"], 0)[nodes["lift"]]

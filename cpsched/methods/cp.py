@@ -78,13 +78,17 @@ def _sweep(run: Run) -> None:
         network = window_network(problem, plan.links, plan.timing, min(first, lifts - count), count)
         circuit = Circuit(network, plan.timing)
         circuit.hint(plan.links, plan.timing)
-        solver = _solver(run, min(run.left, WINDOW_SECONDS))
-        solver.parameters.cp_model_probing_level = solver.parameters.symmetry_level = 0
-        solver.parameters.max_presolve_iterations = 1
-        status = _solve(run, solver, circuit)
-        if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        solver, solved = solve_window(run, circuit)
+        if solver:
             run.offer_change(plan.links, network.to_links(circuit.chosen(solver), plan.links))
-        size = min(size * 1.1, 60) if status == cp_model.OPTIMAL else max(size * 0.8, 2)
-        first = (
-            int(run.rng.integers(min(count, lifts))) // 2 if first + count >= lifts else first + max(count * 2 // 3, 1)
-        )
+        size = min(size * 1.1, 60) if solved else max(size * 0.8, 2)
+        first = int(run.rng.integers(count)) // 2 if first + count >= lifts else first + max(count * 2 // 3, 1)
+
+
+def solve_window(run: Run, circuit: Circuit) -> tuple[cp_model.CpSolver | None, bool]:
+    """The solver if it has a solution, and whether that is the window's best."""
+    solver = _solver(run, min(run.left, WINDOW_SECONDS))
+    solver.parameters.cp_model_probing_level = solver.parameters.symmetry_level = 0
+    solver.parameters.max_presolve_iterations = 1
+    status = _solve(run, solver, circuit)
+    return solver if status in (cp_model.OPTIMAL, cp_model.FEASIBLE) else None, status == cp_model.OPTIMAL

@@ -7,7 +7,6 @@ import numpy as np
 from cpsched.jit import Array, helper, inline, kernel
 from cpsched.methods.chance import scramble
 from cpsched.methods.dispatch import NEVER, first_ready, servable
-from cpsched.methods.guide import lateness_carry
 from cpsched.methods.matching import SEAT, SEATS, SUPPLY, TURN, Matching, add_lift, give_way
 from cpsched.methods.shortlist import Shortlist, admit, close, is_beaten, new_shortlist, reopen
 from cpsched.problem import NONE, Problem
@@ -31,7 +30,7 @@ class Workspace(NamedTuple):
     shortlist: Shortlist
     steps: Array  # [level, state]: how each state came about
     carry: Array  # by lift: the weight on its crane's lateness
-    head_start: float  # how much of a load's time in the yard and on the road moves it up the queue
+    head_start: Array  # by lift: the seconds by which it moves up the queue
 
 
 @inline
@@ -54,7 +53,7 @@ def _step(problem: Problem, work: Workspace, seated: int, choice: int) -> tuple[
     lift, soonest = NONE, np.inf
     for turn in matching.turns:
         if turn.ready < NEVER:
-            due = turn.ready - work.head_start * problem.nodes[problem.lifts[turn.lift].first].lead
+            due = turn.ready - work.head_start[turn.lift]
             if due < soonest and servable(problem, matching.supplies["node"][SEATS:], turn.lift):
                 lift, soonest = turn.lift, due
     added = 0
@@ -137,7 +136,7 @@ def _replay(problem: Problem, work: Workspace, opening: States, choices: Array) 
         seated += problem.lifts[_step(problem, work, seated, choice)[0]].size
 
 
-def matching_beam(run: Run, width: int, look_ahead: float, head_start: float) -> Array | None:
+def matching_beam(run: Run, width: int, carry: Array, head_start: Array) -> Array | None:
     """The links of the plan with least delay that one pass finds, or None if the run ends first."""
     problem = run.problem
     supplies = SEATS + problem.trucks
@@ -148,7 +147,7 @@ def matching_beam(run: Run, width: int, look_ahead: float, head_start: float) ->
     scratch = (np.zeros(size, np.int64) for size in (supplies, SEATS, len(problem.nodes)))
     matching = Matching(opening.supplies[0].copy(), opening.seats[0].copy(), opening.turns[0].copy(), *scratch)
     steps = np.empty((len(problem.lifts), width), STEP)
-    work = Workspace(matching, new_shortlist(width), steps, look_ahead * lateness_carry(problem), head_start)
+    work = Workspace(matching, new_shortlist(width), steps, carry, head_start)
     levels, at = (_opening(problem, width), _opening(problem, width)), np.array([0, 1, 0])
     child_work = 1e-8 * supplies
     while at[0] < len(problem.lifts):

@@ -16,12 +16,16 @@ WHOLE_MODEL = 100  # the most containers for which one CP-SAT model is of use
 ENUMERATION = 60  # the most containers for which enumeration may end in a proof
 
 
-def opening(run: Run) -> None:
-    """The quick methods, which leave the search a plan to beat."""
-    budget = run.left
+def _both_rules(run: Run) -> None:
     dispatch_rule(run.part("dispatch"), NEAREST_IN_TIME)
     if run.live:
         dispatch_rule(run.part("dispatch"), FIRST_TO_ARRIVE)
+
+
+def opening(run: Run) -> None:
+    """The quick methods, which leave the search a plan to beat."""
+    budget = run.left
+    _both_rules(run)
     heuristic(run.part("heuristic", min(0.01 * budget, 0.05)))
 
 
@@ -32,12 +36,21 @@ def auto(run: Run) -> None:
         genetic(breeding)
     small = run.problem.containers <= ENUMERATION
     state.explore(run.part("search", min(0.25 * budget, 0.02 * run.problem.containers if small else 30.0)))
-    market = state.beam.market = _bounds(run.part("bounds", (0.25 if small else 0.06) * budget))
-    if small and market and market.tick == 1:
-        _enumerate(run.part("enumeration", 0.5 * run.left), market)
+    for seconds in _bounding_turns(budget, small):
+        if run.live:
+            market = state.beam.market = _bounds(run.part("bounds", seconds))
+            if small and market and market.tick == 1:
+                _enumerate(run.part("enumeration", min(2 * seconds, 0.5 * run.left)), market)
     if run.live:
         state.improve(run, (_cp_turn,))
     _note_size(run)
+
+
+def _bounding_turns(budget: float, small: bool) -> list[float]:
+    """Most small instances yield to rough prices, so a long run tries those first."""
+    if not small:
+        return [0.06 * budget]
+    return [1.5, 0.2 * budget] if budget > 10 else [0.25 * budget]
 
 
 def _bounds(run: Run) -> Market | None:
@@ -78,18 +91,20 @@ def _note_size(run: Run) -> None:
 
 def constraint_programming(run: Run) -> None:
     from cpsched.methods import cp
+    from cpsched.methods.rebuilding import rebuild
 
     budget = run.left
     _note_size(run)
     if run.problem.containers <= WHOLE_MODEL:
-        cp.whole_model(run.part("cp", 0.3 * budget))
+        cp.whole_model(run.part("cp", 0.25 * budget))
         if run.board.best is not None:
-            cp.windows(run.part("cp", 0.3 * budget))
+            rebuild(run.part("cp", 0.25 * budget))
+            cp.windows(run.part("cp", 0.15 * budget))
         cp.whole_model(run.part("cp"), linear=run.problem.containers > 24)
         return
     if run.board.best is None:
-        run.note("Windows need a plan to start from, so a dispatch rule made one.")
-        dispatch_rule(run.part("dispatch"), FIRST_TO_ARRIVE)
+        run.note("Windows need a plan to start from, so the better dispatch rule made one.")
+        _both_rules(run)
     cp.windows(run.part("cp"))
 
 

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cpsched.jit import Array
 from cpsched.methods.beam import Beam, widest
 from cpsched.methods.dispatch import NEVER
-from cpsched.methods.guide import flat_guide, with_prices
+from cpsched.methods.guide import flat_guide, lateness_carry, with_prices
 from cpsched.methods.matching_beam import matching_beam
 from cpsched.methods.relaxation import Market
 from cpsched.run import Candidate, Run
@@ -90,14 +91,14 @@ class MatchingTuner:
     def __call__(self, run: Run) -> Candidate | None:
         run = run.part("matching")
         seconds, found = run.left, []
-        width = 1
+        width, carry = 1, lateness_carry(run.problem)
         while run.live:
             began = run.clock.now()
             if self.pace:
                 width = max(2, min(int(0.4 * seconds / self.pace), 4 * width + 12, 400))
                 if width * self.pace > run.left and (found or self.least):
                     break
-            links = matching_beam(run, width, run.rng.uniform(0.2, 1.0), run.rng.uniform(0.5, 1.5))
+            links = matching_beam(run, width, run.rng.uniform(0.3, 1.0) * carry, _head_starts(run))
             run.charge(3e-4)
             if links is not None:
                 found = [min([*found, run.offer(links)], key=lambda plan: plan.timing.delay)]
@@ -107,3 +108,9 @@ class MatchingTuner:
         if found and (self.least is None or found[0].timing.delay <= self.least.timing.delay):
             self.least = found[0]
         return found[0] if found else self.least
+
+
+def _head_starts(run: Run) -> Array:
+    """A load needs its truck early, for the yard and the road. Noise lets lifts that are nearly level trade places."""
+    lead = run.problem.nodes["lead"][run.problem.lifts["first"]]
+    return np.asarray(lead * run.rng.uniform(0.4, 1.5) + run.rng.normal(0, run.rng.choice([0, 30]), len(lead)))

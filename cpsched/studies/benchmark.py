@@ -22,6 +22,7 @@ from cpsched.files.cells import natural, number
 from cpsched.files.reading import read_instance
 from cpsched.files.text import detect_encoding, read_bytes
 from cpsched.options import RULE_NAMES, Options
+from cpsched.warmup import environment, python
 
 BEST_KNOWN = "best-known.csv"
 COLUMNS = ["instance", "method", "runs", "objective", "ratio", "worst_ratio", "proven_gap", "seconds", "peak_mb"]
@@ -83,13 +84,12 @@ def read_best_known(path: Path) -> dict[str, float]:
 def _measure(path: Path, name: str, options: Options) -> dict[str, Any]:
     flags = {"method": options.method, "hint": options.hint, "seed": options.seed, "workers": options.workers}
     flags |= {"time-limit": options.time_limit, "work-limit": options.work_limit}
-    command = [sys.executable, "-m", "cpsched", "solve", str(path.resolve()), "--json"]
+    command = [*python("cpsched"), "solve", str(path.resolve()), "--json"]
     command += [f"--{flag}={value}" for flag, value in flags.items() if value is not None]
     command += [f"--without={stage}" for stage in options.skipped]
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
     with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
         began = time.monotonic()
-        child = subprocess.Popen(command, stdout=output, stderr=errors, env=environment)
+        child = subprocess.Popen(command, stdout=output, stderr=errors, env=environment())
         try:
             _, status, usage = os.wait4(child.pid, 0)
         except KeyboardInterrupt:

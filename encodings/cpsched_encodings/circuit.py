@@ -12,9 +12,14 @@ from cpsched_encodings.network import Arc, Network
 
 
 class Circuit:
-    """For a whole instance, the objective is the evaluator's cost. A window needs the `timing` of the plan around it."""
+    """For a whole instance, the objective is the evaluator's cost.
 
-    def __init__(self, network: Network, timing: Timing | None = None) -> None:
+    A window needs the `timing` of the plan around it. Its last lift on each crane stands for up to `foresight` lifts,
+    since those after it move with it.
+    """
+
+    def __init__(self, network: Network, timing: Timing | None = None, foresight: int = 10) -> None:
+        self.foresight = foresight
         self.network, self.timing, self.model = network, timing, cp_model.CpModel()
         self.into, self.out_of = network.arcs_by("head"), network.arcs_by("tail")
         self._add_variables()
@@ -128,8 +133,7 @@ class Circuit:
         delay = []
         for lift, start in self.starts.items():
             planned, left = problem.lifts[["planned", "left"]][lift].item()
-            # A window's last lift on a crane stands for those after it, which may follow it forward.
-            delay.append((start - planned) * (1 if lift + 1 in self.starts else min(left, 10)))
+            delay.append((start - planned) * (1 if lift + 1 in self.starts else min(left, self.foresight)))
         empty = LinearExpr.weighted_sum(list(self.uses.values()), [arc.drive for arc in self.uses])
         gap = LinearExpr.sum(list(self.gaps.values()))
         rates = problem.rates

@@ -88,14 +88,17 @@ def whole_network(problem: Problem, cost: int | None = None) -> Network:
     return _network(problem, list(range(len(problem.lifts))), trucks, trucks, earliest, latest)
 
 
-def window_network(problem: Problem, links: Array, timing: Timing, first: int, count: int) -> Network:
-    """The plans that differ from `links` only in `count` lifts, from the `first` by start time."""
+def window_network(problem: Problem, links: Array, timing: Timing, first: int, count: int, open_ended: bool = False) -> Network:
+    """The plans that differ from `links` only in `count` lifts, from the `first` by start time.
+
+    An `open_ended` window is planned as if no lift came after it.
+    """
     lifts = np.sort(np.argsort(timing.start[:-1], kind="stable")[first : first + count])
     inside = np.isin(problem.nodes["lift"], lifts)
     earliest, latest = timing.start.copy(), timing.start.copy()
     earliest[lifts], latest[lifts] = problem.lifts["earliest"][lifts], latest[lifts] + WINDOW_SLIP
     for lift in lifts[::-1]:
-        if problem.lifts["left"][lift] > 1:
+        if problem.lifts["left"][lift] > 1 and not open_ended:
             latest[lift] = min(latest[lift], latest[lift + 1] - problem.lifts["cycle"][lift])
     for lift in lifts:
         if lift > problem.cranes["first"][problem.lifts["crane"][lift]]:
@@ -106,6 +109,8 @@ def window_network(problem: Problem, links: Array, timing: Timing, first: int, c
     ahead = ~past[after] | (after >= problem.containers)
     sources = np.flatnonzero(past & ahead)
     exits = after[np.concatenate([sources, np.flatnonzero(inside)])]
+    if open_ended:
+        exits = np.arange(problem.containers, len(links))
     return _network(problem, lifts.tolist(), sources.tolist(), exits[~inside[exits]].tolist(), earliest, latest)
 
 
