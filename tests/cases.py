@@ -1,0 +1,78 @@
+"""Instances for the tests."""
+
+import json
+import random
+from contextlib import suppress
+from pathlib import Path
+
+import pytest
+from msgspec.structs import replace
+
+from cpsched import Container, Crane, InputError, Instance, Lift, Plan, Truck, Weights
+
+ROOT = Path(__file__).parent.parent
+SHARED = ROOT.parent / "shared"
+needs_shared = pytest.mark.skipif(not (SHARED / "real").is_dir(), reason="the shared data is absent")
+
+EXAMPLE_FILE = ROOT / "tests" / "formats" / "instance-1.json"
+EXAMPLE_PLAN = Plan({"T1": ["C1"], "T2": ["C2", "C3"]})
+WORK, LAYOUT = ROOT / "instances" / "example" / "work.csv", ROOT / "instances" / "example" / "layout.csv"
+
+
+def example_document():
+    """The case in docs/model.md, small enough to check by hand."""
+    return json.loads(EXAMPLE_FILE.read_text())
+
+
+def example(**changes):
+    document = example_document()
+    del document["format"]
+    return Instance(**document | changes)
+
+
+def awkward(seed, containers=5, trucks=3, pins=False):
+    """Asymmetric travel, mixed lifts, trucks that start apart or idle, zero weights and cranes that catch up."""
+    rng = random.Random(seed)
+    while True:
+        with suppress(InputError):  # pins drawn at random often contradict each other
+            return _draw(rng, containers, trucks, pins)
+
+
+def _draw(rng, containers, trucks, pins):
+    places = ["POOL", "Q1", "Q2", "A", "B"]
+    longest = rng.choice([3, 40, 150])
+    travel = [[rng.randint(0, longest) if a != b or rng.random() < 0.1 else 0 for b in places] for a in places]
+    ids = [f"C{k}" for k in range(containers)]
+    work, waiting = [[] for _ in range(rng.randint(1, 3))], list(ids)
+    while waiting:
+        lifts = rng.choice(work)
+        boxes = [waiting.pop(0) for _ in range(min(rng.randint(1, 2), len(waiting)))]
+        lifts.append(
+            Lift(
+                rng.choice(["load", "discharge"]),
+                (lifts[-1].planned if lifts else 0) + rng.choice([0, rng.randint(0, 200)]),
+                rng.randint(1, 40),
+                tuple(Container(box, rng.choice(places[2:]), rng.randint(0, 60)) for box in boxes),
+                rng.choice([None, None, 0, rng.randint(0, 250)]),
+                rng.choice([None, None, None, "Q2"]),
+            )
+        )
+    cranes = [Crane(f"K{k}", rng.choice(places[1:3]), tuple(lifts), rng.choice([0, 0, 90])) for k, lifts in enumerate(work)]
+    apart = rng.random() < 0.5
+    fleet = [
+        Truck(f"T{k}", rng.choice(places), rng.choice([0, rng.randint(0, 400)])) if apart else Truck(f"T{k}")
+        for k in range(rng.randint(2, trucks))
+    ]
+    if pins:
+        free = rng.sample(ids, len(ids))
+        for k, truck in enumerate(fleet):
+            pinned = tuple(free.pop() for _ in range(min(rng.choice([0, 1, 1, 2]), len(free))))
+            fleet[k] = replace(truck, pinned=pinned, retiring=rng.random() < 0.3)
+    weights = rng.choice([Weights(), Weights(*(rng.choice([0, 0, 0.1, 0.37, 2]) for _ in range(3)))])
+    return Instance(locations=places, travel=travel, pool="POOL", trucks=fleet, cranes=cranes, weights=weights)
+
+
+def little(count):
+    """Parametrise a test over little instances, every other one with pins."""
+    cases = [awkward(seed, 5 if seed % 3 else 4, pins=bool(seed % 2)) for seed in range(count)]
+    return pytest.mark.parametrize("instance", cases, ids=range(count))

@@ -1,0 +1,95 @@
+"""The pages, in a real browser with the network off."""
+
+import json
+import os
+import shutil
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+import cpsched
+from cases import EXAMPLE_FILE, example
+
+CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+pytestmark = pytest.mark.skipif(not CHROMIUM and not os.environ.get("CI"), reason="Chromium is not on the PATH")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM)
+
+
+@pytest.fixture
+def show(browser):
+    context, trouble = browser.new_context(offline=True, viewport={"width": 1300, "height": 1000}), []
+
+    def show(path):
+        page = context.new_page()
+        page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
+        page.on("pageerror", lambda error: trouble.append(error))
+        page.on("request", lambda request: request.url != path.as_uri() and trouble.append(request.url))
+        page.goto(path.as_uri())
+        return page
+
+    yield show
+    context.close()
+    assert trouble == []
+
+
+def plan_page(instance, folder):
+    cpsched.write_result(instance, cpsched.solve(instance, work_limit=0.02), folder / "plan.html")
+    return folder / "plan.html"
+
+
+def hover_text(page, bar):
+    box = bar.bounding_box()
+    page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+    return page.locator("#gantt .hovertext").text_content()
+
+
+def test_the_bars_are_drawn_and_tell_the_partner(show, tmp_path):
+    page = show(plan_page(example(), tmp_path))
+    traces = page.locator("#gantt .trace.bars").all()
+    names = page.locator("#gantt .legendtext").all_text_contents()
+    counts = dict(zip(names, [trace.locator(".point").count() for trace in traces], strict=True))
+    assert counts == {"Empty driving": 2, "Loaded driving": 3, "Yard time": 3, "Truck waits": 2, "Lift": 5, "Crane waits": 1}
+    assert "partner truck T2" in hover_text(page, traces[1].locator(".point").first)
+    assert page.locator("td", has_text="270 s").count() == 1
+    assert page.locator("#delay .js-line").count() == 1
+    assert page.locator("#charts .js-line").count() >= 1
+
+
+def test_a_long_call_is_shown_a_stretch_at_a_time(show, tmp_path):
+    page = show(plan_page(cpsched.generate(lifts=150, trucks=12).replace(origin="2026-05-26T22:00"), tmp_path))
+    assert page.locator("#shown").text_content().startswith("22:00 to 23:00")
+    page.locator("#from").fill("7200")
+    assert page.locator("#shown").text_content().startswith("00:00 to 01:00")
+    assert 100 < page.locator("#gantt .point").count() < 1000
+
+
+def test_names_stay_text(show, tmp_path):
+    name = "</script><img src=x onerror=alert(1)><a href='x'>&amp;{{7*7}}"
+    text = EXAMPLE_FILE.read_text()
+    for old in ("example", "QC1", "C1"):
+        text = text.replace(f'"{old}"', json.dumps(name))
+    (tmp_path / "call.json").write_text(text)
+    page = show(plan_page(cpsched.read_instance(tmp_path / "call.json"), tmp_path))
+    assert page.locator("h1").text_content() == f"Truck plan: {name}"
+    assert name in page.locator("#gantt .ytick").all_text_contents()
+    assert name in hover_text(page, page.locator("#gantt .trace.bars").nth(2).locator(".point").first)
+    assert page.locator("img, a[href=x]").count() == 0
+
+
+def test_an_empty_plan_has_a_page(show, tmp_path):
+    assert "No crane waits" in show(plan_page(example(cranes=[]), tmp_path)).locator("body").inner_text()
+
+
+@pytest.mark.parametrize(
+    ("command", "charts"), [("compare --runs 2", 2), ("fleet --trucks 2-3", 4), ("cranes", 2), ("simulate --runs 2", 6)]
+)
+def test_each_study_has_its_charts(show, cli, tmp_path, command, charts):
+    cli(*command.split(), EXAMPLE_FILE, "--work-limit", 0.01, "--out", "study.html")
+    page = show(tmp_path / "study.html")
+    assert page.locator(".chart:has(.point, .js-line)").count() == charts
+    assert page.locator(".finding").text_content().endswith(".")
