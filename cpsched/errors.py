@@ -50,12 +50,12 @@ class Faults:
             raise InputError(f"stopped after {self._message()}")
 
     @contextmanager
-    def at(self, row: int, *more_rows: int) -> Iterator[None]:
+    def at(self, row: int) -> Iterator[None]:
         """Note an input error, and go on."""
         try:
             yield
         except InputError as error:
-            self.add(row, str(error), more_rows)
+            self.add(row, str(error))
 
     def _message(self) -> str:
         return several([fault for _, fault in sorted(self.found)])

@@ -28,7 +28,7 @@ def generate(
     load_share: float = 0.5,
     seed: int = 0,
 ) -> Instance:
-    """A random instance with `lifts` on each crane. The shares are of all lifts. The fleet does not affect the draws."""
+    """A random instance with `lifts` on each crane. Shares are of all lifts. The fleet does not affect the draws."""
     require(is_whole(cranes, 1, limits.CRANES), "--cranes", cranes, f"1 to {limits.CRANES:,}")
     require(is_whole(lifts, 0), "--lifts", lifts, "a whole number, 0 or more")
     require(is_whole(trucks, 1, limits.TRUCKS), "--trucks", trucks, f"1 to {limits.TRUCKS:,}")

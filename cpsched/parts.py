@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
@@ -63,7 +64,7 @@ class Weights(Part, frozen=True, omit_defaults=False):
 
 def cycles(lifts: Sequence[Lift]) -> list[int]:
     """Each lift's cycle, by default the planned step. The last lift repeats the step before it."""
-    steps = [later.planned - lift.planned for lift, later in zip(lifts, lifts[1:], strict=False)]
+    steps = [later.planned - lift.planned for lift, later in pairwise(lifts)]
     if lifts:
         steps.append(steps[-1] if steps else lifts[-1].handling)
     return [step if lift.cycle is None else lift.cycle for lift, step in zip(lifts, steps, strict=True)]

@@ -30,14 +30,14 @@ def conform(data: object, kind: type[T], choices: Mapping[str, str] | None = Non
     """Convert dicts, structures or a mix of both. `choices` describes the values that enumerated fields take."""
     try:
         plain = msgspec.to_builtins(data, enc_hook=_from_numpy)
-    except (TypeError, UnicodeError) as error:
-        raise InputError(str(error)) from None
-    try:
+        msgspec.json.encode(plain)  # what cannot be written back is refused now
         return msgspec.convert(plain, kind)
     except msgspec.ValidationError as error:
         raise InputError(_explain(str(error), plain, choices or {})) from None
-    except UnicodeError as error:
-        raise InputError(f"a name is not valid Unicode ({error.args[-1]}); retype it") from None
+    except UnicodeEncodeError as error:
+        raise InputError(f"the name {quote(error.object)} is not valid Unicode; retype it") from None
+    except (TypeError, UnicodeError) as error:
+        raise InputError(str(error)) from None
 
 
 def _from_numpy(value: Any) -> Any:

@@ -56,7 +56,7 @@ def schedule(instance: Instance, plan: Plan) -> pd.DataFrame:
 
 
 def lift_table(instance: Instance, jobs: pd.DataFrame) -> pd.DataFrame:
-    """One row for each lift, by crane. `lost` is how long the crane stood ready, and `waited_for` the truck to blame."""
+    """One row for each lift, by crane. `lost` is how long the crane stood ready, and `waited_for` the last truck."""
     problem = flatten(instance)
     number = {box: node for node, box in enumerate(container_ids(instance))}
     boxes = jobs.iloc[np.argsort(jobs["container"].map(number).to_numpy())]

@@ -60,7 +60,7 @@ def environment() -> dict[str, str]:
 
 
 def warm_up(announce: Callable[[], object], can_dispatch: Callable[[], object] = lambda: None) -> float:
-    """Return the seconds spent compiling. If there are any, call `announce`, then `can_dispatch` once a rule can run."""
+    """Return the seconds spent compiling. If it compiles, call `announce`, then `can_dispatch` once rules can run."""
     began, compiling = time.monotonic(), _Compiling(announce)
     with _lock:
         if not _ready.is_set():

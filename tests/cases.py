@@ -57,7 +57,9 @@ def _draw(rng, containers, trucks, pins):
                 rng.choice([None, None, None, "Q2"]),
             )
         )
-    cranes = [Crane(f"K{k}", rng.choice(places[1:3]), tuple(lifts), rng.choice([0, 0, 90])) for k, lifts in enumerate(work)]
+    cranes = [
+        Crane(f"K{k}", rng.choice(places[1:3]), tuple(lifts), rng.choice([0, 0, 90])) for k, lifts in enumerate(work)
+    ]
     apart = rng.random() < 0.5
     fleet = [
         Truck(f"T{k}", rng.choice(places), rng.choice([0, rng.randint(0, 400)])) if apart else Truck(f"T{k}")

@@ -7,9 +7,16 @@ from itertools import permutations, product
 def times(instance, routes):
     """Each container's lift start and arrival, and the empty driving; or None for a deadlock."""
     index = {name: k for k, name in enumerate(instance.locations)}
-    where = {box.id: (crane, k, box) for crane in instance.cranes for k, lift in enumerate(crane.lifts) for box in lift.containers}
+    where = {
+        box.id: (crane, k, box)
+        for crane in instance.cranes
+        for k, lift in enumerate(crane.lifts)
+        for box in lift.containers
+    }
     trucks = {truck.id: truck for truck in instance.trucks}
-    before = {box: (truck, route[k - 1] if k else None) for truck, route in routes.items() for k, box in enumerate(route)}
+    before = {
+        box: (truck, route[k - 1] if k else None) for truck, route in routes.items() for k, box in enumerate(route)
+    }
     starts, open_lifts = {}, set()
 
     def drive(origin, target):
@@ -67,7 +74,9 @@ def objective(instance, routes):
     if (found := times(instance, routes)) is None:
         return None
     timed, empty = found
-    lifts = [(lift, timed[lift.containers[0].id], timed[lift.containers[-1].id]) for c in instance.cranes for lift in c.lifts]
+    lifts = [
+        (lift, timed[lift.containers[0].id], timed[lift.containers[-1].id]) for c in instance.cranes for lift in c.lifts
+    ]
     delay = sum(one[0] - lift.planned for lift, one, _ in lifts)
     gap = sum(abs(one[1] - other[1]) for _, one, other in lifts)
     weights = instance.weights

@@ -99,7 +99,14 @@ def test_ctrl_c_keeps_the_best_plan(capsys):
 
 @pytest.mark.parametrize(
     "options",
-    [{"method": "sa"}, {"time_limit": float("nan")}, {"seed": -1}, {"workers": 0}, {"hint": "x"}, {"hint": EXAMPLE_PLAN}],
+    [
+        {"method": "sa"},
+        {"time_limit": float("nan")},
+        {"seed": -1},
+        {"workers": 0},
+        {"hint": "x"},
+        {"hint": EXAMPLE_PLAN},
+    ],
 )
 def test_bad_options_are_refused(options):
     with pytest.raises(InputError):

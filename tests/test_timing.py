@@ -68,4 +68,6 @@ def test_a_schedule_accounts_for_every_second(seed):
     plan = cpsched.solve(instance, method="nearest-in-time").plan
     jobs = cpsched.schedule(instance, plan)
     assert (jobs[["empty", "loaded", "yard_time", "wait", "handling"]].sum(axis=1) == jobs.free - jobs.set_off).all()
-    assert {job.container: (job.start, job.arrival) for job in jobs.itertuples()} == reference.times(instance, plan.routes)[0]
+    assert {job.container: (job.start, job.arrival) for job in jobs.itertuples()} == reference.times(
+        instance, plan.routes
+    )[0]

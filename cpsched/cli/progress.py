@@ -68,7 +68,7 @@ def study_progress(jobs: str, seconds_each: float | None) -> Iterator[Callable[[
             began = now
             if seconds_each is not None:
                 notice(
-                    f"{total} {jobs} of up to {seconds_each:g} s each: at most about {show_duration(total * seconds_each)}."
+                    f"{total} {jobs} of up to {seconds_each:g} s: at most about {show_duration(total * seconds_each)}."
                 )
         count, end = (done, total), now + (total - done) * ((now - began) / done if done else seconds_each or 0)
         if done and not sys.stderr.isatty() and done * 10 // total > (done - 1) * 10 // total:

@@ -126,7 +126,7 @@ def _notes(result: Result) -> list[str]:
 def show_result(instance: Instance, result: Result, written: Sequence[Path]) -> None:
     lines = [*_title(instance), *_score(instance, result.score, wording.status(result))]
     lines += [
-        f"Method         {_name(result.method, 20)}, {result.runtime:.1f} s; plan found by {_name(result.found_by, 20)}",
+        f"Method         {_name(result.method, 20)}, {result.runtime:.1f} s; found by {_name(result.found_by, 20)}",
         "",
     ]
     lines += _beside(_stages(result), _crane_delays(instance, result))

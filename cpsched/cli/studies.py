@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 
     from cpsched.instance import Instance
 
+COMPARED_METHODS, BENCHMARKED_METHODS = ",".join(COMPARED), ",".join(BENCHMARKED)
 Methods = Annotated[
     str, Option(metavar="LIST", help="Those of solve, also with a hint (cp:none, cp:ga) or less a stage (auto:no-cp).")
 ]
@@ -40,7 +41,7 @@ Sizes = Annotated[str, Option(metavar="SIZES", help="Fleet sizes: a range such a
 def compare(
     *,
     instance: AnyInstance = None,
-    methods: Methods = ",".join(COMPARED),
+    methods: Methods = COMPARED_METHODS,
     runs: Runs = 5,
     budget: Budget,
     output: Output,
@@ -115,7 +116,7 @@ def benchmark(
     instances: Annotated[
         list[Path] | None, Argument(metavar="[INSTANCES]...", help="JSON files or folders. Default: instances/bench.")
     ] = None,
-    methods: Methods = ",".join(BENCHMARKED),
+    methods: Methods = BENCHMARKED_METHODS,
     best_known: Annotated[
         Path | None,
         Option(metavar="FILE.csv", help="instance,objective. Default: best-known.csv beside the instances."),

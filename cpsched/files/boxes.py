@@ -21,6 +21,10 @@ _KINDS: dict[str, Kind] = {
 }
 
 
+_ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|#+)")
+_NO_NUMBER = re.compile(rf"{_ERROR.pattern}|nan|n/?a|null|none|-?inf(inity)?|-", re.IGNORECASE)
+
+
 class Box(NamedTuple):
     """A row. None stands for an empty cell or an absent column."""
 
@@ -52,8 +56,8 @@ def read_boxes(sheet: Sheet, header: Header, places: Names, settings: Settings, 
     readers: dict[str, Callable[[str], object]] = {
         "crane": lambda text: places.get(text) or spelling.setdefault(fold(text), label(text)),
         "yard": partial(places.match, "yard"),
-        "container": label,
-        "lift": label,
+        "container": partial(_id, "container", _ERROR),
+        "lift": partial(_id, "lift", _NO_NUMBER),
         "kind": _kind,
         "size": _size,
         "planned": lambda text: _moment(text, order, sheet.decimal),
@@ -104,6 +108,11 @@ def _cells(sheet: Sheet, header: Header, faults: Faults) -> list[tuple[int, dict
     return rows
 
 
+def _id(field: str, wrong: re.Pattern[str], text: str) -> str:
+    require(not wrong.fullmatch(text), field, text, "a name or number, and not a spreadsheet's mark for a missing one")
+    return label(text)
+
+
 def _kind(text: str) -> Kind:
     require(keyword(text) in _KINDS, "kind", text, "load (L, LO, 装船) or discharge (D, DI, DSCH, 卸船)")
     return _KINDS[keyword(text)]
@@ -118,4 +127,6 @@ def _moment(text: str, order: str, decimal: str | None) -> Moment:
     if not text.isdecimal() and (moment := parse_moment("planned", text, order)) is not None:
         return moment
     require(not re.search(r"[^\d.,'’\s+eE-]", text), "planned", text, "seconds, a time of day or a date-time")
+    if re.fullmatch(r"(0|4\d{4})[.,]\d{4,}", text) and not label(text).isdecimal():
+        raise InputError(f"planned {quote(text)} looks like a date or time shown as a number; format the cells as such")
     return seconds("planned", text, decimal)

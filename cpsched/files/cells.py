@@ -9,17 +9,13 @@ from collections.abc import Iterable
 from cpsched import limits
 from cpsched.errors import InputError, listed, quote, require, suggest
 
-_PADDING = " \t\r\n\x1a\xa0\u2007\u200b\u202f\u3000\ufeff"
+PADDING = " \t\r\n\x1a\xa0\u2007\u200b\u202f\u3000\ufeff"
 _WHOLE = re.compile(r"(\d+)[.,]0+")
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _GROUPED = re.compile(
     r"[-+]?[1-9]\d{0,2}(?P<mark>[., '’])\d{3}(?P<more>(?P=mark)\d{3})*(?P<rest>(?!(?P=mark))[.,]\d*)?"
 )
 _DIGITS = re.compile(r"(\d{1,30})")
-
-
-def trim(text: str) -> str:
-    return text.strip(_PADDING)
 
 
 def label(text: str) -> str:

@@ -54,7 +54,7 @@ def find_header(mapped: Mapping[str, str], sheet: Sheet) -> Header:
     rows = ((row, cells, candidates(cells[:1000])) for row, cells in sheet.head)
     row, cells, found = max(rows, key=lambda entry: len(entry[2]))
     faults = [
-        f"row {row}: {listed(cells[k] for k in columns)} could each be {field}; rename one, or use --column {field}=HEADER"
+        f"row {row}: {listed(cells[k] for k in columns)} could each be {field}; choose with --column {field}=HEADER"
         for field, columns in found.items()
         if len(columns) > 1
     ]

@@ -1,6 +1,8 @@
 """Read an instance from whichever kind of file holds it."""
 
-from collections.abc import Callable
+import gc
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import fields
 from importlib.resources import files
 from pathlib import Path
@@ -19,6 +21,19 @@ from cpsched.options import is_whole
 from cpsched.parts import Weights
 
 
+@contextmanager
+def _no_collection() -> Iterator[None]:
+    """Reading makes millions of objects and no cycles, so the garbage collector would only slow it."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+@_no_collection()
 def read_instance(
     path: AnyPath | None = None,
     *,

@@ -10,7 +10,7 @@ from itertools import chain, islice
 from typing import TypeVar
 
 from cpsched.errors import InputError, listed, quote
-from cpsched.files.cells import Names, decimal_mark, trim
+from cpsched.files.cells import PADDING, Names, decimal_mark
 from cpsched.files.settings import Settings
 from cpsched.files.text import detect_encoding
 from cpsched.files.workbook import Workbook, is_workbook
@@ -71,7 +71,7 @@ def _numbered(cells: Iterator[list[str]]) -> Iterator[Row]:
     number = filled = 0
     try:
         for number, row in enumerate(cells, 1):
-            if any(trimmed := list(map(trim, row))):
+            if any(trimmed := [cell.strip(PADDING) for cell in row]):
                 filled = number
                 yield number, trimmed
             elif number - filled > LONGEST_GAP:
@@ -88,10 +88,12 @@ def _delimited(data: bytes, settings: Settings) -> Sheet:
         delimiter, opening = stated[1], opening[1:]
     else:
         delimiter = max("\t;,|", key=lambda candidate: _evenness(opening, candidate))
+    guessed = encoding in _ENCODING_NAMES and settings.encoding is None
+    remark = f"encoding guessed to be {_ENCODING_NAMES[encoding]} (see --encoding)" if guessed else ""
     padded = re.compile(f'" +(?={re.escape(delimiter)}|[\r\n]|$)')
     tidy = (padded.sub('"', line) if '" ' in line else line for line in chain(opening, lines))
     cells = csv.reader(tidy, delimiter=delimiter, skipinitialspace=delimiter != " ", strict=True)
-    return _sheet(cells, settings, "." if delimiter == "," else None, _ENCODING_NAMES.get(encoding, ""))
+    return _sheet(cells, settings, "." if delimiter == "," else None, remark)
 
 
 def _lines(stream: io.TextIOWrapper) -> Iterator[str]:

@@ -37,14 +37,15 @@ def detect_encoding(data: bytes, stated: str | None = None) -> str:
         require(_is_text_encoding(stated), "--encoding", stated, "a name such as utf-8, gbk or cp1252")
     if known := marked or stated:
         candidates = [known]
-    elif b"\0" in (head := data[:4096]):
+    elif (head := data[:4096]).count(0) > len(head) // 20:
         candidates = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
     else:
-        candidates = ["utf-8", *(["gb18030"] if _looks_chinese(data) else []), "cp1252"]
+        candidates = ["utf-8", *_code_pages(data[:_CHUNK])]
     for name in candidates:
         if _decodes(data, name):
             return name
-    raise InputError(f"this is not text in {' or '.join(candidates)}; save it as UTF-8, or give its --encoding")
+    line = re.split("[\0\ufffd]", data[: 8 * _CHUNK].decode(candidates[0], "replace"), maxsplit=1)[0].count("\n") + 1
+    raise InputError(f"line {line} is not text in {candidates[0]}; save the file as UTF-8, or give its --encoding")
 
 
 def _is_text_encoding(name: str) -> bool:
@@ -62,8 +63,14 @@ def _decodes(data: bytes, encoding: str) -> bool:
         return False
 
 
-def _looks_chinese(data: bytes) -> bool:
-    """GBK has its high bytes in pairs. Western accents come singly, or inside words of small letters."""
-    runs = re.findall(rb"([a-z]?)([\x80-\xff]+)([a-z]?)", data[: 8 * _CHUNK])
+def _code_pages(data: bytes) -> list[str]:
+    """The legacy encodings to try. There are none for what is UTF-8 but for a stray byte."""
+    if data.isascii():
+        return ["cp1252"]
+    signs = re.findall(r"[^\0-\x7f]", data.decode(errors="replace"))
+    if 4 * signs.count("\ufffd") < len(signs):
+        return []
+    # GBK has its high bytes in pairs. Western accents come singly, or inside words of small letters.
+    runs = re.findall(rb"([a-z]?)([\x80-\xff]+)([a-z]?)", data)
     paired = sum(len(high) % 2 == 0 and (len(high) > 2 or not (before or after)) for before, high, after in runs)
-    return 2 * paired > len(runs)
+    return ["gb18030", "cp1252"] if 2 * paired > len(runs) else ["cp1252"]

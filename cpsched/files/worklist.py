@@ -35,8 +35,10 @@ def read_work_list(data: bytes, places: Names, settings: Settings) -> WorkList:
         _check_repeats(boxes, faults)
         moves: dict[str, list[_Move]] = defaultdict(list)
         for rows in _by_lift(boxes):
-            with faults.at(*(box.row for box in rows)):
+            try:
                 moves[rows[0].crane].append(_move(rows, present, settings))
+            except InputError as error:
+                faults.add(rows[0].row, str(error), [box.row for box in rows[1:]])
         homes = {crane: _home(crane, work, places, faults) for crane, work in moves.items()}
     timelines = [
         [(move.row, move.shared.get("planned", LEAD_IN + k * settings.cycle)) for k, move in enumerate(work)]
@@ -67,7 +69,7 @@ def _by_lift(boxes: list[Box]) -> list[list[Box]]:
 
 
 def _move(rows: list[Box], present: set[str], settings: Settings) -> _Move:
-    shared = {}
+    shared: dict[str, Any] = {}
     for field in ("kind", "planned", "handling", "cycle", "position"):
         if field in present:
             values = {getattr(box, field) for box in rows} - {None}

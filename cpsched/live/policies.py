@@ -6,13 +6,13 @@ import numpy as np
 
 from cpsched.jit import Array
 from cpsched.live.terminal import View
-from cpsched.methods.dispatch import WHEN_READY, Rule, dispatch, dispatch_all, new_draft
+from cpsched.methods.dispatch import FIRST_TO_ARRIVE, WHEN_READY, Rule, dispatch, dispatch_all, new_draft
 from cpsched.problem import NONE, Problem, pin, trace_routes
 from cpsched.timing import evaluate
 
 
 class FollowPlan:
-    interval: int | None = None
+    interval = 0
 
     def __init__(self, problem: Problem, links: Array) -> None:
         self.routes = [deque(route) for route in trace_routes(problem, links)]
@@ -27,13 +27,8 @@ class Commitments:
     def __init__(self, problem: Problem) -> None:
         self.problem, nodes = problem, problem.nodes
         self.retiring = (nodes["pinned"][problem.containers :] != NONE).tolist()
-        self.pins: list[list[int]] = [[] for _ in range(problem.trucks)]
-        for node in np.flatnonzero(nodes["pinned"][: problem.containers] != NONE).tolist():
-            self.pins[nodes["truck"][node]].append(node)
-        following = dict(zip(nodes["pinned"].tolist(), range(len(nodes)), strict=True))
-        for truck, pins in enumerate(self.pins):
-            for k in range(len(pins)):
-                pins[k] = following[pins[k - 1] if k else problem.containers + truck]
+        routes = trace_routes(problem, dispatch_all(problem, Rule(FIRST_TO_ARRIVE)).links)
+        self.pins = [[node for node in route if nodes["pinned"][node] != NONE] for route in routes]
 
     def openings(self, view: View) -> list[list[int]]:
         """The containers that must open each truck's route from now on."""
@@ -54,7 +49,7 @@ class Commitments:
 class ApplyRule:
     """Whenever a truck is free, run a dispatch rule forward from the expected state, and take its first jobs."""
 
-    interval: int | None = None
+    interval = 0
 
     def __init__(self, problem: Problem, kind: int) -> None:
         self.bound, self.rule, self.draft = Commitments(problem), Rule(kind), new_draft(problem)

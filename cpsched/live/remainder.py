@@ -100,7 +100,7 @@ class Remainder:
 
     def _lift(self, node: int) -> Lift:
         lift = self.problem.nodes["lift"][node]
-        crane = self.problem.lifts["crane"][lift]
+        crane = int(self.problem.lifts["crane"][lift])
         return self.instance.cranes[crane].lifts[int(lift - self.problem.cranes["first"][crane])]
 
     def _is_load(self, node: int) -> bool:
@@ -109,8 +109,8 @@ class Remainder:
     def _pickup_time(self, truck: Truck) -> int:
         """When a truck reaches the place where its first pinned job begins."""
         here = self.instance.locations.index(truck.location or self.instance.pool)
-        return truck.available + self.problem.travel.item(
-            here, self.problem.nodes["pickup"][self.number[truck.pinned[0]]]
+        return truck.available + int(
+            self.problem.travel[here, self.problem.nodes["pickup"][self.number[truck.pinned[0]]]]
         )
 
     def _holds(self, truck: Truck) -> bool:

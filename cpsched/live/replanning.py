@@ -21,9 +21,10 @@ from cpsched.timing import evaluate, score
 
 @dataclass(frozen=True)
 class Replan:
-    """`result` is a plan for `instance`, the problem that remains `at` that second. `carry_on` scores the old plan on it.
+    """`result` is a plan for `instance`, the problem that remains `at` that second.
 
-    `changed` gives the old and the new next container of each truck for which they differ.
+    `carry_on` scores the old plan on it. `changed` gives the old and the new next container of each truck for
+    which they differ.
     """
 
     instance: Instance

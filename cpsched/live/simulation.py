@@ -45,7 +45,7 @@ class Conditions:
         require(is_number(self.replan_work), "--replan-work", self.replan_work, "0 or more")
         check_seed(self.seed)
         seeds(self.seed, self.runs)
-        for policy in self.policies or [None]:
+        for policy in self.policies or [""]:
             require(policy in POLICIES, "a policy", policy, f"one of {listed(POLICIES)}")
 
 
@@ -122,7 +122,7 @@ def _table(records: list[dict[str, Any]], conditions: Conditions) -> pd.DataFram
         return pd.DataFrame(columns=COLUMNS)
     runs = pd.DataFrame(records)
     groups = runs.groupby("policy", sort=False)[FIGURES]
-    table = groups.mean().join(groups.agg(margin), rsuffix="_ci").assign(runs=groups.size())
+    table = groups.mean().join(groups.agg(margin).add_suffix("_ci")).assign(runs=groups.size())
     table = table.reset_index()[COLUMNS].round(4)
     by_seed = runs.pivot(index="seed", columns="policy", values="objective").dropna()
     table.attrs = {"finding": _finding(by_seed), "noise": conditions.noise, "yard_cranes": conditions.yard_cranes}

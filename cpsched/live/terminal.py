@@ -43,7 +43,8 @@ class View:
     leg_end: Array
     beyond: Array  # by truck: the nominal time of its legs after this one, until it arrives or is free
     arrived: Array  # by truck: whether it stands under the crane
-    queued: Array  # by location: the seconds that trucks have queued there, and how many trucks
+    queued: Array  # by location: the seconds that trucks have queued there
+    visits: Array
     now: int = 0
     idle: set[int] = field(default_factory=set)
 
@@ -54,7 +55,7 @@ class View:
 
 
 class Policy(Protocol):
-    interval: int | None  # seconds between calls of `assign` when no truck has become free
+    interval: int  # seconds between calls of `assign` when no truck has become free, or 0 for no such calls
 
     def assign(self, view: View) -> dict[int, int]:
         """Containers for some of the idle trucks."""
@@ -75,9 +76,15 @@ class Terminal:
         self.used: set[int] = set()
         trucks = problem.nodes[problem.containers :]
         self.view = View(
-            *(problem.cranes["first"].copy(), np.array([crane.available for crane in instance.cranes], np.int64)),
-            *(np.full(problem.trucks, NONE), trucks["drop"].copy(), trucks["tail"].copy()),
-            *(np.zeros(problem.trucks, np.int64), np.zeros(problem.trucks, bool), np.zeros((2, len(self.blocks)))),
+            turn=problem.cranes["first"].copy(),
+            ready=np.array([crane.available for crane in instance.cranes], np.int64),
+            job=np.full(problem.trucks, NONE),
+            place=trucks["drop"].copy(),
+            leg_end=trucks["tail"].copy(),
+            beyond=np.zeros(problem.trucks, np.int64),
+            arrived=np.zeros(problem.trucks, bool),
+            queued=np.zeros(len(self.blocks)),
+            visits=np.zeros(len(self.blocks)),
         )
 
     @property
@@ -176,5 +183,6 @@ class Terminal:
         self.view.leg_end[truck] = came + round(max(ahead, 0) * nominal / block.capacity)
         with block.request() as turn:
             yield turn
-            self.view.queued[:, place] += self.now - came, 1
+            self.view.queued[place] += self.now - came
+            self.view.visits[place] += 1
             yield self._leg(truck, nominal, self.luck.yard[node])

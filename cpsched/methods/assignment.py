@@ -1,4 +1,4 @@
-"""The assignment bound: match each container to a predecessor, for its empty drive and the lateness that this forces."""
+"""The assignment bound: match each container to a predecessor, for its empty drive and the lateness it forces."""
 
 import numpy as np
 from ortools.graph.python.min_cost_flow import SimpleMinCostFlow

@@ -29,7 +29,7 @@ def by_need(problem: Problem, timing: Timing) -> Array:
     """The containers that no pin holds, by the time at which they need a truck."""
     nodes = problem.nodes[: problem.containers]
     order = np.argsort(timing.start[nodes["lift"]] - nodes["lead"], kind="stable")
-    return order[nodes["pinned"][order] == NONE]
+    return np.compress(nodes["pinned"][order] == NONE, order)
 
 
 def free_homes(problem: Problem) -> Array:

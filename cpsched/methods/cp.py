@@ -43,7 +43,7 @@ def _solve(run: Run, solver: cp_model.CpSolver, circuit: Circuit, listener: _Lis
 
 
 def whole_model(run: Run, linear: bool = False) -> None:
-    """Solve the whole instance, from the run's best plan if it has one. The LP gives better bounds but slower proofs."""
+    """Solve the whole instance, from the best plan if there is one. The LP gives better bounds but slower proofs."""
     if not run.live:
         return
     hint = run.board.best

@@ -1,4 +1,4 @@
-"""The published genetic algorithm. A chromosome lists the routes, separated by zeros; genes count from 1 by priority."""
+"""The published genetic algorithm. A chromosome lists routes, separated by zeros; genes count from 1 by priority."""
 
 from typing import NamedTuple
 

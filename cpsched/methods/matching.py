@@ -121,7 +121,7 @@ def add_lift(problem: Problem, matching: Matching, lift: int, seated: int) -> in
     matching.supplies[slot].free = start + problem.nodes[one].tail
     matching.supplies[other_slot].free = start + problem.nodes[other].tail
     turn.lift, turn.ready = lift + 1, ready_next(problem, lift, start)
-    return start
+    return int(start)
 
 
 @helper

@@ -1,4 +1,4 @@
-"""Build a plan anew with CP-SAT, a few lifts at a time. Unlike a fixed window, this can change how cranes interleave."""
+"""Build a plan anew with CP-SAT, a few lifts at a time. Unlike a window, this can change how cranes interleave."""
 
 import numpy as np
 
@@ -31,7 +31,9 @@ def _passes(run: Run) -> None:
             if solver:
                 past = np.argsort(plan.timing.start[:-1], kind="stable")[:first].tolist()
                 window = sorted(network.lifts, key=lambda lift: solver.value(circuit.starts[lift]))
-                plan = run.offer(_complete(problem, network.to_links(circuit.chosen(solver), plan.links), past + window))
+                plan = run.offer(
+                    _complete(problem, network.to_links(circuit.chosen(solver), plan.links), past + window)
+                )
 
 
 def _complete(problem: Problem, links: Array, served: list[int]) -> Array:

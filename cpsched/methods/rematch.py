@@ -13,7 +13,7 @@ WINDOW = 400
 
 
 def rematch(run: Run, plan: Candidate) -> Candidate:
-    """Sweep the call until that stops paying. Only one half of a tandem lift moves, which makes its gap a plain cost."""
+    """Sweep the call until that stops paying. Only one half of a tandem lift moves, so its gap is a plain cost."""
     problem = run.problem
     while run.live:
         nodes = by_need(problem, plan.timing)

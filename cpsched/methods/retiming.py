@@ -161,7 +161,7 @@ def _estimate(problem: Problem, timed: Timed, count: int) -> int:
 
 @inline
 def attempt(problem: Problem, timed: Timed, count: int, allowance: float) -> tuple[int, int]:
-    """Make the first `count` changes if they cost at most `allowance`. Return the cost or REFUSED, and the lifts timed."""
+    """Make `count` changes if they cost at most `allowance`. Return the cost or REFUSED, and the lifts timed."""
     driving = 0
     for k in range(count):
         change = timed.changes[k]

@@ -72,7 +72,8 @@ def _polish(run: Run, plan: Candidate, heat: float) -> None:
     """Cool a plan, and finish it by rematching. With few moves to spend, start cooler."""
     moves = run.left * run.workers / MOVE_WORK / run.problem.containers
     heat *= min(1.0, math.sqrt(moves / 20_000))
-    share = 0.9 if run.problem.rates.gap and run.problem.containers > len(run.problem.lifts) else 0.6
+    gaps = run.problem.rates.gap and run.problem.containers > len(run.problem.lifts)
+    share = 0.9 if gaps else 0.6 if moves > QUICK else 0.25  # with no gaps to pay, rematching does most of the work
     plan = cool(run.part("annealing", run.left * share), plan, max(heat, 0.1))
     rematch(run.part("rematch"), plan)
 

@@ -90,7 +90,7 @@ class MatchingTuner:
 
     def __call__(self, run: Run) -> Candidate | None:
         run = run.part("matching")
-        seconds, found = run.left, []
+        seconds, found = run.left, list[Candidate]()
         width, carry = 1, lateness_carry(run.problem)
         while run.live:
             began = run.clock.now()

@@ -36,7 +36,7 @@ def benchmark(
     runs: int,
     progress: Tally | None = None,
 ) -> pd.DataFrame:
-    """A row for each instance and method. Ratios are to the best known objective; time and memory are the worst run's."""
+    """A row for each instance and method. Ratios are to the best known; time and memory are the worst run's."""
     if not hasattr(os, "wait4"):
         raise InputError("the benchmark needs Linux or macOS to measure memory")
     entries = [
@@ -82,8 +82,7 @@ def read_best_known(path: Path) -> dict[str, float]:
 
 
 def _measure(path: Path, name: str, options: Options) -> dict[str, Any]:
-    flags = {"method": options.method, "hint": options.hint, "seed": options.seed, "workers": options.workers}
-    flags |= {"time-limit": options.time_limit, "work-limit": options.work_limit}
+    flags = {name.replace("_", "-"): value for name, value in vars(options).items() if name != "skipped"}
     command = [*python("cpsched"), "solve", str(path.resolve()), "--json"]
     command += [f"--{flag}={value}" for flag, value in flags.items() if value is not None]
     command += [f"--without={stage}" for stage in options.skipped]

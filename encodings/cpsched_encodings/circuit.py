@@ -4,7 +4,7 @@ from collections import Counter
 from itertools import pairwise
 
 from ortools.sat.python import cp_model
-from ortools.sat.python.cp_model import IntVar, LinearExpr, LinearExprT
+from ortools.sat.python.cp_model import IntVar, LinearExpr
 
 from cpsched.jit import Array
 from cpsched.timing import Timing
@@ -48,10 +48,10 @@ class Circuit:
     def _soonest(self, node: int) -> int:
         return min(self.network.arrival_range(arc)[0] for arc in self.into[node])
 
-    def _start(self, lift: int) -> LinearExprT:
+    def _start(self, lift: int) -> LinearExpr | int:
         return self.starts.get(lift, self.network.earliest[lift])
 
-    def _arrival(self, node: int) -> LinearExprT:
+    def _arrival(self, node: int) -> LinearExpr | int:
         if node in self.arrivals:
             return self.arrivals[node]
         assert self.timing is not None
@@ -95,14 +95,15 @@ class Circuit:
         network, lifts = self.network, self.network.problem.lifts
         cycles = {}
         for lift, start in self.starts.items():
-            waits = [int(lifts["earliest"][lift]), *(self.arrivals[node] for node in network.halves(lift))]
+            waits: list[LinearExpr | int] = [int(lifts["earliest"][lift])]
+            waits += [self.arrivals[node] for node in network.halves(lift)]
             if network.follows(lift):
                 waits.append(self._start(lift - 1) + int(lifts["cycle"][lift - 1]))
             self.model.add_max_equality(start, waits)
             cycles[lift] = self.model.new_fixed_size_interval_var(start, int(lifts["cycle"][lift]), f"lift_{lift}")
         for earlier, later in pairwise(cycles):
             if later == earlier + 1 and network.follows(later):
-                self.model.add(cycles[earlier].end_expr() <= cycles[later].start_expr())
+                self.model.add(self.starts[later] >= cycles[earlier].end_expr())
 
     def _add_gaps(self) -> None:
         network = self.network

@@ -1,4 +1,4 @@
-"""The published mixed-integer model: a binary for each pair of containers, and big-M rows that tie the times to them."""
+"""The published mixed-integer model: a binary for each pair of containers, and big-M rows that tie times to them."""
 
 from collections import Counter
 from typing import Any

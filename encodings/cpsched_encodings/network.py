@@ -88,7 +88,9 @@ def whole_network(problem: Problem, cost: int | None = None) -> Network:
     return _network(problem, list(range(len(problem.lifts))), trucks, trucks, earliest, latest)
 
 
-def window_network(problem: Problem, links: Array, timing: Timing, first: int, count: int, open_ended: bool = False) -> Network:
+def window_network(
+    problem: Problem, links: Array, timing: Timing, first: int, count: int, open_ended: bool = False
+) -> Network:
     """The plans that differ from `links` only in `count` lifts, from the `first` by start time.
 
     An `open_ended` window is planned as if no lift came after it.

@@ -23,7 +23,10 @@ def test_from_work_list_to_checked_plan_and_report(cli):
     assert json.loads(solved.stdout) == json.loads(Path("plan.json").read_text())
     assert solved.stderr.startswith("Read work.csv: ")
     cli("convert", *LISTED, "--out", "call.json")
-    assert json.loads(cli("check", "call.json", "plan.json", "--json").stdout)["score"] == json.loads(solved.stdout)["score"]
+    assert (
+        json.loads(cli("check", "call.json", "plan.json", "--json").stdout)["score"]
+        == json.loads(solved.stdout)["score"]
+    )
     cli("report", "call.json", "plan.json", "--out", "again.csv")
     assert Path("again.csv").read_text() == Path("plan.csv").read_text()
 
@@ -38,7 +41,9 @@ def test_the_result_fits_one_screen(cli, shape):
 
 
 def test_names_cannot_steer_the_terminal(cli):
-    Path("call.json").write_text(EXAMPLE_FILE.read_text().replace('"C1"', '"\\u001b[2J[red]"').replace("example", "\\u009b"))
+    Path("call.json").write_text(
+        EXAMPLE_FILE.read_text().replace('"C1"', '"\\u001b[2J[red]"').replace("example", "\\u009b")
+    )
     for result in (cli("solve", "call.json", *QUICK), cli("check", "call.json", PLAN, code=1)):
         assert "\\x1b[2J[red]" in result.stdout
         assert not re.search("[\x1b\x9b]", result.output)
@@ -100,7 +105,9 @@ def test_bad_input_exits_with_2_and_one_message(cli, command, message):
 
 def test_replan_writes_an_instance_that_its_plan_passes(cli):
     events = "--truck-out T2 --truck-in T7=B@250 --crane-stop QC1=300 --truck-at T1=A@900"
-    shown = cli("replan", EXAMPLE_FILE, PLAN, "--at", 100, *events.split(), "--out", "new.json", "--out-instance", "rest.json")
+    shown = cli(
+        "replan", EXAMPLE_FILE, PLAN, "--at", 100, *events.split(), "--out", "new.json", "--out-instance", "rest.json"
+    )
     assert "T7: none -> C3" in shown.stdout
     assert json.loads(cli("check", "rest.json", "new.json", "--json").stdout)["score"]["makespan"] == 250 + 180 + 30
     assert "Nothing is left" in cli("replan", "rest.json", "new.json", "--at", 10**12).stdout

@@ -12,9 +12,29 @@ import cpsched
 from cases import EXAMPLE_FILE, LAYOUT, WORK
 from cpsched.files.tables import workbook_bytes
 
-JUNK = [b"", b'"', b",", b";", b"\n", b"\0", b"-", b".", b"[", b"{", b"}", b":", b"\xff\xfe", "²".encode(), "٣".encode()]
+JUNK = [
+    b"",
+    b'"',
+    b",",
+    b";",
+    b"\n",
+    b"\0",
+    b"-",
+    b".",
+    b"[",
+    b"{",
+    b"}",
+    b":",
+    b"\xff\xfe",
+    "²".encode(),
+    "٣".encode(),
+]
 JUNK += [b"1e999", b"9" * 30, b"null", b"true", b"NaN", b"24:61", b"0000", b"+99:99", b"\\ud800", b"[]", b"{}"]
-damages = st.lists(st.tuples(st.floats(0, 1), st.integers(0, 12), st.sampled_from(JUNK) | st.binary(max_size=3)), min_size=1, max_size=3)
+damages = st.lists(
+    st.tuples(st.floats(0, 1), st.integers(0, 12), st.sampled_from(JUNK) | st.binary(max_size=3)),
+    min_size=1,
+    max_size=3,
+)
 
 SHORT_WORK = b"".join(WORK.read_bytes().splitlines(keepends=True)[:7])
 WORKBOOK = workbook_bytes({"Work": pd.read_csv(io.BytesIO(SHORT_WORK), parse_dates=["planned"])})

@@ -96,7 +96,9 @@ SAVED = {
     "reversed": text([ROWS[0], *ROWS[:0:-1]]),
     "other names": text([["POW", "seq", "Move Kind", "Unit Nbr", "SIZE", "YARD_BLOCK", "Planned"], *ROWS[1:]]),
     "codes": text(changed("kind", {"load": "LO", "discharge": "DSCH"}.get)),
-    "whole floats": text(changed("size", lambda cell: cell + ".0")).replace("QC1,2,discharge,A1", "QC1,2.0,discharge,A1"),
+    "whole floats": text(changed("size", lambda cell: cell + ".0")).replace(
+        "QC1,2,discharge,A1", "QC1,2.0,discharge,A1"
+    ),
     "decimal commas": text(changed("lift", lambda cell: cell + ",0"), delimiter=";"),
     "lost zeros": text(changed("yard", lambda cell: cell.lstrip("0"))),
     "filled down": text().replace("QC1,2,discharge,A2", ",,,A2").replace("QC1,10", ",10"),
@@ -120,7 +122,12 @@ def test_every_way_of_saving_gives_the_clean_instance(read, way):
 
 
 @pytest.mark.parametrize(
-    "work", [text(dates("%H:%M")), text(dates("%I:%M %p")), workbook(W=changed("planned", lambda t: time.fromisoformat(t[11:])))],
+    "work",
+    [
+        text(dates("%H:%M")),
+        text(dates("%I:%M %p")),
+        workbook(W=changed("planned", lambda t: time.fromisoformat(t[11:]))),
+    ],
     ids=["24 hours", "12 hours", "cells"],
 )
 def test_times_of_day_cross_midnight(read, work):
@@ -171,6 +178,9 @@ def test_defaults_fill_in_for_absent_columns(read):
         ("2026-05-27T00:01:00", "600", "row 5: planned is seconds, but a date-time in row 2"),
         ("2026-05-27T00:01", "2028-05-27T00:01", "the limit is one year"),
         ("05-27T00:01", "02-30T00:01", "is not a real date"),
+        ("QC1,10", "QC1,NaN", "row 5: lift is 'NaN'"),
+        ("2026-05-27T00:01:00", "46169.0006944", "looks like a date or time shown as a number"),
+        ("A4", "A\0", "line 5 is not text"),
         ("QC2", "QC7", "row 6: crane 'QC7' is not in the travel table"),
         ("A4", '"A4', "look for a stray quotation mark"),
         ("A4", "A,4", "row 5: it has more cells than the header's 7"),
@@ -186,6 +196,11 @@ def test_faults_come_together_with_the_spreadsheets_row_numbers(read):
     for work in ("sep=,\n" + text(rows), workbook(Work=rows)):
         with pytest.raises(InputError, match=r"2 faults:\n  row 6: yard '02'.*\n  row 8: yard '02'"):
             read(work)
+
+
+def test_a_stray_byte_does_not_garble_the_rest(read):
+    with pytest.raises(InputError, match="line 5 is not text in utf-8"):
+        read(text().replace("A1", "Äöüß").encode().replace(b"A4", b"A\xeb"))
 
 
 def test_a_loose_name_must_fit_only_one(read):

@@ -14,10 +14,16 @@ QUICK = {"work_limit": 0.02, "workers": 1, "method": "search"}
 
 
 def under_way(seed):
-    instance = awkward(seed, 24, 7, pins=seed % 3 == 0) if seed % 2 else cpsched.generate(trucks=6, tandem_share=0.5, seed=seed)
+    instance = (
+        awkward(seed, 24, 7, pins=seed % 3 == 0)
+        if seed % 2
+        else cpsched.generate(trucks=6, tandem_share=0.5, seed=seed)
+    )
     old = cpsched.solve(instance, method=("first-to-arrive", "heuristic")[seed % 4 < 2], work_limit=0.01)
     jobs, rng = cpsched.schedule(instance, old.plan), random.Random(seed)
-    at = rng.choice([rng.randint(0, old.score.makespan), *(rng.choice(jobs[edge].tolist()) for edge in ("start", "free"))])
+    at = rng.choice(
+        [rng.randint(0, old.score.makespan), *(rng.choice(jobs[edge].tolist()) for edge in ("start", "free"))]
+    )
     return instance, old.plan, jobs, at
 
 
@@ -44,7 +50,9 @@ def test_with_no_event_the_past_is_kept_and_the_plan_is_no_worse(seed):
     assert all(new.result.plan.routes[job.truck][0] == job.container for job in held.itertuples())
     busy_until = jobs[jobs.start < at].groupby("truck").free.max()
     assert (planned.set_off >= planned.truck.map(busy_until).fillna(0)).all()
-    assert set(planned.container[planned.set_off < at]) <= {box for truck in new.instance.trucks for box in truck.pinned}
+    assert set(planned.container[planned.set_off < at]) <= {
+        box for truck in new.instance.trucks for box in truck.pinned
+    }
 
 
 @pytest.mark.parametrize("seed", range(0, 60, 2))
@@ -93,7 +101,9 @@ def test_observations_overrule_the_plan():
 
 def test_a_load_goes_back_to_the_yard_when_no_other_truck_is_left():
     call = example(trucks=3)
-    new = cpsched.replan(call, Plan({"T1": ["C1"], "T2": ["C2"], "T3": ["C3"]}), at=90, done={"QC1": 0}, trucks_out=["T1"], **QUICK)
+    new = cpsched.replan(
+        call, Plan({"T1": ["C1"], "T2": ["C2"], "T3": ["C3"]}), at=90, done={"QC1": 0}, trucks_out=["T1"], **QUICK
+    )
     assert new.instance.trucks[2] == Truck("T3", "B", 80 + 180 + 180)
     assert "takes 'C3' back to the yard" in new.result.notes[0]
 

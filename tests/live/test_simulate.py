@@ -28,7 +28,9 @@ def test_trucks_queue_for_a_yard_crane():
     cranes = example_document()["cranes"]
     cranes[0]["lifts"][0]["containers"][0]["yard"] = "B"
     finishes = [
-        cpsched.simulate(example(cranes=cranes), EXAMPLE_PLAN, noise=0, yard_cranes=n, policies="follow", runs=1).finish[0]
+        cpsched.simulate(
+            example(cranes=cranes), EXAMPLE_PLAN, noise=0, yard_cranes=n, policies="follow", runs=1
+        ).finish[0]
         for n in (1, 2)
     ]
     assert finishes == [480 + 90, 480]
@@ -38,7 +40,9 @@ def test_trucks_queue_for_a_yard_crane():
 def test_every_policy_finishes_an_awkward_call(seed):
     instance = awkward(seed, 14, 5, pins=bool(seed % 2))
     plan = cpsched.solve(instance, method="first-to-arrive").plan
-    table = cpsched.simulate(instance, plan, noise=0.5, yard_cranes=1, interval=150, replan_work=0.001, runs=1, seed=seed)
+    table = cpsched.simulate(
+        instance, plan, noise=0.5, yard_cranes=1, interval=150, replan_work=0.001, runs=1, seed=seed
+    )
     assert table.policy.tolist() == ["follow", "replan", "first-to-arrive", "nearest-in-time"]
     assert (table.finish > max(lift.planned for crane in instance.cranes for lift in crane.lifts)).all()
 
@@ -77,7 +81,9 @@ def test_a_simulation_is_repeatable_and_has_intervals():
     assert margin([1, 2, 3]) == pytest.approx(2.484, abs=1e-3)
 
 
-@pytest.mark.parametrize("options", [{"noise": 10}, {"yard_cranes": 0}, {"interval": 0}, {"policies": ["x"]}, {"runs": 0}])
+@pytest.mark.parametrize(
+    "options", [{"noise": 10}, {"yard_cranes": 0}, {"interval": 0}, {"policies": ["x"]}, {"runs": 0}]
+)
 def test_bad_conditions_are_refused(options):
     with pytest.raises(InputError):
         cpsched.simulate(example(), EXAMPLE_PLAN, **options)

@@ -53,11 +53,18 @@ def test_the_bars_are_drawn_and_tell_the_partner(show, tmp_path):
     traces = page.locator("#gantt .trace.bars").all()
     names = page.locator("#gantt .legendtext").all_text_contents()
     counts = dict(zip(names, [trace.locator(".point").count() for trace in traces], strict=True))
-    assert counts == {"Empty driving": 2, "Loaded driving": 3, "Yard time": 3, "Truck waits": 2, "Lift": 5, "Crane waits": 1}
+    assert counts == {
+        "Empty driving": 2,
+        "Loaded driving": 3,
+        "Yard time": 3,
+        "Truck waits": 2,
+        "Lift": 5,
+        "Crane waits": 1,
+    }
     assert "partner truck T2" in hover_text(page, traces[1].locator(".point").first)
     assert page.locator("td", has_text="270 s").count() == 1
-    assert page.locator("#delay .js-line").count() == 1
-    assert page.locator("#charts .js-line").count() >= 1
+    assert page.locator("#delay .scatterlayer .js-line").count() == 1
+    assert page.locator("#charts .scatterlayer .js-line").count() >= 1
 
 
 def test_a_long_call_is_shown_a_stretch_at_a_time(show, tmp_path):

@@ -53,7 +53,7 @@ data.charts.forEach((chart, place) => {
   const layout = frame(
     { title: { text: chart.x_title }, type: named ? "category" : "linear", ...counts },
     chart.logarithmic
-      ? { title: { text: `${chart.y_title}, log scale` }, type: "log", minorloglabels: "complete" }
+      ? { title: { text: `${chart.y_title}, log scale` }, type: "log", dtick: "D2", minorloglabels: "complete" }
       : { title: { text: chart.y_title } },
   );
   Plotly.newPlot(document.querySelectorAll("#charts .chart")[place], traces, layout, CONFIG);

@@ -138,7 +138,8 @@ function drawDelay() {
     line.hovertext.push(liftDetails(k));
   });
   const traces = lines.map((line, k) => ({ ...trace(line, k), hovertext: line.hovertext, hoverinfo: "text", showlegend: true }));
-  const delay = { title: { text: "seconds behind the crane plan" }, rangemode: "nonnegative" };
+  const most = lifts.delay.reduce((a, b) => Math.max(a, b), 10);
+  const delay = { title: { text: "seconds behind the crane plan" }, range: [-0.04 * most, 1.06 * most] };
   Plotly.newPlot("delay", traces, frame(timeAxis(first, last), delay), CONFIG);
 }
 
