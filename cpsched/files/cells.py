@@ -23,10 +23,13 @@ def label(text: str) -> str:
     return whole[1] if text.endswith("0") and (whole := _WHOLE.fullmatch(text)) else text
 
 
+def caseless(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
 def fold(text: str) -> str:
     """A name without what may differ between two typings of it: case, padding and leading zeros."""
-    words = unicodedata.normalize("NFKC", label(text)).casefold().split()
-    return re.sub(r"^0+(?=\d)", "", " ".join(words))
+    return re.sub(r"^0+(?=\d)", "", caseless(label(text)))
 
 
 def keyword(text: str) -> str:

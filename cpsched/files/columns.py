@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from cpsched.errors import InputError, listed, quote, require, several
-from cpsched.files.cells import keyword
+from cpsched.files.cells import caseless, keyword
 from cpsched.files.sheets import Sheet
 
 OTHER_NAMES = {
@@ -37,16 +37,16 @@ def find_header(mapped: Mapping[str, str], sheet: Sheet) -> Header:
     for field, title in mapped.items():
         require(keyword(field) in by_keyword, "the field in --column", field, f"one of {', '.join(OTHER_NAMES)}")
         own[by_keyword[keyword(field)]] = title
-    claimed = set(map(_plain, own.values()))
+    claimed = set(map(caseless, own.values()))
 
     def candidates(cells: list[str]) -> dict[str, list[int]]:
-        words = [None if _plain(cell) in claimed else keyword(cell) for cell in cells]
+        words = [None if caseless(cell) in claimed else keyword(cell) for cell in cells]
         found = {}
         for field, ranks in spellings.items():
             fits = ([k for k, word in enumerate(words) if word in rank] for rank in ranks)
             found[field] = next(filter(None, fits), [])
         for field, title in own.items():
-            found[field] = [k for k, cell in enumerate(cells) if _plain(cell) == _plain(title)]
+            found[field] = [k for k, cell in enumerate(cells) if caseless(cell) == caseless(title)]
         return {field: columns for field, columns in found.items() if columns}
 
     if not sheet.head:
@@ -66,7 +66,3 @@ def find_header(mapped: Mapping[str, str], sheet: Sheet) -> Header:
     if faults:
         raise InputError(several(faults))
     return Header(row, cells, {field: columns[0] for field, columns in found.items()})
-
-
-def _plain(title: str) -> str:
-    return " ".join(title.casefold().split())

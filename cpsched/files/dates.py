@@ -1,11 +1,11 @@
 """Dates and times of day, as terminal systems and spreadsheets spell them."""
 
 import re
-import unicodedata
 from collections.abc import Iterable
 from datetime import datetime, timedelta, timezone
 
 from cpsched.errors import InputError, quote
+from cpsched.files.cells import caseless
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _CLOCK = (
@@ -20,15 +20,11 @@ _TIME_OF_DAY = re.compile(rf"(?=.*[:m]){_CLOCK}{_ZONE}")
 _DATE_TIME = re.compile(rf"{_DATE}(?:[t,\s]+(?:at\s+)?{_CLOCK}{_ZONE})?")
 
 
-def _normal(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", text[:100]).lower().split())
-
-
 def find_date_order(cells: Iterable[tuple[int, str]]) -> str:
     """Whether the day or the month comes first, if the cells of a column prove it or it makes no difference."""
     doubtful = None
     for row, text in cells:
-        date = None if text.isdecimal() else _DATE_TIME.fullmatch(_normal(text))
+        date = None if text.isdecimal() else _DATE_TIME.fullmatch(caseless(text[:100]))
         if date and len(date["a"]) <= 2 and (date["a"] + date["b"]).isdecimal():
             first, second = int(date["a"]), int(date["b"])
             if max(first, second) > 12:
@@ -42,7 +38,7 @@ def find_date_order(cells: Iterable[tuple[int, str]]) -> str:
 
 def parse_moment(name: str, text: str, order: str) -> datetime | timedelta | None:
     """A date-time, a time since midnight, or None if the text has the form of neither."""
-    normal = _normal(text)
+    normal = caseless(text[:100])
     try:
         if clock := _TIME_OF_DAY.fullmatch(normal):
             return _since_midnight(clock)

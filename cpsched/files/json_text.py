@@ -46,11 +46,12 @@ def _within(count: int, most: int) -> None:
     if count > most:
         raise InputError(
             f"the file holds more than the limits allow: {limits.CONTAINERS:,} containers, "
-            f"{limits.TRUCKS:,} trucks and {limits.LOCATIONS:,} locations"
+            f"{limits.TRUCKS:,} trucks, {limits.LOCATIONS:,} locations and {limits.NESTING} levels of nesting"
         )
 
 
 def _parse(data: bytes) -> Any:
+    _within(len(data), limits.FILE_BYTES // 2)  # as text it can take eight times its bytes
     _within(data.count(b","), _MOST_VALUES)
     _within(data.count(b'"'), 4 * _MOST_VALUES)
     brackets = np.frombuffer(_STRING.sub(b"", data).translate(None, _NOT_BRACKETS)[: 2 * _MOST_GROUPS], np.uint8)

@@ -45,7 +45,7 @@ def detect_encoding(data: bytes, stated: str | None = None) -> str:
         if _decodes(data, name):
             return name
     line = re.split("[\0\ufffd]", data[: 8 * _CHUNK].decode(candidates[0], "replace"), maxsplit=1)[0].count("\n") + 1
-    raise InputError(f"line {line} is not text in {candidates[0]}; save the file as UTF-8, or give its --encoding")
+    raise InputError(f"line {line} is not text in {candidates[0]}; save the file as UTF-8")
 
 
 def _is_text_encoding(name: str) -> bool:

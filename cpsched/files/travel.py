@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cpsched import limits
-from cpsched.errors import Faults, InputError, quote, require, several
-from cpsched.files.cells import Names, fold, keyword, number
+from cpsched.errors import Faults, InputError, listed, quote, require, several
+from cpsched.files.cells import Names, caseless, fold, keyword, number
 from cpsched.files.settings import Settings
 from cpsched.files.sheets import Row, Sheet, find_sheet
 
@@ -38,7 +38,8 @@ class Travel:
             raise InputError(
                 several([f"no time from {quote(names[a])} to {quote(names[b])}; add it" for a, b in holes])
             )
-        return Travel(names, seconds, remarks)
+        dropped = listed(name for name in self.locations if name not in needed)
+        return Travel(names, seconds, [*remarks, f"unused locations left out, since some lack times: {dropped}"])
 
 
 def read_travel(data: bytes, settings: Settings) -> Travel:
@@ -56,10 +57,11 @@ def _recognise(settings: Settings, sheet: Sheet) -> Callable[[], Travel]:
             return partial(_layout, _select(sheet, row, words, ("location", "x", "y")), sheet.decimal, settings.speed)
         if {"from", "to", "seconds"} <= set(words):
             return partial(_pairs, _select(sheet, row, words, ("from", "to", "seconds")), sheet.decimal)
-    for (row, header), (_, first) in zip(sheet.head, sheet.head[1:], strict=False):
-        edge = next(k for k, cell in enumerate(first) if cell)
-        across = [cell for cell in header[edge + 1 :] if cell]
-        if len(across) > 1 and fold(first[edge]) in map(fold, across):
+    for k, (row, header) in enumerate(sheet.head[:-1][:20]):
+        below = [cells for _, cells in sheet.head[k + 1 : k + 11]]
+        edge = min(next(column for column, cell in enumerate(cells) if cell) for cells in below)
+        across = {fold(cell) for cell in header[edge + 1 :] if cell}
+        if len(across) > 1 and 2 * len({fold(cells[edge]) for cells in below} & across) > len(below):
             return partial(_matrix, sheet, (row, header), edge)
     raise InputError(
         "this is not a travel table; expected the columns location,x,y, the columns from,to,seconds, "
@@ -101,10 +103,15 @@ def _drive(name: str, text: str, decimal: str | None) -> int:
 
 def _pairs(rows: Iterator[Row], decimal: str | None) -> Travel:
     index: dict[str, int] = {}
-    seconds = np.full((0, 0), MISSING, np.int32)
+    seconds, spelling = np.full((0, 0), MISSING, np.int32), dict[str, str]()
+
+    @cache
+    def place(name: str) -> int:
+        return index.setdefault(spelling.setdefault(caseless(name), name), len(index))
+
     with Faults() as faults:
         for row, (origin, target, text) in rows:
-            pair = index.setdefault(origin, len(index)), index.setdefault(target, len(index))
+            pair = place(origin), place(target)
             if len(index) > len(seconds):
                 limits.at_most(limits.LOCATIONS, len(index), "locations or more")
                 seconds = np.pad(

@@ -215,7 +215,7 @@ def test_the_three_kinds_of_travel_table_agree(read):
     pairs = [[a, b, seconds[i][j]] for i, a in enumerate(names) for j, b in enumerate(names) if i < j]
     for travel in (
         text([["Seconds, from in rows"], matrix[0], *matrix[:0:-1]], delimiter=";"),
-        text([["From", "To", "Seconds"], *pairs]),
+        text([["From", "To", "Seconds"], *pairs]).replace("QC1,QC2", "qc1,QC2"),
         LAYOUT.replace(",", ";").replace(".", ",").encode("cp1252"),
         workbook(Work=ROWS, Travel=matrix),
     ):
