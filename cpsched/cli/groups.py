@@ -46,9 +46,7 @@ class Reading:
     column: Annotated[list[str] | None, Option(metavar="FIELD=HEADER", help="Work list: such as yard=Stack.")] = None
     pool: Annotated[str | None, Option(metavar="NAME", help="Work list: the pool's location (POOL).")] = None
     speed: Annotated[float | None, Option(metavar="M/S", help="Work list: driving speed on a layout (5).")] = None
-    cycle: Annotated[int | None, Option(metavar="SECONDS", help="Work list: step between unplanned lifts (120).")] = (
-        None
-    )
+    cycle: Annotated[int | None, Option(metavar="SECONDS", help="Work list: step if none is planned (120).")] = None
     handling: Annotated[int | None, Option(metavar="SECONDS", help="Work list: time under the crane (30).")] = None
     yard_time: Annotated[int | None, Option(metavar="SECONDS", help="Work list: time in the yard (90).")] = None
     start: Annotated[str | None, Option(metavar="TIME", help="Work list: the clock time of second 0.")] = None
@@ -72,9 +70,7 @@ class Reading:
 
 @dataclass
 class Output:
-    out: Annotated[list[Path] | None, Option(metavar="FILE", help="Write .json, .csv, .xlsx or .html. Repeatable.")] = (
-        None
-    )
+    out: Annotated[list[Path] | None, Option(metavar="FILE", help=".json, .csv, .xlsx or .html. Repeatable.")] = None
     json: Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")] = False
 
     @property

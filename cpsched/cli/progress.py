@@ -47,9 +47,8 @@ def solve_progress(budget: float, unit: str) -> Iterator[Callable[[Progress], No
 
     def state() -> tuple[float, str]:
         best, bound = ("–" if value is None else f"{value:,.1f}" for value in (latest.objective, latest.lower_bound))
-        return 1 - latest.left / (
-            budget or 1
-        ), f"{latest.stage:11} best {best}  bound {bound}  {latest.left:.0f} {unit} left"
+        spent = 1 - latest.left / (budget or 1)
+        return spent, f"{latest.stage:11} best {best}  bound {bound}  {latest.left:.0f} {unit} left"
 
     with _bar(state):
         yield listen
@@ -70,8 +69,9 @@ def study_progress(jobs: str, seconds_each: float | None) -> Iterator[Callable[[
                 notice(
                     f"{total} {jobs} of up to {seconds_each:g} s: at most about {show_duration(total * seconds_each)}."
                 )
+        another_tenth = done and done * 10 // total > count[0] * 10 // total
         count, end = (done, total), now + (total - done) * ((now - began) / done if done else seconds_each or 0)
-        if done and not sys.stderr.isatty() and done * 10 // total > (done - 1) * 10 // total:
+        if another_tenth and not sys.stderr.isatty():
             notice(state()[1])
 
     def state() -> tuple[float, str]:

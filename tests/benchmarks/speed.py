@@ -14,7 +14,9 @@ import sys
 import tempfile
 import time
 import timeit
+from functools import partial
 from pathlib import Path
+from statistics import median
 
 ROOT = Path(__file__).resolve().parents[2]
 REAL, REFEREE = ROOT.parent / "shared" / "real", ROOT.parent / "shared" / "tools" / "referee.py"
@@ -80,10 +82,14 @@ def reading(folder):
     header, *rows = (REAL / "psa-work.csv").read_text().splitlines()
     copies = [row.replace(",CONT", f",{k}CONT").replace("_", f"_{k}") for k in range(10) for row in rows]
     (folder / "tenfold.csv").write_text("\n".join([header, *copies]))
-    once, tenfold = (
-        min(timeit.repeat(lambda: read_instance(path, travel=REAL / "psa-travel.csv", trucks=80), number=1, repeat=3))  # noqa: B023
-        for path in (REAL / "psa-work.csv", folder / "tenfold.csv")
-    )
+
+    def seconds(path, reads):
+        read = partial(read_instance, path, travel=REAL / "psa-travel.csv", trucks=80)
+        return timeit.timeit(read, number=reads) / reads
+
+    # Equal stretches in turn, so that a noisy machine slows both sizes alike.
+    rounds = [(seconds(REAL / "psa-work.csv", 10), seconds(folder / "tenfold.csv", 1)) for _ in range(5)]
+    once, tenfold = map(median, zip(*rounds, strict=True))
     report("reading 20,000 rows", f"{once:.2f} s", "1 s")
     report("reading 200,000 rows", f"{tenfold / once:.1f} times as long", "about 10")
 
