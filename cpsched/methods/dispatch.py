@@ -212,6 +212,11 @@ def follow(problem: Problem, draft: Draft, order: Array) -> int:
 WHEN_READY = np.empty(0, np.int64)
 
 
+def lift_work(problem: Problem, kind: int) -> float:
+    """About the seconds that a rule takes for one lift."""
+    return 1e-8 * (problem.trucks + len(problem.cranes)) + 3e-10 * problem.trucks**2 * (kind == CLOSEST_PAIR)
+
+
 def dispatch_all(problem: Problem, rule: Rule, urgency: Array = WHEN_READY) -> Draft:
     draft = new_draft(problem)
     dispatch(problem, draft, rule, np.ascontiguousarray(urgency), 0, len(problem.lifts))

@@ -7,12 +7,14 @@ import numpy as np
 from cpsched.jit import Array, helper, inline, kernel
 from cpsched.methods.chance import below, new_stream, uniform
 from cpsched.methods.dispatch import (
+    CLOSEST_PAIR,
     FIRST_TO_ARRIVE,
     NEAREST_IN_TIME,
     Draft,
     Rule,
     dispatch,
     follow,
+    lift_work,
     new_draft,
     priority_order,
 )
@@ -193,15 +195,16 @@ def _fittest(population: Population, size: int) -> Population:
 def _first_generation(run: Run, genome: Genome, seeded: bool) -> Population:
     """Dispatch with random errors: on a call of real size, routes drawn blindly never catch up."""
     problem, population = run.problem, _room(run.problem)
-    planned = problem.lifts["planned"].copy()
+    planned, kinds = problem.lifts["planned"].copy(), [NEAREST_IN_TIME, FIRST_TO_ARRIVE]
+    kinds += [CLOSEST_PAIR] * (lift_work(problem, CLOSEST_PAIR) * len(planned) < 0.05)  # too slow for a huge fleet
     for k, chromosome in enumerate(population.chromosomes):
         if seeded and k == 0:
             for truck, route in enumerate(trace_routes(problem, run.best.links)):
                 genome.draft.carrier[route] = truck
         else:
-            rule = Rule((FIRST_TO_ARRIVE, NEAREST_IN_TIME)[k % 2], 0.0, float(run.rng.exponential(30)))
+            rule = Rule(kinds[k % len(kinds)], 0.0, float(run.rng.exponential(30)) * (k >= len(kinds)))
             dispatch(problem, genome.draft, rule, planned, 0, len(planned))
-            run.charge(1e-8 * problem.containers * problem.trucks)
+            run.charge(lift_work(problem, rule.kind) * len(planned))
         population.costs[k] = _mend(problem, genome, chromosome, False)
         if not run.live:
             break

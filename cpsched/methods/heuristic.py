@@ -12,6 +12,7 @@ from cpsched.methods.dispatch import (
     Rule,
     dispatch,
     follow,
+    lift_work,
     new_draft,
     priority_order,
 )
@@ -25,8 +26,8 @@ def heuristic(run: Run) -> None:
     problem = run.problem
     draft, priority = new_draft(problem, new_stream(run.rng)), priority_order(problem)
     planned = problem.lifts["planned"].copy()
-    lift_work = 1e-8 * (problem.trucks + len(problem.cranes)) + 3e-10 * problem.trucks**2
-    batch, least = int(0.05 / lift_work) + 1, NEVER
+    work = lift_work(problem, CLOSEST_PAIR)
+    batch, least = int(0.05 / work) + 1, NEVER
     for number in range(ROUNDS):
         rule, urgency = _round(run.rng, number, planned)
         cost = 0
@@ -36,7 +37,7 @@ def heuristic(run: Run) -> None:
             if not run.live:  # a plan is owed, so finish this one the quickest way
                 rule = Rule(NEAREST_IN_TIME)
             cost += dispatch(problem, draft, rule, urgency, begin, min(begin + batch, len(planned)))
-        run.charge(lift_work * len(planned) + 2e-5)
+        run.charge(work * len(planned) + 2e-5)
         if cost < least:
             least = run.offer(draft.links).cost
         # Insert each container into its truck's route by priority, which pushes back the later work there.

@@ -128,6 +128,10 @@ def test_studies_give_rows_as_json_and_csv(cli, command, key, values):
     assert [line.split(",")[0] for line in Path("rows.csv").read_text().splitlines()] == [key, *map(str, values)]
 
 
+def test_a_piped_study_reports_each_step_once(cli):
+    assert re.findall(r"(\d) of 3 solves done", cli("fleet", "--trucks", "4-6", *QUICK).stderr) == ["1", "2", "3"]
+
+
 def test_the_benchmark_measures_a_real_process(cli):
     shown = cli("benchmark", ROOT / "instances/bench/tiny-12.json", "--methods", "first-to-arrive", "--json")
     [row] = json.loads(shown.stdout)["rows"]

@@ -8,7 +8,7 @@ from cpsched import Container, Crane, Instance, Lift, Truck
 from cpsched.methods.annealing import Window, anneal
 from cpsched.methods.chance import new_stream
 from cpsched.methods.cooling import by_need, free_homes
-from cpsched.methods.dispatch import FIRST_TO_ARRIVE, Rule, dispatch_all
+from cpsched.methods.dispatch import CLOSEST_PAIR, FIRST_TO_ARRIVE, NEAREST_IN_TIME, Rule, dispatch_all
 from cpsched.methods.rebuilding import rebuild
 from cpsched.methods.rematch import rematch
 from cpsched.methods.retiming import new_timed
@@ -68,6 +68,15 @@ def test_the_dispatch_rules(rule, planned, truck):
 
 
 def test_the_genetic_algorithm_improves_on_its_first_generation():
-    call = cpsched.generate(trucks=8)
+    call = cpsched.generate(trucks=4)
     first, bred = (cpsched.solve(call, method="ga", work_limit=work, workers=1) for work in (0.0004, 0.2))
     assert bred.score.objective < 0.95 * first.score.objective
+
+
+@pytest.mark.parametrize("kind", [FIRST_TO_ARRIVE, NEAREST_IN_TIME, CLOSEST_PAIR])
+def test_the_genetic_algorithm_is_no_worse_than_a_rule_in_priority_order(kind):
+    call = cpsched.generate(cranes=4, lifts=50, trucks=22)
+    problem = flatten(call)
+    ruled = to_plan(call, problem, dispatch_all(problem, Rule(kind), problem.lifts["planned"].copy()).links)
+    bred = cpsched.solve(call, method="ga", work_limit=0.001, workers=1)
+    assert bred.score.objective <= cpsched.check(call, ruled).objective
