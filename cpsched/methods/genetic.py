@@ -196,7 +196,8 @@ def _first_generation(run: Run, genome: Genome, seeded: bool) -> Population:
     """Dispatch with random errors: on a call of real size, routes drawn blindly never catch up."""
     problem, population = run.problem, _room(run.problem)
     planned, kinds = problem.lifts["planned"].copy(), [NEAREST_IN_TIME, FIRST_TO_ARRIVE]
-    kinds += [CLOSEST_PAIR] * (lift_work(problem, CLOSEST_PAIR) * len(planned) < 0.05)  # too slow for a huge fleet
+    if lift_work(problem, CLOSEST_PAIR) * len(planned) < 0.05:  # trying every pair is too slow for a huge fleet
+        kinds.append(CLOSEST_PAIR)
     for k, chromosome in enumerate(population.chromosomes):
         if seeded and k == 0:
             for truck, route in enumerate(trace_routes(problem, run.best.links)):
