@@ -3,7 +3,7 @@ from hypothesis import HealthCheck, settings
 from typer.testing import CliRunner
 
 from cpsched.cli import app
-from cpsched.warmup import warm_up
+from cpsched.solver.warmup import warm_up
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)

@@ -7,13 +7,13 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from cpsched.checking import time_given_plan
 from cpsched.cli.command import notice
+from cpsched.engine.checking import time_given_plan
+from cpsched.engine.problem import flatten
 from cpsched.errors import InfeasiblePlanError, InputError, blaming
 from cpsched.files.stored import read_stored_plan
-from cpsched.instance import Instance
-from cpsched.plan import Plan
-from cpsched.problem import flatten
+from cpsched.model.instance import Instance
+from cpsched.model.plan import Plan
 
 
 def read_fitting_plan(instance: Instance, path: Path) -> Plan:

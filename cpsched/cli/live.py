@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from cpsched.cli import values
+from cpsched.cli import parsing
 from cpsched.cli.command import notice
-from cpsched.cli.groups import (
+from cpsched.cli.options import (
     AnyInstance,
     InstanceFile,
     Output,
@@ -25,13 +25,13 @@ from cpsched.cli.groups import (
 from cpsched.cli.plans import with_progress
 from cpsched.cli.studies import run_study
 from cpsched.files.output import RESULT_FORMATS, check_extension, check_outputs
-from cpsched.options import POLICIES, Options
-from cpsched.plan import Result
+from cpsched.model.plan import Result
+from cpsched.solver.options import POLICIES, Options
 
 if TYPE_CHECKING:
-    from cpsched.instance import Instance
     from cpsched.live.events import Reports
     from cpsched.live.replanning import Replan
+    from cpsched.model.instance import Instance
 
 Texts = list[str] | None
 
@@ -58,16 +58,16 @@ class Happenings:
             truck, time = timed(text)
             name, _, place = truck.partition("=")
             joining.append(Arrival(name, place or None, time))
-        seen = {truck: timed(text) for truck, text in values.pairs("--truck-at", self.truck_at, "ID=PLACE").items()}
-        done = values.pairs("--done", self.done, "CRANE=N, such as QC1=12")
+        seen = {truck: timed(text) for truck, text in parsing.pairs("--truck-at", self.truck_at, "ID=PLACE").items()}
+        done = parsing.pairs("--done", self.done, "CRANE=N, such as QC1=12")
         return Reports(
             self.truck_out or (),
             joining,
-            values.pairs("--crane-stop", self.crane_stop, "CRANE=TIME, such as QC1=14:30"),
+            parsing.pairs("--crane-stop", self.crane_stop, "CRANE=TIME, such as QC1=14:30"),
             self.split or (),
-            {crane: values.count("--done", text) for crane, text in done.items()},
+            {crane: parsing.count("--done", text) for crane, text in done.items()},
             {truck: place if time is None else (place, time) for truck, (place, time) in seen.items()},
-            values.pairs("--holding", self.holding, "ID=CONTAINER"),
+            parsing.pairs("--holding", self.holding, "ID=CONTAINER"),
         )
 
 
@@ -143,10 +143,10 @@ def simulate(
 ) -> None:
     """Test a plan, re-planning and the dispatch rules under random delays."""
     from cpsched.cli.files import read_fitting_plan
-    from cpsched.live.simulation import Conditions, simulate_with
-    from cpsched.solving import solve_with
+    from cpsched.solver.solving import solve_with
+    from cpsched.studies.simulation import Conditions, simulate_with
 
-    conditions = Conditions(noise, yard_cranes, interval, replan_work, values.names(policies), runs, seed)
+    conditions = Conditions(noise, yard_cranes, interval, replan_work, parsing.names(policies), runs, seed)
     options = Options(time_limit=time_limit, work_limit=work_limit, seed=seed, workers=workers)
     output.check(instance, plan, reading.travel)
     call = reading.read(instance, trucks)

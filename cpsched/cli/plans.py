@@ -9,14 +9,14 @@ import typer
 from typer import Option
 
 from cpsched.cli.command import FAILED, harmless, notice
-from cpsched.cli.groups import AnyInstance, InstanceFile, Output, PlanFile, Reading, Seed, Solving, Trucks
+from cpsched.cli.options import AnyInstance, InstanceFile, Output, PlanFile, Reading, Seed, Solving, Trucks
 from cpsched.errors import InfeasiblePlanError, Interrupted
 from cpsched.files.output import check_outputs, write_bytes
-from cpsched.options import Options, check_model_size
-from cpsched.plan import Progress, Result
+from cpsched.model.plan import Progress, Result
+from cpsched.solver.options import Options, check_model_size
 
 if TYPE_CHECKING:
-    from cpsched.instance import Instance
+    from cpsched.model.instance import Instance
 
 T = TypeVar("T")
 InstanceOut = Annotated[Path | None, Option("--out", metavar="FILE.json", help="Default: standard output.")]
@@ -27,7 +27,7 @@ def solve(
     *, instance: AnyInstance = None, solving: Solving, output: Output, trucks: Trucks = None, reading: Reading
 ) -> None:
     """Plan which truck takes which container."""
-    from cpsched.solving import solve_with
+    from cpsched.solver.solving import solve_with
 
     output.check(instance, reading.travel, solving.hint_file)
     call = reading.read(instance, trucks)
@@ -74,9 +74,9 @@ def check(
     reading: Reading,
 ) -> None:
     """Score a plan, or name each rule that it breaks."""
-    from cpsched import checking
     from cpsched.cli.files import print_json
     from cpsched.cli.screen import show_score
+    from cpsched.engine import checking
     from cpsched.files.stored import read_stored_plan, to_json
 
     call, stored, score = reading.read(instance, trucks), read_stored_plan(plan), None
@@ -103,7 +103,7 @@ def check(
 
 def report(*, instance: InstanceFile, plan: PlanFile, output: Output, trucks: Trucks = None, reading: Reading) -> None:
     """Write a stored plan as a dispatch list, workbook or page."""
-    from cpsched import checking
+    from cpsched.engine import checking
     from cpsched.files.stored import read_stored_plan
 
     output.check(instance, plan, reading.travel)
@@ -135,7 +135,7 @@ def generate(
     json: Annotated[bool, Option("--json", help="Print the instance, also with --out.")] = False,
 ) -> None:
     """Make up an instance."""
-    from cpsched import generating
+    from cpsched.model import generating
 
     check_outputs([out] if out else [], [".json"])
     made = generating.generate(
@@ -166,7 +166,7 @@ def export(
     reading: Reading,
 ) -> None:
     """Write the MILP or the CP-SAT model, for other solvers."""
-    from cpsched.problem import flatten
+    from cpsched.engine.problem import flatten
     from cpsched_encodings.export import FORMATS
 
     check_outputs(out, FORMATS, filter(None, [instance, reading.travel]))

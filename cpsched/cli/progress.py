@@ -12,8 +12,8 @@ from rich.table import Table
 from rich.text import Text
 
 from cpsched.cli.command import notice
-from cpsched.clock import show_duration
-from cpsched.plan import Progress
+from cpsched.model.plan import Progress
+from cpsched.model.times_of_day import show_duration
 
 COMPILING = "Compiling the solver, once after an install. It takes up to 30 s, which is not charged to the time limit."
 

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 
 from rich.cells import cell_len, set_cell_size
 
-from cpsched.checking import time_plan
 from cpsched.cli.command import harmless
-from cpsched.clock import show_duration, show_time
-from cpsched.instance import Instance
-from cpsched.plan import Progress, Result, Score
-from cpsched.problem import flatten
+from cpsched.engine.checking import time_plan
+from cpsched.engine.problem import flatten
+from cpsched.model.instance import Instance
+from cpsched.model.plan import Progress, Result, Score
+from cpsched.model.times_of_day import show_duration, show_time
 from cpsched.report import wording
 
 if TYPE_CHECKING:

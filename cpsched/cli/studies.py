@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from cpsched.cli import values
+from cpsched.cli import parsing
 from cpsched.cli.command import notice
-from cpsched.cli.groups import (
+from cpsched.cli.options import (
     AnyInstance,
     Budget,
     Method,
@@ -24,12 +24,12 @@ from cpsched.cli.groups import (
     WorkLimit,
 )
 from cpsched.errors import Interrupted
-from cpsched.options import BENCHMARKED, COMPARED, Options
+from cpsched.solver.options import BENCHMARKED, COMPARED, Options
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from cpsched.instance import Instance
+    from cpsched.model.instance import Instance
 
 COMPARED_METHODS, BENCHMARKED_METHODS = ",".join(COMPARED), ",".join(BENCHMARKED)
 Methods = Annotated[
@@ -53,7 +53,7 @@ def compare(
 
     output.check(instance, reading.travel)
     call = reading.read(instance, trucks)
-    work = partial(comparison.compare, call, methods=values.names(methods), runs=runs, **asdict(budget))
+    work = partial(comparison.compare, call, methods=parsing.names(methods), runs=runs, **asdict(budget))
     run_study("compare", _subject(call, budget, runs), work, output, budget.checked.budget)
 
 
@@ -74,7 +74,7 @@ def fleet(
     from cpsched.studies import fleet_size
 
     output.check(instance, reading.travel)
-    sizes = values.fleet_sizes(trucks)
+    sizes = parsing.fleet_sizes(trucks)
     call = reading.read(instance, sizes[0])
     work = partial(fleet_size.fleet, call, trucks=sizes, deadline=deadline, method=method, runs=runs, **asdict(budget))
     run_study("fleet", _subject(call, budget, runs, fleet=False), work, output, budget.checked.budget)
@@ -97,7 +97,7 @@ def cranes(
     from cpsched.studies import crane_gain
 
     output.check(instance, reading.travel)
-    sizes = values.fleet_sizes(trucks)
+    sizes = parsing.fleet_sizes(trucks)
     call = reading.read(instance, sizes[0])
     work = partial(
         crane_gain.cranes,
@@ -137,7 +137,7 @@ def benchmark(
     tables = [best_known] if best_known else beside
     output.check(*files, *tables)
     known = {name: value for table in tables for name, value in bench.read_best_known(table).items()}
-    work = partial(bench.benchmark, files, known, values.names(methods), budget.checked, runs)
+    work = partial(bench.benchmark, files, known, parsing.names(methods), budget.checked, runs)
     run_study(
         "benchmark", f"{len(files)} instances; {_effort(budget.checked, runs)}", work, output, budget.checked.budget
     )
@@ -164,7 +164,7 @@ def run_study(
     from cpsched.cli.progress import COMPILING, study_progress
     from cpsched.cli.screen import show_study
     from cpsched.report.writing import study_json, write_study
-    from cpsched.warmup import warm_up
+    from cpsched.solver.warmup import warm_up
 
     def present(table: "pd.DataFrame") -> None:
         show = (lambda: print_json(study_json(table))) if output.json else partial(show_study, subject, table)

@@ -9,9 +9,9 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from cpsched import limits
 from cpsched.errors import InputError, quote
-from cpsched.files.text import detect_encoding
+from cpsched.files.sheets.text import detect_encoding
+from cpsched.model import limits
 
 _STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))

@@ -8,17 +8,17 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from cpsched import limits
 from cpsched.errors import InputError, blaming, require
-from cpsched.files.cells import Names
 from cpsched.files.settings import Settings
+from cpsched.files.sheets.cells import Names
+from cpsched.files.sheets.text import read_bytes
 from cpsched.files.stored import AnyPath, parse_instance
-from cpsched.files.text import read_bytes
 from cpsched.files.travel import read_travel
-from cpsched.files.worklist import read_work_list
-from cpsched.instance import Instance
-from cpsched.options import is_whole
-from cpsched.parts import Weights
+from cpsched.files.work.worklist import read_work_list
+from cpsched.model import limits
+from cpsched.model.instance import Instance
+from cpsched.model.limits import is_whole
+from cpsched.model.parts import Weights
 
 
 @contextmanager

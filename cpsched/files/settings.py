@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from cpsched import limits
 from cpsched.errors import require
-from cpsched.options import is_number, is_whole
+from cpsched.model import limits
+from cpsched.model.limits import is_number, is_whole
 
 
 @dataclass(frozen=True)

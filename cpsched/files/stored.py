@@ -13,11 +13,11 @@ from msgspec import Struct
 from cpsched.errors import InfeasiblePlanError, InputError, blaming, quote, require
 from cpsched.files.json_text import parse_object
 from cpsched.files.output import write_bytes
-from cpsched.files.text import read_bytes
-from cpsched.instance import Fields, Instance, numbered_trucks
-from cpsched.parts import KINDS
-from cpsched.plan import Plan, Progress, Result, Score
-from cpsched.schema import conform
+from cpsched.files.sheets.text import read_bytes
+from cpsched.model.instance import Fields, Instance, numbered_trucks
+from cpsched.model.parts import KINDS
+from cpsched.model.plan import Plan, Progress, Result, Score
+from cpsched.model.schema import conform
 
 FORMAT = 1
 HISTORY_STEPS = 200

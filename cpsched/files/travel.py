@@ -7,11 +7,11 @@ from functools import cache, partial
 import numpy as np
 from numpy.typing import NDArray
 
-from cpsched import limits
 from cpsched.errors import Faults, InputError, listed, quote, require, several
-from cpsched.files.cells import Names, caseless, fold, keyword, number
 from cpsched.files.settings import Settings
-from cpsched.files.sheets import Row, Sheet, find_sheet
+from cpsched.files.sheets.cells import Names, caseless, fold, keyword, number
+from cpsched.files.sheets.table import Row, Sheet, find_sheet
+from cpsched.model import limits
 
 MISSING = -1
 _NAMES = {"name": "location", "origin": "from", "destination": "to", "secs": "seconds"}

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from cpsched.instance import Instance
-from cpsched.jit import Array
-from cpsched.methods.dispatch import FIRST_TO_ARRIVE, Rule, dispatch_all, follow
-from cpsched.plan import Plan
-from cpsched.problem import NONE, Problem, container_ids, successors
-from cpsched.timing import evaluate
+from cpsched.engine.drafting import FIRST_TO_ARRIVE, Rule, dispatch_all, follow
+from cpsched.engine.evaluator import evaluate
+from cpsched.engine.jit import Array
+from cpsched.engine.problem import NONE, Problem, container_ids, successors
+from cpsched.model.instance import Instance
+from cpsched.model.plan import Plan
 
 
 def carry_on(instance: Instance, problem: Problem, old: Plan, old_start: Mapping[str, int]) -> Array:

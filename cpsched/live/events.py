@@ -6,12 +6,12 @@ from typing import NamedTuple, TypeVar
 
 from msgspec.structs import replace
 
-from cpsched import limits
-from cpsched.clock import DAY, show_time, to_seconds
 from cpsched.errors import InputError, blaming, quote, require, suggest
-from cpsched.instance import Instance
-from cpsched.options import is_whole
-from cpsched.parts import Truck
+from cpsched.model import limits
+from cpsched.model.instance import Instance
+from cpsched.model.limits import is_whole
+from cpsched.model.parts import Truck
+from cpsched.model.times_of_day import DAY, show_time, to_seconds
 
 T = TypeVar("T")
 When = int | str

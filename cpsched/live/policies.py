@@ -4,11 +4,11 @@ from collections import deque
 
 import numpy as np
 
-from cpsched.jit import Array
+from cpsched.engine.drafting import FIRST_TO_ARRIVE, WHEN_READY, Rule, dispatch, dispatch_all, new_draft
+from cpsched.engine.evaluator import evaluate
+from cpsched.engine.jit import Array
+from cpsched.engine.problem import NONE, Problem, pin, trace_routes
 from cpsched.live.terminal import View
-from cpsched.methods.dispatch import FIRST_TO_ARRIVE, WHEN_READY, Rule, dispatch, dispatch_all, new_draft
-from cpsched.problem import NONE, Problem, pin, trace_routes
-from cpsched.timing import evaluate
 
 
 class FollowPlan:

@@ -5,15 +5,15 @@ from dataclasses import dataclass, field
 
 from msgspec.structs import replace
 
+from cpsched.engine.evaluator import Timing
+from cpsched.engine.jit import Array
+from cpsched.engine.problem import Problem, container_ids, trace_routes
 from cpsched.errors import InputError, quote
-from cpsched.instance import Instance
-from cpsched.jit import Array
 from cpsched.live.events import Events
-from cpsched.parts import Crane, Lift, Truck, cycles
-from cpsched.pins import check_fleet
-from cpsched.problem import Problem, container_ids, trace_routes
-from cpsched.splitting import split, working_cycles
-from cpsched.timing import Timing
+from cpsched.model.instance import Instance
+from cpsched.model.parts import Crane, Lift, Truck, cycles
+from cpsched.model.pins import check_fleet
+from cpsched.model.splitting import split, working_cycles
 
 
 @dataclass

@@ -4,19 +4,19 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from cpsched.checking import time_given_plan
+from cpsched.engine.checking import time_given_plan
+from cpsched.engine.evaluator import evaluate, score
+from cpsched.engine.jit import Array
+from cpsched.engine.problem import Problem, container_ids, flatten, to_links, to_plan
 from cpsched.errors import Interrupted
-from cpsched.instance import Instance
-from cpsched.jit import Array
 from cpsched.live.continuity import carry_on, spare_diversions
 from cpsched.live.events import Reports, checked_events
 from cpsched.live.remainder import Remainder
-from cpsched.options import Options
-from cpsched.parts import Truck
-from cpsched.plan import Plan, Result, Score
-from cpsched.problem import Problem, container_ids, flatten, to_links, to_plan
-from cpsched.solving import Listener, solve_with
-from cpsched.timing import evaluate, score
+from cpsched.model.instance import Instance
+from cpsched.model.parts import Truck
+from cpsched.model.plan import Plan, Result, Score
+from cpsched.solver.options import Options
+from cpsched.solver.solving import Listener, solve_with
 
 
 @dataclass(frozen=True)

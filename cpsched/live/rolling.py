@@ -6,16 +6,16 @@ from collections import deque
 import numpy as np
 from msgspec.structs import replace
 
-from cpsched import limits
-from cpsched.instance import Instance
-from cpsched.jit import Array
+from cpsched.engine.drafting import FIRST_TO_ARRIVE, Rule, dispatch_all, follow
+from cpsched.engine.jit import Array
+from cpsched.engine.problem import NONE, Problem, container_ids, flatten, trace_routes
 from cpsched.live.policies import Commitments, FollowPlan
 from cpsched.live.terminal import View
-from cpsched.methods.cooling import cool
-from cpsched.methods.dispatch import FIRST_TO_ARRIVE, Rule, dispatch_all, follow
-from cpsched.parts import Crane, Lift, Truck
-from cpsched.problem import NONE, Problem, container_ids, flatten, trace_routes
-from cpsched.run import Clock, Run
+from cpsched.model import limits
+from cpsched.model.instance import Instance
+from cpsched.model.parts import Crane, Lift, Truck
+from cpsched.solver.run import Run, Stopwatch
+from cpsched.solver.search.annealing import cool
 
 JOBS_AHEAD = 2  # for each truck; plans that look further are no better, and slower to find
 TRIP_SPREAD = 0.6  # a trip's legs vary independently, so it varies less than they do
@@ -47,7 +47,7 @@ class Rolling(FollowPlan):
         """Anneal the better of the routes so far and a dispatch rule's."""
         outlook = self._outlook(view)
         problem, nodes = flatten(outlook), [self.number[box] for box in container_ids(outlook)]
-        run = Run(problem, Clock(repeatable=True), self.work, 1, self.rng)
+        run = Run(problem, Stopwatch(repeatable=True), self.work, 1, self.rng)
         draft = dispatch_all(problem, Rule(FIRST_TO_ARRIVE))
         run.offer(draft.links)
         carrier = {node: truck for truck, route in enumerate(self.routes) for node in route}

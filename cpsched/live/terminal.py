@@ -8,10 +8,10 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 import simpy
 
-from cpsched.instance import Instance
-from cpsched.jit import Array
-from cpsched.plan import Score
-from cpsched.problem import NONE, Problem
+from cpsched.engine.jit import Array
+from cpsched.engine.problem import NONE, Problem
+from cpsched.model.instance import Instance
+from cpsched.model.plan import Score
 
 Steps = Generator[simpy.Event, Any, None]
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from cpsched.plan import Result
+from cpsched.model.plan import Result
 
 Series = dict[str, Any]
 

@@ -2,11 +2,11 @@
 
 import pandas as pd
 
-from cpsched.clock import has_date, second_zero
-from cpsched.instance import Instance
-from cpsched.plan import Result
+from cpsched.engine.schedule import lift_table, schedule
+from cpsched.model.instance import Instance
+from cpsched.model.plan import Result
+from cpsched.model.times_of_day import has_date, second_zero
 from cpsched.report import wording
-from cpsched.timetable import lift_table, schedule
 
 _JOB = [
     "truck",

@@ -8,12 +8,12 @@ import msgspec
 import pandas as pd
 from plotly.offline import get_plotlyjs
 
-from cpsched.clock import has_date, second_zero, show_duration, show_time
-from cpsched.instance import Instance
-from cpsched.plan import Result
+from cpsched.engine.schedule import lift_table, schedule, utilisation
+from cpsched.model.instance import Instance
+from cpsched.model.plan import Result
+from cpsched.model.times_of_day import has_date, second_zero, show_duration, show_time
 from cpsched.report import wording
 from cpsched.report.charts import STUDIES, progress_chart
-from cpsched.timetable import lift_table, schedule, utilisation
 
 WORST_LIFTS = 10
 

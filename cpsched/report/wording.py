@@ -3,9 +3,9 @@
 import math
 from typing import TYPE_CHECKING, Any
 
-from cpsched.clock import show_duration, show_time
-from cpsched.instance import Instance
-from cpsched.plan import Result, Score
+from cpsched.model.instance import Instance
+from cpsched.model.plan import Result, Score
+from cpsched.model.times_of_day import show_duration, show_time
 
 if TYPE_CHECKING:
     import pandas as pd

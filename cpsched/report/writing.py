@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 from cpsched.files.output import RESULT_FORMATS, check_extension, write_bytes
 from cpsched.files.stored import AnyPath, plan_document, to_json
-from cpsched.instance import Instance
-from cpsched.plan import Result
+from cpsched.model.instance import Instance
+from cpsched.model.plan import Result
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,10 +20,10 @@ def write_result(instance: Instance, result: Result, path: AnyPath) -> None:
 def _result_bytes(instance: Instance, result: Result, extension: str) -> bytes:
     if extension == ".json":
         return to_json(plan_document(result))
-    from cpsched.files.tables import csv_bytes, workbook_bytes
+    from cpsched.engine.schedule import schedule
+    from cpsched.files.sheets.writing import csv_bytes, workbook_bytes
     from cpsched.report.lists import dispatch_list, workbook_sheets
     from cpsched.report.pages import plan_page
-    from cpsched.timetable import schedule
 
     if extension == ".csv":
         return csv_bytes(dispatch_list(instance, schedule(instance, result.plan)))
@@ -35,7 +35,7 @@ def study_json(table: "pd.DataFrame") -> bytes:
 
 
 def write_study(study: str, subject: str, table: "pd.DataFrame", path: Path) -> None:
-    from cpsched.files.tables import csv_bytes, workbook_bytes
+    from cpsched.files.sheets.writing import csv_bytes, workbook_bytes
     from cpsched.report.pages import study_page
 
     writers = {

@@ -16,13 +16,13 @@ from typing import Any
 
 import pandas as pd
 
-from cpsched.batch import Batch, Tally, keeping, seeds
 from cpsched.errors import Faults, InputError, blaming, require
-from cpsched.files.cells import natural, number
 from cpsched.files.reading import read_instance
-from cpsched.files.text import detect_encoding, read_bytes
-from cpsched.options import RULE_NAMES, Options
-from cpsched.warmup import environment, python
+from cpsched.files.sheets.cells import natural, number
+from cpsched.files.sheets.text import detect_encoding, read_bytes
+from cpsched.solver.options import RULE_NAMES, Options
+from cpsched.solver.warmup import environment, python
+from cpsched.studies.batch import Batch, Tally, keeping, seeds
 
 BEST_KNOWN = "best-known.csv"
 COLUMNS = ["instance", "method", "runs", "objective", "ratio", "worst_ratio", "proven_gap", "seconds", "peak_mb"]

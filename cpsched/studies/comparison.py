@@ -7,12 +7,12 @@ from typing import Any
 
 import pandas as pd
 
-from cpsched.batch import Batch, Tally, keeping, seeds
-from cpsched.confidence import clearly_lower
 from cpsched.errors import require
-from cpsched.instance import Instance
-from cpsched.options import COMPARED, Options
-from cpsched.plan import Result
+from cpsched.model.instance import Instance
+from cpsched.model.plan import Result
+from cpsched.solver.options import COMPARED, Options
+from cpsched.studies.batch import Batch, Tally, keeping, seeds
+from cpsched.studies.confidence import clearly_lower
 from cpsched.studies.trial import trial
 
 COLUMNS = ["method", "runs", "best", "mean", "spread", "delay", "empty", "gap", "time_to_best", "proven_gap"]

@@ -7,12 +7,13 @@ from statistics import fmean
 
 import pandas as pd
 
-from cpsched.batch import Batch, Tally, keeping, seeds
 from cpsched.errors import InputError, require
-from cpsched.instance import Instance
-from cpsched.options import Options, is_number
-from cpsched.plan import Score
-from cpsched.splitting import conventional
+from cpsched.model.instance import Instance
+from cpsched.model.limits import is_number
+from cpsched.model.plan import Score
+from cpsched.model.splitting import conventional
+from cpsched.solver.options import Options
+from cpsched.studies.batch import Batch, Tally, keeping, seeds
 from cpsched.studies.trial import fleet_sizes, trial
 
 COLUMNS = ["trucks", "tandem_finish", "conventional_finish", "gamma", "tandem_objective", "conventional_objective"]

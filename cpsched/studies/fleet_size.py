@@ -8,13 +8,13 @@ from typing import Any
 
 import pandas as pd
 
-from cpsched.batch import Batch, Tally, keeping, seeds
-from cpsched.clock import DAY, show_time, to_seconds
+from cpsched.engine.schedule import schedule, utilisation
 from cpsched.errors import blaming, require
-from cpsched.instance import Instance
-from cpsched.options import Options
+from cpsched.model.instance import Instance
+from cpsched.model.times_of_day import DAY, show_time, to_seconds
+from cpsched.solver.options import Options
+from cpsched.studies.batch import Batch, Tally, keeping, seeds
 from cpsched.studies.trial import fleet_sizes, trial
-from cpsched.timetable import schedule, utilisation
 
 COLUMNS = ["trucks", "objective", "mean", "delay", "empty", "gap", "makespan", "utilisation", "status"]
 PAYING = 0.05  # the share of the objective that one more truck must save

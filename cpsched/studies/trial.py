@@ -8,15 +8,16 @@ from functools import partial
 from importlib import import_module
 from itertools import islice
 
-from cpsched import limits
-from cpsched.batch import own_cores
 from cpsched.errors import blaming, require
-from cpsched.instance import Instance, numbered_trucks
-from cpsched.options import Options, is_whole
-from cpsched.pins import check_fleet
-from cpsched.plan import Result
-from cpsched.solving import solve_with
-from cpsched.warmup import warm_up
+from cpsched.model import limits
+from cpsched.model.instance import Instance, numbered_trucks
+from cpsched.model.limits import is_whole
+from cpsched.model.pins import check_fleet
+from cpsched.model.plan import Result
+from cpsched.solver.options import Options
+from cpsched.solver.solving import solve_with
+from cpsched.solver.warmup import warm_up
+from cpsched.studies.batch import own_cores
 
 
 def trial(instance: Instance, options: Options, executor: Executor | None) -> Callable[[], Result]:
@@ -31,7 +32,7 @@ def _solve(instance: Instance, options: Options, cores: int) -> Result:
     with own_cores(cores) if cores else nullcontext():
         # Whichever method came first would otherwise pay for loading the code.
         warm_up(lambda: None)
-        import_module("cpsched.methods.cp")
+        import_module("cpsched.solver.exact.cp_sat")
         return solve_with(instance, options)
 
 

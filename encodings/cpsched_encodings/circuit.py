@@ -6,8 +6,8 @@ from itertools import pairwise
 from ortools.sat.python import cp_model
 from ortools.sat.python.cp_model import IntVar, LinearExpr
 
-from cpsched.jit import Array
-from cpsched.timing import Timing
+from cpsched.engine.evaluator import Timing
+from cpsched.engine.jit import Array
 from cpsched_encodings.network import Arc, Network
 
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from ortools.linear_solver import linear_solver_pb2, pywraplp
 
+from cpsched.engine.problem import Problem
 from cpsched.errors import InputError
-from cpsched.problem import Problem
 from cpsched_encodings.circuit import Circuit
 from cpsched_encodings.milp import Milp
 from cpsched_encodings.network import Network, whole_network

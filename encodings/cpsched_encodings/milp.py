@@ -5,8 +5,8 @@ from typing import Any
 
 from ortools.linear_solver import pywraplp
 
-from cpsched.jit import Array
-from cpsched.timing import Timing
+from cpsched.engine.evaluator import Timing
+from cpsched.engine.jit import Array
 from cpsched_encodings.network import HOME, Arc, Network
 
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.jit import Array
-from cpsched.problem import NONE, Problem, successors
-from cpsched.timing import Timing, lateness_caps
+from cpsched.engine.evaluator import Timing, lateness_caps
+from cpsched.engine.jit import Array
+from cpsched.engine.problem import NONE, Problem, successors
 
 HOME = -1  # as the head of an arc: back to the pool
 WINDOW_SLIP = 300  # seconds by which a window may make a lift later

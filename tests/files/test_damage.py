@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import cpsched
 from cases import EXAMPLE_FILE, LAYOUT, WORK
-from cpsched.files.tables import workbook_bytes
+from cpsched.files.sheets.writing import workbook_bytes
 
 JUNK = [
     b"",

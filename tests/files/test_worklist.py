@@ -8,7 +8,8 @@ import pytest
 
 import cpsched
 from cases import SHARED, needs_shared
-from cpsched import Container, Crane, InputError, Lift, limits
+from cpsched import Container, Crane, InputError, Lift
+from cpsched.model import limits
 
 LAYOUT = "location,x,y\nPOOL,0,0\nQC1,50,0\nQC2,150,0\nNA,0,100\n01,100,100\nSüd,202.5,100\n"
 ROWS = [

@@ -9,10 +9,10 @@ from distributed import Client
 import cpsched
 from cases import example
 from cpsched import Container, Crane, InputError, Interrupted, Lift
-from cpsched.batch import own_cores
-from cpsched.options import cores
-from cpsched.splitting import conventional
+from cpsched.model.splitting import conventional
+from cpsched.solver.options import cores
 from cpsched.studies import comparison, fleet_size
+from cpsched.studies.batch import own_cores
 
 CALL = cpsched.generate(lifts=6)
 QUICK = {"work_limit": 0.02, "workers": 1}

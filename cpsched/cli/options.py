@@ -1,0 +1,128 @@
+"""Options that several commands take."""
+
+import time
+from collections.abc import Collection
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from cpsched.cli import parsing
+from cpsched.cli.command import notice
+from cpsched.errors import blaming
+from cpsched.files.output import RESULT_FORMATS, check_outputs
+from cpsched.solver.options import HINTS, METHOD_NAMES, STAGES, Options
+
+if TYPE_CHECKING:
+    from cpsched.model.instance import Instance
+
+BEGAN = time.monotonic()
+FREE_START = 0.8  # seconds of starting and reading that are not taken off the time limit
+WRITING = {".json": 3e-6, ".csv": 1.5e-5, ".html": 2e-5, ".xlsx": 1.5e-4}  # seconds for each container
+
+_INSTANCE = "A JSON instance, or a work list in CSV or Excel."
+InstanceFile = Annotated[Path, Argument(metavar="INSTANCE", help=_INSTANCE)]
+AnyInstance = Annotated[Path | None, Argument(metavar="[INSTANCE]", help=f"{_INSTANCE} Default: the built-in case.")]
+PlanFile = Annotated[Path, Argument(metavar="PLAN", help="A plan in JSON.")]
+Trucks = Annotated[int | None, Option(metavar="N", help="The fleet: T1 to TN, at the pool. A work list needs it.")]
+Seed = Annotated[int, Option(metavar="N", help="Seed of the random numbers.")]
+Workers = Annotated[int | None, Option(metavar="N", help="Threads. Default: one for each core.")]
+Method = Annotated[str, Option(metavar="NAME", help=f"One of {', '.join(METHOD_NAMES)}.")]
+TimeLimit = Annotated[float, Option(metavar="SECONDS", help="For each solve.")]
+WorkLimit = Annotated[
+    float | None,
+    Option(metavar="UNITS", help="In place of the clock, for repeatable runs. A unit is roughly a second."),
+]
+Runs = Annotated[int, Option(metavar="N", help="Runs, with seeds that count up from --seed.")]
+
+
+@dataclass
+class Reading:
+    weights: Annotated[str | None, Option(metavar="PART=W,...", help="Such as delay=0.4,empty=0.1,gap=0.5.")] = None
+    travel: Annotated[Path | None, Option(metavar="FILE", help="Work list: a travel matrix, list or layout.")] = None
+    sheet: Annotated[str | None, Option(metavar="NAME", help="Work list: its sheet in a workbook.")] = None
+    travel_sheet: Annotated[str | None, Option(metavar="NAME", help="Work list: the travel table's sheet.")] = None
+    column: Annotated[list[str] | None, Option(metavar="FIELD=HEADER", help="Work list: such as yard=Stack.")] = None
+    pool: Annotated[str | None, Option(metavar="NAME", help="Work list: the pool's location (POOL).")] = None
+    speed: Annotated[float | None, Option(metavar="M/S", help="Work list: driving speed on a layout (5).")] = None
+    cycle: Annotated[int | None, Option(metavar="SECONDS", help="Work list: step if none is planned (120).")] = None
+    handling: Annotated[int | None, Option(metavar="SECONDS", help="Work list: time under the crane (30).")] = None
+    yard_time: Annotated[int | None, Option(metavar="SECONDS", help="Work list: time in the yard (90).")] = None
+    start: Annotated[str | None, Option(metavar="TIME", help="Work list: the clock time of second 0.")] = None
+    date_order: Annotated[str | None, Option(metavar="dmy|mdy|ymd", help="Work list: how to read 05/06/26.")] = None
+    decimal: Annotated[str | None, Option(metavar="point|comma", help="Work list: how to read 1,250.")] = None
+    encoding: Annotated[str | None, Option(metavar="NAME", help="Work list: its encoding, if guessed wrong.")] = None
+
+    def read(self, path: Path | None, trucks: int | None) -> "Instance":
+        from msgspec import structs
+
+        from cpsched.files.reading import read_instance
+
+        given = {name: value for name, value in asdict(self).items() if value is not None}
+        weights = parsing.weights(given.pop("weights")) if "weights" in given else {}
+        if "column" in given:
+            given["columns"] = parsing.pairs("--column", given.pop("column"), "FIELD=HEADER, such as yard=Stack")
+        instance = read_instance(path, trucks=trucks, notice=notice, **given)
+        with blaming("--weights"):
+            return instance.replace(weights=structs.replace(instance.weights, **weights)) if weights else instance
+
+
+@dataclass
+class Output:
+    out: Annotated[list[Path] | None, Option(metavar="FILE", help=".json, .csv, .xlsx or .html. Repeatable.")] = None
+    json: Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")] = False
+
+    @property
+    def paths(self) -> list[Path]:
+        return self.out or []
+
+    def check(self, *inputs: Path | None, formats: Collection[str] = RESULT_FORMATS) -> None:
+        check_outputs(self.paths, formats, filter(None, inputs))
+
+
+@dataclass
+class Solving:
+    time_limit: Annotated[float, Option(metavar="SECONDS", help="The time to answer in.")] = 30
+    method: Method = "auto"
+    hint: Annotated[str | None, Option(metavar="heuristic|ga|none|PLAN.json", help="The plan to start from.")] = None
+    seed: Seed = 0
+    workers: Workers = None
+    work_limit: WorkLimit = None
+    without: Annotated[
+        list[str] | None, Option(metavar="STAGE", help=f"Leave a stage out of auto: {', '.join(STAGES)}.")
+    ] = None
+
+    def __post_init__(self) -> None:
+        hint = None if self.hint_file else self.hint
+        skipped = frozenset(self.without or ())
+        self.checked = Options(self.method, self.time_limit, self.work_limit, hint, self.seed, self.workers, skipped)
+
+    @property
+    def hint_file(self) -> Path | None:
+        is_file = self.hint is not None and self.hint not in HINTS and ("." in self.hint or Path(self.hint).exists())
+        return Path(self.hint or "") if is_file else None
+
+    def options(self, instance: "Instance", output: Output) -> Options:
+        """With the time that reading took and that writing will take kept back, up to most of the limit."""
+        from cpsched.cli.files import read_fitting_plan
+
+        hint = read_fitting_plan(instance, self.hint_file) if self.hint_file else self.checked.hint
+        writing = instance.container_count * sum(
+            WRITING[kind.suffix.lower()] for kind in [Path("a.json"), *output.paths]
+        )
+        overhead = max(time.monotonic() - BEGAN + writing - FREE_START, 0)
+        return replace(self.checked, hint=hint, time_limit=max(self.time_limit - overhead, self.time_limit / 4))
+
+
+@dataclass
+class Budget:
+    time_limit: TimeLimit = 5
+    seed: Seed = 0
+    workers: Workers = None
+    work_limit: WorkLimit = None
+
+    def __post_init__(self) -> None:
+        self.checked = Options(
+            time_limit=self.time_limit, work_limit=self.work_limit, seed=self.seed, workers=self.workers
+        )

@@ -1,0 +1,48 @@
+"""Read the options whose values have parts."""
+
+import re
+from collections.abc import Iterable
+
+from cpsched.errors import InputError, quote, require
+from cpsched.model import limits
+
+
+def pairs(option: str, texts: Iterable[str] | None, form: str) -> dict[str, str]:
+    """NAME=VALUE, each name once."""
+    found: dict[str, str] = {}
+    for text in texts or ():
+        name, _, value = (part.strip() for part in text.partition("="))
+        require(bool(name and value), option, text, form)
+        if found.setdefault(name, value) != value:
+            raise InputError(f"{option} names {quote(name)} twice; give it once")
+    return found
+
+
+def weights(text: str) -> dict[str, float]:
+    form = "the like of delay=0.4,empty=0.1,gap=0.5"
+    given = pairs("--weights", text.split(","), form)
+    for part, value in given.items():
+        require(part in ("delay", "empty", "gap"), "--weights", text, form)
+        sound = re.fullmatch(r"\d{1,7}(\.\d{0,4}0*)?|\.\d{1,4}0*", value) and float(value) <= limits.WEIGHT
+        require(bool(sound), f"--weights {part}", value, f"0 to {limits.WEIGHT:,}, with at most four decimals")
+    return {part: float(value) for part, value in given.items()}
+
+
+def fleet_sizes(text: str) -> list[int]:
+    sizes: set[int] = set()
+    for part in text.split(","):
+        found = re.fullmatch(r"\s*(\d{1,9})\s*(?:[-–]\s*(\d{1,9})\s*)?", part)
+        low, high = (int(found[1]), int(found[2] or found[1])) if found else (0, 0)
+        expected = f"a rising range such as 4-14 or a list such as 4,8,11, within 1 to {limits.TRUCKS:,}"
+        require(1 <= low <= high <= limits.TRUCKS, "--trucks", text, expected)
+        sizes.update(range(low, high + 1))
+    return sorted(sizes)
+
+
+def names(text: str) -> list[str]:
+    return list(dict.fromkeys(name.strip() for name in text.split(",")))
+
+
+def count(option: str, text: str) -> int:
+    require(text.isdecimal() and len(text) < 10, option, text, "a whole number")
+    return int(text)

@@ -1,0 +1,1 @@
+"""The rules of the model, compiled: arrays, the evaluator, and building a plan lift by lift."""

@@ -1,0 +1,97 @@
+"""Check a plan against an instance, and name each violation."""
+
+from collections import Counter
+
+from cpsched.engine.evaluator import Timing, evaluate, score
+from cpsched.engine.jit import Array
+from cpsched.engine.problem import NONE, Problem, container_ids, flatten, to_links, trace_routes
+from cpsched.errors import InfeasiblePlanError, InputError, listed, quote
+from cpsched.model.instance import Instance
+from cpsched.model.plan import Plan, Score
+
+
+def check(instance: Instance, plan: Plan) -> Score:
+    """Score a plan, or raise `InfeasiblePlanError` with its violations."""
+    problem = flatten(instance)
+    return score(problem, time_plan(instance, problem, plan)[1])
+
+
+def time_plan(instance: Instance, problem: Problem, plan: Plan) -> tuple[Array, Timing]:
+    miscounted, unpinned = _coverage(instance, plan), _broken_pins(instance, plan)
+    if miscounted:
+        raise InfeasiblePlanError(miscounted + unpinned)
+    links = to_links(instance, problem, plan)
+    timing = evaluate(problem, links)
+    if violations := unpinned + _deadlocks(instance, problem, links, timing):
+        raise InfeasiblePlanError(violations)
+    return links, timing
+
+
+def time_given_plan(instance: Instance, problem: Problem, plan: Plan) -> tuple[Array, Timing]:
+    """For a plan that is an input to other work, where a breach of the rules is bad input."""
+    try:
+        return time_plan(instance, problem, plan)
+    except InfeasiblePlanError as error:
+        raise InputError(f"the plan does not fit this instance: {error}") from None
+
+
+def _coverage(instance: Instance, plan: Plan) -> list[str]:
+    trucks, boxes = {truck.id for truck in instance.trucks}, dict.fromkeys(container_ids(instance))
+    counts = Counter(box for route in plan.routes.values() for box in route)
+    faults = [f"truck {quote(truck)} is not in the fleet" for truck in plan.routes if truck not in trucks]
+    repeated: dict[str, list[str]] = {}
+    for truck, route in plan.routes.items():
+        for box in route:
+            if box not in boxes:
+                faults.append(f"container {quote(box)}, on truck {quote(truck)}, is not in the instance")
+            elif counts[box] > 1:
+                repeated.setdefault(box, []).append(truck)
+    faults += [f"container {quote(box)} is carried {len(by)} times, by {listed(by)}" for box, by in repeated.items()]
+    return faults + [f"container {quote(box)} is on no route" for box in boxes if box not in counts]
+
+
+def _broken_pins(instance: Instance, plan: Plan) -> list[str]:
+    faults = []
+    for truck in instance.trucks:
+        route = tuple(plan.routes.get(truck.id, ()))
+        if route[: len(truck.pinned)] != truck.pinned:
+            faults.append(f"truck {quote(truck.id)} must open its route with its pinned {listed(truck.pinned)}")
+        if truck.retiring and (extra := [box for box in route if box not in truck.pinned]):
+            faults.append(f"truck {quote(truck.id)} is retiring, but takes {listed(extra)}")
+    return faults
+
+
+def _deadlocks(instance: Instance, problem: Problem, links: Array, timing: Timing) -> list[str]:
+    """Follow what each stopped crane waits for, and describe every circle."""
+    if timing.feasible:
+        return []
+    ids, lifts, lift_of = container_ids(instance), problem.lifts, problem.nodes["lift"]
+    routes = zip(instance.trucks, trace_routes(problem, links), strict=True)
+    carrier = {node: truck.id for truck, route in routes for node in route}
+
+    def name(lift: int) -> str:
+        crane = lifts["crane"][lift]
+        return f"crane {quote(instance.cranes[crane].id)} lift {lift - problem.cranes['first'][crane] + 1}"
+
+    waits: dict[int, tuple[int, str]] = {}
+    for crane, (first, end) in enumerate(problem.cranes.tolist()):
+        lift = next((lift for lift in range(first, end) if timing.start[lift] == NONE), None)
+        if lift is not None:
+            halves = range(lifts["first"][lift], lifts["first"][lift] + lifts["size"][lift])
+            node = next(node for node in halves if timing.start[lift_of[links[node]]] == NONE)
+            blocker = lift_of[links[node]]
+            waits[crane] = (
+                int(lifts["crane"][blocker]),
+                f"{name(lift)} waits for truck {quote(carrier[node])} with {quote(ids[node])}, "
+                f"which must first carry {quote(ids[links[node]])} of {name(blocker)}",
+            )
+    circles, seen = [], set()
+    for crane in waits:
+        path = []
+        while crane not in seen:
+            seen.add(crane)
+            path.append(crane)
+            crane = waits[crane][0]
+        if crane in path:
+            circles.append("deadlock: " + "; ".join(waits[step][1] for step in path[path.index(crane) :]))
+    return circles

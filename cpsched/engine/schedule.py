@@ -1,0 +1,82 @@
+"""A plan's times as tables: by container, by lift and by crane."""
+
+import numpy as np
+import pandas as pd
+
+from cpsched.engine.checking import time_plan
+from cpsched.engine.problem import container_ids, flatten, trace_routes
+from cpsched.model.instance import Instance
+from cpsched.model.plan import Plan
+
+
+def schedule(instance: Instance, plan: Plan) -> pd.DataFrame:
+    """One row for each container, by truck and in the order of its route. All times are in seconds.
+
+    `set_off`, `arrival`, `planned`, `start` and `free` are moments. `empty`, `loaded`, `yard_time`, `wait` and
+    `handling` add up to the time from `set_off` to `free`. `delay` and `gap` belong to the container's lift.
+    """
+    problem = flatten(instance)
+    links, timing = time_plan(instance, problem, plan)
+    routes = trace_routes(problem, links)
+    node = np.array([container for route in routes for container in route], np.int64)
+    carrier = np.empty(problem.containers, object)
+    carrier[node] = [truck.id for truck, route in zip(instance.trucks, routes, strict=True) for _ in route]
+    trip, before = problem.nodes[node], problem.nodes[links[node]]
+    lift = problem.lifts[trip["lift"]]
+    partner = 2 * lift["first"] + lift["size"] - 1 - node
+    work = [(move.kind, box.yard_time) for crane in instance.cranes for move in crane.lifts for box in move.containers]
+    yard_time = np.array([seconds for _, seconds in work], np.int64)[node]
+    start, arrival = timing.start[trip["lift"]], timing.arrival[node]
+    places = np.array(instance.locations, object)
+    return pd.DataFrame(
+        {
+            "truck": carrier[node],
+            "job": np.array([k for route in routes for k in range(1, len(route) + 1)], np.int64),
+            "container": np.array(container_ids(instance), object)[node],
+            "kind": np.array([kind for kind, _ in work], object)[node],
+            "crane": np.array([crane.id for crane in instance.cranes], object)[lift["crane"]],
+            "lift": trip["lift"] - problem.cranes["first"][lift["crane"]] + 1,
+            "from": places[trip["pickup"]],
+            "to": places[trip["drop"]],
+            "set_off": timing.start[before["lift"]] + before["tail"],
+            "arrival": arrival,
+            "planned": lift["planned"],
+            "start": start,
+            "free": start + trip["tail"],
+            "partner": np.where(partner == node, "", carrier[partner]),
+            "empty": problem.travel[before["drop"], trip["pickup"]].astype(np.int64),
+            "loaded": trip["lead"] + trip["tail"] - lift["handling"] - yard_time,
+            "yard_time": yard_time,
+            "wait": start - arrival,
+            "handling": lift["handling"],
+            "delay": start - lift["planned"],
+            "gap": np.abs(arrival - timing.arrival[partner]),
+        }
+    )
+
+
+def lift_table(instance: Instance, jobs: pd.DataFrame) -> pd.DataFrame:
+    """One row for each lift, by crane. `lost` is how long the crane stood ready, and `waited_for` the last truck."""
+    problem = flatten(instance)
+    number = {box: node for node, box in enumerate(container_ids(instance))}
+    boxes = jobs.iloc[np.argsort(jobs["container"].map(number).to_numpy())]
+    one = boxes.iloc[problem.lifts["first"]].reset_index(drop=True)
+    other = boxes.iloc[problem.lifts["first"] + problem.lifts["size"] - 1].reset_index(drop=True)
+    table = one[["crane", "lift", "kind", "planned", "start", "handling", "delay", "gap"]].copy()
+    after_last = np.roll(one["start"].to_numpy() + problem.lifts["cycle"], 1) * (one["lift"] > 1)
+    table["lost"] = one["start"] - np.maximum(problem.lifts["earliest"], after_last)
+    table["waited_for"] = (
+        one["truck"].where(one["arrival"] >= other["arrival"], other["truck"]).where(table["lost"] > 0, "")
+    )
+    for column in ("container", "truck"):
+        pairs = zip(one[column], other[column], strict=True)
+        table[f"{column}s"] = [first if first == second else f"{first}, {second}" for first, second in pairs]
+    return table
+
+
+def utilisation(instance: Instance, jobs: pd.DataFrame) -> float:
+    """The share of the fleet's time, until the last job ends, that is spent on jobs and not in waiting."""
+    if jobs.empty:
+        return 0.0
+    offered = sum(max(jobs["free"].max() - truck.available, 0) for truck in instance.trucks)
+    return float((jobs["free"] - jobs["set_off"] - jobs["wait"]).sum() / offered)

@@ -1,0 +1,97 @@
+"""Names and numbers in cells, as people type them and spreadsheets save them."""
+
+import math
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable
+
+from cpsched.errors import InputError, listed, quote, require, suggest
+from cpsched.model import limits
+
+PADDING = " \t\r\n\x1a\xa0\u2007\u200b\u202f\u3000\ufeff"
+_WHOLE = re.compile(r"(\d+)[.,]0+")
+_PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+_GROUPED = re.compile(
+    r"[-+]?[1-9]\d{0,2}(?P<mark>[., '’])\d{3}(?P<more>(?P=mark)\d{3})*(?P<rest>(?!(?P=mark))[.,]\d*)?"
+)
+_DIGITS = re.compile(r"(\d{1,30})")
+
+
+def label(text: str) -> str:
+    """An id, without the decimals that a spreadsheet may have given it."""
+    return whole[1] if text.endswith("0") and (whole := _WHOLE.fullmatch(text)) else text
+
+
+def caseless(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def fold(text: str) -> str:
+    """A name without what may differ between two typings of it: case, padding and leading zeros."""
+    return re.sub(r"^0+(?=\d)", "", caseless(label(text)))
+
+
+def keyword(text: str) -> str:
+    """A header or code word, without case, spaces, punctuation or a unit in brackets."""
+    return re.sub(r"\((s|sec|seconds|m|ft)\)|[\W_]", "", unicodedata.normalize("NFKC", text[:200]).casefold())
+
+
+def natural(text: str) -> tuple[str | int, ...]:
+    """A key that sorts 2 before 10."""
+    parts: list[str | int] = list(_DIGITS.split(text.casefold()))
+    parts[1::2] = map(int, parts[1::2])
+    return tuple(parts)
+
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """The decimal mark that some of the cells prove, if they agree."""
+    proofs = (re.fullmatch(r"-?\d+([.,])\d+", cell) for cell in cells if not _GROUPED.fullmatch(cell))
+    marks = {proof[1] for proof in proofs if proof}
+    return marks.pop() if len(marks) == 1 else None
+
+
+def number(name: str, text: str, decimal: str | None) -> float:
+    """Read a number. `decimal` is the file's decimal mark if that is known, and settles the like of 1,250."""
+    plain = unicodedata.normalize("NFKC", text).replace("−", "-")
+    if grouped := _GROUPED.fullmatch(plain):
+        doubtful = grouped["mark"] in ".," and not grouped["more"] and not grouped["rest"]
+        if doubtful and decimal is None:
+            raise InputError(f"{name} {quote(text)} may have decimals or thousands; give --decimal point or comma")
+        if not (doubtful and grouped["mark"] == decimal):
+            plain = plain.replace(grouped["mark"], "")
+    plain = plain.replace(",", ".")
+    require(bool(len(plain) < 40 and _PLAIN.fullmatch(plain)) and math.isfinite(float(plain)), name, text, "a number")
+    return float(plain)
+
+
+def seconds(name: str, text: str, decimal: str | None, least: int = 0) -> int:
+    value = int(text) if text.isdecimal() and len(text) < 20 else number(name, text, decimal)
+    sound = least <= value <= limits.SECONDS and abs(value - round(value)) < 1e-6
+    require(sound, name, text, limits.seconds_from(least))
+    return round(value)
+
+
+class Names:
+    """Finds the known name that a cell means."""
+
+    def __init__(self, names: Iterable[str], where: str) -> None:
+        self.found, self.where = {name: name for name in names}, where
+        self.known, self.faults = list(self.found), dict[str, str]()
+        self.by_fold = defaultdict(list)
+        for name in self.known:
+            self.by_fold[fold(name)].append(name)
+
+    def get(self, text: str) -> str | None:
+        if text not in self.found and len(fits := self.by_fold.get(fold(text), [])) == 1:
+            self.found[text] = fits[0]
+        return self.found.get(text)
+
+    def match(self, field: str, text: str) -> str:
+        if (name := self.get(text)) is not None:
+            return name
+        if fits := self.by_fold.get(fold(text)):
+            raise InputError(f"{field} {quote(text)} fits {listed(fits)} in {self.where}; spell it as one of them")
+        if text not in self.faults and len(self.faults) < 20:  # suggestions are slow, and only the first are shown
+            self.faults[text] = suggest(text, self.known)
+        raise InputError(f"{field} {quote(text)} is not in {self.where}; {self.faults.get(text, 'add it')}")

@@ -1,0 +1,109 @@
+"""A CSV file or a workbook as sheets of text cells, with the row numbers that a spreadsheet shows."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import chain, islice
+from typing import TypeVar
+
+from cpsched.errors import InputError, listed, quote
+from cpsched.files.settings import Settings
+from cpsched.files.sheets.cells import PADDING, Names, decimal_mark
+from cpsched.files.sheets.text import detect_encoding
+from cpsched.files.sheets.workbook import Workbook, is_workbook
+
+T = TypeVar("T")
+Row = tuple[int, list[str]]
+HEAD = 200  # rows in which to look for a header, a delimiter and a decimal mark
+LONGEST_LINE = 2**20
+LONGEST_GAP = 2**21  # empty rows; twice what a spreadsheet can hold
+_ENCODING_NAMES = {"gb18030": "GBK", "cp1252": "Windows-1252"}
+
+
+@dataclass
+class Sheet:
+    """Its rows can be gone through once. Empty ones are left out."""
+
+    head: list[Row]
+    rest: Iterator[Row]
+    decimal: str | None
+    remark: str  # what was chosen or guessed to read it
+
+    def below(self, row: int) -> Iterator[Row]:
+        return chain((line for line in self.head if line[0] > row), self.rest)
+
+
+def find_sheet(
+    data: bytes, settings: Settings, name: str | None, option: str, recognise: Callable[[Sheet], T]
+) -> tuple[Sheet, T]:
+    """The sheet called `name`, or else the only one for which `recognise` does not raise, and what that returned."""
+    if not is_workbook(data):
+        if name is not None:
+            raise InputError(f"{option} is {quote(name)}, but this file is not a workbook; leave the option out")
+        sheet = _delimited(data, settings)
+        return sheet, recognise(sheet)
+    book, fits, faults = Workbook(data), {}, []
+    for title in book.visible if name is None else [Names(book.titles, "the workbook").match(option, name)]:
+        sheet = _sheet(book.rows(title), settings, ".", f"sheet {quote(title)}")
+        try:
+            fits[title] = sheet, recognise(sheet)
+        except InputError as error:
+            faults.append((-len(sheet.head), f"sheet {quote(title)}: {error}"))
+    if len(fits) > 1:
+        raise InputError(f"the sheets {listed(fits)} could each be meant; choose one with {option}")
+    if not fits:
+        raise InputError(min(faults)[1] if faults else "the workbook has no visible sheet")
+    return fits.popitem()[1]
+
+
+def _sheet(cells: Iterator[list[str]], settings: Settings, usual_decimal: str | None, remark: str) -> Sheet:
+    rows = _numbered(cells)
+    head = list(islice(rows, HEAD))
+    stated = {"point": ".", "comma": ","}.get(settings.decimal or "")
+    proven = decimal_mark(cell for _, row in head for cell in row[:100])
+    return Sheet(head, rows, stated or proven or usual_decimal, remark)
+
+
+def _numbered(cells: Iterator[list[str]]) -> Iterator[Row]:
+    number = filled = 0
+    try:
+        for number, row in enumerate(cells, 1):
+            if any(trimmed := [cell.strip(PADDING) for cell in row]):
+                filled = number
+                yield number, trimmed
+            elif number - filled > LONGEST_GAP:
+                raise InputError(f"over {LONGEST_GAP:,} empty rows follow row {filled}; remove them")
+    except csv.Error as error:
+        raise InputError(f"row {number + 1}: not valid CSV ({error}); look for a stray quotation mark") from None
+
+
+def _delimited(data: bytes, settings: Settings) -> Sheet:
+    encoding = detect_encoding(data, settings.encoding)
+    lines = _lines(io.TextIOWrapper(io.BytesIO(data), encoding, newline=""))
+    opening = list(islice(lines, HEAD))
+    if opening and (stated := re.fullmatch(r'"?sep=([^"\r\n])"?[,;\t ]*\s*', opening[0], re.IGNORECASE)):
+        delimiter, opening = stated[1], opening[1:]
+    else:
+        delimiter = max("\t;,|", key=lambda candidate: _evenness(opening, candidate))
+    guessed = encoding in _ENCODING_NAMES and settings.encoding is None
+    remark = f"encoding guessed to be {_ENCODING_NAMES[encoding]} (see --encoding)" if guessed else ""
+    padded = re.compile(f'" +(?={re.escape(delimiter)}|[\r\n]|$)')
+    tidy = (padded.sub('"', line) if '" ' in line else line for line in chain(opening, lines))
+    cells = csv.reader(tidy, delimiter=delimiter, skipinitialspace=delimiter != " ", strict=True)
+    return _sheet(cells, settings, "." if delimiter == "," else None, remark)
+
+
+def _lines(stream: io.TextIOWrapper) -> Iterator[str]:
+    while line := stream.readline(LONGEST_LINE):
+        if len(line) == LONGEST_LINE:
+            raise InputError(f"a line is over the limit of {LONGEST_LINE:,} characters; expected a table")
+        yield line
+
+
+def _evenness(lines: list[str], delimiter: str) -> int:
+    """How many lines a delimiter cuts into the same number of cells, three or more as every table has."""
+    widths = Counter(re.sub(r'"[^"]*"', "", line).count(delimiter) for line in lines)
+    return max((count for marks, count in widths.items() if marks > 1), default=0)

@@ -1,0 +1,1 @@
+"""The data: instances, plans and their limits."""

@@ -1,0 +1,84 @@
+"""Make up a vessel call on a plausible terminal: cranes along a quay, and rows of yard blocks behind it."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpsched.errors import require
+from cpsched.model import limits
+from cpsched.model.instance import Instance
+from cpsched.model.limits import check_seed, is_number, is_whole
+from cpsched.model.parts import Container, Crane, Lift
+
+SPEED = 5  # metres a second
+CRANE_SPACING, BLOCK_LENGTH, BLOCK_DEPTH, APRON = 90, 240, 70, 140  # metres
+BLOCKS_A_CRANE = 3
+BAY = 20  # lifts, after which a crane may turn from discharging to loading
+FIRST_LIFT, HANDLING = 300, 40
+STEP, YARD_TIME = (120, 140), (60, 90)  # seconds, drawn evenly
+
+
+def generate(
+    *,
+    cranes: int = 2,
+    lifts: int = 10,
+    trucks: int = 4,
+    tandem_share: float = 1.0,
+    load_share: float = 0.5,
+    seed: int = 0,
+) -> Instance:
+    """A random instance with `lifts` on each crane. Shares are of all lifts. The fleet does not affect the draws."""
+    require(is_whole(cranes, 1, limits.CRANES), "--cranes", cranes, f"1 to {limits.CRANES:,}")
+    require(is_whole(lifts, 0), "--lifts", lifts, "a whole number, 0 or more")
+    require(is_whole(trucks, 1, limits.TRUCKS), "--trucks", trucks, f"1 to {limits.TRUCKS:,}")
+    require(is_number(tandem_share, 0, 1), "--tandem-share", tandem_share, "0 to 1")
+    require(is_number(load_share, 0, 1), "--load-share", load_share, "0 to 1")
+    check_seed(seed)
+    total = cranes * lifts
+    limits.at_most(limits.CONTAINERS, total, "lifts")
+    limits.at_most(limits.CONTAINERS, total + round(tandem_share * total), "containers")
+
+    rng = np.random.default_rng(seed)
+    quays, blocks, points = _layout(rng, cranes)
+    sizes = 1 + (rng.permutation(total) < round(tandem_share * total))
+    loading = _loading(rng, cranes, lifts, round(load_share * total))
+    steps = rng.integers(*STEP, size=(cranes, lifts), endpoint=True)
+    planned = (FIRST_LIFT + np.cumsum(steps, axis=1) - steps[:, :1]).ravel().tolist()
+    yards = rng.integers(len(blocks), size=sizes.sum()).tolist()
+    yard_times = rng.integers(*YARD_TIME, size=sizes.sum(), endpoint=True).tolist()
+    boxes = (Container(f"C{k + 1}", blocks[yards[k]], yard_times[k]) for k in range(len(yards)))
+    work = [
+        Lift("load" if loading[k] else "discharge", planned[k], HANDLING, tuple(next(boxes) for _ in range(sizes[k])))
+        for k in range(total)
+    ]
+    return Instance(
+        name=f"generated-{cranes}x{lifts}-seed{seed}",
+        locations=["POOL", *quays, *blocks],
+        travel=np.array([np.abs(points - point).sum(axis=1) // SPEED for point in points]),
+        pool="POOL",
+        trucks=trucks,
+        cranes=[Crane(quay, quay, tuple(work[c * lifts : (c + 1) * lifts])) for c, quay in enumerate(quays)],
+    )
+
+
+def _layout(rng: np.random.Generator, cranes: int) -> tuple[list[str], list[str], NDArray[np.int64]]:
+    """The names of the cranes and the blocks, and the positions of the pool and of these."""
+    count = BLOCKS_A_CRANE * max(cranes, 2)
+    across = max(2, math.ceil(cranes * CRANE_SPACING / BLOCK_LENGTH))
+    quay = [(BLOCK_LENGTH // 4 + c * CRANE_SPACING, 0) for c in range(cranes)]
+    yard = [
+        (k % across * BLOCK_LENGTH + int(rng.integers(BLOCK_LENGTH // 3)), APRON + k // across * BLOCK_DEPTH)
+        for k in range(count)
+    ]
+    names = [f"QC{c + 1}" for c in range(cranes)], [f"B{k + 1:02}" for k in range(count)]
+    return *names, np.array([(0, APRON // 2), *quay, *yard])
+
+
+def _loading(rng: np.random.Generator, cranes: int, lifts: int, count: int) -> NDArray[np.bool]:
+    """Which lifts load: whole bays, in random order, until there are `count`."""
+    bays = lifts // BAY + 1
+    bay = (np.arange(cranes)[:, None] * bays + np.arange(lifts) // BAY).ravel()
+    loading = np.zeros(len(bay), bool)
+    loading[np.argsort(rng.permutation(cranes * bays)[bay], kind="stable")[len(bay) - count :]] = True
+    return loading

@@ -1,0 +1,170 @@
+"""A vessel call and its fleet: frozen data, validated once."""
+
+from collections.abc import Iterable, Sequence
+from typing import Annotated, Any, Self
+
+import numpy as np
+from msgspec import Meta, structs
+from numpy.typing import ArrayLike, NDArray
+
+from cpsched.errors import InputError, quote, require, suggest
+from cpsched.model import limits
+from cpsched.model.parts import KINDS, Crane, Name, Part, Truck, Weights, whole_weights
+from cpsched.model.pins import check_fleet
+from cpsched.model.schema import conform
+from cpsched.model.times_of_day import parse_origin
+
+DEFAULT_WEIGHTS = Weights()
+
+
+class Fields(Part, frozen=True):
+    """Everything in an instance but the travel matrix."""
+
+    locations: tuple[Name, ...]
+    pool: Name
+    trucks: Annotated[int, Meta(ge=0, le=limits.TRUCKS)] | tuple[Truck, ...]
+    cranes: tuple[Crane, ...]
+    name: str = ""
+    weights: Weights = DEFAULT_WEIGHTS
+    origin: str | None = None
+
+
+class Instance:
+    """A scheduling problem. Building one checks it, and raises `InputError` if it is wrong or has no feasible plan."""
+
+    name: str
+    locations: tuple[str, ...]
+    travel: NDArray[np.int32]
+    pool: str
+    trucks: tuple[Truck, ...]
+    cranes: tuple[Crane, ...]
+    weights: Weights
+    origin: str | None
+
+    def __init__(
+        self,
+        *,
+        locations: Sequence[str],
+        travel: ArrayLike,
+        pool: str,
+        trucks: int | Sequence[Truck],
+        cranes: Sequence[Crane],
+        name: str = "",
+        weights: Weights = DEFAULT_WEIGHTS,
+        origin: str | None = None,
+    ) -> None:
+        given = Fields(locations, pool, trucks, cranes, name, weights, origin)  # type: ignore[arg-type]
+        fields = conform(given, Fields, KINDS)
+        fleet = numbered_trucks(fields.trucks) if isinstance(fields.trucks, int) else fields.trucks
+        vars(self).update(structs.asdict(fields), trucks=fleet)
+        _check_sizes(self)
+        vars(self).update(travel=_matrix(travel, len(self.locations)))
+        _check_names(self)
+        _check_numbers(self)
+        check_fleet(self.cranes, self.trucks)
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some fields changed, such as `trucks=8`."""
+        return type(self)(**vars(self) | changes)
+
+    @property
+    def container_count(self) -> int:
+        return sum(len(lift.containers) for crane in self.cranes for lift in crane.lifts)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"an Instance is frozen; use replace({name}=...)")
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Instance):
+            return NotImplemented
+        same_fields = vars(self) | {"travel": None} == vars(other) | {"travel": None}
+        return same_fields and np.array_equal(self.travel, other.travel)
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.locations, self.trucks))
+
+    def __repr__(self) -> str:
+        return f"<Instance {self.name!r}: {self.container_count} containers, {len(self.trucks)} trucks>"
+
+
+def numbered_trucks(count: int) -> tuple[Truck, ...]:
+    return tuple(Truck(f"T{number}") for number in range(1, count + 1))
+
+
+def _check_sizes(instance: Instance) -> None:
+    limits.at_most(limits.LOCATIONS, len(instance.locations), "locations")
+    limits.at_most(limits.TRUCKS, len(instance.trucks), "trucks")
+    limits.at_most(limits.CRANES, len(instance.cranes), "cranes")
+    limits.at_most(limits.CONTAINERS, instance.container_count, "containers")
+
+
+def _matrix(travel: Any, size: int) -> NDArray[np.int32]:
+    shape = f"a list of {size}, one for each location"
+    require(hasattr(travel, "__len__") and len(travel) == size, "travel", travel, shape)
+    matrix = np.empty((size, size), np.int32)
+    for origin, row in enumerate(travel):
+        require(isinstance(row, list | tuple | np.ndarray) and len(row) == size, f"travel[{origin}]", row, shape)
+        whole = row.dtype.kind in "iu" if isinstance(row, np.ndarray) else set(map(type, row)) == {int}
+        if not (whole and np.min(row) >= 0 and np.max(row) <= limits.SECONDS):
+            for to, seconds in enumerate(row.tolist() if isinstance(row, np.ndarray) else row):
+                number = isinstance(seconds, int | float | np.number) and not isinstance(seconds, bool)
+                sound = number and 0 <= seconds <= limits.SECONDS and seconds == int(seconds)
+                require(sound, f"travel[{origin}][{to}]", seconds, limits.seconds_from(0))
+        matrix[origin] = row
+    matrix.flags.writeable = False
+    return matrix
+
+
+def _check_names(instance: Instance) -> None:
+    def unique(named: Iterable[tuple[str, str]], thing: str) -> None:
+        seen: dict[str, str] = {}
+        for field, name in named:
+            if seen.setdefault(name, field) != field:
+                raise InputError(f"{field}: {thing} {quote(name)} is repeated from {seen[name]}; name each one once")
+
+    def located(field: str, name: str | None) -> None:
+        if name is not None and name not in known:
+            raise InputError(f"{field}: unknown location {quote(name)}; {suggest(name, instance.locations)}")
+
+    known = set(instance.locations)
+    unique(((f"locations[{k}]", name) for k, name in enumerate(instance.locations)), "location")
+    unique(((f"trucks[{k}].id", truck.id) for k, truck in enumerate(instance.trucks)), "truck")
+    unique(((f"cranes[{k}].id", crane.id) for k, crane in enumerate(instance.cranes)), "crane")
+    located("pool", instance.pool)
+    for k, truck in enumerate(instance.trucks):
+        located(f"trucks[{k}].location", truck.location)
+    boxes = []
+    for c, crane in enumerate(instance.cranes):
+        located(f"cranes[{c}].location", crane.location)
+        for k, lift in enumerate(crane.lifts):
+            field = f"cranes[{c}].lifts[{k}]"
+            located(f"{field}.location", lift.location)
+            for half, box in enumerate(lift.containers):
+                located(f"{field}.containers[{half}].yard", box.yard)
+                boxes.append((f"{field}.containers[{half}].id", box.id))
+    unique(boxes, "container")
+
+
+def _check_numbers(instance: Instance) -> None:
+    parse_origin(instance.origin)
+    weights = structs.asdict(instance.weights)
+    for part, weight in weights.items():
+        require(abs(round(weight, 4) - weight) < 1e-12, f"weights.{part}", weight, "at most four decimals")
+    longest_drive = int(instance.travel.max())
+    opening = max((truck.available for truck in instance.trucks), default=0)
+    work = 0
+    for c, crane in enumerate(instance.cranes):
+        previous = 0
+        for k, lift in enumerate(crane.lifts):
+            if lift.planned < previous:
+                require(False, f"cranes[{c}].lifts[{k}].planned", lift.planned, f"at least {previous}, the lift before")
+            previous = lift.planned
+            work += lift.handling + (lift.cycle or 0) + 2 * longest_drive + max(b.yard_time for b in lift.containers)
+        work += previous
+        opening = max(opening, crane.available)
+    units = max(sum(whole_weights(instance.weights)[0]), 1)
+    if (opening + work) * instance.container_count * units >= 2**61:
+        raise InputError(
+            f"the times (a call of up to {opening + work:,} s) and weights ({max(weights.values()):g}) are large "
+            "enough to overflow the objective; use shorter times, or weights with fewer digits"
+        )

@@ -1,0 +1,36 @@
+"""The largest inputs accepted. Within them, memory stays under 2 GB and sums fit in 64 bits."""
+
+import math
+from numbers import Integral, Real
+
+from cpsched.errors import InputError, require
+
+CONTAINERS = 200_000
+TRUCKS = 2_000
+LOCATIONS = 5_000
+CRANES = 1_000
+SECONDS = 366 * 24 * 3600
+WEIGHT = 1_000_000
+FILE_BYTES = 256 * 2**20
+NESTING = 16
+
+
+def seconds_from(least: int) -> str:
+    return f"whole seconds from {least} to {SECONDS:,} (a year)"
+
+
+def at_most(limit: int, count: int, things: str) -> None:
+    if count > limit:
+        raise InputError(f"{count:,} {things}; the limit is {limit:,}")
+
+
+def is_whole(value: object, low: int, high: float = math.inf) -> bool:
+    return isinstance(value, Integral) and low <= int(value) <= high
+
+
+def is_number(value: object, low: float = 0, high: float = 1e9) -> bool:
+    return isinstance(value, Real) and low <= float(value) <= high
+
+
+def check_seed(seed: int) -> None:
+    require(is_whole(seed, 0), "the seed", seed, "a whole number, 0 or more")

@@ -1,0 +1,77 @@
+"""The parts of an instance. They are checked when an `Instance` is built from them."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+from cpsched.model import limits
+
+Name = Annotated[str, Meta(min_length=1)]
+Seconds = Annotated[int, Meta(ge=0, le=limits.SECONDS)]
+Weight = Annotated[float, Meta(ge=0, le=limits.WEIGHT)]
+Kind = Literal["load", "discharge"]
+KINDS = {"kind": "'load' or 'discharge'"}
+
+
+class Part(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
+    pass
+
+
+class Container(Part, frozen=True):
+    """One truckload: a 40 ft box, or two 20 ft boxes that ride together."""
+
+    id: Name
+    yard: Name
+    yard_time: Seconds
+
+
+class Lift(Part, frozen=True):
+    """One move of a crane, with one container or, in tandem, two."""
+
+    kind: Kind
+    planned: Seconds
+    handling: Annotated[int, Meta(ge=1, le=limits.SECONDS)]
+    containers: Annotated[tuple[Container, ...], Meta(min_length=1, max_length=2)]
+    cycle: Seconds | None = None
+    location: Name | None = None
+
+
+class Crane(Part, frozen=True):
+    id: Name
+    location: Name
+    lifts: tuple[Lift, ...]
+    available: Seconds = 0
+
+
+class Truck(Part, frozen=True):
+    """A truck. With no `location` it starts at the pool."""
+
+    id: Name
+    location: Name | None = None
+    available: Seconds = 0
+    pinned: tuple[Name, ...] = ()
+    retiring: bool = False
+
+
+class Weights(Part, frozen=True, omit_defaults=False):
+    delay: Weight = 0.4
+    empty: Weight = 0.1
+    gap: Weight = 0.5
+
+
+def cycles(lifts: Sequence[Lift]) -> list[int]:
+    """Each lift's cycle, by default the planned step. The last lift repeats the step before it."""
+    steps = [later.planned - lift.planned for lift, later in pairwise(lifts)]
+    if lifts:
+        steps.append(steps[-1] if steps else lifts[-1].handling)
+    return [step if lift.cycle is None else lift.cycle for lift, step in zip(lifts, steps, strict=True)]
+
+
+def whole_weights(weights: Weights) -> tuple[list[int], float]:
+    """The weights as the smallest whole numbers in the same ratio, and the objective that one unit stands for."""
+    scaled = [round(weight * 10_000) for weight in (weights.delay, weights.empty, weights.gap)]
+    common = math.gcd(*scaled) or 1
+    return [weight // common for weight in scaled], common / 10_000

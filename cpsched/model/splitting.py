@@ -1,0 +1,37 @@
+"""Do tandem lifts as two single ones."""
+
+from statistics import median_low
+
+from msgspec.structs import replace
+
+from cpsched.model.parts import Crane, Lift, cycles
+
+
+def working_cycles(crane: Crane) -> list[int]:
+    """Each lift's cycle less any pause. A cycle of over twice the crane's median is taken as the median and a pause."""
+    full = cycles(crane.lifts)
+    usual = median_low(full) if full else 0
+    return [cycle if cycle <= 2 * usual else usual for cycle in full]
+
+
+def split(lift: Lift, first_cycle: int, second_cycle: int, later: int = 0) -> list[Lift]:
+    """A tandem lift as two single ones, the second planned `later` seconds after the first."""
+    one, other = lift.containers
+    return [
+        replace(lift, containers=(one,), cycle=first_cycle),
+        replace(lift, containers=(other,), cycle=second_cycle, planned=lift.planned + later),
+    ]
+
+
+def conventional(crane: Crane, ratio: float) -> Crane:
+    """The same work for a crane that lifts one container at a time, with its plan stretched to match."""
+    lifts, stretch = list[Lift](), 0
+    for lift, cycle, working in zip(crane.lifts, cycles(crane.lifts), working_cycles(crane), strict=True):
+        lift = replace(lift, planned=max(lift.planned + stretch, lifts[-1].planned if lifts else 0), cycle=cycle)
+        if len(lift.containers) == 1:
+            lifts.append(lift)
+            continue
+        single = round(ratio * working)
+        lifts += split(lift, single, single + cycle - working, later=single)
+        stretch += 2 * single - working
+    return replace(crane, lifts=tuple(lifts))

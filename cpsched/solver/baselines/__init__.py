@@ -1,0 +1,1 @@
+"""The dispatch rules, and the published heuristic and genetic algorithm."""

@@ -1,0 +1,109 @@
+"""The assignment bound: match each container to a predecessor, for its empty drive and the lateness it forces."""
+
+import numpy as np
+from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
+
+from cpsched.engine.evaluator import slack, unavoidable_delay
+from cpsched.engine.jit import Array
+from cpsched.engine.problem import NONE, Problem
+from cpsched.solver.run import Run
+
+ARC_WORK = 5e-6
+MOST_ARCS = 150_000  # the flow solver cannot be interrupted, so keep it under a second
+
+
+def _within_reach(problem: Problem) -> Problem:
+    """The problem with each lift's `earliest` raised to when a truck can first be there, and passed along its crane."""
+    nodes, lifts, containers = problem.nodes, problem.lifts.copy(), problem.nodes[: problem.containers]
+    drops, row = np.unique(nodes["drop"], return_inverse=True)
+    for _ in range(2):
+        free = np.full(len(drops), 2**62)
+        np.minimum.at(free, row, np.append(lifts["earliest"], 0)[nodes["lift"]] + nodes["tail"])
+        there = np.full(len(problem.travel), 2**62)
+        for drop, time in zip(drops, free, strict=True):
+            np.minimum(there, problem.travel[drop] + time, out=there)
+        np.maximum.at(lifts["earliest"], containers["lift"], there[containers["pickup"]] + containers["lead"])
+        for first, end in problem.cranes.tolist():
+            own = lifts[first:end]
+            own["earliest"] += np.maximum.accumulate(slack(own)) - slack(own)
+    return problem._replace(lifts=lifts)
+
+
+def _settled(problem: Problem) -> int:
+    """What every plan pays: the pinned drives, and delay that no truck can prevent."""
+    nodes = problem.nodes
+    pinned = np.flatnonzero(nodes["pinned"] != NONE)
+    before = nodes["pinned"][pinned]
+    driven = (pinned < problem.containers) | (before < problem.containers)
+    empty = int(problem.travel[nodes["drop"][before], nodes["pickup"][pinned]][driven].sum())
+    return problem.rates.empty * empty + problem.rates.delay * unavoidable_delay(problem)
+
+
+def _open_ends(problem: Problem) -> tuple[Array, Array]:
+    """The nodes with no pinned successor, and the containers with no pinned predecessor."""
+    nodes = problem.nodes
+    return np.flatnonzero(nodes["taken"] == 0), np.flatnonzero(nodes["pinned"][: problem.containers] == NONE)
+
+
+def simple_bound(run: Run) -> None:
+    """Each container takes its nearest predecessor, shared or not. This takes no time at any size."""
+    problem, (givers, takers) = _within_reach(run.problem), _open_ends(run.problem)
+    nearest = problem.travel[np.unique(problem.nodes["drop"][givers])].min(axis=0, initial=2**31 - 1)
+    run.prove(_settled(problem) + problem.rates.empty * int(nearest[problem.nodes["pickup"][takers]].sum()))
+
+
+def assignment_bound(run: Run) -> None:
+    """Solve the matching as a flow in time, which is rounded in the plan's favour as far as the budget demands."""
+    problem, nodes, (givers, takers) = _within_reach(run.problem), run.problem.nodes, _open_ends(run.problem)
+    if len(takers) == 0:
+        return
+    earliest = np.append(problem.lifts["earliest"], 0)[nodes["lift"]]
+    place = 2 * nodes["drop"][givers] + (givers >= problem.containers)
+    free = earliest[givers] + nodes["tail"][givers]
+    queue = 2 * nodes["pickup"][takers] + problem.lifts["size"][nodes["lift"][takers]] - 1
+    need = earliest[takers] - nodes["lead"][takers]
+    arcs, horizon, tick = min(MOST_ARCS, run.left / ARC_WORK), int(max(free.max(), need.max())) + 1, 1
+    while run.live and tick < 8 * horizon:
+        supplies = _gather(place, free // tick * tick)
+        size = 2 * len(supplies[0]) * len(np.unique(queue))
+        if size <= max(arcs, 2000):
+            doubled = _cheapest_flow(problem, supplies, _gather(queue, -(-need // tick) * tick))
+            run.charge(size * ARC_WORK)
+            run.prove(_settled(problem) + -(-doubled // 2))
+            return
+        tick *= max(2, min(int(size / max(arcs, 2000)), 4))
+
+
+def _gather(group: Array, time: Array) -> tuple[Array, Array, Array]:
+    """The distinct groups and times, sorted, with a count of each."""
+    low, span = time.min(), np.ptp(time) + 1
+    keys, counts = np.unique(group * span + time - low, return_counts=True)
+    return keys // span, keys % span + low, counts
+
+
+def _cheapest_flow(problem: Problem, supplies: tuple[Array, ...], demands: tuple[Array, ...]) -> int:
+    """Twice the least cost. Containers that share a pickup form a queue, along which a truck may wait or be late."""
+    (place, free, offered), (queue, need, wanted) = supplies, demands
+    flow = SimpleMinCostFlow()
+
+    def connect(tails: Array, heads: Array, costs: Array) -> None:
+        capacity = np.full(len(tails), len(problem.nodes))
+        flow.add_arcs_with_capacity_and_unit_cost(tails.astype(np.int32), heads.astype(np.int32), capacity, costs)
+
+    source, pool = np.arange(len(place)), len(place) + len(queue)
+    for key in np.unique(queue):
+        members = np.flatnonzero(queue == key)
+        times, numbers = need[members], len(place) + members
+        late_rate = problem.rates.delay * (1 if key % 2 else 2)  # each half of a tandem lift bears half its lateness
+        connect(numbers[:-1], numbers[1:], np.zeros(len(members) - 1, np.int64))
+        connect(numbers[1:], numbers[:-1], late_rate * np.diff(times))
+        drive = problem.travel[place // 2, key // 2].astype(np.int64)
+        fare, slot = 2 * problem.rates.empty * drive, np.searchsorted(times, free + drive)
+        early, late = slot < len(times), slot > 0
+        connect(source[early], numbers[slot[early]], fare[early])
+        connect(source[late], numbers[slot[late] - 1], (fare + late_rate * (free + drive - times[slot - 1]))[late])
+    home = problem.travel[place // 2, problem.nodes["pickup"][-1]] * (1 - place % 2)
+    connect(source, np.full(len(source), pool), 2 * problem.rates.empty * home)
+    balance = np.concatenate([offered, -wanted, [wanted.sum() - offered.sum()]])
+    flow.set_nodes_supplies(np.arange(pool + 1, dtype=np.int32), balance)
+    return int(flow.optimal_cost()) if flow.solve() == flow.OPTIMAL else 0

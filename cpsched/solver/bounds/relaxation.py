@@ -1,0 +1,261 @@
+"""The fleet-capacity relaxation: cranes buy and sell free trucks at a price for each place and time.
+
+Drop the rule that a truck leaving one lift goes to only one other. Instead, a lift pays for each truck that it takes
+and is paid for each that it releases. Each crane is then a shortest path over its lifts' lateness, and whatever the
+prices, the sum of those paths less the worth of the fleet at the start is a lower bound for the whole instance.
+
+Time runs in *ticks*. A tick of one second is exact. Longer ticks round in the plan's favour, ignore gaps and let
+cranes idle.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cpsched.engine.evaluator import lateness_caps, unavoidable_delay
+from cpsched.engine.jit import Array, helper, inline, kernel
+from cpsched.engine.problem import NONE, Problem
+
+TRIP = np.dtype(
+    [
+        ("pickup", "i8"),  # a row of Market.fetch
+        ("need", "i8"),  # the tick by which a truck must be there for the lift to start at its earliest
+        ("drop", "i8"),  # a row of Market.price, or NONE if the truck retires
+        ("release", "i8"),  # the tick at which the truck is then free
+    ]
+)
+STAGE = np.dtype([("offset", "i8"), ("cap", "i8"), ("slack", "i8"), ("first", "i8"), ("last", "i8")])
+
+
+class Market(NamedTuple):
+    """The relaxation on its grid of ticks. The last tick stands for all later times."""
+
+    trips: Array  # by node
+    stages: Array  # by lift: where its outlook lies, its most lateness, what the crane catches up after it, its trips
+    cranes: Array
+    drive: Array  # [pickup, drop] in ticks
+    fare: Array  # [pickup, drop] as a cost
+    tick: int
+    delay_rate: float  # cost of a tick of lateness
+    gap_rate: float
+    price: Array  # [drop, tick] of a free truck
+    barred: Array  # [drop, tick]: infinite where no truck can be free, else 0
+    fetch: Array  # [pickup, tick]: least price and fare of a truck that gets there just then
+    waited: Array  # the same for one that is there by then, with its wait as a gap
+    cheapest: Array  # the same with the wait free
+    outlook: Array  # by lift and lateness of its crane: the least cost of the crane's remaining lifts
+    choice: Array  # the lateness at which the lift then starts
+    scratch: Array
+    excess: Array  # [drop, tick]: trucks bought less trucks sold
+    floor: Array  # by drop: no price may be lower, since a truck can always drive back to the pool
+
+
+EXACT_STEPS = 8_000_000  # the most steps in one pass for which a tick is a second
+ROUGH_STEPS = 1_500_000  # the steps that longer ticks aim for
+MOST_PAIRS = 250_000  # of pickups and drops
+
+
+def open_market(problem: Problem, cost: int, makespan: int) -> Market | None:
+    """The market for plans that cost at most `cost`, or None if there are too many locations."""
+    nodes, lifts, containers = problem.nodes, problem.lifts, problem.containers
+    earliest = np.append(lifts["earliest"], 0)
+    drops, drop_row = np.unique(nodes["drop"], return_inverse=True)
+    pickups, pickup_row = np.unique(nodes["pickup"][:containers], return_inverse=True)
+    if len(drops) * len(pickups) > MOST_PAIRS:
+        return None
+    horizon = int(
+        max(makespan, nodes["tail"].max()) * 1.1 + nodes["tail"][:containers].max() + 2 * problem.travel.max()
+    )
+    caps = np.minimum(lateness_caps(problem, cost), horizon + nodes["lead"].max() + 3 - lifts["earliest"])
+    steps = horizon * (len(drops) * len(pickups) // 8 + 4 * len(drops) + 2 * len(pickups)) + 6 * int(caps.sum())
+    tick = 1 if steps <= EXACT_STEPS else steps // max(ROUGH_STEPS, 100 * len(lifts)) + 2
+    ticks = horizon // tick + 3
+
+    trips = np.zeros(len(nodes), TRIP)
+    trips["pickup"][:containers], trips["drop"] = pickup_row, drop_row
+    trips["need"] = -((nodes["lead"] - earliest[nodes["lift"]]) // tick)
+    trips["release"] = (earliest[nodes["lift"]] + nodes["tail"]) // tick
+
+    barred = np.full((len(drops), ticks), np.inf)
+    first_release = np.full(len(drops), ticks)
+    np.minimum.at(first_release, drop_row[:containers], trips["release"][:containers])
+    barred[np.arange(ticks) >= first_release[:, None]] = 0
+    barred[drop_row[containers:], trips["release"][containers:]] = 0
+    retired = nodes["pinned"][containers:]
+    trips["drop"][retired[retired != NONE]] = NONE
+
+    stages = np.zeros(len(lifts), STAGE)
+    stages["cap"] = caps // tick + 3
+    stages["offset"] = np.cumsum(stages["cap"] + 1) - stages["cap"] - 1
+    stages["slack"] = np.maximum(-((lifts["cycle"] - np.diff(earliest)) // tick), 0)
+    stages["first"], stages["last"] = lifts["first"], lifts["first"] + lifts["size"] - 1
+    states = int(stages["cap"].sum()) + len(stages)
+    seconds = np.ascontiguousarray(problem.travel[np.ix_(drops, pickups)].T)
+    rates = float(problem.rates.delay * tick), float(problem.rates.gap if tick == 1 else 0)
+    fetch, waited, cheapest = (np.zeros((len(pickups), ticks)) for _ in range(3))
+    home = problem.travel[drops, nodes["pickup"][-1]] * float(problem.rates.empty)
+    return Market(
+        *(trips, stages, problem.cranes, seconds // tick, seconds * float(problem.rates.empty), tick, *rates),
+        *(np.zeros_like(barred), barred, fetch, waited, cheapest),
+        *(np.zeros(states), np.zeros(states, np.int64), np.zeros((2, max(ticks, stages["cap"].max() + 1)))),
+        *(np.zeros_like(barred), -home),
+    )
+
+
+@inline
+def _at(table: Array, row: int, tick: int) -> float:
+    return np.inf if tick < 0 else float(table[row, min(tick, table.shape[1] - 1)])
+
+
+@helper
+def _quote(market: Market) -> None:
+    """Fill `fetch`, `waited` and `cheapest` from the prices."""
+    ticks = market.price.shape[1]
+    asked = market.scratch[0]
+    for pickup in range(len(market.fetch)):
+        for tick in range(ticks):
+            market.fetch[pickup, tick] = np.inf
+    for drop in range(len(market.price)):
+        for tick in range(ticks):
+            asked[tick] = market.price[drop, tick] + market.barred[drop, tick]
+        for pickup in range(len(market.fetch)):
+            there, fare = market.fetch[pickup, market.drive[pickup, drop] :], market.fare[pickup, drop]
+            for tick in range(len(there)):
+                offer = asked[tick] + fare
+                there[tick] = offer if offer < there[tick] else there[tick]
+    for pickup in range(len(market.fetch)):
+        waited = cheapest = np.inf
+        for tick in range(ticks):
+            waited = min(waited + market.gap_rate, market.fetch[pickup, tick])
+            cheapest = min(cheapest, market.fetch[pickup, tick])
+            market.waited[pickup, tick], market.cheapest[pickup, tick] = waited, cheapest
+
+
+@inline
+def _later_arrival(market: Market, one: int, other: int, late: int) -> float:
+    """The least paid for a lift's trucks if the one for `one` arrives at lateness `late` and the other no later."""
+    paid = _at(market.fetch, market.trips[one].pickup, market.trips[one].need + late)
+    if other != one:
+        paid += _at(market.waited, market.trips[other].pickup, market.trips[other].need + late)
+    return paid
+
+
+@inline
+def _reach(market: Market) -> int:
+    """How many ticks before a lift's earliest start a gap is still charged."""
+    return 400 if market.gap_rate else 0
+
+
+@inline
+def _long_before(market: Market, one: int, other: int) -> float:
+    """The least paid for trucks that both arrive out of reach."""
+    paid = 0.0
+    for node in range(one, other + 1):
+        paid += _at(market.cheapest, market.trips[node].pickup, market.trips[node].need - _reach(market) - 1)
+    return paid
+
+
+@inline
+def _ready_after(market: Market, lift: int, late: int) -> int:
+    """The lateness that a lift hands to the next."""
+    return int(min(max(late - market.stages[lift].slack, 0), market.stages[lift + 1].cap))
+
+
+@helper
+def _look_ahead(market: Market, crane: int) -> None:
+    """Fill a crane's `outlook` and `choice`, from its last lift back."""
+    just_then, by_then = market.scratch[0], market.scratch[1]
+    first, end = market.cranes[crane].first, market.cranes[crane].end
+    for lift in range(end - 1, first - 1, -1):
+        stage = market.stages[lift]
+        one, other = stage.first, stage.last
+        least = _long_before(market, one, other)
+        for late in range(-_reach(market), stage.cap + 1):
+            paid = min(_later_arrival(market, one, other, late), _later_arrival(market, other, one, late))
+            least = min(least, paid)
+            just_then[max(late, 0)], by_then[max(late, 0)] = paid if market.tick == 1 else least, least
+        delayed, delayed_to = np.inf, stage.cap
+        for late in range(stage.cap, -1, -1):
+            onward = market.delay_rate * late
+            for node in range(one, other + 1):
+                if market.trips[node].drop != NONE:
+                    onward -= _at(market.price, market.trips[node].drop, market.trips[node].release + late)
+            if lift + 1 < end:
+                onward += market.outlook[market.stages[lift + 1].offset + _ready_after(market, lift, late)]
+            prompt = by_then[late] + onward
+            market.outlook[stage.offset + late] = min(prompt, delayed)
+            market.choice[stage.offset + late] = late if prompt <= delayed else delayed_to
+            if just_then[late] + onward <= delayed:
+                delayed, delayed_to = just_then[late] + onward, late
+
+
+@helper
+def _buy(market: Market, node: int, late: int, best: Array) -> None:
+    """Count the truck behind the quote that the table `best` gives for a container at lateness `late`."""
+    pickup, ticks = market.trips[node].pickup, market.price.shape[1]
+    tick = min(market.trips[node].need + late, ticks - 1)
+    while tick > 0 and market.fetch[pickup, tick] > best[pickup, tick]:
+        tick -= 1
+    least, seller = np.inf, (0, 0)
+    for drop in range(len(market.price)):
+        left = tick - market.drive[pickup, drop]
+        if left >= 0 and market.price[drop, left] + market.barred[drop, left] + market.fare[pickup, drop] < least:
+            least, seller = market.price[drop, left] + market.fare[pickup, drop], (drop, left)
+    market.excess[seller] += 1
+
+
+@helper
+def _trade(market: Market, crane: int) -> None:
+    """Add the purchases and sales on a crane's shortest path to `excess`."""
+    ready = 0
+    for lift in range(market.cranes[crane].first, market.cranes[crane].end):
+        stage = market.stages[lift]
+        late = market.choice[stage.offset + ready]
+        least, arrival = np.inf, late
+        later, earlier = stage.first, stage.last
+        held_up = late > ready and market.tick == 1
+        for moment in range(late, late - 1 if held_up else -_reach(market) - 1, -1):
+            for one in range(stage.first, stage.last + 1):
+                other = stage.first + stage.last - one
+                paid = _later_arrival(market, one, other, moment)
+                if paid < least:
+                    least, arrival, later, earlier = paid, moment, one, other
+        if not held_up and _long_before(market, stage.first, stage.last) < least:
+            for node in range(stage.first, stage.last + 1):
+                _buy(market, node, -_reach(market) - 1, market.cheapest)
+        else:
+            _buy(market, later, arrival, market.fetch)
+            if earlier != later:
+                _buy(market, earlier, arrival, market.waited)
+        for node in range(stage.first, stage.last + 1):
+            trip = market.trips[node]
+            if trip.drop != NONE:
+                market.excess[trip.drop, min(trip.release + late, market.price.shape[1] - 1)] -= 1
+        if lift + 1 < market.cranes[crane].end:
+            ready = _ready_after(market, lift, late)
+
+
+@kernel
+def _clear(market: Market, containers: int) -> float:
+    _quote(market)
+    bound = 0.0
+    for crane in range(len(market.cranes)):
+        if market.cranes[crane].first < market.cranes[crane].end:
+            _look_ahead(market, crane)
+            _trade(market, crane)
+            bound += market.outlook[market.stages[market.cranes[crane].first].offset]
+    for truck in market.trips[containers:]:
+        if truck.drop != NONE and market.price[truck.drop, truck.release] >= 0:  # else it stays unused
+            bound -= market.price[truck.drop, truck.release]
+            market.excess[truck.drop, truck.release] -= 1
+    return bound
+
+
+def clear(market: Market, problem: Problem) -> float:
+    """Let every crane trade at the current prices. Return the bound, and leave the unmet demand in `excess`."""
+    # The last tick can stand for all later ones only if every truck that arrives by then has the final price.
+    settled = slice(-int(market.drive.max()) - 1, None)
+    market.price[:, settled], market.excess[:] = market.floor[:, None], 0
+    bound = _clear(market, problem.containers)
+    market.excess[:, settled] = 0
+    return bound + problem.rates.delay * unavoidable_delay(problem)

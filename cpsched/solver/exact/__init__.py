@@ -1,0 +1,1 @@
+"""Methods that can prove a plan optimal: CP-SAT, the mixed-integer model and enumeration."""

@@ -1,0 +1,94 @@
+"""Solve with CP-SAT: the whole instance where it is small enough, and windows of lifts at any size."""
+
+from collections.abc import Callable
+
+from ortools.sat.python import cp_model
+
+from cpsched.engine.jit import Array
+from cpsched.solver.run import Run, watch
+from cpsched_encodings.circuit import Circuit
+from cpsched_encodings.network import whole_network, window_network
+
+WINDOW_SECONDS = 0.4
+
+
+class _Listener(cp_model.CpSolverSolutionCallback):
+    def __init__(self, circuit: Circuit, receive: Callable[[Array], object]) -> None:
+        super().__init__()
+        self.circuit, self.receive = circuit, receive
+
+    def on_solution_callback(self) -> None:
+        self.receive(self.circuit.network.to_links(self.circuit.chosen(self), None))
+
+
+def _solver(run: Run, seconds: float) -> cp_model.CpSolver:
+    solver = cp_model.CpSolver()
+    parameters = solver.parameters
+    parameters.catch_sigint_signal = False  # its handler aborts off the main thread
+    parameters.random_seed = int(run.rng.integers(2**31))
+    if run.clock.repeatable:
+        parameters.num_workers, parameters.max_deterministic_time = 1, seconds / 2
+    else:
+        parameters.num_workers, parameters.max_time_in_seconds = run.workers, seconds
+    return solver
+
+
+def _solve(run: Run, solver: cp_model.CpSolver, circuit: Circuit, listener: _Listener | None = None) -> object:
+    status = watch(run, lambda: solver.solve(circuit.model, listener), solver.stop_search)
+    run.charge(2 * solver.deterministic_time + 3e-5 * len(circuit.uses) + 0.005)
+    if status == cp_model.MODEL_INVALID:
+        run.note(f"CP-SAT refused the model: {circuit.model.validate()[:80]}")
+    assert status != cp_model.INFEASIBLE, "the model must admit the plan that it was built from"
+    return status
+
+
+def whole_model(run: Run, linear: bool = False) -> None:
+    """Solve the whole instance, from the best plan if there is one. The LP gives better bounds but slower proofs."""
+    if not run.live:
+        return
+    hint = run.board.best
+    circuit = Circuit(whole_network(run.problem, hint and hint.cost))
+    if hint:
+        circuit.hint(hint.links, hint.timing)
+    solver = _solver(run, run.left)
+    solver.parameters.linearization_level = 2 if linear else 0
+    if run.workers == 2:  # the default pair has no say in which full search runs
+        solver.parameters.subsolvers.append("max_lp" if linear else "no_lp")
+    if not run.clock.repeatable:
+        solver.best_bound_callback = run.prove
+    status = _solve(run, solver, circuit, _Listener(circuit, run.offer))
+    if status == cp_model.OPTIMAL:
+        run.prove(run.offer(circuit.network.to_links(circuit.chosen(solver), None)).cost)
+    elif status == cp_model.FEASIBLE:
+        run.prove(solver.best_objective_bound)
+
+
+def windows(run: Run) -> None:
+    """Re-optimise windows of the best plan, one on each worker."""
+    if run.live:
+        run.together([_sweep] * run.workers)
+
+
+def _sweep(run: Run) -> None:
+    """Move a window along the call. It grows while CP-SAT solves it in time, and shrinks when it does not."""
+    problem, lifts = run.problem, len(run.problem.lifts)
+    size, first = 6.0, int(run.rng.integers(lifts))
+    while run.live:
+        plan, count = run.best, min(round(size), lifts)
+        network = window_network(problem, plan.links, plan.timing, min(first, lifts - count), count)
+        circuit = Circuit(network, plan.timing)
+        circuit.hint(plan.links, plan.timing)
+        solver, solved = solve_window(run, circuit)
+        if solver:
+            run.offer_change(plan.links, network.to_links(circuit.chosen(solver), plan.links))
+        size = min(size * 1.1, 60) if solved else max(size * 0.8, 2)
+        first = int(run.rng.integers(count)) // 2 if first + count >= lifts else first + max(count * 2 // 3, 1)
+
+
+def solve_window(run: Run, circuit: Circuit) -> tuple[cp_model.CpSolver | None, bool]:
+    """The solver if it has a solution, and whether that is the window's best."""
+    solver = _solver(run, min(run.left, WINDOW_SECONDS))
+    solver.parameters.cp_model_probing_level = solver.parameters.symmetry_level = 0
+    solver.parameters.max_presolve_iterations = 1
+    status = _solve(run, solver, circuit)
+    return solver if status in (cp_model.OPTIMAL, cp_model.FEASIBLE) else None, status == cp_model.OPTIMAL

@@ -1,0 +1,68 @@
+"""The options of a solve, checked before any work starts."""
+
+import os
+from dataclasses import dataclass, replace
+
+from cpsched.errors import InputError, listed, quote, require
+from cpsched.model.limits import check_seed, is_number, is_whole
+from cpsched.model.plan import Plan
+
+RULE_NAMES = ("first-to-arrive", "nearest-in-time")
+METHOD_NAMES = ("auto", "cp", "ga", "heuristic", "search", "milp", *RULE_NAMES)
+HINTS = ("heuristic", "ga", "none")
+STAGES = ("ga", "matching", "beam", "annealing", "rematch", "cp", "prices", "enumeration")  # those auto can skip
+COMPARED = ("cp", "ga", "heuristic", "auto")
+BENCHMARKED = ("auto", "cp:none", "ga", "heuristic", *RULE_NAMES)
+POLICIES = ("follow", "replan", *RULE_NAMES)
+MODEL_CONTAINERS = 400  # the most in a mixed-integer or exported model, whose size grows with their square
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@dataclass(frozen=True)
+class Options:
+    method: str = "auto"
+    time_limit: float = 30.0
+    work_limit: float | None = None
+    hint: str | Plan | None = None
+    seed: int = 0
+    workers: int | None = None
+    skipped: frozenset[str] = frozenset()
+
+    def __post_init__(self) -> None:
+        require(self.method in METHOD_NAMES, "the method", self.method, f"one of {listed(METHOD_NAMES)}")
+        require(is_number(self.time_limit), "the time limit", self.time_limit, "seconds, 0 or more")
+        require(self.work_limit is None or is_number(self.work_limit), "the work limit", self.work_limit, "0 or more")
+        known_hint = isinstance(self.hint, Plan) or self.hint in (None, *HINTS)
+        require(known_hint, "the hint", self.hint, f"a plan or one of {listed(HINTS)}")
+        check_seed(self.seed)
+        for stage in self.skipped:
+            require(stage in STAGES, "the stage to leave out", stage, f"one of {listed(STAGES)}")
+        require(
+            self.workers is None or is_whole(self.workers, 1, 256), "the number of workers", self.workers, "1 to 256"
+        )
+
+    @property
+    def budget(self) -> float:
+        return self.time_limit if self.work_limit is None else self.work_limit
+
+    def named(self, name: str, seed: int) -> "Options":
+        """This budget for a method as studies name it: "ga", "cp:none" with a hint, or "auto:no-beam" less a stage."""
+        method, colon, variant = str(name).partition(":")
+        if variant.startswith("no-"):
+            return replace(self, method=method, seed=seed, skipped=frozenset([variant.removeprefix("no-")]))
+        return replace(self, method=method, seed=seed, hint=variant if colon else None)
+
+    def check_size(self, containers: int) -> None:
+        if self.method == "milp":
+            check_model_size(containers)
+
+
+def check_model_size(containers: int) -> None:
+    if containers > MODEL_CONTAINERS:
+        raise InputError(
+            f"{containers:,} containers are too many for a whole model, which has a variable for each pair of them; "
+            f"the limit is {MODEL_CONTAINERS}. The methods {quote('auto')} and {quote('cp')} work at any size"
+        )

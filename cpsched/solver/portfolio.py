@@ -1,0 +1,126 @@
+"""Each method as a sequence of stages. Modules that load OR-Tools' solvers are imported when their turn comes."""
+
+from collections.abc import Callable
+
+from cpsched.engine.drafting import FIRST_TO_ARRIVE, NEAREST_IN_TIME
+from cpsched.solver.baselines.genetic import genetic
+from cpsched.solver.baselines.heuristic import heuristic
+from cpsched.solver.baselines.rules import dispatch_rule
+from cpsched.solver.bounds.assignment import assignment_bound
+from cpsched.solver.bounds.prices import price_bound
+from cpsched.solver.exact.enumeration import enumeration
+from cpsched.solver.run import Run
+from cpsched.solver.search.look_ahead import Prices
+from cpsched.solver.search.strategy import Search, search
+
+WHOLE_MODEL = 100  # the most containers for which one CP-SAT model is of use
+ENUMERATION = 60  # the most containers for which enumeration may end in a proof
+
+
+def _both_rules(run: Run) -> None:
+    dispatch_rule(run.part("dispatch"), NEAREST_IN_TIME)
+    if run.live:
+        dispatch_rule(run.part("dispatch"), FIRST_TO_ARRIVE)
+
+
+def opening(run: Run) -> None:
+    """The quick methods, which leave the search a plan to beat."""
+    budget = run.left
+    _both_rules(run)
+    heuristic(run.part("heuristic", min(0.01 * budget, 0.05)))
+
+
+def auto(run: Run) -> None:
+    budget, state = run.left, Search()
+    opening(run)
+    if (breeding := run.part("ga", min(0.01 * budget, 0.05))).live:
+        genetic(breeding)
+    small = run.problem.containers <= ENUMERATION
+    state.explore(run.part("search", min(0.25 * budget, 0.02 * run.problem.containers if small else 30.0)))
+    prices = None
+    for seconds in _bounding_turns(budget, small):
+        if run.live:
+            prices = _bounds(run.part("bounds", seconds))
+            if small and prices and prices.tick == 1:
+                enumeration(run.part("enumeration", min(2 * seconds, 0.5 * run.left)), prices)
+    if run.live:
+        state.improve(run, prices, (_cp_turn,))
+    _note_size(run)
+
+
+def _bounding_turns(budget: float, small: bool) -> list[float]:
+    """Most small instances yield to rough prices, so a long run tries those first."""
+    if not small:
+        return [0.06 * budget]
+    return [1.5, 0.2 * budget] if budget > 10 else [0.25 * budget]
+
+
+def _bounds(run: Run) -> Prices | None:
+    """Bound the whole instance. Return the prices, which guide later beams."""
+    passes = min(100 * run.problem.containers, 4000)
+    tasks: list[Callable[[Run], Prices | None]] = [
+        lambda lane: assignment_bound(lane.part("assignment")),
+        lambda lane: price_bound(lane.part("prices"), passes),
+    ]
+    return run.together(tasks)[1]
+
+
+def _cp_turn(run: Run) -> None:
+    if run.left < 0.3 and run.problem.containers > 10:  # too short to load the solver and build a model
+        return
+    from cpsched.solver.exact import cp_sat
+
+    if run.problem.containers <= WHOLE_MODEL and run.rng.random() < 0.5:
+        cp_sat.whole_model(run.part("cp"))
+    else:
+        cp_sat.windows(run.part("cp"))
+
+
+def _note_size(run: Run) -> None:
+    if run.problem.containers > WHOLE_MODEL:
+        run.note(
+            f"{run.problem.containers:,} containers are too many for one CP-SAT model (the limit is {WHOLE_MODEL}), "
+            "so CP-SAT can only work on windows of lifts."
+        )
+
+
+def constraint_programming(run: Run) -> None:
+    from cpsched.solver.exact import cp_sat
+    from cpsched.solver.exact.cp_forward import rebuild
+
+    budget = run.left
+    _note_size(run)
+    if run.problem.containers <= WHOLE_MODEL:
+        cp_sat.whole_model(run.part("cp", 0.25 * budget))
+        if run.board.best is not None:
+            rebuild(run.part("cp", 0.25 * budget))
+            cp_sat.windows(run.part("cp", 0.15 * budget))
+        cp_sat.whole_model(run.part("cp"), linear=run.problem.containers > 24)
+        return
+    if run.board.best is None:
+        run.note("Windows need a plan to start from, so the better dispatch rule made one.")
+        _both_rules(run)
+    cp_sat.windows(run.part("cp"))
+
+
+def mixed_integer(run: Run) -> None:
+    from cpsched.solver.exact.milp import milp
+
+    milp(run.part("milp"))
+
+
+def _search(run: Run) -> None:
+    opening(run)
+    search(run)
+
+
+METHODS: dict[str, Callable[[Run], None]] = {
+    "auto": auto,
+    "cp": constraint_programming,
+    "ga": lambda run: genetic(run.part("ga")),
+    "heuristic": lambda run: heuristic(run.part("heuristic")),
+    "search": _search,
+    "milp": mixed_integer,
+    "first-to-arrive": lambda run: dispatch_rule(run.part("first-to-arrive"), FIRST_TO_ARRIVE),
+    "nearest-in-time": lambda run: dispatch_rule(run.part("nearest-in-time"), NEAREST_IN_TIME),
+}

@@ -1,0 +1,1 @@
+"""Beams, annealing and rematching."""

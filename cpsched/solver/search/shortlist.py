@@ -1,0 +1,103 @@
+"""The best children of one level of the beam: a bounded heap that merges equal states."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cpsched.engine.jit import Array, helper, inline
+
+CHILD = np.dtype(
+    [
+        ("rank", "f8"),
+        ("mark", "u8"),
+        ("cost", "i8"),
+        ("start", "i8"),
+        ("parent", "i8"),
+        ("lift", "i8"),
+        ("one", "i8"),  # the trucks of the lift's halves
+        ("other", "i8"),
+    ]
+)
+SEEN = np.dtype([("mark", "u8"), ("cost", "i8")])
+
+
+class Shortlist(NamedTuple):
+    heap: Array  # the worst rank on top
+    size: Array
+    cutoff: Array  # the rank that a child must beat
+    entrant: Array  # the child to be admitted
+    seen: Array  # the least cost of each state, by its hash; a clash only misses a merge
+    spilled: Array  # no child has been turned away, at any level, with a rank below this
+
+
+def new_shortlist(width: int) -> Shortlist:
+    seen = np.zeros(1 << (8 * width).bit_length(), SEEN)
+    return Shortlist(
+        np.empty(width, CHILD), np.zeros(1, np.int64), np.zeros(1), np.zeros(1, CHILD), seen, np.full(1, np.inf)
+    )
+
+
+@inline
+def reopen(shortlist: Shortlist, ceiling: float) -> None:
+    shortlist.size[0], shortlist.cutoff[0] = 0, ceiling
+
+
+@inline
+def _slot(shortlist: Shortlist, mark: np.uint64) -> np.uint64:
+    return mark & np.uint64(len(shortlist.seen) - 1)
+
+
+@inline
+def _sink(heap: Array, size: int, entrant: Array) -> None:
+    """Put the entrant in place of the top."""
+    place = 0
+    while 2 * place + 1 < size:
+        below = 2 * place + 1
+        if below + 1 < size and heap[below + 1].rank > heap[below].rank:
+            below += 1
+        if heap[below].rank <= entrant[0].rank:
+            break
+        heap[place] = heap[below]
+        place = below
+    heap[place] = entrant[0]
+
+
+@helper
+def admit(shortlist: Shortlist) -> None:
+    """Add the entrant, unless the same state has been reached as cheaply."""
+    heap, child = shortlist.heap, shortlist.entrant[0]
+    seen = shortlist.seen[_slot(shortlist, child.mark)]
+    if seen.mark == child.mark and seen.cost <= child.cost:
+        return
+    seen.mark, seen.cost = child.mark, child.cost
+    place = shortlist.size[0]
+    if place == len(heap):
+        _sink(heap, place, shortlist.entrant)
+    else:
+        shortlist.size[0] += 1
+        while place > 0 and heap[(place - 1) // 2].rank < child.rank:
+            heap[place] = heap[(place - 1) // 2]
+            place = (place - 1) // 2
+        heap[place] = child
+    if shortlist.size[0] == len(heap):
+        shortlist.cutoff[0], shortlist.spilled[0] = heap[0].rank, min(shortlist.spilled[0], heap[0].rank)
+
+
+@helper
+def close(shortlist: Shortlist) -> int:
+    """Sort the heap, best first, and return its size."""
+    heap = shortlist.heap
+    for size in range(shortlist.size[0] - 1, 0, -1):
+        shortlist.entrant[0] = heap[size]
+        heap[size] = heap[0]
+        _sink(heap, size, shortlist.entrant)
+    count: int = shortlist.size[0]
+    return count
+
+
+@inline
+def is_beaten(shortlist: Shortlist, place: int) -> bool:
+    """Whether a cheaper way to the same state was admitted later."""
+    child = shortlist.heap[place]
+    seen = shortlist.seen[_slot(shortlist, child.mark)]
+    return bool(seen.mark == child.mark and seen.cost < child.cost)

@@ -1,0 +1,100 @@
+"""Load every kernel before a solve's clock matters, and compile those that are not cached."""
+
+import os
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from numba.core import event
+
+from cpsched.engine.drafting import FIRST_TO_ARRIVE
+from cpsched.engine.jit import cache_folder
+from cpsched.engine.problem import flatten, link_routes
+from cpsched.model.instance import Instance
+from cpsched.model.parts import Container, Crane, Lift
+from cpsched.solver.baselines.genetic import genetic
+from cpsched.solver.baselines.rules import dispatch_rule
+from cpsched.solver.bounds.prices import price_bound
+from cpsched.solver.options import cores
+from cpsched.solver.run import Run, Stopwatch
+from cpsched.solver.search.annealing import cool
+from cpsched.solver.search.tuners import BeamTuner, MatchingTuner
+
+_lock = threading.Lock()
+_ready = threading.Event()
+
+
+class _Compiling(event.Listener):  # type: ignore[misc]
+    """When compiling starts, announce it, and have a second process put half of the kernels in the cache."""
+
+    def __init__(self, announce: Callable[[], object]) -> None:
+        self.announce, self.started = announce, False
+        self.second: subprocess.Popen[bytes] | None = None
+
+    def on_start(self, _: Any) -> None:
+        if self.started:
+            return
+        self.started = True
+        self.announce()
+        if cores() > 1 and cache_folder() and sys.executable and not hasattr(sys, "frozen"):
+            with suppress(OSError):
+                quiet = subprocess.DEVNULL
+                self.second = subprocess.Popen(python(__name__), stdout=quiet, stderr=quiet, env=environment())
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+def python(module: str) -> list[str]:
+    """The command that runs a module, without looking for it in the working folder."""
+    return [sys.executable, "-P", "-m", module]
+
+
+def environment() -> dict[str, str]:
+    """For a child process that must import the same code as this one."""
+    return os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
+
+
+def warm_up(announce: Callable[[], object], can_dispatch: Callable[[], object] = lambda: None) -> float:
+    """Return the seconds spent compiling. If it compiles, call `announce`, then `can_dispatch` once rules can run."""
+    began, compiling = time.monotonic(), _Compiling(announce)
+    with _lock:
+        if not _ready.is_set():
+            with event.install_listener("numba:compile", compiling):
+                dispatch_rule(_toy(), FIRST_TO_ARRIVE)
+                if compiling.started:
+                    can_dispatch()
+                _first_half(_toy())
+                if compiling.second:
+                    compiling.second.wait()
+                _second_half(_toy())
+            _ready.set()
+    return time.monotonic() - began if compiling.started else 0.0
+
+
+def _toy() -> Run:
+    lifts = tuple(Lift("load", 0, 9, (Container(f"{k}a", "A", 5), Container(f"{k}b", "Q", 1))) for k in range(2))
+    toy = Instance(locations=["Q", "A"], travel=[[0, 3], [4, 0]], pool="Q", trucks=3, cranes=[Crane("Q", "Q", lifts)])
+    run = Run(flatten(toy), Stopwatch(repeatable=True), np.inf, 1, np.random.default_rng(0))
+    run.offer(link_routes(run.problem, [[0, 2], [1, 3], []]))
+    return run
+
+
+def _first_half(run: Run) -> None:
+    genetic(run.part("ga", 0.001))
+    cool(run.part("annealing", 0.0001), run.best, 1.0)
+    BeamTuner()(run.part("beam", 0.0001))
+
+
+def _second_half(run: Run) -> None:
+    MatchingTuner()(run.part("matching", 0.0001))
+    price_bound(run.part("prices", 0.001), 2)
+
+
+if __name__ == "__main__":
+    _second_half(_toy())

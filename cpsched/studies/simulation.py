@@ -1,0 +1,153 @@
+"""Test a plan, re-planning and the dispatch rules on the same random delays."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import asdict, dataclass
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from cpsched.engine.checking import time_given_plan
+from cpsched.engine.problem import flatten
+from cpsched.errors import listed, require
+from cpsched.live.policies import ApplyRule, FollowPlan
+from cpsched.live.rolling import Rolling
+from cpsched.live.terminal import Policy, Terminal, draw_luck
+from cpsched.model.instance import Instance
+from cpsched.model.limits import check_seed, is_number, is_whole
+from cpsched.model.plan import Plan, Score
+from cpsched.solver.baselines.rules import RULES
+from cpsched.solver.options import POLICIES
+from cpsched.solver.warmup import warm_up
+from cpsched.studies.batch import Batch, Tally, keeping, seeds
+from cpsched.studies.confidence import clearly_lower, margin
+
+FIGURES = ["objective", "delay", "empty", "gap", "finish", "moves_per_hour"]
+COLUMNS = ["policy", "runs", *(name for figure in FIGURES for name in (figure, f"{figure}_ci"))]
+
+
+@dataclass(frozen=True)
+class Conditions:
+    noise: float
+    yard_cranes: int | None
+    interval: int
+    replan_work: float
+    policies: Sequence[str]
+    runs: int
+    seed: int
+
+    def __post_init__(self) -> None:
+        require(is_number(self.noise, 0, 1), "--noise", self.noise, "0 to 1, such as 0.1 for 10%")
+        require(
+            self.yard_cranes is None or is_whole(self.yard_cranes, 1), "--yard-cranes", self.yard_cranes, "1 or more"
+        )
+        require(is_whole(self.interval, 1, 10**9), "--interval", self.interval, "whole seconds, 1 or more")
+        require(is_number(self.replan_work), "--replan-work", self.replan_work, "0 or more")
+        check_seed(self.seed)
+        seeds(self.seed, self.runs)
+        for policy in self.policies or [""]:
+            require(policy in POLICIES, "a policy", policy, f"one of {listed(POLICIES)}")
+
+
+def simulate(
+    instance: Instance,
+    plan: Plan,
+    *,
+    noise: float = 0.1,
+    yard_cranes: int | None = None,
+    interval: int = 60,
+    replan_work: float = 0.01,
+    policies: Sequence[str] = POLICIES,
+    runs: int = 10,
+    seed: int = 0,
+    executor: Executor | None = None,
+    progress: Tally | None = None,
+) -> pd.DataFrame:
+    """A row for each policy, with the mean of each figure and, under `_ci`, half the width of its 95% interval.
+
+    `noise` is the standard deviation of every time, as a share of it. `yard_cranes` is for each block; with None no
+    truck queues. Re-planning happens every `interval` simulated seconds, with the work limit `replan_work`. The same
+    seed gives the same table. `attrs` has the `finding` and the single `runs`.
+    """
+    names = list(dict.fromkeys([policies] if isinstance(policies, str) else policies))
+    conditions = Conditions(noise, yard_cranes, interval, replan_work, names, runs, seed)
+    return simulate_with(instance, plan, conditions, executor, progress)
+
+
+def simulate_with(
+    instance: Instance,
+    plan: Plan,
+    conditions: Conditions,
+    executor: Executor | None = None,
+    progress: Tally | None = None,
+) -> pd.DataFrame:
+    entries = [(policy, run) for run in seeds(conditions.seed, conditions.runs) for policy in conditions.policies]
+    time_given_plan(instance, flatten(instance), plan)
+    finished: dict[int, dict[str, Any]] = {}
+
+    def table() -> pd.DataFrame:
+        return _table([finished[k] for k in sorted(finished)], conditions)
+
+    with keeping(table):
+        jobs = [partial(_shift, instance, plan, conditions, *entry) for entry in entries]
+        for k, score in Batch(len(jobs), executor, progress).run(jobs):
+            figures = asdict(score)
+            figures |= {"finish": figures.pop("makespan"), "moves_per_hour": _moves_per_hour(instance, score)}
+            finished[k] = {"policy": entries[k][0], "seed": entries[k][1], **figures}
+    return table()
+
+
+def _shift(instance: Instance, plan: Plan, conditions: Conditions, name: str, seed: int) -> Score:
+    warm_up(lambda: None)
+    problem = flatten(instance)
+    links, _ = time_given_plan(instance, problem, plan)
+    policy: Policy
+    if name == "follow":
+        policy = FollowPlan(problem, links)
+    elif name == "replan":
+        policy = Rolling(instance, problem, links, conditions.interval, conditions.replan_work, conditions.noise)
+    else:
+        policy = ApplyRule(problem, RULES[name])
+    return Terminal(instance, problem, draw_luck(problem, conditions.noise, seed), conditions.yard_cranes, policy).run()
+
+
+def _moves_per_hour(instance: Instance, score: Score) -> float:
+    """Containers for each crane and hour, from the first planned lift to the finish."""
+    firsts = [crane.lifts[0].planned for crane in instance.cranes if crane.lifts]
+    return instance.container_count * 3600 / len(firsts) / (score.makespan - min(firsts)) if firsts else 0.0
+
+
+def _table(records: list[dict[str, Any]], conditions: Conditions) -> pd.DataFrame:
+    if not records:
+        return pd.DataFrame(columns=COLUMNS)
+    runs = pd.DataFrame(records)
+    groups = runs.groupby("policy", sort=False)[FIGURES]
+    table = groups.mean().join(groups.agg(margin).add_suffix("_ci")).assign(runs=groups.size())
+    table = table.reset_index()[COLUMNS].round(4)
+    by_seed = runs.pivot(index="seed", columns="policy", values="objective").dropna()
+    table.attrs = {"finding": _finding(by_seed), "noise": conditions.noise, "yard_cranes": conditions.yard_cranes}
+    table.attrs |= {"interval": conditions.interval, "runs": records}
+    return table
+
+
+def _finding(by_seed: pd.DataFrame) -> str:
+    if by_seed.empty:
+        return "No run was finished for every policy."
+    means = by_seed.mean()
+    rules = [policy for policy in means.index if policy in RULES]
+    if not rules or len(rules) == len(means):
+        return f"The policy {means.idxmin()} has the lowest mean objective, {means.min():,.1f}."
+    rule, clauses = means[rules].idxmin(), []
+    for policy, words in (("replan", "re-planning"), ("follow", "following the plan")):
+        if policy in means:
+            ours, theirs = by_seed[policy].tolist(), by_seed[rule].tolist()
+            change = means[policy] - means[rule]
+            size = f"{abs(change) / means[rule]:.0%}" if means[rule] else f"{abs(change):,.1f}"
+            doubt = (
+                ""
+                if clearly_lower(ours, theirs) or clearly_lower(theirs, ours)
+                else " (too close or too few runs to be sure)"
+            )
+            clauses.append(f"{words} costs {size} {'more' if change > 0 else 'less'}{doubt}")
+    return f"Against the better rule, {rule}, {', and '.join(clauses)}."

@@ -1,0 +1,82 @@
+import numpy as np
+import pytest
+
+import cpsched
+import reference
+from cases import awkward
+from cpsched import Container, Crane, Instance, Lift, Truck
+from cpsched.engine.chance import new_stream
+from cpsched.engine.drafting import CLOSEST_PAIR, FIRST_TO_ARRIVE, NEAREST_IN_TIME, Rule, dispatch_all
+from cpsched.engine.evaluator import evaluate
+from cpsched.engine.problem import NONE, flatten, to_plan
+from cpsched.solver.exact.cp_forward import rebuild
+from cpsched.solver.run import Run, Stopwatch
+from cpsched.solver.search.annealing import by_need, free_homes
+from cpsched.solver.search.incremental import new_timed
+from cpsched.solver.search.moves import Window, anneal
+from cpsched.solver.search.rematch import rematch
+from cpsched.solver.search.tuners import BeamTuner, MatchingTuner
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_incremental_scores_equal_full_ones(seed):
+    instance = awkward(seed, 30, 8, pins=bool(seed % 2))
+    problem = flatten(instance)
+    links = dispatch_all(problem, Rule(FIRST_TO_ARRIVE)).links
+    timing = evaluate(problem, links)
+    nodes, owner = np.concatenate([by_need(problem, timing), free_homes(problem)]), np.full(len(links), NONE)
+    owner[nodes] = 0
+    window = Window(nodes, owner, 0, 0, len(problem.lifts), 8)
+    timed, stream, cost = new_timed(problem, links, timing), new_stream(np.random.default_rng(seed)), timing.cost
+    for temperature in (1e6, 3000.0, 50.0, 1.0):
+        cost += anneal(problem, timed, window, stream, temperature, 3000)
+        full = evaluate(problem, timed.links)
+        assert (full.cost, full.start.tolist()) == (cost, timed.start.tolist())
+    assert not np.array_equal(timed.links, links)
+    assert reference.objective(instance, to_plan(instance, problem, timed.links).routes) == problem.objective(cost)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_builders_and_rematching_keep_the_rules(seed):
+    instance = awkward(seed, 30, 8, pins=bool(seed % 2))
+    for builder in (BeamTuner(), MatchingTuner()):
+        run = Run(flatten(instance), Stopwatch(repeatable=True), 100, 1, np.random.default_rng(seed))
+        built = builder(run.part("build", 0.02))
+        matched = rematch(run, built)
+        assert matched.cost <= built.cost
+        for plan in (built, matched):
+            routes = to_plan(instance, run.problem, plan.links).routes
+            assert reference.objective(instance, routes) == run.problem.objective(plan.cost)
+
+
+def test_cp_sat_rebuilds_a_better_plan():
+    run = Run(flatten(cpsched.generate(lifts=5)), Stopwatch(repeatable=True), 0.5, 1, np.random.default_rng(0))
+    first = run.offer(dispatch_all(run.problem, Rule(FIRST_TO_ARRIVE)).links)
+    rebuild(run)
+    assert run.best.cost < first.cost
+
+
+@pytest.mark.parametrize(
+    ("rule", "planned", "truck"),
+    [("first-to-arrive", 500, "far"), ("nearest-in-time", 500, "near"), ("nearest-in-time", 60, "far")],
+)
+def test_the_dispatch_rules(rule, planned, truck):
+    crane = Crane("K", "Q", (Lift("discharge", planned, 5, (Container("C", "Y", 5),)),))
+    fleet = [Truck("near", "Q", available=100), Truck("far", "Y")]
+    instance = Instance(locations=["Q", "Y"], travel=[[0, 80], [80, 0]], pool="Q", trucks=fleet, cranes=[crane])
+    assert cpsched.solve(instance, method=rule).plan.routes[truck] == ("C",)
+
+
+def test_the_genetic_algorithm_improves_on_its_first_generation():
+    call = cpsched.generate(trucks=4)
+    first, bred = (cpsched.solve(call, method="ga", work_limit=work, workers=1) for work in (0.0004, 0.2))
+    assert bred.score.objective < 0.95 * first.score.objective
+
+
+@pytest.mark.parametrize("kind", [FIRST_TO_ARRIVE, NEAREST_IN_TIME, CLOSEST_PAIR])
+def test_the_genetic_algorithm_is_no_worse_than_a_rule_in_priority_order(kind):
+    call = cpsched.generate(cranes=4, lifts=50, trucks=22)
+    problem = flatten(call)
+    ruled = to_plan(call, problem, dispatch_all(problem, Rule(kind), problem.lifts["planned"].copy()).links)
+    bred = cpsched.solve(call, method="ga", work_limit=0.001, workers=1)
+    assert bred.score.objective <= cpsched.check(call, ruled).objective

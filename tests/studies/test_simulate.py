@@ -1,0 +1,89 @@
+import numpy as np
+import pytest
+
+import cpsched
+from cases import EXAMPLE_PLAN, awkward, example, example_document
+from cpsched import InputError
+from cpsched.engine.drafting import NEAREST_IN_TIME
+from cpsched.engine.evaluator import evaluate
+from cpsched.engine.problem import flatten, to_links
+from cpsched.live.policies import ApplyRule, FollowPlan
+from cpsched.live.rolling import Rolling
+from cpsched.live.terminal import Terminal, draw_luck
+from cpsched.studies.confidence import margin
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_with_no_noise_a_plan_runs_exactly_as_evaluated(seed):
+    instance = awkward(seed, 24, 7, pins=bool(seed % 2))
+    result, problem = cpsched.solve(instance, method="heuristic", work_limit=0.001), flatten(instance)
+    links = to_links(instance, problem, result.plan)
+    terminal = Terminal(instance, problem, draw_luck(problem, 0, seed), None, FollowPlan(problem, links))
+    timing = evaluate(problem, links)
+    assert terminal.run() == result.score
+    assert (terminal.start.tolist(), terminal.arrival.tolist()) == (timing.start[:-1].tolist(), timing.arrival.tolist())
+
+
+def test_trucks_queue_for_a_yard_crane():
+    cranes = example_document()["cranes"]
+    cranes[0]["lifts"][0]["containers"][0]["yard"] = "B"
+    finishes = [
+        cpsched.simulate(
+            example(cranes=cranes), EXAMPLE_PLAN, noise=0, yard_cranes=n, policies="follow", runs=1
+        ).finish[0]
+        for n in (1, 2)
+    ]
+    assert finishes == [480 + 90, 480]
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_every_policy_finishes_an_awkward_call(seed):
+    instance = awkward(seed, 14, 5, pins=bool(seed % 2))
+    plan = cpsched.solve(instance, method="first-to-arrive").plan
+    table = cpsched.simulate(
+        instance, plan, noise=0.5, yard_cranes=1, interval=150, replan_work=0.001, runs=1, seed=seed
+    )
+    assert table.policy.tolist() == ["follow", "replan", "first-to-arrive", "nearest-in-time"]
+    assert (table.finish > max(lift.planned for crane in instance.cranes for lift in crane.lifts)).all()
+
+
+@pytest.mark.parametrize("rolling", [True, False])
+def test_a_policy_cannot_see_the_future(rolling):
+    instance = cpsched.generate(trucks=7)
+    problem = flatten(instance)
+    links = to_links(instance, problem, cpsched.solve(instance, method="first-to-arrive").plan)
+
+    def arrivals(last_handling):
+        luck = draw_luck(problem, 0.2, 0)
+        luck.handling[6] = last_handling
+        policy = Rolling(instance, problem, links, 100, 0.002, 0.2) if rolling else ApplyRule(problem, NEAREST_IN_TIME)
+        terminal = Terminal(instance, problem, luck, 1, policy)
+        terminal.run()
+        return terminal.start[6], terminal.arrival
+
+    (moment, usual), (_, disturbed) = arrivals(1.0), arrivals(30.0)
+    assert np.array_equal(usual[usual <= moment], disturbed[usual <= moment])
+    assert not np.array_equal(usual, disturbed)
+
+
+def test_the_draws_have_the_stated_spread():
+    luck = draw_luck(flatten(cpsched.generate(lifts=5000)), 0.3, 0)
+    assert (luck.yard.mean(), luck.yard.std()) == pytest.approx((1, 0.3), abs=0.01)
+
+
+def test_a_simulation_is_repeatable_and_has_intervals():
+    call = cpsched.generate(trucks=8)
+    plan = cpsched.solve(call, work_limit=0.05).plan
+    table, again = (cpsched.simulate(call, plan, runs=3, interval=300, replan_work=0.002) for _ in range(2))
+    assert table.equals(again)
+    assert (table.objective_ci > 0).all()
+    assert table.attrs["finding"].startswith("Against the better rule")
+    assert margin([1, 2, 3]) == pytest.approx(2.484, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    "options", [{"noise": 10}, {"yard_cranes": 0}, {"interval": 0}, {"policies": ["x"]}, {"runs": 0}]
+)
+def test_bad_conditions_are_refused(options):
+    with pytest.raises(InputError):
+        cpsched.simulate(example(), EXAMPLE_PLAN, **options)
