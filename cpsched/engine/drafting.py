@@ -33,11 +33,15 @@ class Rule(NamedTuple):
 
 
 def new_draft(problem: Problem, stream: Array | None = None) -> Draft:
-    sizes = len(problem.nodes), problem.containers, len(problem.lifts), problem.trucks, len(problem.cranes)
-    links, carrier, order, last, turn = (np.zeros(size, np.int64) for size in sizes)
-    start, arrival = np.zeros(len(problem.lifts) + 1, np.int64), np.zeros((2, problem.trucks), np.int64)
     return Draft(
-        links, start, carrier, order, last, turn, arrival, np.zeros(1, np.uint64) if stream is None else stream
+        links=np.zeros(len(problem.nodes), np.int64),
+        start=np.zeros(len(problem.lifts) + 1, np.int64),
+        carrier=np.zeros(problem.containers, np.int64),
+        order=np.zeros(len(problem.lifts), np.int64),
+        last=np.zeros(problem.trucks, np.int64),
+        turn=np.zeros(len(problem.cranes), np.int64),
+        arrival=np.zeros((2, problem.trucks), np.int64),
+        stream=np.zeros(1, np.uint64) if stream is None else stream,
     )
 
 

@@ -4,9 +4,10 @@ A *node* is a container or, after the containers, a truck. A plan's *links* give
 predecessor, a truck's node is where and when that truck starts. As a successor, it is a drive back to the pool.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cpsched.engine.jit import Array
 from cpsched.model.instance import Instance
@@ -40,6 +41,7 @@ LIFT = np.dtype(
     ]
 )
 CRANE = np.dtype([("first", "i8"), ("end", "i8")])
+_UNPINNED = {"pinned": NONE, "truck": NONE, "taken": False}
 
 
 class Rates(NamedTuple):
@@ -64,33 +66,75 @@ class Problem(NamedTuple):
         return round(cost * self.unit, 4)
 
 
+def records(kind: np.dtype[Any], **columns: ArrayLike) -> Array:
+    """A table from its columns, by name. A single value fills a column."""
+    assert columns.keys() == set(kind.names or ()), "every field needs a value"
+    table = np.empty(np.broadcast_shapes(*map(np.shape, columns.values())), kind)
+    for name, column in columns.items():
+        table[name] = column
+    return table
+
+
+def _lifts(instance: Instance, cranes: Array) -> Array:
+    work = [lift for crane in instance.cranes for lift in crane.lifts]
+    crane = np.repeat(np.arange(len(cranes)), cranes["end"] - cranes["first"])
+    size = np.array([len(lift.containers) for lift in work], np.int64)
+    lifts = records(
+        LIFT,
+        planned=[lift.planned for lift in work],
+        earliest=0,
+        cycle=[cycle for crane in instance.cranes for cycle in cycles(crane.lifts)],
+        handling=[lift.handling for lift in work],
+        crane=crane,
+        first=np.cumsum(size) - size,
+        size=size,
+        left=cranes["end"][crane] - np.arange(len(work)),
+    )
+    for quay_crane, (first, end) in zip(instance.cranes, cranes.tolist(), strict=True):
+        own = lifts[first:end]
+        worked = np.cumsum(own["cycle"]) - own["cycle"]
+        own["earliest"] = worked + np.maximum.accumulate(np.maximum(own["planned"] - worked, quay_crane.available))
+    return lifts
+
+
+def _containers(instance: Instance, lifts: Array, place: dict[str, int]) -> Array:
+    work = [(crane, lift, box) for crane in instance.cranes for lift in crane.lifts for box in lift.containers]
+    lift = np.repeat(np.arange(len(lifts)), lifts["size"])
+    load = np.array([move.kind == "load" for _, move, _ in work], bool)
+    quay = np.array([place[move.location or crane.location] for crane, move, _ in work], np.int64)
+    yard = np.array([place[box.yard] for *_, box in work], np.int64)
+    pickup, drop = np.where(load, yard, quay), np.where(load, quay, yard)
+    carrying = instance.travel[pickup, drop] + np.array([box.yard_time for *_, box in work], np.int64)
+    lead, tail = carrying * load, lifts["handling"][lift] + carrying * ~load
+    return records(NODE, lift=lift, pickup=pickup, lead=lead, drop=drop, tail=tail, **_UNPINNED)
+
+
 def flatten(instance: Instance) -> Problem:
     place = {name: k for k, name in enumerate(instance.locations)}
-    drive = instance.travel.item
-    nodes: list[tuple[int, ...]] = []
-    lifts: list[tuple[int, ...]] = []
-    cranes = []
-    for c, crane in enumerate(instance.cranes):
-        cranes.append((len(lifts), len(lifts) + len(crane.lifts)))
-        ready = crane.available
-        for k, (lift, cycle) in enumerate(zip(crane.lifts, cycles(crane.lifts), strict=True)):
-            quay, first, earliest = place[lift.location or crane.location], len(nodes), max(ready, lift.planned)
-            for box in lift.containers:
-                yard = place[box.yard]
-                if lift.kind == "load":
-                    trip = yard, box.yard_time + drive(yard, quay), quay, lift.handling
-                else:
-                    trip = quay, 0, yard, lift.handling + drive(quay, yard) + box.yard_time
-                nodes.append((len(lifts), *trip, NONE, NONE, False))
-            left = len(crane.lifts) - k
-            lifts.append((lift.planned, earliest, cycle, lift.handling, c, first, len(lift.containers), left))
-            ready = earliest + cycle
-    containers, pool = len(nodes), place[instance.pool]
-    for truck in instance.trucks:
-        nodes.append((len(lifts), pool, 0, place[truck.location or instance.pool], truck.available, NONE, NONE, False))
+    counts = np.array([len(crane.lifts) for crane in instance.cranes], np.int64)
+    cranes = records(CRANE, first=np.cumsum(counts) - counts, end=np.cumsum(counts))
+    lifts = _lifts(instance, cranes)
+    containers = _containers(instance, lifts, place)
+    trucks = records(
+        NODE,
+        lift=len(lifts),
+        pickup=place[instance.pool],
+        lead=0,
+        drop=[place[truck.location or instance.pool] for truck in instance.trucks],
+        tail=[truck.available for truck in instance.trucks],
+        **_UNPINNED,
+    )
     rates, unit = whole_weights(instance.weights)
-    arrays = np.array(nodes, NODE), np.array(lifts, LIFT), np.array(cranes, CRANE), instance.travel.copy()
-    problem = Problem(*arrays, containers, len(instance.trucks), Rates(*rates), unit)
+    problem = Problem(
+        nodes=np.concatenate([containers, trucks]),
+        lifts=lifts,
+        cranes=cranes,
+        travel=instance.travel.copy(),
+        containers=len(containers),
+        trucks=len(trucks),
+        rates=Rates(*rates),
+        unit=unit,
+    )
     if any(truck.pinned or truck.retiring for truck in instance.trucks):
         number = container_numbers(instance)
         for k, truck in enumerate(instance.trucks):

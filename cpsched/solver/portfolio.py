@@ -1,6 +1,7 @@
 """Each method as a sequence of stages. Modules that load OR-Tools' solvers are imported when their turn comes."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 from cpsched.engine.drafting import FIRST_TO_ARRIVE, NEAREST_IN_TIME
 from cpsched.solver.baselines.genetic import genetic
@@ -13,8 +14,27 @@ from cpsched.solver.run import Run
 from cpsched.solver.search.look_ahead import Prices
 from cpsched.solver.search.strategy import Search, search
 
+
+class Share(NamedTuple):
+    """A part of the budget, with a cap in seconds."""
+
+    part: float
+    at_most: float
+
+    def of(self, budget: float) -> float:
+        return min(self.part * budget, self.at_most)
+
+
 WHOLE_MODEL = 100  # the most containers for which one CP-SAT model is of use
 ENUMERATION = 60  # the most containers for which enumeration may end in a proof
+GLANCE = Share(0.01, at_most=0.05)  # the published methods reach most of their quality at once
+EXPLORING = Share(0.25, at_most=30.0)  # beams gain little from more, and annealing needs the rest
+EXPLORING_A_CONTAINER = 0.02  # seconds on a small instance, where a proof should come early
+BOUNDING = 0.06  # of the budget on a long call, whose bound soon stops rising
+PROVING = 0.25  # of a short budget on a small instance
+LONG_BUDGET, FIRST_TRY, SECOND_TRY = 10.0, 1.5, 0.2  # seconds, seconds and a share: see _bounding_turns
+PASSES_A_CONTAINER, MOST_PASSES = 100, 4000  # of the price ascent, by when its steps have shrunk to nothing
+SHORTEST_CP_TURN = 0.3  # seconds to load the solver and build a model
 
 
 def _both_rules(run: Run) -> None:
@@ -27,16 +47,17 @@ def opening(run: Run) -> None:
     """The quick methods, which leave the search a plan to beat."""
     budget = run.left
     _both_rules(run)
-    heuristic(run.part("heuristic", min(0.01 * budget, 0.05)))
+    heuristic(run.part("heuristic", GLANCE.of(budget)))
 
 
 def auto(run: Run) -> None:
     budget, state = run.left, Search()
     opening(run)
-    if (breeding := run.part("ga", min(0.01 * budget, 0.05))).live:
+    if (breeding := run.part("ga", GLANCE.of(budget))).live:
         genetic(breeding)
     small = run.problem.containers <= ENUMERATION
-    state.explore(run.part("search", min(0.25 * budget, 0.02 * run.problem.containers if small else 30.0)))
+    exploring = EXPLORING._replace(at_most=EXPLORING_A_CONTAINER * run.problem.containers) if small else EXPLORING
+    state.explore(run.part("search", exploring.of(budget)))
     prices = None
     for seconds in _bounding_turns(budget, small):
         if run.live:
@@ -51,13 +72,13 @@ def auto(run: Run) -> None:
 def _bounding_turns(budget: float, small: bool) -> list[float]:
     """Most small instances yield to rough prices, so a long run tries those first."""
     if not small:
-        return [0.06 * budget]
-    return [1.5, 0.2 * budget] if budget > 10 else [0.25 * budget]
+        return [BOUNDING * budget]
+    return [FIRST_TRY, SECOND_TRY * budget] if budget > LONG_BUDGET else [PROVING * budget]
 
 
 def _bounds(run: Run) -> Prices | None:
     """Bound the whole instance. Return the prices, which guide later beams."""
-    passes = min(100 * run.problem.containers, 4000)
+    passes = min(PASSES_A_CONTAINER * run.problem.containers, MOST_PASSES)
     tasks: list[Callable[[Run], Prices | None]] = [
         lambda lane: assignment_bound(lane.part("assignment")),
         lambda lane: price_bound(lane.part("prices"), passes),
@@ -66,7 +87,7 @@ def _bounds(run: Run) -> Prices | None:
 
 
 def _cp_turn(run: Run) -> None:
-    if run.left < 0.3 and run.problem.containers > 10:  # too short to load the solver and build a model
+    if run.left < SHORTEST_CP_TURN and run.problem.containers > 10:
         return
     from cpsched.solver.exact import cp_sat
 

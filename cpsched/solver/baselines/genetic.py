@@ -160,7 +160,12 @@ def _evolve(run: Run) -> None:
     sparse = problem.trucks > problem.containers // 2 or bool(problem.nodes["taken"].any())
     draft = new_draft(problem, new_stream(run.rng))
     genome = Genome(
-        order, containers, draft, np.full(problem.containers + 1, -1), np.zeros(problem.trucks, int), sparse
+        order=order,
+        container=containers,
+        draft=draft,
+        place=np.full(problem.containers + 1, -1),
+        cursor=np.zeros(problem.trucks, int),
+        empty_routes=sparse,
     )
     population, least, idle = _first_generation(run, genome, seeded=run.board.best is not None), np.inf, 0
     while True:

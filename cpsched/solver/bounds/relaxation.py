@@ -91,14 +91,25 @@ def open_market(problem: Problem, cost: int, makespan: int) -> Market | None:
     stages["first"], stages["last"] = lifts["first"], lifts["first"] + lifts["size"] - 1
     states = int(stages["cap"].sum()) + len(stages)
     seconds = np.ascontiguousarray(problem.travel[np.ix_(drops, pickups)].T)
-    rates = float(problem.rates.delay * tick), float(problem.rates.gap if tick == 1 else 0)
-    fetch, waited, cheapest = (np.zeros((len(pickups), ticks)) for _ in range(3))
-    home = problem.travel[drops, nodes["pickup"][-1]] * float(problem.rates.empty)
     return Market(
-        *(trips, stages, problem.cranes, seconds // tick, seconds * float(problem.rates.empty), tick, *rates),
-        *(np.zeros_like(barred), barred, fetch, waited, cheapest),
-        *(np.zeros(states), np.zeros(states, np.int64), np.zeros((2, max(ticks, stages["cap"].max() + 1)))),
-        *(np.zeros_like(barred), -home),
+        trips=trips,
+        stages=stages,
+        cranes=problem.cranes,
+        drive=seconds // tick,
+        fare=seconds * float(problem.rates.empty),
+        tick=tick,
+        delay_rate=float(problem.rates.delay * tick),
+        gap_rate=float(problem.rates.gap if tick == 1 else 0),
+        price=np.zeros_like(barred),
+        barred=barred,
+        fetch=np.zeros((len(pickups), ticks)),
+        waited=np.zeros((len(pickups), ticks)),
+        cheapest=np.zeros((len(pickups), ticks)),
+        outlook=np.zeros(states),
+        choice=np.zeros(states, np.int64),
+        scratch=np.zeros((2, max(ticks, stages["cap"].max() + 1))),
+        excess=np.zeros_like(barred),
+        floor=problem.travel[drops, nodes["pickup"][-1]] * -float(problem.rates.empty),
     )
 
 

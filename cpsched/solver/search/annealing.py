@@ -76,7 +76,7 @@ def _windows(run: Run, timing: Timing, span: slice) -> list[Window]:
         owner[piece] = number
         own = timing.start[problem.nodes["lift"][piece[piece < problem.containers]]]
         begin, end = np.searchsorted(starts, [own.min(), own.max() + 1]).tolist()
-        windows.append(Window(piece, owner, number, begin, end, reach))
+        windows.append(Window(nodes=piece, owner=owner, number=number, begin=begin, end=end, reach=reach))
     return windows
 
 

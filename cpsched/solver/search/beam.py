@@ -195,7 +195,9 @@ class Beam:
         self.problem, self.guide = problem, guide
         steps = np.empty((len(problem.lifts), width), STEP)
         options = np.zeros((2, problem.trucks), OPTION)
-        self.work = Workspace(new_shortlist(width), options, np.zeros(problem.trucks), steps)
+        self.work = Workspace(
+            shortlist=new_shortlist(width), options=options, worth=np.zeros(problem.trucks), steps=steps
+        )
         self.levels = _opening(problem, width), _opening(problem, width)
         self.at = np.array([0, 1, 0])
 
@@ -242,8 +244,12 @@ def _opening(problem: Problem, width: int) -> States:
     """Room for `width` states, the first of which has no lift done."""
     cranes, trucks = (width, len(problem.cranes)), (width, problem.trucks)
     states = States(
-        *(np.zeros(width, np.int64), np.zeros(width, np.uint64), np.empty(cranes, np.int64)),
-        *(np.empty(cranes, np.int64), np.empty(trucks, np.int64), np.empty(trucks, np.int64)),
+        cost=np.zeros(width, np.int64),
+        mark=np.zeros(width, np.uint64),
+        turn=np.empty(cranes, np.int64),
+        ready=np.empty(cranes, np.int64),
+        last=np.empty(trucks, np.int64),
+        free=np.empty(trucks, np.int64),
     )
     states.turn[0], states.ready[0] = problem.cranes["first"], first_ready(problem)
     states.last[0] = np.arange(problem.containers, len(problem.nodes))

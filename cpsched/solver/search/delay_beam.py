@@ -144,8 +144,14 @@ def matching_beam(run: Run, width: int, carry: Array, head_start: Array) -> Arra
         1, min(width, 100_000_000 // (STEP.itemsize * len(problem.lifts) + 64 * supplies + 32 * len(problem.cranes)))
     )
     opening = _opening(problem, 1)
-    scratch = (np.zeros(size, np.int64) for size in (supplies, SEATS, len(problem.nodes)))
-    matching = Matching(opening.supplies[0].copy(), opening.seats[0].copy(), opening.turns[0].copy(), *scratch)
+    matching = Matching(
+        supplies=opening.supplies[0].copy(),
+        seats=opening.seats[0].copy(),
+        turns=opening.turns[0].copy(),
+        spare=np.zeros(supplies, np.int64),
+        via=np.zeros(SEATS, np.int64),
+        links=np.zeros(len(problem.nodes), np.int64),
+    )
     steps = np.empty((len(problem.lifts), width), STEP)
     work = Workspace(matching, new_shortlist(width), steps, carry, head_start)
     levels, at = (_opening(problem, width), _opening(problem, width)), np.array([0, 1, 0])
@@ -167,4 +173,4 @@ def _opening(problem: Problem, width: int) -> States:
     supplies["free"][0, SEATS:] = problem.nodes["tail"][problem.containers :]
     turns = np.zeros((width, len(problem.cranes)), TURN)
     turns["lift"][0], turns["ready"][0] = problem.cranes["first"], first_ready(problem)
-    return States(supplies, seats, turns, np.zeros(width, np.int64), np.zeros(width, np.int64))
+    return States(supplies, seats, turns, delay=np.zeros(width, np.int64), seated=np.zeros(width, np.int64))

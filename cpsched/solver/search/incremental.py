@@ -9,6 +9,8 @@ from cpsched.engine.jit import Array, helper, inline, kernel
 from cpsched.engine.problem import Problem, successors
 
 REFUSED = 2**62
+MOST_CHANGES = 4  # in one move
+LONGEST_RIPPLE = 6000  # lifts re-timed for one move, after which it is refused
 CHANGE = np.dtype([("node", "i8"), ("before", "i8"), ("was", "i8")])
 RECORD = np.dtype([("lift", "i8"), ("start", "i8"), ("gap", "i8")])
 
@@ -34,9 +36,17 @@ def new_timed(problem: Problem, links: Array, timing: Timing) -> Timed:
     gap = np.abs(timing.arrival[first] - timing.arrival[first + problem.lifts["size"] - 1])
     order = np.argsort(timing.start[:-1], kind="stable").astype(np.int64)
     timed = Timed(
-        *(links.copy(), successors(links), timing.start.copy(), gap, np.zeros(lifts + 1, np.int64)),
-        *(np.zeros(8, CHANGE), np.empty(min(3 * lifts + 8, 6000), RECORD), np.empty(lifts, np.int64)),
-        *(np.zeros(lifts, bool), order, successors(order)),
+        links=links.copy(),
+        after=successors(links),
+        start=timing.start.copy(),
+        gap=gap,
+        sway=np.zeros(lifts + 1, np.int64),
+        changes=np.zeros(MOST_CHANGES, CHANGE),
+        journal=np.empty(min(3 * lifts + 8, LONGEST_RIPPLE), RECORD),
+        queue=np.empty(lifts, np.int64),
+        queued=np.zeros(lifts, bool),
+        order=order,
+        position=successors(order),
     )
     measure_sway(problem, timed, 0, lifts)
     return timed

@@ -33,7 +33,12 @@ class Shortlist(NamedTuple):
 def new_shortlist(width: int) -> Shortlist:
     seen = np.zeros(1 << (8 * width).bit_length(), SEEN)
     return Shortlist(
-        np.empty(width, CHILD), np.zeros(1, np.int64), np.zeros(1), np.zeros(1, CHILD), seen, np.full(1, np.inf)
+        heap=np.empty(width, CHILD),
+        size=np.zeros(1, np.int64),
+        cutoff=np.zeros(1),
+        entrant=np.zeros(1, CHILD),
+        seen=seen,
+        spilled=np.full(1, np.inf),
     )
 
 
