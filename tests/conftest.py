@@ -1,10 +1,14 @@
+import os
+
 import pytest
 from hypothesis import HealthCheck, settings
 from typer.testing import CliRunner
 
 from cpsched.cli import app
+from cpsched.solver.standings import STRICT
 from cpsched.solver.warmup import warm_up
 
+os.environ[STRICT] = "1"
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )

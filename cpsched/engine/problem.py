@@ -142,6 +142,16 @@ def flatten(instance: Instance) -> Problem:
     return problem
 
 
+def from_its_beginning(problem: Problem) -> Problem:
+    """The problem with second 0 at its first truck or lift. Plans cost the same, and solvers see small numbers."""
+    nodes, lifts = problem.nodes.copy(), problem.lifts.copy()
+    available = nodes["tail"][problem.containers :]
+    zero = min(np.concatenate([available, lifts["earliest"]]), default=0)
+    for times in (available, lifts["earliest"], lifts["planned"]):
+        times -= zero
+    return problem._replace(nodes=nodes, lifts=lifts)
+
+
 def pin(problem: Problem, truck: int, opening: list[int], retiring: bool) -> None:
     """Fix the opening of a truck's route."""
     previous = home = problem.containers + truck
@@ -163,6 +173,12 @@ def successors(links: Array) -> Array:
     after = np.empty_like(links)
     after[links] = np.arange(len(links), dtype=links.dtype)
     return after
+
+
+def is_well_formed(problem: Problem, links: Array) -> bool:
+    """Whether each node has one successor, and the pins are kept."""
+    pinned = problem.nodes["pinned"]
+    return bool(np.bincount(links, minlength=len(links)).all() and ((pinned == NONE) | (pinned == links)).all())
 
 
 def link_routes(problem: Problem, routes: list[list[int]]) -> Array:

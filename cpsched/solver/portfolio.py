@@ -1,6 +1,7 @@
 """Each method as a sequence of stages. Modules that load OR-Tools' solvers are imported when their turn comes."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 from cpsched.engine.drafting import FIRST_TO_ARRIVE, NEAREST_IN_TIME
@@ -47,14 +48,14 @@ def opening(run: Run) -> None:
     """The quick methods, which leave the search a plan to beat."""
     budget = run.left
     _both_rules(run)
-    heuristic(run.part("heuristic", GLANCE.of(budget)))
+    run.attempt("heuristic", heuristic, GLANCE.of(budget))
 
 
 def auto(run: Run) -> None:
     budget, state = run.left, Search()
     opening(run)
-    if (breeding := run.part("ga", GLANCE.of(budget))).live:
-        genetic(breeding)
+    if run.part("ga").live:
+        run.attempt("ga", genetic, GLANCE.of(budget))
     small = run.problem.containers <= ENUMERATION
     exploring = EXPLORING._replace(at_most=EXPLORING_A_CONTAINER * run.problem.containers) if small else EXPLORING
     state.explore(run.part("search", exploring.of(budget)))
@@ -63,7 +64,7 @@ def auto(run: Run) -> None:
         if run.live:
             prices = _bounds(run.part("bounds", seconds))
             if small and prices and prices.tick == 1:
-                enumeration(run.part("enumeration", min(2 * seconds, 0.5 * run.left)), prices)
+                run.attempt("enumeration", partial(enumeration, prices=prices), min(2 * seconds, run.left / 2))
     if run.live:
         state.improve(run, prices, (_cp_turn,))
     _note_size(run)
@@ -80,8 +81,8 @@ def _bounds(run: Run) -> Prices | None:
     """Bound the whole instance. Return the prices, which guide later beams."""
     passes = min(PASSES_A_CONTAINER * run.problem.containers, MOST_PASSES)
     tasks: list[Callable[[Run], Prices | None]] = [
-        lambda lane: assignment_bound(lane.part("assignment")),
-        lambda lane: price_bound(lane.part("prices"), passes),
+        lambda lane: lane.attempt("assignment", assignment_bound),
+        lambda lane: lane.attempt("prices", partial(price_bound, passes=passes)),
     ]
     return run.together(tasks)[1]
 
@@ -92,9 +93,9 @@ def _cp_turn(run: Run) -> None:
     from cpsched.solver.exact import cp_sat
 
     if run.problem.containers <= WHOLE_MODEL and run.rng.random() < 0.5:
-        cp_sat.whole_model(run.part("cp"))
+        run.attempt("cp", cp_sat.whole_model)
     else:
-        cp_sat.windows(run.part("cp"))
+        run.attempt("cp", cp_sat.windows)
 
 
 def _note_size(run: Run) -> None:
@@ -113,12 +114,12 @@ def constraint_programming(run: Run) -> None:
     _note_size(run)
     if run.problem.containers <= WHOLE_MODEL:
         cp_sat.whole_model(run.part("cp", 0.25 * budget))
-        if run.board.best is not None:
+        if run.standings.best is not None:
             rebuild(run.part("cp", 0.25 * budget))
             cp_sat.windows(run.part("cp", 0.15 * budget))
         cp_sat.whole_model(run.part("cp"), linear=run.problem.containers > 24)
         return
-    if run.board.best is None:
+    if run.standings.best is None:
         run.note("Windows need a plan to start from, so the better dispatch rule made one.")
         _both_rules(run)
     cp_sat.windows(run.part("cp"))

@@ -7,28 +7,19 @@ import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, wait
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, Self, TypeVar
+from functools import partial
+from typing import Generic, Self, TypeVar
 
 import numpy as np
 
-from cpsched.engine.evaluator import Timing, evaluate
+from cpsched.engine.evaluator import evaluate
 from cpsched.engine.jit import Array
-from cpsched.engine.problem import Problem
+from cpsched.engine.problem import Problem, is_well_formed
 from cpsched.model.plan import Progress
+from cpsched.solver.standings import Candidate, Standings
 
 T = TypeVar("T")
-
-
-class Candidate(NamedTuple):
-    """A plan that has passed the evaluator."""
-
-    links: Array
-    timing: Timing
-    stage: str
-
-    @property
-    def cost(self) -> int:
-        return self.timing.cost
+FINEST_TIME = 1e-4
 
 
 @dataclass
@@ -36,24 +27,14 @@ class Stopwatch:
     """Seconds since the start or, for a repeatable run, work done in units of roughly a second."""
 
     repeatable: bool
-    began: float = field(default_factory=time.monotonic)
+    began: float = field(default_factory=lambda: time.perf_counter())
     work: float = 0.0
 
     def elapsed(self) -> float:
-        return time.monotonic() - self.began
+        return time.perf_counter() - self.began
 
     def now(self) -> float:
         return self.work if self.repeatable else self.elapsed()
-
-
-@dataclass
-class Board:
-    best: Candidate | None = None
-    bound: int | None = None
-    stage: str = "starting"
-    history: list[Progress] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    lock: threading.Lock = field(default_factory=threading.Lock)
 
 
 @dataclass
@@ -63,7 +44,7 @@ class Run:
     deadline: float
     workers: int
     rng: np.random.Generator
-    board: Board = field(default_factory=Board)
+    standings: Standings = field(default_factory=Standings)
     stop: threading.Event = field(default_factory=threading.Event)
     stage: str = "starting"
     skipped: frozenset[str] = frozenset()  # stages left out, to measure their worth
@@ -74,7 +55,7 @@ class Run:
 
     @property
     def proven(self) -> bool:
-        best, bound = self.board.best, self.board.bound
+        best, bound = self.standings.best, self.standings.bound
         return best is not None and best.cost <= (bound or 0)
 
     @property
@@ -83,26 +64,44 @@ class Run:
 
     @property
     def best(self) -> Candidate:
-        assert self.board.best is not None, "this stage needs a plan to start from"
-        return self.board.best
+        assert self.standings.best is not None, "this stage needs a plan to start from"
+        return self.standings.best
 
     def part(self, stage: str, seconds: float = math.inf) -> Self:
         """The same run under a stage's name, ending after `seconds` at the latest."""
-        self.board.stage = stage
-        deadline = 0.0 if stage in self.skipped else min(self.deadline, self.clock.now() + seconds)
+        self.standings.stage = stage
+        deadline = (
+            0.0
+            if stage in self.skipped or stage in self.standings.failed
+            else min(self.deadline, self.clock.now() + seconds)
+        )
         return replace(self, stage=stage, deadline=deadline)
+
+    def attempt(self, stage: str, task: Callable[[Self], T], seconds: float = math.inf) -> T | None:
+        """Run a stage. One that fails is noted, gives None, and gets no more time."""
+        try:
+            result = task(self.part(stage, seconds))
+        except Exception as error:
+            self.standings.fail(stage, error)
+            return None
+        return None if stage in self.standings.failed else result
+
+    def since(self, began: float) -> float:
+        """The time that something took. It is never 0, though a coarse clock may not have moved."""
+        return max(self.clock.now() - began, FINEST_TIME)
 
     def charge(self, work: float) -> None:
         self.clock.work += work
 
     def note(self, text: str) -> None:
-        if text not in self.board.notes:
-            self.board.notes.append(text)
+        if text not in self.standings.notes:
+            self.standings.notes.append(text)
 
     def offer(self, links: Array) -> Candidate:
         """Evaluate a plan, and keep it if it is the best so far."""
+        assert is_well_formed(self.problem, links), "its plan loses a container or breaks a pin"
         timing = evaluate(self.problem, links)
-        assert timing.feasible, f"{self.stage} made a plan that deadlocks"
+        assert timing.feasible, "its plan deadlocks"
         candidate = Candidate(links.copy(), timing, self.stage)
         self._keep(candidate)
         return candidate
@@ -120,19 +119,26 @@ class Run:
         """Record that no plan for the whole instance costs less than `bound`."""
         if isinstance(bound, float):  # costs are whole, but allow for rounding errors
             bound = math.ceil(bound - 1e-4 - 1e-9 * abs(bound))
-        with self.board.lock:
-            if self.board.bound is None or bound > self.board.bound:
-                self.board.bound = max(bound, 0)
-                self.board.history.append(self.progress(self.stage))
+        standings = self.standings
+        with standings.lock:
+            if self.stage not in standings.failed and (standings.bound is None or bound > standings.bound):
+                standings.bounds = standings.bounds | {self.stage: max(bound, 0)}  # other threads read it unlocked
+                self._record(self.stage)
 
     def _keep(self, candidate: Candidate) -> None:
-        with self.board.lock:
-            if self.board.best is None or candidate.cost < self.board.best.cost:
-                self.board.best = candidate
-                self.board.history.append(self.progress(candidate.stage))
+        with self.standings.lock:
+            if self.standings.best is None or candidate.cost < self.standings.best.cost:
+                self.standings.best = candidate
+                self._record(candidate.stage)
+
+    def _record(self, stage: str) -> None:
+        history = self.standings.history
+        if self.standings.drop_false_bounds():
+            history[:] = [replace(step, lower_bound=None) for step in history]
+        history.append(self.progress(stage))
 
     def progress(self, stage: str) -> Progress:
-        best, bound, objective = self.board.best, self.board.bound, self.problem.objective
+        best, bound, objective = self.standings.best, self.standings.bound, self.problem.objective
         reached = None if best is None else objective(best.cost)
         return Progress(stage, self.clock.elapsed(), self.left, reached, None if bound is None else objective(bound))
 
@@ -143,8 +149,13 @@ class Run:
             batch = tasks[first : first + self.workers]
             turns = math.ceil((len(tasks) - first) / self.workers)
             lanes = [self._lane(self.left / turns) for _ in batch]
-            others = [in_background(task, lane) for task, lane in zip(batch[1:], lanes[1:], strict=True)]
-            results += [batch[0](lanes[0]), *(other.result() for other in others)]
+            others = [Background(partial(task, lane)) for task, lane in zip(batch[1:], lanes[1:], strict=True)]
+            try:
+                results.append(batch[0](lanes[0]))
+            finally:
+                for other in others:
+                    other.join()
+            results += [other.result() for other in others]
             for lane in lanes:
                 self._join(lane)
         return results
@@ -153,39 +164,44 @@ class Run:
         """In a repeatable run a lane sees nothing of the others, so that the order of their finds cannot matter."""
         lane = replace(self, workers=1, rng=self.rng.spawn(1)[0], deadline=self.clock.now() + seconds)
         if self.clock.repeatable:
-            lane.clock, lane.board = copy.copy(self.clock), replace(self.board, history=[])
+            lane.clock, lane.standings = copy.copy(self.clock), self.standings.fork()
         return lane
 
     def _join(self, lane: Self) -> None:
-        if lane.board is not self.board:
+        if lane.standings is not self.standings:
             self.clock.work = max(self.clock.work, lane.clock.work)
-            if lane.board.best is not None:
-                self._keep(lane.board.best)
-            if lane.board.bound is not None:
-                proofs = (
-                    step.stage for step in lane.board.history if step.lower_bound == lane.progress("").lower_bound
-                )
-                replace(self, stage=next(proofs, lane.stage)).prove(lane.board.bound)
+            if lane.standings.best is not None:
+                self._keep(lane.standings.best)
+            for stage, bound in lane.standings.bounds.items():
+                replace(self, stage=stage).prove(bound)
 
 
-def in_background(function: Callable[..., T], *arguments: object) -> Future[T]:
-    """Call a function in a thread that, unlike an executor's, cannot hold up the program's exit."""
-    future: Future[T] = Future()
+class Background(threading.Thread, Generic[T]):
+    """Calls a function in a thread that, unlike an executor's, cannot hold up the program's exit."""
 
-    def call() -> None:
+    def __init__(self, function: Callable[[], T]) -> None:
+        super().__init__(daemon=True, name="cpsched")
+        self.function, self.outcome = function, Future[T]()
+        self.start()
+
+    def run(self) -> None:
         try:
-            future.set_result(function(*arguments))
+            self.outcome.set_result(self.function())
         except BaseException as error:
-            future.set_exception(error)
+            self.outcome.set_exception(error)
 
-    threading.Thread(target=call, daemon=True).start()
-    return future
+    def ends_within(self, seconds: float) -> bool:
+        return bool(wait([self.outcome], seconds).done)
+
+    def result(self) -> T:
+        self.join()
+        return self.outcome.result()
 
 
 def watch(run: Run, solve: Callable[[], T], interrupt: Callable[[], object]) -> T:
     """Call a solver, and interrupt it when the run is over. Under a work limit, its own count of work ends it."""
-    future = in_background(solve)
-    while not wait([future], timeout=0.02).done:
+    solving = Background(solve)
+    while not solving.ends_within(0.02):
         if run.stop.is_set() or not (run.live or run.clock.repeatable):
             interrupt()
-    return future.result()
+    return solving.result()

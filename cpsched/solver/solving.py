@@ -1,26 +1,29 @@
 """Run a method on an instance within a budget, and report what it found."""
 
+from collections import Counter
 from collections.abc import Callable
-from concurrent.futures import Future, wait
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from cpsched.engine.checking import time_given_plan
 from cpsched.engine.drafting import FIRST_TO_ARRIVE, Rule, dispatch_all
-from cpsched.engine.evaluator import score
-from cpsched.engine.problem import flatten, to_plan
+from cpsched.engine.evaluator import evaluate, score
+from cpsched.engine.jit import Array
+from cpsched.engine.problem import Problem, flatten, from_its_beginning, to_plan
 from cpsched.errors import Interrupted
 from cpsched.model.instance import Instance
 from cpsched.model.plan import Plan, Progress, Result
 from cpsched.solver.bounds.assignment import simple_bound
 from cpsched.solver.options import Options, cores
 from cpsched.solver.portfolio import METHODS
-from cpsched.solver.run import Board, Run, Stopwatch, in_background
+from cpsched.solver.run import Background, Run, Stopwatch
+from cpsched.solver.standings import Standings
 from cpsched.solver.warmup import warm_up
 
 Listener = Callable[[Progress], object]
-GRACE = 0.6  # seconds that a stage gets to stop, before the solve goes on without it
+GRACE = 1.2  # seconds that a stage gets to stop after Ctrl-C; compiling cannot be stopped
 HINT_SHARE = 0.2
 
 
@@ -46,78 +49,95 @@ def solve(
 
 def solve_with(instance: Instance, options: Options, progress: Listener | None = None) -> Result:
     clock = Stopwatch(repeatable=options.work_limit is not None)
-    problem = flatten(instance)
-    options.check_size(problem.containers)
-    rng = np.random.default_rng(options.seed)
-    run = Run(problem, clock, options.budget, options.workers or cores(), rng, skipped=options.skipped)
-    spare = replace(run, board=Board(), stage="dispatch")  # a plan for when Ctrl-C comes before the method has one
-    work = in_background(_work, instance, options, run, spare)
+    options.check_size(instance.container_count)
+    fleet, instance = instance.trucks, _without_surplus(instance, options.hint)
+    problem, rng = flatten(instance), np.random.default_rng(options.seed)
+    hint = time_given_plan(instance, problem, options.hint)[0] if isinstance(options.hint, Plan) else None
+    workers = options.workers or cores()
+    run = Run(from_its_beginning(problem), clock, options.budget, workers, rng, skipped=options.skipped)
+    spare = replace(run, standings=Standings())  # holds a plan for when Ctrl-C comes before the method has one
+
+    def result(run: Run) -> Result:
+        found = _result(instance, problem, options, run)
+        return replace(found, plan=Plan({truck.id: found.plan.routes.get(truck.id, ()) for truck in fleet}))
+
+    work = Background(partial(_work, options, hint, run, spare))
     try:
         _follow(run, work, progress)
     except KeyboardInterrupt:
-        run.stop.set()
-        wait([work], timeout=GRACE)
-        if run.board.best is None and (run := spare).board.best is None:
+        if run.standings.best is None and spare.standings.best is None:
             raise
-        raise Interrupted(_result(instance, options, run)) from None
-    finally:
-        run.stop.set()
-    return _result(instance, options, run)
+        raise Interrupted(result(run if run.standings.best else spare)) from None
+    return result(run)
 
 
-def _work(instance: Instance, options: Options, run: Run, spare: Run) -> None:
+def _without_surplus(instance: Instance, hint: object) -> Instance:
+    """No plan needs more trucks of a kind than there are containers, and each one more slows every method."""
+    most = max(instance.container_count, 2)
+    if len(instance.trucks) <= most:
+        return instance
+    named = hint.routes if isinstance(hint, Plan) else {}
+    seen, kept = Counter[object](), []
+    for truck in instance.trucks:
+        kind = truck.location, truck.available, truck.pinned, truck.retiring
+        seen[kind] += 1
+        if seen[kind] <= most or truck.id in named:
+            kept.append(truck)
+    return instance.replace(trucks=kept)
+
+
+def _work(options: Options, hint: Array | None, run: Run, spare: Run) -> None:
     def start_plan(target: Run) -> None:
-        if isinstance(options.hint, Plan):
-            target.part("hint").offer(time_given_plan(instance, run.problem, options.hint)[0])
+        if hint is not None:
+            target.part("hint").offer(hint)
         else:
             target.part("dispatch").offer(dispatch_all(run.problem, Rule(FIRST_TO_ARRIVE)).links)
 
     run.clock.began += warm_up(lambda: run.part("compiling"), lambda: start_plan(spare))
     run.part("starting")
-    hint = "heuristic" if options.hint is None and options.method in ("cp", "milp") else options.hint
-    if isinstance(hint, Plan) or run.problem.containers == 0:
+    hinter = "heuristic" if options.hint is None and options.method in ("cp", "milp") else options.hint
+    if hint is not None or run.problem.containers == 0:
         start_plan(run)
-    elif hint in ("heuristic", "ga") and hint != options.method:
-        METHODS[hint](run.part(hint, HINT_SHARE * run.left))
+    elif hinter in ("heuristic", "ga") and hinter != options.method:
+        run.attempt(hinter, METHODS[hinter], HINT_SHARE * run.left)
     if options.method == "auto":
-        simple_bound(run.part("assignment"))
+        run.attempt("assignment", simple_bound)
     if not run.proven:
-        if run.board.best is None and options.method in ("cp", "milp"):
+        if run.standings.best is None and options.method in ("cp", "milp"):
             start_plan(spare)
-        METHODS[options.method](run)
-    if run.board.best is None:
+        run.attempt(options.method, METHODS[options.method])
+    if run.standings.best is None:
         run.note("The solver found no plan in time, so this one is from a dispatch rule.")
         start_plan(run)
 
 
-def _follow(run: Run, work: Future[None], progress: Listener | None) -> None:
-    """Report progress until the work ends, or overstays with a plan in hand."""
-    while not wait([work], timeout=0.1).done:
-        compiling = run.board.stage == "compiling"
-        if progress:
-            step = run.progress(run.board.stage)
-            progress(replace(step, elapsed=0.0, left=run.deadline) if compiling else step)
-        overdue = not run.clock.repeatable and run.clock.elapsed() > run.deadline + GRACE
-        if overdue and not compiling and run.board.best is not None:
-            return
+def _follow(run: Run, work: Background[None], progress: Listener | None) -> None:
+    """Report progress until the work has ended. Whatever ends this early stops the work too."""
+    try:
+        while not work.ends_within(0.1):
+            if progress:
+                step = run.progress(run.standings.stage)
+                progress(replace(step, elapsed=0.0, left=run.deadline) if step.stage == "compiling" else step)
+    finally:
+        run.stop.set()
+        work.join(GRACE)
     work.result()
     if progress:
         progress(run.progress(run.best.stage))
 
 
-def _result(instance: Instance, options: Options, run: Run) -> Result:
-    with run.board.lock:
-        best, bound, history, proven = run.best, run.board.bound, tuple(run.board.history), run.proven
-    assert bound is None or bound <= best.cost, "a lower bound is above a feasible plan"
+def _result(instance: Instance, problem: Problem, options: Options, run: Run) -> Result:
+    with run.standings.lock:
+        best, bound, history, proven = run.best, run.standings.bound, tuple(run.standings.history), run.proven
     bound = best.cost if proven else bound
     return Result(
-        plan=to_plan(instance, run.problem, best.links),
-        score=score(run.problem, best.timing),
+        plan=to_plan(instance, problem, best.links),
+        score=score(problem, evaluate(problem, best.links)),
         status="optimal" if proven else "feasible",
-        lower_bound=None if bound is None else run.problem.objective(bound),
+        lower_bound=None if bound is None else problem.objective(bound),
         method=options.method,
         found_by=best.stage,
         runtime=run.clock.elapsed(),
         history=history,
-        notes=tuple(run.board.notes),
+        notes=tuple(run.standings.notes),
     )

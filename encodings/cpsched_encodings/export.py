@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ortools.linear_solver import linear_solver_pb2, pywraplp
 
-from cpsched.engine.problem import Problem
+from cpsched.engine.problem import Problem, from_its_beginning
 from cpsched.errors import InputError
 from cpsched_encodings.circuit import Circuit
 from cpsched_encodings.milp import Milp
@@ -17,7 +17,7 @@ from cpsched_encodings.network import Network, whole_network
 def _network(problem: Problem) -> Network:
     if problem.containers == 0:
         raise InputError("the instance has no lifts, so there is no model to write")
-    return whole_network(problem)
+    return whole_network(from_its_beginning(problem))
 
 
 def _milp(write: Callable[[object], str], problem: Problem) -> bytes:

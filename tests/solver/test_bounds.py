@@ -38,7 +38,7 @@ BOUNDS = {
 def test_no_bound_exceeds_the_optimum(instance):
     for name, bound in BOUNDS.items():
         bound(run := started(instance))
-        assert run.problem.objective(run.board.bound or 0) <= reference.optimum(instance), name
+        assert run.problem.objective(run.standings.bound or 0) <= reference.optimum(instance), name
 
 
 @pytest.mark.parametrize("steps", [300, 5000])
@@ -47,7 +47,7 @@ def test_rounded_time_keeps_the_price_bound_valid(instance, steps, monkeypatch):
     monkeypatch.setattr(relaxation, "EXACT_STEPS", 0)
     monkeypatch.setattr(relaxation, "ROUGH_STEPS", steps)
     price_bound(run := started(instance), 80)
-    assert run.problem.objective(run.board.bound or 0) <= reference.optimum(instance)
+    assert run.problem.objective(run.standings.bound or 0) <= reference.optimum(instance)
 
 
 @little(120)

@@ -167,7 +167,7 @@ def _evolve(run: Run) -> None:
         cursor=np.zeros(problem.trucks, int),
         empty_routes=sparse,
     )
-    population, least, idle = _first_generation(run, genome, seeded=run.board.best is not None), np.inf, 0
+    population, least, idle = _first_generation(run, genome, seeded=run.standings.best is not None), np.inf, 0
     while True:
         if population.costs[0] < least:
             _mend(problem, genome, population.chromosomes[0], True)

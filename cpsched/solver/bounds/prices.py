@@ -54,7 +54,7 @@ def price_bound(run: Run, passes: int) -> Prices | None:
         for reach, weight in NEARBY:
             _spread(demand, pressure, math.exp(-market.tick / reach), weight)
         _spread(demand.sum(axis=0, keepdims=True), overall, math.exp(-market.tick / EVERYWHERE[0]), EVERYWHERE[1])
-        spent = max(done / passes, 1 - run.left / seconds)
+        spent = max(done / passes, 1 - run.left / seconds if seconds else 1)
         np.maximum(market.price + step * 0.03**spent * (pressure + overall), floor, out=market.price)
     market.price[:] = best_price
     run.prove(clear(market, problem))

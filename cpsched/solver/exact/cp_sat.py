@@ -36,7 +36,7 @@ def _solver(run: Run, seconds: float) -> cp_model.CpSolver:
 def _solve(run: Run, solver: cp_model.CpSolver, circuit: Circuit, listener: _Listener | None = None) -> object:
     status = watch(run, lambda: solver.solve(circuit.model, listener), solver.stop_search)
     run.charge(2 * solver.deterministic_time + 3e-5 * len(circuit.uses) + 0.005)
-    if status == cp_model.MODEL_INVALID:
+    if status == cp_model.MODEL_INVALID:  # such as for sums that could overflow
         run.note(f"CP-SAT refused the model: {circuit.model.validate()[:80]}")
     assert status != cp_model.INFEASIBLE, "the model must admit the plan that it was built from"
     return status
@@ -46,7 +46,7 @@ def whole_model(run: Run, linear: bool = False) -> None:
     """Solve the whole instance, from the best plan if there is one. The LP gives better bounds but slower proofs."""
     if not run.live:
         return
-    hint = run.board.best
+    hint = run.standings.best
     circuit = Circuit(whole_network(run.problem, hint and hint.cost))
     if hint:
         circuit.hint(hint.links, hint.timing)

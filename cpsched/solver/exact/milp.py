@@ -14,7 +14,7 @@ TRUSTED_COST = 10**7  # above this, SCIP's tolerances can hide a whole unit of c
 def milp(run: Run) -> None:
     if not run.live:
         return
-    hint = run.board.best
+    hint = run.standings.best
     model = Milp(whole_network(run.problem, hint and hint.cost))
     if hint:
         model.hint(hint.links, hint.timing)

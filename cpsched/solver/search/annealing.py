@@ -8,9 +8,10 @@ from cpsched.engine.chance import new_stream
 from cpsched.engine.evaluator import Timing, evaluate
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import NONE, Problem
-from cpsched.solver.run import Candidate, Run
+from cpsched.solver.run import Run
 from cpsched.solver.search.incremental import new_timed
 from cpsched.solver.search.moves import Window, anneal
+from cpsched.solver.standings import Candidate
 
 MOVE_WORK = 8e-8
 COLD = 0.03  # the final temperature, in units of `temperature_scale`

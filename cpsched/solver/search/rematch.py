@@ -6,8 +6,9 @@ from ortools.graph.python.linear_sum_assignment import SimpleLinearSumAssignment
 from cpsched.engine.evaluator import Timing, evaluate
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import Problem
-from cpsched.solver.run import Candidate, Run
+from cpsched.solver.run import Run
 from cpsched.solver.search.annealing import by_need, free_homes
+from cpsched.solver.standings import Candidate
 
 WINDOW = 400
 

@@ -5,11 +5,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 
-from cpsched.solver.run import Candidate, Run
+from cpsched.solver.run import Run
 from cpsched.solver.search.annealing import MOVE_WORK, cool
 from cpsched.solver.search.look_ahead import Prices
 from cpsched.solver.search.rematch import rematch
 from cpsched.solver.search.tuners import BeamTuner, MatchingTuner
+from cpsched.solver.standings import Candidate
 
 Builder = Callable[[Run], Candidate | None]
 QUICK, THOROUGH = 4_000, 60_000  # annealing moves for each container
@@ -37,7 +38,9 @@ class Search:
         seconds = max(0.4, 4e-5 * run.problem.containers)
         while run.live:
             last = run.left < 2.5 * seconds
-            run.part("beam", run.left if last else seconds).together([partial(_build, builder) for builder in builders])
+            run.part("search", run.left if last else seconds).together(
+                [partial(_build, builder) for builder in builders]
+            )
             if last:
                 break
             seconds *= 3
@@ -75,8 +78,8 @@ def _polish(run: Run, plan: Candidate, heat: float) -> None:
     heat *= min(1.0, math.sqrt(moves / 20_000))
     gaps = run.problem.rates.gap and run.problem.containers > len(run.problem.lifts)
     share = 0.9 if gaps else 0.6 if moves > QUICK else 0.25  # with no gaps to pay, rematching does most of the work
-    plan = cool(run.part("annealing", run.left * share), plan, max(heat, 0.1))
-    rematch(run.part("rematch"), plan)
+    plan = run.attempt("annealing", partial(cool, start=plan, heat=max(heat, 0.1)), run.left * share) or plan
+    run.attempt("rematch", partial(rematch, plan=plan))
 
 
 def _build(builder: Builder, run: Run) -> None:
@@ -104,5 +107,4 @@ def _reheat(heat: float, run: Run) -> None:
                 lane.offer_change(start.links, best.links)
             lane.charge(1e-3)
 
-    if "annealing" not in run.skipped:
-        run.part("annealing").together([spans] * run.workers)
+    run.attempt("annealing", lambda part: part.together([spans] * run.workers))

@@ -2,16 +2,18 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from cpsched.engine.drafting import NEVER
 from cpsched.engine.jit import Array
-from cpsched.solver.run import Candidate, Run
+from cpsched.solver.run import Run
 from cpsched.solver.search.beam import Beam, widest
 from cpsched.solver.search.delay_beam import matching_beam
 from cpsched.solver.search.look_ahead import Prices, flat_guide, lateness_carry
+from cpsched.solver.standings import Candidate
 
 
 class Settings(NamedTuple):
@@ -38,7 +40,9 @@ class BeamTuner:
     )
 
     def __call__(self, run: Run, prices: Prices | None = None) -> Candidate | None:
-        run = run.part("beam")
+        return run.attempt("beam", partial(self._passes, prices=prices))
+
+    def _passes(self, run: Run, prices: Prices | None) -> Candidate | None:
         seconds, narrow = run.left, max(1, min(100, 6000 // len(run.problem.lifts)))
         found: list[Candidate] = []
         took = 0.0
@@ -48,7 +52,7 @@ class BeamTuner:
             if plan := self._pass(run, settings, narrow, prices):
                 self.trials.append((plan.cost, settings))
                 self.openings = self.openings[:-1]
-                found, took = [min([*found, plan], key=lambda other: other.cost)], run.clock.now() - began
+                found, took = [min([*found, plan], key=lambda other: other.cost)], run.since(began)
                 if settings is min(self.trials)[1]:
                     self.pace = took / narrow
         if found and (width := min(int(0.6 * run.left / self.pace), widest(run.problem))) > narrow:
@@ -87,7 +91,9 @@ class MatchingTuner:
     least: Candidate | None = None
 
     def __call__(self, run: Run) -> Candidate | None:
-        run = run.part("matching")
+        return run.attempt("matching", self._passes)
+
+    def _passes(self, run: Run) -> Candidate | None:
         seconds, found = run.left, list[Candidate]()
         width, carry = 1, lateness_carry(run.problem)
         while run.live:
@@ -100,7 +106,7 @@ class MatchingTuner:
             run.charge(3e-4)
             if links is not None:
                 found = [min([*found, run.offer(links)], key=lambda plan: plan.timing.delay)]
-                self.pace = (run.clock.now() - began) / width
+                self.pace = run.since(began) / width
                 if found[0].timing.delay == 0:
                     break
         if found and (self.least is None or found[0].timing.delay <= self.least.timing.delay):
