@@ -149,12 +149,13 @@ def give_way(problem: Problem, matching: Matching, seat: int, trucks: int) -> in
         if start == later:
             return added
         added += later - start
-        for supply in range(len(matching.supplies)):
-            truck = matching.supplies[supply]
+        unpromised = 0
+        for truck in matching.supplies[SEATS:]:
             if one <= truck.node <= other:
-                if supply < SEATS:  # its next container counts on it
-                    return NONE
                 truck.free, truck.serves = later + problem.nodes[truck.node].tail, 0
+                unpromised += 1
+        if unpromised < problem.lifts[lift].size:  # a next container counts on its truck, seated or not any more
+            return NONE
         later = ready_next(problem, lift, later)
     turn.ready = later
     return added
