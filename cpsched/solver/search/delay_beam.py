@@ -82,7 +82,7 @@ def _expand(problem: Problem, work: Workspace, states: States, state: int) -> in
             child.mark += scramble(turn.ready * 1_000_003 + turn.lift)
             if turn.ready < NEVER:
                 child.rank += work.carry[turn.lift] * (turn.ready - problem.lifts[turn.lift].earliest)
-        if child.rank < work.shortlist.cutoff[0]:
+        if child.rank < work.shortlist.cutoff[0] and not is_beaten(work.shortlist, child, 0):
             admit(work.shortlist)
         if choice == NONE:
             if start == states.turns[state, problem.lifts[lift].crane].ready:
@@ -95,9 +95,9 @@ def _expand(problem: Problem, work: Workspace, states: States, state: int) -> in
 def _descend(problem: Problem, work: Workspace, states: States, children: States, level: int) -> int:
     count = 0
     for place in range(close(work.shortlist)):
-        if is_beaten(work.shortlist, place):
-            continue
         child = work.shortlist.heap[place]
+        if is_beaten(work.shortlist, child, 1):
+            continue
         _load(work, states, child.parent)
         lift, _, _ = _step(problem, work, states.seated[child.parent], child.one)
         _copy(children.supplies[count], work.matching.supplies)

@@ -1,6 +1,6 @@
 """The best children of one level of the beam: a bounded heap that merges equal states."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,13 +12,13 @@ CHILD = np.dtype(
         ("mark", "u8"),
         ("cost", "i8"),
         ("start", "i8"),
-        ("parent", "i8"),
-        ("lift", "i8"),
-        ("one", "i8"),  # the trucks of the lift's halves
-        ("other", "i8"),
+        ("level", "i4"),
+        ("parent", "i4"),
+        ("lift", "i4"),
+        ("one", "i2"),  # the trucks of the lift's halves
+        ("other", "i2"),
     ]
 )
-SEEN = np.dtype([("mark", "u8"), ("cost", "i8")])
 
 
 class Shortlist(NamedTuple):
@@ -26,12 +26,12 @@ class Shortlist(NamedTuple):
     size: Array
     cutoff: Array  # the rank that a child must beat
     entrant: Array  # the child to be admitted
-    seen: Array  # the least cost of each state, by its hash; a clash only misses a merge
+    seen: Array  # the cheapest way to each state, by its hash; a clash of slots only misses a merge
     spilled: Array  # no child has been turned away, at any level, with a rank below this
 
 
 def new_shortlist(width: int) -> Shortlist:
-    seen = np.zeros(1 << (8 * width).bit_length(), SEEN)
+    seen = np.zeros(1 << (8 * width).bit_length(), CHILD)
     return Shortlist(
         heap=np.empty(width, CHILD),
         size=np.zeros(1, np.int64),
@@ -48,7 +48,7 @@ def reopen(shortlist: Shortlist, ceiling: float) -> None:
 
 
 @inline
-def _slot(shortlist: Shortlist, mark: np.uint64) -> np.uint64:
+def slot(shortlist: Shortlist, mark: np.uint64) -> np.uint64:
     return mark & np.uint64(len(shortlist.seen) - 1)
 
 
@@ -69,12 +69,9 @@ def _sink(heap: Array, size: int, entrant: Array) -> None:
 
 @helper
 def admit(shortlist: Shortlist) -> None:
-    """Add the entrant, unless the same state has been reached as cheaply."""
+    """Add the entrant, in place of the worst if there is no room."""
     heap, child = shortlist.heap, shortlist.entrant[0]
-    seen = shortlist.seen[_slot(shortlist, child.mark)]
-    if seen.mark == child.mark and seen.cost <= child.cost:
-        return
-    seen.mark, seen.cost = child.mark, child.cost
+    shortlist.seen[slot(shortlist, child.mark)] = child
     place = shortlist.size[0]
     if place == len(heap):
         _sink(heap, place, shortlist.entrant)
@@ -101,8 +98,7 @@ def close(shortlist: Shortlist) -> int:
 
 
 @inline
-def is_beaten(shortlist: Shortlist, place: int) -> bool:
-    """Whether a cheaper way to the same state was admitted later."""
-    child = shortlist.heap[place]
-    seen = shortlist.seen[_slot(shortlist, child.mark)]
-    return bool(seen.mark == child.mark and seen.cost < child.cost)
+def is_beaten(shortlist: Shortlist, child: Any, by: int) -> bool:
+    """Whether a child with the same hash has been admitted, at a cost that is lower `by` this much or more."""
+    rival = shortlist.seen[slot(shortlist, child.mark)]
+    return bool(rival.mark == child.mark and rival.cost + by <= child.cost)
