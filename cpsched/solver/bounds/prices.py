@@ -64,5 +64,6 @@ def price_bound(run: Run, passes: int) -> Prices | None:
         outlook=np.minimum(market.outlook, 1e18),
         offset=market.stages["offset"].copy(),
         cap=market.stages["cap"].copy(),
+        begin=market.begin,
         tick=market.tick,
     )

@@ -35,6 +35,7 @@ class Market(NamedTuple):
     cranes: Array
     drive: Array  # [pickup, drop] in ticks
     fare: Array  # [pickup, drop] as a cost
+    begin: int  # the second of tick 0
     tick: int
     delay_rate: float  # cost of a tick of lateness
     gap_rate: float
@@ -53,20 +54,28 @@ class Market(NamedTuple):
 EXACT_STEPS = 8_000_000  # the most steps in one pass for which a tick is a second
 ROUGH_STEPS = 1_500_000  # the steps that longer ticks aim for
 MOST_PAIRS = 250_000  # of pickups and drops
+GAP_REACH = 400  # seconds before a lift's earliest start within which a gap is charged
+
+
+def _opening_time(problem: Problem) -> int:
+    """Trucks that are free before this come so early for any lift that they may as well be free just then."""
+    containers = problem.nodes[: problem.containers]
+    needed = (problem.lifts["earliest"][containers["lift"]] - containers["lead"]).min()
+    return max(int(needed) - int(problem.travel.max()) - GAP_REACH - 1, 0)
 
 
 def open_market(problem: Problem, cost: int, makespan: int) -> Market | None:
     """The market for plans that cost at most `cost`, or None if there are too many locations."""
     nodes, lifts, containers = problem.nodes, problem.lifts, problem.containers
-    earliest = np.append(lifts["earliest"], 0)
+    begin = _opening_time(problem)
+    earliest = np.append(lifts["earliest"], 0) - begin
     drops, drop_row = np.unique(nodes["drop"], return_inverse=True)
     pickups, pickup_row = np.unique(nodes["pickup"][:containers], return_inverse=True)
     if len(drops) * len(pickups) > MOST_PAIRS:
         return None
-    horizon = int(
-        max(makespan, nodes["tail"].max()) * 1.1 + nodes["tail"][:containers].max() + 2 * problem.travel.max()
-    )
-    caps = np.minimum(lateness_caps(problem, cost), horizon + nodes["lead"].max() + 3 - lifts["earliest"])
+    last = max(makespan, nodes["tail"][containers:].max()) - begin
+    horizon = int(last * 1.1 + nodes["tail"][:containers].max() + 2 * problem.travel.max())
+    caps = np.minimum(lateness_caps(problem, cost), horizon + nodes["lead"].max() + 3 - earliest[:-1])
     steps = horizon * (len(drops) * len(pickups) // 8 + 4 * len(drops) + 2 * len(pickups)) + 6 * int(caps.sum())
     tick = 1 if steps <= EXACT_STEPS else steps // max(ROUGH_STEPS, 100 * len(lifts)) + 2
     ticks = horizon // tick + 3
@@ -74,7 +83,7 @@ def open_market(problem: Problem, cost: int, makespan: int) -> Market | None:
     trips = np.zeros(len(nodes), TRIP)
     trips["pickup"][:containers], trips["drop"] = pickup_row, drop_row
     trips["need"] = -((nodes["lead"] - earliest[nodes["lift"]]) // tick)
-    trips["release"] = (earliest[nodes["lift"]] + nodes["tail"]) // tick
+    trips["release"] = np.maximum(earliest[nodes["lift"]] + nodes["tail"], 0) // tick
 
     barred = np.full((len(drops), ticks), np.inf)
     first_release = np.full(len(drops), ticks)
@@ -97,6 +106,7 @@ def open_market(problem: Problem, cost: int, makespan: int) -> Market | None:
         cranes=problem.cranes,
         drive=seconds // tick,
         fare=seconds * float(problem.rates.empty),
+        begin=begin,
         tick=tick,
         delay_rate=float(problem.rates.delay * tick),
         gap_rate=float(problem.rates.gap if tick == 1 else 0),
@@ -154,7 +164,7 @@ def _later_arrival(market: Market, one: int, other: int, late: int) -> float:
 @inline
 def _reach(market: Market) -> int:
     """How many ticks before a lift's earliest start a gap is still charged."""
-    return 400 if market.gap_rate else 0
+    return GAP_REACH if market.gap_rate else 0
 
 
 @inline

@@ -18,11 +18,12 @@ class Prices(NamedTuple):
     outlook: Array  # by lift and lateness: the cost of the crane's remaining lifts
     offset: Array  # by lift: where its outlook lies
     cap: Array  # by lift: its most lateness
+    begin: int  # the second of tick 0
     tick: int
 
 
 _ONE = np.zeros(1, np.int64)
-NO_PRICES = Prices(truck=np.zeros((1, 1)), row=_ONE, outlook=np.zeros(1), offset=_ONE, cap=_ONE, tick=1)
+NO_PRICES = Prices(truck=np.zeros((1, 1)), row=_ONE, outlook=np.zeros(1), offset=_ONE, cap=_ONE, begin=0, tick=1)
 
 
 class Guide(NamedTuple):
@@ -80,7 +81,8 @@ def worth(problem: Problem, guide: Guide, node: int, free: int) -> float:
     value = -guide.rent * free
     if guide.trust:
         prices = guide.prices
-        price = _between(prices.truck[prices.row[node]], 0, prices.truck.shape[1] - 1, free / prices.tick)
+        ticks = max(free - prices.begin, 0) / prices.tick
+        price = _between(prices.truck[prices.row[node]], 0, prices.truck.shape[1] - 1, ticks)
         value += guide.trust * (max(price, 0.0) if node >= problem.containers else price)  # it may stay unused
     return value
 
