@@ -2,13 +2,16 @@
 
 import hashlib
 import os
-import tempfile
+import re
+import uuid
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
 from numpy.typing import NDArray
 from platformdirs import user_cache_path
 
@@ -29,26 +32,48 @@ def helper(function: Function) -> Function:
     return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
+class _Cache(FunctionCache):  # type: ignore[misc]
+    """A damaged or unwritable file costs a compilation, and no more."""
+
+    def load_overload(self, *arguments: object) -> object:
+        try:
+            return super().load_overload(*arguments)
+        except Exception:
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, *arguments: object) -> None:
+        with suppress(Exception):
+            super().save_overload(*arguments)
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It runs without the interpreter lock."""
-    folder, users_choice = cache_folder(), numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder)
-    try:
-        return cast(Function, numba.njit(cache=folder is not None, nogil=True, **_OPTIONS)(function))
-    finally:
-        numba.config.CACHE_DIR = users_choice
+    compiled, users_choice = numba.njit(nogil=True, **_OPTIONS)(function), numba.config.CACHE_DIR
+    if folder := cache_folder():
+        numba.config.CACHE_DIR = str(folder)
+        try:
+            compiled._cache = _Cache(function)
+        finally:
+            numba.config.CACHE_DIR = users_choice
+    return cast(Function, compiled)
 
 
 @cache
 def cache_folder() -> Path | None:
     """A writable folder named after all compiled source, because Numba misses edits to a callee in another file."""
-    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
-    compiled = b"".join(text for text in sources if b"@kernel" in text or b"@inline" in text)
-    root = os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("cpsched")
-    folder = Path(root, hashlib.sha256(compiled).hexdigest()[:16])
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.parent.rglob("*.py")))
+    compiled = b"".join(text for text in sources if re.search(rb"@(kernel|inline|helper)|np\.dtype\(", text))
     try:
+        root = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("cpsched"))
+        if root.parts[:1] == ("~",):  # there is no home folder
+            return None
+        folder = root / hashlib.sha256(compiled).hexdigest()[:16]
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
+        probe = folder / uuid.uuid4().hex  # not by tempfile, which on Windows retries a protected folder for ever
+        probe.touch(exist_ok=False)
+        probe.unlink()
+    except (OSError, RuntimeError, KeyError):
         return None
     return folder
