@@ -35,6 +35,8 @@ if TYPE_CHECKING:
     from cpsched.studies.fleet_size import fleet as fleet
     from cpsched.studies.simulation import simulate as simulate
 
+__version__ = "0.2.0"
+
 _NAMES = {
     "engine.checking": ["check"],
     "errors": ["InfeasiblePlanError", "InputError", "Interrupted"],

@@ -7,6 +7,7 @@ from types import TracebackType
 from typing import Any, Self
 
 SHOWN = 8  # faults or names listed before "and N more"
+LOCKED = "it is protected, or open in another program such as Excel"
 
 
 class InputError(ValueError):

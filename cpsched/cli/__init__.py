@@ -1,13 +1,18 @@
 """The command line: parse, call, print. Commands import what they need when they run, so that --help is quick."""
 
+import codecs
 import os
 import sys
 from contextlib import suppress
+from typing import Annotated
 
 import typer
 
+from cpsched import __version__
 from cpsched.cli import live, plans, studies
 from cpsched.cli.command import command
+
+_IN_ASCII = {"×": "x", "÷": "/", "±": "+-", "–": "-", "−": "-", "…": "~", "’": "'"}
 
 app = typer.Typer(
     help="Plan the trucks of a container terminal with tandem quay cranes.",
@@ -25,14 +30,37 @@ for function in (
     app.command()(command(function))
 
 
+def _show_version(asked: bool) -> None:
+    if asked:
+        print("cpsched", __version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def _respell(error: UnicodeError) -> tuple[str, int]:
+    """What a console's code page lacks: our own signs in ASCII, and anything else as an escape."""
+    assert isinstance(error, UnicodeEncodeError)
+    sign = error.object[error.start]
+    return _IN_ASCII.get(sign) or ascii(sign)[1:-1], error.start + 1
+
+
 def main() -> None:
+    codecs.register_error("respell", _respell)
     for stream in (sys.stdout, sys.stderr):
-        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+        stream.reconfigure(errors="respell")  # type: ignore[union-attr]
     try:
         app(prog_name="cpsched")
     except SystemExit as end:
         for stream in (sys.stdout, sys.stderr):
             with suppress(OSError):
                 stream.flush()
-        # Every file is closed by now. A solver's thread may not have stopped, and must not hold up or abort the exit.
+        # Every file is closed by now. After Ctrl-C a thread may still be compiling, and must not abort the exit.
         os._exit(end.code if isinstance(end.code, int) else 0)

@@ -2,13 +2,13 @@
 
 import os
 import shutil
-import tempfile
 import uuid
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
 
-from cpsched.errors import InputError, listed
+from cpsched.errors import LOCKED, InputError, listed
 
 RESULT_FORMATS = (".json", ".csv", ".xlsx", ".html")
 
@@ -25,7 +25,9 @@ def check_outputs(paths: Sequence[Path], extensions: Collection[str], inputs: It
                 if not path.is_file():
                     raise InputError(f"{path}: this is a folder or a device; expected a file name")
                 path.open("ab").close()
-            tempfile.TemporaryFile(dir=path.resolve().parent).close()
+            probe = _draft(path.resolve())  # not by tempfile, which on Windows retries a protected folder for ever
+            probe.open("xb").close()
+            probe.unlink()
         if sum(other.resolve() == path.resolve() for other in paths) > 1:
             raise InputError(f"{path}: this is given for two outputs; give each its own name")
 
@@ -36,10 +38,14 @@ def check_extension(path: Path, extensions: Collection[str]) -> str:
     return path.suffix.lower()
 
 
+def _draft(target: Path) -> Path:
+    return target.with_name(f".{uuid.uuid4().hex}.tmp")
+
+
 def write_bytes(path: Path, data: bytes) -> None:
     with _writing(path):
         target = path.resolve()
-        draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
+        draft = _draft(target)
         try:
             with draft.open("xb") as file:
                 file.write(data)
@@ -47,7 +53,12 @@ def write_bytes(path: Path, data: bytes) -> None:
                 os.fsync(file.fileno())
             if target.exists():
                 shutil.copymode(target, draft)
-            draft.replace(target)
+            try:
+                draft.replace(target)
+            except PermissionError:  # opened meanwhile, in Excel say
+                names = (target.with_stem(f"{target.stem} ({k})") for k in count(2))
+                kept = draft.rename(next(name for name in names if not name.exists()))
+                raise InputError(f"{path}: cannot be replaced; {LOCKED}. The result is in {kept.name}") from None
         finally:
             draft.unlink(missing_ok=True)
 
@@ -58,5 +69,7 @@ def _writing(path: Path) -> Iterator[None]:
         yield
     except FileNotFoundError:
         raise InputError(f"{path}: cannot be written, since its folder does not exist") from None
+    except PermissionError:
+        raise InputError(f"{path}: cannot be written; {LOCKED}") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None

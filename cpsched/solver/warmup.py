@@ -62,7 +62,7 @@ def environment() -> dict[str, str]:
 
 def warm_up(announce: Callable[[], object], can_dispatch: Callable[[], object] = lambda: None) -> float:
     """Return the seconds spent compiling. If it compiles, call `announce`, then `can_dispatch` once rules can run."""
-    began, compiling = time.monotonic(), _Compiling(announce)
+    began, compiling = time.perf_counter(), _Compiling(announce)
     with _lock:
         if not _ready.is_set():
             with event.install_listener("numba:compile", compiling):
@@ -74,7 +74,7 @@ def warm_up(announce: Callable[[], object], can_dispatch: Callable[[], object] =
                     compiling.second.wait()
                 _second_half(_toy())
             _ready.set()
-    return time.monotonic() - began if compiling.started else 0.0
+    return time.perf_counter() - began if compiling.started else 0.0
 
 
 def _toy() -> Run:

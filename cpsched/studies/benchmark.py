@@ -21,6 +21,7 @@ from cpsched.files.reading import read_instance
 from cpsched.files.sheets.cells import natural, number
 from cpsched.files.sheets.text import detect_encoding, read_bytes
 from cpsched.solver.options import RULE_NAMES, Options
+from cpsched.solver.standings import STRICT
 from cpsched.solver.warmup import environment, python
 from cpsched.studies.batch import Batch, Tally, keeping, seeds
 
@@ -37,8 +38,6 @@ def benchmark(
     progress: Tally | None = None,
 ) -> pd.DataFrame:
     """A row for each instance and method. Ratios are to the best known; time and memory are the worst run's."""
-    if not hasattr(os, "wait4"):
-        raise InputError("the benchmark needs Linux or macOS to measure memory")
     entries = [
         (path, name, budget.named(name, seed))
         for path in paths
@@ -88,13 +87,13 @@ def _measure(path: Path, name: str, options: Options) -> dict[str, Any]:
     command += [f"--without={stage}" for stage in options.skipped]
     with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
         began = time.monotonic()
-        child = subprocess.Popen(command, stdout=output, stderr=errors, env=environment())
+        child = subprocess.Popen(command, stdout=output, stderr=errors, env=environment() | {STRICT: "1"})
         try:
-            _, status, usage = os.wait4(child.pid, 0)
+            memory = _peak_memory(child)
         except KeyboardInterrupt:
             child.kill()
             raise
-        seconds, child.returncode = time.monotonic() - began, os.waitstatus_to_exitcode(status)
+        seconds = time.monotonic() - began
         output.seek(0)
         errors.seek(0)
         if child.returncode:
@@ -109,14 +108,24 @@ def _measure(path: Path, name: str, options: Options) -> dict[str, Any]:
         "proven_gap": None if bound is None else (1 - bound / objective if objective else 0.0),
         "found_by": plan["found_by"],
         "seconds": round(seconds, 2),
-        "peak_mb": usage.ru_maxrss // (2**20 if sys.platform == "darwin" else 2**10),
+        "peak_mb": memory,
     }
+
+
+def _peak_memory(child: subprocess.Popen[bytes]) -> int | None:
+    """Wait for a process, and return its megabytes. Windows does not tell."""
+    if not hasattr(os, "wait4"):
+        child.wait()
+        return None
+    _, status, usage = os.wait4(child.pid, 0)
+    child.returncode = os.waitstatus_to_exitcode(status)
+    return usage.ru_maxrss // (2**20 if sys.platform == "darwin" else 2**10)
 
 
 def _table(records: list[dict[str, Any]], best_known: Mapping[str, float]) -> pd.DataFrame:
     if not records:
         return pd.DataFrame(columns=COLUMNS)
-    runs = pd.DataFrame(records).astype({"proven_gap": float})
+    runs = pd.DataFrame(records).astype({"proven_gap": float, "peak_mb": float})
     runs["ratio"] = runs["objective"] / runs["instance"].map(lambda name: best_known.get(name) or float("nan"))
     table = runs.groupby(["instance", "method"], sort=False, as_index=False).agg(
         runs=("seed", "size"),

@@ -4,7 +4,7 @@ import codecs
 import re
 from pathlib import Path
 
-from cpsched.errors import InputError, require
+from cpsched.errors import LOCKED, InputError, require
 from cpsched.model import limits
 
 _MARKS = (
@@ -21,6 +21,8 @@ def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             data = b"" if (large := path.stat().st_size > limits.FILE_BYTES) else file.read(limits.FILE_BYTES + 1)
+    except PermissionError:
+        raise InputError("cannot be read; " + ("it is a folder" if path.is_dir() else LOCKED)) from None
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}") from None
     if large or len(data) > limits.FILE_BYTES:
