@@ -1,15 +1,27 @@
 """What the manual and the benchmark set claim."""
 
 import re
+import shlex
 import shutil
 
 import pytest
+from typer.main import get_command
 
 import cpsched
 from cases import ROOT
+from cpsched.cli import app
 from cpsched.studies.benchmark import read_best_known
 
 BENCH = ROOT / "instances" / "bench"
+
+
+def commands(page):
+    return re.findall(
+        r"^    (?:\.venv/bin/)?cpsched (.*)", re.sub(r" \\\n +", " ", page.read_text("utf-8")), re.MULTILINE
+    )
+
+
+PAGES = [page for page in sorted([*ROOT.glob("*.md"), *ROOT.glob("[di]*/*.md")]) if commands(page)]
 
 
 @pytest.mark.parametrize("path", sorted(BENCH.glob("*.json")), ids=lambda path: path.stem)
@@ -27,3 +39,19 @@ def test_the_python_examples_run(tmp_path, monkeypatch):
         exec(re.sub(r"time_limit=\d+", "work_limit=0.05", block), names)
     assert (tmp_path / "plan.xlsx").exists()
     assert cpsched.check(names["call"], names["plan"]) == names["new"].result.score
+
+
+def hurried(words):
+    """A command of the manual, with short limits. The last of an option counts."""
+    known = {option for parameter in get_command(app).commands[words[0]].params for option in parameter.opts}
+    limits = {"--work-limit": 0.003, "--runs": 1, "--replan-work": 0.0002, "--interval": 3000}
+    if words[0] == "benchmark":  # each of its solves is a process
+        words = [*words, BENCH / "tiny-12.json", "--methods", "heuristic"]
+    return [*words, *(word for option in limits.items() if option[0] in known for word in option)]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_the_commands_of_a_page_run_in_order(cli, page):
+    shutil.copytree(ROOT / "instances", "instances")
+    for command in commands(page):
+        cli(*hurried(shlex.split(command)))

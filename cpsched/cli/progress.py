@@ -15,7 +15,7 @@ from cpsched.cli.command import notice
 from cpsched.model.plan import Progress
 from cpsched.model.times_of_day import show_duration
 
-COMPILING = "Compiling the solver, once after an install. It takes up to 30 s, which is not charged to the time limit."
+COMPILING = "Compiling the solver, once after an install. That is not charged to the time limit."
 
 
 @contextmanager
