@@ -74,6 +74,16 @@ def _draw(rng, containers, trucks, pins):
     return Instance(locations=places, travel=travel, pool="POOL", trucks=fleet, cranes=cranes, weights=weights)
 
 
+def later(instance, seconds, trucks_too=True):
+    """The same call on a clock that began earlier."""
+    cranes = [
+        replace(crane, lifts=tuple(replace(lift, planned=lift.planned + seconds) for lift in crane.lifts))
+        for crane in instance.cranes
+    ]
+    trucks = [replace(truck, available=truck.available + seconds * trucks_too) for truck in instance.trucks]
+    return instance.replace(cranes=[replace(c, available=c.available + seconds) for c in cranes], trucks=trucks)
+
+
 def little(count):
     """Parametrise a test over little instances, every other one with pins."""
     cases = [awkward(seed, 5 if seed % 3 else 4, pins=bool(seed % 2)) for seed in range(count)]

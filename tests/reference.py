@@ -17,7 +17,7 @@ def times(instance, routes):
     before = {
         box: (truck, route[k - 1] if k else None) for truck, route in routes.items() for k, box in enumerate(route)
     }
-    starts, open_lifts = {}, set()
+    timed = {}
 
     def drive(origin, target):
         return int(instance.travel[index[origin], index[target]])
@@ -40,25 +40,26 @@ def times(instance, routes):
         free = trucks[truck].available
         if previous:
             crane, k, _ = where[previous]
-            free = start(crane, k) + crane.lifts[k].handling + carrying(previous, "discharge")
+            free = timed[previous][0] + crane.lifts[k].handling + carrying(previous, "discharge")
         return free + empty(name) + carrying(name, "load")
 
-    def start(crane, k):
-        if (crane.id, k) not in starts:
-            if (crane.id, k) in open_lifts:
-                raise RecursionError
-            open_lifts.add((crane.id, k))
+    turn = {crane.id: 0 for crane in instance.cranes}
+    while len(timed) < len(where):
+        known = len(timed)
+        for crane in instance.cranes:
+            if (k := turn[crane.id]) == len(crane.lifts):
+                continue
             lift, ready = crane.lifts[k], crane.available
-            if k:
-                last = crane.lifts[k - 1]
-                ready = start(crane, k - 1) + (lift.planned - last.planned if last.cycle is None else last.cycle)
-            starts[crane.id, k] = max(lift.planned, ready, *(arrival(box.id) for box in lift.containers))
-        return starts[crane.id, k]
-
-    try:
-        timed = {name: (start(crane, k), arrival(name)) for name, (crane, k, _) in where.items()}
-    except RecursionError:
-        return None
+            if all(before[box.id][1] is None or before[box.id][1] in timed for box in lift.containers):
+                if k:
+                    last = crane.lifts[k - 1]
+                    cycle = lift.planned - last.planned if last.cycle is None else last.cycle
+                    ready = timed[last.containers[0].id][0] + cycle
+                start = max(lift.planned, ready, *(arrival(box.id) for box in lift.containers))
+                timed |= {box.id: (start, arrival(box.id)) for box in lift.containers}
+                turn[crane.id] += 1
+        if len(timed) == known:
+            return None
     homeward = sum(drive(ends(route[-1])[1], instance.pool) for route in routes.values() if route)
     return timed, homeward + sum(map(empty, where))
 

@@ -20,6 +20,7 @@ from cpsched.solver.standings import Candidate, Standings
 
 T = TypeVar("T")
 FINEST_TIME = 1e-4
+now = time.perf_counter  # `monotonic` moves in steps of 16 ms on Windows
 
 
 @dataclass
@@ -27,11 +28,11 @@ class Stopwatch:
     """Seconds since the start or, for a repeatable run, work done in units of roughly a second."""
 
     repeatable: bool
-    began: float = field(default_factory=lambda: time.perf_counter())
+    began: float = field(default_factory=lambda: now())
     work: float = 0.0
 
     def elapsed(self) -> float:
-        return time.perf_counter() - self.began
+        return now() - self.began
 
     def now(self) -> float:
         return self.work if self.repeatable else self.elapsed()

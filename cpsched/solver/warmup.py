@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -86,14 +87,14 @@ def _toy() -> Run:
 
 
 def _first_half(run: Run) -> None:
-    genetic(run.part("ga", 0.001))
-    cool(run.part("annealing", 0.0001), run.best, 1.0)
+    run.attempt("ga", genetic, 0.001)
+    run.attempt("annealing", partial(cool, start=run.best, heat=1.0), 0.0001)
     BeamTuner()(run.part("beam", 0.0001))
 
 
 def _second_half(run: Run) -> None:
     MatchingTuner()(run.part("matching", 0.0001))
-    price_bound(run.part("prices", 0.001), 2)
+    run.attempt("prices", partial(price_bound, passes=2), 0.001)
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@ import pytest
 
 import reference
 from cases import little
+from cpsched import Container, Crane, Instance, Lift, Truck, Weights
 from cpsched.engine.drafting import FIRST_TO_ARRIVE
 from cpsched.engine.problem import flatten
 from cpsched.solver.baselines.rules import dispatch_rule
@@ -10,6 +11,7 @@ from cpsched.solver.bounds import assignment, relaxation
 from cpsched.solver.bounds.prices import price_bound
 from cpsched.solver.exact.enumeration import enumerate_plans
 from cpsched.solver.run import Run, Stopwatch
+from cpsched.solver.search import beam
 
 
 def started(instance):
@@ -55,3 +57,34 @@ def test_full_enumeration_finds_and_proves_the_optimum(instance):
     enumeration(5000)(run := started(instance))
     assert run.proven
     assert run.problem.objective(run.best.cost) == reference.optimum(instance)
+
+
+@little(30)
+def test_a_proof_does_not_rest_on_hashes(instance, monkeypatch):
+    monkeypatch.setattr(beam, "HASH_BITS", 2)
+    enumeration(5000)(run := started(instance))
+    assert run.proven
+    assert run.problem.objective(run.best.cost) == reference.optimum(instance)
+
+
+def shuttle(planned, trucks):
+    """Discharges at Q, 100 s from the pool and from the block. A truck needs 230 s from one lift to the next."""
+    lifts = tuple(Lift("discharge", time, 10, (Container(f"C{time}", "Y", 20),), cycle=0) for time in planned)
+    travel = [[0, 100, 50], [100, 0, 100], [50, 100, 0]]
+    return Instance(locations=["P", "Q", "Y"], travel=travel, pool="P", trucks=trucks, cranes=[Crane("K", "Q", lifts)])
+
+
+def test_the_assignment_bound_sees_the_lateness_that_a_link_forces():
+    assignment.assignment_bound(run := started(shuttle([100, 200], trucks=1)))
+    assert run.problem.objective(run.standings.bound) == 0.4 * 130 + 0.1 * 250
+
+
+@pytest.mark.parametrize("first", range(100, 140, 3))
+def test_long_ticks_never_make_a_punctual_truck_late(first, monkeypatch):
+    """The truck is just in time for every lift, so rounding its need down or its release up would charge delay."""
+    monkeypatch.setattr(relaxation, "EXACT_STEPS", 0)
+    monkeypatch.setattr(relaxation, "ROUGH_STEPS", 0)
+    call = shuttle([first + 230 * k for k in range(3)], [Truck("T", available=first - 100)])
+    run = started(call.replace(weights=Weights(1, 0.0001, 0)))
+    price_bound(run.part("prices"), 200)
+    assert run.standings.bound <= run.best.cost < 1000
