@@ -79,12 +79,11 @@ def test_the_assignment_bound_sees_the_lateness_that_a_link_forces():
     assert run.problem.objective(run.standings.bound) == 0.4 * 130 + 0.1 * 250
 
 
-@pytest.mark.parametrize("first", range(100, 140, 3))
-def test_long_ticks_never_make_a_punctual_truck_late(first, monkeypatch):
-    """The truck is just in time for every lift, so rounding its need down or its release up would charge delay."""
+def test_long_ticks_never_round_lateness_up(monkeypatch):
+    """A truck that is a second late must not be charged a whole tick, wherever the ticks fall."""
     monkeypatch.setattr(relaxation, "EXACT_STEPS", 0)
     monkeypatch.setattr(relaxation, "ROUGH_STEPS", 0)
-    call = shuttle([first + 230 * k for k in range(3)], [Truck("T", available=first - 100)])
-    run = started(call.replace(weights=Weights(1, 0.0001, 0)))
-    price_bound(run.part("prices"), 200)
-    assert run.standings.bound <= run.best.cost < 1000
+    for planned in range(100):
+        call = shuttle([planned], [Truck("T", "Q", available=planned + 1)]).replace(weights=Weights(1, 0, 0))
+        price_bound(run := started(call), 20)
+        assert run.standings.bound <= run.best.cost == 1

@@ -13,10 +13,15 @@ import reference
 from benchmarks import sweep
 from cases import ROOT, awkward, later
 from cpsched import Truck
+from cpsched.engine.evaluator import evaluate
+from cpsched.engine.problem import flatten
 from cpsched.solver import portfolio
 from cpsched.solver.bounds import assignment
 from cpsched.solver.options import METHOD_NAMES
+from cpsched.solver.run import Run, Stopwatch
 from cpsched.solver.search import annealing, incremental, rematch, strategy, tuners
+from cpsched.solver.search.delay_beam import matching_beam
+from cpsched.solver.search.look_ahead import lateness_carry
 from cpsched.solver.standings import STRICT
 
 CALL = cpsched.generate(cranes=3, lifts=20, trucks=9, tandem_share=0.6)
@@ -28,10 +33,11 @@ def test_a_slice_of_the_sweep(seed):
     sweep.try_call(seed, sweep.draw_call(seed, most=400), 0.1, timed=False)
 
 
-@pytest.mark.parametrize(("cranes", "trucks", "seed"), [(20, 30, 0), (20, 30, 1), (12, 24, 2), (30, 40, 3)])
-def test_a_scarce_fleet_wraps_the_ring_of_seats(cranes, trucks, seed):
-    call = cpsched.generate(cranes=cranes, lifts=10, trucks=trucks, seed=seed)
-    sweep.hold(call, cpsched.solve(call, method="search", work_limit=1.5, workers=1))
+@pytest.mark.parametrize(("cranes", "trucks"), [(20, 30), (30, 24), (40, 40)])
+def test_a_scarce_fleet_wraps_the_ring_of_seats(cranes, trucks):
+    problem = flatten(cpsched.generate(cranes=cranes, lifts=10, trucks=trucks))
+    run = Run(problem, Stopwatch(repeatable=True), 100, 1, np.random.default_rng(0))
+    assert evaluate(problem, matching_beam(run, 6, lateness_carry(problem), np.zeros(len(problem.lifts)))).feasible
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -45,7 +51,9 @@ def test_calls_longer_than_every_window(seed, monkeypatch):
 
 
 def test_a_huge_fleet_is_no_worse_than_an_ample_one():
-    ample, huge = (cpsched.solve(cpsched.generate(lifts=12, trucks=n), work_limit=0.1) for n in (300, 2000))
+    ample, huge = (
+        cpsched.solve(cpsched.generate(lifts=12, trucks=n), method="search", work_limit=0.1) for n in (300, 2000)
+    )
     assert (huge.score, len(huge.plan.routes)) == (ample.score, 2000)
 
 
