@@ -22,8 +22,10 @@ if TYPE_CHECKING:
     from cpsched.model.parts import Container as Container
     from cpsched.model.parts import Crane as Crane
     from cpsched.model.parts import Lift as Lift
+    from cpsched.model.parts import Stop as Stop
     from cpsched.model.parts import Truck as Truck
     from cpsched.model.parts import Weights as Weights
+    from cpsched.model.parts import Zone as Zone
     from cpsched.model.plan import Plan as Plan
     from cpsched.model.plan import Progress as Progress
     from cpsched.model.plan import Result as Result
@@ -46,7 +48,7 @@ _NAMES = {
     "model.instance": ["Instance"],
     "live.replanning": ["Replan", "replan"],
     "studies.simulation": ["simulate"],
-    "model.parts": ["Container", "Crane", "Lift", "Truck", "Weights"],
+    "model.parts": ["Container", "Crane", "Lift", "Stop", "Truck", "Weights", "Zone"],
     "model.plan": ["Plan", "Progress", "Result", "Score"],
     "report.writing": ["write_result"],
     "solver.solving": ["solve"],

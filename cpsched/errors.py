@@ -7,6 +7,7 @@ from types import TracebackType
 from typing import Any, Self
 
 SHOWN = 8  # faults or names listed before "and N more"
+NO_ZONES = "the mixed-integer model has no yard cranes; use CP-SAT, which has, or leave the zones out"
 LOCKED = "it is protected, or open in another program such as Excel"
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from msgspec.structs import replace
 
-from cpsched import Container, Crane, InputError, Instance, Lift, Plan, Truck, Weights
+from cpsched import Container, Crane, InputError, Instance, Lift, Plan, Stop, Truck, Weights, Zone
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
@@ -72,6 +72,36 @@ def _draw(rng, containers, trucks, pins):
             fleet[k] = replace(truck, pinned=pinned, retiring=rng.random() < 0.3)
     weights = rng.choice([Weights(), Weights(*(rng.choice([0, 0, 0.1, 0.37, 2]) for _ in range(3)))])
     return Instance(locations=places, travel=travel, pool="POOL", trucks=fleet, cranes=cranes, weights=weights)
+
+
+def with_yard(instance, seed):
+    """Zones of one or more yard cranes, second stops, and often times so round that trucks tie."""
+    rng = random.Random(seed)
+    grain = rng.choice([1, 20])
+    zones = rng.choice(
+        [
+            [Zone("Z", ("A", "B"), 1)],
+            [Zone("Z", ("A", "B", "Q2"), 2)],
+            [Zone("A", ("A",), 1), Zone("B", ("B",), rng.randint(1, 2))],
+            [Zone("Z", ("B",), 1)],
+        ]
+    )
+
+    def stop(yard):
+        return {"yard": yard, "yard_time": rng.choice([0, 1, 20, 60, 140, 140])}
+
+    def lift(old):
+        seconds = [Stop(**stop(rng.choice("AB"))) if rng.random() < 0.3 else None for _ in old.containers]
+        boxes = [replace(box, **stop(box.yard), second=s) for box, s in zip(old.containers, seconds, strict=True)]
+        return replace(old, containers=boxes, planned=old.planned // grain * grain, handling=max(old.handling, grain))
+
+    cranes = [replace(crane, lifts=tuple(map(lift, crane.lifts))) for crane in instance.cranes]
+    return instance.replace(cranes=cranes, zones=zones, travel=instance.travel // grain * grain)
+
+
+def little_yards(count):
+    cases = [with_yard(awkward(seed, 5 if seed % 3 else 4, pins=seed % 4 == 1), seed) for seed in range(count)]
+    return pytest.mark.parametrize("instance", cases, ids=range(count))
 
 
 def later(instance, seconds, trucks_too=True):

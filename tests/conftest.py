@@ -17,7 +17,7 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session", autouse=True)
 def compiled():
-    warm_up(lambda: None)
+    warm_up(lambda: None, queues=True)
 
 
 @pytest.fixture

@@ -5,7 +5,10 @@ from itertools import permutations, product
 
 
 def times(instance, routes):
-    """Each container's lift start and arrival, and the empty driving; or None for a deadlock."""
+    """Each container's lift start and arrival, and the empty driving; or None for a deadlock.
+
+    Queues are settled one visit at a time: time all that can be timed, and serve the earliest truck still waiting.
+    """
     index = {name: k for k, name in enumerate(instance.locations)}
     where = {
         box.id: (crane, k, box)
@@ -13,23 +16,49 @@ def times(instance, routes):
         for k, lift in enumerate(crane.lifts)
         for box in lift.containers
     }
-    trucks = {truck.id: truck for truck in instance.trucks}
+    rank, trucks = {name: k for k, name in enumerate(where)}, {truck.id: truck for truck in instance.trucks}
     before = {
         box: (truck, route[k - 1] if k else None) for truck, route in routes.items() for k, box in enumerate(route)
     }
-    timed = {}
+    zone_of = {block: zone for zone in instance.zones for block in zone.blocks}
+    ends_in = {zone.id: [0] * zone.yard_cranes for zone in instance.zones}
+    timed, served, waiting = {}, {}, {}
 
     def drive(origin, target):
         return int(instance.travel[index[origin], index[target]])
 
-    def ends(name):
-        crane, k, box = where[name]
-        quay = crane.lifts[k].location or crane.location
-        return (box.yard, quay) if crane.lifts[k].kind == "load" else (quay, box.yard)
+    def stops(name):
+        box = where[name][2]
+        return [(stop.yard, stop.yard_time) for stop in (box, box.second) if stop]
 
-    def carrying(name, kind):
-        crane, k, box = where[name]
-        return drive(*ends(name)) + box.yard_time if crane.lifts[k].kind == kind else 0
+    def is_load(name):
+        crane, k, _ = where[name]
+        return crane.lifts[k].kind == "load"
+
+    def ends(name):
+        crane, k, _ = where[name]
+        quay = crane.lifts[k].location or crane.location
+        return (stops(name)[0][0], quay) if is_load(name) else (quay, stops(name)[-1][0])
+
+    def through_yard(name, time):
+        """From the pickup to the end of the trip, or None if the truck is still in a queue."""
+        place = ends(name)[0]
+        for number, (block, seconds) in enumerate(stops(name)):
+            time += drive(place, block) if number or not is_load(name) else 0
+            if seconds and block in zone_of:
+                if (name, number) not in served:
+                    waiting[name, number] = time, rank[name], block, seconds
+                    return None
+                time = served[name, number]
+            place, time = block, time + seconds
+        return time + (drive(place, ends(name)[1]) if is_load(name) else 0)
+
+    def free(name):
+        if name not in timed:
+            return None
+        crane, k, _ = where[name]
+        lifted = timed[name][0] + crane.lifts[k].handling
+        return lifted if is_load(name) else through_yard(name, lifted)
 
     def empty(name):
         truck, previous = before[name]
@@ -37,29 +66,42 @@ def times(instance, routes):
 
     def arrival(name):
         truck, previous = before[name]
-        free = trucks[truck].available
-        if previous:
-            crane, k, _ = where[previous]
-            free = timed[previous][0] + crane.lifts[k].handling + carrying(previous, "discharge")
-        return free + empty(name) + carrying(name, "load")
+        if (time := free(previous) if previous else trucks[truck].available) is None:
+            return None
+        return through_yard(name, time + empty(name)) if is_load(name) else time + empty(name)
+
+    def start_next_lift(crane):
+        if (k := turn[crane.id]) == len(crane.lifts):
+            return False
+        lift, ready = crane.lifts[k], crane.available
+        if None in (arrivals := [arrival(box.id) for box in lift.containers]):
+            return False
+        if k:
+            last = crane.lifts[k - 1]
+            ready = timed[last.containers[0].id][0] + (
+                lift.planned - last.planned if last.cycle is None else last.cycle
+            )
+        for box, time in zip(lift.containers, arrivals, strict=True):
+            timed[box.id] = max(lift.planned, ready, *arrivals), time
+        turn[crane.id] += 1
+        return True
 
     turn = {crane.id: 0 for crane in instance.cranes}
     while len(timed) < len(where):
-        known = len(timed)
-        for crane in instance.cranes:
-            if (k := turn[crane.id]) == len(crane.lifts):
-                continue
-            lift, ready = crane.lifts[k], crane.available
-            if all(before[box.id][1] is None or before[box.id][1] in timed for box in lift.containers):
-                if k:
-                    last = crane.lifts[k - 1]
-                    cycle = lift.planned - last.planned if last.cycle is None else last.cycle
-                    ready = timed[last.containers[0].id][0] + cycle
-                start = max(lift.planned, ready, *(arrival(box.id) for box in lift.containers))
-                timed |= {box.id: (start, arrival(box.id)) for box in lift.containers}
-                turn[crane.id] += 1
-        if len(timed) == known:
+        if sum(map(start_next_lift, instance.cranes)):
+            continue
+        for route in routes.values():  # where each truck has got to
+            done = [name for name in route if name in timed]
+            if len(done) < len(route):
+                arrival(route[len(done)])
+            elif done:
+                free(done[-1])
+        if not waiting:
             return None
+        time, _, block, seconds = waiting.pop(visit := min(waiting, key=waiting.get))
+        zone = zone_of[block]
+        served[visit] = max(time, sorted(ends_in[zone.id])[-zone.yard_cranes])
+        ends_in[zone.id].append(served[visit] + seconds)
     homeward = sum(drive(ends(route[-1])[1], instance.pool) for route in routes.values() if route)
     return timed, homeward + sum(map(empty, where))
 

@@ -20,6 +20,8 @@ RELEASED = {
     "Progress": "stage elapsed left objective lower_bound",
     "Result": "plan score status lower_bound method found_by runtime history notes",
     "Replan": "instance result carry_on changed at",
+    "Stop": "yard yard_time",
+    "Zone": "id blocks yard_cranes",
     "read_instance": "path travel trucks weights notice options",
     "read_plan": "path",
     "write_instance": "instance path",

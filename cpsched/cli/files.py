@@ -9,7 +9,7 @@ from pathlib import Path
 
 from cpsched.cli.command import notice
 from cpsched.engine.checking import time_given_plan
-from cpsched.engine.problem import flatten
+from cpsched.engine.flattening import flatten
 from cpsched.errors import InfeasiblePlanError, InputError, blaming
 from cpsched.files.stored import read_stored_plan
 from cpsched.model.instance import Instance

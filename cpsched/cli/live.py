@@ -128,7 +128,6 @@ def simulate(
     instance: AnyInstance = None,
     plan: Annotated[Path | None, Argument(metavar="[PLAN]", help="A plan in JSON. Default: solve first.")] = None,
     noise: Annotated[float, Option(metavar="SHARE", help="Standard deviation of each time: 0.1 is 10%.")] = 0.1,
-    yard_cranes: Annotated[int | None, Option(metavar="N", help="At each block. Default: no queues.")] = None,
     interval: Annotated[int, Option(metavar="SECONDS", help="Simulated time between re-plans.")] = 60,
     replan_work: Annotated[float, Option(metavar="UNITS", help="The work limit of each re-plan.")] = 0.01,
     policies: Annotated[str, Option(metavar="LIST", help="Those to compare.")] = ",".join(POLICIES),
@@ -143,10 +142,11 @@ def simulate(
 ) -> None:
     """Test a plan, re-planning and the dispatch rules under random delays."""
     from cpsched.cli.files import read_fitting_plan
+    from cpsched.report.wording import yard
     from cpsched.solver.solving import solve_with
     from cpsched.studies.simulation import Conditions, simulate_with
 
-    conditions = Conditions(noise, yard_cranes, interval, replan_work, parsing.names(policies), runs, seed)
+    conditions = Conditions(noise, interval, replan_work, parsing.names(policies), runs, seed)
     options = Options(time_limit=time_limit, work_limit=work_limit, seed=seed, workers=workers)
     output.check(instance, plan, reading.travel)
     call = reading.read(instance, trucks)
@@ -154,6 +154,5 @@ def simulate(
     if plan is None:
         with_progress(options, partial(solve_with, call, options), solved.append)
     routes = read_fitting_plan(call, plan) if plan else solved[0].plan
-    queues = f"{yard_cranes} yard crane{'s' * (yard_cranes > 1)} a block" if yard_cranes else "no yard queues"
-    subject = f"{call.name}: {noise:.0%} noise, {queues}, re-planning every {interval} s. Means ± 95% intervals."
+    subject = f"{call.name}: {noise:.0%} noise, {yard(call)}, re-planning every {interval} s. Means ± 95% intervals."
     run_study("simulate", subject, partial(simulate_with, call, routes, conditions), output, None)

@@ -34,12 +34,18 @@ WorkLimit = Annotated[
     float | None,
     Option(metavar="UNITS", help="In place of the clock, for repeatable runs. A unit is roughly a second."),
 ]
+YardCranes = Annotated[int | None, Option(metavar="N", help="At each block, so that trucks queue there.")]
+Noise = Annotated[
+    float | None,
+    Option(metavar="SHARE", help="Also give the likely finish if times vary this much. 0.3 is ordinary."),
+]
 Runs = Annotated[int, Option(metavar="N", help="Runs, with seeds that count up from --seed.")]
 
 
 @dataclass
 class Reading:
     weights: Annotated[str | None, Option(metavar="PART=W,...", help="Such as delay=0.4,empty=0.1,gap=0.5.")] = None
+    yard_cranes: Annotated[str | None, Option(metavar="N", help="At each block, so that trucks queue there.")] = None
     travel: Annotated[Path | None, Option(metavar="FILE", help="Work list: a travel matrix, list or layout.")] = None
     sheet: Annotated[str | None, Option(metavar="NAME", help="Work list: its sheet in a workbook.")] = None
     travel_sheet: Annotated[str | None, Option(metavar="NAME", help="Work list: the travel table's sheet.")] = None
@@ -61,6 +67,8 @@ class Reading:
 
         given = {name: value for name, value in asdict(self).items() if value is not None}
         weights = parsing.weights(given.pop("weights")) if "weights" in given else {}
+        if self.yard_cranes is not None:
+            given["yard_cranes"] = parsing.count("--yard-cranes", self.yard_cranes)
         if "column" in given:
             given["columns"] = parsing.pairs("--column", given.pop("column"), "FIELD=HEADER, such as yard=Stack")
         instance = read_instance(path, trucks=trucks, notice=notice, **given)

@@ -28,15 +28,15 @@ def weights(text: str) -> dict[str, float]:
     return {part: float(value) for part, value in given.items()}
 
 
-def fleet_sizes(text: str) -> list[int]:
-    sizes: set[int] = set()
+def sizes(option: str, text: str) -> list[int]:
+    found_sizes: set[int] = set()
     for part in text.split(","):
         found = re.fullmatch(r"\s*(\d{1,9})\s*(?:[-–]\s*(\d{1,9})\s*)?", part)
         low, high = (int(found[1]), int(found[2] or found[1])) if found else (0, 0)
         expected = f"a rising range such as 4-14 or a list such as 4,8,11, within 1 to {limits.TRUCKS:,}"
-        require(1 <= low <= high <= limits.TRUCKS, "--trucks", text, expected)
-        sizes.update(range(low, high + 1))
-    return sorted(sizes)
+        require(1 <= low <= high <= limits.TRUCKS, option, text, expected)
+        found_sizes.update(range(low, high + 1))
+    return sorted(found_sizes)
 
 
 def names(text: str) -> list[str]:

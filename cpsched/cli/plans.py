@@ -9,9 +9,21 @@ import typer
 from typer import Option
 
 from cpsched.cli.command import FAILED, harmless, notice
-from cpsched.cli.options import AnyInstance, InstanceFile, Output, PlanFile, Reading, Seed, Solving, Trucks
+from cpsched.cli.options import (
+    AnyInstance,
+    InstanceFile,
+    Noise,
+    Output,
+    PlanFile,
+    Reading,
+    Seed,
+    Solving,
+    Trucks,
+    YardCranes,
+)
 from cpsched.errors import InfeasiblePlanError, Interrupted
 from cpsched.files.output import check_outputs, write_bytes
+from cpsched.model.limits import check_noise
 from cpsched.model.plan import Progress, Result
 from cpsched.solver.options import Options, check_model_size
 
@@ -24,15 +36,22 @@ MOST_VIOLATIONS = 50
 
 
 def solve(
-    *, instance: AnyInstance = None, solving: Solving, output: Output, trucks: Trucks = None, reading: Reading
+    *,
+    instance: AnyInstance = None,
+    solving: Solving,
+    noise: Noise = None,
+    output: Output,
+    trucks: Trucks = None,
+    reading: Reading,
 ) -> None:
     """Plan which truck takes which container."""
     from cpsched.solver.solving import solve_with
 
+    check_noise(noise or 0)
     output.check(instance, reading.travel, solving.hint_file)
     call = reading.read(instance, trucks)
     options = solving.options(call, output)
-    with_progress(options, partial(solve_with, call, options), partial(_present, call, output))
+    with_progress(options, partial(solve_with, call, options), partial(_present, call, output, noise))
 
 
 def with_progress(
@@ -50,11 +69,16 @@ def with_progress(
     present(result)
 
 
-def _present(instance: "Instance", output: Output, result: Result) -> None:
+def _present(instance: "Instance", output: Output, noise: float | None, result: Result) -> None:
     from cpsched.cli.files import deliver, print_json
     from cpsched.cli.screen import show_result
     from cpsched.files.stored import plan_document, to_json
     from cpsched.report.writing import write_result
+
+    if noise is not None:
+        from cpsched.studies.firmness import with_likely_finish
+
+        result = with_likely_finish(instance, result, noise)
 
     def show() -> None:
         if output.json:
@@ -101,11 +125,20 @@ def check(
         raise typer.Exit(FAILED)
 
 
-def report(*, instance: InstanceFile, plan: PlanFile, output: Output, trucks: Trucks = None, reading: Reading) -> None:
+def report(
+    *,
+    instance: InstanceFile,
+    plan: PlanFile,
+    noise: Noise = None,
+    output: Output,
+    trucks: Trucks = None,
+    reading: Reading,
+) -> None:
     """Write a stored plan as a dispatch list, workbook or page."""
     from cpsched.engine import checking
     from cpsched.files.stored import read_stored_plan
 
+    check_noise(noise or 0)
     output.check(instance, plan, reading.travel)
     call, stored = reading.read(instance, trucks), read_stored_plan(plan)
     try:
@@ -115,7 +148,7 @@ def report(*, instance: InstanceFile, plan: PlanFile, output: Output, trucks: Tr
         raise typer.Exit(FAILED) from None
     if claims := stored.false_claims(score):
         notice(f"{plan}: {claims[0]}. The report has the true figures.")
-    _present(call, output, stored.result(call, score))
+    _present(call, output, noise, stored.result(call, score))
 
 
 def convert(*, instance: InstanceFile, out: InstanceOut = None, trucks: Trucks = None, reading: Reading) -> None:
@@ -131,6 +164,7 @@ def generate(
     tandem_share: Annotated[float, Option(metavar="0..1", help="The share of lifts that are tandem.")] = 1.0,
     load_share: Annotated[float, Option(metavar="0..1", help="The share of lifts that load.")] = 0.5,
     seed: Seed = 0,
+    yard_cranes: YardCranes = None,
     out: InstanceOut = None,
     json: Annotated[bool, Option("--json", help="Print the instance, also with --out.")] = False,
 ) -> None:
@@ -139,7 +173,13 @@ def generate(
 
     check_outputs([out] if out else [], [".json"])
     made = generating.generate(
-        cranes=cranes, lifts=lifts, trucks=trucks, tandem_share=tandem_share, load_share=load_share, seed=seed
+        cranes=cranes,
+        lifts=lifts,
+        trucks=trucks,
+        tandem_share=tandem_share,
+        load_share=load_share,
+        seed=seed,
+        yard_cranes=yard_cranes,
     )
     _store(made, out)
     if json and out:
@@ -166,7 +206,7 @@ def export(
     reading: Reading,
 ) -> None:
     """Write the MILP or the CP-SAT model, for other solvers."""
-    from cpsched.engine.problem import flatten
+    from cpsched.engine.flattening import flatten
     from cpsched_encodings.export import FORMATS
 
     check_outputs(out, FORMATS, filter(None, [instance, reading.travel]))

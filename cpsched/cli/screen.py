@@ -10,11 +10,11 @@ from rich.cells import cell_len, set_cell_size
 
 from cpsched.cli.command import harmless
 from cpsched.engine.checking import time_plan
-from cpsched.engine.problem import flatten
+from cpsched.engine.flattening import flatten
 from cpsched.model.instance import Instance
 from cpsched.model.plan import Progress, Result, Score
 from cpsched.model.times_of_day import show_duration, show_time
-from cpsched.report import wording
+from cpsched.report import wording, yard
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from cpsched.live.replanning import Replan
 
 WIDTH, HEIGHT = 80, 23
-MOST_CRANES = 9
+MOST_CRANES, MOST_ZONES = 9, 3
 
 
 def _name(text: object, width: int = 14) -> str:
@@ -55,6 +55,8 @@ def _title(instance: Instance) -> list[str]:
 def _score(instance: Instance, score: Score, status: str) -> list[str]:
     parts = wording.parts(instance, score)
     rows = [[name, f"{seconds:,} s", f"× {weight:g}", f"({show_duration(seconds)})"] for name, seconds, weight in parts]
+    if instance.zones:
+        rows.append(["Yard queues", f"{score.queue:,} s", "", f"({show_duration(score.queue)})"])
     return [
         f"Objective      {wording.objective(score.objective)}  {status}",
         *_grid(rows, left=(0, 2, 3)),
@@ -103,6 +105,16 @@ def _crane_delays(instance: Instance, result: Result) -> list[str]:
     )
 
 
+def _yard(instance: Instance, result: Result) -> list[str]:
+    if not instance.zones:
+        return []
+    problem = flatten(instance)
+    timing = time_plan(instance, problem, result.plan)[1]
+    loads = yard.zone_loads(instance, problem, timing)
+    rows = [[_name(cell) for cell in load.cells()] for load in loads[:MOST_ZONES]]
+    return ["", *_grid([yard.HEADINGS, *rows]), *_wrap(yard.bottleneck(loads, problem, timing) or "")]
+
+
 def _beside(left: list[str], right: list[str]) -> list[str]:
     indent = cell_len(left[0]) + 4 if left else 0
     rows = range(max(len(left), len(right)))
@@ -125,12 +137,15 @@ def _notes(result: Result) -> list[str]:
 
 def show_result(instance: Instance, result: Result, written: Sequence[Path]) -> None:
     lines = [*_title(instance), *_score(instance, result.score, wording.status(result))]
+    if result.likely_finish:
+        lines += _wrap(f"Likely finish  {wording.firmness(instance, result.likely_finish)}")
     lines += [
         f"Method         {_name(result.method, 20)}, {result.runtime:.1f} s; found by {_name(result.found_by, 20)}",
         "",
     ]
     lines += _beside(_stages(result), _crane_delays(instance, result))
-    ending = [*_notes(result), wording.CAVEAT]
+    lines += _yard(instance, result)
+    ending = [*_notes(result), wording.caveat(instance)]
     room = max(HEIGHT, shutil.get_terminal_size().lines - 2) - len(lines) - len(ending)
     routes = _routes(result, room, written)
     _print([*lines, *[""] * (len(routes) < room), *routes, *ending])

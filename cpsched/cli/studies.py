@@ -1,7 +1,7 @@
 """Commands that answer a question with many solves."""
 
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -22,6 +22,7 @@ from cpsched.cli.options import (
     Trucks,
     Workers,
     WorkLimit,
+    YardCranes,
 )
 from cpsched.errors import Interrupted
 from cpsched.solver.options import BENCHMARKED, COMPARED, Options
@@ -70,13 +71,23 @@ def fleet(
     output: Output,
     reading: Reading,
 ) -> None:
-    """Find how many trucks a call needs."""
+    """Find how many trucks a call needs. --yard-cranes may be a range too."""
     from cpsched.studies import fleet_size
 
     output.check(instance, reading.travel)
-    sizes = parsing.fleet_sizes(trucks)
-    call = reading.read(instance, sizes[0])
-    work = partial(fleet_size.fleet, call, trucks=sizes, deadline=deadline, method=method, runs=runs, **asdict(budget))
+    sizes = parsing.sizes("--trucks", trucks)
+    counts = parsing.sizes("--yard-cranes", reading.yard_cranes) if reading.yard_cranes else None
+    call = replace(reading, yard_cranes=str(counts[0]) if counts else None).read(instance, sizes[0])
+    work = partial(
+        fleet_size.fleet,
+        call,
+        trucks=sizes,
+        yard_cranes=counts,
+        deadline=deadline,
+        method=method,
+        runs=runs,
+        **asdict(budget),
+    )
     run_study("fleet", _subject(call, budget, runs, fleet=False), work, output, budget.checked.budget)
 
 
@@ -97,7 +108,7 @@ def cranes(
     from cpsched.studies import crane_gain
 
     output.check(instance, reading.travel)
-    sizes = parsing.fleet_sizes(trucks)
+    sizes = parsing.sizes("--trucks", trucks)
     call = reading.read(instance, sizes[0])
     work = partial(
         crane_gain.cranes,
@@ -126,6 +137,7 @@ def benchmark(
     seed: Seed = 0,
     workers: Workers = None,
     work_limit: WorkLimit = None,
+    yard_cranes: YardCranes = None,
     output: Output,
 ) -> None:
     """Measure methods against the best known plans."""
@@ -133,11 +145,13 @@ def benchmark(
 
     budget = Budget(time_limit, seed, workers, work_limit)
     files = bench.instance_files(instances or [Path("instances", "bench")])
-    beside = sorted(path for path in {file.with_name(bench.BEST_KNOWN) for file in files} if path.exists())
+    beside = sorted(
+        path for path in {file.with_name(bench.BEST_KNOWN) for file in files} if path.exists() and not yard_cranes
+    )
     tables = [best_known] if best_known else beside
     output.check(*files, *tables)
     known = {name: value for table in tables for name, value in bench.read_best_known(table).items()}
-    work = partial(bench.benchmark, files, known, parsing.names(methods), budget.checked, runs)
+    work = partial(bench.benchmark, files, known, parsing.names(methods), budget.checked, runs, yard_cranes)
     run_study(
         "benchmark", f"{len(files)} instances; {_effort(budget.checked, runs)}", work, output, budget.checked.budget
     )

@@ -3,8 +3,9 @@
 from collections import Counter
 
 from cpsched.engine.evaluator import Timing, evaluate, score
+from cpsched.engine.flattening import flatten
 from cpsched.engine.jit import Array
-from cpsched.engine.problem import NONE, Problem, container_ids, flatten, to_links, trace_routes
+from cpsched.engine.problem import NONE, Problem, container_ids, to_links, trace_routes
 from cpsched.errors import InfeasiblePlanError, InputError, listed, quote
 from cpsched.model.instance import Instance
 from cpsched.model.plan import Plan, Score

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cpsched.engine.bookings import BOOKING, KEPT, likely_wait
 from cpsched.engine.chance import uniform
-from cpsched.engine.evaluator import arrival_time, crane_ready, empty_drive, halves, weigh
 from cpsched.engine.jit import Array, helper, inline, kernel
-from cpsched.engine.problem import NONE, Problem
+from cpsched.engine.problem import NONE, Problem, without_queues
+from cpsched.engine.rules import arrival_time, crane_ready, empty_drive, halves, weigh
 
 NEVER = 2**62
 FIRST_TO_ARRIVE, NEAREST_IN_TIME, CLOSEST_PAIR = range(3)
@@ -23,6 +24,8 @@ class Draft(NamedTuple):
     last: Array  # each truck's latest node
     turn: Array  # each crane's next lift
     arrival: Array  # scratch: each truck's arrival for the two halves of a lift
+    bookings: Array  # [yard crane, booking]
+    queued: Array  # by node: what queues add between its lift and its truck's being free
     stream: Array
 
 
@@ -41,6 +44,8 @@ def new_draft(problem: Problem, stream: Array | None = None) -> Draft:
         last=np.zeros(problem.trucks, np.int64),
         turn=np.zeros(len(problem.cranes), np.int64),
         arrival=np.zeros((2, problem.trucks), np.int64),
+        bookings=np.zeros((problem.yard_cranes, KEPT), BOOKING),
+        queued=np.zeros(len(problem.nodes), np.int64),
         stream=np.zeros(1, np.uint64) if stream is None else stream,
     )
 
@@ -86,7 +91,21 @@ def first_ready(problem: Problem) -> Array:
 
 
 @inline
+def _arrival(problem: Problem, draft: Draft, before: int, container: int, booking: np.bool) -> int:
+    """When a truck stands under the crane, after the queues that it is likely to meet."""
+    arrival = arrival_time(problem, draft.start, before, container)
+    if problem.yard_cranes:
+        arrival += draft.queued[before]
+        if problem.stops[2 * container].load:
+            arrival += likely_wait(problem, draft.bookings, container, arrival - problem.nodes[container].lead, booking)
+    return arrival
+
+
+@inline
 def _begin(problem: Problem, draft: Draft) -> None:
+    for yard_crane in range(problem.yard_cranes):
+        for booking in draft.bookings[yard_crane]:
+            booking.arrival = booking.seconds = booking.end = 0
     for truck in range(problem.trucks):
         draft.last[truck] = problem.containers + truck
     for crane in range(len(problem.cranes)):
@@ -95,16 +114,19 @@ def _begin(problem: Problem, draft: Draft) -> None:
 
 @inline
 def _serve(problem: Problem, draft: Draft, lift: int) -> int:
-    """Add a lift to its carriers' routes, and return what it costs."""
+    """Add a lift to its carriers' routes, and return what it costs: with queues, roughly."""
     one, other = halves(problem, lift)
     early, late, empty = NEVER, 0, 0
     for container in range(one, other + 1):
         before = draft.last[draft.carrier[container]]
-        arrival = arrival_time(problem, draft.start, before, container)
+        arrival = _arrival(problem, draft, before, container, np.True_)
         early, late = min(early, arrival), max(late, arrival)
         empty += empty_drive(problem, before, container)
         draft.links[container], draft.last[draft.carrier[container]] = before, container
     draft.start[lift] = max(crane_ready(problem, draft.start, lift), late)
+    for container in range(one, other + 1 if problem.yard_cranes else one):
+        if not problem.stops[2 * container].load:
+            draft.queued[container] = likely_wait(problem, draft.bookings, container, draft.start[lift], np.True_)
     return weigh(problem, draft.start[lift] - problem.lifts[lift].planned, empty, late - early)
 
 
@@ -126,7 +148,7 @@ def _pick_truck(problem: Problem, draft: Draft, rule: Rule, container: int, part
         before = draft.last[truck]
         if truck == partner or not may_follow(problem, before, container):
             continue
-        arrival = float(arrival_time(problem, draft.start, before, container))
+        arrival = float(_arrival(problem, draft, before, container, np.False_))
         drive = float(empty_drive(problem, before, container))
         if rule.blur:
             arrival += rule.blur * uniform(draft.stream)
@@ -146,7 +168,7 @@ def _pick_closest_pair(problem: Problem, draft: Draft, rule: Rule, lift: int) ->
         for truck in range(problem.trucks):
             before = draft.last[truck]
             allowed = may_follow(problem, before, one + half)
-            draft.arrival[half, truck] = arrival_time(problem, draft.start, before, one + half) if allowed else NEVER
+            draft.arrival[half, truck] = _arrival(problem, draft, before, one + half, np.False_) if allowed else NEVER
         start = max(start, draft.arrival[half, draft.carrier[one + half]])
     latest, closest = start + rule.patience, np.inf
     for truck in range(problem.trucks):
@@ -216,7 +238,13 @@ WHEN_READY = np.empty(0, np.int64)
 
 def lift_work(problem: Problem, kind: int) -> float:
     """About the seconds that a rule takes for one lift."""
-    return 1e-8 * (problem.trucks + len(problem.cranes)) + 3e-10 * problem.trucks**2 * (kind == CLOSEST_PAIR)
+    weighing = 3e-8 if problem.yard_cranes else 1e-8
+    return weighing * (problem.trucks + len(problem.cranes)) + 3e-10 * problem.trucks**2 * (kind == CLOSEST_PAIR)
+
+
+def outlooks(problem: Problem) -> list[Problem]:
+    """The ways for a rule to see a problem. A guess at the queues can mislead it, so it also tries without."""
+    return [problem, without_queues(problem)] if problem.yard_cranes else [problem]
 
 
 def dispatch_all(problem: Problem, rule: Rule, urgency: Array = WHEN_READY) -> Draft:

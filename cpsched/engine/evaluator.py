@@ -1,12 +1,16 @@
-"""The evaluator: links to times and a score. The rules of the model live here."""
+"""The evaluator: links to times and a score."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.engine.jit import Array, inline, kernel
-from cpsched.engine.problem import NONE, Problem
+from cpsched.engine.jit import Array, kernel
+from cpsched.engine.problem import NONE, Problem, successors, without_queues
+from cpsched.engine.rules import arrival_time, crane_ready, empty_drive, halves, weigh
+from cpsched.engine.terminal import new_log, new_terminal, play_plans
 from cpsched.model.plan import Score
+
+_NO_QUEUES = np.zeros(0, np.int64)
 
 
 class Timing(NamedTuple):
@@ -19,49 +23,7 @@ class Timing(NamedTuple):
     delay: int
     empty: int
     gap: int
-
-
-@inline
-def empty_drive(problem: Problem, before: int, node: int) -> int:
-    """Seconds driven empty between two nodes. A truck with no work stays where it is."""
-    if node >= problem.containers and before >= problem.containers:
-        return 0
-    seconds: int = problem.travel[problem.nodes[before].drop, problem.nodes[node].pickup]
-    return seconds
-
-
-@inline
-def free_time(problem: Problem, start: Array, node: int) -> int:
-    """When a truck is done with a node, and sets off for its next."""
-    time: int = start[problem.nodes[node].lift] + problem.nodes[node].tail
-    return time
-
-
-@inline
-def arrival_time(problem: Problem, start: Array, before: int, container: int) -> int:
-    """When a truck that comes from `before` stands under the crane."""
-    lead: int = problem.nodes[container].lead
-    return free_time(problem, start, before) + empty_drive(problem, before, container) + lead
-
-
-@inline
-def crane_ready(problem: Problem, start: Array, lift: int) -> int:
-    """When a lift starts if its trucks are there."""
-    ready: int = problem.lifts[lift].earliest
-    if lift > problem.cranes[problem.lifts[lift].crane].first:
-        ready = max(ready, start[lift - 1] + problem.lifts[lift - 1].cycle)
-    return ready
-
-
-@inline
-def halves(problem: Problem, lift: int) -> tuple[int, int]:
-    """A lift's two containers: the same one twice for a single lift, whose gap is thus 0."""
-    return problem.lifts[lift].first, problem.lifts[lift].first + problem.lifts[lift].size - 1
-
-
-@inline
-def weigh(problem: Problem, delay: int, empty: int, gap: int) -> int:
-    return problem.rates.delay * delay + problem.rates.empty * empty + problem.rates.gap * gap
+    waited: Array = _NO_QUEUES  # by stop
 
 
 @kernel
@@ -87,7 +49,28 @@ def _time_lifts(problem: Problem, links: Array, start: Array, arrival: Array, tu
     return weigh(problem, delay, empty, gap), delay, empty, gap
 
 
+def _with_queues(problem: Problem, links: Array) -> Timing:
+    terminal, log, nodes, lifts = new_terminal(problem), new_log(problem), problem.nodes, problem.lifts
+    play_plans(problem, terminal, terminal.memory.copy(), successors(links)[None], log, np.zeros(1))
+    start, arrival = np.append(log.start, 0).astype(np.int64), log.arrival.astype(np.int64)
+    driven = np.minimum(links, np.arange(len(links))) < problem.containers
+    delay = int((start[:-1] - lifts["planned"]).sum())
+    empty = int(problem.travel[nodes["drop"][links], nodes["pickup"]][driven].sum(dtype=np.int64))
+    gap = int(np.abs(arrival[lifts["first"]] - arrival[lifts["first"] + lifts["size"] - 1]).sum())
+    cost = problem.rates.cost(delay, empty, gap)
+    return Timing(start, arrival, NONE not in start, cost, delay, empty, gap, log.waited.astype(np.int64))
+
+
+def costs_with_queues(problem: Problem, afters: Array) -> Array:
+    """The costs of many feasible plans at once, each a row of successors."""
+    terminal, costs = new_terminal(problem), np.zeros(len(afters))
+    play_plans(problem, terminal, terminal.memory.copy(), afters, new_log(problem), costs)
+    return costs
+
+
 def evaluate(problem: Problem, links: Array) -> Timing:
+    if problem.yard_cranes:
+        return _with_queues(problem, links)
     start = np.empty(len(problem.lifts) + 1, np.int64)
     start[:-1], start[-1] = NONE, 0
     arrival = np.empty(problem.containers, np.int64)
@@ -98,36 +81,24 @@ def evaluate(problem: Problem, links: Array) -> Timing:
 
 def score(problem: Problem, timing: Timing) -> Score:
     makespan = int((timing.start[:-1] + problem.lifts["handling"]).max(initial=0))
-    return Score(problem.objective(timing.cost), timing.delay, timing.empty, timing.gap, makespan)
+    return Score(
+        problem.objective(timing.cost), timing.delay, timing.empty, timing.gap, makespan, int(timing.waited.sum())
+    )
 
 
-def slack(lifts: Array) -> Array:
-    """For one crane's lifts, a running total of the seconds that the crane can catch up."""
-    total: Array = lifts["earliest"] - np.cumsum(lifts["cycle"]) + lifts["cycle"]
-    return total
+def queued(problem: Problem, timing: Timing) -> Array:
+    """By container, the seconds that its truck waits for yard cranes."""
+    seconds: Array = (
+        timing.waited.reshape(-1, 2).sum(axis=1) if problem.yard_cranes else np.zeros(problem.containers, np.int64)
+    )
+    return seconds
 
 
-def unavoidable_delay(problem: Problem) -> int:
-    return int((problem.lifts["earliest"] - problem.lifts["planned"]).sum())
-
-
-def lateness_caps(problem: Problem, cost: int) -> Array:
-    """For each lift, the most by which it can start after its `earliest` in any plan that costs at most `cost`."""
-    nodes, lifts = problem.nodes, problem.lifts
-    work = int(nodes["lead"].sum() + nodes["tail"].sum() + lifts["cycle"].sum())
-    horizon = int(lifts["earliest"].max(initial=0)) + work + problem.containers * int(problem.travel.max())
-    caps: Array = horizon - lifts["earliest"]
-    if problem.rates.delay:
-        spare = cost // problem.rates.delay - unavoidable_delay(problem)
-        for first, end in problem.cranes.tolist():
-            own = lifts[first:end]
-            regained = slack(own)
-            total = np.concatenate([[0], np.cumsum(regained)])
-            here, span = np.arange(len(own)), 1
-            # A lift that is x late makes each of the next `span` lifts late by x less the slack between them.
-            while span < 2 * len(own):
-                until = np.minimum(here + span, len(own))
-                forgiven = total[until] - total[here] - (until - here) * regained
-                caps[first:end] = np.minimum(caps[first:end], (spare + forgiven) // (until - here))
-                span *= 2
-    return caps
+def with_waits(problem: Problem, timing: Timing) -> Problem:
+    """The problem without queues in which each trip takes as long as it does in this plan."""
+    if not problem.yard_cranes:
+        return problem
+    nodes, waits, load = problem.nodes.copy(), queued(problem, timing), problem.stops["load"][::2]
+    nodes["lead"][: problem.containers] += waits * load
+    nodes["tail"][: problem.containers] += waits * (1 - load)
+    return without_queues(problem)._replace(nodes=nodes)

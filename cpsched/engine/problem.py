@@ -4,14 +4,12 @@ A *node* is a container or, after the containers, a truck. A plan's *links* give
 predecessor, a truck's node is where and when that truck starts. As a successor, it is a drive back to the pool.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from cpsched.engine.jit import Array
 from cpsched.model.instance import Instance
-from cpsched.model.parts import cycles, whole_weights
 from cpsched.model.plan import Plan
 
 NONE = -1
@@ -40,8 +38,19 @@ LIFT = np.dtype(
         ("left", "i8"),  # lifts from this one to the crane's last
     ]
 )
+STOP = np.dtype(  # two for each container; a second that it does not need takes no time
+    [
+        ("load", "i8"),
+        ("block", "i8"),
+        ("approach", "i8"),  # seconds to the block: from the pickup, the lift's start or the stop before
+        ("seconds", "i8"),  # of a yard crane's work
+        ("onward", "i8"),  # for a load's second stop, seconds from there to the crane
+        ("zone", "i8"),  # NONE where there is no queue
+        ("first", "i8"),  # the zone's yard cranes
+        ("end", "i8"),
+    ]
+)
 CRANE = np.dtype([("first", "i8"), ("end", "i8")])
-_UNPINNED = {"pinned": NONE, "truck": NONE, "taken": False}
 
 
 class Rates(NamedTuple):
@@ -51,95 +60,24 @@ class Rates(NamedTuple):
     empty: int
     gap: int
 
+    def cost(self, delay: int, empty: int, gap: int) -> int:
+        return self.delay * delay + self.empty * empty + self.gap * gap
+
 
 class Problem(NamedTuple):
     nodes: Array
     lifts: Array
     cranes: Array
+    stops: Array
     travel: Array
     containers: int
     trucks: int
+    yard_cranes: int  # 0 if no truck can ever queue
     rates: Rates
     unit: float  # the objective of one unit of cost
 
     def objective(self, cost: int) -> float:
         return round(cost * self.unit, 4)
-
-
-def records(kind: np.dtype[Any], **columns: ArrayLike) -> Array:
-    """A table from its columns, by name. A single value fills a column."""
-    assert columns.keys() == set(kind.names or ()), "every field needs a value"
-    table = np.empty(np.broadcast_shapes(*map(np.shape, columns.values())), kind)
-    for name, column in columns.items():
-        table[name] = column
-    return table
-
-
-def _lifts(instance: Instance, cranes: Array) -> Array:
-    work = [lift for crane in instance.cranes for lift in crane.lifts]
-    crane = np.repeat(np.arange(len(cranes)), cranes["end"] - cranes["first"])
-    size = np.array([len(lift.containers) for lift in work], np.int64)
-    lifts = records(
-        LIFT,
-        planned=[lift.planned for lift in work],
-        earliest=0,
-        cycle=[cycle for crane in instance.cranes for cycle in cycles(crane.lifts)],
-        handling=[lift.handling for lift in work],
-        crane=crane,
-        first=np.cumsum(size) - size,
-        size=size,
-        left=cranes["end"][crane] - np.arange(len(work)),
-    )
-    for quay_crane, (first, end) in zip(instance.cranes, cranes.tolist(), strict=True):
-        own = lifts[first:end]
-        worked = np.cumsum(own["cycle"]) - own["cycle"]
-        own["earliest"] = worked + np.maximum.accumulate(np.maximum(own["planned"] - worked, quay_crane.available))
-    return lifts
-
-
-def _containers(instance: Instance, lifts: Array, place: dict[str, int]) -> Array:
-    work = [(crane, lift, box) for crane in instance.cranes for lift in crane.lifts for box in lift.containers]
-    lift = np.repeat(np.arange(len(lifts)), lifts["size"])
-    load = np.array([move.kind == "load" for _, move, _ in work], bool)
-    quay = np.array([place[move.location or crane.location] for crane, move, _ in work], np.int64)
-    yard = np.array([place[box.yard] for *_, box in work], np.int64)
-    pickup, drop = np.where(load, yard, quay), np.where(load, quay, yard)
-    carrying = instance.travel[pickup, drop] + np.array([box.yard_time for *_, box in work], np.int64)
-    lead, tail = carrying * load, lifts["handling"][lift] + carrying * ~load
-    return records(NODE, lift=lift, pickup=pickup, lead=lead, drop=drop, tail=tail, **_UNPINNED)
-
-
-def flatten(instance: Instance) -> Problem:
-    place = {name: k for k, name in enumerate(instance.locations)}
-    counts = np.array([len(crane.lifts) for crane in instance.cranes], np.int64)
-    cranes = records(CRANE, first=np.cumsum(counts) - counts, end=np.cumsum(counts))
-    lifts = _lifts(instance, cranes)
-    containers = _containers(instance, lifts, place)
-    trucks = records(
-        NODE,
-        lift=len(lifts),
-        pickup=place[instance.pool],
-        lead=0,
-        drop=[place[truck.location or instance.pool] for truck in instance.trucks],
-        tail=[truck.available for truck in instance.trucks],
-        **_UNPINNED,
-    )
-    rates, unit = whole_weights(instance.weights)
-    problem = Problem(
-        nodes=np.concatenate([containers, trucks]),
-        lifts=lifts,
-        cranes=cranes,
-        travel=instance.travel.copy(),
-        containers=len(containers),
-        trucks=len(trucks),
-        rates=Rates(*rates),
-        unit=unit,
-    )
-    if any(truck.pinned or truck.retiring for truck in instance.trucks):
-        number = container_numbers(instance)
-        for k, truck in enumerate(instance.trucks):
-            pin(problem, k, [number[box] for box in truck.pinned], truck.retiring)
-    return problem
 
 
 def from_its_beginning(problem: Problem) -> Problem:
@@ -152,6 +90,12 @@ def from_its_beginning(problem: Problem) -> Problem:
     return problem._replace(nodes=nodes, lifts=lifts)
 
 
+def without_queues(problem: Problem) -> Problem:
+    stops = problem.stops.copy()
+    stops["zone"], stops["first"], stops["end"] = NONE, 0, 0
+    return problem._replace(stops=stops, yard_cranes=0)
+
+
 def pin(problem: Problem, truck: int, opening: list[int], retiring: bool) -> None:
     """Fix the opening of a truck's route."""
     previous = home = problem.containers + truck
@@ -162,7 +106,7 @@ def pin(problem: Problem, truck: int, opening: list[int], retiring: bool) -> Non
 
 
 def container_ids(instance: Instance) -> list[str]:
-    return [box.id for crane in instance.cranes for lift in crane.lifts for box in lift.containers]
+    return [box.id for box in instance.containers]
 
 
 def container_numbers(instance: Instance) -> dict[str, int]:
@@ -182,7 +126,7 @@ def is_well_formed(problem: Problem, links: Array) -> bool:
 
 
 def link_routes(problem: Problem, routes: list[list[int]]) -> Array:
-    links = np.empty(len(problem.nodes), np.int64)
+    links = np.arange(len(problem.nodes))  # a container on no route follows itself
     for home, route in enumerate(routes, problem.containers):
         links[[*route, home]] = [home, *route]
     return links
@@ -196,6 +140,18 @@ def trace_routes(problem: Problem, links: Array) -> list[list[int]]:
         while node < problem.containers:
             routes[-1].append(node)
             node = after[node]
+    return routes
+
+
+def pinned_routes(problem: Problem) -> list[list[int]]:
+    """Each truck's pinned containers, in order."""
+    pinned = problem.nodes["pinned"][: problem.containers]
+    after = {int(pinned[node]): int(node) for node in np.flatnonzero(pinned != NONE)}
+    routes: list[list[int]] = []
+    for node in range(problem.containers, len(problem.nodes)):
+        routes.append([])
+        while node in after:
+            routes[-1].append(node := after[node])
     return routes
 
 

@@ -4,16 +4,20 @@ import numpy as np
 import pandas as pd
 
 from cpsched.engine.checking import time_plan
-from cpsched.engine.problem import container_ids, flatten, trace_routes
+from cpsched.engine.evaluator import queued, with_waits
+from cpsched.engine.flattening import flatten
+from cpsched.engine.problem import container_ids, trace_routes
 from cpsched.model.instance import Instance
+from cpsched.model.parts import labels
 from cpsched.model.plan import Plan
 
 
 def schedule(instance: Instance, plan: Plan) -> pd.DataFrame:
     """One row for each container, by truck and in the order of its route. All times are in seconds.
 
-    `set_off`, `arrival`, `planned`, `start` and `free` are moments. `empty`, `loaded`, `yard_time`, `wait` and
-    `handling` add up to the time from `set_off` to `free`. `delay` and `gap` belong to the container's lift.
+    `set_off`, `arrival`, `planned`, `start` and `free` are moments. `empty`, `loaded`, `yard_time`, `queue`, `wait`
+    and `handling` add up to the time from `set_off` to `free`. `delay` and `gap` belong to the container's lift,
+    which is the crane's `lift`-th and has the planner's `label`. With two stops, `via` is the one in between.
     """
     problem = flatten(instance)
     links, timing = time_plan(instance, problem, plan)
@@ -24,8 +28,10 @@ def schedule(instance: Instance, plan: Plan) -> pd.DataFrame:
     trip, before = problem.nodes[node], problem.nodes[links[node]]
     lift = problem.lifts[trip["lift"]]
     partner = 2 * lift["first"] + lift["size"] - 1 - node
-    work = [(move.kind, box.yard_time) for crane in instance.cranes for move in crane.lifts for box in move.containers]
-    yard_time = np.array([seconds for _, seconds in work], np.int64)[node]
+    stops, tail = problem.stops.reshape(-1, 2)[node], with_waits(problem, timing).nodes["tail"]
+    load, yard_time = stops["load"][:, 0] == 1, stops["seconds"].sum(axis=1)
+    twice = np.array([box.second is not None for box in instance.containers], bool)[node]
+    label = np.array([name for crane in instance.cranes for name in labels(crane.lifts)], object)
     start, arrival = timing.start[trip["lift"]], timing.arrival[node]
     places = np.array(instance.locations, object)
     return pd.DataFrame(
@@ -33,16 +39,16 @@ def schedule(instance: Instance, plan: Plan) -> pd.DataFrame:
             "truck": carrier[node],
             "job": np.array([k for route in routes for k in range(1, len(route) + 1)], np.int64),
             "container": np.array(container_ids(instance), object)[node],
-            "kind": np.array([kind for kind, _ in work], object)[node],
+            "kind": np.array(["discharge", "load"], object)[load.astype(int)],
             "crane": np.array([crane.id for crane in instance.cranes], object)[lift["crane"]],
             "lift": trip["lift"] - problem.cranes["first"][lift["crane"]] + 1,
             "from": places[trip["pickup"]],
             "to": places[trip["drop"]],
-            "set_off": timing.start[before["lift"]] + before["tail"],
+            "set_off": timing.start[before["lift"]] + tail[links[node]],
             "arrival": arrival,
             "planned": lift["planned"],
             "start": start,
-            "free": start + trip["tail"],
+            "free": start + tail[node],
             "partner": np.where(partner == node, "", carrier[partner]),
             "empty": problem.travel[before["drop"], trip["pickup"]].astype(np.int64),
             "loaded": trip["lead"] + trip["tail"] - lift["handling"] - yard_time,
@@ -51,6 +57,9 @@ def schedule(instance: Instance, plan: Plan) -> pd.DataFrame:
             "handling": lift["handling"],
             "delay": start - lift["planned"],
             "gap": np.abs(arrival - timing.arrival[partner]),
+            "queue": queued(problem, timing)[node],
+            "label": label[trip["lift"]],
+            "via": np.where(twice, places[np.where(load, stops["block"][:, 1], stops["block"][:, 0])], ""),
         }
     )
 
@@ -62,7 +71,7 @@ def lift_table(instance: Instance, jobs: pd.DataFrame) -> pd.DataFrame:
     boxes = jobs.iloc[np.argsort(jobs["container"].map(number).to_numpy())]
     one = boxes.iloc[problem.lifts["first"]].reset_index(drop=True)
     other = boxes.iloc[problem.lifts["first"] + problem.lifts["size"] - 1].reset_index(drop=True)
-    table = one[["crane", "lift", "kind", "planned", "start", "handling", "delay", "gap"]].copy()
+    table = one[["crane", "lift", "label", "kind", "planned", "start", "handling", "delay", "gap"]].copy()
     after_last = np.roll(one["start"].to_numpy() + problem.lifts["cycle"], 1) * (one["lift"] > 1)
     table["lost"] = one["start"] - np.maximum(problem.lifts["earliest"], after_last)
     table["waited_for"] = (
@@ -79,4 +88,4 @@ def utilisation(instance: Instance, jobs: pd.DataFrame) -> float:
     if jobs.empty:
         return 0.0
     offered = sum(max(jobs["free"].max() - truck.available, 0) for truck in instance.trucks)
-    return float((jobs["free"] - jobs["set_off"] - jobs["wait"]).sum() / offered)
+    return float((jobs["free"] - jobs["set_off"] - jobs["wait"] - jobs["queue"]).sum() / offered)

@@ -45,11 +45,29 @@ def read_instance(
 ) -> Instance:
     """Read a JSON instance, or a work list with its `travel` table and `trucks`. With no path, the built-in case.
 
-    `trucks` and `weights` replace a JSON instance's own. `options` are the command line's for work lists: `sheet`,
-    `travel_sheet`, `columns` (a mapping), `pool`, `speed`, `cycle`, `handling`, `yard_time`, `start`, `date_order`,
+    `trucks` and `weights` replace a JSON instance's own, and `yard_cranes` makes each block a zone with that many.
+    The other `options` are the command line's for work lists: `sheet`, `travel_sheet`,
+    `columns` (a mapping), `pool`, `speed`, `cycle`, `handling`, `yard_time`, `start`, `date_order`,
     `decimal` and `encoding`. `notice` is called with one line on what was read from a work list.
     """
     require(trucks is None or is_whole(trucks, 1, limits.TRUCKS), "--trucks", trucks, f"1 to {limits.TRUCKS:,}")
+    yard_cranes = options.pop("yard_cranes", None)
+    instance = _read(path, travel, trucks, weights, notice, options)
+    if yard_cranes is None:
+        return instance
+    if instance.zones and notice:
+        notice(f"--yard-cranes replaces the {len(instance.zones)} zones that were given: each block is now its own.")
+    return instance.with_yard_cranes(yard_cranes)
+
+
+def _read(
+    path: AnyPath | None,
+    travel: AnyPath | None,
+    trucks: int | None,
+    weights: Weights | None,
+    notice: Callable[[str], object] | None,
+    options: dict[str, Any],
+) -> Instance:
     settings = Settings(**options)
     changes = {name: value for name, value in (("trucks", trucks), ("weights", weights)) if value is not None}
     source = "the built-in case" if path is None else path
@@ -100,6 +118,7 @@ def _from_work_list(
             pool=pool,
             cranes=work.cranes,
             origin=work.origin,
+            zones=travel.zones,
             **changes,
         )
     if notice:

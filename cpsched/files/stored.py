@@ -16,10 +16,10 @@ from cpsched.files.output import write_bytes
 from cpsched.files.sheets.text import read_bytes
 from cpsched.model.instance import Fields, Instance, numbered_trucks
 from cpsched.model.parts import KINDS
-from cpsched.model.plan import Plan, Progress, Result, Score
+from cpsched.model.plan import LikelyFinish, Plan, Progress, Result, Score
 from cpsched.model.schema import conform
 
-FORMAT = 1
+INSTANCE_FORMAT, PLAN_FORMAT = 2, 1
 HISTORY_STEPS = 200
 AnyPath = str | PathLike[str]
 
@@ -41,6 +41,7 @@ class StoredPlan(Struct):
     runtime: float = 0.0
     history: tuple[Progress, ...] = ()
     notes: tuple[str, ...] = ()
+    likely_finish: LikelyFinish | None = None
 
     @property
     def plan(self) -> Plan:
@@ -67,20 +68,27 @@ class StoredPlan(Struct):
         bare = Result(plan, score, "feasible", None, self.method, self.found_by, self.runtime)
         if not self.score or self.false_claims(score) or plan.routes.keys() != {truck.id for truck in instance.trucks}:
             return bare
-        return replace(bare, status=self.status, lower_bound=self.lower_bound, history=self.history, notes=self.notes)
+        return replace(
+            bare,
+            status=self.status,
+            lower_bound=self.lower_bound,
+            history=self.history,
+            notes=self.notes,
+            likely_finish=self.likely_finish,
+        )
 
 
-def _document(data: bytes) -> dict[str, Any]:
+def _document(data: bytes, newest: int) -> dict[str, Any]:
     document = parse_object(data)
-    version = document.pop("format", FORMAT)
-    if type(version) is int and version > FORMAT:
-        raise InputError(f"format is {version}, which is newer than the {FORMAT} that this cpsched reads; upgrade it")
-    require(type(version) is int and version == FORMAT, "format", version, str(FORMAT))
+    version = document.pop("format", 1)
+    if type(version) is int and version > newest:
+        raise InputError(f"format is {version}, which is newer than the {newest} that this cpsched reads; upgrade it")
+    require(type(version) is int and version >= 1, "format", version, "1" if newest == 1 else f"1 to {newest}")
     return document
 
 
 def parse_instance(data: bytes, default_name: str, changes: dict[str, Any]) -> Instance:
-    document = _document(data)
+    document = _document(data, INSTANCE_FORMAT)
     if "routes" in document:
         raise InputError("this is a plan; expected an instance")
     travel = document.pop("travel", None)
@@ -92,7 +100,9 @@ def parse_instance(data: bytes, default_name: str, changes: dict[str, Any]) -> I
 
 def read_stored_plan(path: AnyPath) -> StoredPlan:
     with blaming(path):
-        return conform(_document(read_bytes(Path(path))), StoredPlan, {"status": "'optimal' or 'feasible'"})
+        return conform(
+            _document(read_bytes(Path(path)), PLAN_FORMAT), StoredPlan, {"status": "'optimal' or 'feasible'"}
+        )
 
 
 def read_plan(path: AnyPath) -> Plan:
@@ -101,7 +111,11 @@ def read_plan(path: AnyPath) -> Plan:
 
 
 def instance_json(instance: Instance) -> bytes:
-    fields = {"format": FORMAT, "name": instance.name} | vars(instance)
+    lifts = (lift for crane in instance.cranes for lift in crane.lifts)
+    newer = instance.zones or any(lift.id is not None or any(box.second for box in lift.containers) for lift in lifts)
+    fields = {"format": INSTANCE_FORMAT if newer else 1, "name": instance.name} | vars(instance)
+    if not instance.zones:
+        del fields["zones"]
     if instance.trucks == numbered_trucks(len(instance.trucks)):
         fields["trucks"] = len(instance.trucks)
     if instance.origin is None:
@@ -118,7 +132,7 @@ def write_instance(instance: Instance, path: AnyPath) -> None:
 def plan_document(result: Result) -> dict[str, Any]:
     steps = [replace(step, elapsed=round(step.elapsed, 3), left=round(step.left, 3)) for step in _thin(result.history)]
     return {
-        "format": FORMAT,
+        "format": PLAN_FORMAT,
         "routes": [Route(truck, list(route)) for truck, route in result.plan.routes.items()],
         "score": result.score,
         "status": result.status,
@@ -128,7 +142,7 @@ def plan_document(result: Result) -> dict[str, Any]:
         "runtime": round(result.runtime, 3),
         "notes": result.notes,
         "history": steps,
-    }
+    } | ({"likely_finish": result.likely_finish} if result.likely_finish else {})
 
 
 def _thin(history: Sequence[Progress]) -> list[Progress]:

@@ -1,5 +1,6 @@
 """Travel tables: a matrix, a list of pairs, or a layout."""
 
+import sys
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
 from functools import cache, partial
@@ -11,7 +12,9 @@ from cpsched.errors import Faults, InputError, listed, quote, require, several
 from cpsched.files.settings import Settings
 from cpsched.files.sheets.cells import Names, caseless, fold, keyword, number
 from cpsched.files.sheets.table import Row, Sheet, find_sheet
+from cpsched.files.zoning import Zoning
 from cpsched.model import limits
+from cpsched.model.parts import Zone
 
 MISSING = -1
 _NAMES = {"name": "location", "origin": "from", "destination": "to", "secs": "seconds"}
@@ -22,6 +25,7 @@ class Travel:
     locations: list[str]
     seconds: NDArray[np.int32]
     remarks: list[str] = field(default_factory=list)
+    zones: list[Zone] = field(default_factory=list)
 
     def among(self, needed: Collection[str]) -> "Travel":
         """The table with no holes: a drive given one way only takes as long back, and unused holes are dropped."""
@@ -31,7 +35,7 @@ class Travel:
             seconds = np.where(seconds == MISSING, seconds.T, seconds)
             remarks = [*remarks, f"{one_way:,} missing drives taken from the opposite direction"]
         if (seconds != MISSING).all():
-            return Travel(self.locations, seconds, remarks)
+            return Travel(self.locations, seconds, remarks, self.zones)
         kept = [k for k, name in enumerate(self.locations) if name in needed]
         names, seconds = [self.locations[k] for k in kept], seconds[np.ix_(kept, kept)]
         if len(holes := np.argwhere(np.triu(seconds == MISSING))[:100]):
@@ -54,7 +58,8 @@ def _recognise(settings: Settings, sheet: Sheet) -> Callable[[], Travel]:
     for row, cells in sheet.head:
         words = [_NAMES.get(word, word) for word in map(keyword, cells)]
         if {"location", "x", "y"} <= set(words):
-            return partial(_layout, _select(sheet, row, words, ("location", "x", "y")), sheet.decimal, settings.speed)
+            rows = _select(sheet, row, words, ("location", "x", "y", "zone", "yardcranes"))
+            return partial(_layout, rows, sheet.decimal, settings.speed, "yardcranes" in words)
         if {"from", "to", "seconds"} <= set(words):
             return partial(_pairs, _select(sheet, row, words, ("from", "to", "seconds")), sheet.decimal)
     for k, (row, header) in enumerate(sheet.head[:-1][:20]):
@@ -70,20 +75,23 @@ def _recognise(settings: Settings, sheet: Sheet) -> Callable[[], Travel]:
 
 
 def _select(sheet: Sheet, header: int, words: list[str], wanted: tuple[str, ...]) -> Iterator[Row]:
-    columns = [words.index(word) for word in wanted]
+    columns = [words.index(word) if word in words else sys.maxsize for word in wanted]
     return ((row, [cells[k] if k < len(cells) else "" for k in columns]) for row, cells in sheet.below(header))
 
 
-def _layout(rows: Iterator[Row], decimal: str | None, speed: float) -> Travel:
+def _layout(rows: Iterator[Row], decimal: str | None, speed: float, zoned: bool) -> Travel:
     points: dict[str, tuple[float, float]] = {}
+    zoning = Zoning()
     with Faults() as faults:
-        for row, (name, x, y) in rows:
+        for row, (name, x, y, zone, yard_cranes) in rows:
             with faults.at(row):
                 require(bool(name), "location", name, "a name")
                 point = number("x", x, decimal), number("y", y, decimal)
                 require(max(map(abs, point)) < 1e9, "the position", (x, y), "metres, under 1,000,000,000")
                 if points.setdefault(name, point) != point:
                     raise InputError(f"location {quote(name)} is repeated with another position; give it once")
+                if zoned:
+                    zoning.add(name, zone, yard_cranes)
             limits.at_most(limits.LOCATIONS, len(points), "locations or more")
     places, seconds = np.array([*points.values()]), np.empty((len(points), len(points)), np.int32)
     for k, name in enumerate(points):
@@ -92,7 +100,7 @@ def _layout(rows: Iterator[Row], decimal: str | None, speed: float) -> Travel:
             drives.max() <= limits.SECONDS, f"a drive from {quote(name)}", int(drives.max()), limits.seconds_from(0)
         )
         seconds[k] = drives
-    return Travel(list(points), seconds, [f"driving at {speed:g} m/s"])
+    return Travel(list(points), seconds, [f"driving at {speed:g} m/s"], zoning.zones())
 
 
 def _drive(name: str, text: str, decimal: str | None) -> int:

@@ -4,10 +4,10 @@ from collections import deque
 
 import numpy as np
 
-from cpsched.engine.drafting import FIRST_TO_ARRIVE, WHEN_READY, Rule, dispatch, dispatch_all, new_draft
+from cpsched.engine.drafting import WHEN_READY, Rule, dispatch, dispatch_all, new_draft
 from cpsched.engine.evaluator import evaluate
 from cpsched.engine.jit import Array
-from cpsched.engine.problem import NONE, Problem, pin, trace_routes
+from cpsched.engine.problem import NONE, Problem, pin, pinned_routes, trace_routes
 from cpsched.live.terminal import View
 
 
@@ -27,8 +27,7 @@ class Commitments:
     def __init__(self, problem: Problem) -> None:
         self.problem, nodes = problem, problem.nodes
         self.retiring = (nodes["pinned"][problem.containers :] != NONE).tolist()
-        routes = trace_routes(problem, dispatch_all(problem, Rule(FIRST_TO_ARRIVE)).links)
-        self.pins = [[node for node in route if nodes["pinned"][node] != NONE] for route in routes]
+        self.pins = pinned_routes(problem)
 
     def openings(self, view: View) -> list[list[int]]:
         """The containers that must open each truck's route from now on."""

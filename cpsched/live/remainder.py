@@ -5,15 +5,15 @@ from dataclasses import dataclass, field
 
 from msgspec.structs import replace
 
-from cpsched.engine.evaluator import Timing
+from cpsched.engine.evaluator import Timing, queued
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import Problem, container_ids, trace_routes
 from cpsched.errors import InputError, quote
 from cpsched.live.events import Events
 from cpsched.model.instance import Instance
-from cpsched.model.parts import Crane, Lift, Truck, cycles
+from cpsched.model.parts import Crane, Lift, Truck, cycles, labelled, labels
 from cpsched.model.pins import check_fleet
-from cpsched.model.splitting import split, working_cycles
+from cpsched.model.splitting import second_label, split, working_cycles
 
 
 @dataclass
@@ -30,6 +30,7 @@ class Remainder:
     def __post_init__(self) -> None:
         self.ids = container_ids(self.instance)
         self.number = {box: node for node, box in enumerate(self.ids)}
+        self.queued = queued(self.problem, self.timing)
         self.starts: dict[int, int] = {}  # of the lifts that have started
         for crane, (first, end) in zip(self.instance.cranes, self.problem.cranes.tolist(), strict=True):
             count = self.events.done.get(crane.id, int((self.timing.start[first:end] < self.events.at).sum()))
@@ -60,6 +61,7 @@ class Remainder:
     def _crane(self, c: int, crane: Crane, held: set[str]) -> Crane:
         first, at = int(self.problem.cranes["first"][c]), self.events.at
         ready, lifts = max(at, crane.available, self.events.crane_stops.get(crane.id, 0)), list[Lift]()
+        old_names, names = labels(crane.lifts), list[str]()
         for k, (lift, cycle, working) in enumerate(
             zip(crane.lifts, cycles(crane.lifts), working_cycles(crane), strict=True)
         ):
@@ -68,9 +70,11 @@ class Remainder:
             elif any(box.id in self.events.splits for box in lift.containers):
                 held_first = sorted(lift.containers, key=lambda box: box.id not in held)
                 lifts += split(replace(lift, containers=tuple(held_first)), working, cycle)
+                names += [old_names[k], second_label(old_names[k], old_names + names)]
             else:
                 lifts.append(lift)
-        return replace(crane, lifts=tuple(lifts), available=ready if lifts else at)
+                names.append(old_names[k])
+        return replace(crane, lifts=labelled(lifts, names), available=ready if lifts else at)
 
     def _as_planned(self, truck: Truck, route: list[int]) -> Truck:
         """Where the plan has a truck. One that is driving empty ends its drive, and can be sent on from there."""
@@ -84,6 +88,7 @@ class Remainder:
                 int(nodes["drop"][done[-1]]),
                 self.starts[nodes["lift"][done[-1]]] + int(nodes["tail"][done[-1]]),
             )
+            free += 0 if self._is_load(done[-1]) else int(self.queued[done[-1]])
         if free < at and (done or ahead):
             goal = int(nodes["pickup"][ahead[0] if ahead else -1])
             reached = free + self.problem.travel.item(place, goal)
@@ -95,6 +100,7 @@ class Remainder:
                 place, free = goal, reached
                 if ahead and reached < at and self._is_load(ahead[0]):
                     pinned = pinned or (self.ids[ahead[0]],)
+                    free += int(self.timing.waited[2 * ahead[0] :][:1].sum())  # behind trucks that are now gone
         # Only a truck that is bound to its container may have been under way since before now.
         return replace(truck, location=places[place], available=free if pinned else max(free, at), pinned=pinned)
 

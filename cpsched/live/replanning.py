@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from cpsched.engine.checking import time_given_plan
 from cpsched.engine.evaluator import evaluate, score
+from cpsched.engine.flattening import flatten
 from cpsched.engine.jit import Array
-from cpsched.engine.problem import Problem, container_ids, flatten, to_links, to_plan
+from cpsched.engine.problem import Problem, container_ids, to_links, to_plan
 from cpsched.errors import Interrupted
 from cpsched.live.continuity import carry_on, spare_diversions
 from cpsched.live.events import Reports, checked_events

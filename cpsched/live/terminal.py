@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import simpy
+from simpy.events import NORMAL, EventPriority
 
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import NONE, Problem
@@ -23,12 +24,14 @@ class Luck(NamedTuple):
     loaded: Array
     yard: Array
     handling: Array  # by lift
+    between: Array  # by container: the drive between its two blocks, and the time in the second
+    second: Array
 
 
 def draw_luck(problem: Problem, noise: float, seed: int) -> Luck:
     """Log-normal factors with a mean of 1 and a standard deviation of `noise`."""
     rng, sigma = np.random.default_rng(seed), math.sqrt(math.log1p(noise**2))
-    sizes = len(problem.nodes), problem.containers, problem.containers, len(problem.lifts)
+    sizes = len(problem.nodes), problem.containers, problem.containers, len(problem.lifts), *[problem.containers] * 2
     return Luck(*(rng.lognormal(-(sigma**2) / 2, sigma, size) for size in sizes))
 
 
@@ -61,15 +64,28 @@ class Policy(Protocol):
         """Containers for some of the idle trucks."""
 
 
+class Later(simpy.Event):
+    """Comes in the same second, after all ordinary events and those of a lower rank."""
+
+    def __init__(self, env: simpy.Environment, rank: int) -> None:
+        super().__init__(env)
+        self._ok, self._value = True, None
+        env.schedule(self, EventPriority(NORMAL + 1 + rank))
+
+
 class Terminal:
-    def __init__(
-        self, instance: Instance, problem: Problem, luck: Luck, yard_cranes: int | None, policy: Policy
-    ) -> None:
+    def __init__(self, instance: Instance, problem: Problem, luck: Luck, policy: Policy) -> None:
         self.problem, self.luck, self.policy, self.env = problem, luck, policy, simpy.Environment()
-        self.work = [(lift.kind, box.yard_time) for c in instance.cranes for lift in c.lifts for box in lift.containers]
-        self.blocks = [simpy.Resource(self.env, yard_cranes or problem.trucks or 1) for _ in instance.locations]
+        self.place = {name: k for k, name in enumerate(instance.locations)}
+        self.work = [(lift.kind, box.stops) for c in instance.cranes for lift in c.lifts for box in lift.containers]
+        self.zones: dict[int, simpy.Resource] = {}
+        for zone in instance.zones:
+            self.zones |= dict.fromkeys(
+                map(self.place.__getitem__, zone.blocks), simpy.Resource(self.env, zone.yard_cranes)
+            )
         self.start, self.arrival = np.full(len(problem.lifts), NONE), np.full(problem.containers, NONE)
         self.empty = self.finish = 0
+        self.delivers = [self.env.event() for _ in range(problem.containers)]
         self.arrives = [self.env.event() for _ in range(problem.containers)]
         self.starts = [self.env.event() for _ in problem.lifts]
         self.orders: dict[int, simpy.Event] = {}
@@ -83,8 +99,8 @@ class Terminal:
             leg_end=trucks["tail"].copy(),
             beyond=np.zeros(problem.trucks, np.int64),
             arrived=np.zeros(problem.trucks, bool),
-            queued=np.zeros(len(self.blocks)),
-            visits=np.zeros(len(self.blocks)),
+            queued=np.zeros(len(self.place)),
+            visits=np.zeros(len(self.place)),
         )
 
     @property
@@ -99,15 +115,15 @@ class Terminal:
             env.process(self._truck(truck))
         if self.policy.interval:
             env.process(self._reviews(self.policy.interval))
-        env.run(env.all_of(cranes))
+        env.run(env.all_of(cranes + self.delivers))
         for truck in self.used:
             home = problem.travel[self.view.place[truck], problem.nodes["pickup"][-1]]
             self.empty += round(home * self.luck.empty[problem.containers + truck])
-        first, rates = problem.lifts["first"], problem.rates
+        first = problem.lifts["first"]
         delay = int((self.start - problem.lifts["planned"]).sum())
         gap = int(np.abs(self.arrival[first] - self.arrival[first + problem.lifts["size"] - 1]).sum())
-        cost = rates.delay * delay + rates.empty * self.empty + rates.gap * gap
-        return Score(problem.objective(cost), delay, self.empty, gap, self.finish)
+        cost = problem.rates.cost(delay, self.empty, gap)
+        return Score(problem.objective(cost), delay, self.empty, gap, self.finish, int(self.view.queued.sum()))
 
     def _handling(self, lift: int) -> int:
         return max(1, round(float(self.problem.lifts["handling"][lift] * self.luck.handling[lift])))
@@ -156,33 +172,47 @@ class Terminal:
     def _job(self, truck: int, node: int) -> Steps:
         view, drive = self.view, self.problem.travel.item
         lift, pickup, drop = self.problem.nodes[["lift", "pickup", "drop"]][node].item()
-        kind, _ = self.work[node]
+        kind, stops = self.work[node]
         self.used.add(truck)
         seconds = round(float(drive(view.place[truck], pickup) * self.luck.empty[node]))
         self.empty += seconds
         yield self.env.timeout(seconds)
         if kind == "load":
-            yield from self._yard(truck, node, pickup)
-            yield self._leg(truck, drive(pickup, drop), self.luck.loaded[node])
+            yield from self._yard(truck, node)
+            yield self._leg(truck, drive(self.place[stops[-1].yard], drop), self.luck.loaded[node])
         self.arrival[node], view.leg_end[truck], view.arrived[truck] = self.now, self.now, True
         self.arrives[node].succeed()
         yield self.starts[lift]
         yield self.env.timeout(self._handling(lift))
         if kind == "discharge":
-            yield self._leg(truck, drive(pickup, drop), self.luck.loaded[node])
-            yield from self._yard(truck, node, drop)
+            yield self._leg(truck, drive(pickup, self.place[stops[0].yard]), self.luck.loaded[node])
+            yield from self._yard(truck, node)
+        self.delivers[node].succeed()
 
     def _leg(self, truck: int, nominal: int, factor: float) -> simpy.Event:
         self.view.leg_end[truck] = self.now + nominal
         self.view.beyond[truck] -= nominal
         return self.env.timeout(round(nominal * factor))
 
-    def _yard(self, truck: int, node: int, place: int) -> Steps:
-        block, came, (_, nominal) = self.blocks[place], self.now, self.work[node]
-        ahead = block.count + len(block.queue) - block.capacity + 0.5
-        self.view.leg_end[truck] = came + round(max(ahead, 0) * nominal / block.capacity)
-        with block.request() as turn:
+    def _yard(self, truck: int, node: int) -> Steps:
+        first, *more = self.work[node][1]
+        yield from self._visit(truck, node, self.place[first.yard], first.yard_time, self.luck.yard[node])
+        for stop in more:
+            drive = self.problem.travel.item(self.place[first.yard], self.place[stop.yard])
+            yield self._leg(truck, drive, self.luck.between[node])
+            yield from self._visit(truck, node, self.place[stop.yard], stop.yard_time, self.luck.second[node])
+
+    def _visit(self, truck: int, node: int, place: int, nominal: int, factor: float) -> Steps:
+        zone, came = self.zones.get(place), self.now
+        if zone is None or nominal == 0:
+            self.view.visits[place] += 1
+            yield self._leg(truck, nominal, factor)
+            return
+        ahead = zone.count + len(zone.queue) - zone.capacity + 0.5
+        self.view.leg_end[truck] = came + round(max(ahead, 0) * nominal / zone.capacity)
+        yield Later(self.env, 1 + node)  # of those that come in one second, the first container goes first
+        with zone.request() as turn:
             yield turn
             self.view.queued[place] += self.now - came
             self.view.visits[place] += 1
-            yield self._leg(truck, nominal, self.luck.yard[node])
+            yield self._leg(truck, nominal, factor)

@@ -27,6 +27,7 @@ def generate(
     tandem_share: float = 1.0,
     load_share: float = 0.5,
     seed: int = 0,
+    yard_cranes: int | None = None,
 ) -> Instance:
     """A random instance with `lifts` on each crane. Shares are of all lifts. The fleet does not affect the draws."""
     require(is_whole(cranes, 1, limits.CRANES), "--cranes", cranes, f"1 to {limits.CRANES:,}")
@@ -52,7 +53,7 @@ def generate(
         Lift("load" if loading[k] else "discharge", planned[k], HANDLING, tuple(next(boxes) for _ in range(sizes[k])))
         for k in range(total)
     ]
-    return Instance(
+    call = Instance(
         name=f"generated-{cranes}x{lifts}-seed{seed}",
         locations=["POOL", *quays, *blocks],
         travel=np.array([np.abs(points - point).sum(axis=1) // SPEED for point in points]),
@@ -60,6 +61,7 @@ def generate(
         trucks=trucks,
         cranes=[Crane(quay, quay, tuple(work[c * lifts : (c + 1) * lifts])) for c, quay in enumerate(quays)],
     )
+    return call if yard_cranes is None else call.with_yard_cranes(yard_cranes)
 
 
 def _layout(rng: np.random.Generator, cranes: int) -> tuple[list[str], list[str], NDArray[np.int64]]:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from cpsched.errors import InputError, quote, require, suggest
 from cpsched.model import limits
-from cpsched.model.parts import KINDS, Crane, Name, Part, Truck, Weights, whole_weights
+from cpsched.model.parts import KINDS, Container, Crane, Name, Part, Truck, Weights, Zone, labels, whole_weights
 from cpsched.model.pins import check_fleet
 from cpsched.model.schema import conform
 from cpsched.model.times_of_day import parse_origin
@@ -27,6 +27,7 @@ class Fields(Part, frozen=True):
     name: str = ""
     weights: Weights = DEFAULT_WEIGHTS
     origin: str | None = None
+    zones: tuple[Zone, ...] = ()
 
 
 class Instance:
@@ -40,6 +41,7 @@ class Instance:
     cranes: tuple[Crane, ...]
     weights: Weights
     origin: str | None
+    zones: tuple[Zone, ...]
 
     def __init__(
         self,
@@ -52,8 +54,9 @@ class Instance:
         name: str = "",
         weights: Weights = DEFAULT_WEIGHTS,
         origin: str | None = None,
+        zones: Sequence[Zone] = (),
     ) -> None:
-        given = Fields(locations, pool, trucks, cranes, name, weights, origin)  # type: ignore[arg-type]
+        given = Fields(locations, pool, trucks, cranes, name, weights, origin, zones)  # type: ignore[arg-type]
         fields = conform(given, Fields, KINDS)
         fleet = numbered_trucks(fields.trucks) if isinstance(fields.trucks, int) else fields.trucks
         vars(self).update(structs.asdict(fields), trucks=fleet)
@@ -66,6 +69,16 @@ class Instance:
     def replace(self, **changes: Any) -> Self:
         """A copy with some fields changed, such as `trucks=8`."""
         return type(self)(**vars(self) | changes)
+
+    def with_yard_cranes(self, count: int) -> Self:
+        """A copy in which each block is a zone of its own, with this many yard cranes."""
+        require(limits.is_whole(count, 1, limits.YARD_CRANES), "--yard-cranes", count, f"1 to {limits.YARD_CRANES:,}")
+        used = {stop.yard for box in self.containers for stop in box.stops}
+        return self.replace(zones=[Zone(block, (block,), count) for block in self.locations if block in used])
+
+    @property
+    def containers(self) -> list[Container]:
+        return [box for crane in self.cranes for lift in crane.lifts for box in lift.containers]
 
     @property
     def container_count(self) -> int:
@@ -133,14 +146,25 @@ def _check_names(instance: Instance) -> None:
     located("pool", instance.pool)
     for k, truck in enumerate(instance.trucks):
         located(f"trucks[{k}].location", truck.location)
+    unique(((f"zones[{k}].id", zone.id) for k, zone in enumerate(instance.zones)), "zone")
+    blocks = [
+        (f"zones[{z}].blocks[{k}]", b) for z, zone in enumerate(instance.zones) for k, b in enumerate(zone.blocks)
+    ]
+    for field, block in blocks:
+        located(field, block)
+    unique(blocks, "block")
     boxes = []
     for c, crane in enumerate(instance.cranes):
         located(f"cranes[{c}].location", crane.location)
+        if any(lift.id is not None for lift in crane.lifts):
+            unique(((f"cranes[{c}].lifts[{k}]", name) for k, name in enumerate(labels(crane.lifts))), "the lift label")
         for k, lift in enumerate(crane.lifts):
             field = f"cranes[{c}].lifts[{k}]"
             located(f"{field}.location", lift.location)
             for half, box in enumerate(lift.containers):
                 located(f"{field}.containers[{half}].yard", box.yard)
+                if box.second:
+                    located(f"{field}.containers[{half}].second.yard", box.second.yard)
                 boxes.append((f"{field}.containers[{half}].id", box.id))
     unique(boxes, "container")
 
@@ -159,10 +183,15 @@ def _check_numbers(instance: Instance) -> None:
             if lift.planned < previous:
                 require(False, f"cranes[{c}].lifts[{k}].planned", lift.planned, f"at least {previous}, the lift before")
             previous = lift.planned
-            work += lift.handling + (lift.cycle or 0) + 2 * longest_drive + max(b.yard_time for b in lift.containers)
+            visits = [stop.yard_time for box in lift.containers for stop in box.stops]
+            work += lift.handling + (lift.cycle or 0) + 2 * longest_drive
+            plain = len(visits) == len(lift.containers) and not instance.zones
+            work += max(visits) if plain else sum(visits) + longest_drive
         work += previous
         opening = max(opening, crane.available)
     units = max(sum(whole_weights(instance.weights)[0]), 1)
+    if instance.zones and opening + work > limits.QUEUED_SECONDS:
+        raise InputError(f"the call could last {opening + work:,} s, too long to time its queues; use shorter times")
     if (opening + work) * instance.container_count * units >= 2**61:
         raise InputError(
             f"the times (a call of up to {opening + work:,} s) and weights ({max(weights.values()):g}) are large "

@@ -9,7 +9,9 @@ CONTAINERS = 200_000
 TRUCKS = 2_000
 LOCATIONS = 5_000
 CRANES = 1_000
+YARD_CRANES = 1_000_000  # in a zone
 SECONDS = 366 * 24 * 3600
+QUEUED_SECONDS = 2**32  # the longest that a call with zones may take, in the worst plan
 WEIGHT = 1_000_000
 FILE_BYTES = 256 * 2**20
 NESTING = 16
@@ -30,6 +32,10 @@ def is_whole(value: object, low: int, high: float = math.inf) -> bool:
 
 def is_number(value: object, low: float = 0, high: float = 1e9) -> bool:
     return isinstance(value, Real) and low <= float(value) <= high
+
+
+def check_noise(noise: float) -> None:
+    require(is_number(noise, 0, 1), "--noise", noise, "0 to 1, such as 0.1 for 10%")
 
 
 def check_seed(seed: int) -> None:

@@ -1,11 +1,11 @@
 """The parts of an instance. They are checked when an `Instance` is built from them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import Annotated, Literal
 
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, structs
 
 from cpsched.model import limits
 
@@ -20,12 +20,24 @@ class Part(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
     pass
 
 
+class Stop(Part, frozen=True):
+    """A visit to a yard block."""
+
+    yard: Name
+    yard_time: Seconds
+
+
 class Container(Part, frozen=True):
-    """One truckload: a 40 ft box, or two 20 ft boxes that ride together."""
+    """One truckload: a 40 ft box, or two 20 ft boxes that ride together and may need a `second` block."""
 
     id: Name
     yard: Name
     yard_time: Seconds
+    second: Stop | None = None
+
+    @property
+    def stops(self) -> tuple["Container | Stop", ...]:
+        return (self,) if self.second is None else (self, self.second)
 
 
 class Lift(Part, frozen=True):
@@ -37,6 +49,7 @@ class Lift(Part, frozen=True):
     containers: Annotated[tuple[Container, ...], Meta(min_length=1, max_length=2)]
     cycle: Seconds | None = None
     location: Name | None = None
+    id: Name | int | None = None  # the planner's own label
 
 
 class Crane(Part, frozen=True):
@@ -56,10 +69,29 @@ class Truck(Part, frozen=True):
     retiring: bool = False
 
 
+class Zone(Part, frozen=True):
+    """Blocks that share their yard cranes."""
+
+    id: Name
+    blocks: tuple[Name, ...]
+    yard_cranes: Annotated[int, Meta(ge=1, le=limits.YARD_CRANES)]
+
+
 class Weights(Part, frozen=True, omit_defaults=False):
     delay: Weight = 0.4
     empty: Weight = 0.1
     gap: Weight = 0.5
+
+
+def labels(lifts: Sequence[Lift]) -> list[str]:
+    """Each lift's label, by default its number on the crane."""
+    return [str(number if lift.id is None else lift.id) for number, lift in enumerate(lifts, 1)]
+
+
+def labelled(lifts: Sequence[Lift], names: Iterable[str]) -> tuple[Lift, ...]:
+    """The lifts with these labels. One that is the lift's number needs no field."""
+    pairs = enumerate(zip(lifts, names, strict=True), 1)
+    return tuple(structs.replace(lift, id=None if name == str(number) else name) for number, (lift, name) in pairs)
 
 
 def cycles(lifts: Sequence[Lift]) -> list[int]:

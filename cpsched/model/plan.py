@@ -24,6 +24,7 @@ class Score:
     empty: int
     gap: int
     makespan: int
+    queue: int = 0  # that trucks wait for yard cranes; not weighted
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,15 @@ class Progress:
     left: float
     objective: float | None
     lower_bound: float | None
+
+
+@dataclass(frozen=True)
+class LikelyFinish:
+    """The makespans between which a plan ends 8 times in 10, if every time varies by the share `noise`."""
+
+    noise: float
+    earliest: int
+    latest: int
 
 
 @dataclass(frozen=True)
@@ -50,6 +60,7 @@ class Result:
     runtime: float
     history: tuple[Progress, ...] = ()
     notes: tuple[str, ...] = ()
+    likely_finish: LikelyFinish | None = None
 
     @property
     def proven_gap(self) -> float | None:

@@ -20,6 +20,8 @@ _PLAIN_WORDS = {
     "`int | array`": "a whole number or a list",
     "`int | null`": "a whole number",
     "`str | null`": "text",
+    "`int | str | null`": "text or a whole number",
+    "`object | null`": "an object",
     ">=": "of at least",
     "<=": "of at most",
     "of length of": "with a length of",

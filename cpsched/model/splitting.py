@@ -1,5 +1,6 @@
 """Do tandem lifts as two single ones."""
 
+from collections.abc import Collection
 from statistics import median_low
 
 from msgspec.structs import replace
@@ -23,11 +24,18 @@ def split(lift: Lift, first_cycle: int, second_cycle: int, later: int = 0) -> li
     ]
 
 
+def second_label(label: str, taken: Collection[str]) -> str:
+    """A label for the second half of a lift that is split."""
+    return second_label(f"{label}b", taken) if label in taken else label
+
+
 def conventional(crane: Crane, ratio: float) -> Crane:
     """The same work for a crane that lifts one container at a time, with its plan stretched to match."""
     lifts, stretch = list[Lift](), 0
     for lift, cycle, working in zip(crane.lifts, cycles(crane.lifts), working_cycles(crane), strict=True):
-        lift = replace(lift, planned=max(lift.planned + stretch, lifts[-1].planned if lifts else 0), cycle=cycle)
+        lift = replace(
+            lift, planned=max(lift.planned + stretch, lifts[-1].planned if lifts else 0), cycle=cycle, id=None
+        )
         if len(lift.containers) == 1:
             lifts.append(lift)
             continue

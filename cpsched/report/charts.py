@@ -54,13 +54,20 @@ def _compare(table: pd.DataFrame) -> list[Chart]:
 
 
 def _by_trucks(table: pd.DataFrame, title: str, unit: str, *columns: str) -> Chart:
-    series = [_series("line", column.replace("_", " "), table["trucks"], table[column]) for column in columns]
+    yards = table.groupby("yard_cranes") if "yard_cranes" in table else [(0, table)]
+    series = [
+        _series("line", column.replace("_", " ") + f", {count} a block" * bool(count), rows["trucks"], rows[column])
+        for count, rows in yards
+        for column in columns
+    ]
     return Chart(title, "trucks", unit, series, unit != "gamma" and _wide(y for line in series for y in line["y"]))
 
 
 def _fleet(table: pd.DataFrame) -> list[Chart]:
     objective = _by_trucks(table, "Objective by fleet size", "objective", "objective")
     chosen = table[table["trucks"] == table.attrs["recommended"]]
+    if "yard_cranes" in table:
+        chosen = table[table["trucks"] == table["yard_cranes"].map(table.attrs["by_yard_cranes"])]
     objective.series.append(_series("dots", "recommended", chosen["trucks"], chosen["objective"]))
     return [
         objective,

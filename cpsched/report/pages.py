@@ -8,11 +8,13 @@ import msgspec
 import pandas as pd
 from plotly.offline import get_plotlyjs
 
+from cpsched.engine.checking import time_plan
+from cpsched.engine.flattening import flatten
 from cpsched.engine.schedule import lift_table, schedule, utilisation
 from cpsched.model.instance import Instance
 from cpsched.model.plan import Result
 from cpsched.model.times_of_day import has_date, second_zero, show_duration, show_time
-from cpsched.report import wording
+from cpsched.report import wording, yard
 from cpsched.report.charts import STUDIES, progress_chart
 
 WORST_LIFTS = 10
@@ -24,7 +26,7 @@ def plan_page(instance: Instance, result: Result) -> bytes:
     worst = [
         [
             lift.crane,
-            lift.lift,
+            lift.label,
             lift.containers,
             show_time(instance.origin, lift.start),
             f"{lift.lost:,} s",
@@ -41,6 +43,11 @@ def plan_page(instance: Instance, result: Result) -> bytes:
         ("Makespan", show_duration(result.score.makespan), show_time(instance.origin, result.score.makespan)),
         ("Utilisation", f"{utilisation(instance, jobs):.0%}", "of the fleet's time, without waiting"),
     ]
+    problem = flatten(instance)
+    timing = time_plan(instance, problem, result.plan)[1]
+    loads = yard.zone_loads(instance, problem, timing)
+    if instance.zones:
+        figures.append(("Yard queues", show_duration(result.score.queue), "summed over all visits"))
     data = {
         "zero": zero and (zero - datetime(1970, 1, 1)).total_seconds(),
         "dated": has_date(instance.origin),
@@ -51,7 +58,18 @@ def plan_page(instance: Instance, result: Result) -> bytes:
         "charts": [progress_chart(result)._asdict()] if result.history else [],
     }
     about = f"{wording.size(instance)}. Method {result.method}, found by {result.found_by}."
-    return _render("plan.html", data, title=f"Truck plan: {instance.name}", about=about, figures=figures, worst=worst)
+    return _render(
+        "plan.html",
+        data,
+        title=f"Truck plan: {instance.name}",
+        about=about,
+        figures=figures,
+        worst=worst,
+        zones=(yard.HEADINGS, [load.cells() for load in loads]),
+        bottleneck=yard.bottleneck(loads, problem, timing),
+        likely=result.likely_finish and wording.firmness(instance, result.likely_finish),
+        caveat=wording.caveat(instance),
+    )
 
 
 def study_page(study: str, subject: str, table: pd.DataFrame) -> bytes:
@@ -65,5 +83,5 @@ def study_page(study: str, subject: str, table: pd.DataFrame) -> bytes:
 def _render(template: str, data: dict[str, Any], **text: object) -> bytes:
     pages = jinja2.Environment(loader=jinja2.PackageLoader("cpsched.report", "page"), autoescape=True)
     embedded = msgspec.json.encode(data).decode().replace("<", "\\u003c")  # so that no name can end the script
-    page = pages.get_template(template).render(data=embedded, plotly=get_plotlyjs(), caveat=wording.CAVEAT, **text)
+    page = pages.get_template(template).render(data=embedded, plotly=get_plotlyjs(), **text)
     return page.encode()

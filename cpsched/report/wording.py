@@ -4,13 +4,12 @@ import math
 from typing import TYPE_CHECKING, Any
 
 from cpsched.model.instance import Instance
-from cpsched.model.plan import Result, Score
+from cpsched.model.plan import LikelyFinish, Result, Score
 from cpsched.model.times_of_day import show_duration, show_time
 
 if TYPE_CHECKING:
     import pandas as pd
 
-CAVEAT = "Queues at yard blocks and road congestion are outside the model."
 _FORMATS = {
     "{:,.1f}": ("objective", "best", "mean", "spread", "tandem_objective", "conventional_objective", "moves_per_hour"),
     "{:.1%}": ("proven_gap", "utilisation"),
@@ -24,7 +23,7 @@ _HEADINGS = {
     "peak_mb": "peak MB",
     "ratio": "÷ best known",
     "worst_ratio": "worst",
-    **{name: f"{name.replace('_', ' ')} (s)" for name in ("delay", "empty", "gap", "makespan", "finish")},
+    **{name: f"{name.replace('_', ' ')} (s)" for name in ("delay", "empty", "gap", "makespan", "finish", "queue")},
     **{f"{kind}_finish": f"{kind} finish (s)" for kind in ("tandem", "conventional")},
 }
 
@@ -38,6 +37,24 @@ def size(instance: Instance) -> str:
     containers = instance.container_count
     work = f"{counted(containers, 'container')} in {counted(lifts, 'lift')} ({containers - lifts:,} tandem)"
     return f"{work}, {counted(len(instance.cranes), 'crane')}, {counted(len(instance.trucks), 'truck')}"
+
+
+def yard(instance: Instance) -> str:
+    if not instance.zones:
+        return "no yard queues"
+    yard_cranes = sum(zone.yard_cranes for zone in instance.zones)
+    return f"{counted(yard_cranes, 'yard crane')} in {counted(len(instance.zones), 'zone')}"
+
+
+def caveat(instance: Instance) -> str:
+    if instance.zones:
+        return "Queues make a plan brittle: see --noise 0.3, and give orders with cpsched serve."
+    return "No truck queues, in the yard or on roads. Add yard queues with --yard-cranes 1."
+
+
+def firmness(instance: Instance, likely: LikelyFinish) -> str:
+    ends = " to ".join(show_time(instance.origin, time) for time in (likely.earliest, likely.latest))
+    return f"{ends} in 8 runs of 10, at {likely.noise:.0%} noise"
 
 
 def objective(value: float) -> str:

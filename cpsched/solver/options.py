@@ -2,15 +2,29 @@
 
 import os
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
-from cpsched.errors import InputError, listed, quote, require
+from cpsched.errors import NO_ZONES, InputError, listed, quote, require
 from cpsched.model.limits import check_seed, is_number, is_whole
 from cpsched.model.plan import Plan
+
+if TYPE_CHECKING:
+    from cpsched.model.instance import Instance
 
 RULE_NAMES = ("first-to-arrive", "nearest-in-time")
 METHOD_NAMES = ("auto", "cp", "ga", "heuristic", "search", "milp", *RULE_NAMES)
 HINTS = ("heuristic", "ga", "none")
-STAGES = ("ga", "matching", "beam", "annealing", "rematch", "cp", "prices", "enumeration")  # those auto can skip
+STAGES = (
+    "ga",
+    "matching",
+    "beam",
+    "annealing",
+    "rematch",
+    "rolling",
+    "cp",
+    "prices",
+    "enumeration",
+)  # those auto can skip
 COMPARED = ("cp", "ga", "heuristic", "auto")
 BENCHMARKED = ("auto", "cp:none", "ga", "heuristic", *RULE_NAMES)
 POLICIES = ("follow", "replan", *RULE_NAMES)
@@ -55,9 +69,11 @@ class Options:
             return replace(self, method=method, seed=seed, skipped=frozenset([variant.removeprefix("no-")]))
         return replace(self, method=method, seed=seed, hint=variant if colon else None)
 
-    def check_size(self, containers: int) -> None:
+    def check_fit(self, instance: "Instance") -> None:
         if self.method == "milp":
-            check_model_size(containers)
+            check_model_size(instance.container_count)
+            if instance.zones:
+                raise InputError(NO_ZONES)
 
 
 def check_model_size(containers: int) -> None:

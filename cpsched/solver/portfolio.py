@@ -1,10 +1,13 @@
 """Each method as a sequence of stages. Modules that load OR-Tools' solvers are imported when their turn comes."""
 
+import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 from cpsched.engine.drafting import FIRST_TO_ARRIVE, NEAREST_IN_TIME
+from cpsched.engine.problem import without_queues
 from cpsched.solver.baselines.genetic import genetic
 from cpsched.solver.baselines.heuristic import heuristic
 from cpsched.solver.baselines.rules import dispatch_rule
@@ -13,7 +16,9 @@ from cpsched.solver.bounds.prices import price_bound
 from cpsched.solver.exact.enumeration import enumeration
 from cpsched.solver.run import Run
 from cpsched.solver.search.look_ahead import Prices
+from cpsched.solver.search.rolling import RollingTuner
 from cpsched.solver.search.strategy import Search, search
+from cpsched.solver.standings import Standings
 
 
 class Share(NamedTuple):
@@ -35,6 +40,10 @@ BOUNDING = 0.06  # of the budget on a long call, whose bound soon stops rising
 PROVING = 0.25  # of a short budget on a small instance
 LONG_BUDGET, FIRST_TRY, SECOND_TRY = 10.0, 1.5, 0.2  # seconds, seconds and a share: see _bounding_turns
 PASSES_A_CONTAINER, MOST_PASSES = 100, 4000  # of the price ascent, by when its steps have shrunk to nothing
+QUEUED_PROOFS = 24  # the most containers for which CP-SAT may prove a plan with queues
+PROOF_WITH_QUEUES = 0.85  # of the time that is then left
+TUNING = Share(0.25, at_most=math.inf)  # of the rolling search
+QUEUE_BLIND = 0.04  # of the budget, to see whether the queues matter at all
 SHORTEST_CP_TURN = 0.3  # seconds to load the solver and build a model
 
 
@@ -56,6 +65,9 @@ def auto(run: Run) -> None:
     opening(run)
     if run.part("ga").live:
         run.attempt("ga", genetic, GLANCE.of(budget))
+    if run.problem.yard_cranes:
+        _with_queues(run, proving=True)
+        return
     small = run.problem.containers <= ENUMERATION
     exploring = EXPLORING._replace(at_most=EXPLORING_A_CONTAINER * run.problem.containers) if small else EXPLORING
     state.explore(run.part("search", exploring.of(budget)))
@@ -67,7 +79,31 @@ def auto(run: Run) -> None:
                 run.attempt("enumeration", partial(enumeration, prices=prices), min(2 * seconds, run.left / 2))
     if run.live:
         state.improve(run, prices, (_cp_turn,))
-    _note_size(run)
+
+
+def _with_queues(run: Run, proving: bool) -> None:
+    """Only CP-SAT can prove a plan optimal with queues, so it gets a small instance once there is a plan to beat."""
+    budget, tuner = run.left, RollingTuner()
+    small = proving and run.problem.containers <= QUEUED_PROOFS
+    run.attempt("rolling", tuner.tune, TUNING._replace(at_most=1.0 if small else math.inf).of(budget))
+    run.attempt("queue-blind", _ignoring_queues, QUEUE_BLIND * budget)
+    if proving and run.live:
+        _bounds(run.part("bounds", (GLANCE.part if small else BOUNDING / 2) * budget))
+    if small and run.live:
+        from cpsched.solver.exact import cp_sat
+
+        run.attempt("cp", cp_sat.whole_model, PROOF_WITH_QUEUES * run.left)
+    if run.best.stage == "queue-blind":  # the queues are rare
+        run.attempt("queue-blind", _ignoring_queues, run.left / 2)
+    run.attempt("rolling", tuner.improve)
+
+
+def _ignoring_queues(run: Run) -> None:
+    if run.live:
+        blind = replace(run, problem=without_queues(run.problem), standings=Standings())
+        blind.offer(run.best.links)
+        search(blind)
+        run.offer(blind.best.links)
 
 
 def _bounding_turns(budget: float, small: bool) -> list[float]:
@@ -133,7 +169,10 @@ def mixed_integer(run: Run) -> None:
 
 def _search(run: Run) -> None:
     opening(run)
-    search(run)
+    if run.problem.yard_cranes:
+        _with_queues(run, proving=False)
+    else:
+        search(run)
 
 
 METHODS: dict[str, Callable[[Run], None]] = {

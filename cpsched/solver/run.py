@@ -92,7 +92,7 @@ class Run:
         return max(self.clock.now() - began, FINEST_TIME)
 
     def charge(self, work: float) -> None:
-        self.clock.work += work
+        self.clock.work += float(work)
 
     def note(self, text: str) -> None:
         if text not in self.standings.notes:

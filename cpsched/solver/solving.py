@@ -10,8 +10,9 @@ import numpy as np
 from cpsched.engine.checking import time_given_plan
 from cpsched.engine.drafting import FIRST_TO_ARRIVE, Rule, dispatch_all
 from cpsched.engine.evaluator import evaluate, score
+from cpsched.engine.flattening import flatten
 from cpsched.engine.jit import Array
-from cpsched.engine.problem import Problem, flatten, from_its_beginning, to_plan
+from cpsched.engine.problem import Problem, from_its_beginning, to_plan
 from cpsched.errors import Interrupted
 from cpsched.model.instance import Instance
 from cpsched.model.plan import Plan, Progress, Result
@@ -49,7 +50,7 @@ def solve(
 
 def solve_with(instance: Instance, options: Options, progress: Listener | None = None) -> Result:
     clock = Stopwatch(repeatable=options.work_limit is not None)
-    options.check_size(instance.container_count)
+    options.check_fit(instance)
     fleet, instance = instance.trucks, _without_surplus(instance, options.hint)
     problem, rng = flatten(instance), np.random.default_rng(options.seed)
     hint = time_given_plan(instance, problem, options.hint)[0] if isinstance(options.hint, Plan) else None
@@ -93,7 +94,9 @@ def _work(options: Options, hint: Array | None, run: Run, spare: Run) -> None:
         else:
             target.part("dispatch").offer(dispatch_all(run.problem, Rule(FIRST_TO_ARRIVE)).links)
 
-    run.clock.began += warm_up(lambda: run.part("compiling"), lambda: start_plan(spare))
+    run.clock.began += warm_up(
+        lambda: run.part("compiling"), lambda: start_plan(spare), queues=run.problem.yard_cranes > 0
+    )
     run.part("starting")
     hinter = "heuristic" if options.hint is None and options.method in ("cp", "milp") else options.hint
     if hint is not None or run.problem.containers == 0:

@@ -14,8 +14,9 @@ import numpy as np
 from numba.core import event
 
 from cpsched.engine.drafting import FIRST_TO_ARRIVE
+from cpsched.engine.flattening import flatten
 from cpsched.engine.jit import cache_folder
-from cpsched.engine.problem import flatten, link_routes
+from cpsched.engine.problem import link_routes
 from cpsched.model.instance import Instance
 from cpsched.model.parts import Container, Crane, Lift
 from cpsched.solver.baselines.genetic import genetic
@@ -24,17 +25,18 @@ from cpsched.solver.bounds.prices import price_bound
 from cpsched.solver.options import cores
 from cpsched.solver.run import Run, Stopwatch
 from cpsched.solver.search.annealing import cool
+from cpsched.solver.search.rolling import RollingTuner
 from cpsched.solver.search.tuners import BeamTuner, MatchingTuner
 
 _lock = threading.Lock()
-_ready = threading.Event()
+_loaded: set[bool] = set()  # whether with the kernels for queues
 
 
 class _Compiling(event.Listener):  # type: ignore[misc]
     """When compiling starts, announce it, and have a second process put half of the kernels in the cache."""
 
-    def __init__(self, announce: Callable[[], object]) -> None:
-        self.announce, self.started = announce, False
+    def __init__(self, announce: Callable[[], object], queues: bool) -> None:
+        self.announce, self.queues, self.started = announce, queues, False
         self.second: subprocess.Popen[bytes] | None = None
 
     def on_start(self, _: Any) -> None:
@@ -44,8 +46,8 @@ class _Compiling(event.Listener):  # type: ignore[misc]
         self.announce()
         if cores() > 1 and cache_folder() and sys.executable and not hasattr(sys, "frozen"):
             with suppress(OSError):
-                quiet = subprocess.DEVNULL
-                self.second = subprocess.Popen(python(__name__), stdout=quiet, stderr=quiet, env=environment())
+                command, quiet = python(__name__) + ["queues"] * self.queues, subprocess.DEVNULL
+                self.second = subprocess.Popen(command, stdout=quiet, stderr=quiet, env=environment())
 
     def on_end(self, _: Any) -> None:
         pass
@@ -61,41 +63,47 @@ def environment() -> dict[str, str]:
     return os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
 
 
-def warm_up(announce: Callable[[], object], can_dispatch: Callable[[], object] = lambda: None) -> float:
+def warm_up(
+    announce: Callable[[], object], can_dispatch: Callable[[], object] = lambda: None, *, queues: bool = False
+) -> float:
     """Return the seconds spent compiling. If it compiles, call `announce`, then `can_dispatch` once rules can run."""
-    began, compiling = time.perf_counter(), _Compiling(announce)
+    began, compiling = time.perf_counter(), _Compiling(announce, queues)
     with _lock:
-        if not _ready.is_set():
+        if queues not in _loaded:
             with event.install_listener("numba:compile", compiling):
-                dispatch_rule(_toy(), FIRST_TO_ARRIVE)
+                dispatch_rule(_toy(queues), FIRST_TO_ARRIVE)
                 if compiling.started:
                     can_dispatch()
-                _first_half(_toy())
+                _first_half()
                 if compiling.second:
                     compiling.second.wait()
-                _second_half(_toy())
-            _ready.set()
+                _second_half(queues)
+            _loaded.update({False, queues})
     return time.perf_counter() - began if compiling.started else 0.0
 
 
-def _toy() -> Run:
-    lifts = tuple(Lift("load", 0, 9, (Container(f"{k}a", "A", 5), Container(f"{k}b", "Q", 1))) for k in range(2))
+def _toy(queues: bool = False) -> Run:
+    lifts = tuple(Lift("load", 0, 9, (Container(f"{k}a", "A", 5), Container(f"{k}b", "Q", 1))) for k in range(6))
     toy = Instance(locations=["Q", "A"], travel=[[0, 3], [4, 0]], pool="Q", trucks=3, cranes=[Crane("Q", "Q", lifts)])
-    run = Run(flatten(toy), Stopwatch(repeatable=True), np.inf, 1, np.random.default_rng(0))
-    run.offer(link_routes(run.problem, [[0, 2], [1, 3], []]))
+    problem = flatten(toy.with_yard_cranes(1) if queues else toy)
+    run = Run(problem, Stopwatch(repeatable=True), np.inf, 1, np.random.default_rng(0))
+    run.offer(link_routes(problem, [[*range(0, 12, 2)], [*range(1, 12, 2)], []]))
     return run
 
 
-def _first_half(run: Run) -> None:
+def _first_half() -> None:
+    run = _toy()
     run.attempt("ga", genetic, 0.001)
     run.attempt("annealing", partial(cool, start=run.best, heat=1.0), 0.0001)
     BeamTuner()(run.part("beam", 0.0001))
 
 
-def _second_half(run: Run) -> None:
-    MatchingTuner()(run.part("matching", 0.0001))
-    run.attempt("prices", partial(price_bound, passes=2), 0.001)
+def _second_half(queues: bool) -> None:
+    MatchingTuner()(_toy().part("matching", 0.0001))
+    _toy().attempt("prices", partial(price_bound, passes=2), 0.001)
+    if queues:
+        _toy(queues).attempt("rolling", RollingTuner().tune, 0.005)
 
 
 if __name__ == "__main__":
-    _second_half(_toy())
+    _second_half(queues="queues" in sys.argv)

@@ -35,6 +35,7 @@ def benchmark(
     methods: Sequence[str],
     budget: Options,
     runs: int,
+    yard_cranes: int | None = None,
     progress: Tally | None = None,
 ) -> pd.DataFrame:
     """A row for each instance and method. Ratios are to the best known; time and memory are the worst run's."""
@@ -44,13 +45,15 @@ def benchmark(
         for name in dict.fromkeys(methods)
         for seed in seeds(budget.seed, runs)[: 1 if name in RULE_NAMES else runs]  # rules draw no random numbers
     ]
-    sizes = {path: read_instance(path).container_count for path in paths}
+    instances = {path: read_instance(path, yard_cranes=yard_cranes) for path in paths}
     for path, _, options in entries:
         with blaming(path):
-            options.check_size(sizes[path])
+            options.check_fit(instances[path])
     records: list[dict[str, Any]] = []
     with keeping(lambda: _table(records, best_known)):
-        for _, record in Batch(len(entries), None, progress).run([partial(_measure, *entry) for entry in entries]):
+        for _, record in Batch(len(entries), None, progress).run(
+            [partial(_measure, *entry, yard_cranes) for entry in entries]
+        ):
             records.append(record)
     return _table(records, best_known)
 
@@ -80,8 +83,9 @@ def read_best_known(path: Path) -> dict[str, float]:
     return values
 
 
-def _measure(path: Path, name: str, options: Options) -> dict[str, Any]:
+def _measure(path: Path, name: str, options: Options, yard_cranes: int | None) -> dict[str, Any]:
     flags = {name.replace("_", "-"): value for name, value in vars(options).items() if name != "skipped"}
+    flags["yard-cranes"] = yard_cranes
     command = [*python("cpsched"), "solve", str(path.resolve()), "--json"]
     command += [f"--{flag}={value}" for flag, value in flags.items() if value is not None]
     command += [f"--without={stage}" for stage in options.skipped]

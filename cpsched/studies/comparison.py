@@ -40,7 +40,7 @@ def compare(
     budget = Options(time_limit=time_limit, work_limit=work_limit, seed=seed, workers=workers)
     entries = [(name, budget.named(name, run)) for run in seeds(seed, runs) for name in names]
     for _, options in entries:
-        options.check_size(instance.container_count)
+        options.check_fit(instance)
     finished: dict[int, dict[str, Any]] = {}
 
     def table() -> pd.DataFrame:

@@ -43,7 +43,7 @@ def cranes(
         raise InputError("the instance has no tandem lift, so both kinds of crane would do the same work")
     sizes, repeats = fleet_sizes(instance, trucks), seeds(seed, runs)
     options = Options(method, time_limit, work_limit, None, seed, workers)
-    options.check_size(instance.container_count)
+    options.check_fit(instance)
     kinds = instance.cranes, [conventional(crane, single_cycle_ratio) for crane in instance.cranes]
     cases = [instance.replace(trucks=size, cranes=kind) for size in sizes for kind in kinds]
     scores: list[list[Score]] = [[] for _ in cases]

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import asdict, replace
+from numbers import Integral
 from statistics import fmean
 from typing import Any
 
@@ -16,7 +17,7 @@ from cpsched.solver.options import Options
 from cpsched.studies.batch import Batch, Tally, keeping, seeds
 from cpsched.studies.trial import fleet_sizes, trial
 
-COLUMNS = ["trucks", "objective", "mean", "delay", "empty", "gap", "makespan", "utilisation", "status"]
+COLUMNS = ["trucks", "objective", "mean", "delay", "empty", "gap", "makespan", "utilisation", "status", "queue"]
 PAYING = 0.05  # the share of the objective that one more truck must save
 
 
@@ -33,31 +34,53 @@ def fleet(
     workers: int | None = None,
     executor: Executor | None = None,
     progress: Tally | None = None,
+    yard_cranes: int | Iterable[int] | None = None,
 ) -> pd.DataFrame:
     """A row for each fleet size, with its best plan's figures and the `mean` objective of its runs.
 
     Each size starts from the best plan of the one before. `attrs` has the `finding`, `recommended` and its `rule`,
     and with a `deadline` (seconds or a clock time) `deadline_trucks`, which is None if no fleet met it.
+
+    `yard_cranes` is for each block. With several numbers there are rows for each, `attrs["by_yard_cranes"]` has the
+    recommendation for each, and the other `attrs` are for the largest.
     """
     sizes, repeats = fleet_sizes(instance, trucks), seeds(seed, runs)
     options = Options(method, time_limit, work_limit, None, seed, workers)
-    options.check_size(instance.container_count)
+    counts = sorted({yard_cranes} if isinstance(yard_cranes, Integral) else set(yard_cranes or ()))  # type: ignore[arg-type]
+    yards = {count: instance.with_yard_cranes(count) for count in counts} or {0: instance}
+    options.check_fit(yards[min(yards)])
     due = None if deadline is None else _due(instance, deadline)
-    batch = Batch(len(sizes) * runs, executor, progress)
-    rows: list[dict[str, Any]] = []
-    with keeping(lambda: _table(instance, rows, due)):
-        for size in sizes:
-            sized = instance.replace(trucks=size)
-            finished = dict(batch.run([trial(sized, replace(options, seed=run), executor) for run in repeats]))
-            results = [finished[k] for k in range(runs)]
-            best = min(results, key=lambda result: result.score.objective)
-            options = replace(options, hint=best.plan)
-            mean = round(fmean(result.score.objective for result in results), 4)
-            busy = round(utilisation(sized, schedule(sized, best.plan)), 4)
-            rows.append(
-                {"trucks": size, "mean": mean, "utilisation": busy, "status": best.status, **asdict(best.score)}
-            )
-    return _table(instance, rows, due)
+    batch = Batch(len(yards) * len(sizes) * runs, executor, progress)
+    rows: dict[int, list[dict[str, Any]]] = {count: [] for count in yards}
+    with keeping(lambda: _tables(instance, rows, due)):
+        for count, yard in yards.items():
+            hint = None
+            for size in sizes:
+                sized = yard.replace(trucks=size)
+                jobs = [trial(sized, replace(options, seed=run, hint=hint), executor) for run in repeats]
+                results = [result for _, result in sorted(batch.run(jobs), key=lambda finished: finished[0])]
+                best = min(results, key=lambda result: result.score.objective)
+                hint, mean = best.plan, round(fmean(result.score.objective for result in results), 4)
+                busy = round(utilisation(sized, schedule(sized, best.plan)), 4)
+                figures = {"trucks": size, "mean": mean, "utilisation": busy, "status": best.status}
+                rows[count].append(figures | asdict(best.score))
+    return _tables(instance, rows, due)
+
+
+def _tables(instance: Instance, rows: dict[int, list[dict[str, Any]]], due: int | None) -> pd.DataFrame:
+    """One table for all numbers of yard cranes."""
+    tables = {count: _table(instance, own, due) for count, own in rows.items() if own}
+    if len(rows) == 1 or not tables:
+        return _table(instance, rows[min(rows)], due)
+    table = pd.concat([own.assign(yard_cranes=count) for count, own in tables.items()], ignore_index=True)
+    chosen = {count: own.attrs["recommended"] for count, own in tables.items()}
+    objectives = table.set_index(["yard_cranes", "trucks"])["objective"]
+    each = "; ".join(
+        f"with {n}, {size} trucks and an objective of {objectives[n, size]:,.0f}" for n, size in chosen.items()
+    )
+    finding = f"Recommended, by yard cranes a block: {each}."
+    table.attrs = tables[max(tables)].attrs | {"by_yard_cranes": chosen, "finding": finding}
+    return table
 
 
 def _due(instance: Instance, deadline: int | str) -> int:

@@ -9,13 +9,14 @@ from typing import Any
 import pandas as pd
 
 from cpsched.engine.checking import time_given_plan
-from cpsched.engine.problem import flatten
+from cpsched.engine.flattening import flatten
+from cpsched.engine.problem import without_queues
 from cpsched.errors import listed, require
+from cpsched.live.periodic import Periodic
 from cpsched.live.policies import ApplyRule, FollowPlan
-from cpsched.live.rolling import Rolling
 from cpsched.live.terminal import Policy, Terminal, draw_luck
 from cpsched.model.instance import Instance
-from cpsched.model.limits import check_seed, is_number, is_whole
+from cpsched.model.limits import check_noise, check_seed, is_number, is_whole
 from cpsched.model.plan import Plan, Score
 from cpsched.solver.baselines.rules import RULES
 from cpsched.solver.options import POLICIES
@@ -23,14 +24,13 @@ from cpsched.solver.warmup import warm_up
 from cpsched.studies.batch import Batch, Tally, keeping, seeds
 from cpsched.studies.confidence import clearly_lower, margin
 
-FIGURES = ["objective", "delay", "empty", "gap", "finish", "moves_per_hour"]
+FIGURES = ["objective", "delay", "empty", "gap", "finish", "moves_per_hour", "queue"]
 COLUMNS = ["policy", "runs", *(name for figure in FIGURES for name in (figure, f"{figure}_ci"))]
 
 
 @dataclass(frozen=True)
 class Conditions:
     noise: float
-    yard_cranes: int | None
     interval: int
     replan_work: float
     policies: Sequence[str]
@@ -38,10 +38,7 @@ class Conditions:
     seed: int
 
     def __post_init__(self) -> None:
-        require(is_number(self.noise, 0, 1), "--noise", self.noise, "0 to 1, such as 0.1 for 10%")
-        require(
-            self.yard_cranes is None or is_whole(self.yard_cranes, 1), "--yard-cranes", self.yard_cranes, "1 or more"
-        )
+        check_noise(self.noise)
         require(is_whole(self.interval, 1, 10**9), "--interval", self.interval, "whole seconds, 1 or more")
         require(is_number(self.replan_work), "--replan-work", self.replan_work, "0 or more")
         check_seed(self.seed)
@@ -66,12 +63,14 @@ def simulate(
 ) -> pd.DataFrame:
     """A row for each policy, with the mean of each figure and, under `_ci`, half the width of its 95% interval.
 
-    `noise` is the standard deviation of every time, as a share of it. `yard_cranes` is for each block; with None no
-    truck queues. Re-planning happens every `interval` simulated seconds, with the work limit `replan_work`. The same
-    seed gives the same table. `attrs` has the `finding` and the single `runs`.
+    `noise` is the standard deviation of every time, as a share of it. `yard_cranes` is for each block, in place of
+    the instance's zones. Re-planning happens every `interval` simulated seconds, with the work limit `replan_work`.
+    The same seed gives the same table. `attrs` has the `finding` and the single `runs`.
     """
     names = list(dict.fromkeys([policies] if isinstance(policies, str) else policies))
-    conditions = Conditions(noise, yard_cranes, interval, replan_work, names, runs, seed)
+    conditions = Conditions(noise, interval, replan_work, names, runs, seed)
+    if yard_cranes is not None:
+        instance = instance.with_yard_cranes(yard_cranes)
     return simulate_with(instance, plan, conditions, executor, progress)
 
 
@@ -87,7 +86,7 @@ def simulate_with(
     finished: dict[int, dict[str, Any]] = {}
 
     def table() -> pd.DataFrame:
-        return _table([finished[k] for k in sorted(finished)], conditions)
+        return _table([finished[k] for k in sorted(finished)], instance, conditions)
 
     with keeping(table):
         jobs = [partial(_shift, instance, plan, conditions, *entry) for entry in entries]
@@ -106,10 +105,12 @@ def _shift(instance: Instance, plan: Plan, conditions: Conditions, name: str, se
     if name == "follow":
         policy = FollowPlan(problem, links)
     elif name == "replan":
-        policy = Rolling(instance, problem, links, conditions.interval, conditions.replan_work, conditions.noise)
+        policy = Periodic(
+            instance.replace(zones=()), problem, links, conditions.interval, conditions.replan_work, conditions.noise
+        )
     else:
-        policy = ApplyRule(problem, RULES[name])
-    return Terminal(instance, problem, draw_luck(problem, conditions.noise, seed), conditions.yard_cranes, policy).run()
+        policy = ApplyRule(without_queues(problem), RULES[name])
+    return Terminal(instance, problem, draw_luck(problem, conditions.noise, seed), policy).run()
 
 
 def _moves_per_hour(instance: Instance, score: Score) -> float:
@@ -118,7 +119,7 @@ def _moves_per_hour(instance: Instance, score: Score) -> float:
     return instance.container_count * 3600 / len(firsts) / (score.makespan - min(firsts)) if firsts else 0.0
 
 
-def _table(records: list[dict[str, Any]], conditions: Conditions) -> pd.DataFrame:
+def _table(records: list[dict[str, Any]], instance: Instance, conditions: Conditions) -> pd.DataFrame:
     if not records:
         return pd.DataFrame(columns=COLUMNS)
     runs = pd.DataFrame(records)
@@ -126,7 +127,11 @@ def _table(records: list[dict[str, Any]], conditions: Conditions) -> pd.DataFram
     table = groups.mean().join(groups.agg(margin).add_suffix("_ci")).assign(runs=groups.size())
     table = table.reset_index()[COLUMNS].round(4)
     by_seed = runs.pivot(index="seed", columns="policy", values="objective").dropna()
-    table.attrs = {"finding": _finding(by_seed), "noise": conditions.noise, "yard_cranes": conditions.yard_cranes}
+    table.attrs = {
+        "finding": _finding(by_seed),
+        "noise": conditions.noise,
+        "yard_cranes": max((zone.yard_cranes for zone in instance.zones), default=None),
+    }
     table.attrs |= {"interval": conditions.interval, "runs": records}
     return table
 

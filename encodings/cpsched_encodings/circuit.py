@@ -9,6 +9,7 @@ from ortools.sat.python.cp_model import IntVar, LinearExpr
 from cpsched.engine.evaluator import Timing
 from cpsched.engine.jit import Array
 from cpsched_encodings.network import Arc, Network
+from cpsched_encodings.yard import Yard
 
 
 class Circuit:
@@ -23,16 +24,20 @@ class Circuit:
         self.network, self.timing, self.model = network, timing, cp_model.CpModel()
         self.into, self.out_of = network.arcs_by("head"), network.arcs_by("tail")
         self._add_variables()
+        self.yard = Yard(self.model, network)
         self._add_routes()
         self._add_arrivals()
         self._add_starts()
+        self.yard.add_queues(self.starts, self.arrivals)
         self._add_gaps()
         self._add_fleet_capacity()
         self._add_objective()
 
     def _add_variables(self) -> None:
         network, new = self.network, self.model.new_int_var
-        self.uses = {arc: new(0, network.capacity(arc), f"link_{arc.tail}_{arc.head}") for arc in network.arcs}
+        self.uses = {
+            arc: new(0, network.capacity(arc), f"link_{arc.tail}_{arc.head}") for arc in network.paced(network.arcs)
+        }
         self.starts = {
             lift: new(network.earliest[lift], network.latest[lift], f"start_{lift}") for lift in network.lifts
         }
@@ -81,14 +86,17 @@ class Circuit:
     def _add_arrivals(self) -> None:
         for node, arrival in self.arrivals.items():
             arcs = self.into[node]
-            for arc in arcs:
+            for arc in self.network.paced(arcs):
                 left = self._start(self.network.lift_of(arc.tail))
+                if self.yard.visits:
+                    left = left + self.yard.waited(arc.tail, load=False) + self.yard.waited(node, load=True)
                 self.model.add(arrival == left + arc.lag).only_enforce_if(self.uses[arc])
             # Redundant, but the linear relaxation cannot see it in the equalities above.
             soonest, latest = zip(*map(self.network.arrival_range, arcs), strict=True)
             uses = [self.uses[arc] for arc in arcs]
             self.model.add(arrival >= LinearExpr.weighted_sum(uses, soonest))
-            self.model.add(arrival <= LinearExpr.weighted_sum(uses, latest))
+            if not self.yard.visits:
+                self.model.add(arrival <= LinearExpr.weighted_sum(uses, latest))
 
     def _add_starts(self) -> None:
         """A lift starts when its crane and all its trucks are there, and holds the crane for its cycle."""
@@ -144,6 +152,7 @@ class Circuit:
         """Give every variable its value in a plan."""
         network, give = self.network, self.model.add_hint
         start, arrival = timing.start.tolist(), timing.arrival.tolist()
+        self.yard.hint(timing.start, timing.arrival, timing.waited)
         used = Counter(network.used_arcs(links))
         for arc, use in self.uses.items():
             give(use, used[arc.tail, arc.head])

@@ -8,7 +8,7 @@ from pathlib import Path
 from ortools.linear_solver import linear_solver_pb2, pywraplp
 
 from cpsched.engine.problem import Problem, from_its_beginning
-from cpsched.errors import InputError
+from cpsched.errors import NO_ZONES, InputError
 from cpsched_encodings.circuit import Circuit
 from cpsched_encodings.milp import Milp
 from cpsched_encodings.network import Network, whole_network
@@ -21,6 +21,8 @@ def _network(problem: Problem) -> Network:
 
 
 def _milp(write: Callable[[object], str], problem: Problem) -> bytes:
+    if problem.yard_cranes:
+        raise InputError(NO_ZONES)
     model = linear_solver_pb2.MPModelProto()
     Milp(_network(problem)).solver.ExportModelToProto(model)
     return write(model).encode()

@@ -1,7 +1,6 @@
 """The published mixed-integer model: a binary for each pair of containers, and big-M rows that tie times to them."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
 from typing import Any
 
 from ortools.linear_solver import pywraplp
@@ -12,17 +11,14 @@ from cpsched_encodings.network import HOME, Arc, Network
 
 
 class Milp:
-    """The model of a whole instance. Its objective is the instance's, and each M is the least that the ranges allow.
+    """The model of a whole instance. Its objective is the instance's, and each M is the least that the ranges allow."""
 
-    Building takes seconds, and raises `TimeoutError` once `in_time` returns false.
-    """
-
-    def __init__(self, network: Network, in_time: Callable[[], bool] = lambda: True) -> None:
-        self.network, self.in_time, self.solver = network, in_time, pywraplp.Solver.CreateSolver("SCIP")
+    def __init__(self, network: Network) -> None:
+        self.network, self.solver = network, pywraplp.Solver.CreateSolver("SCIP")
         self.into = network.arcs_by("head")
         self.uses = {
             arc: self.solver.IntVar(0, network.capacity(arc), f"x_{arc.tail}_{'end' if arc.head == HOME else arc.head}")
-            for arc in self._paced(network.arcs)
+            for arc in self.network.paced(network.arcs)
         }
         self.starts = {
             k: self.solver.NumVar(network.earliest[k], network.latest[k], f"start_{k}") for k in network.lifts
@@ -36,12 +32,6 @@ class Milp:
         self._add_gaps()
         self._add_objective()
 
-    def _paced(self, arcs: list[Arc]) -> Iterator[Arc]:
-        for first in range(0, len(arcs), 1000):
-            if not self.in_time():
-                raise TimeoutError
-            yield from arcs[first : first + 1000]
-
     def _new_arrival(self, node: int) -> Any:
         soonest = min(self.network.arrival_range(arc)[0] for arc in self.into[node])
         return self.solver.NumVar(soonest, self.network.latest[self.network.lift_of(node)], f"arrival_{node}")
@@ -54,7 +44,7 @@ class Milp:
     def _add_routes(self) -> None:
         """Each container has one predecessor and one successor. Times rise along a route, so there are no subtours."""
         for node in self.network.containers:
-            self._row(1, 1, [(self.uses[arc], 1) for arc in self._paced(self.into[node])])
+            self._row(1, 1, [(self.uses[arc], 1) for arc in self.network.paced(self.into[node])])
         for node, arcs in self.network.arcs_by("tail").items():
             trucks = len(self.network.sources.get(node, [node]))
             self._row(trucks, trucks, [(self.uses[arc], 1) for arc in arcs])
@@ -63,7 +53,7 @@ class Milp:
         """arrival − the predecessor's start = the arc's lag, if the arc is used."""
         network, infinity = self.network, self.solver.infinity()
         for node, arrival in self.arrivals.items():
-            for arc in self._paced(self.into[node]):
+            for arc in self.network.paced(self.into[node]):
                 soonest, latest = network.arrival_range(arc)
                 before = self.starts.get(network.lift_of(arc.tail))
                 difference = [(arrival, 1.0)] + ([] if before is None else [(before, -1.0)])

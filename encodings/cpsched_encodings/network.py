@@ -1,18 +1,20 @@
 """The links that a solver may choose among: for a whole instance, or for a window of lifts with the rest fixed."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.engine.evaluator import Timing, lateness_caps
+from cpsched.engine.evaluator import Timing
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import NONE, Problem, successors
+from cpsched.engine.rules import lateness_caps
 
 HOME = -1  # as the head of an arc: back to the pool
 WINDOW_SLIP = 300  # seconds by which a window may make a lift later
+BYSTANDERS = 30
 
 
 class Arc(NamedTuple):
@@ -33,6 +35,17 @@ class Network:
     arcs: list[Arc]
     earliest: list[int]  # by lift: the range of its start, a single value if it is fixed
     latest: list[int]
+    in_time: Callable[[], bool] | None = None
+
+    def check_time(self) -> None:
+        """A large model takes seconds to build, so its loops call this."""
+        if self.in_time and not self.in_time():
+            raise TimeoutError
+
+    def paced(self, arcs: list[Arc]) -> Iterator[Arc]:
+        for first in range(0, len(arcs), 1000):
+            self.check_time()
+            yield from arcs[first : first + 1000]
 
     def lift_of(self, node: int) -> int:
         return int(self.problem.nodes["lift"][node])
@@ -110,10 +123,19 @@ def window_network(
     after = successors(links)
     ahead = ~past[after] | (after >= problem.containers)
     sources = np.flatnonzero(past & ahead)
+    if not open_ended:
+        sources = _without_bystanders(problem, timing, sources, inside[after[sources]], timing.start[lifts].min())
     exits = after[np.concatenate([sources, np.flatnonzero(inside)])]
     if open_ended:
         exits = np.arange(problem.containers, len(links))
     return _network(problem, lifts.tolist(), sources.tolist(), exits[~inside[exits]].tolist(), earliest, latest)
+
+
+def _without_bystanders(problem: Problem, timing: Timing, sources: Array, involved: Array, begin: int) -> Array:
+    """Arcs grow with the square of the trucks, so of those with no job in the window, keep the nearest in time."""
+    free = timing.start[problem.nodes["lift"][sources]] + problem.nodes["tail"][sources]
+    nearest = np.argsort(np.where(involved, -1, np.abs(free - begin)), kind="stable")
+    return np.sort(sources[nearest[: involved.sum() + BYSTANDERS]])
 
 
 def _network(

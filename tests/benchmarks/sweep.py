@@ -29,7 +29,7 @@ OVERRUN = 1.0  # seconds
 
 
 def draw_call(seed, most=3000):
-    """60 to `most` containers, 1 to 40 cranes and 1 to 12 trucks a crane, with pins, late clocks and odd weights."""
+    """60 to `most` containers, 1 to 40 cranes, 1 to 12 trucks a crane; pins, zones, late clocks and odd weights."""
     rng = random.Random(seed)
     containers, cranes = round(60 * (most / 60) ** rng.random()), round(40 ** rng.random())
     tandem = rng.choice([0, 0.3, 0.7, 1])
@@ -57,6 +57,8 @@ def draw_call(seed, most=3000):
         ]
         with suppress(cpsched.InputError):  # too many may retire
             call = call.replace(trucks=fleet)
+    if rng.random() < 0.3:
+        call = call.with_yard_cranes(rng.randint(1, 2))
     if rng.random() < 0.4:
         call = later(call, rng.choice([48 * 3600, 30_000_000]), trucks_too=rng.random() < 0.7)
     return call
@@ -75,7 +77,7 @@ def try_call(seed, call, seconds, timed):
         return {"time_limit" if timed else "work_limit": share * seconds, "seed": seed, "workers": rng.randint(1, 2)}
 
     for method in METHOD_NAMES:
-        if method != "milp" or call.container_count <= (MODEL_CONTAINERS if timed else 0):
+        if method != "milp" or (timed and call.container_count <= MODEL_CONTAINERS and not call.zones):
             options, began = budget({"auto": 1, "cp": 0.4, "milp": 0.4}.get(method, 0.1)), time.perf_counter()
             results.append(cpsched.solve(call, method=method, **options))
             assert not timed or time.perf_counter() - began < options["time_limit"] + OVERRUN, f"{method} overran"

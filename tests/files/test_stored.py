@@ -14,15 +14,17 @@ FORMATS = EXAMPLE_FILE.parent
 TEXT = EXAMPLE_FILE.read_text()
 
 
-def test_released_instances_open_whole(tmp_path):
-    cpsched.write_instance(cpsched.read_instance(FORMATS / "every-field-1.json"), tmp_path / "copy.json")
-    assert json.loads((tmp_path / "copy.json").read_text()) == json.loads((FORMATS / "every-field-1.json").read_text())
+@pytest.mark.parametrize("name", ["every-field-1.json", "every-field-2.json"])
+def test_released_instances_open_whole(tmp_path, name):
+    cpsched.write_instance(cpsched.read_instance(FORMATS / name), tmp_path / "copy.json")
+    assert json.loads((tmp_path / "copy.json").read_text()) == json.loads((FORMATS / name).read_text())
 
 
 def test_released_plans_open_whole(tmp_path):
     result = read_stored_plan(FORMATS / "plan-1.json").result(example(), cpsched.check(example(), EXAMPLE_PLAN))
     cpsched.write_result(example(), result, tmp_path / "copy.json")
-    assert json.loads((tmp_path / "copy.json").read_text()) == json.loads((FORMATS / "plan-1.json").read_text())
+    stored = json.loads((FORMATS / "plan-1.json").read_text())
+    assert json.loads((tmp_path / "copy.json").read_text()) == stored | {"score": stored["score"] | {"queue": 0}}
     assert cpsched.read_plan(tmp_path / "copy.json") == EXAMPLE_PLAN
 
 
@@ -51,7 +53,7 @@ def test_json_opens_in_any_unicode_encoding(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (TEXT.replace('"format": 1', '"format": 2'), "format is 2, which is newer"),
+        (TEXT.replace('"format": 1', '"format": 3'), "format is 3, which is newer"),
         (TEXT.replace('"format": 1', '"format": "1"'), "format is '1'; expected 1"),
         (TEXT.replace('"trucks": 2', '"trucks": 2, "trucks": 3'), "the field 'trucks' comes twice"),
         (TEXT.replace('"name"', '"nmae"'), "unknown field 'nmae'"),

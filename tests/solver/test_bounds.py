@@ -5,7 +5,7 @@ import reference
 from cases import little
 from cpsched import Container, Crane, Instance, Lift, Truck, Weights
 from cpsched.engine.drafting import FIRST_TO_ARRIVE
-from cpsched.engine.problem import flatten
+from cpsched.engine.flattening import flatten
 from cpsched.solver.baselines.rules import dispatch_rule
 from cpsched.solver.bounds import assignment, relaxation
 from cpsched.solver.bounds.prices import price_bound

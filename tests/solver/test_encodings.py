@@ -7,7 +7,7 @@ import reference
 from cases import awkward, little
 from cpsched.engine.drafting import NEAREST_IN_TIME, Rule, dispatch_all
 from cpsched.engine.evaluator import evaluate
-from cpsched.engine.problem import flatten
+from cpsched.engine.flattening import flatten
 from cpsched_encodings.circuit import Circuit
 from cpsched_encodings.export import FORMATS
 from cpsched_encodings.network import whole_network, window_network

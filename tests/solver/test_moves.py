@@ -8,7 +8,8 @@ from cpsched import Container, Crane, Instance, Lift, Truck
 from cpsched.engine.chance import new_stream
 from cpsched.engine.drafting import CLOSEST_PAIR, FIRST_TO_ARRIVE, NEAREST_IN_TIME, Rule, dispatch_all
 from cpsched.engine.evaluator import evaluate
-from cpsched.engine.problem import NONE, flatten, to_plan
+from cpsched.engine.flattening import flatten
+from cpsched.engine.problem import NONE, to_plan
 from cpsched.solver.exact.cp_forward import rebuild
 from cpsched.solver.run import Run, Stopwatch
 from cpsched.solver.search.annealing import by_need, free_homes

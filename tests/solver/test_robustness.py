@@ -14,7 +14,7 @@ from benchmarks import sweep
 from cases import ROOT, awkward, later
 from cpsched import Truck
 from cpsched.engine.evaluator import evaluate
-from cpsched.engine.problem import flatten
+from cpsched.engine.flattening import flatten
 from cpsched.solver import portfolio
 from cpsched.solver.bounds import assignment
 from cpsched.solver.options import METHOD_NAMES

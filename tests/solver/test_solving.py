@@ -68,7 +68,7 @@ def test_a_large_call_is_improved_and_bounded_but_not_called_optimal():
     result = cpsched.solve(CALL, work_limit=0.5)
     assert 0 < result.lower_bound < result.score.objective < 0.8 * rules
     assert result.status == "feasible"
-    assert "too many for one CP-SAT model" in result.notes[0]
+    assert result.notes == ()
     assert next(step for step in result.history if step.objective == result.score.objective).stage == result.found_by
 
 
@@ -77,6 +77,7 @@ def test_cp_windows_improve_the_hint_and_claim_no_bound():
     result = cpsched.solve(CALL, method="cp", hint=hint.plan, work_limit=0.5)
     assert result.score.objective < hint.score.objective
     assert (result.found_by, result.lower_bound) == ("cp", None)
+    assert "too many for one CP-SAT model" in result.notes[0]
 
 
 @pytest.mark.parametrize(("name", "best"), [("tiny-12", 391.6), ("tiny-20", 945.5)])

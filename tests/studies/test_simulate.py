@@ -6,9 +6,10 @@ from cases import EXAMPLE_PLAN, awkward, example, example_document
 from cpsched import InputError
 from cpsched.engine.drafting import NEAREST_IN_TIME
 from cpsched.engine.evaluator import evaluate
-from cpsched.engine.problem import flatten, to_links
+from cpsched.engine.flattening import flatten
+from cpsched.engine.problem import to_links
+from cpsched.live.periodic import Periodic
 from cpsched.live.policies import ApplyRule, FollowPlan
-from cpsched.live.rolling import Rolling
 from cpsched.live.terminal import Terminal, draw_luck
 from cpsched.studies.confidence import margin
 
@@ -18,7 +19,7 @@ def test_with_no_noise_a_plan_runs_exactly_as_evaluated(seed):
     instance = awkward(seed, 24, 7, pins=bool(seed % 2))
     result, problem = cpsched.solve(instance, method="heuristic", work_limit=0.001), flatten(instance)
     links = to_links(instance, problem, result.plan)
-    terminal = Terminal(instance, problem, draw_luck(problem, 0, seed), None, FollowPlan(problem, links))
+    terminal = Terminal(instance, problem, draw_luck(problem, 0, seed), FollowPlan(problem, links))
     timing = evaluate(problem, links)
     assert terminal.run() == result.score
     assert (terminal.start.tolist(), terminal.arrival.tolist()) == (timing.start[:-1].tolist(), timing.arrival.tolist())
@@ -56,8 +57,8 @@ def test_a_policy_cannot_see_the_future(rolling):
     def arrivals(last_handling):
         luck = draw_luck(problem, 0.2, 0)
         luck.handling[6] = last_handling
-        policy = Rolling(instance, problem, links, 100, 0.002, 0.2) if rolling else ApplyRule(problem, NEAREST_IN_TIME)
-        terminal = Terminal(instance, problem, luck, 1, policy)
+        policy = Periodic(instance, problem, links, 100, 0.002, 0.2) if rolling else ApplyRule(problem, NEAREST_IN_TIME)
+        terminal = Terminal(instance.with_yard_cranes(1), problem, luck, policy)
         terminal.run()
         return terminal.start[6], terminal.arrival
 

@@ -3,6 +3,7 @@ const ACTIVITIES = {
   empty: { name: "Empty driving", marker: { color: "#e69f00" } },
   loaded: { name: "Loaded driving", marker: { color: "#0072b2" } },
   yard_time: { name: "Yard time", marker: { color: "#a9dcf7" } },
+  queue: { name: "Yard queue", marker: { color: "#cc79a7" } },
   wait: {
     name: "Truck waits",
     marker: { color: "#eeeeee", pattern: { shape: "/", size: 4, fgcolor: "#777777", bgcolor: "#eeeeee" } },
@@ -14,8 +15,8 @@ const ACTIVITIES = {
   },
 };
 const STEPS = {
-  load: ["empty", "yard_time", "loaded", "wait", "handling"],
-  discharge: ["empty", "wait", "handling", "loaded", "yard_time"],
+  load: ["empty", "queue", "yard_time", "loaded", "wait", "handling"],
+  discharge: ["empty", "wait", "handling", "loaded", "queue", "yard_time"],
 };
 const HOUR = 3600;
 const MOST_JOBS = 4000; // drawn at once; more would make the page slow
@@ -47,7 +48,7 @@ function jobDetails(k) {
   const partner = jobs.partner[k] ? `partner truck ${text("partner")}, gap ${jobs.gap[k]} s` : "single lift";
   return (
     `Truck ${text("truck")}: ${jobs.kind[k]} ${text("container")}, ${text("from")} to ${text("to")}<br>` +
-    `crane ${text("crane")} lift ${jobs.lift[k]}, ${partner}<br>` +
+    `crane ${text("crane")} lift ${text("label")}, ${partner}<br>` +
     `set-off ${clock(jobs.set_off[k])}, arrival ${clock(jobs.arrival[k])}, lift start ${clock(jobs.start[k])}`
   );
 }
@@ -55,7 +56,7 @@ function jobDetails(k) {
 function liftDetails(k) {
   const text = (column) => plain(lifts[column][k]);
   return (
-    `Crane ${text("crane")} lift ${lifts.lift[k]}: ${lifts.kind[k]} ${text("containers")} on ${text("trucks")}<br>` +
+    `Crane ${text("crane")} lift ${text("label")}: ${lifts.kind[k]} ${text("containers")} on ${text("trucks")}<br>` +
     `planned ${clock(lifts.planned[k])}, start ${clock(lifts.start[k])}, delay ${lifts.delay[k]} s` +
     (lifts.lost[k] ? `<br>waited ${lifts.lost[k]} s for truck ${text("waited_for")}` : "")
   );

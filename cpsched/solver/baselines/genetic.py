@@ -15,8 +15,10 @@ from cpsched.engine.drafting import (
     follow,
     lift_work,
     new_draft,
+    outlooks,
     priority_order,
 )
+from cpsched.engine.evaluator import costs_with_queues, evaluate
 from cpsched.engine.jit import Array, helper, inline, kernel
 from cpsched.engine.problem import Problem, trace_routes
 from cpsched.solver.run import Run
@@ -36,6 +38,7 @@ class Genome(NamedTuple):
     draft: Draft
     place: Array  # by gene: where it stands in the donor's segment, or -1
     cursor: Array  # by truck
+    afters: Array  # with queues, each child's successors, for the terminal to score
     empty_routes: bool  # allowed only where some trucks cannot all have work
 
 
@@ -146,6 +149,8 @@ def _breed(problem: Problem, genome: Genome, parents: Population, wheel: Array, 
         if uniform(stream) < MUTATION_RATE or not crossed:
             _mutate(genome, child)
         children.costs[k] = _mend(problem, genome, child, len(child) > 0)
+        for node in range(len(problem.nodes) if problem.yard_cranes else 0):
+            genome.afters[k, genome.draft.links[node]] = node
 
 
 def genetic(run: Run) -> None:
@@ -165,6 +170,7 @@ def _evolve(run: Run) -> None:
         draft=draft,
         place=np.full(problem.containers + 1, -1),
         cursor=np.zeros(problem.trucks, int),
+        afters=np.zeros((_size(problem) if problem.yard_cranes else 0, len(problem.nodes)), np.int64),
         empty_routes=sparse,
     )
     population, least, idle = _first_generation(run, genome, seeded=run.standings.best is not None), np.inf, 0
@@ -180,14 +186,20 @@ def _evolve(run: Run) -> None:
         wheel = np.cumsum(population.costs[-1] - population.costs + 1.0)  # fitness: the lead over the worst
         children = _room(problem)
         _breed(problem, genome, population, wheel, children)
-        run.charge(3e-8 * children.chromosomes.size + 1e-4)
+        if problem.yard_cranes:
+            children.costs[:] = costs_with_queues(problem, genome.afters)
+        run.charge((2e-7 if problem.yard_cranes else 3e-8) * children.chromosomes.size + 1e-4)
         population = _fittest(
             Population(*map(np.concatenate, zip(population, children, strict=True))), len(children.costs)
         )
 
 
+def _size(problem: Problem) -> int:
+    return max(10, min(POPULATION, 2_000_000 // problem.containers))
+
+
 def _room(problem: Problem) -> Population:
-    size = max(10, min(POPULATION, 2_000_000 // problem.containers))
+    size = _size(problem)
     return Population(np.zeros((size, len(problem.nodes) - 1), np.int32), np.zeros(size, np.int64))
 
 
@@ -203,15 +215,18 @@ def _first_generation(run: Run, genome: Genome, seeded: bool) -> Population:
     planned, kinds = problem.lifts["planned"].copy(), [NEAREST_IN_TIME, FIRST_TO_ARRIVE]
     if lift_work(problem, CLOSEST_PAIR) * len(planned) < 0.05:  # trying every pair is too slow for a huge fleet
         kinds.append(CLOSEST_PAIR)
+    views = outlooks(problem)
     for k, chromosome in enumerate(population.chromosomes):
         if seeded and k == 0:
             for truck, route in enumerate(trace_routes(problem, run.best.links)):
                 genome.draft.carrier[route] = truck
         else:
-            rule = Rule(kinds[k % len(kinds)], 0.0, float(run.rng.exponential(30)) * (k >= len(kinds)))
-            dispatch(problem, genome.draft, rule, planned, 0, len(planned))
+            rule = Rule(kinds[k % len(kinds)], 0.0, float(run.rng.exponential(30)) * (k >= len(kinds) * len(views)))
+            dispatch(views[k // len(kinds) % len(views)], genome.draft, rule, planned, 0, len(planned))
             run.charge(lift_work(problem, rule.kind) * len(planned))
         population.costs[k] = _mend(problem, genome, chromosome, False)
+        if problem.yard_cranes:
+            population.costs[k] = evaluate(problem, genome.draft.links).cost
         if not run.live:
             break
     return _fittest(Population(population.chromosomes[: k + 1], population.costs[: k + 1]), k + 1)

@@ -13,6 +13,7 @@ from cpsched.engine.drafting import (
     follow,
     lift_work,
     new_draft,
+    outlooks,
     priority_order,
 )
 from cpsched.engine.jit import Array
@@ -26,23 +27,28 @@ def heuristic(run: Run) -> None:
     problem = run.problem
     draft, priority = new_draft(problem, new_stream(run.rng)), priority_order(problem)
     planned = problem.lifts["planned"].copy()
-    work = lift_work(problem, CLOSEST_PAIR)
+    work, views = lift_work(problem, CLOSEST_PAIR), outlooks(problem)
     batch, least = int(0.05 / work) + 1, NEVER
+
+    def consider(cost: int) -> None:
+        nonlocal least
+        if cost < least or problem.yard_cranes:  # with queues, only the evaluator knows the cost
+            least = min(least, run.offer(draft.links).cost)
+
     for number in range(ROUNDS):
         rule, urgency = _round(run.rng, number, planned)
-        cost = 0
+        cost, seen = 0, views[number // 2 % len(views)]
         for begin in range(0, len(planned), batch):
             if not run.live and run.standings.best is not None:
                 return
             if not run.live:  # a plan is owed, so finish this one the quickest way
                 rule = Rule(NEAREST_IN_TIME)
-            cost += dispatch(problem, draft, rule, urgency, begin, min(begin + batch, len(planned)))
+            cost += dispatch(seen, draft, rule, urgency, begin, min(begin + batch, len(planned)))
         run.charge(work * len(planned) + 2e-5)
-        if cost < least:
-            least = run.offer(draft.links).cost
+        consider(cost)
         # Insert each container into its truck's route by priority, which pushes back the later work there.
-        if urgency is WHEN_READY and follow(problem, draft, priority) < least:
-            least = run.offer(draft.links).cost
+        if urgency is WHEN_READY:
+            consider(follow(problem, draft, priority))
 
 
 def _round(rng: np.random.Generator, number: int, planned: Array) -> tuple[Rule, Array]:

@@ -3,9 +3,9 @@
 import numpy as np
 from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
-from cpsched.engine.evaluator import slack, unavoidable_delay
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import NONE, Problem
+from cpsched.engine.rules import slack, unavoidable_delay
 from cpsched.solver.run import Run
 
 ARC_WORK = 5e-6

@@ -5,16 +5,16 @@ and is paid for each that it releases. Each crane is then a shortest path over i
 prices, the sum of those paths less the worth of the fleet at the start is a lower bound for the whole instance.
 
 Time runs in *ticks*. A tick of one second is exact. Longer ticks round in the plan's favour, ignore gaps and let
-cranes idle.
+cranes idle. Only those hold with queues, which can hold a truck back and so shrink a gap.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.engine.evaluator import lateness_caps, unavoidable_delay
 from cpsched.engine.jit import Array, helper, inline, kernel
 from cpsched.engine.problem import NONE, Problem
+from cpsched.engine.rules import lateness_caps, unavoidable_delay
 
 TRIP = np.dtype(
     [
@@ -77,7 +77,8 @@ def open_market(problem: Problem, cost: int, makespan: int) -> Market | None:
     horizon = int(last * 1.1 + nodes["tail"][:containers].max() + 2 * problem.travel.max())
     caps = np.minimum(lateness_caps(problem, cost), horizon + nodes["lead"].max() + 3 - earliest[:-1])
     steps = horizon * (len(drops) * len(pickups) // 8 + 4 * len(drops) + 2 * len(pickups)) + 6 * int(caps.sum())
-    tick = 1 if steps <= EXACT_STEPS else steps // max(ROUGH_STEPS, 100 * len(lifts)) + 2
+    exact = steps <= EXACT_STEPS and not problem.yard_cranes
+    tick = 1 if exact else steps // max(ROUGH_STEPS, 100 * len(lifts)) + 2
     ticks = horizon // tick + 3
 
     trips = np.zeros(len(nodes), TRIP)

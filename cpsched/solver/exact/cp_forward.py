@@ -3,6 +3,7 @@
 import numpy as np
 
 from cpsched.engine.drafting import FIRST_TO_ARRIVE, WHEN_READY, Rule, dispatch, follow, new_draft
+from cpsched.engine.evaluator import with_waits
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import Problem
 from cpsched.solver.exact.cp_sat import solve_window
@@ -25,7 +26,9 @@ def _passes(run: Run) -> None:
         for first in range(int(run.rng.integers(lifts)) if run.rng.random() < 0.5 else 0, lifts, max(size // 3, 1)):
             if not run.live:
                 return
-            network = window_network(problem, plan.links, plan.timing, first, size, open_ended=True)
+            network = window_network(
+                with_waits(problem, plan.timing), plan.links, plan.timing, first, size, open_ended=True
+            )
             circuit = Circuit(network, plan.timing, foresight)
             solver, _ = solve_window(run, circuit)
             if solver:

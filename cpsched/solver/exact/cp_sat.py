@@ -1,9 +1,11 @@
 """Solve with CP-SAT: the whole instance where it is small enough, and windows of lifts at any size."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from ortools.sat.python import cp_model
 
+from cpsched.engine.evaluator import with_waits
 from cpsched.engine.jit import Array
 from cpsched.solver.run import Run, watch
 from cpsched_encodings.circuit import Circuit
@@ -47,7 +49,11 @@ def whole_model(run: Run, linear: bool = False) -> None:
     if not run.live:
         return
     hint = run.standings.best
-    circuit = Circuit(whole_network(run.problem, hint and hint.cost))
+    building = run.part(run.stage, run.left / 2)  # CP-SAT needs about as long again to load the model
+    try:
+        circuit = Circuit(replace(whole_network(run.problem, hint and hint.cost), in_time=lambda: building.live))
+    except TimeoutError:
+        return
     if hint:
         circuit.hint(hint.links, hint.timing)
     solver = _solver(run, run.left)
@@ -75,7 +81,10 @@ def _sweep(run: Run) -> None:
     size, first = 6.0, int(run.rng.integers(lifts))
     while run.live:
         plan, count = run.best, min(round(size), lifts)
-        network = window_network(problem, plan.links, plan.timing, min(first, lifts - count), count)
+        frozen = with_waits(
+            problem, plan.timing
+        )  # a window takes the queues as they are; the evaluator has the last word
+        network = window_network(frozen, plan.links, plan.timing, min(first, lifts - count), count)
         circuit = Circuit(network, plan.timing)
         circuit.hint(plan.links, plan.timing)
         solver, solved = solve_window(run, circuit)

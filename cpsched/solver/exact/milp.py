@@ -1,5 +1,7 @@
 """Solve the mixed-integer model with SCIP."""
 
+from dataclasses import replace
+
 from ortools.linear_solver import pywraplp
 
 from cpsched.engine.evaluator import evaluate
@@ -19,7 +21,7 @@ def milp(run: Run) -> None:
         return
     hint, began, building = run.standings.best, run.clock.now(), run.part(run.stage, BUILDING * run.left)
     try:
-        model = Milp(whole_network(run.problem, hint and hint.cost), lambda: building.live)
+        model = Milp(replace(whole_network(run.problem, hint and hint.cost), in_time=lambda: building.live))
     except TimeoutError:
         run.note("The time was too short to build the mixed-integer model.")
         return

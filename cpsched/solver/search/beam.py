@@ -6,9 +6,9 @@ import numpy as np
 
 from cpsched.engine.chance import scramble
 from cpsched.engine.drafting import NEVER, first_ready, follow, may_follow, new_draft, ready_next, servable
-from cpsched.engine.evaluator import empty_drive, halves, weigh
 from cpsched.engine.jit import Array, helper, inline, kernel
 from cpsched.engine.problem import Problem
+from cpsched.engine.rules import empty_drive, halves, weigh
 from cpsched.solver.run import Run
 from cpsched.solver.search.look_ahead import Guide, outlook, worth
 from cpsched.solver.search.shortlist import Shortlist, admit, close, is_beaten, new_shortlist, reopen, slot
@@ -157,6 +157,7 @@ def _branch(problem: Problem, guide: Guide, work: Workspace, states: States, sta
                     mark -= _truck_mark(problem, states.last[state, truck], states.free[state, truck])
                     mark += _truck_mark(problem, container, start + problem.nodes[container].tail)
                 child.mark = mark & work.hash_mask
+                tried += PAIRS_A_TRUCK * (1 if guide.ceiling == np.inf else problem.trucks)
                 if not _is_redundant(problem, guide, work, states, child, 0):
                     admit(work.shortlist)
     return tried

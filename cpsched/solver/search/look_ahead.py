@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.engine.drafting import NEVER
-from cpsched.engine.evaluator import slack
 from cpsched.engine.jit import Array, inline
 from cpsched.engine.problem import Problem
+from cpsched.engine.rules import slack
 
 
 class Prices(NamedTuple):

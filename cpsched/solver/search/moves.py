@@ -1,13 +1,24 @@
 """Simulated annealing on links: containers that need a truck at about the same time trade predecessors."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from cpsched.engine.chance import below, uniform
-from cpsched.engine.evaluator import arrival_time, halves
 from cpsched.engine.jit import Array, inline, kernel
 from cpsched.engine.problem import Problem
+from cpsched.engine.rules import arrival_time, halves
 from cpsched.solver.search.incremental import REFUSED, Timed, attempt, measure_sway
+
+
+class Chain(Protocol):
+    """Links in both directions, and room for a move."""
+
+    @property
+    def links(self) -> Array: ...
+    @property
+    def after(self) -> Array: ...
+    @property
+    def changes(self) -> Array: ...
 
 
 class Window(NamedTuple):
@@ -22,7 +33,7 @@ class Window(NamedTuple):
 
 
 @inline
-def _neighbour(window: Window, stream: Array, place: int) -> int:
+def neighbour(window: Window, stream: Array, place: int) -> int:
     if below(stream, 64) == 0:  # a spare truck can join at any time
         return len(window.nodes) - 1 - below(stream, min(len(window.nodes), 2 * window.reach))
     low, high = max(place - window.reach, 0), min(place + window.reach + 1, len(window.nodes))
@@ -39,7 +50,7 @@ def _too_late(problem: Problem, timed: Timed, before: int, node: int, allowance:
 
 
 @inline
-def _trade(timed: Timed, count: int, node: int, partner: int) -> int:
+def _trade(timed: Chain, count: int, node: int, partner: int) -> int:
     """Add an exchange of two nodes' predecessors, unless either is changed already."""
     for k in range(count):
         if timed.changes[k].node in (node, partner):
@@ -58,21 +69,15 @@ def _other_half(problem: Problem, node: int) -> int:
 
 
 @inline
-def _propose(problem: Problem, timed: Timed, window: Window, stream: Array, allowance: float) -> int:
-    """Write a move into `timed.changes`, and return its number of changes."""
-    place = below(stream, len(window.nodes))
-    near = _neighbour(window, stream, place)
+def propose(problem: Problem, timed: Chain, window: Window, stream: Array, place: int, near: int) -> int:
+    """Write a move around two places of the window into `timed.changes`, and return its number of changes."""
     node, partner = window.nodes[place], window.nodes[near]
-    # Refuse the hopeless early, but leave room for what the rest of the move may save.
-    saving = 100 * (problem.rates.delay + problem.rates.empty)
-    if node == partner or _too_late(problem, timed, timed.links[partner], node, allowance + saving):
-        return 0
     count = _trade(timed, 0, node, partner)
     kind = below(stream, 100)
     if kind < 30:  # two routes exchange their tails
         return count
     if kind < 55:  # three routes pass their tails round
-        third = window.nodes[_neighbour(window, stream, near)]
+        third = window.nodes[neighbour(window, stream, near)]
         if third in (node, partner):
             return count
         timed.changes[1].before = timed.links[third]
@@ -81,7 +86,7 @@ def _propose(problem: Problem, timed: Timed, window: Window, stream: Array, allo
     if kind < 70:  # two lifts exchange both trucks
         second, other = _other_half(problem, node), _other_half(problem, partner)
     elif kind < 85:  # a lift takes two new trucks from anywhere
-        second, other = _other_half(problem, node), window.nodes[_neighbour(window, stream, place)]
+        second, other = _other_half(problem, node), window.nodes[neighbour(window, stream, place)]
     elif node < problem.containers and partner < problem.containers:  # two trucks exchange one container
         second, other = timed.after[node], timed.after[partner]
     else:
@@ -95,12 +100,16 @@ def _propose(problem: Problem, timed: Timed, window: Window, stream: Array, allo
 def anneal(problem: Problem, timed: Timed, window: Window, stream: Array, temperature: float, effort: int) -> int:
     """Try moves until `effort` is spent, a unit for each move and each lift re-timed. Return the change in cost."""
     total = stale = 0
+    saving = 100 * (problem.rates.delay + problem.rates.empty)  # what the rest of a hopeless-looking move may save
     while effort > 0:
         allowance = -temperature * math.log(uniform(stream))
         effort -= 1
-        count = _propose(problem, timed, window, stream, allowance)
-        if count == 0:
+        place = below(stream, len(window.nodes))
+        near = neighbour(window, stream, place)
+        node, partner = window.nodes[place], window.nodes[near]
+        if node == partner or _too_late(problem, timed, timed.links[partner], node, allowance + saving):
             continue
+        count = propose(problem, timed, window, stream, place, near)
         extra, timed_lifts = attempt(problem, timed, count, allowance)
         effort -= timed_lifts
         if extra != REFUSED:

@@ -9,9 +9,9 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from cpsched.engine.drafting import NEVER, may_follow, ready_next
-from cpsched.engine.evaluator import empty_drive, halves, weigh
 from cpsched.engine.jit import Array, helper, inline
 from cpsched.engine.problem import NONE, Problem
+from cpsched.engine.rules import empty_drive, halves, weigh
 
 SEATS = 63  # recent containers, one for each bit of a mask
 SUPPLY = np.dtype([("node", "i8"), ("free", "i8"), ("serves", "i8")])  # `serves` masks the seats it reaches in time

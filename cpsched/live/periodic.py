@@ -7,8 +7,9 @@ import numpy as np
 from msgspec.structs import replace
 
 from cpsched.engine.drafting import FIRST_TO_ARRIVE, Rule, dispatch_all, follow
+from cpsched.engine.flattening import flatten
 from cpsched.engine.jit import Array
-from cpsched.engine.problem import NONE, Problem, container_ids, flatten, trace_routes
+from cpsched.engine.problem import NONE, Problem, container_ids, trace_routes
 from cpsched.live.policies import Commitments, FollowPlan
 from cpsched.live.terminal import View
 from cpsched.model import limits
@@ -23,7 +24,7 @@ QUEUE_SPREAD = 1.5  # a queue's standard deviation over its mean
 HEAT = 15.0  # high, since the last plan was made for times that no longer hold
 
 
-class Rolling(FollowPlan):
+class Periodic(FollowPlan):
     """A truck keeps the job that it has set off for. All later jobs may change."""
 
     def __init__(
