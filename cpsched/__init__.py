@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from cpsched.files.reading import read_instance as read_instance
     from cpsched.files.stored import read_plan as read_plan
     from cpsched.files.stored import write_instance as write_instance
+    from cpsched.live.dispatcher import Dispatcher as Dispatcher
     from cpsched.live.replanning import Replan as Replan
     from cpsched.live.replanning import replan as replan
     from cpsched.model.generating import generate as generate
@@ -46,6 +47,7 @@ _NAMES = {
     "files.stored": ["read_plan", "write_instance"],
     "model.generating": ["generate"],
     "model.instance": ["Instance"],
+    "live.dispatcher": ["Dispatcher"],
     "live.replanning": ["Replan", "replan"],
     "studies.simulation": ["simulate"],
     "model.parts": ["Container", "Crane", "Lift", "Stop", "Truck", "Weights", "Zone"],

@@ -22,6 +22,7 @@ RELEASED = {
     "Replan": "instance result carry_on changed at",
     "Stop": "yard yard_time",
     "Zone": "id blocks yard_cranes",
+    "Dispatcher": "instance work_limit seed",
     "read_instance": "path travel trucks weights notice options",
     "read_plan": "path",
     "write_instance": "instance path",

@@ -26,11 +26,11 @@ from cpsched.cli.plans import with_progress
 from cpsched.cli.studies import run_study
 from cpsched.files.output import RESULT_FORMATS, check_extension, check_outputs
 from cpsched.model.plan import Result
-from cpsched.solver.options import POLICIES, Options
+from cpsched.solver.options import ALL_POLICIES, DISPATCH_WORK, Options
 
 if TYPE_CHECKING:
-    from cpsched.live.events import Reports
     from cpsched.live.replanning import Replan
+    from cpsched.live.reports import Reports
     from cpsched.model.instance import Instance
 
 Texts = list[str] | None
@@ -47,7 +47,7 @@ class Happenings:
     holding: Annotated[Texts, Option(metavar="ID=CONTAINER", help="Observed: a load is on this truck.")] = None
 
     def reports(self, instance: "Instance") -> "Reports":
-        from cpsched.live.events import Arrival, Reports
+        from cpsched.live.reports import Arrival, Reports
 
         def timed(text: str) -> tuple[str, str | None]:
             name, sign, time = text.rpartition("@")
@@ -130,7 +130,11 @@ def simulate(
     noise: Annotated[float, Option(metavar="SHARE", help="Standard deviation of each time: 0.1 is 10%.")] = 0.1,
     interval: Annotated[int, Option(metavar="SECONDS", help="Simulated time between re-plans.")] = 60,
     replan_work: Annotated[float, Option(metavar="UNITS", help="The work limit of each re-plan.")] = 0.01,
-    policies: Annotated[str, Option(metavar="LIST", help="Those to compare.")] = ",".join(POLICIES),
+    policies: Annotated[str, Option(metavar="LIST", help="Those to compare.")] = ",".join(ALL_POLICIES),
+    dispatch_work: Annotated[
+        float, Option(metavar="UNITS", help="The dispatcher's, for each decision.")
+    ] = DISPATCH_WORK,
+    slow: Annotated[float, Option(metavar="FACTOR", help="True drive times over the instance's.")] = 1.0,
     runs: Runs = 10,
     seed: Seed = 0,
     time_limit: Annotated[float, Option(metavar="SECONDS", help="For the first solve, if there is no PLAN.")] = 5,
@@ -146,7 +150,7 @@ def simulate(
     from cpsched.solver.solving import solve_with
     from cpsched.studies.simulation import Conditions, simulate_with
 
-    conditions = Conditions(noise, interval, replan_work, parsing.names(policies), runs, seed)
+    conditions = Conditions(noise, interval, replan_work, parsing.names(policies), runs, seed, slow, dispatch_work)
     options = Options(time_limit=time_limit, work_limit=work_limit, seed=seed, workers=workers)
     output.check(instance, plan, reading.travel)
     call = reading.read(instance, trucks)
@@ -155,4 +159,4 @@ def simulate(
         with_progress(options, partial(solve_with, call, options), solved.append)
     routes = read_fitting_plan(call, plan) if plan else solved[0].plan
     subject = f"{call.name}: {noise:.0%} noise, {yard(call)}, re-planning every {interval} s. Means ± 95% intervals."
-    run_study("simulate", subject, partial(simulate_with, call, routes, conditions), output, None)
+    run_study("simulate", subject, partial(simulate_with, call, routes, conditions), output, None, queues=True)

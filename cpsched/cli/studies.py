@@ -55,7 +55,7 @@ def compare(
     output.check(instance, reading.travel)
     call = reading.read(instance, trucks)
     work = partial(comparison.compare, call, methods=parsing.names(methods), runs=runs, **asdict(budget))
-    run_study("compare", _subject(call, budget, runs), work, output, budget.checked.budget)
+    run_study("compare", _subject(call, budget, runs), work, output, budget.checked.budget, bool(call.zones))
 
 
 def fleet(
@@ -88,7 +88,7 @@ def fleet(
         runs=runs,
         **asdict(budget),
     )
-    run_study("fleet", _subject(call, budget, runs, fleet=False), work, output, budget.checked.budget)
+    run_study("fleet", _subject(call, budget, runs, fleet=False), work, output, budget.checked.budget, bool(call.zones))
 
 
 def cranes(
@@ -119,7 +119,9 @@ def cranes(
         runs=runs,
         **asdict(budget),
     )
-    run_study("cranes", _subject(call, budget, runs, fleet=False), work, output, budget.checked.budget)
+    run_study(
+        "cranes", _subject(call, budget, runs, fleet=False), work, output, budget.checked.budget, bool(call.zones)
+    )
 
 
 def benchmark(
@@ -153,7 +155,12 @@ def benchmark(
     known = {name: value for table in tables for name, value in bench.read_best_known(table).items()}
     work = partial(bench.benchmark, files, known, parsing.names(methods), budget.checked, runs, yard_cranes)
     run_study(
-        "benchmark", f"{len(files)} instances; {_effort(budget.checked, runs)}", work, output, budget.checked.budget
+        "benchmark",
+        f"{len(files)} instances; {_effort(budget.checked, runs)}",
+        work,
+        output,
+        budget.checked.budget,
+        bool(yard_cranes),
     )
 
 
@@ -171,7 +178,12 @@ def _subject(instance: "Instance", budget: Budget, runs: int, fleet: bool = True
 
 
 def run_study(
-    study: str, subject: str, work: Callable[..., "pd.DataFrame"], output: Output, seconds_each: float | None
+    study: str,
+    subject: str,
+    work: Callable[..., "pd.DataFrame"],
+    output: Output,
+    seconds_each: float | None,
+    queues: bool,
 ) -> None:
     """Run a study, and present its table: after Ctrl-C, the finished rows."""
     from cpsched.cli.files import deliver, print_json
@@ -185,7 +197,7 @@ def run_study(
         deliver(output.paths if len(table) else [], partial(write_study, study, subject, table), show)
 
     def tally(done: int, total: int) -> None:
-        warm_up(lambda: notice(COMPILING))  # here, so that bad options are refused first
+        warm_up(lambda: notice(COMPILING), queues=queues)  # here, so that bad options are refused first
         show_tally(done, total)
 
     try:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cpsched.engine.jit import Array
-from cpsched.engine.problem import CRANE, LIFT, NODE, NONE, STOP, Problem, Rates, container_numbers, pin
+from cpsched.engine.problem import CRANE, LIFT, NODE, NONE, STOP, Problem, Rates, container_numbers, pin, trip_times
 from cpsched.model.instance import Instance
 from cpsched.model.parts import cycles, whole_weights
 
@@ -60,7 +60,7 @@ def _containers(instance: Instance, lifts: Array, place: dict[str, int]) -> tupl
     one["approach"] = ~load * (handling + instance.travel[quay, one["block"]])
     other["approach"] = twice * instance.travel[one["block"], other["block"]]
     other["onward"] = load * instance.travel[other["block"], quay]
-    trip = (stops["approach"] + stops["seconds"] + stops["onward"]).reshape(-1, 2).sum(axis=1)
+    trip = trip_times(stops)
     nodes = records(
         NODE,
         lift=lift,

@@ -90,6 +90,12 @@ def from_its_beginning(problem: Problem) -> Problem:
     return problem._replace(nodes=nodes, lifts=lifts)
 
 
+def trip_times(stops: Array) -> Array:
+    """By container, the seconds from a load's pickup to its crane, or from a discharge's start until it is stacked."""
+    seconds: Array = (stops["approach"] + stops["seconds"] + stops["onward"]).reshape(-1, 2).sum(axis=1)
+    return seconds
+
+
 def without_queues(problem: Problem) -> Problem:
     stops = problem.stops.copy()
     stops["zone"], stops["first"], stops["end"] = NONE, 0, 0

@@ -22,7 +22,7 @@ _TRUCK_BITS, _STOP_BITS = 11, 19  # an event is one number: its second, then its
 
 
 class Terminal(NamedTuple):
-    """All but `carrier` are parts of `memory`, so to copy that is to copy the state."""
+    """All but the last two are parts of `memory`, so to copy that is to copy the state."""
 
     memory: Array
     trucks: Array
@@ -31,6 +31,7 @@ class Terminal(NamedTuple):
     agenda: Array  # a tournament tree over each truck's next event, with the winner at 1
     cost: Array  # so far
     carrier: Array  # by container: the truck that has it, if that truck agrees
+    release: Array  # by container: a live dispatcher may hold its truck back, to reach the pickup no sooner than this
 
 
 class Log(NamedTuple):
@@ -63,7 +64,9 @@ def new_terminal(problem: Problem) -> Terminal:
     ends = np.cumsum([kind.itemsize // 8 * count for kind, count in parts.values()])
     memory = np.zeros(ends[-1], np.int64)
     views = {name: piece.view(parts[name][0]) for name, piece in zip(parts, np.split(memory, ends), strict=False)}
-    terminal = Terminal(memory=memory, carrier=np.zeros(len(problem.nodes), np.int64), **views)
+    terminal = Terminal(
+        memory=memory, carrier=np.zeros(len(problem.nodes), np.int64), release=np.zeros(problem.containers), **views
+    )
     terminal.trucks["node"], terminal.trucks["next"] = np.arange(problem.containers, len(problem.nodes)), FREE
     terminal.trucks["time"] = problem.nodes["tail"][problem.containers :]
     terminal.turns["lift"] = problem.cranes["first"]
@@ -156,10 +159,11 @@ def _set_off(problem: Problem, terminal: Terminal, truck: int, job: int) -> None
     drive = empty_drive(problem, state.node, job)
     terminal.cost[0] += problem.rates.empty * drive
     state.node, terminal.carrier[job] = job, truck
+    there = max(state.time + drive, terminal.release[job])
     if problem.stops[2 * job].load:
-        _drive_on(problem, terminal, truck, state.time + drive, 2 * job)
+        _drive_on(problem, terminal, truck, there, 2 * job)
     else:
-        state.next, state.time = UNDER_CRANE, state.time + drive
+        state.next, state.time = UNDER_CRANE, there
 
 
 @inline

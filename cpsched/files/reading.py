@@ -53,10 +53,12 @@ def read_instance(
     require(trucks is None or is_whole(trucks, 1, limits.TRUCKS), "--trucks", trucks, f"1 to {limits.TRUCKS:,}")
     yard_cranes = options.pop("yard_cranes", None)
     instance = _read(path, travel, trucks, weights, notice, options)
-    if yard_cranes is None:
-        return instance
+    return instance if yard_cranes is None else with_yard_cranes(instance, yard_cranes, notice)
+
+
+def with_yard_cranes(instance: Instance, yard_cranes: int, notice: Callable[[str], object] | None) -> Instance:
     if instance.zones and notice:
-        notice(f"--yard-cranes replaces the {len(instance.zones)} zones that were given: each block is now its own.")
+        notice("--yard-cranes replaces the zones that were given: each block is now a zone of its own.")
     return instance.with_yard_cranes(yard_cranes)
 
 

@@ -98,6 +98,11 @@ def parse_instance(data: bytes, default_name: str, changes: dict[str, Any]) -> I
     return Instance(travel=travel, **msgspec.structs.asdict(fields))
 
 
+def instance_from(document: dict[str, Any]) -> Instance:
+    """An instance that is part of another document."""
+    return parse_instance(msgspec.json.encode(document), "", {})
+
+
 def read_stored_plan(path: AnyPath) -> StoredPlan:
     with blaming(path):
         return conform(

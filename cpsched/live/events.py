@@ -1,132 +1,168 @@
-"""What has happened since a plan was made, checked against the instance and put in seconds."""
+"""What can happen on a quay: the one vocabulary of the live protocol, of `replan` and of the shift file."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from typing import NamedTuple, TypeVar
+from collections.abc import Collection, Iterable
+from typing import Annotated, Any, get_args
 
-from msgspec.structs import replace
+import msgspec
+from msgspec import Meta, Struct, field
 
 from cpsched.errors import InputError, blaming, quote, require, suggest
 from cpsched.model import limits
-from cpsched.model.instance import Instance
-from cpsched.model.limits import is_whole
-from cpsched.model.parts import Truck
+from cpsched.model.parts import KINDS, Container, Kind, Name, Part, Seconds
+from cpsched.model.schema import conform
 from cpsched.model.times_of_day import DAY, show_time, to_seconds
 
-T = TypeVar("T")
-When = int | str
+When = int | str  # seconds on the instance's clock, or a clock time
 
 
-class Sighting(NamedTuple):
-    location: str
-    time: int
+class Report(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, omit_defaults=True, tag_field="type"):
+    id: Annotated[str, Meta(min_length=1, max_length=200)] | int | None = None
+    time: When | None = None  # by default, that of the latest event
 
 
-class Arrival(NamedTuple):
-    """A truck that joins. By default it is at the pool, now."""
+class Free(Report, frozen=True, tag="free"):
+    """The truck has no job, and waits for an order."""
 
-    id: str
-    location: str | None = None
-    time: When | None = None
-
-
-class Reports(NamedTuple):
-    """The events as a user gives them."""
-
-    trucks_out: Iterable[str]
-    trucks_in: Iterable[str | Truck | Arrival]
-    crane_stops: Mapping[str, When]
-    splits: Iterable[str]
-    done: Mapping[str, int]
-    trucks_at: Mapping[str, str | tuple[str, When]]
-    holding: Mapping[str, str]
+    truck: Name
+    location: Name
 
 
-@dataclass(frozen=True)
-class Events:
-    at: int
-    trucks_out: frozenset[str]
-    trucks_in: tuple[Truck, ...]
-    crane_stops: dict[str, int]
-    splits: frozenset[str]
-    done: dict[str, int]
-    trucks_at: dict[str, Sighting]
-    holding: dict[str, str]
+class LiftStarted(Report, frozen=True, tag="lift_started"):
+    """The lift that has this container began."""
+
+    container: Name
 
 
-def moment(instance: Instance, option: str, when: When, near: tuple[int, int]) -> int:
-    with blaming(option):
-        seconds = to_seconds(instance.origin, when, near)
-        if seconds < 0:
-            raise InputError(f"{quote(when)} is before the start, {show_time(instance.origin, 0)}; give a later time")
+class AtBlock(Report, frozen=True, tag="at_block"):
+    truck: Name
+
+
+class LeftBlock(Report, frozen=True, tag="left_block"):
+    truck: Name
+
+
+class AtCrane(Report, frozen=True, tag="at_crane"):
+    truck: Name
+
+
+class Tick(Report, frozen=True, tag="tick"):
+    """Only time has passed."""
+
+
+class TruckOut(Report, frozen=True, tag="truck_out"):
+    """The truck finishes its job and takes no more: from now or `from`, for good or `until` a time."""
+
+    truck: Name
+    since: When | None = field(default=None, name="from")
+    until: When | None = None
+
+
+class TruckIn(Report, frozen=True, tag="truck_in"):
+    """A truck joins or returns: by default at the pool, or where it was left."""
+
+    truck: Name
+    location: Name | None = None
+
+
+class CraneStop(Report, frozen=True, tag="crane_stop"):
+    crane: Name
+    until: When
+
+
+class Split(Report, frozen=True, tag="split"):
+    """The container's tandem lift is done as two."""
+
+    container: Name
+
+
+class Cancel(Report, frozen=True, tag="cancel"):
+    container: Name
+
+
+class Move(Report, frozen=True, tag="move"):
+    """The container goes to, or comes from, another block."""
+
+    container: Name
+    yard: Name
+
+
+class NewLift(Part, frozen=True):
+    """A lift as in an instance. Times that are left out are like those of the lift before it."""
+
+    kind: Kind
+    containers: Annotated[tuple[Container, ...], Meta(min_length=1, max_length=2)]
+    planned: Seconds | None = None
+    handling: Annotated[int, Meta(ge=1, le=limits.SECONDS)] | None = None
+    cycle: Seconds | None = None
+    location: Name | None = None
+    id: Name | int | None = None
+
+
+class Add(Report, frozen=True, tag="add"):
+    """A new lift, `after` the one with that container or label, or else last."""
+
+    crane: Name
+    lift: NewLift
+    after: Name | int | None = None
+    container: Name | None = None  # may repeat one of the lift's
+
+
+class Done(Report, frozen=True, tag="done"):
+    """The crane has started this many of its lifts."""
+
+    crane: Name
+    lifts: Annotated[int, Meta(ge=0)]
+
+
+class Holding(Report, frozen=True, tag="holding"):
+    """The truck has this container on board, whatever its order was."""
+
+    truck: Name
+    container: Name
+
+
+Event = (
+    Free | LiftStarted | AtBlock | LeftBlock | AtCrane | Tick | TruckOut | TruckIn | CraneStop
+    | Split | Cancel | Move | Add | Done | Holding
+)  # fmt: skip
+TYPES: dict[str, type[Event]] = {kind.__struct_config__.tag: kind for kind in get_args(Event)}
+
+
+def name_of(number: int, event: object) -> str:
+    """How an error refers to an event of a request."""
+    label = event.get("id") if isinstance(event, dict) else getattr(event, "id", None)
+    return f"events[{number}]" + ("" if label is None else f" (id {quote(label)})")
+
+
+def parse_events(documents: Iterable[Any]) -> list[Event]:
+    events: list[Event] = []
+    for number, document in enumerate(documents):
+        try:
+            events.append(msgspec.convert(document, Event))
+        except (msgspec.ValidationError, UnicodeError):  # the slow way says what is wrong
+            with blaming(name_of(number, document)):
+                require(isinstance(document, dict), "the event", document, "an object with a type and its fields")
+                kind = document.get("type")
+                require(isinstance(kind, str) and kind in TYPES, "type", kind, f"one of {', '.join(TYPES)}")
+                events.append(conform(document, TYPES[kind], KINDS))
+    return events
+
+
+def known(thing: str, name: str, names: Collection[str]) -> str:
+    if name not in names:
+        raise InputError(f"unknown {thing} {quote(name)}; {suggest(str(name), names)}")
+    return name
+
+
+def moment(origin: str | None, when: When, near: tuple[int, int]) -> int:
+    seconds = to_seconds(origin, when, near)
+    if seconds < 0:
+        raise InputError(f"{quote(when)} is before the start, {show_time(origin, 0)}; give a later time")
     return seconds
 
 
-def upcoming(instance: Instance, option: str, when: When, at: int) -> int:
+def upcoming(origin: str | None, when: When, now: int) -> int:
     """A time of day is the next such, unless it has only just passed."""
-    seconds = moment(instance, option, when, (at, at + DAY // 2))
-    require(seconds <= limits.SECONDS, option, when, limits.seconds_from(0))
+    seconds = moment(origin, when, (now, now + DAY // 2))
+    require(seconds <= limits.SECONDS, "the time", when, limits.seconds_from(0))
     return seconds
-
-
-def checked_events(instance: Instance, when: When, makespan: int, reports: Reports) -> Events:
-    at = min(moment(instance, "--at", when, (0, makespan)), limits.SECONDS)
-    trucks_out, trucks_in, crane_stops, splits, done, trucks_at, holding = reports
-    fleet, cranes = {truck.id: truck for truck in instance.trucks}, {crane.id: crane for crane in instance.cranes}
-    lift_of = {box.id: lift for crane in instance.cranes for lift in crane.lifts for box in lift.containers}
-
-    def known(option: str, thing: str, name: str, names: Iterable[str]) -> str:
-        if name not in names:
-            raise InputError(f"{option}: unknown {thing} {quote(name)}; {suggest(str(name), names)}")
-        return name
-
-    def sighting(where: str | tuple[str, When]) -> Sighting:
-        location, when = (where, at) if isinstance(where, str) else where
-        return Sighting(
-            known("--truck-at", "location", location, instance.locations),
-            max(upcoming(instance, "--truck-at", when, at), at),
-        )
-
-    def newcomer(truck: str | Truck | Arrival) -> Truck:
-        if isinstance(truck, Arrival):
-            return Truck(truck.id, truck.location, upcoming(instance, "--truck-in", truck.time or at, at))
-        return Truck(truck) if isinstance(truck, str) else truck
-
-    joining = list(map(newcomer, _several(trucks_in)))
-    for truck in joining:
-        if truck.id in fleet and not fleet[truck.id].retiring:
-            raise InputError(f"--truck-in: truck {quote(truck.id)} is at work already; choose a new name")
-        known("--truck-in", "location", truck.location or instance.pool, instance.locations)
-    halves = frozenset(known("--split", "container", box, lift_of) for box in _several(splits))
-    for box in halves:
-        require(len(lift_of[box].containers) == 2, "--split", box, "a container of a tandem lift")
-    for crane, count in done.items():
-        lifts = len(cranes[known("--done", "crane", crane, cranes)].lifts)
-        require(is_whole(count, 0, lifts), f"--done for {quote(crane)}", count, f"0 to {lifts} lifts")
-    for truck_id, box in holding.items():
-        known("--holding", "truck", truck_id, fleet)
-        require(
-            lift_of[known("--holding", "container", box, lift_of)].kind == "load",
-            "--holding",
-            box,
-            "a container to load",
-        )
-    require(len(set(holding.values())) == len(holding), "--holding", dict(holding), "each container on one truck")
-    return Events(
-        at,
-        frozenset(known("--truck-out", "truck", truck, fleet) for truck in _several(trucks_out)),
-        tuple(replace(truck, available=max(truck.available, at)) for truck in joining),
-        {
-            known("--crane-stop", "crane", c, cranes): upcoming(instance, "--crane-stop", until, at)
-            for c, until in crane_stops.items()
-        },
-        halves,
-        dict(done),
-        {known("--truck-at", "truck", truck, fleet): sighting(where) for truck, where in trucks_at.items()},
-        dict(holding),
-    )
-
-
-def _several(names: Iterable[T]) -> list[T]:
-    """A bare name is one name, and not its letters."""
-    return [names] if isinstance(names, str) else list(names)  # type: ignore[list-item]

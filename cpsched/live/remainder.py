@@ -1,6 +1,5 @@
 """The problem that remains at a moment of a plan, as an ordinary instance on the same clock."""
 
-from contextlib import suppress
 from dataclasses import dataclass, field
 
 from msgspec.structs import replace
@@ -9,10 +8,10 @@ from cpsched.engine.evaluator import Timing, queued
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import Problem, container_ids, trace_routes
 from cpsched.errors import InputError, quote
-from cpsched.live.events import Events
+from cpsched.live.reports import Events
 from cpsched.model.instance import Instance
 from cpsched.model.parts import Crane, Lift, Truck, cycles, labelled, labels
-from cpsched.model.pins import check_fleet
+from cpsched.model.pins import is_workable
 from cpsched.model.splitting import second_label, split, working_cycles
 
 
@@ -153,10 +152,7 @@ class Remainder:
             return int(self.timing.start[self.problem.nodes["lift"][self.number[trucks[k].pinned[0]]]])
 
         busy = sorted((k for k, truck in enumerate(trucks) if truck.pinned and not truck.retiring), key=needed)
-        while busy:
-            with suppress(InputError):
-                check_fleet(cranes, trucks)
-                break
+        while busy and not is_workable(cranes, trucks):
             k = busy.pop()
             truck, node = trucks[k], self.number[trucks[k].pinned[0]]
             trucks[k] = replace(truck, pinned=(), available=max(truck.available, self.events.at))

@@ -11,8 +11,8 @@ from cpsched.engine.jit import Array
 from cpsched.engine.problem import Problem, container_ids, to_links, to_plan
 from cpsched.errors import Interrupted
 from cpsched.live.continuity import carry_on, spare_diversions
-from cpsched.live.events import Reports, checked_events
 from cpsched.live.remainder import Remainder
+from cpsched.live.reports import Reports, checked_events
 from cpsched.model.instance import Instance
 from cpsched.model.parts import Truck
 from cpsched.model.plan import Plan, Result, Score

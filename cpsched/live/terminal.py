@@ -28,11 +28,12 @@ class Luck(NamedTuple):
     second: Array
 
 
-def draw_luck(problem: Problem, noise: float, seed: int) -> Luck:
-    """Log-normal factors with a mean of 1 and a standard deviation of `noise`."""
+def draw_luck(problem: Problem, noise: float, seed: int, slow: float = 1.0) -> Luck:
+    """Log-normal factors with a mean of 1 and a standard deviation of `noise`. Drives are `slow` times as long."""
     rng, sigma = np.random.default_rng(seed), math.sqrt(math.log1p(noise**2))
     sizes = len(problem.nodes), problem.containers, problem.containers, len(problem.lifts), *[problem.containers] * 2
-    return Luck(*(rng.lognormal(-(sigma**2) / 2, sigma, size) for size in sizes))
+    luck = Luck(*(rng.lognormal(-(sigma**2) / 2, sigma, size) for size in sizes))
+    return luck._replace(empty=slow * luck.empty, loaded=slow * luck.loaded, between=slow * luck.between)
 
 
 @dataclass
@@ -89,6 +90,7 @@ class Terminal:
         self.arrives = [self.env.event() for _ in range(problem.containers)]
         self.starts = [self.env.event() for _ in problem.lifts]
         self.orders: dict[int, simpy.Event] = {}
+        self.stopped_until = [0] * len(problem.cranes)
         self.used: set[int] = set()
         trucks = problem.nodes[problem.containers :]
         self.view = View(
@@ -136,11 +138,14 @@ class Terminal:
             ][lift].item()
             yield self.env.timeout(max(ready, planned, self.now) - self.now)
             yield self.env.all_of(self.arrives[first : first + size])
+            while self.stopped_until[crane] > self.now:
+                yield self.env.timeout(1)  # it may be started again early
             self.start[lift], view.turn[crane], view.ready[crane] = self.now, lift + 1, self.now + cycle
             for truck in np.flatnonzero((view.job >= first) & (view.job < first + size)):
                 view.place[truck], tail = self.problem.nodes[["drop", "tail"]][view.job[truck]].item()
                 view.job[truck], view.arrived[truck] = NONE, False
                 view.leg_end[truck], view.beyond[truck] = self.now + nominal, tail - nominal
+            self._tell("lift_started", node=first)
             self.starts[lift].succeed()
             # Slow handling holds the crane up only once it has used up the rest of the cycle.
             ready = self.now + max(cycle, self._handling(lift) - max(nominal - cycle, 0))
@@ -152,9 +157,15 @@ class Terminal:
             self._dispatch()
 
     def _dispatch(self) -> None:
+        self.view.now = self.now
+        self._order(self.policy.assign(self.view))
+
+    def _tell(self, kind: str, truck: int = NONE, node: int = NONE) -> None:
+        """An event of the live protocol, for a terminal that reports them."""
+
+    def _order(self, jobs: dict[int, int]) -> None:
         view, nodes = self.view, self.problem.nodes
-        view.now = self.now
-        for truck, node in self.policy.assign(view).items():
+        for truck, node in jobs.items():
             view.idle.remove(truck)
             view.job[truck], view.beyond[truck] = node, nodes["lead"][node]
             view.leg_end[truck] = self.now + self.problem.travel[view.place[truck], nodes["pickup"][node]]
@@ -166,6 +177,7 @@ class Terminal:
             order = self.orders[truck] = self.env.event()
             self.view.idle.add(truck)
             self.view.leg_end[truck] = self.now
+            self._tell("free", truck)
             self._dispatch()
             yield from self._job(truck, (yield order))
 
@@ -181,6 +193,7 @@ class Terminal:
             yield from self._yard(truck, node)
             yield self._leg(truck, drive(self.place[stops[-1].yard], drop), self.luck.loaded[node])
         self.arrival[node], view.leg_end[truck], view.arrived[truck] = self.now, self.now, True
+        self._tell("at_crane", truck)
         self.arrives[node].succeed()
         yield self.starts[lift]
         yield self.env.timeout(self._handling(lift))
@@ -203,6 +216,11 @@ class Terminal:
             yield from self._visit(truck, node, self.place[stop.yard], stop.yard_time, self.luck.second[node])
 
     def _visit(self, truck: int, node: int, place: int, nominal: int, factor: float) -> Steps:
+        self._tell("at_block", truck)
+        yield from self._take_turn(truck, node, place, nominal, factor)
+        self._tell("left_block", truck)
+
+    def _take_turn(self, truck: int, node: int, place: int, nominal: int, factor: float) -> Steps:
         zone, came = self.zones.get(place), self.now
         if zone is None or nominal == 0:
             self.view.visits[place] += 1

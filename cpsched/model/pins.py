@@ -7,15 +7,15 @@ from cpsched.errors import InputError, listed, quote
 from cpsched.model.parts import Crane, Lift, Truck
 
 
-def check_fleet(cranes: Sequence[Crane], trucks: Sequence[Truck]) -> None:
-    """Raise unless some plan is feasible.
+def check_fleet(cranes: Sequence[Crane], trucks: Sequence[Truck], spare: int = 0) -> None:
+    """Raise unless some plan is feasible, with so many trucks to `spare`.
 
     Doing a lift never takes a truck out of the free fleet, so doing whatever can be done settles the question.
     """
     owner = _owners(cranes, trucks)
     pins = {truck.id: deque(truck.pinned) for truck in trucks}
     retiring = {truck.id for truck in trucks if truck.retiring}
-    free = sum(not truck.pinned and not truck.retiring for truck in trucks)
+    free = sum(not truck.pinned and not truck.retiring for truck in trucks) - spare
     work = {crane.id: deque(crane.lifts) for crane in cranes}
 
     def obstacle(lift: Lift) -> str | None:
@@ -25,7 +25,7 @@ def check_fleet(cranes: Sequence[Crane], trucks: Sequence[Truck]) -> None:
         for box in pinned:
             if (first := pins[owner[box]][0]) != box:
                 return f"{quote(box)} is pinned to truck {quote(owner[box])} behind {quote(first)}"
-        if (needed := len(lift.containers) - len(pinned)) > free:
+        if (needed := len(lift.containers) - len(pinned)) > max(free, 0):
             held = [f"{name} to {queue[0]}" for name, queue in pins.items() if queue]
             why = f" (pinned: {listed(held)})" if held else ""
             why += f" (retiring: {listed(sorted(retiring))})" if retiring else ""
@@ -53,6 +53,14 @@ def check_fleet(cranes: Sequence[Crane], trucks: Sequence[Truck]) -> None:
     ]
     if stuck:
         raise InputError("the pins contradict each other: " + "; ".join(stuck[:4]) if owner else f"trucks: {stuck[0]}")
+
+
+def is_workable(cranes: Sequence[Crane], trucks: Sequence[Truck], spare: int = 0) -> bool:
+    try:
+        check_fleet(cranes, trucks, spare)
+    except InputError:
+        return False
+    return True
 
 
 def _owners(cranes: Sequence[Crane], trucks: Sequence[Truck]) -> dict[str, str]:

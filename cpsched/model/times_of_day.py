@@ -1,5 +1,6 @@
 """Clock times for the model's seconds."""
 
+import re
 from datetime import date, datetime, time, timedelta
 
 from cpsched.errors import InputError, quote, require
@@ -58,9 +59,17 @@ def show_duration(seconds: float) -> str:
     return f"{minutes} min {rest:02} s" if minutes else f"{rest} s"
 
 
+def as_clock(origin: str | None, when: int | str) -> int | str:
+    """Where the call has a clock, text such as 1435 is a time of day."""
+    is_clock = origin and isinstance(when, str) and re.fullmatch(r"([01][0-9]|2[0-3])[0-5][0-9]", when)
+    return f"{str(when)[:2]}:{str(when)[2:]}" if is_clock else when
+
+
 def to_seconds(origin: str | None, when: int | str, near: tuple[int, int] = (0, 0)) -> int:
     """Read seconds, a time of day or an ISO date-time. A time of day falls on the day nearest to the span `near`."""
     text = str(when).strip()
+    if text.startswith("0"):  # seconds are not written so
+        text = str(as_clock(origin, text))
     if text.removeprefix("-").isdecimal() and len(text) < 16:
         return int(text)
     moment, zero = _iso(text), second_zero(origin)

@@ -28,6 +28,9 @@ STAGES = (
 COMPARED = ("cp", "ga", "heuristic", "auto")
 BENCHMARKED = ("auto", "cp:none", "ga", "heuristic", *RULE_NAMES)
 POLICIES = ("follow", "replan", *RULE_NAMES)
+TRADE_RULES = ("crane-pools", "fewest-coming")
+ALL_POLICIES = (*POLICIES, "dispatcher", *TRADE_RULES)
+DISPATCH_WORK = 0.005  # for each decision of the live dispatcher
 MODEL_CONTAINERS = 400  # the most in a mixed-integer or exported model, whose size grows with their square
 
 

@@ -17,6 +17,7 @@ from cpsched.engine.drafting import FIRST_TO_ARRIVE
 from cpsched.engine.flattening import flatten
 from cpsched.engine.jit import cache_folder
 from cpsched.engine.problem import link_routes
+from cpsched.engine.terminal import Doubt
 from cpsched.model.instance import Instance
 from cpsched.model.parts import Container, Crane, Lift
 from cpsched.solver.baselines.genetic import genetic
@@ -25,18 +26,19 @@ from cpsched.solver.bounds.prices import price_bound
 from cpsched.solver.options import cores
 from cpsched.solver.run import Run, Stopwatch
 from cpsched.solver.search.annealing import cool
+from cpsched.solver.search.horizon import Outlook, new_horizon, set_present
 from cpsched.solver.search.rolling import RollingTuner
 from cpsched.solver.search.tuners import BeamTuner, MatchingTuner
 
 _lock = threading.Lock()
-_loaded: set[bool] = set()  # whether with the kernels for queues
+_loaded: set[Callable[[], None]] = set()
 
 
 class _Compiling(event.Listener):  # type: ignore[misc]
-    """When compiling starts, announce it, and have a second process put half of the kernels in the cache."""
+    """When compiling starts, announce it, and have a second process put its share of the kernels in the cache."""
 
-    def __init__(self, announce: Callable[[], object], queues: bool) -> None:
-        self.announce, self.queues, self.started = announce, queues, False
+    def __init__(self, announce: Callable[[], object], share: list[Callable[[], None]]) -> None:
+        self.announce, self.share, self.started = announce, share, False
         self.second: subprocess.Popen[bytes] | None = None
 
     def on_start(self, _: Any) -> None:
@@ -44,9 +46,9 @@ class _Compiling(event.Listener):  # type: ignore[misc]
             return
         self.started = True
         self.announce()
-        if cores() > 1 and cache_folder() and sys.executable and not hasattr(sys, "frozen"):
+        if self.share and cores() > 1 and cache_folder() and sys.executable and not hasattr(sys, "frozen"):
             with suppress(OSError):
-                command, quiet = python(__name__) + ["queues"] * self.queues, subprocess.DEVNULL
+                command, quiet = python(__name__) + [part.__name__ for part in self.share], subprocess.DEVNULL
                 self.second = subprocess.Popen(command, stdout=quiet, stderr=quiet, env=environment())
 
     def on_end(self, _: Any) -> None:
@@ -64,21 +66,29 @@ def environment() -> dict[str, str]:
 
 
 def warm_up(
-    announce: Callable[[], object], can_dispatch: Callable[[], object] = lambda: None, *, queues: bool = False
+    announce: Callable[[], object],
+    can_dispatch: Callable[[], object] = lambda: None,
+    *,
+    queues: bool = False,
+    solving: bool = True,
 ) -> float:
-    """Return the seconds spent compiling. If it compiles, call `announce`, then `can_dispatch` once rules can run."""
-    began, compiling = time.perf_counter(), _Compiling(announce, queues)
+    """Return the seconds spent compiling. If it compiles, call `announce`, then `can_dispatch` once rules can run.
+
+    The live dispatcher needs only the kernels for `queues`, and a solve without zones only those for `solving`.
+    """
+    began = time.perf_counter()
     with _lock:
-        if queues not in _loaded:
-            with event.install_listener("numba:compile", compiling):
-                dispatch_rule(_toy(queues), FIRST_TO_ARRIVE)
-                if compiling.started:
-                    can_dispatch()
-                _first_half()
-                if compiling.second:
+        own = [part for part in [_rules, _searches] * solving if part not in _loaded]
+        share = [part for part in [_bounds] * solving + [_queues] * queues if part not in _loaded]
+        compiling = _Compiling(announce, share if own else [])
+        with event.install_listener("numba:compile", compiling):
+            for part in own + share:
+                if compiling.second and part in share:
                     compiling.second.wait()
-                _second_half(queues)
-            _loaded.update({False, queues})
+                part()
+                _loaded.add(part)
+                if compiling.started and part is _rules:
+                    can_dispatch()
     return time.perf_counter() - began if compiling.started else 0.0
 
 
@@ -91,19 +101,29 @@ def _toy(queues: bool = False) -> Run:
     return run
 
 
-def _first_half() -> None:
+def _rules() -> None:
+    dispatch_rule(_toy(), FIRST_TO_ARRIVE)
+
+
+def _searches() -> None:
     run = _toy()
     run.attempt("ga", genetic, 0.001)
     run.attempt("annealing", partial(cool, start=run.best, heat=1.0), 0.0001)
     BeamTuner()(run.part("beam", 0.0001))
 
 
-def _second_half(queues: bool) -> None:
+def _bounds() -> None:
     MatchingTuner()(_toy().part("matching", 0.0001))
     _toy().attempt("prices", partial(price_bound, passes=2), 0.001)
-    if queues:
-        _toy(queues).attempt("rolling", RollingTuner().tune, 0.005)
+
+
+def _queues() -> None:
+    run = _toy(queues=True)
+    run.attempt("rolling", RollingTuner().tune, 0.005)
+    horizon = new_horizon(run.problem, [], run.problem.cranes["first"])
+    set_present(run.problem, horizon, Outlook(np.zeros(0), rent=0.0, busy_until=0.0, homeward=0.0, doubt=Doubt()))
 
 
 if __name__ == "__main__":
-    _second_half(queues="queues" in sys.argv)
+    for name in sys.argv[1:]:
+        globals()[name]()

@@ -12,14 +12,17 @@ from cpsched.engine.checking import time_given_plan
 from cpsched.engine.flattening import flatten
 from cpsched.engine.problem import without_queues
 from cpsched.errors import listed, require
+from cpsched.live.dispatcher import Dispatcher, check_effort
 from cpsched.live.periodic import Periodic
 from cpsched.live.policies import ApplyRule, FollowPlan
+from cpsched.live.reporting import Reporting
 from cpsched.live.terminal import Policy, Terminal, draw_luck
+from cpsched.live.trade_rules import CranePools, FewestComing
 from cpsched.model.instance import Instance
-from cpsched.model.limits import check_noise, check_seed, is_number, is_whole
+from cpsched.model.limits import check_noise, is_number, is_whole
 from cpsched.model.plan import Plan, Score
 from cpsched.solver.baselines.rules import RULES
-from cpsched.solver.options import POLICIES
+from cpsched.solver.options import ALL_POLICIES, DISPATCH_WORK, POLICIES, TRADE_RULES
 from cpsched.solver.warmup import warm_up
 from cpsched.studies.batch import Batch, Tally, keeping, seeds
 from cpsched.studies.confidence import clearly_lower, margin
@@ -36,15 +39,18 @@ class Conditions:
     policies: Sequence[str]
     runs: int
     seed: int
+    slow: float = 1.0
+    dispatch_work: float = DISPATCH_WORK
 
     def __post_init__(self) -> None:
         check_noise(self.noise)
         require(is_whole(self.interval, 1, 10**9), "--interval", self.interval, "whole seconds, 1 or more")
         require(is_number(self.replan_work), "--replan-work", self.replan_work, "0 or more")
-        check_seed(self.seed)
+        require(is_number(self.slow, 0.1, 10), "--slow", self.slow, "0.1 to 10, such as 1.25")
+        check_effort(self.dispatch_work, self.seed)
         seeds(self.seed, self.runs)
         for policy in self.policies or [""]:
-            require(policy in POLICIES, "a policy", policy, f"one of {listed(POLICIES)}")
+            require(policy in ALL_POLICIES, "a policy", policy, f"one of {listed(ALL_POLICIES)}")
 
 
 def simulate(
@@ -60,15 +66,20 @@ def simulate(
     seed: int = 0,
     executor: Executor | None = None,
     progress: Tally | None = None,
+    slow: float = 1.0,
+    dispatch_work: float = DISPATCH_WORK,
 ) -> pd.DataFrame:
     """A row for each policy, with the mean of each figure and, under `_ci`, half the width of its 95% interval.
 
     `noise` is the standard deviation of every time, as a share of it. `yard_cranes` is for each block, in place of
     the instance's zones. Re-planning happens every `interval` simulated seconds, with the work limit `replan_work`.
     The same seed gives the same table. `attrs` has the `finding` and the single `runs`.
+
+    Besides the default `policies` there are "dispatcher", with `dispatch_work` for each decision, "crane-pools" and
+    "fewest-coming". Drives really take `slow` times as long as the instance says.
     """
     names = list(dict.fromkeys([policies] if isinstance(policies, str) else policies))
-    conditions = Conditions(noise, interval, replan_work, names, runs, seed)
+    conditions = Conditions(noise, interval, replan_work, names, runs, seed, slow, dispatch_work)
     if yard_cranes is not None:
         instance = instance.with_yard_cranes(yard_cranes)
     return simulate_with(instance, plan, conditions, executor, progress)
@@ -98,9 +109,12 @@ def simulate_with(
 
 
 def _shift(instance: Instance, plan: Plan, conditions: Conditions, name: str, seed: int) -> Score:
-    warm_up(lambda: None)
+    warm_up(lambda: None, queues=bool(instance.zones))
     problem = flatten(instance)
     links, _ = time_given_plan(instance, problem, plan)
+    luck = draw_luck(problem, conditions.noise, seed, conditions.slow)
+    if name == "dispatcher":
+        return Reporting(instance, problem, luck, Dispatcher(instance, work_limit=conditions.dispatch_work).send).run()
     policy: Policy
     if name == "follow":
         policy = FollowPlan(problem, links)
@@ -108,9 +122,11 @@ def _shift(instance: Instance, plan: Plan, conditions: Conditions, name: str, se
         policy = Periodic(
             instance.replace(zones=()), problem, links, conditions.interval, conditions.replan_work, conditions.noise
         )
+    elif name in TRADE_RULES:
+        policy = (CranePools if name == "crane-pools" else FewestComing)(instance, problem)
     else:
         policy = ApplyRule(without_queues(problem), RULES[name])
-    return Terminal(instance, problem, draw_luck(problem, conditions.noise, seed), policy).run()
+    return Terminal(instance, problem, luck, policy).run()
 
 
 def _moves_per_hour(instance: Instance, score: Score) -> float:
@@ -140,11 +156,15 @@ def _finding(by_seed: pd.DataFrame) -> str:
     if by_seed.empty:
         return "No run was finished for every policy."
     means = by_seed.mean()
-    rules = [policy for policy in means.index if policy in RULES]
+    rules = [policy for policy in means.index if policy in (*RULES, *TRADE_RULES)]
     if not rules or len(rules) == len(means):
         return f"The policy {means.idxmin()} has the lowest mean objective, {means.min():,.1f}."
     rule, clauses = means[rules].idxmin(), []
-    for policy, words in (("replan", "re-planning"), ("follow", "following the plan")):
+    for policy, words in (
+        ("dispatcher", "the dispatcher"),
+        ("replan", "re-planning"),
+        ("follow", "following the plan"),
+    ):
         if policy in means:
             ours, theirs = by_seed[policy].tolist(), by_seed[rule].tolist()
             change = means[policy] - means[rule]
@@ -155,4 +175,4 @@ def _finding(by_seed: pd.DataFrame) -> str:
                 else " (too close or too few runs to be sure)"
             )
             clauses.append(f"{words} costs {size} {'more' if change > 0 else 'less'}{doubt}")
-    return f"Against the better rule, {rule}, {', and '.join(clauses)}."
+    return f"Against the {'better' if len(rules) < 3 else 'best'} rule, {rule}, {', and '.join(clauses)}."

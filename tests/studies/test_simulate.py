@@ -11,6 +11,7 @@ from cpsched.engine.problem import to_links
 from cpsched.live.periodic import Periodic
 from cpsched.live.policies import ApplyRule, FollowPlan
 from cpsched.live.terminal import Terminal, draw_luck
+from cpsched.live.trade_rules import CranePools, FewestComing
 from cpsched.studies.confidence import margin
 
 
@@ -65,6 +66,24 @@ def test_a_policy_cannot_see_the_future(rolling):
     (moment, usual), (_, disturbed) = arrivals(1.0), arrivals(30.0)
     assert np.array_equal(usual[usual <= moment], disturbed[usual <= moment])
     assert not np.array_equal(usual, disturbed)
+
+
+def test_the_trades_rules_keep_to_their_cranes():
+    call = cpsched.generate(cranes=2, lifts=30, trucks=8)
+    problem, shares = flatten(call), []
+    for policy in (CranePools(call, problem), FewestComing(call, problem)):
+        jobs, assign = [], policy.assign
+        policy.assign = lambda view, jobs=jobs, assign=assign: (new := assign(view), jobs.extend(new.items()))[0]
+        Terminal(call, problem, draw_luck(problem, 0.2, 0), policy).run()
+        shares.append(len({(truck, node // 60) for truck, node in jobs[:80]}))
+    assert shares[0] == 8 < shares[1]
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_trades_rules_never_stall(seed):
+    call = awkward(seed, 14, 4, pins=bool(seed % 2))
+    plan = cpsched.solve(call, method="first-to-arrive").plan
+    assert len(cpsched.simulate(call, plan, policies=["crane-pools", "fewest-coming"], runs=1)) == 2
 
 
 def test_the_draws_have_the_stated_spread():

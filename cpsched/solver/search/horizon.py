@@ -21,7 +21,9 @@ from cpsched.engine.terminal import (
     new_terminal,
     play,
     restore,
+    resume,
     save,
+    start_waiting_lifts,
 )
 from cpsched.solver.search.incremental import CHANGE, MOST_CHANGES
 
@@ -54,6 +56,7 @@ class Outlook(NamedTuple):
     busy_until: float  # a truck that is left without a job before then is as good as lost
     homeward: float  # the weight on drives back to the pool
     doubt: Doubt
+    holding: bool = False  # whether trucks may be held back
 
 
 def new_horizon(problem: Problem, routes: list[list[int]], end: Array) -> Horizon:
@@ -138,3 +141,15 @@ def commit(problem: Problem, horizon: Horizon, until: float) -> None:
     save(horizon.terminal, horizon.checkpoints[0])
     for k in range(CHECKPOINTS):
         horizon.moments[k] = until
+
+
+@kernel
+def set_present(problem: Problem, horizon: Horizon, outlook: Outlook) -> None:
+    """Take the terminal as the present, after its trucks, turns and yard cranes have been set from outside."""
+    for crane in range(len(problem.cranes)):
+        turn = horizon.terminal.turns[crane]
+        if turn.lift > problem.cranes[crane].first:
+            horizon.log.start[turn.lift - 1] = turn.ready - problem.lifts[turn.lift - 1].cycle
+    resume(horizon.terminal)
+    start_waiting_lifts(problem, horizon.terminal, outlook.doubt, horizon.log)
+    save(horizon.terminal, horizon.checkpoints[0])

@@ -27,6 +27,8 @@ from cpsched.solver.search.horizon import (
 from cpsched.solver.search.moves import Window, neighbour, propose
 
 HANDED_ON = 0.4  # the share of a lift's lateness that a first look expects to last
+HOLD_STEP = 80  # seconds
+HOLD_ODDS = 24  # one move in so many holds a truck back, where that is allowed
 RELISTING = 32  # moves, after which the jobs are sorted again
 EFFORT_WORK = 3e-8  # seconds for a unit of effort
 
@@ -42,7 +44,21 @@ def _ready(problem: Problem, horizon: Horizon, lift: int) -> float:
 @inline
 def _arrival(problem: Problem, horizon: Horizon, container: int, before: int) -> float:
     """If the truck came from `before`, and met no queue."""
-    return float(horizon.log.free[before] + empty_drive(problem, before, container) + problem.nodes[container].lead)
+    there = horizon.log.free[before] + empty_drive(problem, before, container)
+    return float(max(there, horizon.terminal.release[container]) + problem.nodes[container].lead)
+
+
+@inline
+def _hold(problem: Problem, horizon: Horizon, stream: Array, container: int) -> float:
+    """A time to try for a pickup: at once, so as to meet the other half, or a little off the present one."""
+    one, other = halves(problem, problem.nodes[container].lift)
+    pickup = _arrival(problem, horizon, container, horizon.links[container]) - problem.nodes[container].lead
+    early = horizon.log.arrival[one + other - container] - horizon.log.arrival[container]
+    if horizon.terminal.release[container] and below(stream, 3) == 0:
+        return 0.0
+    return float(
+        pickup + (early * uniform(stream) if early and below(stream, 4) else HOLD_STEP * (2 * uniform(stream) - 1))
+    )
 
 
 @inline
@@ -113,12 +129,18 @@ def anneal_ahead(
             continue
         temperature = cold * (hot / cold) ** (left / effort)
         allowance = -temperature * math.log(uniform(stream))
-        changes, since = propose(problem, horizon, window, stream, place, near), np.inf
-        for change in horizon.changes[:changes]:
-            change.was = horizon.links[change.node]
-            since = min(since, log.free[change.was])
-        if _estimate(problem, horizon, outlook, changes) > allowance + temperature:
-            continue
+        held, changes = window.nodes[place], 0
+        holds = outlook.holding and held < problem.containers and below(stream, HOLD_ODDS) == 0
+        since, release = log.free[horizon.links[held]], 0.0
+        if holds:
+            release, terminal.release[held] = terminal.release[held], _hold(problem, horizon, stream, held)
+        else:
+            changes = propose(problem, horizon, window, stream, place, near)
+            for change in horizon.changes[:changes]:
+                change.was = horizon.links[change.node]
+                since = min(since, log.free[change.was])
+            if _estimate(problem, horizon, outlook, changes) > allowance + temperature:
+                continue
         checkpoint = CHECKPOINTS - 1
         while checkpoint and horizon.moments[checkpoint] > since:
             checkpoint -= 1
@@ -137,6 +159,8 @@ def anneal_ahead(
         else:
             for change in horizon.changes[:changes]:
                 horizon.after[change.was] = change.node
+            if holds:
+                terminal.release[held] = release
     for job in horizon.jobs[:count]:
         horizon.owner[job] = NONE
     return cost

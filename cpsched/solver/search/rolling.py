@@ -85,7 +85,10 @@ def _pass(settings: Settings, seconds: float, since: float | None, run: Run) -> 
     reach, carry = max(trucks * 3 // 5, 4), problem.rates.delay * lateness_carry(problem)
     head_start = settings.head_start * problem.nodes["lead"][problem.lifts["first"]]
     outlook = Outlook(settings.look_ahead * carry, rent=0.0, busy_until=now + 1, homeward=0.0, doubt=Doubt())
-    while run.live:
+    steps = math.inf
+    while run.live or (
+        steps * STEP_WORK < LONGEST_CALL and not run.stop.is_set()
+    ):  # a pass near its end is worth ending
         count = extend(problem, horizon, outlook, depth, head_start)
         departures = horizon.set_off[:count][horizon.jobs[:count] < problem.containers]
         until = max(departures[: step + 1].max(initial=now) // 1 + 1, now + 1)
@@ -113,12 +116,17 @@ def _pass(settings: Settings, seconds: float, since: float | None, run: Run) -> 
     return None
 
 
-def _afresh(problem: Problem, settings: Settings) -> tuple[Problem, Horizon, float]:
-    """No truck may stand idle and then fetch a load, so those that are not needed must be left out from the start."""
-    problem, containers = problem._replace(nodes=problem.nodes.copy()), problem.nodes[: problem.containers]
+def peak_demand(problem: Problem) -> int:
+    """About the most trucks that are busy at once, if every lift is on time."""
+    containers = problem.nodes[: problem.containers]
     due = problem.lifts["earliest"][containers["lift"]]
     begins = np.sort(due - containers["lead"] - problem.travel[containers["drop"][::-1], containers["pickup"]])
-    peak = (np.arange(1, len(due) + 1) - np.searchsorted(np.sort(due + containers["tail"]), begins)).max()
+    return int((np.arange(1, len(due) + 1) - np.searchsorted(np.sort(due + containers["tail"]), begins)).max())
+
+
+def _afresh(problem: Problem, settings: Settings) -> tuple[Problem, Horizon, float]:
+    """No truck may stand idle and then fetch a load, so those that are not needed must be left out from the start."""
+    problem, peak = problem._replace(nodes=problem.nodes.copy()), peak_demand(problem)
     fleet = problem.nodes[problem.containers :]
     unbound = np.flatnonzero(fleet["taken"] == 0)
     for truck in unbound[np.argsort(fleet["tail"][unbound], kind="stable")][max(round(settings.fleet * peak), 2) :]:
