@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from cpsched import __version__
-from cpsched.cli import live, plans, studies
+from cpsched.cli import live, plans, serving, studies
 from cpsched.cli.command import command
 
 _IN_ASCII = {"×": "x", "÷": "/", "±": "+-", "–": "-", "−": "-", "…": "~", "’": "'"}
@@ -24,7 +24,7 @@ app = typer.Typer(
 )
 for function in (
     *(plans.solve, plans.check, plans.report, plans.convert, plans.generate, plans.export),
-    *(live.replan, live.simulate),
+    *(live.replan, live.simulate, serving.serve),
     *(studies.compare, studies.fleet, studies.cranes, studies.benchmark),
 ):
     app.command()(command(function))

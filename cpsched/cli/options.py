@@ -10,7 +10,7 @@ from typer import Argument, Option
 
 from cpsched.cli import parsing
 from cpsched.cli.command import notice
-from cpsched.errors import blaming
+from cpsched.errors import InputError, blaming
 from cpsched.files.output import RESULT_FORMATS, check_outputs
 from cpsched.solver.options import HINTS, METHOD_NAMES, STAGES, Options
 
@@ -61,19 +61,37 @@ class Reading:
     encoding: Annotated[str | None, Option(metavar="NAME", help="Work list: its encoding, if guessed wrong.")] = None
 
     def read(self, path: Path | None, trucks: int | None) -> "Instance":
-        from msgspec import structs
-
         from cpsched.files.reading import read_instance
 
-        given = {name: value for name, value in asdict(self).items() if value is not None}
-        weights = parsing.weights(given.pop("weights")) if "weights" in given else {}
-        if self.yard_cranes is not None:
-            given["yard_cranes"] = parsing.count("--yard-cranes", self.yard_cranes)
+        given = {
+            name: value
+            for name, value in asdict(self).items()
+            if value is not None and name not in ("weights", "yard_cranes")
+        }
         if "column" in given:
             given["columns"] = parsing.pairs("--column", given.pop("column"), "FIELD=HEADER, such as yard=Stack")
-        instance = read_instance(path, trucks=trucks, notice=notice, **given)
+        return self.adjusted(read_instance(path, trucks=trucks, notice=notice, **given))
+
+    def adjusted(self, instance: "Instance") -> "Instance":
+        """With the weights and yard cranes that were asked for."""
+        from msgspec import structs
+
+        from cpsched.files.reading import with_yard_cranes
+
+        if self.yard_cranes is not None:
+            instance = with_yard_cranes(instance, parsing.count("--yard-cranes", self.yard_cranes), notice)
+        weights = {} if self.weights is None else parsing.weights(self.weights)
         with blaming("--weights"):
             return instance.replace(weights=structs.replace(instance.weights, **weights)) if weights else instance
+
+    def remembered(self) -> dict[str, object]:
+        """The options as a shift keeps them, so that they hold from any folder."""
+        given = {name: value for name, value in asdict(self).items() if value is not None}
+        return {name: str(value.resolve()) if isinstance(value, Path) else value for name, value in given.items()}
+
+    def refuse_changes(self, trucks: int | None) -> None:
+        if given := ["trucks"] * (trucks is not None) + list(self.remembered()):
+            raise InputError(f"--{given[0].replace('_', '-')} cannot change a shift that has begun; leave it out")
 
 
 @dataclass

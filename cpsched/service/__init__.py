@@ -1,0 +1,1 @@
+"""The live dispatcher over HTTP, and its board."""

@@ -1,0 +1,38 @@
+"""Who may talk to the server."""
+
+import hmac
+import ipaddress
+from collections.abc import Mapping
+from urllib.parse import urlsplit
+
+TOKEN = "CPSCHED_TOKEN"
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
+
+
+def refusal(headers: Mapping[str, str], token: str | None) -> tuple[int, str] | None:
+    """A status and a message, unless the request may pass.
+
+    Any web page can make a browser post to this machine, also under the page's own host name. Neither knows the token.
+    """
+    host, origin = headers.get("host", ""), headers.get("origin")
+    if not token and not is_loopback(_name(host)):
+        return 403, f"the Host header must name this machine, such as 127.0.0.1, unless {TOKEN} is set"
+    if origin is not None and origin.partition("://")[2].lower() != host.lower():
+        return 403, "pages of other origins may not use this server"
+    scheme, _, given = headers.get("authorization", "").partition(" ")
+    if token and not (scheme.lower() == "bearer" and hmac.compare_digest(given.strip().encode(), token.encode())):
+        return 401, "the header Authorization: Bearer TOKEN is missing or wrong"
+    return None
+
+
+def _name(host: str) -> str:
+    try:
+        return "" if "@" in host else urlsplit(f"//{host}").hostname or ""
+    except ValueError:
+        return ""

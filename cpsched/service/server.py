@@ -1,0 +1,40 @@
+"""Run the server on a shift."""
+
+import os
+import socket
+from collections.abc import Callable
+
+import uvicorn
+
+from cpsched.errors import InputError, quote, require
+from cpsched.live.desk import Desk
+from cpsched.service.app import new_app
+from cpsched.service.guard import TOKEN, is_loopback
+
+
+def claim_address(host: str, port: int) -> socket.socket:
+    """Bind, but do not listen yet: a client is refused until the server is ready."""
+    require(0 <= port < 2**16, "--port", port, "0 to 65535")
+    if not is_loopback(host) and not os.environ.get(TOKEN):
+        raise InputError(f"--host {quote(host)} would let other machines give orders; set {TOKEN} to a secret first")
+    try:
+        family, kind, protocol, _, address = min(socket.getaddrinfo(host, port, type=socket.SOCK_STREAM))
+        listener = socket.socket(family, kind, protocol)
+        if os.name != "nt":  # there it would let a second server take the port
+            listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        listener.bind(address)
+    except (OSError, UnicodeError) as error:
+        raise InputError(f"cannot listen on {host}, port {port}: {error}; choose another --host or --port") from None
+    return listener
+
+
+def serve(desk: Desk, listener: socket.socket, announce: Callable[[str], object]) -> None:
+    """Answer requests until Ctrl-C."""
+    app = new_app(desk, os.environ.get(TOKEN))
+    config = uvicorn.Config(
+        app, log_level="warning", lifespan="off", ws="none", proxy_headers=False, timeout_graceful_shutdown=2
+    )
+    host, port = listener.getsockname()[:2]
+    listener.listen()
+    announce(f"http://{f'[{host}]' if ':' in host else host}:{port}/")
+    uvicorn.Server(config).run([listener])

@@ -1,0 +1,59 @@
+import json
+import os
+import re
+import subprocess
+import sys
+from http.client import HTTPConnection
+
+import pytest
+
+import cpsched
+
+
+class Server:
+    """`cpsched serve` in its own process, on a free port of the loopback address."""
+
+    def __init__(self, *arguments, token=None):
+        self.arguments, self.token = list(map(str, arguments)), token
+        self.start()
+
+    def start(self):
+        command = [sys.executable, "-m", "cpsched", "serve", *self.arguments, "--port", "0", "--work-limit", "0.0003"]
+        environment = os.environ | {"CPSCHED_TOKEN": self.token or ""}
+        self.process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=environment)
+        self.url = next(found[0] for line in self.process.stderr if (found := re.search(r"http://\S+", line)))
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+        self.process.stderr.close()
+
+    def connect(self):
+        return HTTPConnection(self.url.split("/")[2], timeout=30)
+
+    def ask(self, path, body=None, **headers):
+        connection = self.connect()
+        try:
+            connection.request(
+                "GET" if body is None else "POST", path, json.dumps(body) if isinstance(body, dict) else body, headers
+            )
+            response = connection.getresponse()
+            return response.status, json.load(response)
+        finally:
+            connection.close()
+
+
+@pytest.fixture
+def serve(tmp_path):
+    servers = []
+
+    def serve(call, *arguments, **options):
+        if call:
+            cpsched.write_instance(call, tmp_path / "call.json")
+            arguments = tmp_path / "call.json", "--shift", tmp_path / "today.db", *arguments
+        servers.append(Server(*arguments, **options))
+        return servers[-1]
+
+    yield serve
+    for server in servers:
+        server.kill()

@@ -1,0 +1,51 @@
+"""The board, in a real browser."""
+
+import pytest
+from msgspec.structs import replace
+from playwright.sync_api import expect
+
+import cpsched
+
+NAME = "<img src=x onerror=alert(1)>"
+
+
+@pytest.fixture
+def page(browser):
+    context, trouble = browser.new_context(), []
+    page = context.new_page()
+    page.on("pageerror", lambda error: trouble.append(error))
+    page.on("request", lambda request: "//127.0.0.1:" not in request.url and trouble.append(request.url))
+    yield page
+    context.close()
+    assert trouble == []
+
+
+def test_a_controller_watches_and_steps_in(serve, page):
+    call = cpsched.generate(trucks=4, yard_cranes=1)
+    call = call.replace(name=NAME, origin="08:00", trucks=[replace(call.trucks[0], id=NAME), *call.trucks[1:]])
+    server, key = serve(call, token="secret"), {"Authorization": "Bearer secret"}
+    page.goto(server.url)
+    page.locator("#token").fill("secret")
+    page.get_by_role("button", name="Open the board").click()
+    expect(page.locator("#cranes .card")).to_have_count(2)
+
+    events = [{"type": "free", "truck": truck.id, "location": "POOL", "time": 290} for truck in call.trucks]
+    orders = server.ask("/events", {"events": events}, **key)[1]["orders"]
+    expect(page.locator("#orders li")).to_have_count(len(orders))
+    expect(page.locator("#orders li").first).to_contain_text(orders[-1]["reason"])
+    expect(page.locator("#time")).to_have_text("08:04:50")
+
+    page.locator("#trucks .card").first.get_by_role("button", name="Take out").click()
+    expect(page.locator("#trucks .card").first).to_contain_text("Bring back")
+    page.locator("#cranes .card").last.get_by_role("button", name="Stop").click()
+    expect(page.locator("#cranes .card").last).to_contain_text("stopped until 08:14:50")
+    state = server.ask("/state", **key)[1]
+    assert (state["trucks"][0]["out"], state["cranes"][1]["stopped_until"]) == (True, 890)
+    assert (page.locator("h1").text_content(), page.locator("#trucks b").first.text_content()) == (NAME, NAME)
+    assert page.locator("img").count() == 0
+
+
+def test_the_demo_plays_by_itself(serve, page):
+    server = serve(None, "--demo")
+    page.goto(server.url)
+    expect(page.locator("#orders li").first).to_contain_text("lift", timeout=30_000)
