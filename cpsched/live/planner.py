@@ -20,12 +20,12 @@ from cpsched.solver.search.look_ahead import lateness_carry
 from cpsched.solver.search.rolling import peak_demand
 
 DEPTH = 1.3  # open jobs for each truck
-HOT, COLD = 1.5, 0.1  # in units of `temperature_scale`
-LOOK_AHEAD, RENT = 0.8, 0.3  # the weights on each crane's lateness beyond the horizon, and on the fleet's
-CAUTION = 1.0  # the variance that is planned for, over that which has been seen
-BLIND_SPOT = 20  # seconds: a truck's last report is about this old, so even its present is unsure
-FAR = 600  # seconds ahead, beyond which times get no less sure, since orders will make up for what happens
-HEAD_START = 1.0
+HOT, COLD = 1.2, 0.06  # in units of `temperature_scale`
+LOOK_AHEAD, RENT = 1.0, 0.15  # the weights on each crane's lateness beyond the horizon, and on the fleet's
+CAUTION = 1.2  # the variance that is planned for, over that which has been seen
+BLIND_SPOT = 10  # seconds: a truck's last report is about this old, so even its present is unsure
+FAR = 900  # seconds ahead, beyond which times get no less sure, since orders will make up for what happens
+HEAD_START = 1.3  # times a load's lead, by which it joins the horizon early
 AFRESH = 6  # times the usual work, for a plan that has nothing to start from
 DRIFT = 0.02  # of a pace, before the problem's times follow it
 NOTICE = 300  # seconds before a truck goes out, from which no more jobs are planned for it
