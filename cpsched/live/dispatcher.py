@@ -21,6 +21,7 @@ from cpsched.solver.warmup import warm_up
 
 Answer = dict[str, Any]
 PROMPT = 5  # seconds: a truck is not held back for less
+LONGEST_WAIT = 1200  # seconds: no truck is sent to stand under a crane for longer
 REVIEW = 45  # seconds between looks at a truck that is left waiting
 SHOWN_ORDERS = 30
 STUCK = "The trucks that are left cannot go on: bring one in, or free one that waits."
@@ -119,6 +120,7 @@ class Control:
         for k, (name, truck) in enumerate(picture.trucks.items()):
             if truck.phase is Phase.IDLE and (job := planner.next_job(k)):
                 leave = max(job.leave if job.leave > now + PROMPT else now, truck.back_at(now))
+                leave = max(leave, now + job.due - job.arrival - LONGEST_WAIT)
                 if leave > now:
                     wakes.append(leave)
                 else:
