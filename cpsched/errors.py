@@ -35,12 +35,15 @@ class Interrupted(KeyboardInterrupt):
 
 
 class Faults:
-    """Collects the faults in a table's rows, and raises them together when its `with` block ends."""
+    """Collects the faults in a table's rows, and raises them together when its `with` block ends.
+
+    If it is `lenient`, it only collects them.
+    """
 
     MOST = 1000
 
-    def __init__(self) -> None:
-        self.found: list[tuple[int, str]] = []
+    def __init__(self, lenient: bool = False) -> None:
+        self.found, self.lenient = list[tuple[int, str]](), lenient
 
     def __len__(self) -> int:
         return len(self.found)
@@ -48,8 +51,8 @@ class Faults:
     def add(self, row: int, fault: str, more_rows: Sequence[int] = ()) -> None:
         where = f"rows {listed([row, *more_rows])}" if more_rows else f"row {row}"
         self.found.append((row, f"{where}: {fault}"))
-        if len(self) >= self.MOST:
-            raise InputError(f"stopped after {self._message()}")
+        if len(self) >= self.MOST and not self.lenient:
+            raise InputError(f"stopped after {self.message()}")
 
     @contextmanager
     def at(self, row: int) -> Iterator[None]:
@@ -59,15 +62,15 @@ class Faults:
         except InputError as error:
             self.add(row, str(error))
 
-    def _message(self) -> str:
+    def message(self) -> str:
         return several([fault for _, fault in sorted(self.found)])
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None) -> None:
-        if self.found and error is None:
-            raise InputError(self._message())
+        if self.found and error is None and not self.lenient:
+            raise InputError(self.message())
 
 
 def quote(value: object) -> str:

@@ -24,7 +24,7 @@ app = typer.Typer(
 )
 for function in (
     *(plans.solve, plans.check, plans.report, plans.convert, plans.generate, plans.export),
-    *(live.replan, live.simulate, serving.serve),
+    *(live.replan, live.simulate, live.replay, serving.serve),
     *(studies.compare, studies.fleet, studies.cranes, studies.benchmark),
 ):
     app.command()(command(function))

@@ -18,13 +18,16 @@ from cpsched.cli.options import (
     Runs,
     Seed,
     Solving,
+    Texts,
     Trucks,
     Workers,
     WorkLimit,
 )
 from cpsched.cli.plans import with_progress
 from cpsched.cli.studies import run_study
+from cpsched.errors import InputError
 from cpsched.files.output import RESULT_FORMATS, check_extension, check_outputs
+from cpsched.model.limits import check_seed
 from cpsched.model.plan import Result
 from cpsched.solver.options import ALL_POLICIES, DISPATCH_WORK, Options
 
@@ -32,8 +35,6 @@ if TYPE_CHECKING:
     from cpsched.live.replanning import Replan
     from cpsched.live.reports import Reports
     from cpsched.model.instance import Instance
-
-Texts = list[str] | None
 
 
 @dataclass
@@ -91,7 +92,7 @@ def replan(
     if out_instance:
         check_extension(out_instance, [".json"])
         paths = [out_instance, *paths]
-    check_outputs(paths, RESULT_FORMATS, filter(None, [instance, plan, reading.travel, solving.hint_file]))
+    check_outputs(paths, RESULT_FORMATS, filter(None, [instance, plan, *reading.files, solving.hint_file]))
     call = reading.read(instance, trucks)
     situation = assess(call, read_fitting_plan(call, plan), at, happenings.reports(call))
     options = solving.options(situation.instance, output)
@@ -152,7 +153,7 @@ def simulate(
 
     conditions = Conditions(noise, interval, replan_work, parsing.names(policies), runs, seed, slow, dispatch_work)
     options = Options(time_limit=time_limit, work_limit=work_limit, seed=seed, workers=workers)
-    output.check(instance, plan, reading.travel)
+    output.check(instance, plan, *reading.files)
     call = reading.read(instance, trucks)
     solved: list[Result] = []
     if plan is None:
@@ -160,3 +161,23 @@ def simulate(
     routes = read_fitting_plan(call, plan) if plan else solved[0].plan
     subject = f"{call.name}: {noise:.0%} noise, {yard(call)}, re-planning every {interval} s. Means ± 95% intervals."
     run_study("simulate", subject, partial(simulate_with, call, routes, conditions), output, None, queues=True)
+
+
+def replay(
+    *,
+    history: Annotated[Path, Argument(metavar="HISTORY", help="A Navis N4 move history, in CSV or Excel.")],
+    seed: Seed = 0,
+    output: Output,
+    reading: Reading,
+) -> None:
+    """Set the dispatcher beside what a terminal did in a past shift."""
+    from cpsched.report.wording import size
+    from cpsched.studies import replay as study
+
+    check_seed(seed)
+    output.check(history, *reading.files)
+    source = reading.source(history, None, history_only=True)
+    if source.jobs is None:
+        raise InputError(f"{history}: there are no quay moves to replay")
+    work = partial(study.replay, source.instance, source.jobs, seed)
+    run_study("replay", f"{source.instance.name}: {size(source.instance)}", work, output, None, queues=True)

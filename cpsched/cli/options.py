@@ -4,7 +4,7 @@ import time
 from collections.abc import Collection
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
@@ -12,9 +12,11 @@ from cpsched.cli import parsing
 from cpsched.cli.command import notice
 from cpsched.errors import InputError, blaming
 from cpsched.files.output import RESULT_FORMATS, check_outputs
+from cpsched.files.settings import TRAVEL_UNITS
 from cpsched.solver.options import HINTS, METHOD_NAMES, STAGES, Options
 
 if TYPE_CHECKING:
+    from cpsched.files.work.call import Source
     from cpsched.model.instance import Instance
 
 BEGAN = time.monotonic()
@@ -25,7 +27,8 @@ _INSTANCE = "A JSON instance, or a work list in CSV or Excel."
 InstanceFile = Annotated[Path, Argument(metavar="INSTANCE", help=_INSTANCE)]
 AnyInstance = Annotated[Path | None, Argument(metavar="[INSTANCE]", help=f"{_INSTANCE} Default: the built-in case.")]
 PlanFile = Annotated[Path, Argument(metavar="PLAN", help="A plan in JSON.")]
-Trucks = Annotated[int | None, Option(metavar="N", help="The fleet: T1 to TN, at the pool. A work list needs it.")]
+Texts = list[str] | None
+Trucks = Annotated[int | None, Option(metavar="N", help="The fleet: T1 to TN, at the pool. See also --roster.")]
 Seed = Annotated[int, Option(metavar="N", help="Seed of the random numbers.")]
 Workers = Annotated[int | None, Option(metavar="N", help="Threads. Default: one for each core.")]
 Method = Annotated[str, Option(metavar="NAME", help=f"One of {', '.join(METHOD_NAMES)}.")]
@@ -59,18 +62,49 @@ class Reading:
     date_order: Annotated[str | None, Option(metavar="dmy|mdy|ymd", help="Work list: how to read 05/06/26.")] = None
     decimal: Annotated[str | None, Option(metavar="point|comma", help="Work list: how to read 1,250.")] = None
     encoding: Annotated[str | None, Option(metavar="NAME", help="Work list: its encoding, if guessed wrong.")] = None
+    drive: Annotated[int | None, Option(metavar="SECONDS", help="Work list: the time of any drive with no other.")] = (
+        None
+    )
+    travel_unit: Annotated[str | None, Option(metavar="UNIT", help=f"Work list: {', '.join(TRAVEL_UNITS)}.")] = None
+    travel_column: Annotated[Texts, Option(metavar="FIELD=HEADER", help="Work list: such as x=Easting.")] = None
+    constant: Annotated[Texts, Option("--set", metavar="FIELD=VALUE", help="Work list: such as kind=discharge.")] = None
+    code: Annotated[Texts, Option(metavar="FIELD:CODE=MEANING", help="Work list: such as kind:0=load.")] = None
+    where: Annotated[Texts, Option(metavar="HEADER=VALUE", help="Work list: keep these rows. Also !=, * and |.")] = None
+    vessel: Annotated[str | None, Option(metavar="VISIT", help="Work list: keep this vessel's rows.")] = None
+    block_pattern: Annotated[str | None, Option(metavar="REGEX", help="Work list: the block within a slot.")] = None
+    twins: Annotated[bool | None, Option("--twins", help="Work list: 20 ft boxes of a lift ride together.")] = None
+    clock: Annotated[bool | None, Option("--clock", help="Work list: 1358 is a time of day.")] = None
+    skip_hidden: Annotated[bool | None, Option("--skip-hidden", help="Work list: leave hidden rows out.")] = None
+    roster: Annotated[Path | None, Option(metavar="FILE", help="The trucks' names, places and times.")] = None
+    profile: Annotated[Path | None, Option(metavar="FILE.toml", help="These options, kept in a file.")] = None
+
+    @property
+    def files(self) -> list[Path | None]:
+        """Those that it reads, also by way of the profile."""
+        from cpsched.files.profile import with_profile
+
+        named = with_profile(self.profile, {}) if self.profile else {}
+        return [self.travel, self.roster, self.profile, named.get("travel"), named.get("roster")]
 
     def read(self, path: Path | None, trucks: int | None) -> "Instance":
-        from cpsched.files.reading import read_instance
+        return self.source(path, trucks).instance
 
-        given = {
-            name: value
-            for name, value in asdict(self).items()
-            if value is not None and name not in ("weights", "yard_cranes")
-        }
-        if "column" in given:
-            given["columns"] = parsing.pairs("--column", given.pop("column"), "FIELD=HEADER, such as yard=Stack")
-        return self.adjusted(read_instance(path, trucks=trucks, notice=notice, **given))
+    def source(self, path: Path | None, trucks: int | None, history_only: bool = False) -> "Source":
+        from cpsched.files.reading import read_source
+
+        given: dict[str, Any] = asdict(self) | {"trucks": trucks, "weights": None}
+        if self.yard_cranes is not None:
+            given["yard_cranes"] = parsing.count("--yard-cranes", self.yard_cranes)
+        for field, name, option, form in (
+            ("column", "columns", "--column", "FIELD=HEADER, such as yard=Stack"),
+            ("travel_column", "travel_columns", "--travel-column", "FIELD=HEADER, such as x=Easting"),
+            ("constant", "constants", "--set", "FIELD=VALUE, such as kind=discharge"),
+            ("code", "codes", "--code", "FIELD:CODE=MEANING, such as kind:0=load"),
+        ):
+            given[name] = parsing.pairs(option, given.pop(field), form) or None
+        source = read_source(path, notice, given, history_only)
+        source.instance = replace(self, yard_cranes=None).adjusted(source.instance)
+        return source
 
     def adjusted(self, instance: "Instance") -> "Instance":
         """With the weights and yard cranes that were asked for."""

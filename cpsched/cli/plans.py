@@ -21,7 +21,7 @@ from cpsched.cli.options import (
     Trucks,
     YardCranes,
 )
-from cpsched.errors import InfeasiblePlanError, Interrupted
+from cpsched.errors import InfeasiblePlanError, InputError, Interrupted
 from cpsched.files.output import check_outputs, write_bytes
 from cpsched.model.limits import check_noise
 from cpsched.model.plan import Progress, Result
@@ -48,7 +48,7 @@ def solve(
     from cpsched.solver.solving import solve_with
 
     check_noise(noise or 0)
-    output.check(instance, reading.travel, solving.hint_file)
+    output.check(instance, *reading.files, solving.hint_file)
     call = reading.read(instance, trucks)
     options = solving.options(call, output)
     with_progress(options, partial(solve_with, call, options), partial(_present, call, output, noise))
@@ -139,7 +139,7 @@ def report(
     from cpsched.files.stored import read_stored_plan
 
     check_noise(noise or 0)
-    output.check(instance, plan, reading.travel)
+    output.check(instance, plan, *reading.files)
     call, stored = reading.read(instance, trucks), read_stored_plan(plan)
     try:
         score = checking.check(call, stored.plan)
@@ -151,10 +151,32 @@ def report(
     _present(call, output, noise, stored.result(call, score))
 
 
-def convert(*, instance: InstanceFile, out: InstanceOut = None, trucks: Trucks = None, reading: Reading) -> None:
-    """Turn a work list into a JSON instance."""
-    check_outputs([out] if out else [], [".json"], filter(None, [instance, reading.travel]))
-    _store(reading.read(instance, trucks), out)
+def convert(
+    *,
+    instance: InstanceFile,
+    out: InstanceOut = None,
+    out_travel: Annotated[Path | None, Option(metavar="FILE", help="A history's estimates, as .csv or .xlsx.")] = None,
+    trucks: Trucks = None,
+    reading: Reading,
+) -> None:
+    """Turn a work list or a move history into a JSON instance."""
+    inputs = list(filter(None, [instance, *reading.files]))
+    check_outputs([out] if out else [], [".json"], inputs)
+    check_outputs([out_travel] if out_travel else [], [".csv", ".xlsx"], inputs)
+    source = reading.source(instance, trucks, history_only=out_travel is not None)
+    if out_travel:
+        from cpsched.files.sheets.writing import csv_bytes, workbook_bytes
+        from cpsched.files.work.estimate_table import estimate_rows
+
+        if source.estimate is None:
+            raise InputError(f"{instance}: there are no quay moves to estimate from")
+        rows = estimate_rows(source.estimate)
+        write_bytes(
+            out_travel, csv_bytes(rows) if out_travel.suffix.lower() == ".csv" else workbook_bytes({"Travel": rows})
+        )
+        notice(f"Wrote {out_travel}: correct it, and give it as --travel with the next work list.")
+    if out or not out_travel:
+        _store(source.instance, out)
 
 
 def generate(
@@ -209,7 +231,7 @@ def export(
     from cpsched.engine.flattening import flatten
     from cpsched_encodings.export import FORMATS
 
-    check_outputs(out, FORMATS, filter(None, [instance, reading.travel]))
+    check_outputs(out, FORMATS, filter(None, [instance, *reading.files]))
     problem = flatten(reading.read(instance, trucks))
     check_model_size(problem.containers)
     for path in out:

@@ -189,6 +189,13 @@ def show_study(subject: str, table: "pd.DataFrame") -> None:
     stacks = [textwrap.wrap(name, width) for name, width in zip(headings, widths, strict=True)]
     depth = max(map(len, stacks))
     header = zip(*([""] * (depth - len(stack)) + stack for stack in stacks), strict=True)
-    left = [k for k, name in enumerate(headings) if name in ("instance", "method", "policy", "status")]
+    left = [k for k, name in enumerate(headings) if name in ("instance", "method", "policy", "status", "assignment")]
     finding = table.attrs.get("finding", "No row was finished.")
-    _print([*_wrap(subject), "", *_grid([*header, *cells], left), "", *_wrap(finding)])
+    before = []
+    for text, titles, lines in wording.study_sections(table):
+        before += [
+            *_wrap(text),
+            *_grid([titles, *([_name(cell) for cell in line] for line in lines)] if lines else []),
+            "",
+        ]
+    _print([*_wrap(subject), "", *before, *_grid([*header, *cells], left), "", *_wrap(finding)])

@@ -52,7 +52,7 @@ def compare(
     """Compare methods on equal budgets and the same seeds."""
     from cpsched.studies import comparison
 
-    output.check(instance, reading.travel)
+    output.check(instance, *reading.files)
     call = reading.read(instance, trucks)
     work = partial(comparison.compare, call, methods=parsing.names(methods), runs=runs, **asdict(budget))
     run_study("compare", _subject(call, budget, runs), work, output, budget.checked.budget, bool(call.zones))
@@ -74,10 +74,10 @@ def fleet(
     """Find how many trucks a call needs. --yard-cranes may be a range too."""
     from cpsched.studies import fleet_size
 
-    output.check(instance, reading.travel)
+    output.check(instance, *reading.files)
     sizes = parsing.sizes("--trucks", trucks)
     counts = parsing.sizes("--yard-cranes", reading.yard_cranes) if reading.yard_cranes else None
-    call = replace(reading, yard_cranes=str(counts[0]) if counts else None).read(instance, sizes[0])
+    call = replace(reading, yard_cranes=str(counts[0]) if counts else None, roster=None).read(instance, sizes[0])
     work = partial(
         fleet_size.fleet,
         call,
@@ -107,9 +107,9 @@ def cranes(
     """Measure what tandem cranes gain over conventional ones."""
     from cpsched.studies import crane_gain
 
-    output.check(instance, reading.travel)
+    output.check(instance, *reading.files)
     sizes = parsing.sizes("--trucks", trucks)
-    call = reading.read(instance, sizes[0])
+    call = replace(reading, roster=None).read(instance, sizes[0])
     work = partial(
         crane_gain.cranes,
         call,
@@ -201,7 +201,7 @@ def run_study(
         show_tally(done, total)
 
     try:
-        with study_progress("simulations" if study == "simulate" else "solves", seconds_each) as show_tally:
+        with study_progress("simulations" if study in ("simulate", "replay") else "solves", seconds_each) as show_tally:
             table = work(progress=tally)
     except Interrupted as interrupted:
         present(interrupted.partial)

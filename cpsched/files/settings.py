@@ -1,11 +1,15 @@
-"""How to read a work list and its travel table."""
+"""How to read a work list and its travel table, and what is to be said about how that went."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from cpsched.errors import require
+from cpsched.errors import InputError, quote, require
 from cpsched.model import limits
 from cpsched.model.limits import is_number, is_whole
+
+SPEED, CYCLE, HANDLING, YARD_TIME = 5.0, 120, 30, 90
+TRAVEL_UNITS = ("s", "min", "h", "mm", "cm", "m", "km", "ft", "deg")
 
 
 @dataclass(frozen=True)
@@ -14,22 +18,58 @@ class Settings:
     travel_sheet: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
     pool: str = "POOL"
-    speed: float = 5.0
-    cycle: int = 120
-    handling: int = 30
-    yard_time: int = 90
+    speed: float | None = None
+    cycle: int | None = None
+    handling: int = HANDLING
+    yard_time: int | None = None
     start: str | None = None
     date_order: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    constants: Mapping[str, str] = field(default_factory=dict)
+    codes: Mapping[str, str] = field(default_factory=dict)  # by FIELD:CODE
+    where: Sequence[str] = ()
+    vessel: str | None = None
+    block_pattern: str | None = None
+    twins: bool = False
+    clock: bool = False
+    skip_hidden: bool = False
+    travel_columns: Mapping[str, str] = field(default_factory=dict)
+    travel_unit: str | None = None
+    drive: int | None = None
 
     def __post_init__(self) -> None:
-        require(is_number(self.speed, 0.01, 1000), "--speed", self.speed, "0.01 to 1000 metres a second")
+        sound = self.speed is None or is_number(self.speed, 0.01, 1000)
+        require(sound, "--speed", self.speed, "0.01 to 1000 metres a second")
         for name, value, least in (
             ("--cycle", self.cycle, 0),
             ("--handling", self.handling, 1),
             ("--yard-time", self.yard_time, 0),
+            ("--drive", self.drive, 0),
         ):
-            require(is_whole(value, least, limits.SECONDS), name, value, limits.seconds_from(least))
+            require(value is None or is_whole(value, least, limits.SECONDS), name, value, limits.seconds_from(least))
         require(self.date_order in (None, "dmy", "mdy", "ymd"), "--date-order", self.date_order, "dmy, mdy or ymd")
         require(self.decimal in (None, "point", "comma"), "--decimal", self.decimal, "point or comma")
+        require(self.travel_unit in (None, *TRAVEL_UNITS), "--travel-unit", self.travel_unit, ", ".join(TRAVEL_UNITS))
+        require(not isinstance(self.where, str), "where", self.where, "a list of conditions")
+        try:
+            re.compile(self.block_pattern or "")
+        except re.error as error:
+            raise InputError(
+                f"--block-pattern {quote(self.block_pattern)} is not a regular expression: {error}"
+            ) from None
+
+
+@dataclass
+class Notes:
+    """What was understood, by heading, and apart from that what looks wrong."""
+
+    lines: dict[str, list[str]] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    def add(self, heading: str, *texts: str) -> None:
+        for text in filter(None, texts):
+            self.lines.setdefault(heading, []).append(text)
+
+    def warn(self, text: str) -> None:
+        self.warnings.append(text)

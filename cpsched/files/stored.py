@@ -1,7 +1,7 @@
 """Instances and plans as JSON."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
 from os import PathLike
 from pathlib import Path
@@ -10,7 +10,7 @@ from typing import Any, Literal
 import msgspec
 from msgspec import Struct
 
-from cpsched.errors import InfeasiblePlanError, InputError, blaming, quote, require
+from cpsched.errors import InfeasiblePlanError, InputError, blaming, listed, quote, require
 from cpsched.files.json_text import parse_object
 from cpsched.files.output import write_bytes
 from cpsched.files.sheets.text import read_bytes
@@ -87,10 +87,24 @@ def _document(data: bytes, newest: int) -> dict[str, Any]:
     return document
 
 
-def parse_instance(data: bytes, default_name: str, changes: dict[str, Any]) -> Instance:
+def parse_instance(
+    data: bytes, default_name: str, changes: dict[str, Any], warn: Callable[[str], object] | None = None
+) -> Instance:
     document = _document(data, INSTANCE_FORMAT)
     if "routes" in document:
         raise InputError("this is a plan; expected an instance")
+    fleet = document.get("trucks")
+    if warn and "trucks" in changes and isinstance(fleet, list):
+        bound = [
+            truck.get("id")
+            for truck in fleet
+            if isinstance(truck, dict) and (truck.get("pinned") or truck.get("retiring"))
+        ]
+        if bound:
+            warn(
+                f"the new fleet drops what binds {listed(bound)}: loads on board are fetched again, and "
+                "trucks that are out come back"
+            )
     travel = document.pop("travel", None)
     fields = conform({"name": default_name} | document | changes, Fields, KINDS)
     if travel is None:

@@ -104,7 +104,8 @@ class Control:
 
     def recall(self, events: list[Event], orders: list[dict[str, Any]]) -> None:
         """Go through a request that was answered before a restart."""
-        self.picture = self._heard(events)
+        for event in events:
+            hear(self.picture, event)
         for order in orders:
             self._give(order)
 

@@ -7,6 +7,7 @@ from cpsched.live.picture import FOR_GOOD, CraneState, Phase, Picture, TruckStat
 from cpsched.model import limits
 from cpsched.model.times_of_day import as_clock
 
+FETCHING = 300  # seconds after its order in which a load may be in a yard crane's queue
 LATEST_REPORT = 6 * 3600  # how long before the present a clock time may lie
 
 
@@ -143,8 +144,12 @@ def _learn_from_whole_trip(picture: Picture, truck: TruckState, container: str, 
     """With no reports on the way, a discharge that met no queue shows the pace of its drive."""
     box, (quay, _) = picture.work.container(container), picture.work.ends(container)
     left, drive = truck.since + picture.work.lift(container).handling, picture.drive(quay, box.yard)
+    alone = (
+        box.yard not in picture.zone
+        or picture.fetches.get(picture.zone[box.yard].id, -FETCHING) < left + drive - FETCHING
+    )
     arrival = left + round(drive * picture.drives.factor)
-    if _leave(picture, box.stops[-1].yard, arrival, time) == arrival and box.second is None:
+    if _leave(picture, box.stops[-1].yard, arrival, time) == arrival and box.second is None and alone:
         picture.drives = picture.drives.after(time - left - box.yard_time * picture.yard.factor, drive)
 
 

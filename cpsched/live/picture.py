@@ -66,6 +66,7 @@ class Picture:
         }
         self.cranes = [CraneState(0, crane.available) for crane in instance.cranes]
         self.departures: dict[str, tuple[int, ...]] = {}  # the latest from each zone, one for each yard crane
+        self.fetches: dict[str, int] = {}  # by zone, when a truck was last sent there for a load
         self.drives, self.yard = Pace(), Pace()
         self.detailed = False  # whether the terminal reports progress
         self.warnings: list[str] = []
@@ -78,6 +79,7 @@ class Picture:
             self.departures.copy(),
             [],
         )
+        twin.fetches = self.fetches.copy()
         return twin
 
     def drive(self, origin: str, goal: str) -> int:
@@ -104,6 +106,8 @@ class Picture:
     def order(self, name: str, container: str) -> None:
         truck = self.trucks[name]
         pinned = tuple(box for box in truck.pinned if box != container)
+        if zone := self.zone.get(self.work.ends(container)[0]):
+            self.fetches[zone.id] = self.now
         self.trucks[name] = truck._replace(
             phase=Phase.FETCHING, since=self.now, job=container, ordered=self.now, visits=0, pinned=pinned
         )

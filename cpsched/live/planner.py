@@ -119,7 +119,9 @@ class Planner:
             tails += [home, *opening, *route]
         horizon.links[heads], horizon.after[tails] = tails, heads
         Positions(picture, problem, horizon.terminal, self.number).fill_in(self.yard_cranes)
-        rate = CAUTION * (picture.drives.variance + picture.yard.variance * picture.detailed) / (1 + picture.detailed)
+        variances = picture.drives.variance, picture.yard.variance
+        # With no reports on the way, the drives seem to vary by the yard's share as well.
+        rate = CAUTION * sum(variances) / 2 if picture.detailed else CAUTION * min(variances)
         doubt = Doubt(since=float(picture.now - BLIND_SPOT), rate=rate, most=rate * FAR)
         outlook = Outlook(self.look_ahead, rent=0.0, busy_until=0.0, homeward=0.0, doubt=doubt, holding=True)
         set_present(problem, horizon, outlook)

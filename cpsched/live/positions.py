@@ -23,7 +23,9 @@ class Positions:
     def fill_in(self, yard_cranes: dict[str, slice]) -> None:
         picture, terminal = self.picture, self.terminal
         terminal.yard[:] = 0
-        for zone, own in yard_cranes.items():
+        for zone, own in (
+            yard_cranes.items() if picture.detailed else ()
+        ):  # else visits before them are yet to be served
             departures = picture.departures.get(zone, ())[own.start - own.stop :]
             terminal.yard[own.start : own.start + len(departures)] = departures
         for k, truck in enumerate(picture.trucks.values()):

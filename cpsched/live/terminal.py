@@ -85,6 +85,7 @@ class Terminal:
                 map(self.place.__getitem__, zone.blocks), simpy.Resource(self.env, zone.yard_cranes)
             )
         self.start, self.arrival = np.full(len(problem.lifts), NONE), np.full(problem.containers, NONE)
+        self.left_yard = np.full(problem.containers, NONE)
         self.empty = self.finish = 0
         self.delivers = [self.env.event() for _ in range(problem.containers)]
         self.arrives = [self.env.event() for _ in range(problem.containers)]
@@ -110,7 +111,7 @@ class Terminal:
         return int(self.env.now)
 
     def run(self) -> Score:
-        """Simulate the whole call. `start` and `arrival` then hold its times."""
+        """Simulate the whole call. `start`, `arrival` and `left_yard` then hold its times."""
         problem, env = self.problem, self.env
         cranes = [env.process(self._crane(crane)) for crane in range(len(problem.cranes))]
         for truck in range(problem.trucks):
@@ -218,6 +219,7 @@ class Terminal:
     def _visit(self, truck: int, node: int, place: int, nominal: int, factor: float) -> Steps:
         self._tell("at_block", truck)
         yield from self._take_turn(truck, node, place, nominal, factor)
+        self.left_yard[node] = self.now
         self._tell("left_block", truck)
 
     def _take_turn(self, truck: int, node: int, place: int, nominal: int, factor: float) -> Steps:

@@ -39,6 +39,18 @@ def has_date(origin: str | None) -> bool:
     return isinstance(parse_origin(origin), datetime)
 
 
+def utc_offset(origin: str | None) -> str:
+    """Such as +01:00, if the origin has one. All times are shown at that offset, also after the clocks have changed."""
+    moment = parse_origin(origin)
+    return re.sub(r"(?<=^...)", ":", moment.strftime("%z")[:5]) if moment else ""
+
+
+def show_moment(origin: str | None, seconds: int) -> str:
+    """A moment in a table: its time of day, or with no clock the time since the start."""
+    zero = second_zero(origin)
+    return show_time(f"{zero:%H:%M:%S}", seconds) if zero else show_duration(seconds)
+
+
 def show_time(origin: str | None, seconds: int) -> str:
     """A moment of the call: on the clock where that is known, else in seconds."""
     zero = second_zero(origin)
@@ -46,7 +58,7 @@ def show_time(origin: str | None, seconds: int) -> str:
         return f"{seconds:,} s"
     moment = zero + timedelta(seconds=seconds)
     if has_date(origin):
-        return f"{moment:%Y-%m-%d %H:%M:%S}"
+        return f"{moment:%Y-%m-%d %H:%M:%S}{utc_offset(origin)}"
     days = (moment.date() - zero.date()).days
     return f"{moment:%H:%M:%S}" + (f" +{days}d" if days else "")
 

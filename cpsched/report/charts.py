@@ -114,10 +114,29 @@ def _benchmark(table: pd.DataFrame) -> list[Chart]:
     return [Chart("Objective ÷ best known", "", "ratio", series, _wide(table["ratio"]))]
 
 
+def _replay(table: pd.DataFrame) -> list[Chart]:
+    seconds, trucks = zip(*table.attrs["happened"]["trucks_at_work"], strict=True)
+    at_work = _series("steps", "trucks", ((time - seconds[0]) / 3600 for time in seconds), trucks)
+    late = [
+        _series("dots", name, rows["empty_share"].map("{:.0%}".format), rows["lateness"] / 60)
+        for name, rows in table.groupby("assignment", sort=False)
+    ]
+    return [
+        Chart("Trucks on quay work, as it happened", "hours from the first lift", "trucks", [at_work]),
+        Chart(
+            "Lateness in the model, with all trucks",
+            "empty drives, as a share of their estimate",
+            "minutes behind the real lifts",
+            late,
+        ),
+    ]
+
+
 STUDIES: dict[str, tuple[str, Callable[[pd.DataFrame], list[Chart]]]] = {
     "compare": ("Methods compared", _compare),
     "fleet": ("Fleet size", _fleet),
     "cranes": ("Tandem and conventional cranes", _cranes),
     "simulate": ("Policies under random delays", _simulate),
+    "replay": ("A past shift, replayed", _replay),
     "benchmark": ("Benchmark", _benchmark),
 }

@@ -7,7 +7,7 @@ from cpsched.engine.flattening import flatten
 from cpsched.engine.schedule import lift_table, schedule
 from cpsched.model.instance import Instance
 from cpsched.model.plan import Result
-from cpsched.model.times_of_day import has_date, second_zero
+from cpsched.model.times_of_day import has_date, second_zero, utc_offset
 from cpsched.report import wording
 from cpsched.report.yard import ZoneLoad, zone_loads
 
@@ -76,4 +76,5 @@ def _on_clock(instance: Instance, table: pd.DataFrame) -> pd.DataFrame:
         return table
     base = pd.Timestamp(zero) if has_date(instance.origin) else pd.Timestamp(zero) - pd.Timestamp(zero.date())
     moments = table.columns.intersection(["set_off", "arrival", "planned", "start"])
+    table = table.assign(utc_offset=offset) if (offset := utc_offset(instance.origin)) else table
     return table.assign(**{name: base + pd.to_timedelta(table[name], unit="s") for name in moments})

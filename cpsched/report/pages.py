@@ -77,7 +77,16 @@ def study_page(study: str, subject: str, table: pd.DataFrame) -> bytes:
     data = {"charts": [chart._asdict() for chart in charts(table)] if len(table) else []}
     headings, rows = wording.study_cells(table)
     finding = table.attrs.get("finding", "")
-    return _render("study.html", data, title=title, about=subject, finding=finding, headings=headings, rows=rows)
+    return _render(
+        "study.html",
+        data,
+        title=title,
+        about=subject,
+        finding=finding,
+        headings=headings,
+        rows=rows,
+        sections=wording.study_sections(table),
+    )
 
 
 def _render(template: str, data: dict[str, Any], **text: object) -> bytes:

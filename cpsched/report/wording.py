@@ -1,7 +1,7 @@
 """Figures in plain words, the same on the screen, in the workbook and on the page."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from cpsched.model.instance import Instance
 from cpsched.model.plan import LikelyFinish, Result, Score
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 _FORMATS = {
     "{:,.1f}": ("objective", "best", "mean", "spread", "tandem_objective", "conventional_objective", "moves_per_hour"),
     "{:.1%}": ("proven_gap", "utilisation"),
+    "{:.0%}": ("empty_share",),
     "{:.3f}": ("gamma", "ratio", "worst_ratio"),
     "{:,.2f}": ("time_to_best", "seconds"),
 }
@@ -20,6 +21,9 @@ _FORMAT_OF = {column: form for form, columns in _FORMATS.items() for column in c
 _HEADINGS = {
     "time_to_best": "time to best (s)",
     "moves_per_hour": "moves an hour",
+    "empty_share": "empty drives ÷ estimate",
+    "lateness": "mean lateness (s)",
+    **{f"{kind}_trip": f"{kind} trip (s)" for kind in ("load", "discharge")},
     "peak_mb": "peak MB",
     "ratio": "÷ best known",
     "worst_ratio": "worst",
@@ -84,6 +88,33 @@ def parts(instance: Instance, score: Score) -> list[tuple[str, int, float]]:
 def finish(instance: Instance, makespan: int) -> str:
     clock = f", at {show_time(instance.origin, makespan)}" if instance.origin else ""
     return f"after {show_duration(makespan)}{clock}"
+
+
+class Section(NamedTuple):
+    """What comes before a study's table."""
+
+    text: str
+    headings: list[str]
+    rows: list[list[str]]
+
+
+def study_sections(table: "pd.DataFrame") -> list[Section]:
+    if (happened := table.attrs.get("happened")) is None:
+        return []
+    trucks = happened["trucks"]
+    cranes = [
+        [c["crane"], f"{c['moves']:,}", f"{c['moves_per_hour'] or 0:.1f}", show_duration(c["paused"])]
+        for c in happened["cranes"]
+    ]
+    blocks = [[b["block"], f"{b['moves']:,}", show_duration(b["trip"])] for b in happened["slowest_blocks"]]
+    fleet = (
+        f"Of {trucks['named']} trucks, {trucks['mean']:.0f} were on quay work on average, and {trucks['most']} at most."
+    )
+    return [
+        Section(f"What happened. {fleet}", ["Crane", "moves", "an hour at work", "paused"], cranes),
+        Section("The slowest blocks:", ["Block", "moves", "median trip"], blocks),
+        Section(table.attrs["fit"], [], []),
+    ]
 
 
 def study_cells(table: "pd.DataFrame") -> tuple[list[str], list[list[str]]]:

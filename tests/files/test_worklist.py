@@ -5,6 +5,7 @@ from datetime import datetime, time
 
 import openpyxl
 import pytest
+from msgspec.structs import replace
 
 import cpsched
 from cases import SHARED, needs_shared
@@ -25,8 +26,8 @@ CRANES = (
         "QC1",
         "QC1",
         (
-            Lift("discharge", 900, 30, (Container("A1+A2", "NA", 90), Container("A3", "01", 90))),
-            Lift("load", 1200, 30, (Container("A4", "Süd", 90),)),
+            Lift("discharge", 900, 30, (Container("A1+A2", "NA", 90), Container("A3", "01", 90)), id="2"),
+            Lift("load", 1200, 30, (Container("A4", "Süd", 90),), id="10"),
         ),
     ),
     Crane("QC2", "QC2", (Lift("load", 1140, 30, (Container("007", "01", 90),)),)),
@@ -251,4 +252,5 @@ def test_limits_are_refused(read, monkeypatch):
 def test_real_work_lists_equal_their_instances(work, travel, name, options):
     real = SHARED / "real"
     instance = cpsched.read_instance(real / f"{work}.csv", travel=real / f"{travel}.csv", **options)
-    assert instance.replace(name=name) == cpsched.read_instance(real / f"{name}.json")
+    cranes = [replace(crane, lifts=[replace(lift, id=None) for lift in crane.lifts]) for crane in instance.cranes]
+    assert instance.replace(name=name, cranes=cranes) == cpsched.read_instance(real / f"{name}.json")

@@ -65,17 +65,20 @@ def number(name: str, text: str, decimal: str | None) -> float:
     return float(plain)
 
 
-def seconds(name: str, text: str, decimal: str | None, least: int = 0) -> int:
+def seconds(name: str, text: str, decimal: str | None, least: int = 0, unit: float = 1) -> int:
+    """`unit` is the seconds in one of the column's units. A fraction of a larger one is rounded."""
     value = int(text) if text.isdecimal() and len(text) < 20 else number(name, text, decimal)
+    value = value if unit == 1 else round(value * unit)
     sound = least <= value <= limits.SECONDS and abs(value - round(value)) < 1e-6
     require(sound, name, text, limits.seconds_from(least))
     return round(value)
 
 
 class Names:
-    """Finds the known name that a cell means."""
+    """Finds the known name that a cell means. If the names are `open`, one that is not known becomes so."""
 
-    def __init__(self, names: Iterable[str], where: str) -> None:
+    def __init__(self, names: Iterable[str], where: str, open: bool = False) -> None:
+        self.open = open
         self.found, self.where = {name: name for name in names}, where
         self.known, self.faults = list(self.found), dict[str, str]()
         self.by_fold = defaultdict(list)
@@ -92,6 +95,10 @@ class Names:
             return name
         if fits := self.by_fold.get(fold(text)):
             raise InputError(f"{field} {quote(text)} fits {listed(fits)} in {self.where}; spell it as one of them")
+        if self.open:
+            self.known.append(name := label(text))
+            self.by_fold[fold(text)].append(name)
+            return name
         if text not in self.faults and len(self.faults) < 20:  # suggestions are slow, and only the first are shown
             self.faults[text] = suggest(text, self.known)
         raise InputError(f"{field} {quote(text)} is not in {self.where}; {self.faults.get(text, 'add it')}")

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Iterable
-from datetime import datetime, timedelta, timezone
+from contextlib import suppress
+from datetime import date, datetime, timedelta, timezone
 
 from cpsched.errors import InputError, quote
 from cpsched.files.sheets.cells import caseless
@@ -20,20 +21,50 @@ _TIME_OF_DAY = re.compile(rf"(?=.*[:m]){_CLOCK}{_ZONE}")
 _DATE_TIME = re.compile(rf"{_DATE}(?:[t,\s]+(?:at\s+)?{_CLOCK}{_ZONE})?")
 
 
-def find_date_order(cells: Iterable[tuple[int, str]]) -> str:
-    """Whether the day or the month comes first, if the cells of a column prove it or it makes no difference."""
-    doubtful = None
-    for row, text in cells:
-        date = None if text.isdecimal() else _DATE_TIME.fullmatch(caseless(text[:100]))
-        if date and len(date["a"]) <= 2 and (date["a"] + date["b"]).isdecimal():
-            first, second = int(date["a"]), int(date["b"])
-            if max(first, second) > 12:
-                return "dmy" if first > 12 else "mdy"
-            if first != second and doubtful is None:
-                doubtful = f"row {row}: in {quote(text)}, day and month could be either way round"
-    if doubtful:
-        raise InputError(f"{doubtful}; give --date-order dmy or --date-order mdy")
-    return "dmy"
+def find_date_order(cells: Iterable[tuple[int, str]], today: date) -> tuple[str, str | None]:
+    """The order of day, month and year in a column, and a remark if that was a choice.
+
+    A year of two digits may come first or last. The reading wins whose dates lie together, and then the nearer to
+    today.
+    """
+    dates: dict[tuple[str, ...], tuple[int, str, re.Match[str]]] = {}
+    for row, text in {text: (row, text) for row, text in reversed(list(cells)) if not text.isdecimal()}.values():
+        if (found := _DATE_TIME.fullmatch(caseless(text[:100]))) and len(found["a"]) <= 2:
+            dates[found["a"], found["b"], found["c"]] = row, text, found
+    first_rows = sorted(dates.values(), key=lambda entry: entry[0])
+    readings = {}
+    for order in ("dmy", "mdy", "ymd"):
+        with suppress(ValueError):
+            if order != "ymd" or all(len(found["c"]) <= 2 and "." not in found[0][:3] for *_, found in first_rows):
+                readings[order] = [_day(found, order).date() for *_, found in first_rows]
+    if not dates or not readings:
+        return "dmy", None
+    spans = {order: (max(days) - min(days)).days for order, days in readings.items()}
+    together = [order for order in readings if spans[order] < min(spans.values()) + 300]
+    best = min(together, key=lambda order: _remoteness(readings[order][0], today))
+    if best != "ymd" and {"dmy", "mdy"} <= readings.keys() and readings["dmy"] != readings["mdy"]:
+        row, text, _ = next(
+            entry
+            for entry, one, other in zip(first_rows, readings["dmy"], readings["mdy"], strict=True)
+            if one != other
+        )
+        raise InputError(
+            f"row {row}: in {quote(text)}, day and month could be either way round; give --date-order dmy "
+            "or --date-order mdy"
+        )
+    if all(readings[order] == readings[best] for order in together):
+        return best, None
+    return (
+        best,
+        f"{quote(first_rows[0][1])} is read as {readings[best][0]}, the reading nearer to today; "
+        "--date-order settles it",
+    )
+
+
+def _remoteness(day: date, today: date) -> int:
+    """Work is not planned many months ahead, so such a day counts as further off than one in the past."""
+    ahead = (day - today).days
+    return 4 * ahead if ahead > 90 else abs(ahead)
 
 
 def parse_moment(name: str, text: str, order: str) -> datetime | timedelta | None:

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from itertools import chain, islice
 from typing import TypeVar
@@ -31,27 +31,42 @@ class Sheet:
     rest: Iterator[Row]
     decimal: str | None
     remark: str  # what was chosen or guessed to read it
+    hidden: Collection[int] = ()  # rows
 
     def below(self, row: int) -> Iterator[Row]:
         return chain((line for line in self.head if line[0] > row), self.rest)
 
 
 def find_sheet(
-    data: bytes, settings: Settings, name: str | None, option: str, recognise: Callable[[Sheet], T]
+    data: bytes,
+    settings: Settings,
+    name: str | None,
+    option: str,
+    recognise: Callable[[Sheet], T],
+    prefer: Callable[[T], bool] = lambda _: False,
 ) -> tuple[Sheet, T]:
-    """The sheet called `name`, or else the only one for which `recognise` does not raise, and what that returned."""
+    """The sheet called `name`, or else the only one for which `recognise` does not raise, and what that returned.
+
+    Of several, those that are `prefer`red put the others aside.
+    """
     if not is_workbook(data):
         if name is not None:
             raise InputError(f"{option} is {quote(name)}, but this file is not a workbook; leave the option out")
+        if re.match(
+            rb"[\s\0\xef\xbb\xbf\xff\xfe]*<(\?xml|html|!doctype|table|workbook)", data[:400].replace(b"\0", b""), re.I
+        ):
+            raise InputError("this is XML or HTML under a spreadsheet's name; open it in Excel and save it as .xlsx")
         sheet = _delimited(data, settings)
         return sheet, recognise(sheet)
     book, fits, faults = Workbook(data), {}, []
     for title in book.visible if name is None else [Names(book.titles, "the workbook").match(option, name)]:
         sheet = _sheet(book.rows(title), settings, ".", f"sheet {quote(title)}")
+        sheet.hidden = book.hidden.get(title, ())
         try:
             fits[title] = sheet, recognise(sheet)
         except InputError as error:
             faults.append((-len(sheet.head), f"sheet {quote(title)}: {error}"))
+    fits = {title: fit for title, fit in fits.items() if prefer(fit[1])} or fits
     if len(fits) > 1:
         raise InputError(f"the sheets {listed(fits)} could each be meant; choose one with {option}")
     if not fits:
@@ -104,6 +119,6 @@ def _lines(stream: io.TextIOWrapper) -> Iterator[str]:
 
 
 def _evenness(lines: list[str], delimiter: str) -> int:
-    """How many lines a delimiter cuts into the same number of cells, three or more as every table has."""
+    """How many lines a delimiter cuts into the same number of cells, three or more if it can."""
     widths = Counter(re.sub(r'"[^"]*"', "", line).count(delimiter) for line in lines)
-    return max((count for marks, count in widths.items() if marks > 1), default=0)
+    return max((count * (len(lines) + 1 if marks > 1 else 1) for marks, count in widths.items() if marks), default=0)

@@ -11,6 +11,7 @@ from datetime import date, datetime, time, timedelta
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from cpsched.errors import InputError, quote
+from cpsched.files.sheets.xlsx import hidden_rows, with_errors_as_text
 from cpsched.model import limits
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -24,9 +25,11 @@ def is_workbook(data: bytes) -> bool:
 
 class Workbook:
     def __init__(self, data: bytes) -> None:
+        self.hidden: dict[str, set[int]] = {}  # rows, by sheet
         with _reading():
             if data.startswith(_ZIP):
-                _check_size(zipfile.ZipFile(io.BytesIO(data)))
+                _check_size(archive := zipfile.ZipFile(io.BytesIO(data)))
+                data, self.hidden = with_errors_as_text(archive) or data, hidden_rows(archive)
             self.book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         sheets = [sheet for sheet in self.book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         self.titles = [sheet.name for sheet in sheets]

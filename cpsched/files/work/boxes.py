@@ -2,27 +2,25 @@
 
 import re
 from collections.abc import Callable
+from datetime import date
 from functools import cache, partial
 from typing import NamedTuple
 
 from cpsched.errors import Faults, InputError, quote, require
-from cpsched.files.settings import Settings
-from cpsched.files.sheets.cells import Names, fold, keyword, label, seconds
+from cpsched.files.settings import Notes, Settings
+from cpsched.files.sheets.cells import Names, fold, label, seconds
 from cpsched.files.sheets.dates import find_date_order, parse_moment
-from cpsched.files.sheets.table import Sheet
-from cpsched.files.work.columns import REQUIRED, Header
+from cpsched.files.sheets.headers import SECONDS
+from cpsched.files.sheets.xlsx import UNCALCULATED
+from cpsched.files.work import codes
+from cpsched.files.work.columns import REQUIRED
 from cpsched.files.work.planned import Moment
-from cpsched.model import limits
+from cpsched.files.work.rows import Rows
 from cpsched.model.parts import Kind
 
-_KINDS: dict[str, Kind] = {
-    **dict.fromkeys(("load", "loading", "l", "lo", "装船"), "load"),
-    **dict.fromkeys(("discharge", "discharging", "d", "di", "dsch", "卸船"), "discharge"),
-}
-
-
-_ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|#+)")
-_NO_NUMBER = re.compile(rf"{_ERROR.pattern}|nan|n/?a|null|none|-?inf(inity)?|-", re.IGNORECASE)
+_ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!|CALC!|#+)")
+_NO_NUMBER = re.compile(r"nan|n/?a|null|none|-?inf(inity)?|-", re.IGNORECASE)
+_BARE_CLOCK = re.compile(r"([01]?\d|2[0-3])([0-5]\d)|([01]\d|2[0-3])([0-5]\d)([0-5]\d)")
 
 
 class Box(NamedTuple):
@@ -40,6 +38,10 @@ class Box(NamedTuple):
     yard_time: int | None
     cycle: int | None
     position: str | None
+    truck: str | None
+    vessel: str | None
+    yard_crane: str | None  # in a history: the machine at the block, and when it was done
+    in_yard: Moment | None
 
 
 class Boxes(NamedTuple):
@@ -48,26 +50,58 @@ class Boxes(NamedTuple):
     date_order: str
 
 
-def read_boxes(sheet: Sheet, header: Header, places: Names, settings: Settings, faults: Faults) -> Boxes:
-    rows = _cells(sheet, header, faults)
-    present = {field for field in header.columns if field in REQUIRED or any(cells[field] for _, cells in rows)}
-    order = settings.date_order or find_date_order((row, cells["planned"]) for row, cells in rows if "planned" in cells)
+def read_boxes(
+    rows: Rows,
+    units: dict[str, str],
+    decimal: str | None,
+    places: Names,
+    settings: Settings,
+    notes: Notes,
+    faults: Faults,
+) -> Boxes:
+    fields = rows[0][1] if rows else ()
+    present = {field for field in fields if field in REQUIRED or any(cells[field] for _, cells in rows)}
+    times = [
+        (row, cells[field])
+        for field in ("planned", "in_yard")
+        if field in present
+        for row, cells in rows
+        if cells[field]
+    ]
+    order, choice = (settings.date_order, None) if settings.date_order else find_date_order(times, date.today())
+    if choice:
+        notes.warn(choice)
+    # Seconds are not written with a leading zero.
+    clock = settings.clock or (all(_BARE_CLOCK.fullmatch(t) for _, t in times) and any(t[0] == "0" for _, t in times))
     spelling: dict[str, str] = {}
+
+    def unit(field: str) -> float:
+        name = {"m": "min"}.get(units.get(field, ""), units.get(field, "s"))
+        require(name in SECONDS, f"the unit of {field}", name, "s, min or h")
+        return SECONDS[name]
+
     readers: dict[str, Callable[[str], object]] = {
         "crane": lambda text: places.get(text) or spelling.setdefault(fold(text), label(text)),
-        "yard": partial(places.match, "yard"),
-        "container": partial(_id, "container", _ERROR),
-        "lift": partial(_id, "lift", _NO_NUMBER),
-        "kind": _kind,
-        "size": _size,
-        "planned": lambda text: _moment(text, order, sheet.decimal),
-        "handling": lambda text: seconds("handling", text, sheet.decimal, 1),
-        "yard_time": lambda text: seconds("yard_time", text, sheet.decimal),
-        "cycle": lambda text: seconds("cycle", text, sheet.decimal),
+        "yard": partial(codes.block, places, settings.block_pattern),
+        "container": label,
+        "lift": _lift,
+        "kind": codes.kind,
+        "size": codes.size,
+        "planned": partial(_moment, order, decimal, clock, unit("planned")),
+        "handling": partial(seconds, "handling", decimal=decimal, least=1, unit=unit("handling")),
+        "yard_time": partial(seconds, "yard_time", decimal=decimal, unit=unit("yard_time")),
+        "cycle": partial(seconds, "cycle", decimal=decimal, unit=unit("cycle")),
         "position": partial(places.match, "position"),
+        "truck": lambda text: (
+            None if _NO_NUMBER.fullmatch(text) else spelling.setdefault(f"truck {fold(text)}", label(text))
+        ),
+        "vessel": str,
+        "yard_crane": label,
+        "in_yard": partial(_moment, order, decimal, clock, 1),
     }
-    readers = {field: cache(read) for field, read in readers.items() if field in present}
-    boxes, blank, needed = [], dict.fromkeys(Box._fields), {"crane", "yard", "container", "lift"}
+    readers = {field: cache(partial(_read, field, read)) for field, read in readers.items() if field in present}
+    boxes, blank = [], dict.fromkeys(Box._fields)
+    needed = {"crane", "yard", "container", "lift"} | ({"planned"} if "in_yard" in fields else set())
     for count, (row, cells) in enumerate(rows, 1):
         values, before = blank | {"row": row, "container": f"C{count}", "lift": str(count)}, len(faults)
         for field, read in readers.items():
@@ -83,50 +117,29 @@ def read_boxes(sheet: Sheet, header: Header, places: Names, settings: Settings, 
     return Boxes(boxes, present, order)
 
 
-def _cells(sheet: Sheet, header: Header, faults: Faults) -> list[tuple[int, dict[str, str]]]:
-    """The rows by field. An empty crane cell means "as above", and so then does an empty lift cell."""
-    rows: list[tuple[int, dict[str, str]]] = []
-    width, above = len(header.cells), dict[str, str]()
-    for row, line in sheet.below(header.row):
-        if line == header.cells:  # repeated on each printed page
-            continue
-        if any(line[width:]):
-            faults.add(
-                row,
-                f"it has more cells than the header's {width}, such as {quote(max(line[width:]))}; quote or remove it",
-            )
-            continue
-        line += [""] * (width - len(line))
-        cells = {field: line[column] for field, column in header.columns.items()}
-        if not any(cells.values()):
-            continue
-        if not cells["crane"]:
-            cells |= {field: above[field] for field in ("crane", "lift") if field in above and not cells[field]}
-        rows.append((row, above := cells))
-        if len(rows) > (2 if "size" in cells else 1) * limits.CONTAINERS:
-            raise InputError(f"row {row}: the list passes the limit of {limits.CONTAINERS:,} containers")
-    return rows
+def _read(field: str, read: Callable[[str], object], text: str) -> object:
+    if text[0] == "#" and (text == UNCALCULATED or _ERROR.fullmatch(text)):
+        if field in ("truck", "vessel", "yard_crane"):  # a plan can do without these
+            return None
+        if text == UNCALCULATED:
+            raise InputError(f"{field} is a formula with no stored value; open the workbook in Excel, and save it")
+        raise InputError(f"{field} is {quote(text)}; expected a value, and not a spreadsheet's mark for a missing one")
+    return read(text)
 
 
-def _id(field: str, wrong: re.Pattern[str], text: str) -> str:
-    require(not wrong.fullmatch(text), field, text, "a name or number, and not a spreadsheet's mark for a missing one")
+def _lift(text: str) -> str:
+    require(not _NO_NUMBER.fullmatch(text), "lift", text, "a name or number, and not a mark for a missing one")
     return label(text)
 
 
-def _kind(text: str) -> Kind:
-    require(keyword(text) in _KINDS, "kind", text, "load (L, LO, 装船) or discharge (D, DI, DSCH, 卸船)")
-    return _KINDS[keyword(text)]
-
-
-def _size(text: str) -> int:
-    require(bool(re.fullmatch(r"(20|40|45)\s?(['’′尺]|[a-z]{2,4})?", fold(text))), "size", text, "20, 40 or 45")
-    return int(fold(text)[:2])
-
-
-def _moment(text: str, order: str, decimal: str | None) -> Moment:
+def _moment(order: str, decimal: str | None, clock: bool, unit: float, text: str) -> Moment:
+    if clock and label(text).isdecimal():
+        digits = _BARE_CLOCK.fullmatch(label(text).zfill(4))
+        require(bool(digits), "planned", text, "a time of day such as 0758")
+        text = ":".join(filter(None, digits.groups() if digits else ()))
     if not text.isdecimal() and (moment := parse_moment("planned", text, order)) is not None:
         return moment
     require(not re.search(r"[^\d.,'’\s+eE-]", text), "planned", text, "seconds, a time of day or a date-time")
-    if re.fullmatch(r"(0|4\d{4})[.,]\d{4,}", text) and not label(text).isdecimal():
+    if unit == 1 and re.fullmatch(r"(0|4\d{4})[.,]\d{4,}", text) and not label(text).isdecimal():
         raise InputError(f"planned {quote(text)} looks like a date or time shown as a number; format the cells as such")
-    return seconds("planned", text, decimal)
+    return seconds("planned", text, decimal, unit=unit)

@@ -1,13 +1,15 @@
-"""Find a work list's header, and the column of each field."""
+"""The headers of a work list, and those of a Navis N4 move history."""
 
-from collections.abc import Mapping
-from typing import NamedTuple
+from dataclasses import dataclass
 
-from cpsched.errors import InputError, listed, quote, require, several
-from cpsched.files.sheets.cells import caseless, keyword
+from cpsched.errors import InputError, require
+from cpsched.files.settings import Settings
+from cpsched.files.sheets.cells import keyword
+from cpsched.files.sheets.headers import Header, Spellings, find_header
 from cpsched.files.sheets.table import Sheet
 
-OTHER_NAMES = {
+# These win over all others, and two of them for one field are refused as ambiguous.
+_STANDARD = {
     "crane": ("QC", "QC_M", "POW", "岸桥"),
     "kind": ("JOB_TYPE", "Move Kind", "作业类型"),
     "yard": ("block", "YARD_BLOCK", "箱区"),
@@ -19,50 +21,84 @@ OTHER_NAMES = {
     "yard_time": (),
     "cycle": (),
     "position": (),
+    "truck": (),
+    "vessel": (),
+}
+# Of these, the first that a file has counts.
+_COMMON = {
+    "crane": (
+        "Quay Crane, Crane ID, Crane Name, Crane No, QC No, QC ID, STS, STS Crane, Crane CHE Name, WI POW, "
+        "Point of Work"
+    ),
+    "kind": "Move Type, Job Kind, Operation, Load/Discharge, L/D",
+    "yard": "Block ID, Block No, Yard Location, Yard Position, Yard Slot, Slot",
+    "lift": "Move No, Move Number, Lift No, Lift Number, Lift ID, Sequence, Seq No, Sequence No, Sequence Number",
+    "container": "Container ID, Container Number, Container Nbr, Cntr No, Unit ID, Unit No, Unit Number, Box, Box ID",
+    "size": (
+        "Container Size, Unit Type Length, Unit Type ISO, ISO Code, ISO Type, ISO, Size Type, Container Length, Length"
+    ),
+    "planned": (
+        "Planned Time, Plan Time, Planned Start, Planned Start Time, Scheduled Time, Estimated Move Time, Est Move Time"
+    ),
+    "handling": "Handling Time",
+    "cycle": "Cycle Time",
+    "truck": "Truck ID, Truck No, Carry CHE Name, Tractor, Prime Mover, 集卡",
+    "vessel": "Vessel Visit, Vessel Name, Carrier Visit, Visit, Ship, Unit IB Actual Visit, 船名",
+}
+WORK_LIST: Spellings = {
+    field: [(field,), standard, *((name,) for name in _COMMON.get(field, "").split(", ") if name)]
+    for field, standard in _STANDARD.items()
+}
+HISTORY: Spellings = {
+    **{field: WORK_LIST[field] for field in ("kind", "container", "size", "truck", "vessel")},
+    "crane": [("Crane CHE Name",)],
+    "fetcher": [("Fetch CHE Name",), ("Fetch CHE",)],
+    "putter": [("Put CHE Name",), ("Put CHE",)],
+    "fetched": [("Time of Fetch",), ("Fetch Time",)],
+    "completed": [("Time Completed",), ("Time of Put",), ("Put Time",)],
+    "from": [("From Position",)],
+    "to": [("To Position",)],
+    "outbound": [("Unit OB Actual Visit",)],
 }
 REQUIRED = ("crane", "kind", "yard")
 
 
-class Header(NamedTuple):
-    row: int
-    cells: list[str]
-    columns: dict[str, int]
+@dataclass
+class Layout:
+    header: Header
+    is_history: bool
 
 
-def find_header(mapped: Mapping[str, str], sheet: Sheet) -> Header:
-    """The first row that names most fields. `mapped` gives the user's own header for a field."""
-    by_keyword = {keyword(field): field for field in OTHER_NAMES}
-    spellings = {field: [{keyword(field)}, set(map(keyword, others))] for field, others in OTHER_NAMES.items()}
-    own = {}
-    for field, title in mapped.items():
-        require(keyword(field) in by_keyword, "the field in --column", field, f"one of {', '.join(OTHER_NAMES)}")
-        own[by_keyword[keyword(field)]] = title
-    claimed = set(map(caseless, own.values()))
+def field_named(option: str, name: str) -> str:
+    fields = {keyword(field): field for field in WORK_LIST}
+    require(keyword(name) in fields, f"the field in {option}", name, f"one of {', '.join(WORK_LIST)}")
+    return fields[keyword(name)]
 
-    def candidates(cells: list[str]) -> dict[str, list[int]]:
-        words = [None if caseless(cell) in claimed else keyword(cell) for cell in cells]
-        found = {}
-        for field, ranks in spellings.items():
-            fits = ([k for k, word in enumerate(words) if word in rank] for rank in ranks)
-            found[field] = next(filter(None, fits), [])
-        for field, title in own.items():
-            found[field] = [k for k, cell in enumerate(cells) if caseless(cell) == caseless(title)]
-        return {field: columns for field, columns in found.items() if columns}
 
-    if not sheet.head:
-        raise InputError("there are no rows; expected a header with crane, kind and yard")
-    rows = ((row, cells, candidates(cells[:1000])) for row, cells in sheet.head)
-    row, cells, found = max(rows, key=lambda entry: len(entry[2]))
-    faults = [
-        f"row {row}: {listed(cells[k] for k in columns)} could each be {field}; choose with --column {field}=HEADER"
-        for field, columns in found.items()
-        if len(columns) > 1
-    ]
-    for field in dict.fromkeys((*REQUIRED, *own)):
-        if field not in found:
-            column = quote(own[field]) if field in own else f"{field} (or {', '.join(OTHER_NAMES[field])})"
-            headers = listed(filter(None, cells))
-            faults.append(f"row {row}: no column {column} among {headers}; name it with --column {field}=HEADER")
-    if faults:
-        raise InputError(several(faults))
-    return Header(row, cells, {field: columns[0] for field, columns in found.items()})
+def recognise(settings: Settings, history_only: bool, sheet: Sheet) -> Layout:
+    """A sheet that has a work list's own headers, or is given them, is one. Otherwise N4's make it a history."""
+    constant = {field_named("--set", name) for name in settings.constants}
+    advice = "name it with --column {field}=HEADER, or give all rows one value with --set {field}=VALUE"
+    named = set(map(keyword, settings.columns))
+    if named <= set(map(keyword, HISTORY)):
+        moves = find_header(sheet, HISTORY, settings.columns, "--column")
+        fits = {"completed", "from", "to"} <= moves.columns.keys() and moves.columns.keys() & {
+            "crane",
+            "fetcher",
+            "putter",
+        }
+        words = set(map(keyword, moves.cells))
+        standard = all(words & set(map(keyword, (field, *_STANDARD[field]))) for field in REQUIRED)
+        if fits and (history_only or not standard):
+            moves.require({"kind": "Move Kind"} if "kind" not in constant else {}, advice)
+            return Layout(moves, is_history=True)
+    header = find_header(sheet, WORK_LIST, settings.columns, "--column")
+    if history_only:
+        raise InputError(
+            "this is not an N4 move history, which has Move Kind, Time Completed, Time of Fetch, the Fetch, Carry and "
+            f"Put CHE Name, and the From and To Position\n  The headers are {header.listing()}"
+        )
+    header.require(
+        {field: f"{field} (or {', '.join(_STANDARD[field])})" for field in REQUIRED if field not in constant}, advice
+    )
+    return Layout(header, is_history=False)

@@ -19,7 +19,7 @@ def to_model_clock(cranes: list[Timeline], start_text: str | None, order: str) -
     start = None if start_text is None else parse_moment("--start", start_text, order)
     if start_text is not None and start is None:
         raise InputError(f"--start is {quote(start_text)}; expected a time of day or a date-time")
-    sample = _one_form([entry for crane in cranes for entry in crane])
+    sample = check_one_form([entry for crane in cranes for entry in crane])
     if isinstance(sample, datetime):
         seconds, start = _from_dates(cranes, start)
     elif isinstance(sample, timedelta):
@@ -42,13 +42,20 @@ def to_model_clock(cranes: list[Timeline], start_text: str | None, order: str) -
     return seconds, None if start is None else start.isoformat()
 
 
+def span(earlier: Any, later: Any) -> float:
+    """Seconds between two moments of one form. Times of day are taken to be within 12 hours."""
+    if isinstance(earlier, timedelta):
+        return float(((later - earlier).total_seconds() + DAY // 2) % DAY - DAY // 2)
+    return float(later - earlier if isinstance(earlier, int) else (later - earlier).total_seconds())
+
+
 def _form(moment: Moment) -> str:
     if isinstance(moment, datetime):
         return "a date-time with a zone" if moment.tzinfo else "a date-time"
     return "a time of day" if isinstance(moment, timedelta) else "seconds"
 
 
-def _one_form(entries: Timeline) -> Moment:
+def check_one_form(entries: Timeline) -> Moment:
     first_row, sample = entries[0] if entries else (0, 0)
     with Faults() as faults:
         for row, moment in entries:

@@ -1,0 +1,69 @@
+"""A profile: the options for reading a terminal's files, kept in TOML under the command line's names."""
+
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from msgspec import structs
+
+from cpsched.errors import InputError, blaming
+from cpsched.files.sheets.text import detect_encoding, read_bytes
+from cpsched.model.parts import Part
+from cpsched.model.schema import conform
+
+Value = str | int | float
+
+
+class Profile(Part, frozen=True, rename="kebab"):
+    travel: str | None = None
+    roster: str | None = None
+    trucks: int | None = None
+    yard_cranes: int | None = None
+    sheet: str | None = None
+    travel_sheet: str | None = None
+    pool: str | None = None
+    speed: float | None = None
+    cycle: int | None = None
+    handling: int | None = None
+    yard_time: int | None = None
+    drive: int | None = None
+    start: str | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    vessel: str | None = None
+    block_pattern: str | None = None
+    travel_unit: str | None = None
+    twins: bool | None = None
+    clock: bool | None = None
+    skip_hidden: bool | None = None
+    where: list[str] | None = None
+    column: dict[str, str] | None = None
+    travel_column: dict[str, str] | None = None
+    set: dict[str, Value] | None = None
+    code: dict[str, dict[str, Value]] | None = None
+
+
+def with_profile(path: Path, options: dict[str, Any]) -> dict[str, Any]:
+    """The profile's options under those of `read_instance`, which win. Its paths are from its own folder."""
+    with blaming(path):
+        data = read_bytes(path)
+        try:
+            profile = conform(tomllib.loads(data.decode(detect_encoding(data))), Profile)
+        except (tomllib.TOMLDecodeError, RecursionError) as error:
+            raise InputError(f"not valid TOML ({error})") from None
+    kept = {name: value for name, value in structs.asdict(profile).items() if value is not None}
+    kept |= {name: path.parent / kept[name] for name in ("travel", "roster") if name in kept}
+    tables = {
+        "columns": kept.pop("column", {}),
+        "travel_columns": kept.pop("travel_column", {}),
+        "constants": {field: str(value) for field, value in kept.pop("set", {}).items()},
+        "codes": {
+            f"{field}:{code}": str(meaning)
+            for field, own in kept.pop("code", {}).items()
+            for code, meaning in own.items()
+        },
+    }
+    if options.keys() & {"trucks", "roster"}:
+        kept = {name: value for name, value in kept.items() if name not in ("trucks", "roster")}
+    return kept | options | {name: own | dict(options.get(name, {})) for name, own in tables.items() if own}

@@ -1,0 +1,218 @@
+"""Read a travel table: a matrix, a list of pairs, or a layout."""
+
+import re
+import sys
+from collections.abc import Callable, Iterator
+from functools import cache, partial
+from itertools import chain, islice
+
+import numpy as np
+
+from cpsched.errors import Faults, InputError, quote, require
+from cpsched.files.settings import SPEED, Notes, Settings
+from cpsched.files.sheets.cells import Names, caseless, fold, keyword, number
+from cpsched.files.sheets.headers import METRES, SECONDS, Header, Spellings, find_header, split_unit
+from cpsched.files.sheets.table import Row, Sheet, find_sheet
+from cpsched.files.travel.table import MISSING, Travel
+from cpsched.files.travel.zoning import Zoning
+from cpsched.model import limits
+
+METRES_A_DEGREE = 111_200
+_PLACE = ("location", "name", "place", "place name", "location name", "location id", "point", "node", "block", "id")
+_COLUMNS: Spellings = {
+    field: [(name,) for name in names]
+    for field, names in {
+        "location": _PLACE,
+        "x": ("x", "x pos", "pos x", "x position", "x coord", "x coordinate", "easting", "longitude", "lon", "lng"),
+        "y": ("y", "y pos", "pos y", "y position", "y coord", "y coordinate", "northing", "latitude", "lat"),
+        "from": ("from", "origin", "from location", "source"),
+        "to": ("to", "destination", "to location", "target"),
+        "seconds": (
+            "seconds",
+            "secs",
+            "minutes",
+            "travel time",
+            "drive time",
+            "time",
+            "duration",
+            "distance",
+            "metres",
+            "meters",
+        ),
+        **{field: (field,) for field in ("zone", "yard_cranes", "yard_time", "cycle")},
+    }.items()
+}
+_IMPLIED = {"seconds": "s", "secs": "s", "minutes": "min", "distance": "m", "metres": "m", "meters": "m"}
+_IMPLIED |= dict.fromkeys(("longitude", "lon", "lng"), "deg")
+_ASIDE = re.compile(r"(grand)?totals?|sum|remarks?|notes?|comments?|备注|合计")
+
+
+def read_travel(data: bytes, settings: Settings, notes: Notes) -> Travel:
+    sheet, read = find_sheet(
+        data, settings, settings.travel_sheet, "--travel-sheet", partial(_recognise, settings, notes)
+    )
+    notes.add("travel", sheet.remark)
+    travel = read()
+    require(bool(travel.locations), "the number of locations", 0, "a row for each below the header")
+    return travel
+
+
+def _recognise(settings: Settings, notes: Notes, sheet: Sheet) -> Callable[[], Travel]:
+    header = find_header(sheet, _COLUMNS, settings.travel_columns, "--travel-column")
+    for fields, read in (({"location", "x", "y"}, _layout), ({"from", "to", "seconds"}, _pairs)):
+        if fields <= header.columns.keys():
+            header.require({}, "")
+            return partial(read, sheet, header, settings, notes)
+    for k, (row, across) in enumerate(sheet.head[:-1][:20]):
+        below = [cells for _, cells in sheet.head[k + 1 : k + 11]]
+        edge = min(next(column for column, cell in enumerate(cells) if cell) for cells in below)
+        names = {fold(cell) for cell in across[edge + 1 :] if cell}
+        if len(names) > 1 and 2 * len({fold(cells[edge]) for cells in below} & names) > len(below):
+            return partial(_matrix, sheet, Header(row, across, {"seconds": edge + 1}, {}, []), edge, settings, notes)
+    raise InputError(
+        "this is not a travel table; expected the columns location,x,y, the columns from,to,seconds, or a matrix with "
+        "the same names on both edges. Name other headers with --travel-column x=HEADER\n  The headers are "
+        f"{header.listing()}"
+    )
+
+
+def _select(sheet: Sheet, header: Header, *wanted: str) -> Iterator[Row]:
+    columns = [header.columns.get(name, sys.maxsize) for name in wanted]
+    rows = ((row, [cells[k] if k < len(cells) else "" for k in columns]) for row, cells in header.rows(sheet))
+    rows = (entry for entry in rows if any(entry[1]))
+    return chain(list(islice(rows, 1)), rows)  # a row of units is read by then
+
+
+def _stated_unit(header: Header, field: str, settings: Settings) -> str | None:
+    return settings.travel_unit or header.units.get(field) or _IMPLIED.get(keyword(header.title(field)))
+
+
+def _seconds_in(unit: str | None, settings: Settings, notes: Notes) -> float:
+    """The seconds of driving that one unit of a list or matrix stands for."""
+    require(unit != "deg", "the unit of the drives", unit, "a time or a distance; degrees are for a layout")
+    if unit in METRES:
+        notes.add("travel", f"distances in {unit}, driving at {settings.speed or SPEED:g} m/s")
+        return METRES[unit] / (settings.speed or SPEED)
+    notes.add("travel", f"times in {unit or 's'}" + " (see --travel-unit)" * (unit is None))
+    if settings.speed and unit is None:
+        notes.warn(
+            "--speed has no effect, since the travel table is read as seconds; if it is metres, give --travel-unit m"
+        )
+    return SECONDS[unit or "s"]
+
+
+def _layout(sheet: Sheet, header: Header, settings: Settings, notes: Notes) -> Travel:
+    points: dict[str, tuple[float, float]] = {}
+    zoning = Zoning()
+    with Faults() as faults:
+        for row, (name, x, y, zone, yard_cranes) in _select(sheet, header, "location", "x", "y", "zone", "yard_cranes"):
+            with faults.at(row):
+                require(bool(name), "location", name, "a name")
+                point = number("x", x, sheet.decimal), number("y", y, sheet.decimal)
+                require(max(map(abs, point)) < 1e12, "the position", (x, y), "a number under 1,000,000,000,000")
+                if points.setdefault(name, point) != point:
+                    raise InputError(f"location {quote(name)} is repeated with another position; give it once")
+                if "yard_cranes" in header.columns:
+                    zoning.add(name, zone, yard_cranes)
+            limits.at_most(limits.LOCATIONS, len(points), "locations or more")
+    if "zone" in header.columns and "yard_cranes" not in header.columns:
+        notes.warn("the layout's zones are not used, since it has no column yard_cranes")
+    places, seconds = np.array([*points.values()]).reshape(-1, 2), np.empty((len(points), len(points)), np.int32)
+    unit, speed = _stated_unit(header, "x", settings), settings.speed or SPEED
+    if unit is None and points and np.abs(places).max() <= 180 and 0 < np.ptp(places, axis=0).max() < 0.1:
+        notes.warn("the layout's x and y are read as longitude and latitude; if they are not, give --travel-unit")
+        unit = "deg"
+    require(unit not in SECONDS, "the unit of a layout", unit, f"one of {', '.join(METRES)}, or deg")
+    if unit == "deg" and points:
+        places *= METRES_A_DEGREE * np.array([np.cos(np.radians(places[0, 1])), 1])
+    else:
+        places *= [METRES.get(unit or "m", 1), METRES.get(_stated_unit(header, "y", settings) or unit or "m", 1)]
+    for k, name in enumerate(points):
+        drives = np.rint(np.abs(places - places[k]).sum(axis=1) / speed)
+        require(
+            drives.max() <= limits.SECONDS, f"a drive from {quote(name)}", int(drives.max()), limits.seconds_from(0)
+        )
+        seconds[k] = drives
+    notes.add("travel", f"a layout in {unit or 'm'}, driving at {speed:g} m/s")
+    return Travel(list(points), seconds, zoning.zones(), unit=unit)
+
+
+def _drive(name: str, text: str, decimal: str | None, unit: float) -> int:
+    value = unit * (int(text) if text.isdecimal() and len(text) < 20 else number(name, text, decimal))
+    require(0 <= value <= limits.SECONDS, name, text, f"0 to {limits.SECONDS:,} seconds")
+    return round(value)
+
+
+def _pairs(sheet: Sheet, header: Header, settings: Settings, notes: Notes) -> Travel:
+    """A row with no `to` describes its place: a block's yard time and zone, or a crane's cycle."""
+    index: dict[str, int] = {}
+    seconds, spelling, zoning = np.full((0, 0), MISSING, np.int32), dict[str, str](), Zoning()
+    times: dict[str, dict[str, int]] = {"yard_time": {}, "cycle": {}}
+
+    @cache
+    def place(name: str) -> int:
+        return index.setdefault(spelling.setdefault(caseless(name), name), len(index))
+
+    rows = _select(sheet, header, "from", "to", "seconds", "zone", "yard_cranes", *times)
+    scale = _seconds_in(unit := _stated_unit(header, "seconds", settings), settings, notes)
+    with Faults() as faults:
+        for row, (origin, target, text, zone, yard_cranes, *own) in rows:
+            pair = place(origin), place(target or origin)
+            if len(index) > len(seconds):
+                limits.at_most(limits.LOCATIONS, len(index), "locations or more")
+                seconds = np.pad(
+                    seconds, (0, min(2 * len(index), limits.LOCATIONS) - len(seconds)), constant_values=MISSING
+                )
+            with faults.at(row):
+                if origin and not (target or text):
+                    zoning.add(name := spelling[caseless(origin)], zone, yard_cranes)
+                    for (what, values), cell in zip(times.items(), own, strict=True):
+                        values |= (
+                            {name: _drive(what, cell, sheet.decimal, SECONDS.get(header.units.get(what, "s"), 60))}
+                            if cell
+                            else {}
+                        )
+                    continue
+                require(bool(origin and target), "from and to", (origin, target), "two names")
+                drive = _drive("seconds", text, sheet.decimal, scale)
+                if seconds[pair] not in (MISSING, drive):
+                    raise InputError(f"{quote(origin)} to {quote(target)} is repeated with another time; give it once")
+                seconds[pair] = drive
+    return Travel(
+        list(index), seconds[: len(index), : len(index)], zoning.zones(), times["yard_time"], times["cycle"], unit
+    )
+
+
+def _matrix(sheet: Sheet, header: Header, edge: int, settings: Settings, notes: Notes) -> Travel:
+    columns = [k for k, cell in enumerate(header.cells) if cell and k > edge and not _ASIDE.fullmatch(keyword(cell))]
+    across = [header.cells[k] for k in columns]
+    limits.at_most(limits.LOCATIONS, len(across), "locations")
+    index, names = {name: k for k, name in enumerate(across)}, Names(across, "the header")
+    seconds, seen = np.full((len(across), len(across)), MISSING, np.int32), dict[str, int]()
+    rows = header.rows(sheet)
+    rows = chain(list(islice(rows, 1)), rows)
+    corner = split_unit(f"in {header.cells[edge]}")[1]
+    scale = _seconds_in(unit := settings.travel_unit or header.units.get("seconds") or corner, settings, notes)
+    with Faults() as faults:
+        for k, name in enumerate(across):
+            if index[name] != k:
+                faults.add(header.row, f"location {quote(name)} is repeated; give it once")
+        for row, cells in rows:
+            with faults.at(row):
+                cells += [""] * (len(header.cells) - len(cells))
+                if any(cell for k, cell in enumerate(cells) if k > columns[-1] and not any(header.cells[k : k + 1])):
+                    raise InputError("there are more times than the header has names; remove or name the extra ones")
+                name = names.match("location", cells[edge])
+                if seen.setdefault(name, row) != row:
+                    raise InputError(f"location {quote(name)} is repeated from row {seen[name]}; give it once")
+                seconds[index[name]] = _matrix_row([cells[k] for k in columns], across, sheet.decimal, scale)
+    return Travel(across, seconds, unit=unit)
+
+
+def _matrix_row(cells: list[str], across: list[str], decimal: str | None, scale: float) -> list[int]:
+    return [
+        int(text)
+        if scale == 1 and text.isdecimal() and len(text) < 8
+        else (MISSING if text in ("", "-") else _drive(f"the time to {quote(name)}", text, decimal, scale))
+        for name, text in zip(across, cells, strict=True)
+    ]

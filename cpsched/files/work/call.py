@@ -1,0 +1,141 @@
+"""Make an instance of a work list or history, with drives from a table, from one figure, or from the history itself."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cpsched.errors import InputError, blaming
+from cpsched.files.settings import CYCLE, YARD_TIME, Notes, Settings
+from cpsched.files.sheets.cells import Names, natural
+from cpsched.files.sheets.text import read_bytes
+from cpsched.files.travel.reading import read_travel
+from cpsched.files.travel.table import Travel
+from cpsched.files.work.doubts import note_drives, note_times
+from cpsched.files.work.planned import LEAD_IN
+from cpsched.files.work.worklist import WorkList, read_work_list
+from cpsched.model.instance import Instance
+from cpsched.model.parts import Truck
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from cpsched.files.work.estimating import Estimate
+
+
+@dataclass
+class Source:
+    """An instance, and what it was made of."""
+
+    instance: Instance
+    absent: set[str] = field(default_factory=set)  # of the work list's columns that name and time the work
+    jobs: "pd.DataFrame | None" = None  # of a history
+    estimate: "Estimate | None" = None
+
+
+def read_call(
+    path: Path,
+    data: bytes,
+    table: Path | None,
+    settings: Settings,
+    notes: Notes,
+    fields: dict[str, Any],
+    history_only: bool,
+) -> Source:
+    with blaming(table):
+        travel = read_travel(read_bytes(table), settings, notes) if table else Travel([], np.zeros((0, 0), np.int32))
+        places = Names(travel.locations, "the travel table", open=table is None or settings.drive is not None)
+        pool = places.match("the pool (--pool)", settings.pool)
+    with blaming(path):
+        work = read_work_list(data, places, travel.cycles, settings, notes, history_only)
+        boxes = work.boxes()
+        fields.setdefault(
+            "trucks", [Truck(name) for name in sorted({box.truck or "" for box in boxes} - {""}, key=natural)]
+        )
+        if history_only:  # its estimates need no fleet
+            fields["trucks"] = fields["trucks"] or 2
+        missing = ["--travel FILE"] * (not (table or work.is_history) and settings.drive is None) + ["--trucks N"] * (
+            not fields["trucks"]
+        )
+        if missing:
+            raise InputError(
+                f"a work list needs {' and '.join(missing)}; --drive SECONDS can stand in for the table, "
+                "and --roster FILE for the number"
+            )
+    used = {pool, *work.homes.values(), *(box.yard for box in boxes), *(box.position for box in boxes if box.position)}
+    jobs = found = None
+    if work.is_history and boxes:
+        from cpsched.files.work.estimating import estimate
+        from cpsched.files.work.jobs import job_table
+
+        jobs = job_table(work)
+        found = estimate(jobs, [pool, *sorted(used - {pool}, key=natural)], replace(settings, pool=pool))
+        travel = _completed(travel, found, table is None and settings.drive is None, notes)
+    with blaming(table or path):
+        travel = travel.among(used, settings.drive, notes)
+    with blaming(path):
+        cranes = work.cranes(settings, travel)
+        instance = Instance(
+            locations=travel.locations,
+            travel=travel.seconds,
+            pool=pool,
+            cranes=cranes,
+            origin=work.origin,
+            zones=travel.zones,
+            **fields,
+        )
+    lifts = sum(len(crane.lifts) for crane in cranes)
+    size = f"{len(boxes):,} boxes in {instance.container_count:,} truckloads; {lifts:,} lifts on {len(cranes)} cranes"
+    notes.add("size", f"{size}, {instance.container_count - lifts:,} of them in tandem")
+    note_times(instance, work.is_history, notes)
+    note_drives(instance, travel.unit is not None or table is None, notes)
+    notes.add("defaults", ", ".join(_defaults(work, travel, settings)))
+    return Source(instance, {"container", "lift", "planned"} - work.present, jobs, found)
+
+
+def _completed(travel: Travel, found: "Estimate", drives_too: bool, notes: Notes) -> Travel:
+    """The travel table, with the estimates for whatever it does not say."""
+    from cpsched.files.work.estimating import ENOUGH
+
+    own = found.travel
+    figures = {
+        "drives": "with a box" * drives_too,
+        "yard times": f"of about {np.median(list(own.yard_times.values())):.0f} s" * (not travel.yard_times),
+        "crane cycles": f"of about {np.median(list(own.cycles.values())):.0f} s" * (not travel.cycles),
+        "spread": f"of {found.spread:.0%}",
+    }
+    for what, figure in figures.items():
+        sure = found.basis[what] >= ENOUGH
+        notes.add(
+            "estimated" if sure else "assumed", figure and f"{what} {figure}" + f" ({found.basis[what]:,} moves)" * sure
+        )
+    notes.add("estimated", f"{len(own.zones)} zones" * bool(own.zones and not travel.zones))
+    if drives_too:
+        notes.add("assumed", "empty drives, from the time between jobs")
+        return own
+    return replace(
+        travel,
+        zones=travel.zones or own.zones,
+        yard_times=own.yard_times | travel.yard_times,
+        cycles=own.cycles | travel.cycles,
+    )
+
+
+def _defaults(work: WorkList, travel: Travel, settings: Settings) -> list[str]:
+    step = (
+        "a cycle"
+        if travel.cycles and settings.cycle is None
+        else f"{CYCLE if settings.cycle is None else settings.cycle} s"
+    )
+    yard_time = YARD_TIME if settings.yard_time is None else settings.yard_time
+    defaults = {
+        "lift": "one lift a row" * (not work.is_history),
+        "container": "containers numbered by row",
+        "size": "size 40",
+        "planned": f"lifts {step} apart from {LEAD_IN} s",
+        "handling": f"handling {settings.handling} s",
+        "yard_time": f"yard time {yard_time} s" * (settings.yard_time is not None or not travel.yard_times),
+        "cycle": "cycle as the planned step" * (not travel.cycles),
+    }
+    return [text for field, text in defaults.items() if text and field not in work.present]

@@ -1,0 +1,119 @@
+"""Say which columns were used, and warn of what was read without error but is hard to believe."""
+
+import re
+from contextlib import suppress
+from itertools import pairwise
+from statistics import median_low
+from typing import Any
+
+import numpy as np
+
+from cpsched.errors import InputError, listed, quote
+from cpsched.files.settings import Notes
+from cpsched.files.sheets.cells import keyword
+from cpsched.files.sheets.dates import parse_moment
+from cpsched.files.sheets.table import Sheet
+from cpsched.files.work.columns import Layout
+from cpsched.model.instance import Instance
+from cpsched.model.times_of_day import DAY, show_duration, show_time
+
+_LOOKS_LIKE = {
+    "planned": "time|date|start|eta|时间",
+    "lift": "seq|order|lift|moveno|tandem|twin",
+    "container": "container|cntr|unit|box",
+    "size": "size|iso|length|feet|teu",
+    "handling": "handl|duration",
+    "yard_time": "yardtime|service",
+    "position": "bay",
+}
+SHORT_DRIVE, LONG_DRIVE, LONGEST_DRIVE = 8, 400, 3600  # seconds: for a typical drive, and for any
+
+
+def note_columns(sheet: Sheet, layout: Layout, present: set[str], date_order: str, notes: Notes) -> None:
+    header = layout.header
+    notes.add("file", "an N4 move history" * layout.is_history, sheet.remark)
+    titles = {field: header.title(field) for field in header.columns}
+    units = {field: f" in {unit}" for field, unit in header.units.items()}
+    named = (
+        title if layout.is_history or keyword(title) == keyword(field) else f"{field} = {title}{units.get(field, '')}"
+        for field, title in titles.items()
+    )
+    notes.add("columns", ", ".join(named))
+    if layout.is_history:
+        return
+    unused = [k for k, title in enumerate(header.cells[:1000]) if title and k not in header.columns.values()]
+    lacking = [pattern for field, pattern in _LOOKS_LIKE.items() if field not in present]
+    if useful := [header.cells[k] for k in unused if any(re.search(p, keyword(header.cells[k])) for p in lacking)]:
+        notes.add("ignored", f"{listed(useful)}, which may be of use (see --column)")
+    for k in unused if not present & {"planned", "lift"} else ():
+        if _falls([cells[k] for row, cells in sheet.head if row > header.row and k < len(cells)], date_order):
+            title = header.cells[k]
+            notes.warn(
+                f"lifts are planned in the file's order, but the unused column {quote(title)} falls, as if "
+                "the newest row "
+                f'were first; give --column "planned={title[:60]}"'
+            )
+
+
+def _falls(cells: list[str], date_order: str) -> bool:
+    times: list[Any] = []
+    for text in cells:
+        with suppress(InputError):
+            times += [moment] if (moment := parse_moment("", text, date_order)) is not None else []
+    try:
+        steps = [later < earlier for earlier, later in pairwise(times) if later != earlier]
+    except TypeError:  # times of several forms
+        return False
+    return 2 * sum(steps) > len(steps)
+
+
+def note_times(instance: Instance, is_history: bool, notes: Notes) -> None:
+    firsts = {crane.id: crane.lifts[0].planned for crane in instance.cranes}
+    if not firsts:
+        notes.warn("there are no rows of work, so the plan is empty; check --sheet, --where and --vessel")
+        return
+    last = max(crane.lifts[-1].planned for crane in instance.cranes)
+    notes.add("lifts", f"from {show_time(instance.origin, min(firsts.values()))} to {show_time(instance.origin, last)}")
+    usual = median_low(firsts.values())
+    for crane, first in firsts.items():
+        if abs(first - usual) > 20 * DAY:
+            notes.warn(
+                f"crane {quote(crane)} begins {abs(first - usual) // DAY} days from the others; check its "
+                "dates and --date-order"
+            )
+    steps = [(a.planned, b.planned - a.planned < a.handling) for c in instance.cranes for a, b in pairwise(c.lifts)]
+    if (close := sum(tight for _, tight in steps)) > len(steps) / 10 and not is_history:
+        advice = (
+            "if rows with one time are one lift, name a lift or truck column with --column, or else check --handling"
+        )
+        if instance.origin is None:
+            advice = "if they are times of day such as 1358, give --clock, and if minutes, put (min) in the header"
+        notes.warn(f"{close:,} lifts are planned closer together than their handling takes; {advice}")
+
+
+def note_drives(instance: Instance, unit_is_known: bool, notes: Notes) -> None:
+    place = {name: k for k, name in enumerate(instance.locations)}
+    trips = {
+        (lift.location or c.location, box.yard) for c in instance.cranes for lift in c.lifts for box in lift.containers
+    }
+    if not trips:
+        return
+    drives = np.array([instance.travel[place[quay], place[block]] for quay, block in trips])
+    notes.add("drives", f"{show_duration(drives.min())} to {show_duration(drives.max())} between cranes and blocks")
+    if shared := sorted(quay for quay, block in trips if quay == block):
+        notes.warn(
+            f"crane {quote(shared[0])} and block {quote(shared[0])} are taken as one place; name them "
+            f"apart, in the files or with --code yard:{shared[0]}=NAME"
+        )
+    elif drives.min() == 0:
+        notes.warn("some drives between a crane and a block take 0 s; check the table, --travel-unit and --speed")
+    elif drives.max() > LONGEST_DRIVE or not (unit_is_known or SHORT_DRIVE <= np.median(drives) <= LONG_DRIVE):
+        notes.warn(
+            f"a drive typically takes {show_duration(np.median(drives))}, and up to "
+            f"{show_duration(drives.max())}; if that is wrong, give --travel-unit"
+        )
+    if (own := instance.travel.diagonal()).max() > np.median(drives):
+        notes.warn(
+            f"the drive from {quote(instance.locations[own.argmax()])} to itself takes {own.max():,} s, "
+            "which every truck that stays there is charged; make it 0 or empty"
+        )

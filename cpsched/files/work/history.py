@@ -1,0 +1,40 @@
+"""The quay moves of a Navis N4 move history, as the rows of a work list."""
+
+from collections import Counter
+
+from cpsched.errors import Faults
+from cpsched.files.settings import Notes
+from cpsched.files.sheets.cells import keyword
+from cpsched.files.work.codes import KINDS
+from cpsched.files.work.rows import Rows
+
+
+def quay_moves(rows: Rows, notes: Notes, faults: Faults) -> Rows:
+    """A discharge is fetched at the quay and put in the yard, and a load the other way round."""
+    moves: Rows = []
+    others, seen = Counter[str](), dict[tuple[str, ...], int]()
+    for row, cells in rows:
+        if (kind := KINDS.get(keyword(cells["kind"]))) is None:
+            others[cells["kind"][:30] or "no kind"] += 1
+            continue
+        ends = [(cells.get("fetcher", ""), cells.get("fetched", "")), (cells.get("putter", ""), cells["completed"])]
+        (crane, planned), (yard_crane, in_yard) = ends[::-1] if kind == "load" else ends
+        if "fetched" not in cells:  # the one time must serve
+            planned, in_yard = cells["completed"], ""
+        move: dict[str, str] = {
+            field: cells[field] for field in ("kind", "container", "size", "truck", "vessel") if field in cells
+        }
+        move |= {"crane": cells.get("crane") or crane, "planned": planned, "yard_crane": yard_crane, "in_yard": in_yard}
+        move["yard"] = cells["from" if kind == "load" else "to"]
+        if kind == "load" and cells.get("outbound"):
+            move["vessel"] = cells["outbound"]
+        if (box := move.get("container")) and (first := seen.setdefault((box, kind, planned), row)) != row:
+            faults.add(row, f"it repeats row {first}")
+        elif move["yard"][:2].upper() in ("V-", "T-", "R-"):
+            faults.add(row, "it does not go through the yard")
+        else:
+            moves.append((row, move))
+    if others:
+        kinds = ", ".join(f"{count:,} {kind}" for kind, count in others.most_common(6))
+        notes.add("skipped", f"{others.total():,} other moves ({kinds})")
+    return moves

@@ -1,0 +1,142 @@
+"""Put a work list's boxes together into truckloads and lifts, in each crane's order."""
+
+from collections import defaultdict
+from datetime import timedelta
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+from cpsched.errors import Faults, InputError, listed, quote
+from cpsched.files.settings import Notes
+from cpsched.files.sheets.cells import natural
+from cpsched.files.work.boxes import Box
+from cpsched.files.work.planned import check_one_form, span
+
+TWIN_SECONDS = 45  # in a history, between the records of two boxes that were lifted together
+
+
+class Move(NamedTuple):
+    """A lift whose planned time is still as the list gives it."""
+
+    label: str
+    loads: list[list[Box]]
+    shared: dict[str, Any]
+
+    @property
+    def row(self) -> int:
+        return min(box.row for load in self.loads for box in load)
+
+
+def moves_by_crane(
+    boxes: list[Box], present: set[str], twins: bool, notes: Notes, faults: Faults
+) -> dict[str, list[Move]]:
+    by_crane = defaultdict(list)
+    for box in boxes:
+        by_crane[box.crane].append(box)
+    moves: dict[str, list[Move]] = {}
+    for crane in sorted(by_crane, key=natural):
+        own = by_crane[crane]
+        for label, rows in (_by_label(own) if "lift" in present else _by_time(own, "yard_crane" in present)).items():
+            try:
+                moves.setdefault(crane, []).append(_move(label, rows, present, twins))
+            except InputError as error:
+                faults.add(rows[0].row, str(error), [box.row for box in rows[1:]])
+    tandems = [move for own in moves.values() for move in own if len(move.loads) == 2]
+    apart = sum(abs(move.loads[0][0].row - move.loads[1][0].row) > 2 for move in tandems)
+    if apart > 1 and 2 * apart > len(tandems):
+        notes.warn(
+            f"{apart:,} tandem lifts are made of rows that lie apart; if the numbers start again for each "
+            "vessel or bay, "
+            "name that column with --column vessel=HEADER"
+        )
+    return {crane: own for crane, own in moves.items() if own}
+
+
+def _by_label(boxes: list[Box]) -> dict[str, list[Box]]:
+    """In an order that does not depend on the file's, unless the labels start again for each vessel."""
+    lifts = defaultdict(list)
+    for box in boxes:
+        lifts[natural(box.lift)].append(box)
+    if all(len(rows) == 1 or len({box.vessel for box in rows} - {None}) <= 1 for rows in lifts.values()):
+        return {min(box.lift for box in rows): rows for _, rows in sorted(lifts.items())}
+    vessels = defaultdict(list)
+    for box in boxes if None in (box.planned for box in boxes) else _in_time(boxes):
+        vessels[box.vessel].append(box)
+    return {f"{vessel}/{label}": rows for vessel, own in vessels.items() for label, rows in _by_label(own).items()}
+
+
+def _by_time(boxes: list[Box], history: bool) -> dict[str, list[Box]]:
+    """A lift for each row, but for two boxes that one truck takes at one time."""
+    lifts: list[list[Box]] = []
+    latest: dict[str | None, list[Box]] = {}
+    timed = all(box.planned is not None for box in boxes)
+    for box in _in_time(boxes) if timed else boxes:
+        first = latest.get(box.truck, [])
+        if timed and box.truck and len(first) == 1 and _is_twin(first[0], box, history):
+            first.append(box._replace(planned=first[0].planned))
+        else:
+            lifts.append([box])
+            latest[box.truck] = lifts[-1]
+    return {str(number): rows for number, rows in enumerate(lifts, 1)}
+
+
+def _is_twin(one: Box, other: Box, history: bool) -> bool:
+    together = abs(span(one.planned, other.planned)) <= TWIN_SECONDS * history
+    return together and one.kind == other.kind and (history or {one.size, other.size} <= {20, None})
+
+
+def _in_time(boxes: list[Box]) -> list[Box]:
+    """Times of day begin after the longest pause, unless the file's order makes sense as it is."""
+    check_one_form([(box.row, box.planned) for box in boxes])
+    times: list[Any] = [box.planned for box in boxes]
+    order = sorted(range(len(boxes)), key=times.__getitem__)
+    if isinstance(times[0], timedelta) and max(times) < (day := timedelta(days=1)):
+        if all(
+            timedelta() <= later - earlier < day / 2 or earlier - later > day / 2 for earlier, later in pairwise(times)
+        ):
+            return boxes
+        first = max(range(len(order)), key=lambda k: (times[order[k]] - times[order[k - 1]]) % day)
+        order = order[first:] + order[:first]
+    return [boxes[k] for k in order]
+
+
+def _move(label: str, rows: list[Box], present: set[str], twins: bool) -> Move:
+    shared: dict[str, Any] = {}
+    for field in ("kind", "planned", "handling", "cycle", "position"):
+        if field in present:
+            values = {getattr(box, field) for box in rows} - {None}
+            if len(values) > 1:
+                raise InputError(
+                    f"{_name(label, rows)} has more than one {field}, {listed(sorted(map(str, values)))}; "
+                    "make them agree"
+                )
+            if values:
+                shared[field] = values.pop()
+            elif field in ("kind", "planned"):
+                raise InputError(f"{field} is empty; fill it in")
+    loads = _truckloads(rows, twins) if "lift" in present else [sorted(rows, key=lambda box: natural(box.container))]
+    if len(loads) > 2:
+        raise InputError(
+            f"{_name(label, rows)} has {len(loads)} truckloads; a lift takes one or two, so split it or give --twins"
+        )
+    return Move(label, loads, shared)
+
+
+def _name(label: str, rows: list[Box]) -> str:
+    return f"lift {quote(label)} of crane {quote(rows[0].crane)}"
+
+
+def _truckloads(rows: list[Box], twins: bool) -> list[list[Box]]:
+    """Two 20 ft boxes share a truck if the file names one for both, or they have the same block, or with `twins`."""
+    if len(rows) == 1:
+        return [rows]
+    loads = [[box] for box in sorted(rows, key=lambda box: natural(box.container))]
+    for field in ("truck", "yard", *["crane"] * twins):
+        half_full: dict[object, list[Box]] = {}
+        for load in loads:
+            small = len(load) == 1 and (load[0].size == 20 or (load[0].size is None and field == "truck"))
+            if small and (key := getattr(load[0], field)) is not None:
+                if key in half_full:
+                    half_full.pop(key).append(load.pop())
+                else:
+                    half_full[key] = load
+    return [load for load in loads if load]

@@ -1,0 +1,96 @@
+"""The rows of a work list or history by field, once the user's filters, constants and codes are applied."""
+
+from collections import Counter
+from collections.abc import Callable
+from fnmatch import fnmatchcase
+
+from cpsched.errors import Faults, InputError, quote, require, suggest
+from cpsched.files.settings import Notes, Settings
+from cpsched.files.sheets.cells import Names, caseless, fold
+from cpsched.files.sheets.headers import Header
+from cpsched.files.sheets.table import Sheet
+from cpsched.files.work.columns import field_named
+from cpsched.model import limits
+
+Rows = list[tuple[int, dict[str, str]]]
+
+
+def read_rows(sheet: Sheet, header: Header, settings: Settings, notes: Notes, faults: Faults, fill_down: bool) -> Rows:
+    """With `fill_down`, an empty crane cell means "as above", and so then does an empty lift cell."""
+    rows: Rows = []
+    width, above, left_out = len(header.cells), dict[str, str](), Counter[str]()
+    conditions = [_condition(header, text) for text in settings.where]
+    constants = {field_named("--set", name): str(value) for name, value in settings.constants.items()}
+    codes = _codes(settings)
+    for row, line in header.rows(sheet):
+        if any(line[width:]):
+            faults.add(
+                row,
+                f"it has more cells than the header's {width}, such as {quote(max(line[width:]))}; quote or remove it",
+            )
+            continue
+        line += [""] * (width - len(line))
+        cells = {field: line[column] for field, column in header.columns.items()}
+        if not any(cells.values()):
+            continue
+        if fill_down and cells.get("crane") == "":
+            cells |= {field: above[field] for field in ("crane", "lift") if field in above and not cells[field]}
+            line[header.columns["crane"]] = cells["crane"]
+        above = cells
+        if not all(holds(line) for holds in conditions):
+            left_out["that --where leaves out"] += 1
+        elif row in sheet.hidden and settings.skip_hidden:
+            left_out["that are hidden"] += 1
+        else:
+            decoded = {
+                field: own.get(fold(cells[field]), cells[field]) for field, own in codes.items() if field in cells
+            }
+            rows.append((row, cells | decoded | constants if decoded or constants else cells))
+        if len(rows) > (2 if "size" in cells else 1) * limits.CONTAINERS:
+            raise InputError(f"row {row}: the list passes the limit of {limits.CONTAINERS:,} containers")
+    notes.add("skipped", *(f"{count:,} rows {why}" for why, count in left_out.items()))
+    if hidden := sum(row in sheet.hidden for row, _ in rows):
+        notes.warn(
+            f"{hidden:,} rows are hidden or filtered out, and are planned all the same; --skip-hidden leaves them out"
+        )
+    return rows
+
+
+def of_vessel(rows: Rows, vessel: str | None, notes: Notes) -> Rows:
+    visits = Counter(cells.get("vessel", "").removeprefix("V-") for _, cells in rows)
+    del visits[""]
+    if vessel is None:
+        if len(visits) > 1:
+            notes.add(
+                "vessels",
+                f"{len(visits)} are planned together, most of all {quote(visits.most_common(1)[0][0])} (see --vessel)",
+            )
+        return rows
+    require(bool(visits), "--vessel", vessel, "a list with a vessel column; name it with --column vessel=HEADER")
+    chosen = Names(visits, "this file").match("--vessel", vessel.removeprefix("V-"))
+    notes.add("skipped", f"{len(rows) - visits[chosen]:,} rows of other vessels" * (len(rows) > visits[chosen]))
+    return [(row, cells) for row, cells in rows if cells["vessel"].removeprefix("V-") == chosen]
+
+
+def _condition(header: Header, text: str) -> Callable[[list[str]], bool]:
+    title, sign, wanted = text.partition("=")
+    require(bool(sign), "--where", text, "HEADER=VALUE or HEADER!=VALUE, with * for any text and | between values")
+    name, patterns = (
+        caseless(title.removesuffix("!")),
+        [caseless(value).replace("[", "[[]") for value in wanted.split("|")],
+    )
+    columns = header.columns | {caseless(cell): k for k, cell in enumerate(header.cells)}
+    if name not in columns:
+        raise InputError(
+            f"--where: no column {quote(title.removesuffix('!'))}; {suggest(name, filter(None, header.cells))}"
+        )
+    return lambda line: any(fnmatchcase(caseless(line[columns[name]]), p) for p in patterns) != title.endswith("!")
+
+
+def _codes(settings: Settings) -> dict[str, dict[str, str]]:
+    codes: dict[str, dict[str, str]] = {}
+    for key, meaning in settings.codes.items():
+        field, colon, code = key.partition(":")
+        require(bool(colon), "--code", f"{key}={meaning}", "FIELD:CODE=MEANING, such as kind:0=load")
+        codes.setdefault(field_named("--code", field), {})[fold(code)] = str(meaning)
+    return codes

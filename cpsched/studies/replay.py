@@ -1,0 +1,241 @@
+"""What would the dispatcher have done for a past shift? Both it and the terminal's own assignment run in one model.
+
+The crane plan is what really happened, so "late" means behind the real shift. Each truck is on duty when it really was,
+and each discharge is as much quicker or slower than the estimate as it really was. Random times would be unfair to the
+terminal, whose choices were made for the real ones.
+"""
+
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cpsched.engine.flattening import flatten
+from cpsched.engine.problem import container_ids
+from cpsched.errors import InputError
+from cpsched.files.travel.table import Travel
+from cpsched.files.work.estimating import modelled_trips
+from cpsched.live.dispatcher import Dispatcher
+from cpsched.live.reporting import Reporting
+from cpsched.live.terminal import Luck, Terminal, View, draw_luck
+from cpsched.model.instance import Instance
+from cpsched.model.parts import Truck
+from cpsched.studies.batch import Tally
+
+EMPTY_SHARES = (0.6, 1.0)  # of an estimated empty drive that is driving and not waiting: a history cannot tell
+OFF_DUTY = 1200  # seconds between two jobs, from which a truck was on a break or other work
+GETTING_THERE = 420  # seconds before a job begins at which its truck comes on duty
+GRACE = 180  # seconds by which a truck or a box may be off its real time and still count as due
+PAUSE = 600  # seconds between lifts, from which a crane was not working
+SAME_PACE = 180  # seconds: the most mean lateness that counts as keeping the real pace
+STEPS = 3  # of halving, in the search for the fewest trucks
+FEWEST = 0.6  # of the fleet, where that search begins
+WORK = 0.001  # for each decision; a replay makes tens of thousands
+COLUMNS = ["empty_share", "assignment", "trucks", "lateness", "empty", "load_trip", "discharge_trip", "trucks_needed"]
+
+
+class _Own:
+    """A free truck goes to the crane that it really served next at that time, and takes the box that is next there.
+
+    If that box is not due, it helps a crane that has fallen behind. Tied to its very boxes, a truck that ran a minute
+    late would hold up a crane that others stand ready for, as no controller would allow.
+    """
+
+    interval = 60
+
+    def __init__(self, jobs: pd.DataFrame) -> None:
+        self.boxes = {crane: deque(own[["quay", "node"]].itertuples()) for crane, own in jobs.groupby("crane")}
+        self.real = [deque(own[["quay", "crane", "on_duty"]].itertuples()) for _, own in jobs.groupby("truck")]
+        self.end = jobs["quay"].max()
+
+    def assign(self, view: View) -> dict[int, int]:
+        jobs = {}
+        for truck in sorted(view.idle):
+            real = self.real[truck]
+            while real and real[0].quay < view.now - GRACE:
+                real.popleft()
+            on_duty = real[0].on_duty <= view.now if real else view.now > self.end
+            due = {crane: boxes[0].quay for crane, boxes in self.boxes.items() if boxes and on_duty}
+            if real and due.get(real[0].crane, np.inf) <= real[0].quay + GRACE:
+                jobs[truck] = self.boxes[real.popleft().crane].popleft().node
+            elif due and min(due.values()) <= view.now + GRACE:
+                jobs[truck] = self.boxes[min(due, key=due.__getitem__)].popleft().node
+        return jobs
+
+
+@dataclass
+class Model:
+    instance: Instance
+    jobs: pd.DataFrame
+    seed: int
+
+    def __post_init__(self) -> None:
+        jobs = self.jobs.assign(
+            node=self.jobs["container"].map({box: k for k, box in enumerate(container_ids(self.instance))})
+        )
+        jobs = jobs.dropna(subset="truck").sort_values(["quay", "node"])
+        last_end = jobs.groupby("truck")["end"].shift()
+        returns = ~(jobs["begin"] - last_end < OFF_DUTY)
+        self.jobs = jobs.assign(
+            since=last_end.fillna(0), on_duty=(jobs["begin"] - GETTING_THERE).clip(lower=0) * returns
+        )
+
+    def own(self, empty_share: float, as_it_went: bool = True) -> dict[str, Any]:
+        instance = self.instance.replace(trucks=list(map(Truck, sorted(set(self.jobs["truck"])))))
+        problem = flatten(instance)
+        return self._figures(
+            Terminal(instance, problem, self._luck(instance, empty_share, as_it_went), _Own(self.jobs))
+        )
+
+    def dispatched(self, empty_share: float, count: int) -> dict[str, Any]:
+        """With so many of the trucks, taken evenly from the least to the most used."""
+        names = self.jobs["truck"].value_counts().sort_index().sort_values(kind="stable").index
+        kept = names[np.linspace(0, len(names) - 1, count).round().astype(int)]
+        instance, end = self.instance.replace(trucks=list(map(Truck, kept))), int(self.jobs["quay"].max())
+        own = self.jobs[self.jobs["truck"].isin(kept)]
+        spans = [*own[own["on_duty"] > own["since"]][["truck", "since", "on_duty"]].itertuples(index=False)]
+        spans += [(truck, time, end) for truck, time in own.groupby("truck")["end"].max().items() if time < end]
+        dispatcher = Dispatcher(instance, work_limit=WORK, seed=self.seed)
+        dispatcher.send({"type": "truck_out", "truck": truck, "from": int(a), "until": int(b)} for truck, a, b in spans)
+        return self._figures(
+            Reporting(instance, flatten(instance), self._luck(instance, empty_share, True), dispatcher.send)
+        )
+
+    def _luck(self, instance: Instance, empty_share: float, as_it_went: bool) -> Luck:
+        luck = draw_luck(flatten(instance), 0, 0)
+        if as_it_went:
+            call, jobs = self.instance, self.jobs
+            yard_times = {stop.yard: stop.yard_time for box in call.containers for stop in box.stops}
+            travel = Travel(list(call.locations), call.travel, list(call.zones), yard_times)
+            drive = call.travel[jobs["crane"].map(call.locations.index), jobs["block"].map(call.locations.index)]
+            luck.loaded[jobs["node"]] = (
+                (1 + (jobs["trip"] - modelled_trips(jobs, travel, 0)).where(~jobs["load"]) / drive.clip(1))
+                .fillna(1)
+                .clip(0)
+            )
+        return luck._replace(empty=empty_share * luck.empty)
+
+    def _figures(self, terminal: Terminal) -> dict[str, Any]:
+        score, problem = terminal.run(), terminal.problem
+        lift, load = problem.nodes["lift"][: problem.containers], problem.stops["load"][::2] == 1
+        trips = np.abs(terminal.left_yard - (terminal.start + problem.lifts["handling"])[lift])
+        medians = {
+            f"{kind}_trip": float(np.median(trips[own])) if own.any() else np.nan
+            for kind, own in (("load", load), ("discharge", ~load))
+        }
+        return {
+            "trucks": problem.trucks,
+            "lateness": round(score.delay / len(problem.lifts), 1),
+            "empty": score.empty,
+            **medians,
+        }
+
+
+def replay(instance: Instance, jobs: pd.DataFrame, seed: int = 0, progress: Tally | None = None) -> pd.DataFrame:
+    """Two rows for each assumption. `attrs` has what `happened`, and the `finding`."""
+    if jobs["truck"].isna().mean() > 0.2 or jobs["trip"].count() == 0:
+        raise InputError(
+            "a replay needs each move's truck and both its times: Carry CHE Name, Time of Fetch and Time Completed"
+        )
+    model = Model(instance, _with_a_truck_each(jobs), seed)
+    total, rows = len(EMPTY_SHARES) * (STEPS + 1), list[dict[str, Any]]()
+    tally = progress or (lambda done, total: None)
+    tally(0, total)
+    for k, share in enumerate(EMPTY_SHARES):
+        own = model.own(share)
+        ours = model.dispatched(share, own["trucks"])
+        bar, low, high = min(own["lateness"], SAME_PACE), max(int(FEWEST * own["trucks"]), 1), own["trucks"]
+        for step in range(STEPS + 1):
+            if step and ours["lateness"] <= bar and high - low > 1:
+                middle = (low + high + 1) // 2
+                low, high = (low, middle) if model.dispatched(share, middle)["lateness"] <= bar else (middle, high)
+            tally(k * (STEPS + 1) + step + 1, total)
+        needed = high if ours["lateness"] <= bar else np.nan
+        rows.append(own | {"empty_share": share, "assignment": "terminal", "trucks_needed": own["trucks"]})
+        rows.append(ours | {"empty_share": share, "assignment": "dispatcher", "trucks_needed": needed})
+    alone = [model.own(share, as_it_went=False) | {"empty_share": share} for share in EMPTY_SHARES]
+    table = pd.DataFrame(rows, columns=COLUMNS)
+    table.attrs = {"happened": happened(jobs)}
+    table.attrs |= {
+        "estimates_alone": alone,
+        "fit": _fit(pd.DataFrame(alone), table.attrs["happened"]),
+        "finding": _finding(table),
+    }
+    return table
+
+
+def _with_a_truck_each(jobs: pd.DataFrame) -> pd.DataFrame:
+    """A move with no truck on record goes to that of its crane's move some lifts before."""
+    earlier = jobs.groupby("crane")["truck"].shift(4).fillna(jobs["truck"].mode().iloc[0])
+    return jobs.assign(truck=jobs["truck"].fillna(earlier))
+
+
+def happened(jobs: pd.DataFrame) -> dict[str, Any]:
+    cranes = []
+    for crane, own in jobs.groupby("crane", sort=False):
+        steps = own["quay"].diff().dropna()
+        working = steps[steps < PAUSE]
+        rate = round(3600 / working.mean(), 1) if working.sum() else None
+        cranes.append(
+            {"crane": crane, "moves": len(own), "moves_per_hour": rate, "paused": int(steps.sum() - working.sum())}
+        )
+    ordered = jobs.dropna(subset="truck").sort_values("begin")
+    following = ordered.groupby("truck")["begin"].shift(-1)
+    until = following.where(following - ordered["end"] < OFF_DUTY, ordered["end"])
+    moments = np.arange(jobs["quay"].min(), jobs["quay"].max() + 1, 60)
+    at_work = np.searchsorted(ordered["begin"], moments, "right") - np.searchsorted(np.sort(until), moments, "right")
+    blocks = jobs.groupby("block")["trip"].agg(["count", "median"])
+    slowest = blocks[blocks["count"] >= min(10, blocks["count"].max())].nlargest(5, "median")
+    trips = jobs.groupby("load")["trip"].median().dropna()
+    return {
+        "cranes": cranes,
+        "trucks": {
+            "named": jobs["truck"].nunique(),
+            "mean": round(float(at_work.mean()), 1),
+            "most": int(at_work.max()),
+        },
+        "trucks_at_work": [[int(time), int(count)] for time, count in zip(moments[::10], at_work[::10], strict=True)],
+        "slowest_blocks": [
+            {"block": block, "moves": int(n), "trip": float(trip)} for block, n, trip in slowest.itertuples()
+        ],
+        "trips": {"load" if load else "discharge": float(trip) for load, trip in trips.items()},
+    }
+
+
+def _range(values: pd.Series, form: Callable[[float], str]) -> str:
+    return " to ".join(dict.fromkeys(map(form, (values.min(), values.max()))))
+
+
+def _fit(own: pd.DataFrame, happened: dict[str, Any]) -> str:
+    trips = [
+        f"a {kind} takes a median of {_range(own[f'{kind}_trip'], '{:.0f}'.format)} s (really {real:.0f} s)"
+        for kind, real in happened["trips"].items()
+    ]
+    late = _range(own["lateness"] / 60, "{:.1f}".format)
+    return (
+        f"By the estimates alone, with the terminal's own assignment, {', '.join(trips)}, and lifts run "
+        f"{late} min behind "
+        "the real ones."
+    )
+
+
+def _finding(table: pd.DataFrame) -> str:
+    fleet, needed = table["trucks"].iloc[0], table[table["assignment"] == "dispatcher"]["trucks_needed"]
+    doubt = "A history does not tell driving from waiting, so this is an estimate."
+    if (needed < fleet).all():
+        return (
+            f"The dispatcher keeps the cranes' pace with {_range(needed, '{:.0f}'.format)} of the {fleet} "
+            f"trucks. {doubt}"
+        )
+    if (needed < fleet).any():
+        return (
+            f"No sure gain can be shown: the dispatcher keeps the cranes' pace with {needed.min():.0f} of the {fleet} "
+            f"trucks under one assumption, but saves none under the other. {doubt}"
+        )
+    return (
+        "No gain can be shown: in this model the dispatcher cannot keep the real pace with fewer than the "
+        f"{fleet} trucks. {doubt}"
+    )

@@ -1,0 +1,290 @@
+"""Files in the shapes of real exports. All data is invented."""
+
+import csv
+import json
+import shlex
+import shutil
+from datetime import date
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import cpsched
+import histories
+from benchmarks.estimates import against_the_truth
+from cases import ROOT, SHARED, needs_shared
+from cpsched.files.sheets.cells import Names
+from cpsched.files.sheets.dates import find_date_order
+from cpsched.files.sheets.writing import workbook_bytes
+from cpsched.files.work import boxes, codes
+
+CASES = Path(__file__).parent / "cases"
+HISTORY = ROOT / "instances" / "example" / "history.csv"
+
+
+@pytest.fixture
+def convert(cli, monkeypatch):
+    """Return the instance, if any, and what was said."""
+    shutil.copytree(CASES, ".", dirs_exist_ok=True)
+    monkeypatch.setattr(boxes, "date", type("Today", (), {"today": lambda: date(2026, 12, 1)}))
+
+    def convert(line, code=0):
+        words = shlex.split(line) + ["--travel", "layout.csv"] * ("--travel " not in line and "--drive" not in line)
+        said = cli("convert", *words, "--trucks", 4, "--out", "out.json", code=code).stderr
+        return None if code else cpsched.read_instance("out.json"), said
+
+    return convert
+
+
+def loads(call):
+    return [["|".join(box.id for box in lift.containers) for lift in crane.lifts] for crane in call.cranes]
+
+
+def planned(call):
+    return [lift.planned for crane in call.cranes for lift in crane.lifts]
+
+
+STEADY = [900, 1020, 1140, 1260, 1380]
+
+
+@pytest.mark.parametrize(
+    ("line", "see", "right", "said"),
+    [
+        ("move-history.csv", loads, [["BOX1+BOX2", "BOX3"], ["BOX6"]], "2 other moves"),
+        (
+            "move-history.csv",
+            lambda c: (c.origin, planned(c)),
+            ("2026-09-11T07:47:00", [900, 1020, 2040]),
+            "N4 move history",
+        ),
+        ("move-history.csv", lambda c: [box.yard for box in c.containers], ["7A", "7B", "7B"], "assumed: yard times"),
+        ("move-history.csv --vessel bbb", loads, [["BOX6"]], "3 rows of other vessels"),
+        (
+            "year-first-date.csv",
+            lambda c: (c.origin, planned(c)),
+            ("2025-03-07T23:39:00", STEADY),
+            "to 2025-03-08 00:02",
+        ),
+        ("year-first-month-name.csv", lambda c: c.origin, "2026-09-11T07:45:00", "nearer to today"),
+        ("clock-without-colon.csv", lambda c: (c.origin, planned(c)), ("07:41:00", STEADY), "from 07:56:00"),
+        ("dst.csv", planned, STEADY, "02:04:00+01:00"),
+        ("newest-first.csv", loads, [["BOX5", "BOX4", "BOX3", "BOX2", "BOX1"]], "unused column 'Time Completed' falls"),
+        ("newest-first-planned.csv", loads, [["BOX1", "BOX2", "BOX3", "BOX4", "BOX5"]], ""),
+        ("iso-size-ignored.csv", loads, [["BOX1+BOX2", "BOX3+BOX4", "BOX5"]], "size = Unit Type ISO"),
+        ("size-codes.csv", lambda c: c.container_count, 6, ""),
+        ("twin-no-lift-column.csv", loads, [["BOX1+BOX2", "BOX3+BOX4", "BOX5"]], ""),
+        (
+            "twin-two-blocks.csv",
+            lambda c: c.containers[0],
+            cpsched.Container("BOX1+BOX2", "7A", 90, cpsched.Stop("7B", 90)),
+            "",
+        ),
+        ("seq-restarts.csv", loads, [[f"BOX{k}" for k in range(1, 7)]], ""),
+        ("row-for-each-leg.csv --where 'Carry CHE Name=V*'", loads, [["BOX1", "BOX2", "BOX3"]], "3 rows that --where"),
+        ("no-kind-column.csv --set kind=load", lambda c: {lift.kind for lift in c.cranes[1].lifts}, {"load"}, ""),
+        (
+            "kind-codes.csv --code kind:0=L --code kind:1=D",
+            lambda c: [x.kind[0] for x in c.cranes[0].lifts],
+            list("ldl"),
+            "",
+        ),
+        ("other-headers.csv", loads, [["BOX1|BOX2", "BOX3"], ["BOX4"]], "handling = Handling (min)"),
+        (
+            "other-headers.csv",
+            lambda c: [(x.id, x.handling) for k in c.cranes for x in k.lifts],
+            [("10", 60), ("20", 60), ("10", 60)],
+            "",
+        ),
+        ("filtered-rows.xlsx", lambda c: c.container_count, 6, "Warning: 3 rows are hidden"),
+        ("filtered-rows.xlsx --skip-hidden", lambda c: c.container_count, 3, "3 rows that are hidden"),
+        (
+            "numeric-names.csv --travel travel/numeric-names.csv",
+            planned,
+            STEADY[:3] * 2,
+            "crane '1' and block '1' are taken as one",
+        ),
+    ],
+)
+def test_a_work_list(convert, line, see, right, said):
+    call, told = convert(f"work/{line}")
+    assert (see(call), said in told) == (right, True), told
+
+
+@pytest.mark.parametrize(
+    ("name", "messages"),
+    [
+        ("box-loaded-twice.csv", ["row 6: container 'BOX1' is repeated"]),
+        ("error-cells.xlsx", ["row 3: yard_time is '#DIV/0!'", "row 5: crane is '#N/A'"]),
+        ("formula-no-value.xlsx", ["formula with no stored value; open the workbook"]),
+        ("xml-2003.xls", ["XML", "save it as .xlsx"]),
+        ("no-kind-column.csv", ["--set kind=VALUE", "The headers are 'crane', 'yard', 'container'"]),
+        ("kind-codes.csv", ["--code kind:CODE=load"]),
+    ],
+)
+def test_a_work_list_that_is_refused(convert, name, messages):
+    told = convert(f"work/{name}", code=2)[1]
+    assert all(message in told for message in messages), told
+
+
+@pytest.mark.parametrize(
+    ("line", "seconds", "warning"),
+    [
+        ("matrix-in-metres.csv --speed 4", 150, "--travel-unit"),
+        ("matrix-in-metres.csv", 150, "--travel-unit"),
+        ("matrix-in-metres.csv --speed 4 --travel-unit m", 38, None),
+        ("layout-headers.csv", 30, None),
+        ("layout-in-mm.csv", 30_000, "--travel-unit"),
+        ("layout-in-mm.csv --travel-unit mm", 30, None),
+        ("layout-in-degrees.csv", 33, "longitude and latitude"),
+        ("matrix-diagonal.csv", 30, "to itself takes 9,999 s"),
+    ],
+)
+def test_a_travel_table(convert, line, seconds, warning):
+    call, told = convert(f"clean.csv --travel travel/{line}")
+    assert call.travel[0, 1] == seconds
+    assert warning in told.partition("Warning: ")[2] if warning else "Warning" not in told
+
+
+def test_sizes_and_slots():
+    assert list(map(codes.size, ["22G1", "45G1", "L5G1", "4510", "NOM20", "NOM40", "45HC"])) == [
+        20,
+        40,
+        45,
+        40,
+        20,
+        40,
+        45,
+    ]
+    slots = {
+        "Y-ZZT-4G27C.3": "4G",
+        "Y-ZZT-10A27C.3": "10A",
+        "Y-ZZT-1A4608.3": "1A",
+        "Y-ZZT-3CA40": "3C",
+        "A01-12-C-3": "A01",
+        "B0112A.3": "B01",
+        "A-1": "A-1",
+    }
+    assert {slot: codes.block(Names([], "", open=True), None, slot) for slot in slots} == slots
+    assert codes.block(Names(["N7"], ""), r"^(\w)\w*/(\d)", "North/712") == "N7"
+
+
+@pytest.mark.parametrize(
+    ("cells", "order"),
+    [
+        (["27.05.26"], "dmy"),
+        (["27-May-26"], "dmy"),
+        (["24-10-02", "24-10-04"], "ymd"),
+        (["26/05/27", "27/05/27"], "dmy"),
+        (["05/26/26"], "mdy"),
+    ],
+)
+def test_a_year_of_two_digits(cells, order):
+    assert find_date_order(enumerate(cells), date(2026, 12, 1))[0] == order
+
+
+def test_a_list_with_its_clock_set_forward_carries_its_offset(convert, cli):
+    convert("work/dst.csv")
+    assert "+01:00" in cli("solve", "out.json", "--work-limit", 0.01, "--out", "list.csv").stdout
+    assert {row["utc_offset"] for row in csv.DictReader(Path("list.csv").read_text().splitlines())} == {"'+01:00"}
+
+
+@pytest.mark.parametrize(
+    "name", ["clean.csv", "work/other-headers.csv", "work/move-history.csv", "layout.csv", "travel/matrix-diagonal.csv"]
+)
+@pytest.mark.parametrize("way", ["total", "units", "remarks"])
+def test_totals_units_and_remarks_change_nothing(convert, name, way):
+    line = f"clean.csv --travel {name}" if "layout" in name or "travel" in name else name
+    clean, (header, *rows) = convert(line)[0], list(csv.reader(Path(name).read_text().splitlines()))
+    units = ["(m)" if title in ("x", "y") else "s" if title == "K1" else "-" for title in header]
+    changed = {
+        "total": [header, *rows, ["Grand Total", len(rows)]],
+        "units": [header, units, *rows],
+        "remarks": [[*header, "Remarks"], *([*row, "ask 2nd shift" * (row[0] != "Total")] for row in rows)],
+    }
+    Path(name).write_text("\n".join(",".join(map(str, row)) for row in changed[way]))
+    assert convert(line)[0] == clean
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("crane,kind,yard\n", "there are no rows"),
+        ("crane,kind,yard,planned\nK1,D,7A,1356\nK1,D,7A,1358\n", "give --clock"),
+        (
+            "crane,kind,yard,planned\nK1,D,7A,2026-05-06 08:00\nK2,D,7A,2026-06-05 08:00\n",
+            "begins 30 days from the others",
+        ),
+    ],
+)
+def test_what_is_hard_to_believe_gets_a_warning(convert, text, warning):
+    Path("odd.csv").write_text(text)
+    assert warning in convert("odd.csv")[1].partition("Warning: ")[2]
+
+
+def test_a_released_header_wins_over_a_new_one(convert):
+    Path("both.csv").write_text("Quay Crane,QC,kind,yard,Length,size\nK2,K1,D,7A,17,40\n")
+    assert [crane.id for crane in convert("both.csv")[0].cranes] == ["K1"]
+
+
+def test_a_profile_a_roster_and_one_drive_time(convert, cli):
+    Path("site").mkdir()
+    Path("site/crew.csv").write_text("Truck No;Start place;Shift start\nTT07;7a;08:10\n012;;0700\n")
+    Path("site/our.toml").write_text(
+        'roster = "crew.csv"\ndrive = 75\nclock = true\n[column]\nyard = "Stack"\n[code.kind]\n0 = "load"\n'
+    )
+    Path("day.csv").write_text("crane,kind,Stack,planned\nK1,0,Y-ZZT-7A05A.1,815\n")
+    cli("convert", "day.csv", "--profile", "site/our.toml", "--drive", 60, "--out", "out.json")
+    call = cpsched.read_instance("out.json")
+    assert call.trucks == (cpsched.Truck("TT07", "7A", 600), cpsched.Truck("012"))
+    assert (call.origin, call.cranes[0].lifts[0].kind, set(call.travel.ravel())) == ("08:00:00", "load", {0, 60})
+    Path("site/our.toml").write_text("drve = 5")
+    assert "our.toml: unknown field 'drve'" in cli("convert", "day.csv", "--profile", "site/our.toml", code=2).stderr
+
+
+def test_a_history_in_a_report_with_bad_rows_and_a_box_that_moves_twice(convert):
+    moves = pd.read_csv("work/move-history.csv", dtype=str).fillna("")
+    moves.loc[0, "Unit Nbr"], moves.loc[6] = "BOX3", moves.loc[4].replace({"BOX2": "BOX9", "26-Sep-11 0802": "soon"})
+    summary = pd.DataFrame({"QC": ["K1"], "Move Kind": ["Load"], "Block": ["7A"]})
+    Path("report.xlsx").write_bytes(workbook_bytes({"Summary": summary, "Raw": moves}))
+    call, told = convert("report.xlsx")
+    assert loads(call) == [["BOX1+BOX2", "BOX3"], ["BOX3#2"]]
+    assert "1 rows cannot be used, and are left out. row 8: planned is 'soon'" in told
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_the_estimates_come_back_near_the_true_values(tmp_path, seed):
+    ratios = against_the_truth(tmp_path, 4, 200, 17, seed)
+    assert ratios.pop("error of a drive") < 0.3
+    assert ratios == pytest.approx(dict.fromkeys(ratios, 1), abs=0.17)
+
+
+@pytest.mark.parametrize("table", ["travel.csv", "travel.xlsx"])
+def test_the_estimates_serve_for_the_next_work_list(cli, table):
+    cli("convert", HISTORY, "--out-travel", table, "--out", "past.json")
+    Path("next.csv").write_text("crane,kind,yard\nQC1,D,B01\nQC1,D,B02\n")
+    past, new = cpsched.read_instance("past.json"), cpsched.read_instance("next.csv", travel=table, trucks=3)
+    assert past.trucks[-1].id == "T20"
+    assert set(new.zones) == set(past.zones)
+    assert new.containers[0].yard_time == pytest.approx(histories.YARD_TIME, rel=0.15)
+    assert new.cranes[0].lifts[1].planned - 900 == pytest.approx(histories.CYCLE, rel=0.15)
+    drives = [call.travel[call.locations.index("QC1"), call.locations.index("B02")] for call in (past, new)]
+    assert drives[0] == drives[1]
+
+
+def test_a_replay_says_what_happened_and_what_could_be_gained(cli):
+    Path("night.csv").write_text(histories.history(histories.true_call(2, 40, 16, 0), 0))
+    replay = json.loads(cli("replay", "night.csv", "--json", "--out", "replay.html").stdout)
+    assert [crane["moves"] for crane in replay["happened"]["cranes"]] == [40, 40]
+    assert [row["assignment"] for row in replay["rows"]] == ["terminal", "dispatcher"] * 2
+    assert replay["finding"].startswith("The dispatcher keeps the cranes' pace with 1")
+    Path("night.csv").write_text(histories.history(histories.true_call(2, 40, 4, 0), 0))
+    assert "gain can be shown" in " ".join(cli("replay", "night.csv").stdout.split())
+
+
+@needs_shared
+def test_the_real_exports():
+    call = cpsched.read_instance(SHARED / "real" / "cmit-history.csv")
+    assert (call.container_count, sum(len(crane.lifts) for crane in call.cranes), len(call.cranes)) == (1802, 1802, 7)
+    options = {"sheet": "Sheet3", "constants": {"kind": "discharge"}, "trucks": 60}
+    assert cpsched.read_instance(SHARED / "real" / "tsct-discharges.xlsx", **options).origin.startswith("2024-10")

@@ -1,0 +1,90 @@
+"""A move history of a simulated shift, as Navis N4 would export it.
+
+python tests/histories.py > instances/example/history.csv
+"""
+
+import csv
+import io
+import random
+from datetime import datetime, timedelta
+
+from msgspec.structs import replace
+
+import cpsched
+from cpsched.engine.flattening import flatten
+from cpsched.live.terminal import Terminal, draw_luck
+from cpsched.live.trade_rules import CranePools
+
+HEADER = (
+    "Move Kind,Time Completed,Time of Fetch,Fetch CHE Name,Carry CHE Name,Put CHE Name,From Position,To "
+    "Position,Carrier Visit,Unit Type ISO,Unit Nbr"
+)
+YARD_TIME, CYCLE, SPREAD = 130, 100, 0.3
+
+
+def true_call(cranes, lifts, trucks, seed):
+    """Cranes that work as fast as trucks come, and two blocks to each yard crane."""
+    call = cpsched.generate(cranes=cranes, lifts=lifts, trucks=trucks, tandem_share=0, load_share=0.35, seed=seed)
+
+    def lift(old):
+        return replace(
+            old, planned=900, cycle=CYCLE, handling=30, containers=[replace(old.containers[0], yard_time=YARD_TIME)]
+        )
+
+    blocks = [place for place in call.locations if place.startswith("B")]
+    zones = [cpsched.Zone(f"RTG{k // 2 + 1}", blocks[k : k + 2], 1) for k in range(0, len(blocks), 2)]
+    work = [replace(crane, lifts=list(map(lift, crane.lifts))) for crane in call.cranes]
+    return call.replace(cranes=work, zones=zones, travel=call.travel * 2)
+
+
+def history(call, seed):
+    """CSV text, newest first and with times cut to the minute."""
+    problem, carriers, rng = flatten(call), {}, random.Random(seed)
+    policy = CranePools(call, problem)
+    assign = policy.assign
+
+    def noting(view):
+        jobs = assign(view)
+        carriers.update({node: call.trucks[truck].id for truck, node in jobs.items()})
+        return jobs
+
+    policy.assign = noting
+    terminal = Terminal(call, problem, draw_luck(problem, SPREAD, seed), policy)
+    terminal.run()
+    machine, rows = {block: zone.id for zone in call.zones for block in zone.blocks}, []
+    for node, (crane, lift) in enumerate((c, own) for c in call.cranes for own in c.lifts):
+        [box] = lift.containers
+        quay = (
+            terminal.start[node] + lift.handling,
+            crane.id,
+            f"V-DEMO1-{rng.randint(1, 40):02}{rng.randint(1, 12):02}82",
+        )
+        yard = (
+            terminal.left_yard[node],
+            machine[box.yard],
+            f"Y-DEMO-{box.yard}{rng.randint(1, 40):02}{rng.choice('ABCDEF')}.{rng.randint(1, 5)}",
+        )
+        (fetched, fetcher, origin), (put, putter, goal) = (yard, quay) if lift.kind == "load" else (quay, yard)
+        times = [f"{datetime(2026, 5, 26, 6) + timedelta(seconds=int(time)):%Y-%m-%d %H:%M}" for time in (put, fetched)]
+        rows.append(
+            [
+                lift.kind.title(),
+                *times,
+                fetcher,
+                carriers[node],
+                putter,
+                origin,
+                goal,
+                "DEMO1",
+                "45G1",
+                f"DEMO{node + 1:05}",
+            ]
+        )
+    csv.writer(text := io.StringIO(), lineterminator="\n").writerows(
+        [HEADER.split(","), *sorted(rows, key=lambda row: row[1], reverse=True)]
+    )
+    return text.getvalue()
+
+
+if __name__ == "__main__":
+    print(history(true_call(4, 80, 20, seed=1), seed=1), end="")
