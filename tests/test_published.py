@@ -44,7 +44,9 @@ def test_the_python_examples_run(tmp_path, monkeypatch):
 def hurried(words):
     """A command of the manual, with short limits. The last of an option counts."""
     known = {option for parameter in get_command(app).commands[words[0]].params for option in parameter.opts}
-    limits = {"--work-limit": 0.003, "--runs": 1, "--replan-work": 0.0002, "--interval": 3000}
+    limits = {"--work-limit": 0.003, "--runs": 1, "--replan-work": 0.0002, "--interval": 3000, "--dispatch-work": 0}
+    if words[0] == "replay":  # it has no limit, so give it fewer moves
+        words = [*words, "--where", "Time Completed=* 06:2*"]
     if words[0] == "benchmark":  # each of its solves is a process
         words = [*words, BENCH / "tiny-12.json", "--methods", "heuristic"]
     return [*words, *(word for option in limits.items() if option[0] in known for word in option)]
@@ -54,4 +56,5 @@ def hurried(words):
 def test_the_commands_of_a_page_run_in_order(cli, page):
     shutil.copytree(ROOT / "instances", "instances")
     for command in commands(page):
-        cli(*hurried(shlex.split(command)))
+        if not command.startswith("serve"):  # it never ends, and has tests of its own
+            cli(*hurried(shlex.split(command)))

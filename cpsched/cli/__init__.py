@@ -9,8 +9,8 @@ from typing import Annotated
 import typer
 
 from cpsched import __version__
-from cpsched.cli import live, plans, serving, studies
-from cpsched.cli.command import command
+from cpsched.cli import plans, replanning, serving, simulating, studies
+from cpsched.cli.command import BAD_INPUT, command, report_error
 
 _IN_ASCII = {"×": "x", "÷": "/", "±": "+-", "–": "-", "−": "-", "…": "~", "’": "'"}
 
@@ -24,7 +24,7 @@ app = typer.Typer(
 )
 for function in (
     *(plans.solve, plans.check, plans.report, plans.convert, plans.generate, plans.export),
-    *(live.replan, live.simulate, live.replay, serving.serve),
+    *(replanning.replan, simulating.simulate, simulating.replay, serving.serve),
     *(studies.compare, studies.fleet, studies.cranes, studies.benchmark),
 ):
     app.command()(command(function))
@@ -52,12 +52,22 @@ def _respell(error: UnicodeError) -> tuple[str, int]:
     return _IN_ASCII.get(sign) or ascii(sign)[1:-1], error.start + 1
 
 
+def _run() -> None:
+    if "--json" not in sys.argv:
+        app(prog_name="cpsched")
+    try:
+        sys.exit(app(prog_name="cpsched", standalone_mode=False) or 0)
+    except typer.BadParameter.__mro__[1] as error:  # type: ignore[misc]  # any usage error; typer does not export it
+        report_error(error.format_message(), BAD_INPUT, as_json=True)
+        sys.exit(BAD_INPUT)
+
+
 def main() -> None:
     codecs.register_error("respell", _respell)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="respell")  # type: ignore[union-attr]
     try:
-        app(prog_name="cpsched")
+        _run()
     except SystemExit as end:
         for stream in (sys.stdout, sys.stderr):
             with suppress(OSError):

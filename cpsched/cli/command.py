@@ -2,6 +2,7 @@
 
 import dataclasses
 import inspect
+import json
 import sys
 import unicodedata
 from collections.abc import Callable
@@ -21,8 +22,32 @@ def harmless(text: object) -> str:
     return "".join(ascii(sign)[1:-1] if unicodedata.category(sign) in hidden else sign for sign in str(text))
 
 
+_held: list[list[str]] = []  # under --json, the notices that wait to see whether an error comes
+
+
 def notice(text: str) -> None:
-    print(*map(harmless, text.split("\n")), sep="\n", file=sys.stderr, flush=True)
+    if _held:
+        _held[0].append(text)
+    else:
+        print(*map(harmless, text.split("\n")), sep="\n", file=sys.stderr, flush=True)
+
+
+def release_notices() -> None:
+    for text in _held.pop() if _held else ():
+        notice(text)
+
+
+def report_error(message: str, code: int, as_json: bool) -> None:
+    if as_json:
+        print(
+            json.dumps({"error": message, "exit_code": code, "notices": _held.pop() if _held else []}), file=sys.stderr
+        )
+    else:
+        notice(f"Error: {message}")
+
+
+class Failure(Exception):
+    """The input is well formed, but the command's answer is no."""
 
 
 def command(function: Callable[..., None]) -> Callable[..., None]:
@@ -39,16 +64,20 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(function)
     def call(**values: Any) -> None:
+        as_json = bool(values.get("json"))
+        _held[:] = [[]] * as_json
         try:
             for name, group in groups.items():
                 values[name] = group(**{field.name: values.pop(field.name) for field in dataclasses.fields(group)})
             function(**values)
-        except (InputError, InfeasiblePlanError) as error:
-            notice(f"Error: {error}")
-            raise typer.Exit(BAD_INPUT) from None
+        except (InputError, InfeasiblePlanError, Failure) as error:
+            report_error(str(error), code := FAILED if isinstance(error, Failure) else BAD_INPUT, as_json)
+            raise typer.Exit(code) from None
         except KeyboardInterrupt:
-            notice("Interrupted.")
+            report_error("interrupted", INTERRUPTED, as_json) if as_json else notice("Interrupted.")
             raise typer.Exit(INTERRUPTED) from None
+        finally:
+            release_notices()
 
     call.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
     call.__annotations__ = {option.name: option.annotation for option in flat}

@@ -11,13 +11,14 @@ from cpsched.cli.command import notice
 from cpsched.engine.checking import time_given_plan
 from cpsched.engine.flattening import flatten
 from cpsched.errors import InfeasiblePlanError, InputError, blaming
-from cpsched.files.stored import read_stored_plan
+from cpsched.files.stored import plan_document, read_stored_plan, to_json
 from cpsched.model.instance import Instance
 from cpsched.model.plan import Plan
+from cpsched.report.briefing import Briefing
 
 
 def read_fitting_plan(instance: Instance, path: Path) -> Plan:
-    stored = read_stored_plan(path)
+    stored = read_stored_plan(path, instance)
     with blaming(path):
         try:
             plan = stored.plan
@@ -31,6 +32,14 @@ def print_json(document: bytes) -> None:
     sys.stdout.flush()
     sys.stdout.buffer.write(document)
     sys.stdout.buffer.flush()
+
+
+def print_plan(briefing: Briefing, jobs: bool, **more: object) -> None:
+    if jobs:
+        from cpsched.engine.schedule import schedule
+
+        more["jobs"] = schedule(briefing.instance, briefing.result.plan).to_dict("records")
+    print_json(to_json(plan_document(briefing.result) | more))
 
 
 def deliver(paths: Sequence[Path], write: Callable[[Path], None], show: Callable[[], None]) -> None:

@@ -21,12 +21,15 @@ if TYPE_CHECKING:
 
 BEGAN = time.monotonic()
 FREE_START = 0.8  # seconds of starting and reading that are not taken off the time limit
-WRITING = {".json": 3e-6, ".csv": 1.5e-5, ".html": 2e-5, ".xlsx": 1.5e-4}  # seconds for each container
+WRITING = {".json": 3e-6, ".csv": 1.5e-5, ".html": 2e-5, ".xlsx": 3e-4}  # seconds for each container
+UNHURRIED = 10  # seconds of solving, from which the screen has time to work out remedies
 
 _INSTANCE = "A JSON instance, or a work list in CSV or Excel."
 InstanceFile = Annotated[Path, Argument(metavar="INSTANCE", help=_INSTANCE)]
 AnyInstance = Annotated[Path | None, Argument(metavar="[INSTANCE]", help=f"{_INSTANCE} Default: the built-in case.")]
-PlanFile = Annotated[Path, Argument(metavar="PLAN", help="A plan in JSON.")]
+PlanFile = Annotated[Path, Argument(metavar="PLAN", help="A plan in JSON, or a dispatch list.")]
+ShiftFile = Annotated[Path | None, Option("--shift", metavar="FILE.db", help="One file for the whole shift.")]
+Jobs = Annotated[bool, Option("--jobs", help="With --json, add each job's times.")]
 Texts = list[str] | None
 Trucks = Annotated[int | None, Option(metavar="N", help="The fleet: T1 to TN, at the pool. See also --roster.")]
 Seed = Annotated[int, Option(metavar="N", help="Seed of the random numbers.")]
@@ -123,6 +126,15 @@ class Reading:
         given = {name: value for name, value in asdict(self).items() if value is not None}
         return {name: str(value.resolve()) if isinstance(value, Path) else value for name, value in given.items()}
 
+    def over(self, remembered: dict[str, Any]) -> "Reading":
+        """The options that a shift has kept, under any that are given now."""
+        kept: dict[str, Any] = {
+            name: Path(value) if name in ("travel", "profile") else value for name, value in remembered.items()
+        }
+        return Reading(
+            **kept | {name: value for name, value in asdict(self).items() if value is not None} | {"roster": None}
+        )
+
     def refuse_changes(self, trucks: int | None) -> None:
         if given := ["trucks"] * (trucks is not None) + list(self.remembered()):
             raise InputError(f"--{given[0].replace('_', '-')} cannot change a shift that has begun; leave it out")
@@ -166,11 +178,16 @@ class Solving:
     def options(self, instance: "Instance", output: Output) -> Options:
         """With the time that reading took and that writing will take kept back, up to most of the limit."""
         from cpsched.cli.files import read_fitting_plan
+        from cpsched.report.remedies import effort
 
         hint = read_fitting_plan(instance, self.hint_file) if self.hint_file else self.checked.hint
         writing = instance.container_count * sum(
             WRITING[kind.suffix.lower()] for kind in [Path("a.json"), *output.paths]
         )
+        if any(path.suffix.lower() == ".html" for path in output.paths) or (
+            not output.json and self.time_limit > UNHURRIED
+        ):
+            writing += (3 + bool(instance.zones)) * effort(instance.container_count) + 4e-5 * instance.container_count
         overhead = max(time.monotonic() - BEGAN + writing - FREE_START, 0)
         return replace(self.checked, hint=hint, time_limit=max(self.time_limit - overhead, self.time_limit / 4))
 

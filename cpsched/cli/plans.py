@@ -8,19 +8,21 @@ from typing import TYPE_CHECKING, Annotated, TypeVar
 import typer
 from typer import Option
 
-from cpsched.cli.command import FAILED, harmless, notice
+from cpsched.cli.command import FAILED, Failure, harmless, notice
 from cpsched.cli.options import (
     AnyInstance,
     InstanceFile,
+    Jobs,
     Noise,
     Output,
-    PlanFile,
     Reading,
     Seed,
+    ShiftFile,
     Solving,
     Trucks,
     YardCranes,
 )
+from cpsched.cli.shifts import GivenInstance, GivenPlan, begin_shift, call_and_plan, new_shift
 from cpsched.errors import InfeasiblePlanError, InputError, Interrupted
 from cpsched.files.output import check_outputs, write_bytes
 from cpsched.model.limits import check_noise
@@ -39,8 +41,10 @@ def solve(
     *,
     instance: AnyInstance = None,
     solving: Solving,
+    shift: ShiftFile = None,
     noise: Noise = None,
     output: Output,
+    jobs: Jobs = False,
     trucks: Trucks = None,
     reading: Reading,
 ) -> None:
@@ -48,10 +52,19 @@ def solve(
     from cpsched.solver.solving import solve_with
 
     check_noise(noise or 0)
-    output.check(instance, *reading.files, solving.hint_file)
-    call = reading.read(instance, trucks)
-    options = solving.options(call, output)
-    with_progress(options, partial(solve_with, call, options), partial(_present, call, output, noise))
+    output.check(instance, *reading.files, solving.hint_file, shift)
+    with new_shift(shift, output) as file:
+        call = reading.read(instance, trucks)
+        options = solving.options(call, output)
+
+        def finish(result: Result) -> None:
+            try:
+                if file:
+                    begin_shift(file, call, result, reading)
+            finally:
+                present(call, output, result, noise, jobs)
+
+        with_progress(options, partial(solve_with, call, options), finish)
 
 
 def with_progress(
@@ -69,41 +82,40 @@ def with_progress(
     present(result)
 
 
-def _present(instance: "Instance", output: Output, noise: float | None, result: Result) -> None:
-    from cpsched.cli.files import deliver, print_json
+def present(
+    instance: "Instance", output: Output, result: Result, noise: float | None = None, jobs: bool = False
+) -> None:
+    from cpsched.cli.files import deliver, print_plan
     from cpsched.cli.screen import show_result
-    from cpsched.files.stored import plan_document, to_json
-    from cpsched.report.writing import write_result
+    from cpsched.report.briefing import Briefing
+    from cpsched.report.writing import write_briefing
 
     if noise is not None:
         from cpsched.studies.firmness import with_likely_finish
 
         result = with_likely_finish(instance, result, noise)
-
-    def show() -> None:
-        if output.json:
-            print_json(to_json(plan_document(result)))
-        else:
-            show_result(instance, result, output.paths)
-
-    deliver(output.paths, partial(write_result, instance, result), show)
+    briefing = Briefing(instance, result)
+    show = partial(print_plan, briefing, jobs) if output.json else partial(show_result, briefing, output.paths)
+    deliver(output.paths, partial(write_briefing, briefing), show)
 
 
 def check(
     *,
-    instance: InstanceFile,
-    plan: PlanFile,
+    instance: GivenInstance = None,
+    plan: GivenPlan = None,
+    shift: ShiftFile = None,
     json: Annotated[bool, Option("--json", help="Print the verdict as JSON.")] = False,
     trucks: Trucks = None,
     reading: Reading,
 ) -> None:
     """Score a plan, or name each rule that it breaks."""
     from cpsched.cli.files import print_json
-    from cpsched.cli.screen import show_score
+    from cpsched.cli.screen import show_check
     from cpsched.engine import checking
-    from cpsched.files.stored import read_stored_plan, to_json
+    from cpsched.files.stored import to_json
+    from cpsched.report.briefing import Briefing
 
-    call, stored, score = reading.read(instance, trucks), read_stored_plan(plan), None
+    (call, stored), score = call_and_plan(instance, plan, shift, trucks, reading), None
     try:
         violations = stored.false_claims(score := checking.check(call, stored.plan))
     except InfeasiblePlanError as error:
@@ -114,9 +126,12 @@ def check(
         if score is None:
             print("The plan is infeasible:")
         else:
-            show_score(call, score)
+            show_check(Briefing(call, stored.result(call, score)))
             if violations:
-                print("\nThe file's own figures differ. If it was solved with --weights, give them here too.")
+                print(
+                    "\nThe file's own figures differ. If it was solved with --weights or "
+                    "--yard-cranes,\ngive them here too."
+                )
         for violation in violations[:MOST_VIOLATIONS]:
             print(f"- {harmless(violation)}")
         if len(violations) > MOST_VIOLATIONS:
@@ -127,28 +142,28 @@ def check(
 
 def report(
     *,
-    instance: InstanceFile,
-    plan: PlanFile,
+    instance: GivenInstance = None,
+    plan: GivenPlan = None,
+    shift: ShiftFile = None,
     noise: Noise = None,
     output: Output,
+    jobs: Jobs = False,
     trucks: Trucks = None,
     reading: Reading,
 ) -> None:
     """Write a stored plan as a dispatch list, workbook or page."""
     from cpsched.engine import checking
-    from cpsched.files.stored import read_stored_plan
 
     check_noise(noise or 0)
-    output.check(instance, plan, *reading.files)
-    call, stored = reading.read(instance, trucks), read_stored_plan(plan)
+    output.check(instance, plan, shift, *reading.files)
+    call, stored = call_and_plan(instance, plan, shift, trucks, reading)
     try:
         score = checking.check(call, stored.plan)
     except InfeasiblePlanError as error:
-        notice(f"Error: {plan}: the plan does not fit this instance: {error}")
-        raise typer.Exit(FAILED) from None
+        raise Failure(f"{plan or instance}: the plan does not fit this instance: {error}") from None
     if claims := stored.false_claims(score):
-        notice(f"{plan}: {claims[0]}. The report has the true figures.")
-    _present(call, output, noise, stored.result(call, score))
+        notice(f"{plan or instance}: {claims[0]}. The report has the true figures.")
+    present(call, output, stored.result(call, score), noise, jobs)
 
 
 def convert(

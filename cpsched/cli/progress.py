@@ -11,7 +11,7 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from cpsched.cli.command import notice
+from cpsched.cli.command import notice, release_notices
 from cpsched.model.plan import Progress
 from cpsched.model.times_of_day import show_duration
 
@@ -41,6 +41,7 @@ def solve_progress(budget: float, unit: str) -> Iterator[Callable[[Progress], No
 
     def listen(step: Progress) -> None:
         nonlocal latest
+        release_notices()
         if step.stage == "compiling" != latest.stage:
             notice(COMPILING)
         latest = step
@@ -62,6 +63,7 @@ def study_progress(jobs: str, seconds_each: float | None) -> Iterator[Callable[[
 
     def tally(done: int, total: int) -> None:
         nonlocal began, end, count
+        release_notices()
         now = time.monotonic()
         if count[1] == 0:
             began = now

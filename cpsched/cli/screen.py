@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING
 from rich.cells import cell_len, set_cell_size
 
 from cpsched.cli.command import harmless
-from cpsched.engine.checking import time_plan
-from cpsched.engine.flattening import flatten
+from cpsched.cli.options import UNHURRIED
 from cpsched.model.instance import Instance
-from cpsched.model.plan import Progress, Result, Score
-from cpsched.model.times_of_day import show_duration, show_time
+from cpsched.model.plan import Result
+from cpsched.model.times_of_day import show_duration
 from cpsched.report import wording, yard
+from cpsched.report.briefing import CRANE_HEADINGS, Briefing
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,7 +22,8 @@ if TYPE_CHECKING:
     from cpsched.live.replanning import Replan
 
 WIDTH, HEIGHT = 80, 23
-MOST_CRANES, MOST_ZONES = 9, 3
+MOST_CRANES, MOST_ZONES = 6, 3
+_KEYS = ("instance", "method", "policy", "assignment", "yard cranes")
 
 
 def _name(text: object, width: int = 14) -> str:
@@ -49,76 +50,66 @@ def _print(lines: Sequence[str]) -> None:
 
 
 def _title(instance: Instance) -> list[str]:
-    return _wrap(f"{_name(instance.name or 'instance', 40)}: {wording.size(instance)}")
-
-
-def _score(instance: Instance, score: Score, status: str) -> list[str]:
-    parts = wording.parts(instance, score)
-    rows = [[name, f"{seconds:,} s", f"× {weight:g}", f"({show_duration(seconds)})"] for name, seconds, weight in parts]
-    if instance.zones:
-        rows.append(["Yard queues", f"{score.queue:,} s", "", f"({show_duration(score.queue)})"])
-    return [
-        f"Objective      {wording.objective(score.objective)}  {status}",
-        *_grid(rows, left=(0, 2, 3)),
-        f"Finish         {wording.finish(instance, score.makespan)}",
-    ]
-
-
-def show_score(instance: Instance, score: Score) -> None:
-    _print([*_title(instance), "", *_score(instance, score, "feasible")])
-
-
-def _stages(result: Result) -> list[str]:
-    """The last plan or bound with which each stage moved things on."""
-    reached: dict[tuple[str, str], tuple[float, float]] = {}
-    before = Progress("", 0, 0, None, None)
-    for step in result.history:
-        if step.objective is not None and step.objective != before.objective:
-            reached[step.stage, "plan"] = step.elapsed, step.objective
-        elif step.lower_bound is not None:
-            reached[step.stage, "bound"] = step.elapsed, step.lower_bound
-        before = step
-    rows = [
-        [_name(stage), kind, f"{value:,.1f}", f"{elapsed:.1f} s"]
-        for (stage, kind), (elapsed, value) in sorted(
-            reached.items(), key=lambda item: (item[0][1] == "bound", item[1][0])
+    return _wrap(
+        "; ".join(
+            filter(
+                None, [f"{_name(instance.name or 'instance', 40)}: {wording.size(instance)}", wording.clock(instance)]
+            )
         )
-    ]
-    return _grid([["Stage", "", "reached", "at"], *rows[-MOST_CRANES - 1 :]], left=(0, 1)) if rows else []
-
-
-def _crane_delays(instance: Instance, result: Result) -> list[str]:
-    problem = flatten(instance)
-    delay = time_plan(instance, problem, result.plan)[1].start[:-1] - problem.lifts["planned"]
-    spans = zip(instance.cranes, problem.cranes.tolist(), strict=True)
-    cranes = [
-        (crane.id, int(delay[first:end].sum()), int(delay[end - 1])) for crane, (first, end) in spans if first < end
-    ]
-    hidden = len(cranes) - MOST_CRANES
-    if hidden > 0:
-        cranes.sort(key=lambda crane: -crane[1])
-    rows = [[_name(name, 10), f"{total:,} s", f"{last:,} s"] for name, total, last in cranes[:MOST_CRANES]]
-    return (
-        _grid([["Crane", "delay", "ends late"], *rows]) + [f"and {hidden} with less delay"] * (hidden > 0)
-        if rows
-        else []
     )
 
 
-def _yard(instance: Instance, result: Result) -> list[str]:
-    if not instance.zones:
-        return []
-    problem = flatten(instance)
-    timing = time_plan(instance, problem, result.plan)[1]
-    loads = yard.zone_loads(instance, problem, timing)
-    rows = [[_name(cell) for cell in load.cells()] for load in loads[:MOST_ZONES]]
-    return ["", *_grid([yard.HEADINGS, *rows]), *_wrap(yard.bottleneck(loads, problem, timing) or "")]
+def _cranes(briefing: Briefing) -> list[str]:
+    """When each ends, the latest if there are many, and why."""
+    cranes, hidden = briefing.cranes, len(briefing.cranes) - MOST_CRANES
+    if hidden > 0:
+        cranes = sorted(cranes, key=lambda crane: -crane.late)[:MOST_CRANES]
+    rows = [[_name(cells[0], 8), *cells[1:-1], cells[-1]] for cells in map(briefing.crane_cells, cranes)]
+    lines = [_name(line.rstrip(), WIDTH) for line in _grid([CRANE_HEADINGS, *rows], left=(0, 5))] if rows else []
+    lines += [f"and {hidden} that end no later"] * (hidden > 0)
+    end = briefing.moment(briefing.result.score.makespan)
+    lines.append(
+        f"The call ends {'at' if briefing.instance.origin else 'after'} {end}, with {briefing.fleet()} trucks."
+    )
+    if likely := briefing.result.likely_finish:
+        lines += _wrap(f"Likely finish: {wording.firmness(briefing.instance, likely)}.")
+    lines += _wrap(briefing.bottleneck() or "")
+    for crane in briefing.late_cranes[:1]:
+        has_time = "remedies" in vars(briefing) or briefing.result.runtime >= UNHURRIED
+        lines += _wrap(
+            f"{briefing.why(crane)} "
+            f"{briefing.help_for(crane) if has_time else 'A page (--out plan.html) says what would help.'}"
+        )
+    return lines
 
 
-def _beside(left: list[str], right: list[str]) -> list[str]:
-    indent = cell_len(left[0]) + 4 if left else 0
-    rows = range(max(len(left), len(right)))
-    return [set_cell_size("".join(left[k : k + 1]), indent) + "".join(right[k : k + 1]) for k in rows]
+def _score(briefing: Briefing) -> list[str]:
+    instance, result = briefing.instance, briefing.result
+    rows = [
+        [f"  {name}", show_duration(seconds), f"× {weight:g}"]
+        for name, seconds, weight in wording.parts(instance, result.score)
+    ]
+    rows += [["  Yard queues, summed", show_duration(result.score.queue), ""]] * bool(instance.zones)
+    return [
+        *_wrap(f"Objective {wording.objective(result.score.objective)}: {briefing.saving}"),
+        *_grid(rows, left=(0, 2)),
+    ]
+
+
+def _method(result: Result) -> list[str]:
+    return _wrap(
+        f"The plan is {wording.status(result)}. Method {_name(result.method, 20)}, {result.runtime:.1f} s; "
+        f"found by {_name(result.found_by, 20)}."
+    )
+
+
+def _yard(briefing: Briefing) -> list[str]:
+    rows = [[_name(cell) for cell in load.cells()] for load in briefing.zones[:MOST_ZONES]]
+    return ["", *_grid([yard.HEADINGS, *rows])] if rows else []
+
+
+def show_check(briefing: Briefing) -> None:
+    _print([*_title(briefing.instance), "The plan is feasible.", "", *_cranes(briefing), "", *_score(briefing)])
 
 
 def _routes(result: Result, room: int, written: Sequence[Path]) -> list[str]:
@@ -135,24 +126,17 @@ def _notes(result: Result) -> list[str]:
     return [line for note in result.notes[:3] for line in _wrap(note)]
 
 
-def show_result(instance: Instance, result: Result, written: Sequence[Path]) -> None:
-    lines = [*_title(instance), *_score(instance, result.score, wording.status(result))]
-    if result.likely_finish:
-        lines += _wrap(f"Likely finish  {wording.firmness(instance, result.likely_finish)}")
-    lines += [
-        f"Method         {_name(result.method, 20)}, {result.runtime:.1f} s; found by {_name(result.found_by, 20)}",
-        "",
-    ]
-    lines += _beside(_stages(result), _crane_delays(instance, result))
-    lines += _yard(instance, result)
+def show_result(briefing: Briefing, written: Sequence[Path]) -> None:
+    instance, result = briefing.instance, briefing.result
+    lines = [*_title(instance), *_cranes(briefing), "", *_score(briefing), *_method(result), *_yard(briefing)]
     ending = [*_notes(result), wording.caveat(instance)]
     room = max(HEIGHT, shutil.get_terminal_size().lines - 2) - len(lines) - len(ending)
     routes = _routes(result, room, written)
     _print([*lines, *[""] * (len(routes) < room), *routes, *ending])
 
 
-def show_replan(replan: "Replan", written: Sequence[Path]) -> None:
-    instance, result, when = replan.instance, replan.result, show_time(replan.instance.origin, replan.at)
+def show_replan(replan: "Replan", briefing: Briefing, written: Sequence[Path]) -> None:
+    instance, result, when = replan.instance, replan.result, briefing.moment(replan.at)
     if instance.container_count == 0:
         _print([f"Nothing is left to plan at {when}: every lift has started."])
         return
@@ -160,14 +144,17 @@ def show_replan(replan: "Replan", written: Sequence[Path]) -> None:
     parts = zip(wording.parts(instance, old), wording.parts(instance, new), strict=True)
     rows = [
         ["", "carry on", "new plan"],
+        ["The call ends", briefing.moment(old.makespan), briefing.moment(new.makespan)],
         ["Objective", wording.objective(old.objective), wording.objective(new.objective)],
+        *([f"  {name}", show_duration(before), show_duration(after)] for (name, before, _), (_, after, _) in parts),
     ]
-    rows += [[name, f"{before:,} s", f"{after:,} s"] for (name, before, _), (_, after, _) in parts]
-    rows += [["Finish", show_time(instance.origin, old.makespan), show_time(instance.origin, new.makespan)]]
-    lines = [*_wrap(f"Left at {when}: {wording.size(instance)}"), "", *_grid(rows), ""]
-    lines += _wrap(
-        f"The new plan is {wording.status(result)}; found by {result.found_by} within {result.runtime:.1f} s."
-    )
+    lines = [
+        *_wrap(f"Left at {when}: {wording.size(instance)}"),
+        *_cranes(briefing),
+        "",
+        *_grid(rows),
+        *_method(result),
+    ]
     changes = [
         f"{_name(truck)}: {_name(was or 'none')} -> {_name(now or 'none')}"
         for truck, (was, now) in replan.changed.items()
@@ -182,20 +169,24 @@ def show_replan(replan: "Replan", written: Sequence[Path]) -> None:
 
 def show_study(subject: str, table: "pd.DataFrame") -> None:
     headings, rows = wording.study_cells(table)
-    cells = [[_name(cell, 30) for cell in row] for row in rows]
+    cells = [[_name(cell, 28) for cell in row] for row in rows]
     widths = [
-        max([len(row[k]) for row in cells] + [len(word) for word in name.split()]) for k, name in enumerate(headings)
+        max([cell_len(row[k]) for row in cells] + [len(word) for word in name.split()])
+        for k, name in enumerate(headings)
     ]
     stacks = [textwrap.wrap(name, width) for name, width in zip(headings, widths, strict=True)]
     depth = max(map(len, stacks))
     header = zip(*([""] * (depth - len(stack)) + stack for stack in stacks), strict=True)
-    left = [k for k, name in enumerate(headings) if name in ("instance", "method", "policy", "status", "assignment")]
-    finding = table.attrs.get("finding", "No row was finished.")
-    before = []
-    for text, titles, lines in wording.study_sections(table):
-        before += [
-            *_wrap(text),
-            *_grid([titles, *([_name(cell) for cell in line] for line in lines)] if lines else []),
-            "",
-        ]
-    _print([*_wrap(subject), "", *before, *_grid([*header, *cells], left), "", *_wrap(finding)])
+    lines, keys = [*header, *cells], [k for k, name in enumerate(headings) if k == 0 or name in _KEYS]
+    blocks = [keys[:]]  # a table that is too wide goes on below, under the same keys
+    for k in (k for k in range(len(headings)) if k not in keys):
+        if sum(widths[column] + 2 for column in blocks[-1]) + widths[k] > WIDTH:
+            blocks.append(keys[:])
+        blocks[-1].append(k)
+    shown = [*_wrap(subject), ""]
+    for text, titles, own in wording.study_sections(table):
+        shown += [*_wrap(text), *_grid([titles, *([_name(cell) for cell in line] for line in own)] if own else []), ""]
+    for block in map(sorted, blocks):
+        left = [place for place, k in enumerate(block) if headings[k] in (*_KEYS, "status")]
+        shown += [*_grid([[line[k] for k in block] for line in lines], left), ""]
+    _print([*shown, *_wrap(table.attrs.get("finding", "No row was finished."))])

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from cpsched.cli import parsing
-from cpsched.cli.command import notice
+from cpsched.cli.command import notice, release_notices
 from cpsched.cli.options import (
     AnyInstance,
     Budget,
@@ -197,6 +197,7 @@ def run_study(
         deliver(output.paths if len(table) else [], partial(write_study, study, subject, table), show)
 
     def tally(done: int, total: int) -> None:
+        release_notices()
         warm_up(lambda: notice(COMPILING), queues=queues)  # here, so that bad options are refused first
         show_tally(done, total)
 

@@ -13,7 +13,7 @@ from cpsched.files.roster import read_roster
 from cpsched.files.settings import Notes, Settings
 from cpsched.files.sheets.cells import Names
 from cpsched.files.sheets.text import read_bytes
-from cpsched.files.stored import AnyPath, parse_instance
+from cpsched.files.stored import AnyPath, is_json, parse_instance
 from cpsched.files.work.call import Source, read_call
 from cpsched.model import limits
 from cpsched.model.instance import Instance
@@ -83,13 +83,13 @@ def read_source(
     changes = {field: value for field, value in changes.items() if value is not None}
     with blaming(path or "the built-in case"):
         data = files("cpsched").joinpath("built-in.json").read_bytes() if path is None else read_bytes(Path(path))
-        if is_json := path is None or _is_json(Path(path), data):
+        if stored := path is None or is_json(Path(path), data):
             require(not history_only, "the file", "JSON", "a move history in CSV or Excel")
             if unfit := [option for option in given if option not in _FOR_ANY_FILE]:
                 flag = _FLAGS.get(unfit[0], unfit[0].replace("_", "-"))
                 raise InputError(f"--{flag} is for work lists, and this is a JSON instance; leave the option out")
             source = Source(parse_instance(data, name, changes, notes.warn))
-    if not is_json:
+    if not stored:
         source = read_call(
             Path(path or ""), data, table and Path(table), settings, notes, {"name": name, **changes}, history_only
         )
@@ -109,10 +109,6 @@ def with_yard_cranes(instance: Instance, yard_cranes: int, notice: Notice | None
     if instance.zones and notice:
         notice("--yard-cranes replaces the zones that were given: each block is now a zone of its own.")
     return instance.with_yard_cranes(yard_cranes)
-
-
-def _is_json(path: Path, data: bytes) -> bool:
-    return path.suffix.lower() == ".json" or data[:64].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{")
 
 
 def _tell(name: str, notes: Notes, notice: Notice) -> None:

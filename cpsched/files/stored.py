@@ -11,13 +11,14 @@ import msgspec
 from msgspec import Struct
 
 from cpsched.errors import InfeasiblePlanError, InputError, blaming, listed, quote, require
+from cpsched.files.dispatch_list import read_routes
 from cpsched.files.json_text import parse_object
 from cpsched.files.output import write_bytes
 from cpsched.files.sheets.text import read_bytes
 from cpsched.model.instance import Fields, Instance, numbered_trucks
 from cpsched.model.parts import KINDS
 from cpsched.model.plan import LikelyFinish, Plan, Progress, Result, Score
-from cpsched.model.schema import conform
+from cpsched.model.schema import conform, from_numpy
 
 INSTANCE_FORMAT, PLAN_FORMAT = 2, 1
 HISTORY_STEPS = 200
@@ -117,15 +118,20 @@ def instance_from(document: dict[str, Any]) -> Instance:
     return parse_instance(msgspec.json.encode(document), "", {})
 
 
-def read_stored_plan(path: AnyPath) -> StoredPlan:
+def is_json(path: Path, data: bytes) -> bool:
+    return path.suffix.lower() == ".json" or data[:64].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{")
+
+
+def read_stored_plan(path: AnyPath, instance: Instance | None = None) -> StoredPlan:
     with blaming(path):
-        return conform(
-            _document(read_bytes(Path(path)), PLAN_FORMAT), StoredPlan, {"status": "'optimal' or 'feasible'"}
-        )
+        if is_json(Path(path), data := read_bytes(Path(path))):
+            return conform(_document(data, PLAN_FORMAT), StoredPlan, {"status": "'optimal' or 'feasible'"})
+        routes = [Route(truck, route) for truck, route in read_routes(data, instance).items()]
+        return StoredPlan(routes, method="dispatch list", found_by="planner")
 
 
 def read_plan(path: AnyPath) -> Plan:
-    """Read the routes of a plan file."""
+    """Read the routes of a plan file, or of a dispatch list in CSV or Excel."""
     return read_stored_plan(path).plan
 
 
@@ -175,10 +181,12 @@ def _thin(history: Sequence[Progress]) -> list[Progress]:
 def to_json(document: dict[str, Any]) -> bytes:
     """One field a line, and one line for each item of a list of lists or objects."""
 
+    encode = msgspec.json.Encoder(enc_hook=from_numpy).encode
+
     def lay_out(value: Any) -> bytes:
         if isinstance(value, list | tuple) and value and not isinstance(value[0], str | int | float):
-            return b"[\n  " + b",\n  ".join(map(msgspec.json.encode, value)) + b"\n ]"
-        return msgspec.json.encode(value)
+            return b"[\n  " + b",\n  ".join(map(encode, value)) + b"\n ]"
+        return encode(value)
 
     fields = (b" " + msgspec.json.encode(name) + b": " + lay_out(value) for name, value in document.items())
     return b"{\n" + b",\n".join(fields) + b"\n}\n"

@@ -15,8 +15,10 @@ from cpsched.model.plan import Plan
 def carry_on(instance: Instance, problem: Problem, old: Plan, old_start: Mapping[str, int]) -> Array:
     """The old routes' remaining work. A container that has lost its truck goes to the first that can arrive."""
     ids, number = container_ids(instance), {truck.id: k for k, truck in enumerate(instance.trucks)}
-    carrier = {box: number[truck] for truck, route in old.routes.items() for box in route}
-    urgency = np.array([old_start[ids[first]] for first in problem.lifts["first"].tolist()], np.int64)
+    carrier = {box: number.get(truck, NONE) for truck, route in old.routes.items() for box in route}
+    urgency = np.array(
+        [old_start.get(ids[first], due) for first, due in problem.lifts[["first", "earliest"]].tolist()], np.int64
+    )
     draft = dispatch_all(problem, Rule(FIRST_TO_ARRIVE), urgency)
     draft.carrier[:] = [carrier.get(box, NONE) for box in ids]
     follow(problem, draft, draft.order)

@@ -1,23 +1,30 @@
 """Plan the rest of a call again, from a moment of an old plan and what has happened since."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
-from cpsched.engine.checking import time_given_plan
+from cpsched.engine.checking import check, time_given_plan
 from cpsched.engine.evaluator import evaluate, score
 from cpsched.engine.flattening import flatten
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import Problem, container_ids, to_links, to_plan
-from cpsched.errors import Interrupted
+from cpsched.errors import Interrupted, blaming
+from cpsched.live.breaks import without_overlap
 from cpsched.live.continuity import carry_on, spare_diversions
+from cpsched.live.events import CraneStop, Done, Event, Free, Holding, Split, TruckIn, TruckOut, When, moment
 from cpsched.live.remainder import Remainder
-from cpsched.live.reports import Reports, checked_events
+from cpsched.live.reports import Facts, Past
+from cpsched.live.revision import Revision
+from cpsched.model import limits
 from cpsched.model.instance import Instance
 from cpsched.model.parts import Truck
 from cpsched.model.plan import Plan, Result, Score
 from cpsched.solver.options import Options
 from cpsched.solver.solving import Listener, solve_with
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -62,17 +69,51 @@ def replan(
     `holding` the container that a truck has on board for loading.
     """
     options = Options(method, time_limit, work_limit, hint, seed, workers)
-    reports = Reports(trucks_out, trucks_in, crane_stops or {}, splits, done or {}, trucks_at or {}, holding or {})
-    return assess(instance, plan, at, reports).solve(options, progress)
+    happenings: list[Event | Truck] = [
+        *(TruckOut(truck) for truck in _several(trucks_out)),
+        *(TruckIn(truck) if isinstance(truck, str) else truck for truck in _several(trucks_in)),
+        *(CraneStop(crane, until) for crane, until in (crane_stops or {}).items()),
+        *(Split(box) for box in _several(splits)),
+        *(Done(crane, count) for crane, count in (done or {}).items()),
+        *(
+            Free(truck, seen) if isinstance(seen, str) else Free(truck, seen[0], time=seen[1])
+            for truck, seen in (trucks_at or {}).items()
+        ),
+        *(Holding(truck, box) for truck, box in (holding or {}).items()),
+    ]
+    situation = assess(instance, plan, at, happenings)
+    return situation._replace(notes=situation.notes + situation.facts.warnings).solve(options, progress)
 
 
-def assess(instance: Instance, plan: Plan, at: int | str, reports: Reports) -> "Situation":
-    problem = flatten(instance)
+def _several(names: Iterable[T]) -> list[T]:
+    """A bare name is one name, and not its letters."""
+    return list(dict.fromkeys([names] if isinstance(names, str) else names))  # type: ignore[list-item]
+
+
+def assess(
+    instance: Instance,
+    plan: Plan,
+    at: When,
+    happenings: Iterable[Event | Truck],
+    past: Past | None = None,
+    revision: Revision | None = None,
+) -> "Situation":
+    problem, past = flatten(instance), past or Past.none(instance)
     links, timing = time_given_plan(instance, problem, plan)
-    events = checked_events(instance, at, score(problem, timing).makespan, reports)
-    remainder = Remainder(instance, problem, links, timing, events)
-    starts = timing.start[problem.nodes["lift"][: problem.containers]].tolist()
-    return Situation(remainder.build(), plan, dict(zip(remainder.ids, starts, strict=True)), events.at, remainder.notes)
+    with blaming("--at"):
+        now = moment(
+            instance.origin,
+            at,
+            (min((c.available for c in instance.cranes), default=0), score(problem, timing).makespan),
+        )
+    facts = Facts(instance, past.work, min(now, limits.SECONDS))
+    facts.take(happenings)
+    remainder = Remainder(instance, problem, links, timing, past, facts, revision=revision)
+    rest, routes = remainder.build(), defaultdict[str, list[str]](list)
+    for truck, route in sorted(plan.routes.items()):
+        routes[remainder.renamed[truck]] += route
+    starts = dict(zip(remainder.ids, timing.start[problem.nodes["lift"][: problem.containers]].tolist(), strict=True))
+    return Situation(rest, Plan(routes), starts, facts, remainder.new_past, remainder.notes)
 
 
 class Situation(NamedTuple):
@@ -81,7 +122,8 @@ class Situation(NamedTuple):
     instance: Instance
     old: Plan
     old_start: dict[str, int]
-    at: int
+    facts: Facts
+    past: Past
     notes: list[str]
 
     def solve(self, options: Options, progress: Listener | None) -> Replan:
@@ -100,6 +142,8 @@ class Situation(NamedTuple):
         if before.cost <= after.cost or before.cost + _homeward(problem, old) <= after.cost + _homeward(problem, new):
             new, after, result = old, before, replace(result, found_by="old plan")
         plan, scored = to_plan(self.instance, problem, new), score(problem, after)
+        if (rest := without_overlap(self.instance, plan)) is not self.instance:
+            scored, result = check(rest, plan), replace(result, lower_bound=None)
         proven = result.lower_bound is not None and scored.objective <= result.lower_bound
         notes = (*self.notes, *result.notes)
         result = replace(result, plan=plan, score=scored, status="optimal" if proven else "feasible", notes=notes)
@@ -109,7 +153,7 @@ class Situation(NamedTuple):
             for truck, route in plan.routes.items()
         }
         changed = {truck: pair for truck, pair in jobs.items() if pair[0] != pair[1]}
-        return Replan(self.instance, result, score(problem, before), changed, self.at)
+        return Replan(rest, result, score(problem, before), changed, self.facts.at)
 
 
 def _homeward(problem: Problem, links: Array) -> int:

@@ -1,20 +1,43 @@
-"""What has happened since a plan was made, checked against the instance and put in seconds."""
+"""What a planner's events come to: checked against the call, put in seconds, and said back in plain words."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from typing import NamedTuple, TypeVar
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from cpsched.errors import InputError, blaming, quote, require, suggest
-from cpsched.model import limits
+from cpsched.errors import InputError, blaming, quote, require
+from cpsched.live import events
+from cpsched.live.events import Event, When, known, upcoming
+from cpsched.live.work import Work
 from cpsched.model.instance import Instance
 from cpsched.model.limits import is_whole
 from cpsched.model.parts import Truck
-from cpsched.model.times_of_day import DAY, show_time, to_seconds
+from cpsched.model.times_of_day import show_time
 
-T = TypeVar("T")
-When = int | str
+OPTIONS: dict[type[Event], str] = {
+    events.TruckOut: "--truck-out",
+    events.TruckIn: "--truck-in",
+    events.CraneStop: "--crane-stop",
+    events.Split: "--split",
+    events.Cancel: "--cancel",
+    events.Move: "--move",
+    events.Done: "--done",
+    events.LiftStarted: "--lifted",
+    events.Free: "--truck-at",
+    events.Holding: "--holding",
+}
+
+
+class Past(NamedTuple):
+    """The whole call, and how many lifts each crane had started before the instance at hand begins."""
+
+    work: Work
+    started: list[int]
+
+    @classmethod
+    def none(cls, instance: Instance) -> "Past":
+        return cls(Work.of(instance.cranes), [0] * len(instance.cranes))
 
 
 class Sighting(NamedTuple):
@@ -22,111 +45,116 @@ class Sighting(NamedTuple):
     time: int
 
 
-class Arrival(NamedTuple):
-    """A truck that joins. By default it is at the pool, now."""
-
-    id: str
-    location: str | None = None
-    time: When | None = None
+class Absence(NamedTuple):
+    since: int
+    until: int | None
 
 
-class Reports(NamedTuple):
-    """The events as a user gives them."""
-
-    trucks_out: Iterable[str]
-    trucks_in: Iterable[str | Truck | Arrival]
-    crane_stops: Mapping[str, When]
-    splits: Iterable[str]
-    done: Mapping[str, int]
-    trucks_at: Mapping[str, str | tuple[str, When]]
-    holding: Mapping[str, str]
-
-
-@dataclass(frozen=True)
-class Events:
+@dataclass
+class Facts:
+    instance: Instance
+    work: Work
     at: int
-    trucks_out: frozenset[str]
-    trucks_in: tuple[Truck, ...]
-    crane_stops: dict[str, int]
-    splits: frozenset[str]
-    done: dict[str, int]
-    trucks_at: dict[str, Sighting]
-    holding: dict[str, str]
+    absences: dict[str, Absence] = field(default_factory=dict)
+    trucks_in: list[Truck] = field(default_factory=list)
+    crane_stops: dict[str, int] = field(default_factory=dict)
+    changes: list[events.Split | events.Cancel | events.Move] = field(default_factory=list)
+    done: dict[str, int] = field(default_factory=dict)  # counted over the whole call
+    trucks_at: dict[str, Sighting] = field(default_factory=dict)
+    holding: dict[str, str] = field(default_factory=dict)
+    echoes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
+    def take(self, happenings: Iterable[Event | Truck]) -> None:
+        """A `Truck` joins as it is."""
+        self.fleet = {truck.id: truck for truck in self.instance.trucks}
+        for event in happenings:
+            with blaming(OPTIONS.get(type(event), "--truck-in")):  # type: ignore[arg-type]
+                self.echoes.append(self._join(event) if isinstance(event, Truck) else self._take(event))
 
-def moment(instance: Instance, option: str, when: When, near: tuple[int, int]) -> int:
-    with blaming(option):
-        seconds = to_seconds(instance.origin, when, near)
-        if seconds < 0:
-            raise InputError(f"{quote(when)} is before the start, {show_time(instance.origin, 0)}; give a later time")
-    return seconds
+    def _take(self, event: Event) -> str:
+        match event:
+            case events.TruckOut():
+                return self._truck_out(event)
+            case events.TruckIn():
+                return self._join(Truck(event.truck, event.location, self._time(event.time)))
+            case events.CraneStop():
+                self.work.crane_number(event.crane)
+                until = self.crane_stops[event.crane] = self._time(event.until)
+                return f"{event.crane} stands until {self._shown(until)}"
+            case events.Done():
+                lifts = self.work.cranes[self.work.crane_number(event.crane)].lifts
+                require(
+                    is_whole(event.lifts, 0, len(lifts)), quote(event.crane), event.lifts, f"0 to {len(lifts)} lifts"
+                )
+                return self._done(self.work.crane_number(event.crane), event.lifts)
+            case events.LiftStarted():
+                crane, number = self.work.where[self._container(event.container)]
+                return self._done(crane, number + 1)
+            case events.Free():
+                seen = Sighting(
+                    known("location", event.location, self.instance.locations), max(self._time(event.time), self.at)
+                )
+                self.trucks_at[known("truck", event.truck, self.fleet)] = seen
+                return f"{event.truck} is at {seen.location} at {self._shown(seen.time)}"
+            case events.Holding():
+                box = known("container", self._container(event.container), [box.id for box in self.instance.containers])
+                require(self.work.lift(box).kind == "load", "the container", box, "a container to load")
+                require(box not in self.holding.values(), "the container", box, "each container on one truck")
+                self.holding[known("truck", event.truck, self.fleet)] = box
+                return f"{event.truck} has {box} on board"
+            case events.Split() | events.Cancel() | events.Move():
+                return self._change(replace(event, container=self._container(event.container)))
+        raise InputError(f"{event.__struct_config__.tag} is for the live dispatcher")
 
+    def _time(self, when: When | None) -> int:
+        return self.at if when is None else upcoming(self.instance.origin, when, self.at)
 
-def upcoming(instance: Instance, option: str, when: When, at: int) -> int:
-    """A time of day is the next such, unless it has only just passed."""
-    seconds = moment(instance, option, when, (at, at + DAY // 2))
-    require(seconds <= limits.SECONDS, option, when, limits.seconds_from(0))
-    return seconds
+    def _shown(self, seconds: int) -> str:
+        return show_time(self.instance.origin, seconds)
 
+    def _container(self, name: str) -> str:
+        """A box of a twin pair stands for both."""
+        twins = (box for box in self.work.where if name not in self.work.where and name in box.split("+"))
+        return known("container", next(twins, name), self.work.where)
 
-def checked_events(instance: Instance, when: When, makespan: int, reports: Reports) -> Events:
-    at = min(moment(instance, "--at", when, (0, makespan)), limits.SECONDS)
-    trucks_out, trucks_in, crane_stops, splits, done, trucks_at, holding = reports
-    fleet, cranes = {truck.id: truck for truck in instance.trucks}, {crane.id: crane for crane in instance.cranes}
-    lift_of = {box.id: lift for crane in instance.cranes for lift in crane.lifts for box in lift.containers}
-
-    def known(option: str, thing: str, name: str, names: Iterable[str]) -> str:
-        if name not in names:
-            raise InputError(f"{option}: unknown {thing} {quote(name)}; {suggest(str(name), names)}")
-        return name
-
-    def sighting(where: str | tuple[str, When]) -> Sighting:
-        location, when = (where, at) if isinstance(where, str) else where
-        return Sighting(
-            known("--truck-at", "location", location, instance.locations),
-            max(upcoming(instance, "--truck-at", when, at), at),
+    def _truck_out(self, event: events.TruckOut) -> str:
+        since, until = self._time(event.since), None if event.until is None else self._time(event.until)
+        require(until is None or event.since is None or until > since, "the end", event.until, "a time after the start")
+        if known("truck", event.truck, self.fleet) in self.absences:
+            raise InputError(f"{quote(event.truck)} is named twice; give its next break in a later re-plan")
+        if until is not None and until <= self.at:
+            self.warnings.append(f"The break of {event.truck} is over by {self._shown(self.at)}, so it has no effect.")
+        else:
+            self.absences[event.truck] = Absence(max(since, self.at), until)
+        return f"{event.truck} is out from {self._shown(since)} " + (
+            "on" if until is None else f"until {self._shown(until)}"
         )
 
-    def newcomer(truck: str | Truck | Arrival) -> Truck:
-        if isinstance(truck, Arrival):
-            return Truck(truck.id, truck.location, upcoming(instance, "--truck-in", truck.time or at, at))
-        return Truck(truck) if isinstance(truck, str) else truck
+    def _join(self, truck: Truck) -> str:
+        if truck.id in self.fleet and not self.fleet[truck.id].retiring:
+            raise InputError(f"truck {quote(truck.id)} is at work already; choose a new name, or see --truck-at")
+        place = known("location", truck.location or self.instance.pool, self.instance.locations)
+        self.trucks_in.append(replace(truck, available=max(truck.available, self.at)))
+        return f"{truck.id} joins at {place} at {self._shown(self.trucks_in[-1].available)}"
 
-    joining = list(map(newcomer, _several(trucks_in)))
-    for truck in joining:
-        if truck.id in fleet and not fleet[truck.id].retiring:
-            raise InputError(f"--truck-in: truck {quote(truck.id)} is at work already; choose a new name")
-        known("--truck-in", "location", truck.location or instance.pool, instance.locations)
-    halves = frozenset(known("--split", "container", box, lift_of) for box in _several(splits))
-    for box in halves:
-        require(len(lift_of[box].containers) == 2, "--split", box, "a container of a tandem lift")
-    for crane, count in done.items():
-        lifts = len(cranes[known("--done", "crane", crane, cranes)].lifts)
-        require(is_whole(count, 0, lifts), f"--done for {quote(crane)}", count, f"0 to {lifts} lifts")
-    for truck_id, box in holding.items():
-        known("--holding", "truck", truck_id, fleet)
-        require(
-            lift_of[known("--holding", "container", box, lift_of)].kind == "load",
-            "--holding",
-            box,
-            "a container to load",
-        )
-    require(len(set(holding.values())) == len(holding), "--holding", dict(holding), "each container on one truck")
-    return Events(
-        at,
-        frozenset(known("--truck-out", "truck", truck, fleet) for truck in _several(trucks_out)),
-        tuple(replace(truck, available=max(truck.available, at)) for truck in joining),
-        {
-            known("--crane-stop", "crane", c, cranes): upcoming(instance, "--crane-stop", until, at)
-            for c, until in crane_stops.items()
-        },
-        halves,
-        dict(done),
-        {known("--truck-at", "truck", truck, fleet): sighting(where) for truck, where in trucks_at.items()},
-        dict(holding),
-    )
+    def _done(self, number: int, count: int) -> str:
+        crane = self.work.cranes[number]
+        if self.done.setdefault(crane.id, count) != count:
+            raise InputError(
+                f"{quote(crane.id)} cannot have started both {self.done[crane.id]} and {count} lifts; give one"
+            )
+        if count == 0:
+            return f"{crane.id} has started no lift"
+        last = crane.lifts[count - 1]
+        return f"{crane.id} has got as far as lift {last.id}, with {' and '.join(box.id for box in last.containers)}"
 
-
-def _several(names: Iterable[T]) -> list[T]:
-    """A bare name is one name, and not its letters."""
-    return [names] if isinstance(names, str) else list(names)  # type: ignore[list-item]
+    def _change(self, event: events.Split | events.Cancel | events.Move) -> str:
+        self.changes.append(event)
+        lift, box = self.work.lift(event.container), event.container
+        if isinstance(event, events.Move):
+            return f"{box} moves to {known('location', event.yard, self.instance.locations)}"
+        if isinstance(event, events.Cancel):
+            return f"{box} is cancelled"
+        require(len(lift.containers) == 2, "the container", box, "a container of a tandem lift")
+        return f"lift {lift.id} of {self.work.cranes[self.work.where[box][0]].id} is done as two"

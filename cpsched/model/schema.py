@@ -31,7 +31,7 @@ _PLAIN_WORDS = {
 def conform(data: object, kind: type[T], choices: Mapping[str, str] | None = None) -> T:
     """Convert dicts, structures or a mix of both. `choices` describes the values that enumerated fields take."""
     try:
-        plain = msgspec.to_builtins(data, enc_hook=_from_numpy)
+        plain = msgspec.to_builtins(data, enc_hook=from_numpy)
         msgspec.json.encode(plain)  # what cannot be written back is refused now
         return msgspec.convert(plain, kind)
     except msgspec.ValidationError as error:
@@ -42,7 +42,7 @@ def conform(data: object, kind: type[T], choices: Mapping[str, str] | None = Non
         raise InputError(str(error)) from None
 
 
-def _from_numpy(value: Any) -> Any:
+def from_numpy(value: Any) -> Any:
     if hasattr(value, "tolist"):
         return value.tolist()
     raise TypeError(f"{quote(value)} is not a number, text or list")

@@ -2,14 +2,14 @@
 
 import pandas as pd
 
-from cpsched.engine.checking import time_plan
-from cpsched.engine.flattening import flatten
-from cpsched.engine.schedule import lift_table, schedule
+from cpsched.engine.schedule import lift_table
+from cpsched.files.sheets.writing import Page
+from cpsched.live.breaks import AFTER_BREAK
 from cpsched.model.instance import Instance
-from cpsched.model.plan import Result
-from cpsched.model.times_of_day import has_date, second_zero, utc_offset
+from cpsched.model.times_of_day import has_date, second_zero, show_duration, show_moment, utc_offset
 from cpsched.report import wording
-from cpsched.report.yard import ZoneLoad, zone_loads
+from cpsched.report.briefing import Briefing
+from cpsched.report.yard import ZoneLoad
 
 _JOB = [
     "truck",
@@ -28,6 +28,8 @@ _JOB = [
     "queue",
     "via",
 ]
+JOBS_A_PAGE = 56
+_PARTS = ["Crane delay", "Empty driving", "Tandem gap"]
 _LIFT = ["crane", "lift", "kind", "containers", "trucks", "planned", "start", "delay", "gap", "lost", "waited_for"]
 
 
@@ -35,27 +37,36 @@ def dispatch_list(instance: Instance, jobs: pd.DataFrame) -> pd.DataFrame:
     return _on_clock(instance, _by_label(jobs)[_JOB])
 
 
-def workbook_sheets(instance: Instance, result: Result) -> dict[str, pd.DataFrame]:
-    jobs = schedule(instance, result.plan)
+def workbook_sheets(briefing: Briefing, jobs: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    instance, result = briefing.instance, briefing.result
     parts = wording.parts(instance, result.score)
     summary = [
         ("Instance", instance.name),
         ("Size", wording.size(instance)),
         ("Objective", result.score.objective),
-        *((f"{name} (s), weight {weight:g}", seconds) for name, seconds, weight in parts),
+        *(
+            (f"{name} (s), weight {weight:g}", seconds)
+            for name, (_, seconds, weight) in zip(_PARTS, parts, strict=True)
+        ),
         ("Yard queues (s), not weighted", result.score.queue),
         ("Makespan (s)", result.score.makespan),
         ("Finish", wording.finish(instance, result.score.makespan)),
         ("Status", wording.status(result)),
         ("Method", f"{result.method}, found by {result.found_by}"),
         ("Units", "Wait, queue, delay, gap and lost are in seconds."),
+        ("Crane delay", "This is summed over all lifts. The sheet Cranes has each lift's own."),
+        ("Editing", "Change trucks or the order on the sheet Trucks, and give this file as the plan."),
         ("Note", wording.caveat(instance)),
     ]
     return {
         "Summary": pd.DataFrame(summary, columns=["figure", "value"]),
         "Trucks": dispatch_list(instance, jobs),
         "Cranes": _on_clock(instance, _by_label(lift_table(instance, jobs))[_LIFT]),
-    } | ({"Zones": _zones(instance, result)} if instance.zones else {})
+    } | (
+        {"Zones": pd.DataFrame(briefing.zones, columns=ZoneLoad._fields).drop(columns="backlog").round(3)}
+        if instance.zones
+        else {}
+    )
 
 
 def _by_label(table: pd.DataFrame) -> pd.DataFrame:
@@ -64,10 +75,29 @@ def _by_label(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(lift=table["label"].astype("int64") if numbers else table["label"])
 
 
-def _zones(instance: Instance, result: Result) -> pd.DataFrame:
-    problem = flatten(instance)
-    loads = zone_loads(instance, problem, time_plan(instance, problem, result.plan)[1])
-    return pd.DataFrame(loads, columns=ZoneLoad._fields).drop(columns="backlog").round(3)
+def driver_pages(instance: Instance, jobs: pd.DataFrame) -> list[Page]:
+    """A page for each truck, or more for a long route. Every cell is text, with its unit."""
+    pages, headings = [], ["Job", "Set off", "Container", "From", "To", "Crane, lift", "At crane", "Wait", "With"]
+    about = ", ".join(filter(None, [instance.name, wording.clock(instance)]))
+    for truck, own in jobs.groupby(jobs["truck"].map(lambda name: name.partition(AFTER_BREAK)[0]), sort=False):
+        rows = [
+            [
+                str(number),
+                show_moment(instance.origin, job["set_off"]),
+                job["container"],
+                job["from"],
+                f"{job['via']}, then {job['to']}" if job["via"] else job["to"],
+                f"{job['crane']}, {job['label']}",
+                show_moment(instance.origin, job["arrival"]),
+                show_duration(job["wait"]) if job["wait"] else "",
+                job["partner"].partition(AFTER_BREAK)[0],
+            ]
+            for number, job in enumerate(own.to_dict("records"), 1)
+        ]
+        for first in range(0, len(rows), JOBS_A_PAGE):
+            part = f"jobs {first + 1} to {min(first + JOBS_A_PAGE, len(rows))} of {len(rows)}"
+            pages.append(Page(f"Truck {truck}", f"{about}; {part}", headings, rows[first : first + JOBS_A_PAGE]))
+    return pages
 
 
 def _on_clock(instance: Instance, table: pd.DataFrame) -> pd.DataFrame:

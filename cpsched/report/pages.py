@@ -8,66 +8,74 @@ import msgspec
 import pandas as pd
 from plotly.offline import get_plotlyjs
 
-from cpsched.engine.checking import time_plan
-from cpsched.engine.flattening import flatten
-from cpsched.engine.schedule import lift_table, schedule, utilisation
-from cpsched.model.instance import Instance
-from cpsched.model.plan import Result
-from cpsched.model.times_of_day import has_date, second_zero, show_duration, show_time
+from cpsched.engine.schedule import lift_table, utilisation
+from cpsched.model.schema import from_numpy
+from cpsched.model.times_of_day import second_zero, show_duration
 from cpsched.report import wording, yard
+from cpsched.report.briefing import CRANE_HEADINGS, Briefing
 from cpsched.report.charts import STUDIES, progress_chart
 
-WORST_LIFTS = 10
+WORST_LIFTS, MOST_EXPLAINED = 10, 8
 
 
-def plan_page(instance: Instance, result: Result) -> bytes:
-    jobs = schedule(instance, result.plan)
-    lifts, zero = lift_table(instance, jobs), second_zero(instance.origin)
+def plan_page(briefing: Briefing, jobs: pd.DataFrame) -> bytes:
+    instance, result, zero = briefing.instance, briefing.result, second_zero(briefing.instance.origin)
+    lifts = lift_table(instance, jobs).assign(cause=briefing.causes)
     worst = [
         [
             lift.crane,
             lift.label,
             lift.containers,
-            show_time(instance.origin, lift.start),
-            f"{lift.lost:,} s",
+            briefing.moment(lift.start),
+            show_duration(lift.lost),
             lift.waited_for,
+            lift.cause,
         ]
         for lift in lifts[lifts["lost"] > 0].nlargest(WORST_LIFTS, "lost").itertuples()
     ]
-    figures = [
-        ("Objective", wording.objective(result.score.objective), wording.status(result)),
+    late, rates = briefing.late_cranes[:MOST_EXPLAINED], [crane.moves_per_hour for crane in briefing.cranes]
+    latest = f"{late[0].crane} is latest, by {show_duration(late[0].late)}" if late else "no crane ends a minute late"
+    lead = [
+        ("The call ends", briefing.moment(result.score.makespan), latest),
+        ("Moves an hour", f"{sum(rates) / max(len(rates), 1):.1f}", "for each crane, on average"),
+        ("Trucks used", briefing.fleet(), f"{utilisation(instance, jobs):.0%} of their time without waiting"),
+    ]
+    score = [
+        ("Objective", wording.objective(result.score.objective), f"{briefing.saving}; {wording.status(result)}"),
         *(
             (name, show_duration(seconds), f"weight {weight:g}")
             for name, seconds, weight in wording.parts(instance, result.score)
         ),
-        ("Makespan", show_duration(result.score.makespan), show_time(instance.origin, result.score.makespan)),
-        ("Utilisation", f"{utilisation(instance, jobs):.0%}", "of the fleet's time, without waiting"),
+        *[("Yard queues, summed", show_duration(result.score.queue), "not weighted")] * bool(instance.zones),
     ]
-    problem = flatten(instance)
-    timing = time_plan(instance, problem, result.plan)[1]
-    loads = yard.zone_loads(instance, problem, timing)
-    if instance.zones:
-        figures.append(("Yard queues", show_duration(result.score.queue), "summed over all visits"))
+    remedies = [
+        [remedy.what, f"{remedy.saving:.0%}", *(show_duration(remedy.late[crane.crane]) for crane in late)]
+        for remedy in briefing.remedies
+    ]
     data = {
         "zero": zero and (zero - datetime(1970, 1, 1)).total_seconds(),
-        "dated": has_date(instance.origin),
+        "focus": late[0].worst_moment if late else briefing.worst_moment(),
         "cranes": [crane.id for crane in instance.cranes],
         "trucks": [truck.id for truck in instance.trucks],
         "jobs": jobs.drop(columns=["planned", "delay", "job"]).to_dict("list"),
         "lifts": lifts.to_dict("list"),
         "charts": [progress_chart(result)._asdict()] if result.history else [],
     }
-    about = f"{wording.size(instance)}. Method {result.method}, found by {result.found_by}."
     return _render(
         "plan.html",
         data,
         title=f"Truck plan: {instance.name}",
-        about=about,
-        figures=figures,
-        worst=worst,
-        zones=(yard.HEADINGS, [load.cells() for load in loads]),
-        bottleneck=yard.bottleneck(loads, problem, timing),
+        about="; ".join(filter(None, [wording.size(instance), wording.yard(instance), wording.clock(instance)])),
+        lead=lead,
+        cranes=(CRANE_HEADINGS, list(map(briefing.crane_cells, briefing.cranes))),
+        bottleneck=briefing.bottleneck(),
         likely=result.likely_finish and wording.firmness(instance, result.likely_finish),
+        reasons=[(briefing.why(crane), briefing.help_for(crane)) for crane in late],
+        remedies=(["With", "objective falls by", *(f"{crane.crane} is late by" for crane in late)], remedies),
+        score=score,
+        method=f"Method {result.method}, found by {result.found_by}.",
+        worst=worst,
+        zones=(yard.HEADINGS, [load.cells() for load in briefing.zones]),
         caveat=wording.caveat(instance),
     )
 
@@ -91,6 +99,8 @@ def study_page(study: str, subject: str, table: pd.DataFrame) -> bytes:
 
 def _render(template: str, data: dict[str, Any], **text: object) -> bytes:
     pages = jinja2.Environment(loader=jinja2.PackageLoader("cpsched.report", "page"), autoescape=True)
-    embedded = msgspec.json.encode(data).decode().replace("<", "\\u003c")  # so that no name can end the script
+    embedded = (
+        msgspec.json.encode(data, enc_hook=from_numpy).decode().replace("<", "\\u003c")
+    )  # so that no name can end the script
     page = pages.get_template(template).render(data=embedded, plotly=get_plotlyjs(), **text)
     return page.encode()

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from cpsched.model.instance import Instance
 from cpsched.model.plan import LikelyFinish, Result, Score
-from cpsched.model.times_of_day import show_duration, show_time
+from cpsched.model.times_of_day import has_date, second_zero, show_duration, show_moment, show_time, utc_offset
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,13 +52,21 @@ def yard(instance: Instance) -> str:
 
 def caveat(instance: Instance) -> str:
     if instance.zones:
-        return "Queues make a plan brittle: see --noise 0.3, and give orders with cpsched serve."
+        return "Queues make a plan brittle: see --noise 0.3, and give orders by cpsched serve."
     return "No truck queues, in the yard or on roads. Add yard queues with --yard-cranes 1."
 
 
 def firmness(instance: Instance, likely: LikelyFinish) -> str:
-    ends = " to ".join(show_time(instance.origin, time) for time in (likely.earliest, likely.latest))
+    ends = " to ".join(show_moment(instance.origin, time) for time in (likely.earliest, likely.latest))
     return f"{ends} in 8 runs of 10, at {likely.noise:.0%} noise"
+
+
+def clock(instance: Instance) -> str:
+    """What the times in a table are counted by."""
+    zero = second_zero(instance.origin)
+    if zero is None:
+        return "times from the start"
+    return " ".join(filter(None, [f"{zero:%Y-%m-%d}" * has_date(instance.origin), utc_offset(instance.origin)]))
 
 
 def objective(value: float) -> str:
@@ -79,9 +87,9 @@ def parts(instance: Instance, score: Score) -> list[tuple[str, int, float]]:
     """Each part of the objective, its seconds and its weight."""
     weights = instance.weights
     return [
-        ("Crane delay", score.delay, weights.delay),
+        ("Delay, summed over lifts", score.delay, weights.delay),
         ("Empty driving", score.empty, weights.empty),
-        ("Tandem gap", score.gap, weights.gap),
+        ("Tandem gaps, summed", score.gap, weights.gap),
     ]
 
 

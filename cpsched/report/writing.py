@@ -7,6 +7,7 @@ from cpsched.files.output import RESULT_FORMATS, check_extension, write_bytes
 from cpsched.files.stored import AnyPath, plan_document, to_json
 from cpsched.model.instance import Instance
 from cpsched.model.plan import Result
+from cpsched.report.briefing import Briefing
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -14,20 +15,27 @@ if TYPE_CHECKING:
 
 def write_result(instance: Instance, result: Result, path: AnyPath) -> None:
     """Write the plan (.json), its dispatch list (.csv), a workbook (.xlsx) or a page of charts (.html)."""
-    write_bytes(Path(path), _result_bytes(instance, result, check_extension(Path(path), RESULT_FORMATS)))
+    write_briefing(Briefing(instance, result), Path(path))
 
 
-def _result_bytes(instance: Instance, result: Result, extension: str) -> bytes:
+def write_briefing(briefing: Briefing, path: Path) -> None:
+    write_bytes(path, _result_bytes(briefing, check_extension(path, RESULT_FORMATS)))
+
+
+def _result_bytes(briefing: Briefing, extension: str) -> bytes:
     if extension == ".json":
-        return to_json(plan_document(result))
+        return to_json(plan_document(briefing.result))
     from cpsched.engine.schedule import schedule
     from cpsched.files.sheets.writing import csv_bytes, workbook_bytes
-    from cpsched.report.lists import dispatch_list, workbook_sheets
+    from cpsched.report.lists import dispatch_list, driver_pages, workbook_sheets
     from cpsched.report.pages import plan_page
 
+    jobs = schedule(briefing.instance, briefing.result.plan)
     if extension == ".csv":
-        return csv_bytes(dispatch_list(instance, schedule(instance, result.plan)))
-    return workbook_bytes(workbook_sheets(instance, result)) if extension == ".xlsx" else plan_page(instance, result)
+        return csv_bytes(dispatch_list(briefing.instance, jobs))
+    if extension == ".xlsx":
+        return workbook_bytes(workbook_sheets(briefing, jobs), driver_pages(briefing.instance, jobs))
+    return plan_page(briefing, jobs)
 
 
 def study_json(table: "pd.DataFrame") -> bytes:

@@ -50,16 +50,16 @@ def test_the_bars_are_drawn_and_tell_the_partner(show, tmp_path):
         "Crane waits": 1,
     }
     assert "partner truck T2" in hover_text(page, traces[1].locator(".point").first)
-    assert page.locator("td", has_text="270 s").count() == 1
+    assert "QC1 ends 4 min 30 s late" in page.locator("#reasons").text_content()
     assert page.locator("#delay .scatterlayer .js-line").count() == 1
     assert page.locator("#charts .scatterlayer .js-line").count() >= 1
 
 
 def test_a_long_call_is_shown_a_stretch_at_a_time(show, tmp_path):
-    page = show(plan_page(cpsched.generate(lifts=150, trucks=12).replace(origin="2026-05-26T22:00"), tmp_path))
-    assert page.locator("#shown").text_content().startswith("22:00 to 23:00")
+    page = show(plan_page(cpsched.generate(lifts=150, trucks=7).replace(origin="2026-05-26T22:00"), tmp_path))
+    assert page.locator("#gantt .trace.bars").last.locator(".point").count() > 0  # it opens where a crane waits
     page.locator("#from").fill("7200")
-    assert page.locator("#shown").text_content().startswith("00:00 to 01:00")
+    assert page.locator("#shown").text_content().startswith("00:00 +1d to 01:00 +1d")
     assert 100 < page.locator("#gantt .point").count() < 1000
 
 

@@ -1,14 +1,21 @@
 """Tables as CSV files and workbooks, in which text stays text."""
 
 import io
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import pandas as pd
 import xlsxwriter
 
 _FORMULA = r"^(?=\s*[=+\-@＝＋－＠]|[\t\r\n])"  # noqa: RUF001 (spreadsheets take the wide signs too)
 _FORMATS = {"M": "yyyy-mm-dd hh:mm:ss", "m": "hh:mm:ss"}
+
+
+class Page(NamedTuple):
+    title: str
+    about: str
+    headings: list[str]
+    rows: list[list[str]]
 
 
 def csv_bytes(table: pd.DataFrame) -> bytes:
@@ -23,11 +30,13 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
     return bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig"))
 
 
-def workbook_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
+def workbook_bytes(sheets: Mapping[str, pd.DataFrame], driver_pages: Sequence[Page] = ()) -> bytes:
     buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"constant_memory": True}) as book:
         for title, table in sheets.items():
             _fill(book, book.add_worksheet(title), table)
+        if driver_pages:
+            _fill_pages(book, book.add_worksheet("Drivers"), driver_pages)
     return buffer.getvalue()
 
 
@@ -54,3 +63,24 @@ def _fill(book: Any, sheet: Any, table: pd.DataFrame) -> None:
     sheet.repeat_rows(0)
     sheet.set_landscape()
     sheet.fit_to_pages(1, 0)
+
+
+def _fill_pages(book: Any, sheet: Any, pages: Sequence[Page]) -> None:
+    """Each starts a printed page. The scale is fixed, since Excel drops page breaks when it fits a sheet."""
+    title, heading = book.add_format({"bold": True, "font_size": 20}), book.add_format({"bold": True, "bottom": 1})
+    cell = book.add_format({"bottom": 7, "shrink": True})
+    for k, width in enumerate((5, 13, 24, 10, 13, 15, 13, 11, 9)):
+        sheet.set_column(k, k, width)
+    row, breaks = 0, []
+    for page in pages:
+        sheet.set_row(row, 28)
+        sheet.write_string(row, 0, page.title, title)
+        sheet.write_string(row + 1, 0, page.about)
+        for number, cells in enumerate([page.headings, *page.rows]):
+            for k, text in enumerate(cells):
+                sheet.write_string(row + 2 + number, k, text, cell if number else heading)
+        breaks.append(row := row + 3 + len(page.rows))
+    sheet.set_h_pagebreaks(breaks[:-1])
+    sheet.set_paper(9)
+    sheet.set_margins(0.5, 0.5, 0.5, 0.5)
+    sheet.set_print_scale(78)

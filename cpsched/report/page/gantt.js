@@ -26,26 +26,31 @@ const last = jobs.free.reduce((a, b) => Math.max(a, b), first + 1);
 const craneRow = new Map(data.cranes.map((crane, k) => [crane, k]));
 const truckRow = new Map(data.trucks.map((truck, k) => [truck, data.cranes.length + 1 + k]));
 
+const two = (number) => String(Math.floor(number)).padStart(2, "0");
+
+function duration(seconds) {
+  if (seconds >= HOUR) return `${Math.floor(seconds / HOUR)} h ${two((seconds % HOUR) / 60)} min`;
+  return seconds >= 60 ? `${Math.floor(seconds / 60)} min ${two(seconds % 60)} s` : `${seconds} s`;
+}
+
 function clock(seconds, brief = false) {
-  if (data.zero === null) {
-    const two = (number) => String(Math.floor(number)).padStart(2, "0");
-    return `${Math.floor(seconds / HOUR)}:${two((seconds % HOUR) / 60)}` + (brief ? "" : `:${two(seconds % 60)}`);
-  }
-  const text = new Date((data.zero + seconds) * 1000).toISOString().replace("T", " ");
-  return text.slice(data.dated && (!brief || last - first > 24 * HOUR) ? 5 : 11, brief ? 16 : 19);
+  if (data.zero === null) return brief ? duration(seconds).replace(" 00 s", "") : duration(seconds);
+  const time = (data.zero % (24 * HOUR)) + seconds;
+  const days = Math.floor(time / (24 * HOUR));
+  return `${two((time / HOUR) % 24)}:${two((time % HOUR) / 60)}` + (brief ? "" : `:${two(time % 60)}`) + (days ? ` +${days}d` : "");
 }
 
 function timeAxis(from, to) {
   const step = 60 * ([1, 2, 5, 10, 15, 30, 60, 120, 360, 720].find((m) => to - from <= 14 * 60 * m) ?? 1440 * Math.ceil((to - from) / 1e6));
   const tickvals = [];
   for (let time = from + ((step - ((from + (data.zero ?? 0)) % step)) % step); time <= to; time += step) tickvals.push(time);
-  const title = { text: data.zero === null ? "hours:minutes from the start" : "clock time" };
+  const title = { text: data.zero === null ? "time from the start" : "clock time" };
   return { range: [from, to], tickvals, ticktext: tickvals.map((time) => clock(time, true)), title, showgrid: true };
 }
 
 function jobDetails(k) {
   const text = (column) => plain(jobs[column][k]);
-  const partner = jobs.partner[k] ? `partner truck ${text("partner")}, gap ${jobs.gap[k]} s` : "single lift";
+  const partner = jobs.partner[k] ? `partner truck ${text("partner")}, gap ${duration(jobs.gap[k])}` : "single lift";
   return (
     `Truck ${text("truck")}: ${jobs.kind[k]} ${text("container")}, ${text("from")} to ${text("to")}<br>` +
     `crane ${text("crane")} lift ${text("label")}, ${partner}<br>` +
@@ -57,8 +62,8 @@ function liftDetails(k) {
   const text = (column) => plain(lifts[column][k]);
   return (
     `Crane ${text("crane")} lift ${text("label")}: ${lifts.kind[k]} ${text("containers")} on ${text("trucks")}<br>` +
-    `planned ${clock(lifts.planned[k])}, start ${clock(lifts.start[k])}, delay ${lifts.delay[k]} s` +
-    (lifts.lost[k] ? `<br>waited ${lifts.lost[k]} s for truck ${text("waited_for")}` : "")
+    `planned ${clock(lifts.planned[k])}, start ${clock(lifts.start[k])}, delay ${duration(lifts.delay[k])}` +
+    (lifts.lost[k] ? `<br>waited ${duration(lifts.lost[k])} for truck ${text("waited_for")}: ${text("cause")}` : "")
   );
 }
 
@@ -72,7 +77,7 @@ function bars(from, to) {
     traces[key].base.push(begin);
     traces[key].x.push(seconds);
     traces[key].y.push(row);
-    traces[key].hovertext.push(`<b>${ACTIVITIES[key].name}, ${seconds} s</b><br>${details}`);
+    traces[key].hovertext.push(`<b>${ACTIVITIES[key].name}, ${duration(seconds)}</b><br>${details}`);
   };
   jobs.truck.forEach((truck, k) => {
     if (jobs.free[k] < from || jobs.set_off[k] > to) return;
@@ -121,6 +126,8 @@ function offerWindow() {
   span.onchange = from.onchange = update(true);
   from.oninput = update(false);
   document.getElementById("window").hidden = false;
+  update(false)();
+  from.value = data.focus - first - span.value / 2;
   update(true)();
   document.getElementById("delay").on("plotly_click", ({ points }) => {
     from.value = points[0].x - first - span.value / 2;
@@ -133,14 +140,14 @@ function drawDelay() {
   const lines = data.cranes.map((name) => ({ kind: "steps", name, x: [], y: [], hovertext: [] }));
   lifts.crane.forEach((crane, k) => {
     const line = lines[craneRow.get(crane)];
-    if (line.y.at(-1) === lifts.delay[k] && lifts.crane[k + 1] === crane) return;
+    if (line.y.at(-1) === lifts.delay[k] / 60 && lifts.crane[k + 1] === crane) return;
     line.x.push(lifts.start[k]);
-    line.y.push(lifts.delay[k]);
+    line.y.push(lifts.delay[k] / 60);
     line.hovertext.push(liftDetails(k));
   });
   const traces = lines.map((line, k) => ({ ...trace(line, k), hovertext: line.hovertext, hoverinfo: "text", showlegend: true }));
-  const most = lifts.delay.reduce((a, b) => Math.max(a, b), 10);
-  const delay = { title: { text: "seconds behind the crane plan" }, range: [-0.04 * most, 1.06 * most] };
+  const most = lifts.delay.reduce((a, b) => Math.max(a, b), 60) / 60;
+  const delay = { title: { text: "minutes behind the crane plan" }, range: [-0.04 * most, 1.06 * most] };
   Plotly.newPlot("delay", traces, frame(timeAxis(first, last), delay), CONFIG);
 }
 

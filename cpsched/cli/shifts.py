@@ -1,0 +1,76 @@
+"""Where commands find a call and its plan: in two files, or in a shift."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument
+
+from cpsched.cli.command import notice
+from cpsched.cli.options import Output, Reading
+from cpsched.errors import InputError
+from cpsched.model.plan import Result
+
+if TYPE_CHECKING:
+    from cpsched.files.stored import StoredPlan
+    from cpsched.live.shift import Shift
+    from cpsched.model.instance import Instance
+
+GivenInstance = Annotated[
+    Path | None, Argument(metavar="[INSTANCE]", help="A JSON instance or a work list. With --shift, leave it out.")
+]
+GivenPlan = Annotated[Path | None, Argument(metavar="[PLAN]", help="A plan in JSON, or a dispatch list.")]
+
+
+def check_arguments(instance: Path | None, plan: Path | None, shift: Path | None) -> None:
+    """With a shift, the first file that is given is the plan."""
+    if shift and plan:
+        raise InputError("a shift holds its own instance; give at most a PLAN beside --shift")
+    if not shift and not plan:
+        raise InputError("give INSTANCE and PLAN, or --shift FILE")
+
+
+def call_and_plan(
+    instance: Path | None, plan: Path | None, shift: Path | None, trucks: int | None, reading: Reading
+) -> tuple["Instance", "StoredPlan"]:
+    from cpsched.files.stored import StoredPlan, plan_document, read_stored_plan
+    from cpsched.model.schema import conform
+
+    check_arguments(instance, plan, shift)
+    if plan:
+        return (call := reading.read(instance, trucks)), read_stored_plan(plan, call)
+    from cpsched.live import journal
+    from cpsched.live.shift import Shift
+
+    reading.refuse_changes(trucks)
+    with Shift(shift, create=False) as file:
+        call, result, *_ = journal.standing(file)
+    if instance:
+        notice(f"The shift's own plan has an objective of {result.score.objective:,.1f}.")
+    return call, read_stored_plan(instance, call) if instance else conform(plan_document(result), StoredPlan)
+
+
+@contextmanager
+def new_shift(path: Path | None, output: Output) -> Iterator["Shift | None"]:
+    if path is None:
+        yield None
+        return
+    from cpsched.live.shift import Shift
+
+    if path.resolve() in map(Path.resolve, output.paths):
+        raise InputError(f"{path}: this is given for the shift and for an output; give each its own name")
+    with Shift(path, create=True) as shift:
+        if shift.is_begun:
+            raise InputError(f"{path}: this shift has begun; carry on with replan --shift, or choose a new name")
+        yield shift
+
+
+def begin_shift(shift: "Shift", call: "Instance", result: Result, reading: Reading) -> None:
+    from cpsched.live import journal
+    from cpsched.live.reports import Past
+
+    with shift.writing():
+        shift.begin(call, reading.remembered())
+        journal.record(shift, journal.Standing(call, result, Past.none(call), 0))
+    notice(f"Started the shift in {shift.path}")

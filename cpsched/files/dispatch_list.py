@@ -1,0 +1,101 @@
+"""Read our own dispatch list back, after a planner has edited it."""
+
+import re
+from collections import defaultdict
+from datetime import datetime, timedelta
+from itertools import groupby, pairwise
+from typing import NamedTuple
+
+from cpsched.errors import Faults, InputError
+from cpsched.files.settings import Settings
+from cpsched.files.sheets.cells import Names, label, number
+from cpsched.files.sheets.dates import find_date_order, parse_moment
+from cpsched.files.sheets.headers import Header, find_header
+from cpsched.files.sheets.table import Sheet, find_sheet
+from cpsched.model.instance import Instance
+from cpsched.model.times_of_day import DAY
+
+_COLUMNS = {field: [(field,)] for field in ("truck", "container", "job", "start")}
+
+
+class _Row(NamedTuple):
+    truck: str
+    container: str
+    job: float | None
+    start: float
+
+
+def _recognise(sheet: Sheet) -> Header:
+    header = find_header(sheet, _COLUMNS, {}, "another header for")
+    header.require({"truck": "truck", "container": "container"}, "a plan is JSON, or a dispatch list with that column")
+    return header
+
+
+def read_routes(data: bytes, instance: Instance | None) -> dict[str, list[str]]:
+    """With the instance, names that a spreadsheet has changed are put right. Unknown ones stay, for a check to name."""
+    sheet, header = find_sheet(data, Settings(), None, "a workbook of one such sheet", _recognise)
+    trucks = Names([truck.id for truck in instance.trucks] if instance else (), "the fleet")
+    boxes = Names([box.id for box in instance.containers] if instance else (), "the call")
+    lines = [
+        (row, {field: "".join(cells[k : k + 1]) for field, k in header.columns.items()})
+        for row, cells in header.rows(sheet)
+    ]
+    order, rows = _date_order([(row, cells.get("start", "")) for row, cells in lines]), list[_Row]()
+    with Faults() as faults:
+        for row, cells in lines:
+            with faults.at(row):
+                if cells["truck"] and cells["container"]:  # a container with no truck is for the check to name
+                    job = number("job", cells["job"], sheet.decimal) if cells.get("job") else None
+                    start = _start(cells.get("start", ""), order, sheet.decimal, rows[-1].start if rows else 0)
+                    rows.append(_Row(_name(trucks, cells["truck"]), _name(boxes, cells["container"]), job, start))
+    routes = defaultdict(list)
+    for entry in _across_midnight(rows):
+        routes[entry.truck].append(entry)
+    grouped = len(list(groupby(entry.truck for entry in rows))) == len(routes)
+    return {truck: [entry.container for entry in _in_order(own, grouped)] for truck, own in routes.items()}
+
+
+def _name(names: Names, text: str) -> str:
+    bare = text[1:] if re.match(r"'\s*[=+\-@＝＋－＠]", text) else text  # noqa: RUF001 (as `csv_bytes` guards them)
+    return names.get(text) or names.get(bare) or label(bare)
+
+
+def _date_order(cells: list[tuple[int, str]]) -> str:
+    """Only the order of the times matters, which a wrong guess keeps within a month."""
+    try:
+        return find_date_order(cells, datetime.now().date())[0]
+    except InputError:
+        return "dmy"
+
+
+def _start(text: str, order: str, decimal: str | None, above: float) -> float:
+    if not text:
+        return above
+    if text.isdecimal() or (moment := parse_moment("start", text, order)) is None:
+        return number("start", text, decimal)
+    if isinstance(moment, timedelta):
+        return moment.total_seconds() - 2 * DAY  # below 0, to tell it from seconds
+    early = moment.year <= 1900  # a spreadsheet's way to show a time of day after midnight
+    return (moment.replace(tzinfo=None) - datetime(1899, 12, 31)).total_seconds() - 2 * DAY * early
+
+
+def _across_midnight(rows: list[_Row]) -> list[_Row]:
+    """Times of day begin after their longest pause."""
+    times = sorted({entry.start for entry in rows})
+    if not times or times[-1] >= -DAY:
+        return rows
+    _, first = max((later - earlier, later) for earlier, later in pairwise([times[-1] - DAY, *times]))
+    return [entry._replace(start=entry.start + DAY * (entry.start < first)) for entry in rows]
+
+
+def _in_order(rows: list[_Row], grouped: bool) -> list[_Row]:
+    """By job numbers that were changed, else by rows that were moved. A row from another truck goes by its time."""
+    by_time, jobs = sorted(rows, key=lambda entry: entry.start), [entry.job or 0 for entry in rows]
+    if len(set(jobs)) == len(rows) and 0 not in jobs:
+        by_job = sorted(rows, key=lambda entry: entry.job or 0)
+        complete = sorted(jobs) == list(range(1, len(rows) + 1))
+        if (complete and by_job != by_time) or any(job % 1 for job in jobs):
+            return by_job
+        if complete and grouped:
+            return rows
+    return by_time

@@ -1,0 +1,62 @@
+"""What a plan gains over a dispatch rule, and what more trucks or yard cranes would gain. All of it is solved for."""
+
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from cpsched.model import limits
+from cpsched.model.instance import Instance
+from cpsched.model.parts import Truck
+from cpsched.model.plan import Result
+from cpsched.model.splitting import second_label
+from cpsched.report.analysis import Analysis
+from cpsched.solver.options import RULE_NAMES
+from cpsched.solver.solving import solve
+
+MORE_TRUCKS = 2  # a tandem lift needs a pair
+
+
+class Remedy(NamedTuple):
+    what: str
+    saving: float  # the share of the objective
+    late: dict[str, int]  # by crane, the seconds by which it then ends late
+
+
+def effort(containers: int) -> float:
+    """The work limit of each solve."""
+    return min(max(4e-4 * containers, 0.03), 0.5)
+
+
+def better_rule(instance: Instance) -> Result:
+    return min(
+        (solve(instance, method=rule, work_limit=1) for rule in RULE_NAMES), key=lambda result: result.score.objective
+    )
+
+
+def find_remedies(analysis: Analysis) -> list[Remedy]:
+    """The best first. Each is set against the same short search with no change, which may find gains too."""
+    if not analysis.late_cranes:
+        return []
+    instance, cases = analysis.instance, dict[str, Instance]()
+    names, now = [truck.id for truck in instance.trucks], min(crane.available for crane in instance.cranes)
+    if len(names) + MORE_TRUCKS <= limits.TRUCKS:
+        extra = [Truck(second_label(f"extra {k}", names), available=now) for k in range(MORE_TRUCKS)]
+        cases[f"{MORE_TRUCKS} more trucks"] = instance.replace(trucks=[*instance.trucks, *extra])
+    for busiest in [load.zone for load in analysis.zones if load.waited][:1]:
+        zones = [replace(zone, yard_cranes=zone.yard_cranes + (zone.id == busiest)) for zone in instance.zones]
+        cases[f"another yard crane in {busiest}"] = instance.replace(zones=zones)
+
+    def searched(case: Instance) -> Result:
+        return solve(
+            case, method="search", hint=analysis.result.plan, work_limit=effort(case.container_count), workers=2
+        )
+
+    as_it_is = analysis.result if analysis.result.status == "optimal" else searched(instance)
+    found = []
+    for what, case in cases.items():
+        result = searched(case)
+        saving = 1 - result.score.objective / as_it_is.score.objective if as_it_is.score.objective else 0.0
+        found.append(
+            Remedy(what, max(saving, 0.0), {crane.crane: crane.late for crane in Analysis(case, result).cranes})
+        )
+    return sorted(found, key=lambda remedy: -remedy.saving)
