@@ -187,7 +187,7 @@ class Solving:
         if any(path.suffix.lower() == ".html" for path in output.paths) or (
             not output.json and self.time_limit > UNHURRIED
         ):
-            writing += (3 + bool(instance.zones)) * effort(instance.container_count) + 4e-5 * instance.container_count
+            writing += (6 if instance.zones else 3) * effort(instance.container_count) + 4e-5 * instance.container_count
         overhead = max(time.monotonic() - BEGAN + writing - FREE_START, 0)
         return replace(self.checked, hint=hint, time_limit=max(self.time_limit - overhead, self.time_limit / 4))
 

@@ -10,6 +10,7 @@ from rich.cells import cell_len, set_cell_size
 
 from cpsched.cli.command import harmless
 from cpsched.cli.options import UNHURRIED
+from cpsched.live.breaks import truck_of
 from cpsched.model.instance import Instance
 from cpsched.model.plan import Result
 from cpsched.model.times_of_day import show_duration
@@ -115,11 +116,11 @@ def show_check(briefing: Briefing) -> None:
 def _routes(result: Result, room: int, written: Sequence[Path]) -> list[str]:
     busy = {truck: route for truck, route in result.plan.routes.items() if route}
     if len(busy) <= room and all(len(route) < WIDTH // 2 for route in busy.values()):
-        lines = _grid([[_name(truck), harmless(" ".join(route))] for truck, route in busy.items()], left=(0, 1))
+        lines = _grid([[_name(truck, 20), harmless(" ".join(route))] for truck, route in busy.items()], left=(0, 1))
         if all(cell_len(line) <= WIDTH for line in lines):
             return lines
     where = ", ".join(map(str, written)) or "add --out plan.xlsx (or .csv, .html, .json), or --json"
-    return _wrap(f"Routes of {wording.counted(len(busy), 'truck')}: {where}")
+    return _wrap(f"Routes of {wording.counted(len(set(map(truck_of, busy))), 'truck')}: {where}")
 
 
 def _notes(result: Result) -> list[str]:
@@ -156,7 +157,7 @@ def show_replan(replan: "Replan", briefing: Briefing, written: Sequence[Path]) -
         *_method(result),
     ]
     changes = [
-        f"{_name(truck)}: {_name(was or 'none')} -> {_name(now or 'none')}"
+        f"{_name(truck, 20)}: {_name(was or 'none')} -> {_name(now or 'none')}"
         for truck, (was, now) in replan.changed.items()
     ]
     lines += [f"Next job changed for {wording.counted(len(changes), 'truck')}{':' if changes else '.'}"]

@@ -15,6 +15,10 @@ from cpsched.model.plan import Plan
 AFTER_BREAK = " (after break)"
 
 
+def truck_of(stint: str) -> str:
+    return stint.partition(AFTER_BREAK)[0]
+
+
 def stints(fleet: dict[str, Truck], name: str) -> list[str]:
     """A truck's name, and those of its later stints."""
     return [name, *stints(fleet, name + AFTER_BREAK)] if name in fleet else []

@@ -12,7 +12,7 @@ from cpsched.engine.evaluator import Timing, queued, with_waits
 from cpsched.engine.flattening import flatten
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import Problem, to_links
-from cpsched.live.breaks import AFTER_BREAK
+from cpsched.live.breaks import truck_of
 from cpsched.model.instance import Instance
 from cpsched.model.plan import Result
 from cpsched.report import yard
@@ -151,4 +151,4 @@ class Analysis:
 
     @property
     def trucks_used(self) -> int:
-        return len({truck.partition(AFTER_BREAK)[0] for truck, route in self.result.plan.routes.items() if route})
+        return len({truck_of(truck) for truck, route in self.result.plan.routes.items() if route})

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from cpsched.live.breaks import AFTER_BREAK
+from cpsched.live.breaks import truck_of
 from cpsched.model.times_of_day import show_duration, show_moment
 from cpsched.report import yard
 from cpsched.report.analysis import LATE, Analysis, CraneSummary
@@ -30,9 +30,7 @@ class Briefing(Analysis):
         ]
 
     def fleet(self) -> str:
-        trucks = {
-            truck.id.partition(AFTER_BREAK)[0] for truck in self.instance.trucks if truck.pinned or not truck.retiring
-        }
+        trucks = {truck_of(truck.id) for truck in self.instance.trucks if truck.pinned or not truck.retiring}
         return f"{self.trucks_used} of {len(trucks)}"
 
     def why(self, crane: CraneSummary) -> str:

@@ -4,7 +4,7 @@ import pandas as pd
 
 from cpsched.engine.schedule import lift_table
 from cpsched.files.sheets.writing import Page
-from cpsched.live.breaks import AFTER_BREAK
+from cpsched.live.breaks import truck_of
 from cpsched.model.instance import Instance
 from cpsched.model.times_of_day import has_date, second_zero, show_duration, show_moment, utc_offset
 from cpsched.report import wording
@@ -79,7 +79,7 @@ def driver_pages(instance: Instance, jobs: pd.DataFrame) -> list[Page]:
     """A page for each truck, or more for a long route. Every cell is text, with its unit."""
     pages, headings = [], ["Job", "Set off", "Container", "From", "To", "Crane, lift", "At crane", "Wait", "With"]
     about = ", ".join(filter(None, [instance.name, wording.clock(instance)]))
-    for truck, own in jobs.groupby(jobs["truck"].map(lambda name: name.partition(AFTER_BREAK)[0]), sort=False):
+    for truck, own in jobs.groupby(jobs["truck"].map(truck_of), sort=False):
         rows = [
             [
                 str(number),
@@ -90,7 +90,7 @@ def driver_pages(instance: Instance, jobs: pd.DataFrame) -> list[Page]:
                 f"{job['crane']}, {job['label']}",
                 show_moment(instance.origin, job["arrival"]),
                 show_duration(job["wait"]) if job["wait"] else "",
-                job["partner"].partition(AFTER_BREAK)[0],
+                truck_of(job["partner"]),
             ]
             for number, job in enumerate(own.to_dict("records"), 1)
         ]

@@ -3,6 +3,7 @@
 import math
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from cpsched.live.breaks import truck_of
 from cpsched.model.instance import Instance
 from cpsched.model.plan import LikelyFinish, Result, Score
 from cpsched.model.times_of_day import has_date, second_zero, show_duration, show_moment, show_time, utc_offset
@@ -40,7 +41,10 @@ def size(instance: Instance) -> str:
     lifts = sum(len(crane.lifts) for crane in instance.cranes)
     containers = instance.container_count
     work = f"{counted(containers, 'container')} in {counted(lifts, 'lift')} ({containers - lifts:,} tandem)"
-    return f"{work}, {counted(len(instance.cranes), 'crane')}, {counted(len(instance.trucks), 'truck')}"
+    return (
+        f"{work}, {counted(len(instance.cranes), 'crane')}, "
+        f"{counted(len({truck_of(truck.id) for truck in instance.trucks}), 'truck')}"
+    )
 
 
 def yard(instance: Instance) -> str:

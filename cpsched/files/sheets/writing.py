@@ -69,7 +69,7 @@ def _fill_pages(book: Any, sheet: Any, pages: Sequence[Page]) -> None:
     """Each starts a printed page. The scale is fixed, since Excel drops page breaks when it fits a sheet."""
     title, heading = book.add_format({"bold": True, "font_size": 20}), book.add_format({"bold": True, "bottom": 1})
     cell = book.add_format({"bottom": 7, "shrink": True})
-    for k, width in enumerate((5, 13, 24, 10, 13, 15, 13, 11, 9)):
+    for k, width in enumerate((4, 11, 22, 8, 11, 13, 11, 10, 7)):
         sheet.set_column(k, k, width)
     row, breaks = 0, []
     for page in pages:
@@ -83,4 +83,4 @@ def _fill_pages(book: Any, sheet: Any, pages: Sequence[Page]) -> None:
     sheet.set_h_pagebreaks(breaks[:-1])
     sheet.set_paper(9)
     sheet.set_margins(0.5, 0.5, 0.5, 0.5)
-    sheet.set_print_scale(78)
+    sheet.set_print_scale(70)
