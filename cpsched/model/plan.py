@@ -61,6 +61,7 @@ class Result:
     history: tuple[Progress, ...] = ()
     notes: tuple[str, ...] = ()
     likely_finish: LikelyFinish | None = None
+    models: tuple[str, ...] = ()  # what CP-SAT worked on: "whole model", "windows" or both
 
     @property
     def proven_gap(self) -> float | None:

@@ -1,12 +1,13 @@
 """The options of a solve, checked before any work starts."""
 
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from cpsched.errors import NO_ZONES, InputError, listed, quote, require
 from cpsched.model.limits import check_seed, is_number, is_whole
 from cpsched.model.plan import Plan
+from cpsched.solver.tuning import Tuning, read_tuning
 
 if TYPE_CHECKING:
     from cpsched.model.instance import Instance
@@ -47,6 +48,7 @@ class Options:
     seed: int = 0
     workers: int | None = None
     skipped: frozenset[str] = frozenset()
+    tuning: Tuning = field(default_factory=Tuning)
 
     def __post_init__(self) -> None:
         require(self.method in METHOD_NAMES, "the method", self.method, f"one of {listed(METHOD_NAMES)}")
@@ -66,11 +68,20 @@ class Options:
         return self.time_limit if self.work_limit is None else self.work_limit
 
     def named(self, name: str, seed: int) -> "Options":
-        """This budget for a method as studies name it: "ga", "cp:none" with a hint, or "auto:no-beam" less a stage."""
-        method, colon, variant = str(name).partition(":")
-        if variant.startswith("no-"):
-            return replace(self, method=method, seed=seed, skipped=frozenset([variant.removeprefix("no-")]))
-        return replace(self, method=method, seed=seed, hint=variant if colon else None)
+        """This budget for a method as studies name it: "ga", "cp:none", "auto:no-beam" or "ga:population=50"."""
+        method, *parts = str(name).split(":")
+        settings = [part for part in parts if "=" in part]
+        stages = [part for part in parts if part.startswith("no-") and part not in settings]
+        hints = [part for part in parts if part not in settings + stages]
+        skipped = frozenset(stage.removeprefix("no-") for stage in stages)
+        entry = replace(self, method=method, seed=seed, hint=":".join(hints) if hints else None, skipped=skipped)
+        return replace(entry, tuning=read_tuning(method, settings))
+
+    @property
+    def first_plan(self) -> str | Plan:
+        """The hint that the method gets."""
+        hint = self.hint or ("heuristic" if self.method in ("cp", "milp") else "none")
+        return "none" if hint == self.method else hint
 
     def check_fit(self, instance: "Instance") -> None:
         if self.method == "milp":

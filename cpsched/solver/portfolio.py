@@ -12,12 +12,12 @@ from cpsched.solver.baselines.genetic import genetic
 from cpsched.solver.baselines.heuristic import heuristic
 from cpsched.solver.baselines.rules import dispatch_rule
 from cpsched.solver.bounds.assignment import assignment_bound
-from cpsched.solver.bounds.prices import price_bound
+from cpsched.solver.bounds.prices import price_bound, refined_bound, worth_refining
 from cpsched.solver.exact.enumeration import enumeration
 from cpsched.solver.run import Run
 from cpsched.solver.search.look_ahead import Prices
 from cpsched.solver.search.rolling import RollingTuner
-from cpsched.solver.search.strategy import Search, search
+from cpsched.solver.search.strategy import HEAT, Search, reheat, search
 from cpsched.solver.standings import Standings
 
 
@@ -37,6 +37,8 @@ GLANCE = Share(0.01, at_most=0.05)  # the published methods reach most of their 
 EXPLORING = Share(0.25, at_most=30.0)  # beams gain little from more, and annealing needs the rest
 EXPLORING_A_CONTAINER = 0.02  # seconds on a small instance, where a proof should come early
 BOUNDING = 0.06  # of the budget on a long call, whose bound soon stops rising
+REFINING = 0.2  # of the budget, at its end and on one worker, for a bound that sees the gaps
+FLOW_A_CONTAINER = 2e-4  # seconds that the assignment bound takes
 PROVING = 0.25  # of a short budget on a small instance
 LONG_BUDGET, FIRST_TRY, SECOND_TRY = 10.0, 1.5, 0.2  # seconds, seconds and a share: see _bounding_turns
 PASSES_A_CONTAINER, MOST_PASSES = 100, 4000  # of the price ascent, by when its steps have shrunk to nothing
@@ -44,7 +46,7 @@ QUEUED_PROOFS = 24  # the most containers for which CP-SAT may prove a plan with
 PROOF_WITH_QUEUES = 0.85  # of the time that is then left
 TUNING = Share(0.25, at_most=math.inf)  # of the rolling search
 QUEUE_BLIND = 0.04  # of the budget, to see whether the queues matter at all
-SHORTEST_CP_TURN = 0.3  # seconds to load the solver and build a model
+FORWARD = 0.6  # of the budget of the method cp
 
 
 def _both_rules(run: Run) -> None:
@@ -72,13 +74,17 @@ def auto(run: Run) -> None:
     exploring = EXPLORING._replace(at_most=EXPLORING_A_CONTAINER * run.problem.containers) if small else EXPLORING
     state.explore(run.part("search", exploring.of(budget)))
     prices = None
-    for seconds in _bounding_turns(budget, small):
+    for seconds in _bounding_turns(budget, run.problem.containers):
         if run.live:
             prices = _bounds(run.part("bounds", seconds))
             if small and prices and prices.tick == 1:
                 run.attempt("enumeration", partial(enumeration, prices=prices), min(2 * seconds, run.left / 2))
+    if prices and run.live and worth_refining(run, prices, REFINING * budget):
+        state.improve(run.part("search", run.left - REFINING * budget), prices)
+        refine = partial(Run.attempt, stage="prices", task=partial(refined_bound, rough=prices))
+        run.together([refine, *[partial(reheat, HEAT)] * (run.workers - 1)])
     if run.live:
-        state.improve(run, prices, (_cp_turn,))
+        state.improve(run, prices)
 
 
 def _with_queues(run: Run, proving: bool) -> None:
@@ -106,10 +112,10 @@ def _ignoring_queues(run: Run) -> None:
         run.offer(blind.best.links)
 
 
-def _bounding_turns(budget: float, small: bool) -> list[float]:
+def _bounding_turns(budget: float, containers: int) -> list[float]:
     """Most small instances yield to rough prices, so a long run tries those first."""
-    if not small:
-        return [BOUNDING * budget]
+    if containers > ENUMERATION:
+        return [min(max(BOUNDING * budget, FLOW_A_CONTAINER * containers), REFINING * budget)]
     return [FIRST_TRY, SECOND_TRY * budget] if budget > LONG_BUDGET else [PROVING * budget]
 
 
@@ -123,42 +129,26 @@ def _bounds(run: Run) -> Prices | None:
     return run.together(tasks)[1]
 
 
-def _cp_turn(run: Run) -> None:
-    if run.left < SHORTEST_CP_TURN and run.problem.containers > 10:
-        return
-    from cpsched.solver.exact import cp_sat
-
-    if run.problem.containers <= WHOLE_MODEL and run.rng.random() < 0.5:
-        run.attempt("cp", cp_sat.whole_model)
-    else:
-        run.attempt("cp", cp_sat.windows)
-
-
-def _note_size(run: Run) -> None:
-    if run.problem.containers > WHOLE_MODEL:
-        run.note(
-            f"{run.problem.containers:,} containers are too many for one CP-SAT model (the limit is {WHOLE_MODEL}), "
-            "so CP-SAT can only work on windows of lifts."
-        )
-
-
 def constraint_programming(run: Run) -> None:
-    from cpsched.solver.exact import cp_sat
-    from cpsched.solver.exact.cp_forward import rebuild
+    """CP-SAT alone: it builds plans forward, improves the best in windows, and takes a small instance whole."""
+    from cpsched.solver.exact.cp_forward import forward
+    from cpsched.solver.exact.cp_sat import whole_model
+    from cpsched.solver.exact.cp_windows import windows
 
-    budget = run.left
-    _note_size(run)
-    if run.problem.containers <= WHOLE_MODEL:
-        cp_sat.whole_model(run.part("cp", 0.25 * budget))
-        if run.standings.best is not None:
-            rebuild(run.part("cp", 0.25 * budget))
-            cp_sat.windows(run.part("cp", 0.15 * budget))
-        cp_sat.whole_model(run.part("cp"), linear=run.problem.containers > 24)
+    budget, containers = run.left, run.problem.containers
+    if containers > WHOLE_MODEL:
+        run.note(
+            f"{containers:,} containers are too many for one CP-SAT model (the limit is {WHOLE_MODEL}), "
+            "so CP-SAT works on windows of lifts."
+        )
+        forward(run.part("cp", FORWARD * budget))
+        windows(run.part("cp"))
         return
-    if run.standings.best is None:
-        run.note("Windows need a plan to start from, so the better dispatch rule made one.")
-        _both_rules(run)
-    cp_sat.windows(run.part("cp"))
+    if containers <= QUEUED_PROOFS:
+        whole_model(run.part("cp", 0.5 * budget))
+    forward(run.part("cp", FORWARD * run.left))
+    windows(run.part("cp", run.left if run.left < LONG_BUDGET / 5 else run.left / 2))
+    whole_model(run.part("cp"), linear=containers > QUEUED_PROOFS)
 
 
 def mixed_integer(run: Run) -> None:

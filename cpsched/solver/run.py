@@ -17,6 +17,7 @@ from cpsched.engine.jit import Array
 from cpsched.engine.problem import Problem, is_well_formed
 from cpsched.model.plan import Progress
 from cpsched.solver.standings import Candidate, Standings
+from cpsched.solver.tuning import Tuning
 
 T = TypeVar("T")
 FINEST_TIME = 1e-4
@@ -49,6 +50,7 @@ class Run:
     stop: threading.Event = field(default_factory=threading.Event)
     stage: str = "starting"
     skipped: frozenset[str] = frozenset()  # stages left out, to measure their worth
+    tuning: Tuning = field(default_factory=Tuning)
 
     @property
     def left(self) -> float:

@@ -55,7 +55,9 @@ def solve_with(instance: Instance, options: Options, progress: Listener | None =
     problem, rng = flatten(instance), np.random.default_rng(options.seed)
     hint = time_given_plan(instance, problem, options.hint)[0] if isinstance(options.hint, Plan) else None
     workers = options.workers or cores()
-    run = Run(from_its_beginning(problem), clock, options.budget, workers, rng, skipped=options.skipped)
+    run = Run(
+        from_its_beginning(problem), clock, options.budget, workers, rng, skipped=options.skipped, tuning=options.tuning
+    )
     spare = replace(run, standings=Standings())  # holds a plan for when Ctrl-C comes before the method has one
 
     def result(run: Run) -> Result:
@@ -98,10 +100,10 @@ def _work(options: Options, hint: Array | None, run: Run, spare: Run) -> None:
         lambda: run.part("compiling"), lambda: start_plan(spare), queues=run.problem.yard_cranes > 0
     )
     run.part("starting")
-    hinter = "heuristic" if options.hint is None and options.method in ("cp", "milp") else options.hint
+    hinter = options.first_plan
     if hint is not None or run.problem.containers == 0:
         start_plan(run)
-    elif hinter in ("heuristic", "ga") and hinter != options.method:
+    elif hinter in ("heuristic", "ga"):
         run.attempt(hinter, METHODS[hinter], HINT_SHARE * run.left)
     if options.method == "auto":
         run.attempt("assignment", simple_bound)
@@ -143,4 +145,5 @@ def _result(instance: Instance, problem: Problem, options: Options, run: Run) ->
         runtime=run.clock.elapsed(),
         history=history,
         notes=tuple(run.standings.notes),
+        models=tuple(sorted(run.standings.models)),
     )

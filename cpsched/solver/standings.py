@@ -32,6 +32,7 @@ class Standings:
     history: list[Progress] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     failed: set[str] = field(default_factory=set)
+    models: set[str] = field(default_factory=set)  # those that CP-SAT was given
     lock: threading.Lock = field(default_factory=threading.Lock)
 
     @property

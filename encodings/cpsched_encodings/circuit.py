@@ -1,27 +1,27 @@
 """The CP-SAT model: routes as a circuit, lifts as intervals, and every time fixed by the routes."""
 
-from collections import Counter
 from itertools import pairwise
 
+import numpy as np
 from ortools.sat.python import cp_model
 from ortools.sat.python.cp_model import IntVar, LinearExpr
 
 from cpsched.engine.evaluator import Timing
 from cpsched.engine.jit import Array
-from cpsched_encodings.network import Arc, Network
+from cpsched_encodings.network import HOME, Arc, Network
 from cpsched_encodings.yard import Yard
 
 
 class Circuit:
     """For a whole instance, the objective is the evaluator's cost.
 
-    A window needs the `timing` of the plan around it. Its last lift on each crane stands for up to `foresight` lifts,
-    since those after it move with it.
+    A window needs the `arrival` times of the plan around it. Its last lift on each crane stands for up to
+    `foresight` lifts, since those after it move with it.
     """
 
-    def __init__(self, network: Network, timing: Timing | None = None, foresight: int = 10) -> None:
+    def __init__(self, network: Network, arrival: Array | None = None, foresight: int = 10) -> None:
         self.foresight = foresight
-        self.network, self.timing, self.model = network, timing, cp_model.CpModel()
+        self.network, self.around, self.model = network, arrival, cp_model.CpModel()
         self.into, self.out_of = network.arcs_by("head"), network.arcs_by("tail")
         self._add_variables()
         self.yard = Yard(self.model, network)
@@ -30,7 +30,10 @@ class Circuit:
         self._add_starts()
         self.yard.add_queues(self.starts, self.arrivals)
         self._add_gaps()
-        self._add_fleet_capacity()
+        if arrival is None:  # in a window it costs more time than it saves
+            self._add_fleet_capacity()
+        else:
+            self._add_least_costs()
         self._add_objective()
 
     def _add_variables(self) -> None:
@@ -42,7 +45,7 @@ class Circuit:
             lift: new(network.earliest[lift], network.latest[lift], f"start_{lift}") for lift in network.lifts
         }
         self.arrivals = {
-            node: new(self._soonest(node), network.latest[network.lift_of(node)], f"arrival_{node}")
+            node: new(self._soonest(node), network.latest[network.lift_of[node]], f"arrival_{node}")
             for node in network.containers + network.sinks
         }
         self.opens = {node: self.model.new_bool_var(f"opens_{node}") for node in network.containers}
@@ -59,8 +62,8 @@ class Circuit:
     def _arrival(self, node: int) -> LinearExpr | int:
         if node in self.arrivals:
             return self.arrivals[node]
-        assert self.timing is not None
-        return int(self.timing.arrival[node])
+        assert self.around is not None
+        return int(self.around[node])
 
     def _total(self, arcs: list[Arc]) -> LinearExpr:
         return LinearExpr.sum([self.uses[arc] for arc in arcs])
@@ -69,7 +72,9 @@ class Circuit:
         """Each route is a loop through node 0, which stands for every truck's start and end."""
         number = {node: k for k, node in enumerate(self.network.containers, 1)}
         circuit = [
-            (number[a.tail], number[a.head], use) for a, use in self.uses.items() if {a.tail, a.head} <= number.keys()
+            (number[a.tail], number[a.head], use)
+            for a, use in self.uses.items()
+            if a.tail in number and a.head in number
         ]
         for node, k in number.items():
             circuit += [(0, k, self.opens[node]), (k, 0, self.closes[node])]
@@ -77,7 +82,8 @@ class Circuit:
             self.model.add(
                 self._total([arc for arc in self.out_of[node] if arc.head not in number]) == self.closes[node]
             )
-        self.model.add_multiple_circuit(circuit)
+        if circuit:
+            self.model.add_multiple_circuit(circuit)
         for source, trucks in self.network.sources.items():
             self.model.add(self._total(self.out_of[source]) == len(trucks))
         for sink in self.network.sinks:
@@ -87,11 +93,13 @@ class Circuit:
         for node, arrival in self.arrivals.items():
             arcs = self.into[node]
             for arc in self.network.paced(arcs):
-                left = self._start(self.network.lift_of(arc.tail))
+                if self.around is not None and self.network.lift_of[arc.tail] not in self.starts:
+                    continue  # the sums below are exact for a truck whose time is fixed
+                left = self._start(self.network.lift_of[arc.tail])
                 if self.yard.visits:
                     left = left + self.yard.waited(arc.tail, load=False) + self.yard.waited(node, load=True)
                 self.model.add(arrival == left + arc.lag).only_enforce_if(self.uses[arc])
-            # Redundant, but the linear relaxation cannot see it in the equalities above.
+            # The linear relaxation cannot see these sums in the equalities above.
             soonest, latest = zip(*map(self.network.arrival_range, arcs), strict=True)
             uses = [self.uses[arc] for arc in arcs]
             self.model.add(arrival >= LinearExpr.weighted_sum(uses, soonest))
@@ -115,10 +123,27 @@ class Circuit:
 
     def _add_gaps(self) -> None:
         network = self.network
-        for lift in sorted({network.lift_of(node) for node in self.arrivals}):
+        for lift in sorted({network.lift_of[node] for node in self.arrivals}):
             if len(halves := network.halves(lift)) == 2:
                 self.gaps[lift] = self.model.new_int_var(0, network.latest[lift], f"gap_{lift}")
                 self.model.add_abs_equality(self.gaps[lift], self._arrival(halves[0]) - self._arrival(halves[1]))
+
+    def _add_least_costs(self) -> None:
+        """Redundant: the lateness and the gap that each link forces. A blend of early and late trucks hides both."""
+        network = self.network
+        ranges = {node: np.array([network.arrival_range(arc) for arc in self.into[node]]) for node in self.arrivals}
+        for node, own in ranges.items():
+            lift, uses = network.lift_of[node], [self.uses[arc] for arc in self.into[node]]
+            if lift in self.starts:
+                starts = np.maximum(own[:, 0], network.earliest[lift])
+                self.model.add(self.starts[lift] >= LinearExpr.weighted_sum(uses, starts.tolist()))
+            for partner in set(network.halves(lift)) - {node}:
+                other = ranges[partner] if partner in ranges else np.full((1, 2), self._arrival(partner))
+                apart = np.maximum(own[:, :1] - other[:, 1], other[:, 0] - own[:, 1:]).clip(0)
+                if partner in ranges:  # one truck cannot take both halves
+                    lone = [arc.tail if len(network.sources.get(arc.tail, ())) < 2 else HOME for arc in self.into[node]]
+                    apart[np.equal.outer(lone, [arc.tail for arc in self.into[partner]])] = network.latest[lift]
+                self.model.add(self.gaps[lift] >= LinearExpr.weighted_sum(uses, apart.min(axis=1).tolist()))
 
     def _before_and_after(self, node: int) -> tuple[int, int]:
         """The least time that a truck spends on a container before its arrival, and after the lift's start."""
@@ -129,7 +154,7 @@ class Circuit:
         """Redundant: at no time are more containers under way than there are trucks."""
         trips = []
         for node in self.network.containers:
-            lift, (before, after) = self.network.lift_of(node), self._before_and_after(node)
+            lift, (before, after) = self.network.lift_of[node], self._before_and_after(node)
             self.busy[node] = self.model.new_int_var(
                 before + after, before + after + self.network.latest[lift], f"busy_{node}"
             )
@@ -146,14 +171,15 @@ class Circuit:
         empty = LinearExpr.weighted_sum(list(self.uses.values()), [arc.drive for arc in self.uses])
         gap = LinearExpr.sum(list(self.gaps.values()))
         rates = problem.rates
-        self.model.minimize(rates.delay * LinearExpr.sum(delay) + rates.empty * empty + rates.gap * gap)
+        self.cost = rates.delay * LinearExpr.sum(delay) + rates.empty * empty + rates.gap * gap
+        self.model.minimize(self.cost)
 
     def hint(self, links: Array, timing: Timing) -> None:
         """Give every variable its value in a plan."""
         network, give = self.network, self.model.add_hint
-        start, arrival = timing.start.tolist(), timing.arrival.tolist()
+        start, arrival = timing.start, timing.arrival
         self.yard.hint(timing.start, timing.arrival, timing.waited)
-        used = Counter(network.used_arcs(links))
+        used = network.used_arcs(links)
         for arc, use in self.uses.items():
             give(use, used[arc.tail, arc.head])
         inner = [(tail, head) for tail, head in used if tail in self.opens and head in self.opens]
@@ -161,14 +187,15 @@ class Circuit:
         for node in network.containers:
             give(self.opens[node], node not in heads)
             give(self.closes[node], node not in tails)
-            give(self.busy[node], start[network.lift_of(node)] - arrival[node] + sum(self._before_and_after(node)))
+        for node, busy in self.busy.items():
+            give(busy, int(start[network.lift_of[node]] - arrival[node]) + sum(self._before_and_after(node)))
         for lift, variable in self.starts.items():
-            give(variable, start[lift])
+            give(variable, int(start[lift]))
         for node, variable in self.arrivals.items():
-            give(variable, arrival[node])
+            give(variable, int(arrival[node]))
         for lift, variable in self.gaps.items():
             one, other = network.halves(lift)
-            give(variable, abs(arrival[one] - arrival[other]))
+            give(variable, int(abs(arrival[one] - arrival[other])))
 
     def chosen(self, solution: cp_model.CpSolver | cp_model.CpSolverSolutionCallback) -> list[Arc]:
         return [arc for arc, use in self.uses.items() if solution.value(use)]

@@ -1,6 +1,5 @@
 """The published mixed-integer model: a binary for each pair of containers, and big-M rows that tie times to them."""
 
-from collections import Counter
 from typing import Any
 
 from ortools.linear_solver import pywraplp
@@ -34,7 +33,7 @@ class Milp:
 
     def _new_arrival(self, node: int) -> Any:
         soonest = min(self.network.arrival_range(arc)[0] for arc in self.into[node])
-        return self.solver.NumVar(soonest, self.network.latest[self.network.lift_of(node)], f"arrival_{node}")
+        return self.solver.NumVar(soonest, self.network.latest[self.network.lift_of[node]], f"arrival_{node}")
 
     def _row(self, low: float, high: float, terms: list[tuple[Any, float]]) -> None:
         row = self.solver.Constraint(low, high)
@@ -55,7 +54,7 @@ class Milp:
         for node, arrival in self.arrivals.items():
             for arc in self.network.paced(self.into[node]):
                 soonest, latest = network.arrival_range(arc)
-                before = self.starts.get(network.lift_of(arc.tail))
+                before = self.starts.get(network.lift_of[arc.tail])
                 difference = [(arrival, 1.0)] + ([] if before is None else [(before, -1.0)])
                 under, over = max(latest - arrival.lb(), 0), max(arrival.ub() - soonest, 0)
                 self._row(arc.lag - under, infinity, [*difference, (self.uses[arc], -under)])
@@ -99,7 +98,7 @@ class Milp:
 
     def hint(self, links: Array, timing: Timing) -> None:
         """Give every variable its value in a plan."""
-        network, used = self.network, Counter(self.network.used_arcs(links))
+        network, used = self.network, self.network.used_arcs(links)
         start, arrival = timing.start.tolist(), timing.arrival.tolist()
         values = [(use, used[arc.tail, arc.head]) for arc, use in self.uses.items()]
         values += [(variable, arrival[node]) for node, variable in self.arrivals.items()]

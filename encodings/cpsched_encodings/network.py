@@ -1,8 +1,9 @@
 """The links that a solver may choose among: for a whole instance, or for a window of lifts with the rest fixed."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -47,8 +48,15 @@ class Network:
             self.check_time()
             yield from arcs[first : first + 1000]
 
-    def lift_of(self, node: int) -> int:
-        return int(self.problem.nodes["lift"][node])
+    @property
+    def tails(self) -> list[int]:
+        return [*self.sources, *self.containers]
+
+    @cached_property
+    def lift_of(self) -> dict[int, int]:
+        """By node. Model building asks this for every arc, and a lookup in an array would be a third of its time."""
+        nodes = self.tails + self.sinks
+        return dict(zip(nodes, self.problem.nodes["lift"][nodes].tolist(), strict=True))
 
     def halves(self, lift: int) -> range:
         first, size = self.problem.lifts[["first", "size"]][lift].item()
@@ -63,7 +71,7 @@ class Network:
         return len(self.sources[arc.tail]) if arc.head == HOME and arc.tail in self.sources else 1
 
     def arrival_range(self, arc: Arc) -> tuple[int, int]:
-        lift = self.lift_of(arc.tail)
+        lift = self.lift_of[arc.tail]
         return self.earliest[lift] + arc.lag, self.latest[lift] + arc.lag
 
     def arcs_by(self, end: str) -> dict[int, list[Arc]]:
@@ -73,11 +81,12 @@ class Network:
             groups[getattr(arc, end)].append(arc)
         return groups
 
-    def used_arcs(self, links: Array) -> list[tuple[int, int]]:
-        """A plan's links as the tails and heads of arcs."""
+    def used_arcs(self, links: Array) -> Counter[tuple[int, int]]:
+        """How often a plan uses each arc, by tail and head."""
         leader = {node: first for first, nodes in self.sources.items() for node in nodes}
-        heads = [(node, node) for node in self.containers + self.sinks] + [(home, HOME) for home in self.homes]
-        return [(leader.get(int(links[node]), int(links[node])), head) for node, head in heads]
+        used = Counter((leader.get(int(links[node]), int(links[node])), node) for node in self.containers + self.sinks)
+        left = Counter([*leader.values(), *self.containers]) - Counter(tail for tail, _ in used)
+        return used + Counter({(tail, HOME): count for tail, count in left.items()})
 
     def to_links(self, chosen: Iterable[Arc], rest: Array | None) -> Array:
         """The plan with the chosen arcs, and outside the window the links of `rest`."""
@@ -101,39 +110,53 @@ def whole_network(problem: Problem, cost: int | None = None) -> Network:
     return _network(problem, list(range(len(problem.lifts))), trucks, trucks, earliest, latest)
 
 
-def window_network(
-    problem: Problem, links: Array, timing: Timing, first: int, count: int, open_ended: bool = False
-) -> Network:
-    """The plans that differ from `links` only in `count` lifts, from the `first` by start time.
-
-    An `open_ended` window is planned as if no lift came after it.
-    """
-    lifts = np.sort(np.argsort(timing.start[:-1], kind="stable")[first : first + count])
+def window_network(problem: Problem, links: Array, timing: Timing, first: int, count: int) -> Network:
+    """The plans that differ from `links` only in `count` lifts, from the `first` by start time."""
+    order = np.argsort(timing.start[:-1], kind="stable")
+    lifts = np.sort(order[first : first + count])
     inside = np.isin(problem.nodes["lift"], lifts)
-    earliest, latest = timing.start.copy(), timing.start.copy()
-    earliest[lifts], latest[lifts] = problem.lifts["earliest"][lifts], latest[lifts] + WINDOW_SLIP
+    earliest, latest = _leeway(problem, timing.start, lifts, WINDOW_SLIP)
     for lift in lifts[::-1]:
-        if problem.lifts["left"][lift] > 1 and not open_ended:
+        if problem.lifts["left"][lift] > 1:
             latest[lift] = min(latest[lift], latest[lift + 1] - problem.lifts["cycle"][lift])
-    for lift in lifts:
-        if lift > problem.cranes["first"][problem.lifts["crane"][lift]]:
-            earliest[lift] = max(earliest[lift], earliest[lift - 1] + problem.lifts["cycle"][lift - 1])
     # Each truck enters the window once: after its last node before it, and before its first node after it.
-    past = np.append(np.argsort(np.argsort(timing.start[:-1], kind="stable")) < first, True)[problem.nodes["lift"]]
+    past = np.append(np.argsort(order) < first, True)[problem.nodes["lift"]]
     after = successors(links)
-    ahead = ~past[after] | (after >= problem.containers)
-    sources = np.flatnonzero(past & ahead)
-    if not open_ended:
-        sources = _without_bystanders(problem, timing, sources, inside[after[sources]], timing.start[lifts].min())
+    sources = np.flatnonzero(past & (~past[after] | (after >= problem.containers)))
+    sources = _without_bystanders(problem, timing.start, sources, inside[after[sources]], timing.start[lifts].min())
     exits = after[np.concatenate([sources, np.flatnonzero(inside)])]
-    if open_ended:
-        exits = np.arange(problem.containers, len(links))
     return _network(problem, lifts.tolist(), sources.tolist(), exits[~inside[exits]].tolist(), earliest, latest)
 
 
-def _without_bystanders(problem: Problem, timing: Timing, sources: Array, involved: Array, begin: int) -> Array:
+def fixed_time_network(problem: Problem, links: Array, timing: Timing, heads: Array) -> Network:
+    """The plans in which `heads` trade their predecessors and no lift starts later: nearly an assignment."""
+    return _network(problem, [], links[heads].tolist(), heads.tolist(), timing.start, timing.start)
+
+
+def open_network(problem: Problem, links: Array, start: Array, lifts: Array, last: Array, slip: int) -> Network:
+    """The ways to do `lifts` with trucks that come from their `last` nodes, as if no lift came after them.
+
+    `links` and `start` are one such way. No lift starts more than `slip` seconds later than it does there.
+    """
+    earliest, latest = _leeway(problem, start, lifts, slip)
+    involved = np.isin(last, links[np.isin(problem.nodes["lift"], lifts)])
+    sources = _without_bystanders(problem, start, last, involved, earliest[lifts].min())
+    network = _network(problem, lifts.tolist(), sources.tolist(), [], earliest, latest)
+    return replace(network, arcs=network.arcs + [Arc(tail, HOME, 0, 0) for tail in network.tails])
+
+
+def _leeway(problem: Problem, start: Array, lifts: Array, slip: int) -> tuple[Array, Array]:
+    """The earliest and latest start of each lift, if only the sorted `lifts` may move."""
+    earliest, latest = start.copy(), start.copy()
+    earliest[lifts], latest[lifts] = problem.lifts["earliest"][lifts], start[lifts] + slip
+    for lift in lifts[lifts > problem.cranes["first"][problem.lifts["crane"][lifts]]]:
+        earliest[lift] = max(earliest[lift], earliest[lift - 1] + problem.lifts["cycle"][lift - 1])
+    return earliest, latest
+
+
+def _without_bystanders(problem: Problem, start: Array, sources: Array, involved: Array, begin: int) -> Array:
     """Arcs grow with the square of the trucks, so of those with no job in the window, keep the nearest in time."""
-    free = timing.start[problem.nodes["lift"][sources]] + problem.nodes["tail"][sources]
+    free = start[problem.nodes["lift"][sources]] + problem.nodes["tail"][sources]
     nearest = np.argsort(np.where(involved, -1, np.abs(free - begin)), kind="stable")
     return np.sort(sources[nearest[: involved.sum() + BYSTANDERS]])
 
@@ -145,12 +168,12 @@ def _network(
     containers = np.flatnonzero(np.isin(nodes["lift"], lifts)).tolist()
     alike = defaultdict(list)  # grouping them breaks the symmetry of identical trucks
     for node in sources:
-        free = earliest[nodes["lift"][node]] + nodes["tail"][node]
-        alike[node if nodes["taken"][node] else (nodes["drop"][node], free, node >= problem.containers)].append(node)
+        unique = node < problem.containers or nodes["taken"][node]
+        alike[node if unique else (nodes["drop"][node], nodes["tail"][node])].append(node)
     groups = {group[0]: group for group in alike.values()}
     sinks = [node for node in exits if node < problem.containers]
     homes = [node for node in exits if node >= problem.containers]
-    arcs = _arcs(problem, np.array([*groups, *containers]), np.array(containers + sinks), earliest, latest)
+    arcs = _arcs(problem, np.array([*groups, *containers]), np.array(containers + sinks, int), earliest, latest)
     retired = set(nodes["pinned"][homes].tolist())
     for tail in [*groups, *containers] if homes else []:
         if not nodes["taken"][tail] or tail in retired:

@@ -67,7 +67,7 @@ class Yard:
         zones = defaultdict(list)
         for stop, visit in self.visits.items():
             node = stop // 2
-            since: LinearExpr = starts[self.network.lift_of(node)]
+            since: LinearExpr = starts[self.network.lift_of[node]]
             if self.stops["load"][stop]:
                 since = arrivals[node] - self.waited(node, load=True) - int(self.network.problem.nodes["lead"][node])
             earlier = self.visits[stop - 1].wait if stop % 2 and stop - 1 in self.visits else 0
@@ -109,7 +109,7 @@ class Yard:
         give, came, lead = self.model.add_hint, {}, self.network.problem.nodes["lead"]
         for stop, visit in self.visits.items():
             node = stop // 2
-            since = start[self.network.lift_of(node)]
+            since = start[self.network.lift_of[node]]
             if self.stops["load"][stop]:
                 since = arrival[node] - waited[2 * node] - waited[2 * node + 1] - lead[node]
             came[stop] = int(since + self._unqueued(stop) + (waited[stop - 1] if stop % 2 else 0))

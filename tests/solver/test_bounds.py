@@ -1,13 +1,14 @@
 import numpy as np
 import pytest
 
+import cpsched
 import reference
-from cases import little
+from cases import ROOT, little
 from cpsched import Container, Crane, Instance, Lift, Truck, Weights
 from cpsched.engine.drafting import FIRST_TO_ARRIVE
 from cpsched.engine.flattening import flatten
 from cpsched.solver.baselines.rules import dispatch_rule
-from cpsched.solver.bounds import assignment, relaxation
+from cpsched.solver.bounds import assignment, prices, relaxation
 from cpsched.solver.bounds.prices import price_bound
 from cpsched.solver.exact.enumeration import enumerate_plans
 from cpsched.solver.run import Run, Stopwatch
@@ -46,9 +47,10 @@ def test_no_bound_exceeds_the_optimum(instance):
 @pytest.mark.parametrize("steps", [300, 5000])
 @little(40)
 def test_rounded_time_keeps_the_price_bound_valid(instance, steps, monkeypatch):
-    monkeypatch.setattr(relaxation, "EXACT_STEPS", 0)
+    monkeypatch.setattr(prices, "EXACT_STEPS", 0)
     monkeypatch.setattr(relaxation, "ROUGH_STEPS", steps)
-    price_bound(run := started(instance), 80)
+    if rough := price_bound(run := started(instance), 80):
+        prices.refined_bound(run.part("prices", 0.01), rough)
     assert run.problem.objective(run.standings.bound or 0) <= reference.optimum(instance)
 
 
@@ -81,9 +83,31 @@ def test_the_assignment_bound_sees_the_lateness_that_a_link_forces():
 
 def test_long_ticks_never_round_lateness_up(monkeypatch):
     """A truck that is a second late must not be charged a whole tick, wherever the ticks fall."""
-    monkeypatch.setattr(relaxation, "EXACT_STEPS", 0)
+    monkeypatch.setattr(prices, "EXACT_STEPS", 0)
     monkeypatch.setattr(relaxation, "ROUGH_STEPS", 0)
     for planned in range(100):
         call = shuttle([planned], [Truck("T", "Q", available=planned + 1)]).replace(weights=Weights(1, 0, 0))
         price_bound(run := started(call), 20)
         assert run.standings.bound <= run.best.cost == 1
+
+
+@pytest.mark.parametrize("arcs", [2, 8, 30])
+@little(60)
+def test_stretches_keep_the_assignment_bound_valid(instance, arcs, monkeypatch):
+    monkeypatch.setattr(assignment, "LEAST_ARCS", arcs)
+    monkeypatch.setattr(assignment, "MOST_ARCS", arcs)
+    assignment.assignment_bound(run := started(instance))
+    assert run.problem.objective(run.standings.bound or 0) <= reference.optimum(instance)
+
+
+@pytest.mark.parametrize("name", ["pairs-40-t4", "pairs-200-t14", "pairs-200-t22", "pairs-1200", "mixed-2400"])
+def test_no_bound_exceeds_the_best_plan_of_a_long_call(name, monkeypatch):
+    instance = cpsched.read_instance(ROOT / f"instances/bench/{name}.json")
+    best = reference.objective(instance, cpsched.read_plan(ROOT / f"instances/bench/plans/{name}.json").routes)
+    run = started(instance)
+    assignment.assignment_bound(run.part("whole"))
+    monkeypatch.setattr(assignment, "MOST_ARCS", 2000)
+    assignment.assignment_bound(cut := started(instance))
+    prices.refined_bound(run.part("refined", 0.5), price_bound(run.part("rough"), 100))
+    assert 0 < cut.standings.bound <= run.standings.bounds["whole"]
+    assert run.problem.objective(run.standings.bound) <= best

@@ -20,7 +20,7 @@ def test_a_hint_is_complete_and_feasible(seed, whole):
     links = dispatch_all(problem, Rule(NEAREST_IN_TIME)).links
     timing = evaluate(problem, links)
     network = whole_network(problem, timing.cost) if whole else window_network(problem, links, timing, 2, 4)
-    circuit = Circuit(network, timing)
+    circuit = Circuit(network, None if whole else timing.arrival)
     circuit.hint(links, timing)
     assert sorted(circuit.model.proto.solution_hint.vars) == list(range(len(circuit.model.proto.variables)))
     solver = cp_model.CpSolver()

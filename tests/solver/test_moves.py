@@ -10,7 +10,7 @@ from cpsched.engine.drafting import CLOSEST_PAIR, FIRST_TO_ARRIVE, NEAREST_IN_TI
 from cpsched.engine.evaluator import evaluate
 from cpsched.engine.flattening import flatten
 from cpsched.engine.problem import NONE, to_plan
-from cpsched.solver.exact.cp_forward import rebuild
+from cpsched.solver.exact.cp_forward import forward
 from cpsched.solver.run import Run, Stopwatch
 from cpsched.solver.search.annealing import by_need, free_homes
 from cpsched.solver.search.incremental import new_timed
@@ -53,7 +53,7 @@ def test_builders_and_rematching_keep_the_rules(seed):
 def test_cp_sat_rebuilds_a_better_plan():
     run = Run(flatten(cpsched.generate(lifts=5)), Stopwatch(repeatable=True), 0.5, 1, np.random.default_rng(0))
     first = run.offer(dispatch_all(run.problem, Rule(FIRST_TO_ARRIVE)).links)
-    rebuild(run)
+    forward(run)
     assert run.best.cost < first.cost
 
 

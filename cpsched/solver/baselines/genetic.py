@@ -24,8 +24,6 @@ from cpsched.engine.problem import Problem, trace_routes
 from cpsched.solver.run import Run
 
 POPULATION = 100
-CROSSOVER_RATE = 0.8
-MUTATION_RATE = 0.6
 PATIENCE = 500  # generations with no better plan, after which a new population is drawn
 TRIES = 20  # cuts tried for a child with the right routes, before its parent is copied
 
@@ -40,6 +38,8 @@ class Genome(NamedTuple):
     cursor: Array  # by truck
     afters: Array  # with queues, each child's successors, for the terminal to score
     empty_routes: bool  # allowed only where some trucks cannot all have work
+    crossover: float
+    mutation: float
 
 
 class Population(NamedTuple):
@@ -140,13 +140,13 @@ def _breed(problem: Problem, genome: Genome, parents: Population, wheel: Array, 
     for k in range(len(children.costs)):
         child, parent = children.chromosomes[k], parents.chromosomes[_spin(wheel, stream)]
         crossed = False
-        for _ in range(TRIES if uniform(stream) < CROSSOVER_RATE else 0):
+        for _ in range(TRIES if uniform(stream) < genome.crossover else 0):
             crossed = _cross(genome, parent, parents.chromosomes[_spin(wheel, stream)], child)
             if crossed:
                 break
         for at in range(0 if crossed else len(child)):
             child[at] = parent[at]
-        if uniform(stream) < MUTATION_RATE or not crossed:
+        if uniform(stream) < genome.mutation or not crossed:
             _mutate(genome, child)
         children.costs[k] = _mend(problem, genome, child, len(child) > 0)
         for node in range(len(problem.nodes) if problem.yard_cranes else 0):
@@ -170,8 +170,10 @@ def _evolve(run: Run) -> None:
         draft=draft,
         place=np.full(problem.containers + 1, -1),
         cursor=np.zeros(problem.trucks, int),
-        afters=np.zeros((_size(problem) if problem.yard_cranes else 0, len(problem.nodes)), np.int64),
+        afters=np.zeros((_size(run) if problem.yard_cranes else 0, len(problem.nodes)), np.int64),
         empty_routes=sparse,
+        crossover=run.tuning.crossover,
+        mutation=run.tuning.mutation,
     )
     population, least, idle = _first_generation(run, genome, seeded=run.standings.best is not None), np.inf, 0
     while True:
@@ -184,7 +186,7 @@ def _evolve(run: Run) -> None:
             population, least = _first_generation(run, genome, seeded=False), np.inf
             continue
         wheel = np.cumsum(population.costs[-1] - population.costs + 1.0)  # fitness: the lead over the worst
-        children = _room(problem)
+        children = _room(run)
         _breed(problem, genome, population, wheel, children)
         if problem.yard_cranes:
             children.costs[:] = costs_with_queues(problem, genome.afters)
@@ -194,12 +196,12 @@ def _evolve(run: Run) -> None:
         )
 
 
-def _size(problem: Problem) -> int:
-    return max(10, min(POPULATION, 2_000_000 // problem.containers))
+def _size(run: Run) -> int:
+    return run.tuning.population or max(10, min(POPULATION, 2_000_000 // run.problem.containers))
 
 
-def _room(problem: Problem) -> Population:
-    size = _size(problem)
+def _room(run: Run) -> Population:
+    problem, size = run.problem, _size(run)
     return Population(np.zeros((size, len(problem.nodes) - 1), np.int32), np.zeros(size, np.int64))
 
 
@@ -211,7 +213,7 @@ def _fittest(population: Population, size: int) -> Population:
 
 def _first_generation(run: Run, genome: Genome, seeded: bool) -> Population:
     """Dispatch with random errors: on a call of real size, routes drawn blindly never catch up."""
-    problem, population = run.problem, _room(run.problem)
+    problem, population = run.problem, _room(run)
     planned, kinds = problem.lifts["planned"].copy(), [NEAREST_IN_TIME, FIRST_TO_ARRIVE]
     if lift_work(problem, CLOSEST_PAIR) * len(planned) < 0.05:  # trying every pair is too slow for a huge fleet
         kinds.append(CLOSEST_PAIR)

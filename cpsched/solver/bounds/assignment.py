@@ -1,5 +1,8 @@
 """The assignment bound: match each container to a predecessor, for its empty drive and the lateness it forces."""
 
+from itertools import pairwise
+from typing import NamedTuple
+
 import numpy as np
 from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
@@ -9,7 +12,14 @@ from cpsched.engine.rules import slack, unavoidable_delay
 from cpsched.solver.run import Run
 
 ARC_WORK = 5e-6
-MOST_ARCS = 150_000  # the flow solver cannot be interrupted, so keep it under a second
+LEAST_ARCS, MOST_ARCS = 2000, 150_000  # the flow solver cannot be interrupted, so keep it under a second
+FAR = 2**62
+
+
+class Stretch(NamedTuple):
+    begin: int
+    end: int
+    spare: int  # trucks freed before it, less trucks needed before it
 
 
 def _within_reach(problem: Problem) -> Problem:
@@ -53,7 +63,7 @@ def simple_bound(run: Run) -> None:
 
 
 def assignment_bound(run: Run) -> None:
-    """Solve the matching as a flow in time, which is rounded in the plan's favour as far as the budget demands."""
+    """Solve the matching as a flow in time. A long call is cut into stretches, whose least costs add up."""
     problem, nodes, (givers, takers) = _within_reach(run.problem), run.problem.nodes, _open_ends(run.problem)
     if len(takers) == 0:
         return
@@ -62,35 +72,43 @@ def assignment_bound(run: Run) -> None:
     free = earliest[givers] + nodes["tail"][givers]
     queue = 2 * nodes["pickup"][takers] + problem.lifts["size"][nodes["lift"][takers]] - 1
     need = earliest[takers] - nodes["lead"][takers]
-    arcs, horizon, tick = min(MOST_ARCS, run.left / ARC_WORK), int(max(free.max(), need.max())) + 1, 1
-    while run.live and tick < 8 * horizon:
-        supplies = _gather(place, free // tick * tick)
-        size = 2 * len(supplies[0]) * len(np.unique(queue))
-        if size <= max(arcs, 2000):
-            doubled = _cheapest_flow(problem, supplies, _gather(queue, -(-need // tick) * tick))
-            run.charge(size * ARC_WORK)
+    arcs = max(min(MOST_ARCS, run.left / ARC_WORK), LEAST_ARCS) // 2
+    length = int(max(arcs / len(np.unique(queue)), arcs**0.5))
+    cuts = np.unique(np.quantile(need, np.linspace(0, 1, -(-len(takers) // length) + 1)[1:-1], method="lower"))
+    doubled = 0
+    for begin, end in pairwise([-FAR, *cuts.tolist(), FAR]):
+        giving, taking = (begin <= free) & (free < end), (begin <= need) & (need < end)
+        if not taking.any():
+            continue
+        supplies, demands = _gather(place[giving], free[giving]), _gather(queue[taking], need[taking])
+        size = len(supplies[0]) * len(np.unique(demands[0]))
+        if run.live and size <= 4 * arcs:
+            spare = int((free < begin).sum() - (need < begin).sum())
+            doubled += _cheapest_flow(problem, supplies, demands, Stretch(begin, end, spare))
+            run.charge(2 * size * ARC_WORK)
             run.prove(_settled(problem) + -(-doubled // 2))
-            return
-        tick *= max(2, min(int(size / max(arcs, 2000)), 4))
 
 
 def _gather(group: Array, time: Array) -> tuple[Array, Array, Array]:
     """The distinct groups and times, sorted, with a count of each."""
-    low, span = time.min(), np.ptp(time) + 1
+    low = time.min(initial=0)
+    span = time.max(initial=0) - low + 1
     keys, counts = np.unique(group * span + time - low, return_counts=True)
     return keys // span, keys % span + low, counts
 
 
-def _cheapest_flow(problem: Problem, supplies: tuple[Array, ...], demands: tuple[Array, ...]) -> int:
+def _cheapest_flow(problem: Problem, supplies: tuple[Array, ...], demands: tuple[Array, ...], stretch: Stretch) -> int:
     """Twice the least cost. Containers that share a pickup form a queue, along which a truck may wait or be late."""
     (place, free, offered), (queue, need, wanted) = supplies, demands
     flow = SimpleMinCostFlow()
 
-    def connect(tails: Array, heads: Array, costs: Array) -> None:
+    def connect(*arcs: Array | int) -> None:
+        tails, heads, costs = (np.array(column, ndmin=1) for column in np.broadcast_arrays(*arcs))
         capacity = np.full(len(tails), len(problem.nodes))
         flow.add_arcs_with_capacity_and_unit_cost(tails.astype(np.int32), heads.astype(np.int32), capacity, costs)
 
-    source, pool = np.arange(len(place)), len(place) + len(queue)
+    source, before = np.arange(len(place)), len(place) + len(queue)
+    after = before + 1  # these two nodes stand for all that lies outside the stretch
     for key in np.unique(queue):
         members = np.flatnonzero(queue == key)
         times, numbers = need[members], len(place) + members
@@ -102,8 +120,17 @@ def _cheapest_flow(problem: Problem, supplies: tuple[Array, ...], demands: tuple
         early, late = slot < len(times), slot > 0
         connect(source[early], numbers[slot[early]], fare[early])
         connect(source[late], numbers[slot[late] - 1], (fare + late_rate * (free + drive - times[slot - 1]))[late])
-    home = problem.travel[place // 2, problem.nodes["pickup"][-1]] * (1 - place % 2)
-    connect(source, np.full(len(source), pool), 2 * problem.rates.empty * home)
-    balance = np.concatenate([offered, -wanted, [wanted.sum() - offered.sum()]])
-    flow.set_nodes_supplies(np.arange(pool + 1, dtype=np.int32), balance)
+    # A link across a cut drives for free. One that runs back in time pays the least rate for its part of the lateness.
+    sink, home = len(place) + np.arange(len(queue)), problem.travel[place // 2, problem.nodes["pickup"][-1]]
+    connect(source, after, 2 * problem.rates.empty * home * (1 - place % 2) * (stretch.end == FAR))
+    connect(before, after, 0)
+    if stretch.begin > -FAR:
+        connect(before, sink, 0)
+        connect(source, before, problem.rates.delay * (free - stretch.begin))
+    if stretch.end < FAR:
+        connect(after, sink, problem.rates.delay * (stretch.end - need))
+        if stretch.begin > -FAR:
+            connect(after, before, problem.rates.delay * (stretch.end - stretch.begin))
+    balance = np.concatenate([offered, -wanted, [stretch.spare, wanted.sum() - offered.sum() - stretch.spare]])
+    flow.set_nodes_supplies(np.arange(after + 1, dtype=np.int32), balance)
     return int(flow.optimal_cost()) if flow.solve() == flow.OPTIMAL else 0

@@ -6,14 +6,15 @@ import numpy as np
 
 from cpsched.engine.evaluator import score
 from cpsched.engine.jit import Array, kernel
-from cpsched.solver.bounds.relaxation import clear, open_market
+from cpsched.solver.bounds.relaxation import EXACT_STEPS, Market, clear, open_market
 from cpsched.solver.run import Run
 from cpsched.solver.search.look_ahead import Prices
 
 # A price moves with the unmet demand around it: (seconds of reach, weight) at its own place, then at all places.
 NEARBY = ((1.0, 2.0), (6.0, 1.0), (40.0, 2.0), (400.0, 4.0))
 EVERYWHERE = (500.0, 10.0)
-MOMENTUM = 0.95
+FEW_LIFTS = 120  # beyond these, exact ticks are too slow to start with
+STEPS_A_SECOND, MOST_STEPS = 2e7, 1.5e8  # the size of an exact market that time, and memory, allow
 
 
 @kernel
@@ -29,13 +30,40 @@ def _spread(demand: Array, pressure: Array, decay: float, weight: float) -> None
             future = (future + demand[row, last - tick]) * decay
 
 
+def _open(run: Run, exact_steps: float) -> Market | None:
+    return open_market(run.problem, run.best.cost, score(run.problem, run.best.timing).makespan, exact_steps)
+
+
 def price_bound(run: Run, passes: int) -> Prices | None:
-    """Subgradient ascent for up to `passes` passes. Return the best prices found."""
+    """Bound the instance, and return the best prices found."""
+    market = _open(run, EXACT_STEPS if len(run.problem.lifts) <= FEW_LIFTS else 0) if run.live else None
+    return market and _ascend(run, market, passes, 0.03 if market.tick == 1 else 0.005)
+
+
+def worth_refining(run: Run, rough: Prices, seconds: float) -> bool:
+    """Long ticks ignore gaps, so a call with tandem lifts gains from exact ones, if there is time for them."""
+    problem = run.problem
+    gaps = problem.rates.gap > 0 and problem.containers > 1.1 * len(problem.lifts)
+    return gaps and rough.tick > 1 and (market := _open(run, _affordable(seconds))) is not None and market.tick == 1
+
+
+def _affordable(seconds: float) -> float:
+    return min(seconds * STEPS_A_SECOND, MOST_STEPS)
+
+
+def refined_bound(run: Run, rough: Prices) -> None:
+    """Go on from rough prices, with ticks of one second."""
+    if run.live and (market := _open(run, MOST_STEPS)):
+        ticks = (np.arange(market.price.shape[1]) + 0.5) * market.tick / rough.tick - 0.5
+        for row, known in zip(market.price, rough.truck, strict=False):
+            row[:] = np.interp(ticks, np.arange(len(known)), known)
+        _ascend(run, market, 10_000, stride=0.018, momentum=0.8)
+
+
+def _ascend(run: Run, market: Market, passes: int, stride: float, momentum: float = 0.95) -> Prices:
+    """Subgradient ascent for up to `passes` passes."""
     problem, seconds = run.problem, run.left
-    market = open_market(problem, run.best.cost, score(problem, run.best.timing).makespan) if run.live else None
-    if market is None:
-        return None
-    step = run.best.cost / len(problem.lifts) * (0.03 if market.tick == 1 else 0.005)
+    step = run.best.cost / len(problem.lifts) * stride
     demand, floor = np.zeros_like(market.price), market.floor[:, None]
     best, best_price, idle = -math.inf, market.price.copy(), 0
     for done in range(passes):
@@ -49,7 +77,7 @@ def price_bound(run: Run, passes: int) -> Prices | None:
             market.price[:], demand[:], step, idle = best_price, 0, step * 0.6, 0
             continue
         market.excess[(market.price <= floor) & (market.excess < 0)] = 0
-        demand += (1 - MOMENTUM) * (market.excess - demand)
+        demand += (1 - momentum) * (market.excess - demand)
         pressure, overall = np.zeros_like(demand), np.zeros((1, demand.shape[1]))
         for reach, weight in NEARBY:
             _spread(demand, pressure, math.exp(-market.tick / reach), weight)

@@ -64,7 +64,7 @@ def _opening_time(problem: Problem) -> int:
     return max(int(needed) - int(problem.travel.max()) - GAP_REACH - 1, 0)
 
 
-def open_market(problem: Problem, cost: int, makespan: int) -> Market | None:
+def open_market(problem: Problem, cost: int, makespan: int, exact_steps: float = EXACT_STEPS) -> Market | None:
     """The market for plans that cost at most `cost`, or None if there are too many locations."""
     nodes, lifts, containers = problem.nodes, problem.lifts, problem.containers
     begin = _opening_time(problem)
@@ -77,7 +77,7 @@ def open_market(problem: Problem, cost: int, makespan: int) -> Market | None:
     horizon = int(last * 1.1 + nodes["tail"][:containers].max() + 2 * problem.travel.max())
     caps = np.minimum(lateness_caps(problem, cost), horizon + nodes["lead"].max() + 3 - earliest[:-1])
     steps = horizon * (len(drops) * len(pickups) // 8 + 4 * len(drops) + 2 * len(pickups)) + 6 * int(caps.sum())
-    exact = steps <= EXACT_STEPS and not problem.yard_cranes
+    exact = steps <= exact_steps and not problem.yard_cranes
     tick = 1 if exact else steps // max(ROUGH_STEPS, 100 * len(lifts)) + 2
     ticks = horizon // tick + 3
 

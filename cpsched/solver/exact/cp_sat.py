@@ -1,17 +1,14 @@
-"""Solve with CP-SAT: the whole instance where it is small enough, and windows of lifts at any size."""
+"""Run CP-SAT on a model: the whole instance where it is small enough, or a window of it."""
 
 from collections.abc import Callable
 from dataclasses import replace
 
 from ortools.sat.python import cp_model
 
-from cpsched.engine.evaluator import with_waits
 from cpsched.engine.jit import Array
 from cpsched.solver.run import Run, watch
 from cpsched_encodings.circuit import Circuit
-from cpsched_encodings.network import whole_network, window_network
-
-WINDOW_SECONDS = 0.4
+from cpsched_encodings.network import whole_network
 
 
 class _Listener(cp_model.CpSolverSolutionCallback):
@@ -36,6 +33,8 @@ def _solver(run: Run, seconds: float) -> cp_model.CpSolver:
 
 
 def _solve(run: Run, solver: cp_model.CpSolver, circuit: Circuit, listener: _Listener | None = None) -> object:
+    solver.parameters.merge_text_format(run.tuning.cp_sat)
+    run.standings.models.add("whole model" if circuit.around is None else "windows")
     status = watch(run, lambda: solver.solve(circuit.model, listener), solver.stop_search)
     run.charge(2 * solver.deterministic_time + 3e-5 * len(circuit.uses) + 0.005)
     if status == cp_model.MODEL_INVALID:  # such as for sums that could overflow
@@ -69,35 +68,13 @@ def whole_model(run: Run, linear: bool = False) -> None:
         run.prove(solver.best_objective_bound)
 
 
-def windows(run: Run) -> None:
-    """Re-optimise windows of the best plan, one on each worker."""
-    if run.live:
-        run.together([_sweep] * run.workers)
-
-
-def _sweep(run: Run) -> None:
-    """Move a window along the call. It grows while CP-SAT solves it in time, and shrinks when it does not."""
-    problem, lifts = run.problem, len(run.problem.lifts)
-    size, first = 6.0, int(run.rng.integers(lifts))
-    while run.live:
-        plan, count = run.best, min(round(size), lifts)
-        frozen = with_waits(
-            problem, plan.timing
-        )  # a window takes the queues as they are; the evaluator has the last word
-        network = window_network(frozen, plan.links, plan.timing, min(first, lifts - count), count)
-        circuit = Circuit(network, plan.timing)
-        circuit.hint(plan.links, plan.timing)
-        solver, solved = solve_window(run, circuit)
-        if solver:
-            run.offer_change(plan.links, network.to_links(circuit.chosen(solver), plan.links))
-        size = min(size * 1.1, 60) if solved else max(size * 0.8, 2)
-        first = int(run.rng.integers(count)) // 2 if first + count >= lifts else first + max(count * 2 // 3, 1)
-
-
-def solve_window(run: Run, circuit: Circuit) -> tuple[cp_model.CpSolver | None, bool]:
+def solve_window(run: Run, circuit: Circuit, seconds: float) -> tuple[cp_model.CpSolver | None, bool]:
     """The solver if it has a solution, and whether that is the window's best."""
-    solver = _solver(run, min(run.left, WINDOW_SECONDS))
-    solver.parameters.cp_model_probing_level = solver.parameters.symmetry_level = 0
-    solver.parameters.max_presolve_iterations = 1
+    solver = _solver(run, min(run.left, seconds))
+    parameters = solver.parameters
+    # A window is solved in milliseconds, so it cannot pay for presolve or cuts.
+    parameters.cp_model_presolve = parameters.add_lp_constraints_lazily = False
+    parameters.search_branching = cp_model.PSEUDO_COST_SEARCH
+    parameters.cut_level = parameters.cp_model_probing_level = parameters.symmetry_level = 0
     status = _solve(run, solver, circuit)
     return solver if status in (cp_model.OPTIMAL, cp_model.FEASIBLE) else None, status == cp_model.OPTIMAL

@@ -45,14 +45,13 @@ class Search:
                 break
             seconds *= 3
 
-    def improve(self, run: Run, prices: Prices | None = None, extra: tuple[Callable[[Run], object], ...] = ()) -> None:
+    def improve(self, run: Run, prices: Prices | None = None) -> None:
         """One thorough cooling, then turns for each way to improve a plan, by what it has paid."""
         containers = run.problem.containers
         _polish(run.part("search", THOROUGH * containers * MOVE_WORK), run.best, HEAT)
         turn = max(0.2, min(run.left / 8, 3.0))
-        arms = [Arm(partial(_reheat, heat)) for heat in (1.0, 3.0, 8.0)]
+        arms = [Arm(partial(reheat, heat)) for heat in (1.0, 3.0, 8.0)]
         arms += [Arm(partial(_rebuild, builder)) for builder in (partial(self.beam, prices=prices), self.matching)]
-        arms += [Arm(play) for play in extra]
         while run.live:
             # An arm that has not paid is credited with a little, so that it gets a turn when the others dry up.
             hope = 1e-4 * run.best.cost + 0.2 * max(arm.gain for arm in arms)
@@ -89,10 +88,10 @@ def _build(builder: Builder, run: Run) -> None:
 
 
 def _rebuild(builder: Builder, run: Run) -> None:
-    run.together([partial(_build, builder)] + [partial(_reheat, HEAT)] * (run.workers - 1))
+    run.together([partial(_build, builder)] + [partial(reheat, HEAT)] * (run.workers - 1))
 
 
-def _reheat(heat: float, run: Run) -> None:
+def reheat(heat: float, run: Run) -> None:
     """Cool spans of the best plan again, each kept only if it ends better."""
     containers = run.problem.containers
     length = min(containers, max(120, 6 * run.problem.trucks))
