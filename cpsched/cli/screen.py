@@ -186,8 +186,12 @@ def show_study(subject: str, table: "pd.DataFrame") -> None:
         blocks[-1].append(k)
     shown = [*_wrap(subject), ""]
     for text, titles, own in wording.study_sections(table):
-        shown += [*_wrap(text), *_grid([titles, *([_name(cell) for cell in line] for line in own)] if own else []), ""]
+        shown += [
+            *_wrap(text),
+            *_grid([titles, *([_name(cell, 28) for cell in line] for line in own)] if own else []),
+            "",
+        ]
     for block in map(sorted, blocks):
-        left = [place for place, k in enumerate(block) if headings[k] in (*_KEYS, "status")]
+        left = [place for place, k in enumerate(block) if headings[k] in (*_KEYS, "status", "hint", "model")]
         shown += [*_grid([[line[k] for k in block] for line in lines], left), ""]
     _print([*shown, *_wrap(table.attrs.get("finding", "No row was finished."))])

@@ -34,14 +34,16 @@ if TYPE_CHECKING:
 
 COMPARED_METHODS, BENCHMARKED_METHODS = ",".join(COMPARED), ",".join(BENCHMARKED)
 Methods = Annotated[
-    str, Option(metavar="LIST", help="Those of solve, also with a hint (cp:none, cp:ga) or less a stage (auto:no-cp).")
+    str, Option(metavar="LIST", help="Those of solve; also cp:none, auto:no-beam, ga:population=50 and the like.")
 ]
 Sizes = Annotated[str, Option(metavar="SIZES", help="Fleet sizes: a range such as 4-14, or a list such as 4,11.")]
 
 
 def compare(
     *,
-    instance: AnyInstance = None,
+    instances: Annotated[
+        list[Path] | None, Argument(metavar="[INSTANCES]...", help="As for solve. Default: the built-in case.")
+    ] = None,
     methods: Methods = COMPARED_METHODS,
     runs: Runs = 5,
     budget: Budget,
@@ -52,10 +54,12 @@ def compare(
     """Compare methods on equal budgets and the same seeds."""
     from cpsched.studies import comparison
 
-    output.check(instance, *reading.files)
-    call = reading.read(instance, trucks)
-    work = partial(comparison.compare, call, methods=parsing.names(methods), runs=runs, **asdict(budget))
-    run_study("compare", _subject(call, budget, runs), work, output, budget.checked.budget, bool(call.zones))
+    output.check(*instances or [], *reading.files)
+    calls = [reading.read(path, trucks) for path in instances] if instances else [reading.read(None, trucks)]
+    work = partial(comparison.compare, calls, methods=parsing.names(methods), runs=runs, **asdict(budget))
+    several = f"{len(calls)} instances; {_effort(budget.checked, runs)}"
+    subject = several if calls[1:] else _subject(calls[0], budget, runs)
+    run_study("compare", subject, work, output, budget.checked.budget, any(call.zones for call in calls))
 
 
 def fleet(

@@ -38,19 +38,23 @@ def progress_chart(result: Result) -> Chart:
 
 
 def _compare(table: pd.DataFrame) -> list[Chart]:
-    runs = table.attrs["runs"]
-    end = max(run["runtime"] for run in runs)
-    lines = [
-        _series("steps", run["method"], *zip(*run["history"], (end, run["objective"]), strict=True)) for run in runs
-    ]
-    dots = [
-        _series("dots", method, group["method"], group["objective"])
-        for method, group in pd.DataFrame(runs).groupby("method", sort=False)
-    ]
-    return [
-        Chart("The objective of each run", "method", "objective", dots, _wide(table["mean"])),
-        Chart("Each run over time", "seconds", "objective", lines, _wide(y for line in lines for y in line["y"])),
-    ]
+    runs = pd.DataFrame(table.attrs["runs"])
+    several = runs["instance"].nunique() > 1
+    if several:
+        runs["ratio"] = runs["objective"] / runs.groupby("instance")["objective"].transform("min")
+        title, x, y, unit = "Results against size", "containers", "ratio", "objective ÷ the instance's best"
+    else:
+        title, x, y, unit = "The objective of each run", "method", "objective", "objective"
+    dots = [_series("dots", method, own[x], own[y]) for method, own in runs.groupby("method", sort=False)]
+    charts = [Chart(title, x, unit, dots, _wide(runs[y]))]
+    for name, own in runs.groupby("instance", sort=False):
+        lines = [
+            _series("steps", run.method, *zip(*run.history, (own["runtime"].max(), run.objective), strict=True))
+            for run in own.itertuples()
+        ]
+        wide = _wide(value for line in lines for value in line["y"])
+        charts.append(Chart("Each run over time" + f": {name}" * several, "seconds", "objective", lines, wide))
+    return charts
 
 
 def _by_trucks(table: pd.DataFrame, title: str, unit: str, *columns: str) -> Chart:

@@ -111,6 +111,12 @@ class Section(NamedTuple):
 
 
 def study_sections(table: "pd.DataFrame") -> list[Section]:
+    if "instance" in table and (ranks := table.attrs.get("ranking")):
+        rows = [
+            [r["method"], f"{r['ratio']:.3f}", str(r["wins"]), "–" if r["p_value"] is None else f"{r['p_value']:.3f}"]
+            for r in ranks
+        ]
+        return [Section("Over all instances, against the leader:", ["Method", "ratio", "wins", "p-value"], rows)]
     if (happened := table.attrs.get("happened")) is None:
         return []
     trucks = happened["trucks"]

@@ -22,6 +22,7 @@ from cpsched.files.sheets.cells import natural, number
 from cpsched.files.sheets.text import detect_encoding, read_bytes
 from cpsched.solver.options import RULE_NAMES, Options
 from cpsched.solver.standings import STRICT
+from cpsched.solver.tuning import Tuning
 from cpsched.solver.warmup import environment, python
 from cpsched.studies.batch import Batch, Tally, keeping, seeds
 
@@ -46,7 +47,8 @@ def benchmark(
         for seed in seeds(budget.seed, runs)[: 1 if name in RULE_NAMES else runs]  # rules draw no random numbers
     ]
     instances = {path: read_instance(path, yard_cranes=yard_cranes) for path in paths}
-    for path, _, options in entries:
+    for path, name, options in entries:
+        require(options.tuning == Tuning(), "the method", name, "one with no settings, which are for compare")
         with blaming(path):
             options.check_fit(instances[path])
     records: list[dict[str, Any]] = []
@@ -84,7 +86,9 @@ def read_best_known(path: Path) -> dict[str, float]:
 
 
 def _measure(path: Path, name: str, options: Options, yard_cranes: int | None) -> dict[str, Any]:
-    flags = {name.replace("_", "-"): value for name, value in vars(options).items() if name != "skipped"}
+    flags = {
+        name.replace("_", "-"): value for name, value in vars(options).items() if name not in ("skipped", "tuning")
+    }
     flags["yard-cranes"] = yard_cranes
     command = [*python("cpsched"), "solve", str(path.resolve()), "--json"]
     command += [f"--{flag}={value}" for flag, value in flags.items() if value is not None]

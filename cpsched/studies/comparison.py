@@ -1,8 +1,15 @@
 """Methods side by side, on equal budgets and the same seeds."""
 
+import platform
+import re
+from collections import Counter
 from collections.abc import Sequence
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import asdict
+from importlib import import_module
+from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -10,17 +17,18 @@ import pandas as pd
 from cpsched.errors import require
 from cpsched.model.instance import Instance
 from cpsched.model.plan import Result
-from cpsched.solver.options import COMPARED, Options
+from cpsched.solver.options import COMPARED, Options, cores
 from cpsched.studies.batch import Batch, Tally, keeping, seeds
-from cpsched.studies.confidence import clearly_lower
+from cpsched.studies.ranking import finding, ranking
 from cpsched.studies.trial import trial
 
 COLUMNS = ["method", "runs", "best", "mean", "spread", "delay", "empty", "gap", "time_to_best", "proven_gap"]
-LEAST_RUNS = 3  # to name a winner
+RAN = ["hint", "model"]
+LIBRARIES = ("ortools", "numba", "numpy", "scipy")
 
 
 def compare(
-    instance: Instance,
+    instance: Instance | Sequence[Instance],
     *,
     methods: Sequence[str] = COMPARED,
     time_limit: float = 5.0,
@@ -31,35 +39,72 @@ def compare(
     executor: Executor | None = None,
     progress: Tally | None = None,
 ) -> pd.DataFrame:
-    """A row for each method, such as "ga" or, with a hint, "cp:none". `spread` is the standard deviation.
+    """A row for each instance and method, such as "ga", "cp:none" or "ga:population=50".
 
-    `attrs` has the `finding`, and `runs` with each run's objective over time.
+    `spread` is the standard deviation. `attrs` has the `finding`, the `ranking` behind it, the `setup`, and `runs` with
+    each run's objective over time.
     """
+    calls = _by_name([instance] if isinstance(instance, Instance) else instance)
     names = list(dict.fromkeys([methods] if isinstance(methods, str) else methods))
     require(bool(names), "--methods", methods, "at least one method")
     budget = Options(time_limit=time_limit, work_limit=work_limit, seed=seed, workers=workers)
-    entries = [(name, budget.named(name, run)) for run in seeds(seed, runs) for name in names]
-    for _, options in entries:
-        options.check_fit(instance)
+    entries = [(call, name, budget.named(name, run)) for call in calls for run in seeds(seed, runs) for name in names]
+    for call, _, options in entries:
+        options.check_fit(calls[call])
     finished: dict[int, dict[str, Any]] = {}
 
     def table() -> pd.DataFrame:
-        return _table([finished[k] for k in sorted(finished)])
+        done = _table([finished[k] for k in sorted(finished)], several=len(calls) > 1)
+        done.attrs["setup"] = _setup(budget, runs, workers or (1 if executor else cores()))
+        return done
 
     with keeping(table):
-        jobs = [trial(instance, options, executor) for _, options in entries]
+        jobs = [trial(calls[call], options, executor) for call, _, options in entries]
         for k, result in Batch(len(jobs), executor, progress).run(jobs):
-            finished[k] = _record(entries[k][0], entries[k][1].seed, result)
+            call, name, options = entries[k]
+            finished[k] = {"instance": call, "containers": calls[call].container_count} | _record(name, options, result)
     return table()
 
 
-def _record(method: str, seed: int, result: Result) -> dict[str, Any]:
+def _by_name(instances: Sequence[Instance]) -> dict[str, Instance]:
+    sound = isinstance(instances, Sequence) and instances and all(isinstance(one, Instance) for one in instances)
+    require(bool(sound), "the instance", instances, "an Instance, or a list of them")
+    shared = Counter(one.name for one in instances)
+    return {one.name + f" ({k})" * (shared[one.name] > 1): one for k, one in enumerate(instances, 1)}
+
+
+def _setup(budget: Options, runs: int, workers: int) -> dict[str, Any]:
+    """What another researcher needs to repeat the comparison."""
+    versions = {"cpsched": import_module("cpsched").__version__, "python": platform.python_version()}
+    return {
+        "versions": versions | {name: version(name) for name in LIBRARIES},
+        "system": platform.platform(),
+        "processor": _processor(),
+        "cores": cores(),
+        "workers": workers,
+        "time_limit": budget.time_limit if budget.work_limit is None else None,
+        "work_limit": budget.work_limit,
+        "seeds": list(seeds(budget.seed, runs)),
+    }
+
+
+def _processor() -> str:
+    with suppress(OSError):  # on Linux, `platform` gives no more than the architecture
+        if named := re.search(r"model name\s*: (.+)", Path("/proc/cpuinfo").read_text()):
+            return named[1]
+    return platform.processor() or platform.machine()
+
+
+def _record(method: str, options: Options, result: Result) -> dict[str, Any]:
     firsts = {step.objective: step.elapsed for step in reversed(result.history) if step.objective is not None}
     return {
         "method": method,
-        "seed": seed,
+        "seed": options.seed,
+        "hint": options.first_plan,
+        "model": " and ".join(result.models) or "none",
         **asdict(result.score),
         "status": result.status,
+        "found_by": result.found_by,
         "time_to_best": round(result.time_to_best, 3),
         "runtime": round(result.runtime, 3),
         "proven_gap": result.proven_gap,
@@ -67,30 +112,15 @@ def _record(method: str, seed: int, result: Result) -> dict[str, Any]:
     }
 
 
-def _table(records: list[dict[str, Any]]) -> pd.DataFrame:
+def _table(records: list[dict[str, Any]], several: bool) -> pd.DataFrame:
+    keys = ["instance", "containers"] if several else []
     if not records:
-        return pd.DataFrame(columns=COLUMNS)
+        return pd.DataFrame(columns=keys + COLUMNS + RAN)
     runs = pd.DataFrame(records).astype({"proven_gap": float})
-    groups = runs.groupby("method", sort=False)
+    groups = runs.groupby([*keys, "method"], sort=False)
     objective = groups["objective"].agg(runs="size", best="min", mean="mean", spread="std")
-    table = objective.join(groups[COLUMNS[5:]].mean()).round(4).reset_index()
-    by_seed = runs.pivot(index="seed", columns="method", values="objective").dropna()
-    table.attrs = {"finding": _finding(table, by_seed), "runs": records}
+    ran = groups[RAN].agg(lambda values: ", or ".join(dict.fromkeys(values)))
+    table = objective.join(groups[COLUMNS[5:]].mean()).round(4).join(ran).reset_index()
+    ranks = ranking(runs)
+    table.attrs = {"finding": finding(ranks, runs["instance"].nunique() > 1), "ranking": ranks, "runs": records}
     return table
-
-
-def _finding(table: pd.DataFrame, by_seed: pd.DataFrame) -> str:
-    means = table.set_index("method")["mean"].sort_values(kind="stable")
-    leader, *others = means.index
-    lead = f"{leader} has the lowest mean objective, {means[leader]:,.1f}"
-    if not others:
-        return f"{leader} has a mean objective of {means[leader]:,.1f}; add a method to compare it with."
-    if len(by_seed) < LEAST_RUNS:
-        return f"{lead}, but the runs are too few to name a winner: that takes at least {LEAST_RUNS}."
-    beaten = [other for other in others if clearly_lower(by_seed[leader].tolist(), by_seed[other].tolist())]
-    close = [other for other in others if other not in beaten]
-    margins = ", ".join(f"{other} by {1 - means[leader] / means[other]:.1%}" for other in beaten)
-    if not close:
-        return f"{lead}, and with 95% confidence beats {margins}."
-    level = f"{', '.join([leader, *close[:-1]])} and {close[-1]} are too close to name a winner"
-    return f"{level}; with 95% confidence {leader} beats {margins}." if beaten else f"{level}."

@@ -11,7 +11,7 @@ from cases import example
 from cpsched import Container, Crane, InputError, Interrupted, Lift
 from cpsched.model.splitting import conventional
 from cpsched.solver.options import cores
-from cpsched.studies import comparison, fleet_size
+from cpsched.studies import fleet_size, ranking
 from cpsched.studies.batch import own_cores
 
 CALL = cpsched.generate(lifts=6)
@@ -39,10 +39,10 @@ def test_compare_has_a_row_for_each_method():
     ],
 )
 def test_a_winner_is_named_only_on_evidence(a, b, finding):
-    by_seed = pd.DataFrame({"a": a, "b": b})
-    assert finding in comparison._finding(
-        pd.DataFrame({"method": ["a", "b"], "mean": by_seed.mean().tolist()}), by_seed
+    runs = (
+        pd.DataFrame({"a": a, "b": b}).reset_index(names="seed").melt("seed", var_name="method", value_name="objective")
     )
+    assert finding in ranking.finding(ranking.ranking(runs.assign(instance="one")), several=False)
 
 
 def test_one_more_truck_never_costs_more():

@@ -49,9 +49,10 @@ data.charts.forEach((chart, place) => {
     ...trace(named ? { ...series, x: series.x.map(plain) } : series, distinct.indexOf(series.name)),
     showlegend: distinct.length > 1 && names.indexOf(series.name) === k,
   }));
-  const counts = chart.x_title === "trucks" && chart.series[0].x.length <= 25 ? { tickvals: chart.series[0].x } : {};
+  const sizes = [...new Set(chart.series[0]?.x)];
+  const counts = ["trucks", "containers"].includes(chart.x_title) && sizes.length <= 25 ? { tickvals: sizes } : {};
   const layout = frame(
-    { title: { text: chart.x_title }, type: named ? "category" : "linear", ...counts },
+    { title: { text: chart.x_title }, type: named ? "category" : chart.x_title === "containers" ? "log" : "linear", ...counts },
     chart.logarithmic
       ? { title: { text: `${chart.y_title}, log scale` }, type: "log", dtick: "D2", minorloglabels: "complete" }
       : { title: { text: chart.y_title } },

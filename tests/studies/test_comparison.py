@@ -1,0 +1,66 @@
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import cpsched
+from cpsched.studies.ranking import ranking
+
+QUICK = {"work_limit": 0.05, "workers": 1, "runs": 1}
+CALL = cpsched.generate(lifts=15, trucks=9)
+
+
+def test_several_instances_are_ranked_and_the_setup_is_recorded():
+    calls = [cpsched.generate(lifts=lifts, trucks=6).replace(name="same") for lifts in (2, 15, 30)]
+    table = cpsched.compare(calls, methods=["cp", "ga", "first-to-arrive"], seed=4, **QUICK)
+    assert table.instance.unique().tolist() == ["same (1)", "same (2)", "same (3)"]
+    assert table.hint.tolist()[:3] == ["heuristic", "none", "none"]
+    assert table.model[[0, 1, 6]].tolist() == ["whole model", "none", "windows"]
+    assert table.attrs["ranking"][-1]["method"] == "first-to-arrive"
+    setup = table.attrs["setup"]
+    assert (setup["seeds"], setup["workers"], setup["work_limit"]) == ([4], 1, 0.05)
+    assert setup["versions"]["cpsched"] == cpsched.__version__
+
+
+def test_instances_are_paired_by_their_ratios():
+    ours, theirs = np.array([10, 200, 3000, 50]), np.array([12, 260, 3300, 70])
+    runs = pd.DataFrame({"instance": [*"abcd"] * 2, "method": [*"xxxxyyyy"], "objective": [*ours, *theirs]})
+    first, second = ranking(runs)
+    assert (first["method"], first["wins"], second["ratio"]) == ("x", 4, round(stats.gmean(theirs / ours), 4))
+    assert second["p_value"] == pytest.approx(stats.ttest_1samp(np.log(theirs / ours), 0).pvalue)
+
+
+def test_settings_change_the_search():
+    methods = [
+        "ga",
+        "ga:population=2",
+        "ga:crossover=0:mutation=0",
+        "cp:none",
+        "cp:none:stop_after_first_solution=true",
+    ]
+    usual, small, still, cp, hasty = cpsched.compare(CALL, methods=methods, **QUICK | {"work_limit": 0.3})["mean"]
+    assert usual not in (small, still)
+    assert cp != hasty
+
+
+@pytest.mark.parametrize(
+    ("entry", "message"),
+    [
+        ("ga:population=1", "the population is '1'"),
+        ("ga:mutation=2", "the mutation rate is '2'; expected 0 to 1"),
+        ("ga:crossover=nan", "the crossover rate is 'nan'"),
+        ("ga:size=9", "a setting of ga is 'size'"),
+        ("auto:population=9", "the method with settings is 'auto'"),
+        ("cp:linearisation_level=2", "'linearization_level'"),
+        ("cp:linearization_level=high", "linearization_level is 'high'"),
+        ("cp:max_memory_in_mb=1 relative_gap_limit{1}", "max_memory_in_mb is"),
+        ("cp:glucose_max_decay=7", "CP-SAT refuses 'glucose_max_decay=7'"),
+        ("cp:num_workers=8", "the study's own options set it"),
+        ("cp:relative_gap_limit=0.5", "could not be trusted"),
+    ],
+)
+def test_a_wrong_setting_is_refused(entry, message):
+    with pytest.raises(cpsched.InputError, match=re.escape(message)):
+        cpsched.compare(CALL, methods=[entry], **QUICK)
