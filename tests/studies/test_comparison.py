@@ -56,7 +56,7 @@ def test_settings_change_the_search():
         ("cp:linearisation_level=2", "'linearization_level'"),
         ("cp:linearization_level=high", "linearization_level is 'high'"),
         ("cp:max_memory_in_mb=1 relative_gap_limit{1}", "max_memory_in_mb is"),
-        ("cp:glucose_max_decay=7", "CP-SAT refuses 'glucose_max_decay=7'"),
+        ("cp:shared_tree_num_workers=-5", "CP-SAT refuses 'shared_tree_num_workers=-5'"),
         ("cp:num_workers=8", "the study's own options set it"),
         ("cp:relative_gap_limit=0.5", "could not be trusted"),
     ],
