@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from ortools.sat.python import cp_model
 
@@ -9,6 +10,8 @@ from cpsched.engine.jit import Array
 from cpsched.solver.run import Run, watch
 from cpsched_encodings.circuit import Circuit
 from cpsched_encodings.network import whole_network
+
+BRIEF = 0.25  # seconds; so short a solve needs no thread to stop it
 
 
 class _Listener(cp_model.CpSolverSolutionCallback):
@@ -35,7 +38,9 @@ def _solver(run: Run, seconds: float) -> cp_model.CpSolver:
 def _solve(run: Run, solver: cp_model.CpSolver, circuit: Circuit, listener: _Listener | None = None) -> object:
     solver.parameters.merge_text_format(run.tuning.cp_sat)
     run.standings.models.add("whole model" if circuit.around is None else "windows")
-    status = watch(run, lambda: solver.solve(circuit.model, listener), solver.stop_search)
+    solve = partial(solver.solve, circuit.model, listener)
+    brief = solver.parameters.max_time_in_seconds <= BRIEF
+    status = solve() if brief else watch(run, solve, solver.stop_search)
     run.charge(2 * solver.deterministic_time + 3e-5 * len(circuit.uses) + 0.005)
     if status == cp_model.MODEL_INVALID:  # such as for sums that could overflow
         run.note(f"CP-SAT refused the model: {circuit.model.validate()[:80]}")
