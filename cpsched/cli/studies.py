@@ -33,9 +33,7 @@ if TYPE_CHECKING:
     from cpsched.model.instance import Instance
 
 COMPARED_METHODS, BENCHMARKED_METHODS = ",".join(COMPARED), ",".join(BENCHMARKED)
-Methods = Annotated[
-    str, Option(metavar="LIST", help="Those of solve; also cp:none, auto:no-beam, ga:population=50 and the like.")
-]
+METHODS_HELP = "Those of solve; also with a hint or without a stage, as in cp:none and auto:no-beam."
 Sizes = Annotated[str, Option(metavar="SIZES", help="Fleet sizes: a range such as 4-14, or a list such as 4,11.")]
 
 
@@ -44,7 +42,9 @@ def compare(
     instances: Annotated[
         list[Path] | None, Argument(metavar="[INSTANCES]...", help="As for solve. Default: the built-in case.")
     ] = None,
-    methods: Methods = COMPARED_METHODS,
+    methods: Annotated[
+        str, Option(metavar="LIST", help=f"{METHODS_HELP} Settings go likewise: ga:population=50.")
+    ] = COMPARED_METHODS,
     runs: Runs = 5,
     budget: Budget,
     output: Output,
@@ -133,7 +133,7 @@ def benchmark(
     instances: Annotated[
         list[Path] | None, Argument(metavar="[INSTANCES]...", help="JSON files or folders. Default: instances/bench.")
     ] = None,
-    methods: Methods = BENCHMARKED_METHODS,
+    methods: Annotated[str, Option(metavar="LIST", help=METHODS_HELP)] = BENCHMARKED_METHODS,
     best_known: Annotated[
         Path | None,
         Option(metavar="FILE.csv", help="instance,objective. Default: best-known.csv beside the instances."),

@@ -9,7 +9,7 @@ from cpsched.report import yard
 from cpsched.report.analysis import LATE, Analysis, CraneSummary
 from cpsched.report.remedies import Remedy, better_rule, find_remedies
 
-CRANE_HEADINGS = ["Crane", "planned end", "ends", "late", "moves/h", "waits mostly for"]
+CRANE_HEADINGS = ["Crane", "planned end", "ends", "late", "moves/h", "main cause"]
 WORTHWHILE = 0.01  # of the objective
 
 
@@ -39,9 +39,9 @@ class Briefing(Analysis):
             text += f" It is {show_duration(crane.held)} behind whatever the trucks do."
         if crane.losses:
             causes = ", ".join(
-                f"{show_duration(seconds)} for {cause}" for cause, seconds in list(crane.losses.items())[:3]
+                f"{show_duration(seconds)} to {cause}" for cause, seconds in list(crane.losses.items())[:3]
             )
-            text += f" It waits {causes}, most of all around {self.moment(crane.worst_moment)}."
+            text += f" It loses {causes}, most of all around {self.moment(crane.worst_moment)}."
         return text
 
     def bottleneck(self) -> str | None:

@@ -69,7 +69,7 @@ def clock(instance: Instance) -> str:
     """What the times in a table are counted by."""
     zero = second_zero(instance.origin)
     if zero is None:
-        return "times from the start"
+        return "elapsed times"
     return " ".join(filter(None, [f"{zero:%Y-%m-%d}" * has_date(instance.origin), utc_offset(instance.origin)]))
 
 

@@ -43,7 +43,7 @@ def lift(planned, boxes, yard="A", kind="discharge"):
 def test_each_loss_has_its_cause(cranes, routes, more, cause):
     found = fixed(cranes, routes, **more)
     assert found.causes[-1] == cause
-    assert f"for {cause}" in found.why(found.cranes[-1])
+    assert f"to {cause}" in found.why(found.cranes[-1])
 
 
 def test_the_worked_example():
