@@ -193,5 +193,5 @@ def show_study(subject: str, table: "pd.DataFrame") -> None:
         ]
     for block in map(sorted, blocks):
         left = [place for place, k in enumerate(block) if headings[k] in (*_KEYS, "status", "hint", "model")]
-        shown += [*_grid([[line[k] for k in block] for line in lines], left), ""]
+        shown += [*_grid([row for line in lines if any(row := [line[k] for k in block])], left), ""]
     _print([*shown, *_wrap(table.attrs.get("finding", "No row was finished."))])

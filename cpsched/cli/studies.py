@@ -40,7 +40,8 @@ Sizes = Annotated[str, Option(metavar="SIZES", help="Fleet sizes: a range such a
 def compare(
     *,
     instances: Annotated[
-        list[Path] | None, Argument(metavar="[INSTANCES]...", help="As for solve. Default: the built-in case.")
+        list[Path] | None,
+        Argument(metavar="[INSTANCES]...", help="As for solve, or folders of JSON files. Default: the built-in case."),
     ] = None,
     methods: Annotated[
         str, Option(metavar="LIST", help=f"{METHODS_HELP} Settings go likewise: ga:population=50.")
@@ -53,9 +54,11 @@ def compare(
 ) -> None:
     """Compare methods on equal budgets and the same seeds."""
     from cpsched.studies import comparison
+    from cpsched.studies.benchmark import instance_files
 
-    output.check(*instances or [], *reading.files)
-    calls = [reading.read(path, trucks) for path in instances] if instances else [reading.read(None, trucks)]
+    paths = instance_files(instances) if instances else []
+    output.check(*paths, *reading.files)
+    calls = [reading.read(path, trucks) for path in paths] or [reading.read(None, trucks)]
     work = partial(comparison.compare, calls, methods=parsing.names(methods), runs=runs, **asdict(budget))
     several = f"{len(calls)} instances; {_effort(budget.checked, runs)}"
     subject = several if calls[1:] else _subject(calls[0], budget, runs)

@@ -119,7 +119,7 @@ def _table(records: list[dict[str, Any]], several: bool) -> pd.DataFrame:
     runs = pd.DataFrame(records).astype({"proven_gap": float})
     groups = runs.groupby([*keys, "method"], sort=False)
     objective = groups["objective"].agg(runs="size", best="min", mean="mean", spread="std")
-    ran = groups[RAN].agg(lambda values: ", or ".join(dict.fromkeys(values)))
+    ran = groups[RAN].agg(lambda values: values.iloc[0] if values.nunique() == 1 else "varies by run")
     table = objective.join(groups[COLUMNS[5:]].mean()).round(4).join(ran).reset_index()
     ranks = ranking(runs)
     table.attrs = {"finding": finding(ranks, runs["instance"].nunique() > 1), "ranking": ranks, "runs": records}

@@ -172,3 +172,12 @@ def test_ctrl_c_on_a_terminal_shows_and_writes_the_best_plan(tmp_path):
     score = cpsched.check(cpsched.read_instance(call), cpsched.read_plan(tmp_path / "plan.json"))
     assert child.returncode == 130
     assert f"{score.objective:,.1f}" in output.decode()
+
+
+def test_compare_takes_a_folder_and_shows_no_empty_heading_lines(cli):
+    Path("calls").mkdir()
+    for lifts in (2, 3):
+        cli("generate", "--lifts", lifts, "--out", f"calls/a-call-with-{lifts}-lifts.json")
+    shown = cli("compare", "calls", "--methods", "ga,heuristic", "--runs", 1, "--work-limit", 0.01).stdout
+    assert shown.startswith("2 instances")
+    assert "\n\n\n" not in shown

@@ -4,6 +4,7 @@ const data = JSON.parse(document.getElementById("data").textContent);
 const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9", "#000000"];
 const DASHES = ["solid", "dash", "dot", "dashdot"];
 const SYMBOLS = ["circle", "square", "diamond", "triangle-up", "x", "cross"];
+const LOG = { type: "log", dtick: "D2", minorloglabels: "complete" };
 const CONFIG = { responsive: true, displaylogo: false, modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]] };
 
 // Plotly reads labels as markup.
@@ -50,12 +51,10 @@ data.charts.forEach((chart, place) => {
     showlegend: distinct.length > 1 && names.indexOf(series.name) === k,
   }));
   const sizes = [...new Set(chart.series[0]?.x)];
-  const counts = ["trucks", "containers"].includes(chart.x_title) && sizes.length <= 25 ? { tickvals: sizes } : {};
+  const across = { trucks: sizes.length <= 25 ? { tickvals: sizes } : {}, containers: LOG }[chart.x_title];
   const layout = frame(
-    { title: { text: chart.x_title }, type: named ? "category" : chart.x_title === "containers" ? "log" : "linear", ...counts },
-    chart.logarithmic
-      ? { title: { text: `${chart.y_title}, log scale` }, type: "log", dtick: "D2", minorloglabels: "complete" }
-      : { title: { text: chart.y_title } },
+    { title: { text: chart.x_title }, type: named ? "category" : "linear", ...across },
+    chart.logarithmic ? { title: { text: `${chart.y_title}, log scale` }, ...LOG } : { title: { text: chart.y_title } },
   );
   Plotly.newPlot(document.querySelectorAll("#charts .chart")[place], traces, layout, CONFIG);
 });
