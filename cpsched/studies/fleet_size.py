@@ -75,9 +75,7 @@ def _tables(instance: Instance, rows: dict[int, list[dict[str, Any]]], due: int 
     table = pd.concat([own.assign(yard_cranes=count) for count, own in tables.items()], ignore_index=True)
     chosen = {count: own.attrs["recommended"] for count, own in tables.items()}
     objectives = table.set_index(["yard_cranes", "trucks"])["objective"]
-    each = "; ".join(
-        f"with {n}, {size} trucks and an objective of {objectives[n, size]:,.0f}" for n, size in chosen.items()
-    )
+    each = "; ".join(f"{size} trucks with {n} (objective {objectives[n, size]:,.0f})" for n, size in chosen.items())
     finding = f"Recommended, by yard cranes a block: {each}."
     table.attrs = tables[max(tables)].attrs | {"by_yard_cranes": chosen, "finding": finding}
     return table
