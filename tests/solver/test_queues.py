@@ -1,8 +1,10 @@
 import json
+import random
 import runpy
 from functools import partial
 
 import pytest
+from msgspec.structs import replace
 from ortools.sat.python import cp_model
 
 import cpsched
@@ -49,6 +51,16 @@ def test_every_method_gives_a_feasible_plan_with_its_true_score(seed, method):
     instance = with_yard(awkward(seed, 40, 7, pins=bool(seed % 2)), seed)
     result = cpsched.solve(instance, method=method, work_limit=0.04, workers=1 + seed % 2)
     assert reference.objective(instance, result.plan.routes) == result.score.objective
+
+
+@pytest.mark.parametrize("seed", range(38, 44))
+def test_trucks_get_jobs_after_a_lift_that_is_wholly_pinned(seed):
+    call, rng = cpsched.generate(cranes=12, lifts=6, trucks=20, tandem_share=0.3, seed=seed), random.Random(seed)
+    routes = cpsched.solve(call, method="nearest-in-time").plan.routes
+    fleet = [replace(truck, pinned=routes[truck.id][: rng.randint(0, 3)]) for truck in call.trucks]
+    call = call.replace(trucks=fleet).with_yard_cranes(1)
+    result = cpsched.solve(call, method="search", work_limit=0.1, workers=1)
+    assert reference.objective(call, result.plan.routes) == result.score.objective
 
 
 def test_auto_proves_a_small_call():

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cpsched.engine.jit import Array, inline, kernel
+from cpsched.engine.jit import Array, helper, inline, kernel
 from cpsched.engine.problem import NONE, Problem
 from cpsched.engine.rules import empty_drive, halves
 from cpsched.solver.search.horizon import (
@@ -58,13 +58,21 @@ def first_parked(problem: Problem, horizon: Horizon) -> float:
     return soonest
 
 
+@helper
+def _catch_up(problem: Problem, horizon: Horizon, outlook: Outlook) -> None:
+    """Play the plan. A wholly pinned lift starts without being added, and then its trucks need next jobs too."""
+    review(problem, horizon, outlook, PRESENT)
+    for crane in range(len(horizon.end)):
+        horizon.end[crane] = max(horizon.end[crane], horizon.terminal.turns[crane].lift)
+
+
 @kernel
 def extend(problem: Problem, horizon: Horizon, outlook: Outlook, containers: int, head_start: Array) -> int:
     """Add the lifts that are due next, until so many containers are open and no truck is idle too soon.
 
     Return the number of `jobs`.
     """
-    review(problem, horizon, outlook, PRESENT)
+    _catch_up(problem, horizon, outlook)
     missing = containers
     for job in horizon.jobs[: list_jobs(problem, horizon)]:
         missing -= job < problem.containers
@@ -88,11 +96,10 @@ def extend(problem: Problem, horizon: Horizon, outlook: Outlook, containers: int
             if problem.nodes[container].pinned == NONE:
                 start, missing = max(start, _append(problem, horizon, container)), missing - 1
         horizon.end[crane] += 1
-        if lift >= turns[crane].lift:  # else it is all pinned, and has been played already
-            for container in range(one, other + 1):
-                horizon.log.free[container] = start + problem.nodes[container].tail
-            if problem.lifts[lift].left > 1:
-                turns[crane].ready = max(problem.lifts[lift + 1].earliest, start + problem.lifts[lift].cycle)
+        for container in range(one, other + 1):
+            horizon.log.free[container] = start + problem.nodes[container].tail
+        if problem.lifts[lift].left > 1:
+            turns[crane].ready = max(problem.lifts[lift + 1].earliest, start + problem.lifts[lift].cycle)
 
-    review(problem, horizon, outlook, PRESENT)
+    _catch_up(problem, horizon, outlook)
     return list_jobs(problem, horizon)
