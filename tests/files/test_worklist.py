@@ -102,6 +102,7 @@ SAVED = {
         "QC1,2,discharge,A1", "QC1,2.0,discharge,A1"
     ),
     "decimal commas": text(changed("lift", lambda cell: cell + ",0"), delimiter=";"),
+    "exponents": text(changed("lift", lambda cell: f"{int(cell):.2E}")),
     "lost zeros": text(changed("yard", lambda cell: cell.lstrip("0"))),
     "filled down": text().replace("QC1,2,discharge,A2", ",,,A2").replace("QC1,10", ",10"),
     "repeated header": text([*ROWS[:3], ROWS[0], *ROWS[3:]]),

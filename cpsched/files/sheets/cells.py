@@ -11,6 +11,7 @@ from cpsched.model import limits
 
 PADDING = " \t\r\n\x1a\xa0\u2007\u200b\u202f\u3000\ufeff"
 _WHOLE = re.compile(r"(\d+)[.,]0+")
+_SCIENTIFIC = re.compile(r"\d(\.\d+)?E\+0[0-5]")  # a longer number has lost digits, so it stays as it is
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _GROUPED = re.compile(
     r"[-+]?[1-9]\d{0,2}(?P<mark>[., '’])\d{3}(?P<more>(?P=mark)\d{3})*(?P<rest>(?!(?P=mark))[.,]\d*)?"
@@ -19,7 +20,9 @@ _DIGITS = re.compile(r"(\d{1,30})")
 
 
 def label(text: str) -> str:
-    """An id, without the decimals that a spreadsheet may have given it."""
+    """An id, without the decimals or the exponent that a spreadsheet may have given it."""
+    if "E+" in text and _SCIENTIFIC.fullmatch(text) and float(text).is_integer():
+        return str(int(float(text)))
     return whole[1] if text.endswith("0") and (whole := _WHOLE.fullmatch(text)) else text
 
 
