@@ -55,7 +55,8 @@ class Briefing(Analysis):
         worthwhile = [remedy for remedy in self.remedies if remedy.saving >= WORTHWHILE]
         if not worthwhile:
             return f"A short search found no gain from {' or '.join(remedy.what for remedy in self.remedies)}."
-        best = min(worthwhile, key=lambda remedy: remedy.late[crane.crane])
+        # By its saving, since a small one may only have passed the lateness to another crane.
+        best = max(worthwhile, key=lambda remedy: (remedy.late[crane.crane] < crane.late, remedy.saving))
         ends = f"{show_duration(best.late[crane.crane])} late" if best.late[crane.crane] else "on time"
         return f"With {best.what} it ends {ends}, and the objective falls by {best.saving:.0%}."
 

@@ -5,6 +5,7 @@ import cpsched
 from cases import EXAMPLE_PLAN, example
 from cpsched import Container, Crane, Instance, Lift, Plan, Truck, Zone
 from cpsched.report.briefing import Briefing
+from cpsched.report.remedies import Remedy
 
 
 def briefing(instance, plan):
@@ -55,6 +56,12 @@ def test_the_worked_example():
         found.help_for(crane)
         == f"With 2 more trucks it ends 1 min 20 s late, and the objective falls by {1 - three.objective / 123:.0%}."
     )
+
+
+def test_the_advice_is_the_greatest_saving_that_helps_the_crane():
+    found = briefing(example(), EXAMPLE_PLAN)
+    found.remedies = [Remedy("X", 0.04, {"QC1": 0}), Remedy("Y", 0.38, {"QC1": 50}), Remedy("Z", 0.5, {"QC1": 300})]
+    assert found.help_for(found.cranes[0]) == "With Y it ends 50 s late, and the objective falls by 38%."
 
 
 def test_each_driver_has_a_page(tmp_path):
