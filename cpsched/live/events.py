@@ -128,6 +128,12 @@ Event = (
 TYPES: dict[str, type[Event]] = {kind.__struct_config__.tag: kind for kind in get_args(Event)}
 
 
+class _Envelope(Struct):
+    """msgspec keeps what it learns of a struct, but studies a bare union anew for each event."""
+
+    event: Event
+
+
 def name_of(number: int, event: object) -> str:
     """How an error refers to an event of a request."""
     label = event.get("id") if isinstance(event, dict) else getattr(event, "id", None)
@@ -138,7 +144,7 @@ def parse_events(documents: Iterable[Any]) -> list[Event]:
     events: list[Event] = []
     for number, document in enumerate(documents):
         try:
-            events.append(msgspec.convert(document, Event))
+            events.append(msgspec.convert({"event": document}, _Envelope).event)
         except (msgspec.ValidationError, UnicodeError):  # the slow way says what is wrong
             with blaming(name_of(number, document)):
                 require(isinstance(document, dict), "the event", document, "an object with a type and its fields")
