@@ -57,6 +57,8 @@ class Briefing(Analysis):
             return f"A short search found no gain from {' or '.join(remedy.what for remedy in self.remedies)}."
         # By its saving, since a small one may only have passed the lateness to another crane.
         best = max(worthwhile, key=lambda remedy: (remedy.late[crane.crane] < crane.late, remedy.saving))
+        if best.late[crane.crane] >= crane.late:
+            return f"With {best.what} the objective falls by {best.saving:.0%}, but {crane.crane} ends no sooner."
         ends = f"{show_duration(best.late[crane.crane])} late" if best.late[crane.crane] else "on time"
         return f"With {best.what} it ends {ends}, and the objective falls by {best.saving:.0%}."
 

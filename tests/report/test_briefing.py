@@ -64,6 +64,12 @@ def test_the_advice_is_the_greatest_saving_that_helps_the_crane():
     assert found.help_for(found.cranes[0]) == "With Y it ends 50 s late, and the objective falls by 38%."
 
 
+def test_the_advice_says_so_when_no_remedy_helps_the_crane():
+    found = briefing(example(), EXAMPLE_PLAN)
+    found.remedies = [Remedy("Z", 0.5, {"QC1": 300})]
+    assert found.help_for(found.cranes[0]) == "With Z the objective falls by 50%, but QC1 ends no sooner."
+
+
 def test_each_driver_has_a_page(tmp_path):
     call = example(origin="08:00")
     cpsched.write_result(call, briefing(call, EXAMPLE_PLAN).result, tmp_path / "plan.xlsx")
