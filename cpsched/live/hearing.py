@@ -56,8 +56,6 @@ def hear(picture: Picture, event: Event) -> None:
 
 
 def _seconds(picture: Picture, when: When) -> int:
-    if isinstance(when, int) and 0 <= when <= limits.SECONDS:  # the usual case, of which a restart reads a whole shift
-        return when
     return upcoming(
         picture.instance.origin, as_clock(picture.instance.origin, when), max(picture.now - LATEST_REPORT, 0)
     )
