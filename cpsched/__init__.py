@@ -15,9 +15,9 @@ if TYPE_CHECKING:
     from cpsched.files.reading import read_instance as read_instance
     from cpsched.files.stored import read_plan as read_plan
     from cpsched.files.stored import write_instance as write_instance
-    from cpsched.live.dispatcher import Dispatcher as Dispatcher
-    from cpsched.live.replanning import Replan as Replan
-    from cpsched.live.replanning import replan as replan
+    from cpsched.live.dispatch.dispatcher import Dispatcher as Dispatcher
+    from cpsched.live.replan.replanning import Replan as Replan
+    from cpsched.live.replan.replanning import replan as replan
     from cpsched.model.generating import generate as generate
     from cpsched.model.instance import Instance as Instance
     from cpsched.model.parts import Container as Container
@@ -33,10 +33,10 @@ if TYPE_CHECKING:
     from cpsched.model.plan import Score as Score
     from cpsched.report.writing import write_result as write_result
     from cpsched.solver.solving import solve as solve
-    from cpsched.studies.comparison import compare as compare
-    from cpsched.studies.crane_gain import cranes as cranes
-    from cpsched.studies.fleet_size import fleet as fleet
-    from cpsched.studies.simulation import simulate as simulate
+    from cpsched.studies.compare import compare as compare
+    from cpsched.studies.cranes import cranes as cranes
+    from cpsched.studies.fleet import fleet as fleet
+    from cpsched.studies.simulate import simulate as simulate
 
 __version__ = "0.2.0"
 
@@ -47,16 +47,16 @@ _NAMES = {
     "files.stored": ["read_plan", "write_instance"],
     "model.generating": ["generate"],
     "model.instance": ["Instance"],
-    "live.dispatcher": ["Dispatcher"],
-    "live.replanning": ["Replan", "replan"],
-    "studies.simulation": ["simulate"],
+    "live.dispatch.dispatcher": ["Dispatcher"],
+    "live.replan.replanning": ["Replan", "replan"],
+    "studies.simulate": ["simulate"],
     "model.parts": ["Container", "Crane", "Lift", "Stop", "Truck", "Weights", "Zone"],
     "model.plan": ["Plan", "Progress", "Result", "Score"],
     "report.writing": ["write_result"],
     "solver.solving": ["solve"],
-    "studies.comparison": ["compare"],
-    "studies.crane_gain": ["cranes"],
-    "studies.fleet_size": ["fleet"],
+    "studies.compare": ["compare"],
+    "studies.cranes": ["cranes"],
+    "studies.fleet": ["fleet"],
     "engine.schedule": ["schedule"],
 }
 _HOMES = {name: module for module, names in _NAMES.items() for name in names}

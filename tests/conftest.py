@@ -7,7 +7,7 @@ from playwright.sync_api import sync_playwright
 from typer.testing import CliRunner
 
 from cpsched.cli import app
-from cpsched.solver.standings import STRICT
+from cpsched.solver.incumbent import STRICT
 from cpsched.solver.warmup import warm_up
 
 os.environ[STRICT] = "1"

@@ -12,8 +12,8 @@ from msgspec.structs import replace
 
 import cpsched
 from cpsched.engine.flattening import flatten
-from cpsched.live.terminal import Terminal, draw_luck
-from cpsched.live.trade_rules import CranePools
+from cpsched.live.simulation.terminal import SimulatedTerminal, draw_factors
+from cpsched.live.simulation.trade_rules import CranePools
 
 HEADER = (
     "Move Kind,Time Completed,Time of Fetch,Fetch CHE Name,Carry CHE Name,Put CHE Name,From Position,To "
@@ -49,7 +49,7 @@ def history(call, seed):
         return jobs
 
     policy.assign = noting
-    terminal = Terminal(call, problem, draw_luck(problem, SPREAD, seed), policy)
+    terminal = SimulatedTerminal(call, problem, draw_factors(problem, SPREAD, seed), policy)
     terminal.run()
     machine, rows = {block: zone.id for zone in call.zones for block in zone.blocks}, []
     for node, (crane, lift) in enumerate((c, own) for c in call.cranes for own in c.lifts):

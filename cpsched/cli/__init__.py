@@ -4,12 +4,12 @@ import codecs
 import os
 import sys
 from contextlib import suppress
+from importlib import import_module
 from typing import Annotated
 
 import typer
 
 from cpsched import __version__
-from cpsched.cli import plans, replanning, serving, simulating, studies
 from cpsched.cli.command import BAD_INPUT, command, report_error
 
 _IN_ASCII = {"×": "x", "÷": "/", "±": "+-", "–": "-", "−": "-", "…": "~", "’": "'"}
@@ -22,12 +22,15 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for function in (
-    *(plans.solve, plans.check, plans.report, plans.convert, plans.generate, plans.export),
-    *(replanning.replan, simulating.simulate, simulating.replay, serving.serve),
-    *(studies.compare, studies.fleet, studies.cranes, studies.benchmark),
-):
-    app.command()(command(function))
+_GROUPS = {
+    "Plan a call": ("solve", "check", "report"),
+    "A call under way": ("replan", "serve"),
+    "Studies": ("simulate", "replay", "compare", "fleet", "cranes", "benchmark"),
+    "Files": ("convert", "generate", "export"),
+}
+for group, names in _GROUPS.items():
+    for name in names:
+        app.command(rich_help_panel=group)(command(getattr(import_module(f"cpsched.cli.commands.{name}"), name)))
 
 
 def _show_version(asked: bool) -> None:

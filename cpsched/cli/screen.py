@@ -10,7 +10,7 @@ from rich.cells import cell_len, set_cell_size
 
 from cpsched.cli.command import harmless
 from cpsched.cli.options import UNHURRIED
-from cpsched.live.breaks import truck_of
+from cpsched.live.replan.breaks import truck_of
 from cpsched.model.instance import Instance
 from cpsched.model.plan import Result
 from cpsched.model.times_of_day import show_duration
@@ -20,7 +20,7 @@ from cpsched.report.briefing import CRANE_HEADINGS, Briefing
 if TYPE_CHECKING:
     import pandas as pd
 
-    from cpsched.live.replanning import Replan
+    from cpsched.live.replan.replanning import Replan
 
 WIDTH, HEIGHT = 80, 23
 MOST_CRANES, MOST_ZONES = 6, 3

@@ -14,7 +14,7 @@ from cpsched.model.plan import Result
 
 if TYPE_CHECKING:
     from cpsched.files.stored import StoredPlan
-    from cpsched.live.shift import Shift
+    from cpsched.live.shift.file import Shift
     from cpsched.model.instance import Instance
 
 GivenInstance = Annotated[
@@ -40,8 +40,8 @@ def call_and_plan(
     check_arguments(instance, plan, shift)
     if plan:
         return (call := reading.read(instance, trucks)), read_stored_plan(plan, call)
-    from cpsched.live import journal
-    from cpsched.live.shift import Shift
+    from cpsched.live.shift import journal
+    from cpsched.live.shift.file import Shift
 
     reading.refuse_changes(trucks)
     with Shift(shift, create=False) as file:
@@ -56,7 +56,7 @@ def new_shift(path: Path | None, output: Output) -> Iterator["Shift | None"]:
     if path is None:
         yield None
         return
-    from cpsched.live.shift import Shift
+    from cpsched.live.shift.file import Shift
 
     if path.resolve() in map(Path.resolve, output.paths):
         raise InputError(f"{path}: this is given for the shift and for an output; give each its own name")
@@ -67,8 +67,8 @@ def new_shift(path: Path | None, output: Output) -> Iterator["Shift | None"]:
 
 
 def begin_shift(shift: "Shift", call: "Instance", result: Result, reading: Reading) -> None:
-    from cpsched.live import journal
-    from cpsched.live.reports import Past
+    from cpsched.live.replan.reports import Past
+    from cpsched.live.shift import journal
 
     with shift.writing():
         shift.begin(call, reading.remembered())

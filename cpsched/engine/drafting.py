@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.engine.bookings import BOOKING, KEPT, likely_wait
 from cpsched.engine.chance import uniform
 from cpsched.engine.jit import Array, helper, inline, kernel
 from cpsched.engine.problem import NONE, Problem, without_queues
+from cpsched.engine.queues import BOOKING, KEPT, likely_wait
 from cpsched.engine.rules import arrival_time, crane_ready, empty_drive, halves, weigh
 
 NEVER = 2**62

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.engine.jit import Array, kernel
+from cpsched.engine.playback import new_log, new_terminal, play_plans
 from cpsched.engine.problem import NONE, Problem, successors, without_queues
 from cpsched.engine.rules import arrival_time, crane_ready, empty_drive, halves, weigh
-from cpsched.engine.terminal import new_log, new_terminal, play_plans
 from cpsched.model.plan import Score
 
 _NO_QUEUES = np.zeros(0, np.int64)

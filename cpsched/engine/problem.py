@@ -102,10 +102,10 @@ def without_queues(problem: Problem) -> Problem:
     return problem._replace(stops=stops, yard_cranes=0)
 
 
-def pin(problem: Problem, truck: int, opening: list[int], retiring: bool) -> None:
-    """Fix the opening of a truck's route."""
+def pin(problem: Problem, truck: int, pinned: list[int], retiring: bool) -> None:
+    """Fix the first containers of a truck's route."""
     previous = home = problem.containers + truck
-    for node in [*opening, home] if retiring else opening:
+    for node in [*pinned, home] if retiring else pinned:
         problem.nodes[node]["pinned"], problem.nodes[node]["truck"] = previous, truck
         problem.nodes[previous]["taken"] = True
         previous = node

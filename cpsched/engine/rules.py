@@ -1,4 +1,4 @@
-"""The rules of the model, each as a short function. Queues come on top of them, in `terminal`."""
+"""The rules of the model, each as a short function. Queues come on top of them, in `queues` and `playback`."""
 
 import numpy as np
 

@@ -175,7 +175,7 @@ def _check_numbers(instance: Instance) -> None:
     for part, weight in weights.items():
         require(abs(round(weight, 4) - weight) < 1e-12, f"weights.{part}", weight, "at most four decimals")
     longest_drive = int(instance.travel.max())
-    opening = max((truck.available for truck in instance.trucks), default=0)
+    all_available = max((truck.available for truck in instance.trucks), default=0)
     work = 0
     for c, crane in enumerate(instance.cranes):
         previous = 0
@@ -188,12 +188,14 @@ def _check_numbers(instance: Instance) -> None:
             plain = len(visits) == len(lift.containers) and not instance.zones
             work += max(visits) if plain else sum(visits) + longest_drive
         work += previous
-        opening = max(opening, crane.available)
+        all_available = max(all_available, crane.available)
     units = max(sum(whole_weights(instance.weights)[0]), 1)
-    if instance.zones and opening + work > limits.QUEUED_SECONDS:
-        raise InputError(f"the call could last {opening + work:,} s, too long to time its queues; use shorter times")
-    if (opening + work) * instance.container_count * units >= 2**61:
+    if instance.zones and all_available + work > limits.QUEUED_SECONDS:
         raise InputError(
-            f"the times (a call of up to {opening + work:,} s) and weights ({max(weights.values()):g}) are large "
+            f"the call could last {all_available + work:,} s, too long to time its queues; use shorter times"
+        )
+    if (all_available + work) * instance.container_count * units >= 2**61:
+        raise InputError(
+            f"the times (a call of up to {all_available + work:,} s) and weights ({max(weights.values()):g}) are large "
             "enough to overflow the objective; use shorter times, or weights with fewer digits"
         )

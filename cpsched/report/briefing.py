@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from cpsched.live.breaks import truck_of
+from cpsched.live.replan.breaks import truck_of
 from cpsched.model.times_of_day import show_duration, show_moment
 from cpsched.report import yard
-from cpsched.report.analysis import LATE, Analysis, CraneSummary
+from cpsched.report.causes import LATE, Analysis, CraneSummary
 from cpsched.report.remedies import Remedy, better_rule, find_remedies
 
 CRANE_HEADINGS = ["Crane", "planned end", "ends", "late", "moves/h", "main cause"]

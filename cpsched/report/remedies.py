@@ -9,7 +9,7 @@ from cpsched.model.instance import Instance
 from cpsched.model.parts import Truck
 from cpsched.model.plan import Result
 from cpsched.model.splitting import second_label
-from cpsched.report.analysis import Analysis
+from cpsched.report.causes import Analysis
 from cpsched.solver.options import RULE_NAMES
 from cpsched.solver.solving import solve
 

@@ -1,6 +1,5 @@
 """What a plan asks of each zone, and whether one of them holds the call back."""
 
-import heapq
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from cpsched.engine.evaluator import Timing
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import Problem
+from cpsched.engine.queues import turns
 from cpsched.model.instance import Instance
 from cpsched.model.times_of_day import show_duration
 
@@ -55,11 +55,9 @@ def zone_loads(instance: Instance, problem: Problem, timing: Timing) -> list[Zon
 
 
 def _backlog(arrivals: Array, seconds: Array, yard_cranes: int) -> int:
-    free, longest = [int(arrivals.min())] * min(yard_cranes, len(arrivals)), 0
-    for arrival, work in sorted(zip(arrivals.tolist(), seconds.tolist(), strict=True)):
-        longest = max(longest, free[0] - arrival)
-        heapq.heapreplace(free, max(free[0], arrival) + work)
-    return longest
+    order = np.lexsort((seconds, arrivals))
+    begins = turns(np.full(min(yard_cranes, len(order)), -np.inf), arrivals[order], seconds[order])
+    return int((begins - arrivals[order]).max())
 
 
 def bottleneck(loads: list[ZoneLoad], problem: Problem, timing: Timing) -> str | None:

@@ -13,9 +13,9 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from cpsched import __version__
 from cpsched.errors import InputError
 from cpsched.files.json_text import parse_object
-from cpsched.live.desk import ConflictError, Desk
-from cpsched.live.events import Event
-from cpsched.live.shift import ShiftError
+from cpsched.live.shift.file import ShiftError
+from cpsched.live.shift.served import ConflictError, Desk
+from cpsched.live.state.events import Event
 from cpsched.model.parts import Part
 from cpsched.model.schema import conform
 from cpsched.service.guard import refusal

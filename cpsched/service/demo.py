@@ -4,9 +4,9 @@ import time
 from typing import Any
 
 from cpsched.engine.flattening import flatten
-from cpsched.live.desk import Desk
-from cpsched.live.reporting import Reporting
-from cpsched.live.terminal import draw_luck
+from cpsched.live.shift.served import Desk
+from cpsched.live.simulation.reporting import Reporting
+from cpsched.live.simulation.terminal import draw_factors
 from cpsched.model.generating import generate
 from cpsched.model.instance import Instance
 
@@ -28,5 +28,5 @@ def play(desk: Desk, instance: Instance, seed: int) -> None:
         return answer
 
     problem = flatten(instance)
-    terminal = Reporting(instance, problem, draw_luck(problem, NOISE, seed), send)
+    terminal = Reporting(instance, problem, draw_factors(problem, NOISE, seed), send)
     terminal.run()

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import uvicorn
 
 from cpsched.errors import InputError, quote, require
-from cpsched.live.desk import Desk
+from cpsched.live.shift.served import Desk
 from cpsched.service.app import new_app
 from cpsched.service.guard import TOKEN, is_loopback
 

@@ -12,13 +12,13 @@ from cpsched.solver.baselines.genetic import genetic
 from cpsched.solver.baselines.heuristic import heuristic
 from cpsched.solver.baselines.rules import dispatch_rule
 from cpsched.solver.bounds.assignment import assignment_bound
-from cpsched.solver.bounds.prices import price_bound, refined_bound, worth_refining
-from cpsched.solver.exact.enumeration import enumeration
+from cpsched.solver.bounds.enumeration import enumeration
+from cpsched.solver.bounds.subgradient import price_bound, refined_bound, worth_refining
+from cpsched.solver.incumbent import Incumbent
 from cpsched.solver.run import Run
-from cpsched.solver.search.look_ahead import Prices
-from cpsched.solver.search.rolling import RollingTuner
+from cpsched.solver.search.beam.look_ahead import Prices
+from cpsched.solver.search.rolling.passes import RollingTuner
 from cpsched.solver.search.strategy import HEAT, Search, reheat, search
-from cpsched.solver.standings import Standings
 
 
 class Share(NamedTuple):
@@ -55,7 +55,7 @@ def _both_rules(run: Run) -> None:
         dispatch_rule(run.part("dispatch"), FIRST_TO_ARRIVE)
 
 
-def opening(run: Run) -> None:
+def quick_methods(run: Run) -> None:
     """The quick methods, which leave the search a plan to beat."""
     budget = run.left
     _both_rules(run)
@@ -64,7 +64,7 @@ def opening(run: Run) -> None:
 
 def auto(run: Run) -> None:
     budget, state = run.left, Search()
-    opening(run)
+    quick_methods(run)
     if run.part("ga").live:
         run.attempt("ga", genetic, GLANCE.of(budget))
     if run.problem.yard_cranes:
@@ -96,7 +96,7 @@ def _with_queues(run: Run, proving: bool) -> None:
     if proving and run.live:
         _bounds(run.part("bounds", (GLANCE.part if small else BOUNDING / 2) * budget))
     if small and run.live:
-        from cpsched.solver.exact import cp_sat
+        from cpsched.solver.cp import cp_sat
 
         run.attempt("cp", cp_sat.whole_model, PROOF_WITH_QUEUES * run.left)
     if run.best.stage == "queue-blind":  # the queues are rare
@@ -106,7 +106,7 @@ def _with_queues(run: Run, proving: bool) -> None:
 
 def _ignoring_queues(run: Run) -> None:
     if run.live:
-        blind = replace(run, problem=without_queues(run.problem), standings=Standings())
+        blind = replace(run, problem=without_queues(run.problem), incumbent=Incumbent())
         blind.offer(run.best.links)
         search(blind)
         run.offer(blind.best.links)
@@ -131,9 +131,9 @@ def _bounds(run: Run) -> Prices | None:
 
 def constraint_programming(run: Run) -> None:
     """CP-SAT alone: it builds plans forward, improves the best in windows, and takes a small instance whole."""
-    from cpsched.solver.exact.cp_forward import forward
-    from cpsched.solver.exact.cp_sat import whole_model
-    from cpsched.solver.exact.cp_windows import windows
+    from cpsched.solver.cp.cp_sat import whole_model
+    from cpsched.solver.cp.neighbourhoods import windows
+    from cpsched.solver.cp.rolling_horizon import forward
 
     budget, containers = run.left, run.problem.containers
     if containers > WHOLE_MODEL:
@@ -152,13 +152,13 @@ def constraint_programming(run: Run) -> None:
 
 
 def mixed_integer(run: Run) -> None:
-    from cpsched.solver.exact.milp import milp
+    from cpsched.solver.cp.milp import milp
 
     milp(run.part("milp"))
 
 
 def _search(run: Run) -> None:
-    opening(run)
+    quick_methods(run)
     if run.problem.yard_cranes:
         _with_queues(run, proving=False)
     else:

@@ -16,7 +16,7 @@ from cpsched.engine.evaluator import evaluate
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import Problem, is_well_formed
 from cpsched.model.plan import Progress
-from cpsched.solver.standings import Candidate, Standings
+from cpsched.solver.incumbent import Candidate, Incumbent
 from cpsched.solver.tuning import Tuning
 
 T = TypeVar("T")
@@ -46,7 +46,7 @@ class Run:
     deadline: float
     workers: int
     rng: np.random.Generator
-    standings: Standings = field(default_factory=Standings)
+    incumbent: Incumbent = field(default_factory=Incumbent)
     stop: threading.Event = field(default_factory=threading.Event)
     stage: str = "starting"
     skipped: frozenset[str] = frozenset()  # stages left out, to measure their worth
@@ -58,7 +58,7 @@ class Run:
 
     @property
     def proven(self) -> bool:
-        best, bound = self.standings.best, self.standings.bound
+        best, bound = self.incumbent.best, self.incumbent.bound
         return best is not None and best.cost <= (bound or 0)
 
     @property
@@ -67,15 +67,15 @@ class Run:
 
     @property
     def best(self) -> Candidate:
-        assert self.standings.best is not None, "this stage needs a plan to start from"
-        return self.standings.best
+        assert self.incumbent.best is not None, "this stage needs a plan to start from"
+        return self.incumbent.best
 
     def part(self, stage: str, seconds: float = math.inf) -> Self:
         """The same run under a stage's name, ending after `seconds` at the latest."""
-        self.standings.stage = stage
+        self.incumbent.stage = stage
         deadline = (
             0.0
-            if stage in self.skipped or stage in self.standings.failed
+            if stage in self.skipped or stage in self.incumbent.failed
             else min(self.deadline, self.clock.now() + seconds)
         )
         return replace(self, stage=stage, deadline=deadline)
@@ -85,9 +85,9 @@ class Run:
         try:
             result = task(self.part(stage, seconds))
         except Exception as error:
-            self.standings.fail(stage, error)
+            self.incumbent.fail(stage, error)
             return None
-        return None if stage in self.standings.failed else result
+        return None if stage in self.incumbent.failed else result
 
     def since(self, began: float) -> float:
         """The time that something took. It is never 0, though a coarse clock may not have moved."""
@@ -97,8 +97,8 @@ class Run:
         self.clock.work += float(work)
 
     def note(self, text: str) -> None:
-        if text not in self.standings.notes:
-            self.standings.notes.append(text)
+        if text not in self.incumbent.notes:
+            self.incumbent.notes.append(text)
 
     def offer(self, links: Array) -> Candidate:
         """Evaluate a plan, and keep it if it is the best so far."""
@@ -122,26 +122,26 @@ class Run:
         """Record that no plan for the whole instance costs less than `bound`."""
         if isinstance(bound, float):  # costs are whole, but allow for rounding errors
             bound = math.ceil(bound - 1e-4 - 1e-9 * abs(bound))
-        standings = self.standings
-        with standings.lock:
-            if self.stage not in standings.failed and (standings.bound is None or bound > standings.bound):
-                standings.bounds = standings.bounds | {self.stage: max(bound, 0)}  # other threads read it unlocked
+        incumbent = self.incumbent
+        with incumbent.lock:
+            if self.stage not in incumbent.failed and (incumbent.bound is None or bound > incumbent.bound):
+                incumbent.bounds = incumbent.bounds | {self.stage: max(bound, 0)}  # other threads read it unlocked
                 self._record(self.stage)
 
     def _keep(self, candidate: Candidate) -> None:
-        with self.standings.lock:
-            if self.standings.best is None or candidate.cost < self.standings.best.cost:
-                self.standings.best = candidate
+        with self.incumbent.lock:
+            if self.incumbent.best is None or candidate.cost < self.incumbent.best.cost:
+                self.incumbent.best = candidate
                 self._record(candidate.stage)
 
     def _record(self, stage: str) -> None:
-        history = self.standings.history
-        if self.standings.drop_false_bounds():
+        history = self.incumbent.history
+        if self.incumbent.drop_false_bounds():
             history[:] = [replace(step, lower_bound=None) for step in history]
         history.append(self.progress(stage))
 
     def progress(self, stage: str) -> Progress:
-        best, bound, objective = self.standings.best, self.standings.bound, self.problem.objective
+        best, bound, objective = self.incumbent.best, self.incumbent.bound, self.problem.objective
         reached = None if best is None else objective(best.cost)
         return Progress(stage, self.clock.elapsed(), self.left, reached, None if bound is None else objective(bound))
 
@@ -167,15 +167,15 @@ class Run:
         """In a repeatable run a lane sees nothing of the others, so that the order of their finds cannot matter."""
         lane = replace(self, workers=1, rng=self.rng.spawn(1)[0], deadline=self.clock.now() + seconds)
         if self.clock.repeatable:
-            lane.clock, lane.standings = copy.copy(self.clock), self.standings.fork()
+            lane.clock, lane.incumbent = copy.copy(self.clock), self.incumbent.fork()
         return lane
 
     def _join(self, lane: Self) -> None:
-        if lane.standings is not self.standings:
+        if lane.incumbent is not self.incumbent:
             self.clock.work = max(self.clock.work, lane.clock.work)
-            if lane.standings.best is not None:
-                self._keep(lane.standings.best)
-            for stage, bound in lane.standings.bounds.items():
+            if lane.incumbent.best is not None:
+                self._keep(lane.incumbent.best)
+            for stage, bound in lane.incumbent.bounds.items():
                 replace(self, stage=stage).prove(bound)
 
 

@@ -17,10 +17,10 @@ from cpsched.errors import Interrupted
 from cpsched.model.instance import Instance
 from cpsched.model.plan import Plan, Progress, Result
 from cpsched.solver.bounds.assignment import simple_bound
+from cpsched.solver.incumbent import Incumbent
 from cpsched.solver.options import Options, cores
 from cpsched.solver.portfolio import METHODS
 from cpsched.solver.run import Background, Run, Stopwatch
-from cpsched.solver.standings import Standings
 from cpsched.solver.warmup import warm_up
 
 Listener = Callable[[Progress], object]
@@ -58,7 +58,7 @@ def solve_with(instance: Instance, options: Options, progress: Listener | None =
     run = Run(
         from_its_beginning(problem), clock, options.budget, workers, rng, skipped=options.skipped, tuning=options.tuning
     )
-    spare = replace(run, standings=Standings())  # holds a plan for when Ctrl-C comes before the method has one
+    spare = replace(run, incumbent=Incumbent())  # holds a plan for when Ctrl-C comes before the method has one
 
     def result(run: Run) -> Result:
         found = _result(instance, problem, options, run)
@@ -68,9 +68,9 @@ def solve_with(instance: Instance, options: Options, progress: Listener | None =
     try:
         _follow(run, work, progress)
     except KeyboardInterrupt:
-        if run.standings.best is None and spare.standings.best is None:
+        if run.incumbent.best is None and spare.incumbent.best is None:
             raise
-        raise Interrupted(result(run if run.standings.best else spare)) from None
+        raise Interrupted(result(run if run.incumbent.best else spare)) from None
     return result(run)
 
 
@@ -108,10 +108,10 @@ def _work(options: Options, hint: Array | None, run: Run, spare: Run) -> None:
     if options.method == "auto":
         run.attempt("assignment", simple_bound)
     if not run.proven:
-        if run.standings.best is None and options.method in ("cp", "milp"):
+        if run.incumbent.best is None and options.method in ("cp", "milp"):
             start_plan(spare)
         run.attempt(options.method, METHODS[options.method])
-    if run.standings.best is None:
+    if run.incumbent.best is None:
         run.note("The solver found no plan in time, so this one is from a dispatch rule.")
         start_plan(run)
 
@@ -121,7 +121,7 @@ def _follow(run: Run, work: Background[None], progress: Listener | None) -> None
     try:
         while not work.ends_within(0.1):
             if progress:
-                step = run.progress(run.standings.stage)
+                step = run.progress(run.incumbent.stage)
                 progress(replace(step, elapsed=0.0, left=run.deadline) if step.stage == "compiling" else step)
     finally:
         run.stop.set()
@@ -132,8 +132,8 @@ def _follow(run: Run, work: Background[None], progress: Listener | None) -> None
 
 
 def _result(instance: Instance, problem: Problem, options: Options, run: Run) -> Result:
-    with run.standings.lock:
-        best, bound, history, proven = run.best, run.standings.bound, tuple(run.standings.history), run.proven
+    with run.incumbent.lock:
+        best, bound, history, proven = run.best, run.incumbent.bound, tuple(run.incumbent.history), run.proven
     bound = best.cost if proven else bound
     return Result(
         plan=to_plan(instance, problem, best.links),
@@ -144,6 +144,6 @@ def _result(instance: Instance, problem: Problem, options: Options, run: Run) ->
         found_by=best.stage,
         runtime=run.clock.elapsed(),
         history=history,
-        notes=tuple(run.standings.notes),
-        models=tuple(sorted(run.standings.models)),
+        notes=tuple(run.incumbent.notes),
+        models=tuple(sorted(run.incumbent.models)),
     )

@@ -16,19 +16,20 @@ from numba.core import event
 from cpsched.engine.drafting import FIRST_TO_ARRIVE
 from cpsched.engine.flattening import flatten
 from cpsched.engine.jit import cache_folder
+from cpsched.engine.playback import Uncertainty
 from cpsched.engine.problem import link_routes
-from cpsched.engine.terminal import Doubt
+from cpsched.engine.queues import turns
 from cpsched.model.instance import Instance
 from cpsched.model.parts import Container, Crane, Lift
 from cpsched.solver.baselines.genetic import genetic
 from cpsched.solver.baselines.rules import dispatch_rule
-from cpsched.solver.bounds.prices import price_bound
+from cpsched.solver.bounds.subgradient import price_bound
 from cpsched.solver.options import cores
 from cpsched.solver.run import Run, Stopwatch
-from cpsched.solver.search.annealing import cool
-from cpsched.solver.search.horizon import Outlook, new_horizon, set_present
-from cpsched.solver.search.rolling import RollingTuner
-from cpsched.solver.search.tuners import BeamTuner, MatchingTuner
+from cpsched.solver.search.annealing.cooling import cool
+from cpsched.solver.search.beam.tuners import BeamTuner, MatchingTuner
+from cpsched.solver.search.rolling.horizon import Outlook, new_horizon, set_present
+from cpsched.solver.search.rolling.passes import RollingTuner
 
 _lock = threading.Lock()
 _loaded: set[Callable[[], None]] = set()
@@ -119,9 +120,12 @@ def _bounds() -> None:
 
 def _queues() -> None:
     run = _toy(queues=True)
+    turns(np.zeros(1), [], [])
     run.attempt("rolling", RollingTuner().tune, 0.005)
     horizon = new_horizon(run.problem, [], run.problem.cranes["first"])
-    set_present(run.problem, horizon, Outlook(np.zeros(0), rent=0.0, busy_until=0.0, homeward=0.0, doubt=Doubt()))
+    set_present(
+        run.problem, horizon, Outlook(np.zeros(0), rent=0.0, busy_until=0.0, homeward=0.0, uncertainty=Uncertainty())
+    )
 
 
 if __name__ == "__main__":

@@ -20,8 +20,8 @@ from cpsched.errors import Faults, InputError, blaming, require
 from cpsched.files.reading import read_instance
 from cpsched.files.sheets.cells import natural, number
 from cpsched.files.sheets.text import detect_encoding, read_bytes
+from cpsched.solver.incumbent import STRICT
 from cpsched.solver.options import RULE_NAMES, Options
-from cpsched.solver.standings import STRICT
 from cpsched.solver.tuning import Tuning
 from cpsched.solver.warmup import environment, python
 from cpsched.studies.batch import Batch, Tally, keeping, seeds

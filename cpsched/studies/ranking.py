@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cpsched.studies.confidence import LEVEL, p_value
+from cpsched.studies.statistics import LEVEL, p_value
 
 LEAST_PAIRS = 3  # to name a winner
 

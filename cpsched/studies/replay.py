@@ -16,11 +16,11 @@ import pandas as pd
 from cpsched.engine.flattening import flatten
 from cpsched.engine.problem import container_ids
 from cpsched.errors import InputError
+from cpsched.files.history.estimating import modelled_trips
 from cpsched.files.travel.table import Travel
-from cpsched.files.work.estimating import modelled_trips
-from cpsched.live.dispatcher import Dispatcher
-from cpsched.live.reporting import Reporting
-from cpsched.live.terminal import Luck, Terminal, View, draw_luck
+from cpsched.live.dispatch.dispatcher import Dispatcher
+from cpsched.live.simulation.reporting import Reporting
+from cpsched.live.simulation.terminal import SimulatedTerminal, TimeFactors, View, draw_factors
 from cpsched.model.instance import Instance
 from cpsched.model.parts import Truck
 from cpsched.studies.batch import Tally
@@ -87,7 +87,7 @@ class Model:
         instance = self.instance.replace(trucks=list(map(Truck, sorted(set(self.jobs["truck"])))))
         problem = flatten(instance)
         return self._figures(
-            Terminal(instance, problem, self._luck(instance, empty_share, as_it_went), _Own(self.jobs))
+            SimulatedTerminal(instance, problem, self._factors(instance, empty_share, as_it_went), _Own(self.jobs))
         )
 
     def dispatched(self, empty_share: float, count: int) -> dict[str, Any]:
@@ -101,24 +101,24 @@ class Model:
         dispatcher = Dispatcher(instance, work_limit=WORK, seed=self.seed)
         dispatcher.send({"type": "truck_out", "truck": truck, "from": int(a), "until": int(b)} for truck, a, b in spans)
         return self._figures(
-            Reporting(instance, flatten(instance), self._luck(instance, empty_share, True), dispatcher.send)
+            Reporting(instance, flatten(instance), self._factors(instance, empty_share, True), dispatcher.send)
         )
 
-    def _luck(self, instance: Instance, empty_share: float, as_it_went: bool) -> Luck:
-        luck = draw_luck(flatten(instance), 0, 0)
+    def _factors(self, instance: Instance, empty_share: float, as_it_went: bool) -> TimeFactors:
+        factors = draw_factors(flatten(instance), 0, 0)
         if as_it_went:
             call, jobs = self.instance, self.jobs
             yard_times = {stop.yard: stop.yard_time for box in call.containers for stop in box.stops}
             travel = Travel(list(call.locations), call.travel, list(call.zones), yard_times)
             drive = call.travel[jobs["crane"].map(call.locations.index), jobs["block"].map(call.locations.index)]
-            luck.loaded[jobs["node"]] = (
+            factors.loaded[jobs["node"]] = (
                 (1 + (jobs["trip"] - modelled_trips(jobs, travel, 0)).where(~jobs["load"]) / drive.clip(1))
                 .fillna(1)
                 .clip(0)
             )
-        return luck._replace(empty=empty_share * luck.empty)
+        return factors._replace(empty=empty_share * factors.empty)
 
-    def _figures(self, terminal: Terminal) -> dict[str, Any]:
+    def _figures(self, terminal: SimulatedTerminal) -> dict[str, Any]:
         score, problem = terminal.run(), terminal.problem
         lift, load = problem.nodes["lift"][: problem.containers], problem.stops["load"][::2] == 1
         trips = np.abs(terminal.left_yard - (terminal.start + problem.lifts["handling"])[lift])

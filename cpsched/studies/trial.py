@@ -32,7 +32,7 @@ def _solve(instance: Instance, options: Options, cores: int) -> Result:
     with own_cores(cores) if cores else nullcontext():
         # Whichever method came first would otherwise pay for loading the code.
         warm_up(lambda: None, queues=bool(instance.zones))
-        import_module("cpsched.solver.exact.cp_sat")
+        import_module("cpsched.solver.cp.cp_sat")
         return solve_with(instance, options)
 
 

@@ -16,9 +16,9 @@ import numpy as np
 from msgspec.structs import replace
 
 import histories
+from cpsched.files.history.estimating import estimate
 from cpsched.files.reading import read_source
 from cpsched.files.settings import Settings
-from cpsched.files.work.estimating import estimate
 from cpsched.studies.replay import EMPTY_SHARES, Model
 
 

@@ -22,8 +22,8 @@ from msgspec.structs import replace
 import cpsched
 import reference
 from cases import later
+from cpsched.solver.incumbent import STRICT
 from cpsched.solver.options import METHOD_NAMES, MODEL_CONTAINERS
-from cpsched.solver.standings import STRICT
 
 OVERRUN = 1.0  # seconds
 

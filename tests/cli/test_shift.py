@@ -13,8 +13,8 @@ import pytest
 
 import cpsched
 from cases import EXAMPLE_FILE, LAYOUT, WORK
-from cpsched.live.desk import Desk
-from cpsched.live.shift import Shift
+from cpsched.live.shift.file import Shift
+from cpsched.live.shift.served import Desk
 
 QUICK = ("--work-limit", 0.02, "--workers", 1, "--method", "search")
 SHIFT = ("--shift", "today.db")

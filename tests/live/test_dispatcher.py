@@ -8,8 +8,8 @@ import cpsched
 from cases import awkward, example, with_yard
 from cpsched import Dispatcher, InputError
 from cpsched.engine.flattening import flatten
-from cpsched.live.reporting import Reporting
-from cpsched.live.terminal import draw_luck
+from cpsched.live.simulation.reporting import Reporting
+from cpsched.live.simulation.terminal import draw_factors
 from restless import Restless
 
 QUICK = {"work_limit": 0.0003}
@@ -37,7 +37,7 @@ def played(call, seed=0, slow=1.0, heard=lambda event: True):
         log.append(dispatcher.send(filter(heard, events)))
         return log[-1]
 
-    return Reporting(call, problem, draw_luck(problem, 0.3, seed, slow), send).run(), dispatcher, log
+    return Reporting(call, problem, draw_factors(problem, 0.3, seed, slow), send).run(), dispatcher, log
 
 
 def test_an_order_says_where_to_go_and_why():

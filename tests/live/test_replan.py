@@ -9,7 +9,7 @@ from cases import EXAMPLE_PLAN, awkward, example
 from cpsched import InputError, Plan, Truck
 from cpsched.engine.flattening import flatten
 from cpsched.engine.problem import to_links, to_plan
-from cpsched.live.continuity import spare_diversions
+from cpsched.live.replan.continuity import spare_diversions
 
 QUICK = {"work_limit": 0.02, "workers": 1, "method": "search"}
 

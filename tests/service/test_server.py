@@ -12,8 +12,8 @@ import pytest
 import cpsched
 from cases import EXAMPLE_FILE, example
 from cpsched import InputError
-from cpsched.live.desk import Desk
-from cpsched.live.shift import Shift
+from cpsched.live.shift.file import Shift
+from cpsched.live.shift.served import Desk
 from restless import Restless
 
 CALL = cpsched.generate(cranes=2, lifts=12, trucks=6, tandem_share=0.6, yard_cranes=1)

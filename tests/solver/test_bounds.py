@@ -8,11 +8,11 @@ from cpsched import Container, Crane, Instance, Lift, Truck, Weights
 from cpsched.engine.drafting import FIRST_TO_ARRIVE
 from cpsched.engine.flattening import flatten
 from cpsched.solver.baselines.rules import dispatch_rule
-from cpsched.solver.bounds import assignment, prices, relaxation
-from cpsched.solver.bounds.prices import price_bound
-from cpsched.solver.exact.enumeration import enumerate_plans
+from cpsched.solver.bounds import assignment, lagrangian, subgradient
+from cpsched.solver.bounds.enumeration import enumerate_plans
+from cpsched.solver.bounds.subgradient import price_bound
 from cpsched.solver.run import Run, Stopwatch
-from cpsched.solver.search import beam
+from cpsched.solver.search.beam import dispatch_beam as beam
 
 
 def started(instance):
@@ -23,8 +23,8 @@ def started(instance):
 
 def enumeration(width):
     def bound(run):
-        if market := price_bound(run, 30):
-            enumerate_plans(run, market, width)
+        if relaxation := price_bound(run, 30):
+            enumerate_plans(run, relaxation, width)
 
     return bound
 
@@ -41,17 +41,17 @@ BOUNDS = {
 def test_no_bound_exceeds_the_optimum(instance):
     for name, bound in BOUNDS.items():
         bound(run := started(instance))
-        assert run.problem.objective(run.standings.bound or 0) <= reference.optimum(instance), name
+        assert run.problem.objective(run.incumbent.bound or 0) <= reference.optimum(instance), name
 
 
 @pytest.mark.parametrize("steps", [300, 5000])
 @little(40)
 def test_rounded_time_keeps_the_price_bound_valid(instance, steps, monkeypatch):
-    monkeypatch.setattr(prices, "EXACT_STEPS", 0)
-    monkeypatch.setattr(relaxation, "ROUGH_STEPS", steps)
+    monkeypatch.setattr(subgradient, "EXACT_STEPS", 0)
+    monkeypatch.setattr(lagrangian, "ROUGH_STEPS", steps)
     if rough := price_bound(run := started(instance), 80):
-        prices.refined_bound(run.part("prices", 0.01), rough)
-    assert run.problem.objective(run.standings.bound or 0) <= reference.optimum(instance)
+        subgradient.refined_bound(run.part("prices", 0.01), rough)
+    assert run.problem.objective(run.incumbent.bound or 0) <= reference.optimum(instance)
 
 
 @little(120)
@@ -78,17 +78,17 @@ def shuttle(planned, trucks):
 
 def test_the_assignment_bound_sees_the_lateness_that_a_link_forces():
     assignment.assignment_bound(run := started(shuttle([100, 200], trucks=1)))
-    assert run.problem.objective(run.standings.bound) == 0.4 * 130 + 0.1 * 250
+    assert run.problem.objective(run.incumbent.bound) == 0.4 * 130 + 0.1 * 250
 
 
 def test_long_ticks_never_round_lateness_up(monkeypatch):
     """A truck that is a second late must not be charged a whole tick, wherever the ticks fall."""
-    monkeypatch.setattr(prices, "EXACT_STEPS", 0)
-    monkeypatch.setattr(relaxation, "ROUGH_STEPS", 0)
+    monkeypatch.setattr(subgradient, "EXACT_STEPS", 0)
+    monkeypatch.setattr(lagrangian, "ROUGH_STEPS", 0)
     for planned in range(100):
         call = shuttle([planned], [Truck("T", "Q", available=planned + 1)]).replace(weights=Weights(1, 0, 0))
         price_bound(run := started(call), 20)
-        assert run.standings.bound <= run.best.cost == 1
+        assert run.incumbent.bound <= run.best.cost == 1
 
 
 @pytest.mark.parametrize("arcs", [2, 8, 30])
@@ -97,7 +97,7 @@ def test_stretches_keep_the_assignment_bound_valid(instance, arcs, monkeypatch):
     monkeypatch.setattr(assignment, "LEAST_ARCS", arcs)
     monkeypatch.setattr(assignment, "MOST_ARCS", arcs)
     assignment.assignment_bound(run := started(instance))
-    assert run.problem.objective(run.standings.bound or 0) <= reference.optimum(instance)
+    assert run.problem.objective(run.incumbent.bound or 0) <= reference.optimum(instance)
 
 
 @pytest.mark.parametrize("name", ["pairs-40-t4", "pairs-200-t14", "pairs-200-t22", "pairs-1200", "mixed-2400"])
@@ -108,6 +108,6 @@ def test_no_bound_exceeds_the_best_plan_of_a_long_call(name, monkeypatch):
     assignment.assignment_bound(run.part("whole"))
     monkeypatch.setattr(assignment, "MOST_ARCS", 2000)
     assignment.assignment_bound(cut := started(instance))
-    prices.refined_bound(run.part("refined", 0.5), price_bound(run.part("rough"), 100))
-    assert 0 < cut.standings.bound <= run.standings.bounds["whole"]
-    assert run.problem.objective(run.standings.bound) <= best
+    subgradient.refined_bound(run.part("refined", 0.5), price_bound(run.part("rough"), 100))
+    assert 0 < cut.incumbent.bound <= run.incumbent.bounds["whole"]
+    assert run.problem.objective(run.incumbent.bound) <= best

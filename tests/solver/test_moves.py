@@ -10,13 +10,13 @@ from cpsched.engine.drafting import CLOSEST_PAIR, FIRST_TO_ARRIVE, NEAREST_IN_TI
 from cpsched.engine.evaluator import evaluate
 from cpsched.engine.flattening import flatten
 from cpsched.engine.problem import NONE, to_plan
-from cpsched.solver.exact.cp_forward import forward
+from cpsched.solver.cp.rolling_horizon import forward
 from cpsched.solver.run import Run, Stopwatch
-from cpsched.solver.search.annealing import by_need, free_homes
-from cpsched.solver.search.incremental import new_timed
-from cpsched.solver.search.moves import Window, anneal
-from cpsched.solver.search.rematch import rematch
-from cpsched.solver.search.tuners import BeamTuner, MatchingTuner
+from cpsched.solver.search.annealing.cooling import by_need, free_homes
+from cpsched.solver.search.annealing.incremental import new_timed
+from cpsched.solver.search.annealing.moves import Window, anneal
+from cpsched.solver.search.annealing.rematch import rematch
+from cpsched.solver.search.beam.tuners import BeamTuner, MatchingTuner
 
 
 @pytest.mark.parametrize("seed", range(40))

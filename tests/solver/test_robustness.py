@@ -17,12 +17,15 @@ from cpsched.engine.evaluator import evaluate
 from cpsched.engine.flattening import flatten
 from cpsched.solver import portfolio
 from cpsched.solver.bounds import assignment
+from cpsched.solver.incumbent import STRICT
 from cpsched.solver.options import METHOD_NAMES
 from cpsched.solver.run import Run, Stopwatch
-from cpsched.solver.search import annealing, incremental, rematch, strategy, tuners
-from cpsched.solver.search.delay_beam import matching_beam
-from cpsched.solver.search.look_ahead import lateness_carry
-from cpsched.solver.standings import STRICT
+from cpsched.solver.search import strategy
+from cpsched.solver.search.annealing import cooling as annealing
+from cpsched.solver.search.annealing import incremental, rematch
+from cpsched.solver.search.beam import tuners
+from cpsched.solver.search.beam.look_ahead import lateness_carry
+from cpsched.solver.search.beam.matching_beam import matching_beam
 
 CALL = cpsched.generate(cranes=3, lifts=20, trucks=9, tandem_share=0.6)
 CALLS = Path(__file__).parent / "calls"

@@ -8,11 +8,11 @@ from cpsched.engine.drafting import NEAREST_IN_TIME
 from cpsched.engine.evaluator import evaluate
 from cpsched.engine.flattening import flatten
 from cpsched.engine.problem import to_links
-from cpsched.live.periodic import Periodic
-from cpsched.live.policies import ApplyRule, FollowPlan
-from cpsched.live.terminal import Terminal, draw_luck
-from cpsched.live.trade_rules import CranePools, FewestComing
-from cpsched.studies.confidence import margin
+from cpsched.live.simulation.periodic import Periodic
+from cpsched.live.simulation.policies import ApplyRule, FollowPlan
+from cpsched.live.simulation.terminal import SimulatedTerminal, draw_factors
+from cpsched.live.simulation.trade_rules import CranePools, FewestComing
+from cpsched.studies.statistics import margin
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -20,7 +20,7 @@ def test_with_no_noise_a_plan_runs_exactly_as_evaluated(seed):
     instance = awkward(seed, 24, 7, pins=bool(seed % 2))
     result, problem = cpsched.solve(instance, method="heuristic", work_limit=0.001), flatten(instance)
     links = to_links(instance, problem, result.plan)
-    terminal = Terminal(instance, problem, draw_luck(problem, 0, seed), FollowPlan(problem, links))
+    terminal = SimulatedTerminal(instance, problem, draw_factors(problem, 0, seed), FollowPlan(problem, links))
     timing = evaluate(problem, links)
     assert terminal.run() == result.score
     assert (terminal.start.tolist(), terminal.arrival.tolist()) == (timing.start[:-1].tolist(), timing.arrival.tolist())
@@ -56,10 +56,10 @@ def test_a_policy_cannot_see_the_future(rolling):
     links = to_links(instance, problem, cpsched.solve(instance, method="first-to-arrive").plan)
 
     def arrivals(last_handling):
-        luck = draw_luck(problem, 0.2, 0)
-        luck.handling[6] = last_handling
+        factors = draw_factors(problem, 0.2, 0)
+        factors.handling[6] = last_handling
         policy = Periodic(instance, problem, links, 100, 0.002, 0.2) if rolling else ApplyRule(problem, NEAREST_IN_TIME)
-        terminal = Terminal(instance.with_yard_cranes(1), problem, luck, policy)
+        terminal = SimulatedTerminal(instance.with_yard_cranes(1), problem, factors, policy)
         terminal.run()
         return terminal.start[6], terminal.arrival
 
@@ -74,7 +74,7 @@ def test_the_trades_rules_keep_to_their_cranes():
     for policy in (CranePools(call, problem), FewestComing(call, problem)):
         jobs, assign = [], policy.assign
         policy.assign = lambda view, jobs=jobs, assign=assign: (new := assign(view), jobs.extend(new.items()))[0]
-        Terminal(call, problem, draw_luck(problem, 0.2, 0), policy).run()
+        SimulatedTerminal(call, problem, draw_factors(problem, 0.2, 0), policy).run()
         shares.append(len({(truck, node // 60) for truck, node in jobs[:80]}))
     assert shares[0] == 8 < shares[1]
 
@@ -87,8 +87,8 @@ def test_the_trades_rules_never_stall(seed):
 
 
 def test_the_draws_have_the_stated_spread():
-    luck = draw_luck(flatten(cpsched.generate(lifts=5000)), 0.3, 0)
-    assert (luck.yard.mean(), luck.yard.std()) == pytest.approx((1, 0.3), abs=0.01)
+    factors = draw_factors(flatten(cpsched.generate(lifts=5000)), 0.3, 0)
+    assert (factors.yard.mean(), factors.yard.std()) == pytest.approx((1, 0.3), abs=0.01)
 
 
 def test_a_simulation_is_repeatable_and_has_intervals():

@@ -93,7 +93,7 @@ def test_ctrl_c_keeps_the_finished_rows(study, options):
     ("study", "options"),
     [
         (cpsched.compare, {"methods": ["ga", "tabu"]}),
-        (cpsched.compare, {"methods": ["cp:luck"]}),
+        (cpsched.compare, {"methods": ["cp:factors"]}),
         (cpsched.fleet, {"trucks": [4, 1]}),
         (cpsched.fleet, {"trucks": [4], "deadline": "14:00"}),
         (cpsched.cranes, {"trucks": [4], "single_cycle_ratio": 0}),

@@ -98,15 +98,15 @@ def _numbered(cells: Iterator[list[str]]) -> Iterator[Row]:
 def _delimited(data: bytes, settings: Settings) -> Sheet:
     encoding = detect_encoding(data, settings.encoding)
     lines = _lines(io.TextIOWrapper(io.BytesIO(data), encoding, newline=""))
-    opening = list(islice(lines, HEAD))
-    if opening and (stated := re.fullmatch(r'"?sep=([^"\r\n])"?[,;\t ]*\s*', opening[0], re.IGNORECASE)):
-        delimiter, opening = stated[1], opening[1:]
+    head = list(islice(lines, HEAD))
+    if head and (stated := re.fullmatch(r'"?sep=([^"\r\n])"?[,;\t ]*\s*', head[0], re.IGNORECASE)):
+        delimiter, head = stated[1], head[1:]
     else:
-        delimiter = max("\t;,|", key=lambda candidate: _evenness(opening, candidate))
+        delimiter = max("\t;,|", key=lambda candidate: _evenness(head, candidate))
     guessed = encoding in _ENCODING_NAMES and settings.encoding is None
     remark = f"encoding guessed to be {_ENCODING_NAMES[encoding]} (see --encoding)" if guessed else ""
     padded = re.compile(f'" +(?={re.escape(delimiter)}|[\r\n]|$)')
-    tidy = (padded.sub('"', line) if '" ' in line else line for line in chain(opening, lines))
+    tidy = (padded.sub('"', line) if '" ' in line else line for line in chain(head, lines))
     cells = csv.reader(tidy, delimiter=delimiter, skipinitialspace=delimiter != " ", strict=True)
     return _sheet(cells, settings, "." if delimiter == "," else None, remark)
 

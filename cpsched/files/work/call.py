@@ -12,8 +12,8 @@ from cpsched.files.sheets.cells import Names, natural
 from cpsched.files.sheets.text import read_bytes
 from cpsched.files.travel.reading import read_travel
 from cpsched.files.travel.table import Travel
-from cpsched.files.work.doubts import note_drives, note_times
 from cpsched.files.work.planned import LEAD_IN
+from cpsched.files.work.plausibility import note_drives, note_times
 from cpsched.files.work.worklist import WorkList, read_work_list
 from cpsched.model.instance import Instance
 from cpsched.model.parts import Truck
@@ -21,7 +21,7 @@ from cpsched.model.parts import Truck
 if TYPE_CHECKING:
     import pandas as pd
 
-    from cpsched.files.work.estimating import Estimate
+    from cpsched.files.history.estimating import Estimate
 
 
 @dataclass
@@ -66,8 +66,8 @@ def read_call(
     used = {pool, *work.homes.values(), *(box.yard for box in boxes), *(box.position for box in boxes if box.position)}
     jobs = found = None
     if work.is_history and boxes:
-        from cpsched.files.work.estimating import estimate
-        from cpsched.files.work.jobs import job_table
+        from cpsched.files.history.estimating import estimate
+        from cpsched.files.history.jobs import job_table
 
         jobs = job_table(work)
         found = estimate(jobs, [pool, *sorted(used - {pool}, key=natural)], replace(settings, pool=pool))
@@ -96,7 +96,7 @@ def read_call(
 
 def _completed(travel: Travel, found: "Estimate", drives_too: bool, notes: Notes) -> Travel:
     """The travel table, with the estimates for whatever it does not say."""
-    from cpsched.files.work.estimating import ENOUGH
+    from cpsched.files.history.estimating import ENOUGH
 
     own = found.travel
     figures = {

@@ -86,12 +86,12 @@ def _from_times_of_day(
         for before, after in pairwise(times):
             lines[-1].append(lines[-1][-1] + after - before + DAY * (before - after > DAY // 2))
     if max(line[0] for line in lines) >= DAY:  # hours past 24 say which day is meant
-        opening = min(line[0] for line in lines)
+        earliest = min(line[0] for line in lines)
     else:
-        opening = min((max((a[0] - b[0]) % DAY + a[-1] - a[0] for a in lines), b[0]) for b in lines)[1]
-        lines = [[time + DAY * (line[0] < opening) for time in line] for line in lines]
-    start = timedelta(seconds=opening - LEAD_IN) if start is None else start
-    zero = opening - _ahead(opening - _time_of_day(start))
+        earliest = min((max((a[0] - b[0]) % DAY + a[-1] - a[0] for a in lines), b[0]) for b in lines)[1]
+        lines = [[time + DAY * (line[0] < earliest) for time in line] for line in lines]
+    start = timedelta(seconds=earliest - LEAD_IN) if start is None else start
+    zero = earliest - _ahead(earliest - _time_of_day(start))
     return [[time - zero for time in line] for line in lines], start
 
 

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 from functools import partial
 
 from cpsched.errors import Faults, InputError, quote
+from cpsched.files.history.moves import quay_moves
 from cpsched.files.settings import CYCLE, YARD_TIME, Notes, Settings
 from cpsched.files.sheets.cells import Names, natural
 from cpsched.files.sheets.table import find_sheet
 from cpsched.files.travel.table import Travel
 from cpsched.files.work.boxes import Box, read_boxes
 from cpsched.files.work.columns import recognise
-from cpsched.files.work.doubts import note_columns
-from cpsched.files.work.history import quay_moves
 from cpsched.files.work.lifts import Move, moves_by_crane
 from cpsched.files.work.planned import LEAD_IN, to_model_clock
+from cpsched.files.work.plausibility import note_columns
 from cpsched.files.work.rows import of_vessel, read_rows
 from cpsched.model.parts import Container, Crane, Lift, Stop, labelled
 

@@ -175,7 +175,7 @@ def _evolve(run: Run) -> None:
         crossover=run.tuning.crossover,
         mutation=run.tuning.mutation,
     )
-    population, least, idle = _first_generation(run, genome, seeded=run.standings.best is not None), np.inf, 0
+    population, least, idle = _first_generation(run, genome, seeded=run.incumbent.best is not None), np.inf, 0
     while True:
         if population.costs[0] < least:
             _mend(problem, genome, population.chromosomes[0], True)

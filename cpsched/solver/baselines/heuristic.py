@@ -39,7 +39,7 @@ def heuristic(run: Run) -> None:
         rule, urgency = _round(run.rng, number, planned)
         cost, seen = 0, views[number // 2 % len(views)]
         for begin in range(0, len(planned), batch):
-            if not run.live and run.standings.best is not None:
+            if not run.live and run.incumbent.best is not None:
                 return
             if not run.live:  # a plan is owed, so finish this one the quickest way
                 rule = Rule(NEAREST_IN_TIME)

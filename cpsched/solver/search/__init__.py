@@ -1,1 +1,1 @@
-"""Beams, annealing and rematching."""
+"""The project's own search: beams, annealing and a rolling horizon."""

@@ -5,12 +5,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 
+from cpsched.solver.incumbent import Candidate
 from cpsched.solver.run import Run
-from cpsched.solver.search.annealing import MOVE_WORK, cool
-from cpsched.solver.search.look_ahead import Prices
-from cpsched.solver.search.rematch import rematch
-from cpsched.solver.search.tuners import BeamTuner, MatchingTuner
-from cpsched.solver.standings import Candidate
+from cpsched.solver.search.annealing.cooling import MOVE_WORK, cool
+from cpsched.solver.search.annealing.rematch import rematch
+from cpsched.solver.search.beam.look_ahead import Prices
+from cpsched.solver.search.beam.tuners import BeamTuner, MatchingTuner
 
 Builder = Callable[[Run], Candidate | None]
 QUICK, THOROUGH = 4_000, 60_000  # annealing moves for each container

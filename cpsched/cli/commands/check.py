@@ -1,0 +1,61 @@
+"""`cpsched check`."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Option
+
+from cpsched.cli.command import FAILED, harmless
+from cpsched.cli.options import (
+    Reading,
+    ShiftFile,
+    Trucks,
+)
+from cpsched.cli.shifts import GivenInstance, GivenPlan, call_and_plan
+from cpsched.errors import InfeasiblePlanError
+
+if TYPE_CHECKING:
+    pass
+
+MOST_VIOLATIONS = 50
+
+
+def check(
+    *,
+    instance: GivenInstance = None,
+    plan: GivenPlan = None,
+    shift: ShiftFile = None,
+    json: Annotated[bool, Option("--json", help="Print the verdict as JSON.")] = False,
+    trucks: Trucks = None,
+    reading: Reading,
+) -> None:
+    """Score a plan, or name each rule that it breaks."""
+    from cpsched.cli.files import print_json
+    from cpsched.cli.screen import show_check
+    from cpsched.engine import checking
+    from cpsched.files.stored import to_json
+    from cpsched.report.briefing import Briefing
+
+    (call, stored), score = call_and_plan(instance, plan, shift, trucks, reading), None
+    try:
+        violations = stored.false_claims(score := checking.check(call, stored.plan))
+    except InfeasiblePlanError as error:
+        violations = list(error.violations)
+    if json:
+        print_json(to_json({"feasible": score is not None, "score": score, "violations": violations}))
+    else:
+        if score is None:
+            print("The plan is infeasible:")
+        else:
+            show_check(Briefing(call, stored.result(call, score)))
+            if violations:
+                print(
+                    "\nThe file's own figures differ. If it was solved with --weights or "
+                    "--yard-cranes,\ngive them here too."
+                )
+        for violation in violations[:MOST_VIOLATIONS]:
+            print(f"- {harmless(violation)}")
+        if len(violations) > MOST_VIOLATIONS:
+            print(f"and {len(violations) - MOST_VIOLATIONS:,} more; --json lists them all")
+    if violations:
+        raise typer.Exit(FAILED)

@@ -1,0 +1,47 @@
+"""`cpsched convert`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from cpsched.cli.command import notice
+from cpsched.cli.options import (
+    InstanceFile,
+    Reading,
+    Trucks,
+)
+from cpsched.cli.presenting import InstanceOut, store_instance
+from cpsched.errors import InputError
+from cpsched.files.output import check_outputs, write_bytes
+
+if TYPE_CHECKING:
+    pass
+
+
+def convert(
+    *,
+    instance: InstanceFile,
+    out: InstanceOut = None,
+    out_travel: Annotated[Path | None, Option(metavar="FILE", help="A history's estimates, as .csv or .xlsx.")] = None,
+    trucks: Trucks = None,
+    reading: Reading,
+) -> None:
+    """Turn a work list or a move history into a JSON instance."""
+    inputs = list(filter(None, [instance, *reading.files]))
+    check_outputs([out] if out else [], [".json"], inputs)
+    check_outputs([out_travel] if out_travel else [], [".csv", ".xlsx"], inputs)
+    source = reading.source(instance, trucks, history_only=out_travel is not None)
+    if out_travel:
+        from cpsched.files.history.estimate_table import estimate_rows
+        from cpsched.files.sheets.writing import csv_bytes, workbook_bytes
+
+        if source.estimate is None:
+            raise InputError(f"{instance}: there are no quay moves to estimate from")
+        rows = estimate_rows(source.estimate)
+        write_bytes(
+            out_travel, csv_bytes(rows) if out_travel.suffix.lower() == ".csv" else workbook_bytes({"Travel": rows})
+        )
+        notice(f"Wrote {out_travel}: correct it, and give it as --travel with the next work list.")
+    if out or not out_travel:
+        store_instance(source.instance, out)

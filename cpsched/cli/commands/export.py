@@ -1,0 +1,37 @@
+"""`cpsched export`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from cpsched.cli.command import notice
+from cpsched.cli.options import (
+    AnyInstance,
+    Reading,
+    Trucks,
+)
+from cpsched.files.output import check_outputs, write_bytes
+from cpsched.solver.options import check_model_size
+
+if TYPE_CHECKING:
+    pass
+
+
+def export(
+    *,
+    instance: AnyInstance = None,
+    out: Annotated[list[Path], Option(metavar="FILE", help="MILP: .lp or .mps. CP-SAT: .pb or .pbtxt. Repeatable.")],
+    trucks: Trucks = None,
+    reading: Reading,
+) -> None:
+    """Write the MILP or the CP-SAT model, for other solvers."""
+    from cpsched.engine.flattening import flatten
+    from cpsched_encodings.export import FORMATS
+
+    check_outputs(out, FORMATS, filter(None, [instance, *reading.files]))
+    problem = flatten(reading.read(instance, trucks))
+    check_model_size(problem.containers)
+    for path in out:
+        write_bytes(path, FORMATS[path.suffix.lower()](problem))
+        notice(f"Wrote {path}")

@@ -1,0 +1,44 @@
+"""`cpsched generate`."""
+
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from cpsched.cli.options import (
+    Seed,
+    YardCranes,
+)
+from cpsched.cli.presenting import InstanceOut, store_instance
+from cpsched.files.output import check_outputs
+
+if TYPE_CHECKING:
+    pass
+
+
+def generate(
+    cranes: Annotated[int, Option(metavar="N", help="Quay cranes.")] = 2,
+    lifts: Annotated[int, Option(metavar="N", help="Lifts on each crane.")] = 10,
+    trucks: Annotated[int, Option(metavar="N", help="The fleet.")] = 4,
+    tandem_share: Annotated[float, Option(metavar="0..1", help="The share of lifts that are tandem.")] = 1.0,
+    load_share: Annotated[float, Option(metavar="0..1", help="The share of lifts that load.")] = 0.5,
+    seed: Seed = 0,
+    yard_cranes: YardCranes = None,
+    out: InstanceOut = None,
+    json: Annotated[bool, Option("--json", help="Print the instance, also with --out.")] = False,
+) -> None:
+    """Make up an instance."""
+    from cpsched.model import generating
+
+    check_outputs([out] if out else [], [".json"])
+    made = generating.generate(
+        cranes=cranes,
+        lifts=lifts,
+        trucks=trucks,
+        tandem_share=tandem_share,
+        load_share=load_share,
+        seed=seed,
+        yard_cranes=yard_cranes,
+    )
+    store_instance(made, out)
+    if json and out:
+        store_instance(made, None)

@@ -1,0 +1,46 @@
+"""`cpsched report`."""
+
+from typing import TYPE_CHECKING
+
+from cpsched.cli.command import Failure, notice
+from cpsched.cli.options import (
+    Jobs,
+    Noise,
+    Output,
+    Reading,
+    ShiftFile,
+    Trucks,
+)
+from cpsched.cli.presenting import present
+from cpsched.cli.shifts import GivenInstance, GivenPlan, call_and_plan
+from cpsched.errors import InfeasiblePlanError
+from cpsched.model.limits import check_noise
+
+if TYPE_CHECKING:
+    pass
+
+
+def report(
+    *,
+    instance: GivenInstance = None,
+    plan: GivenPlan = None,
+    shift: ShiftFile = None,
+    noise: Noise = None,
+    output: Output,
+    jobs: Jobs = False,
+    trucks: Trucks = None,
+    reading: Reading,
+) -> None:
+    """Write a stored plan as a dispatch list, workbook or page."""
+    from cpsched.engine import checking
+
+    check_noise(noise or 0)
+    output.check(instance, plan, shift, *reading.files)
+    call, stored = call_and_plan(instance, plan, shift, trucks, reading)
+    try:
+        score = checking.check(call, stored.plan)
+    except InfeasiblePlanError as error:
+        raise Failure(f"{plan or instance}: the plan does not fit this instance: {error}") from None
+    if claims := stored.false_claims(score):
+        notice(f"{plan or instance}: {claims[0]}. The report has the true figures.")
+    present(call, output, stored.result(call, score), noise, jobs)

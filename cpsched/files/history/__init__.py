@@ -1,0 +1,1 @@
+"""Move histories, and the times that can be estimated from them."""

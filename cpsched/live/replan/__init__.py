@@ -1,0 +1,1 @@
+"""From the state to the remaining instance, and a plan for it."""

@@ -1,0 +1,158 @@
+"""Put a newer work list in place of the work that has not started, and say what that changes."""
+
+from collections.abc import Collection
+from difflib import SequenceMatcher
+from typing import Any, NamedTuple
+
+import numpy as np
+from msgspec.structs import replace
+
+from cpsched.errors import InputError, listed
+from cpsched.live.state.work import Work
+from cpsched.model.instance import Instance
+from cpsched.model.parts import Crane, Lift
+from cpsched.model.splitting import second_label
+from cpsched.model.times_of_day import DAY, has_date, second_zero, to_seconds
+
+
+class Revision(NamedTuple):
+    """A newer list, which may still hold work that is done."""
+
+    instance: Instance
+    absent: Collection[str] = ()  # columns that it lacks: "lift" or "planned"
+    splits: Collection[str] = ()  # containers of lifts that were split before, and stay so
+
+
+def _boxes(container: str) -> list[str]:
+    return container.split("+")
+
+
+def revised(old: Work, started: list[int], revision: Revision, origin: str | None) -> Work:
+    """The lifts that have started, and then the list's others."""
+    done = {
+        part
+        for crane, count in zip(old.cranes, started, strict=True)
+        for lift in crane.lifts[:count]
+        for box in lift.containers
+        for part in _boxes(box.id)
+    }
+    listed_cranes = {crane.id: crane for crane in Work.of(revision.instance.cranes).cranes}
+    shift = 0 if "planned" in revision.absent else _clock_shift(origin, revision.instance.origin)
+    cranes = [
+        *old.cranes,
+        *(replace(c, lifts=()) for name, c in listed_cranes.items() if name not in {o.id for o in old.cranes}),
+    ]
+    for c, crane in enumerate(cranes):
+        count = started[c] if c < len(started) else 0
+        lifts, taken = (
+            list(crane.lifts[:count]),
+            {str(lift.id) for lift in crane.lifts[: None if "lift" in revision.absent else count]},
+        )
+        for lift in listed_cranes.get(crane.id, replace(crane, lifts=())).lifts:
+            if boxes := tuple(box for box in lift.containers if done.isdisjoint(_boxes(box.id))):
+                lift = replace(lift, containers=boxes, planned=lift.planned + shift)
+                lifts.append(_fitted(lift, lifts, crane, old, revision, taken))
+        cranes[c] = replace(crane, lifts=tuple(lifts))
+    work = Work.of(tuple(cranes))
+    for box in revision.splits:
+        if box in work.where and len(work.lift(box).containers) == 2 and done.isdisjoint(_boxes(box)):
+            work = work.split(
+                box, min((half.id for half in work.lift(box).containers), key=lambda b: old.where.get(b, (0, 0)))
+            )
+    return work
+
+
+def _fitted(lift: Lift, before: list[Lift], crane: Crane, old: Work, revision: Revision, taken: set[str]) -> Lift:
+    """A list with no labels or times numbers its rows anew, so those of the old list stay."""
+    known = [
+        old.lift(box.id)
+        for box in lift.containers
+        if box.id in old.where and old.cranes[old.where[box.id][0]].id == crane.id
+    ]
+    label, planned = second_label(str(lift.id), taken), lift.planned
+    if known and ("lift" in revision.absent or str(lift.id) in taken):
+        own = min(str(other.id) for other in known)
+        label = own if own not in (str(other.id) for other in before) else label
+    if "planned" in revision.absent and (before or crane.lifts):
+        slots = crane.lifts[len(before) :]
+        planned = slots[0].planned if slots else before[-1].planned + (before[-1].cycle or 0)
+    taken.add(label)
+    return replace(lift, id=label, planned=max(planned, before[-1].planned if before else 0))
+
+
+def _clock_shift(origin: str | None, newer: str | None) -> int:
+    """The seconds to add to the newer list's times."""
+    if (origin is None) != (newer is None):
+        raise InputError("--work: one list has clock times and the other seconds; give both in one form")
+    if (zero := second_zero(newer)) is None:
+        return 0
+    if has_date(origin) and has_date(newer):
+        return to_seconds(origin, str(newer))
+    return to_seconds(origin, f"{zero:%H:%M:%S}", (-DAY // 4, DAY // 2))
+
+
+def differences(
+    old: Work, new: Work, started: list[int], listing: Instance, under_way: Collection[str]
+) -> tuple[list[str], list[str]]:
+    """What has changed, and the changes that touch work that is under way or done."""
+
+    def place(work: Work, box: str) -> tuple[object, ...]:
+        return (
+            work.cranes[work.where[box][0]].id,
+            work.lift(box).kind,
+            *(stop.yard for stop in work.container(box).stops),
+        )
+
+    kept = [box for box in old.where if box in new.where]
+    found = {
+        "added": [box for box in new.where if box not in old.where],
+        "cancelled": [box for box in old.where if box not in new.where],
+        "moved": [box for box in kept if place(old, box) != place(new, box)],
+        "reordered": [box for c in range(len(old.cranes)) for box in _out_of_order(old, new, c)],
+    }
+    changes = [f"{len(boxes):,} {what}: {listed(boxes)}" for what, boxes in found.items() if boxes]
+    if retimed := sum(old.lift(box).planned != new.lift(box).planned for box in kept):
+        changes.append(f"{retimed:,} with a new planned time")
+    warnings = [
+        f"{listed(touched)}: {what} while a truck is on its way with it; tell the driver."
+        for what, boxes in found.items()
+        if (touched := [box for box in boxes if box in under_way])
+    ]
+    as_listed = Work.of(listing.cranes)
+    done = [box for box, (crane, number) in old.where.items() if number < started[crane]]
+    if late := [box for box in done if box in as_listed.where and place(old, box) != place(as_listed, box)]:
+        warnings.append(f"{listed(late)}: changed in the list but lifted already, so the change has no effect.")
+    if (gone := [box for box in done if box not in as_listed.where]) and len(gone) < len(done):
+        warnings.append(f"{listed(gone)}: no longer in the list, but lifted already.")
+    return changes or ["nothing has changed"], warnings
+
+
+def _out_of_order(old: Work, new: Work, crane: int) -> list[str]:
+    """The fewest containers whose moving would explain a crane's new order."""
+    stayed = [box for box, (c, _) in old.where.items() if c == crane == new.where.get(box, (-1,))[0]]
+    before, after = (
+        sorted(stayed, key=lambda b: (old.where[b], new.where[b])),
+        sorted(stayed, key=lambda b: (new.where[b], old.where[b])),
+    )
+    steps = SequenceMatcher(None, before, after, autojunk=False).get_opcodes()
+    return [box for tag, _, _, begin, end in steps if tag != "equal" for box in after[begin:end]]
+
+
+def with_places_of(instance: Instance, newer: Instance) -> dict[str, Any]:
+    """The fields that add a newer list's places to an instance. A drive that neither has goes by the pool."""
+    fresh = [name for name in newer.locations if name not in instance.locations]
+    if not fresh:
+        return {}
+    names = [*instance.locations, *fresh]
+    known, travel = len(instance.locations), np.zeros((len(names), len(names)), np.int64)
+    theirs, pool = [names.index(name) for name in newer.locations], names.index(newer.pool)
+    travel[np.ix_(theirs, theirs)] = newer.travel
+    travel[:known, :known] = instance.travel
+    for place in set(range(known)) - set(theirs):
+        travel[place, known:], travel[known:, place] = (
+            travel[place, pool] + travel[pool, known:],
+            travel[known:, pool] + travel[pool, place],
+        )
+    zoned = {name for zone in instance.zones for name in (zone.id, *zone.blocks)}
+    zones = [zone for zone in newer.zones if zoned.isdisjoint((zone.id, *zone.blocks))]
+    return {"locations": names, "travel": travel, "zones": [*instance.zones, *zones]}

@@ -1,0 +1,1 @@
+"""The journal of a shift on disk, its snapshots and its migrations."""

@@ -1,0 +1,1 @@
+"""The simulated terminal, its troubles, and the policies that the dispatcher is compared with."""

@@ -1,0 +1,106 @@
+"""The policy that re-plans the next lifts at intervals, with a margin for the delays that it expects."""
+
+import math
+from collections import deque
+
+import numpy as np
+from msgspec.structs import replace
+
+from cpsched.engine.drafting import FIRST_TO_ARRIVE, Rule, dispatch_all, follow
+from cpsched.engine.flattening import flatten
+from cpsched.engine.jit import Array
+from cpsched.engine.problem import NONE, Problem, container_ids, trace_routes
+from cpsched.live.simulation.policies import Commitments, FollowPlan
+from cpsched.live.simulation.terminal import View
+from cpsched.model import limits
+from cpsched.model.instance import Instance
+from cpsched.model.parts import Crane, Lift, Truck
+from cpsched.solver.run import Run, Stopwatch
+from cpsched.solver.search.annealing.cooling import cool
+
+JOBS_AHEAD = 2  # for each truck; plans that look further are no better, and slower to find
+TRIP_SPREAD = 0.6  # a trip's legs vary independently, so it varies less than they do
+QUEUE_SPREAD = 1.5  # a queue's standard deviation over its mean
+HEAT = 15.0  # high, since the last plan was made for times that no longer hold
+
+
+class Periodic(FollowPlan):
+    """A truck keeps the job that it has set off for. All later jobs may change."""
+
+    def __init__(
+        self, instance: Instance, problem: Problem, links: Array, interval: int, work: float, noise: float
+    ) -> None:
+        super().__init__(problem, links)
+        self.instance, self.problem, self.bound = instance, problem, Commitments(problem)
+        self.interval, self.work, self.noise, self.due = interval, work, noise, 0
+        self.lifts = [lift for crane in instance.cranes for lift in crane.lifts]
+        self.ids, self.rng = container_ids(instance), np.random.default_rng(0)
+        self.number = {box: node for node, box in enumerate(self.ids)}
+
+    def assign(self, view: View) -> dict[int, int]:
+        spent = not any(self.routes)  # the last re-plan did not reach to the next
+        if (view.now >= self.due or spent) and (view.turn < self.problem.cranes["end"]).any():
+            self.due = (view.now // self.interval + 1) * self.interval
+            self._replan(view)
+        return super().assign(view)
+
+    def _replan(self, view: View) -> None:
+        """Anneal the better of the routes so far and a dispatch rule's."""
+        outlook = self._outlook(view)
+        problem, nodes = flatten(outlook), [self.number[box] for box in container_ids(outlook)]
+        run = Run(problem, Stopwatch(repeatable=True), self.work, 1, self.rng)
+        draft = dispatch_all(problem, Rule(FIRST_TO_ARRIVE))
+        run.offer(draft.links)
+        carrier = {node: truck for truck, route in enumerate(self.routes) for node in route}
+        draft.carrier[:] = [carrier.get(node, NONE) for node in nodes]
+        follow(problem, draft, draft.order)
+        run.offer(draft.links)
+        cool(run, run.best, HEAT)
+        for truck, route in enumerate(trace_routes(problem, run.best.links)):
+            self.routes[truck] = deque(nodes[node] for node in route if nodes[node] != view.job[truck])
+
+    def _outlook(self, view: View) -> Instance:
+        """The next lifts as an instance. Each truck is free a margin late, which leaves the gaps as they are."""
+        instance, commitments, margin = self.instance, self.bound.commitments(view), self._margin(view)
+        ends = self._horizon(view, [node for committed in commitments for node in committed])
+        waits = view.queued / (view.visits + 3)  # a block's first few visits count for less
+        queues = dict(zip(instance.locations, waits.round().astype(int).tolist(), strict=True))
+
+        def padded(k: int) -> Lift:
+            lift, cycle = self.lifts[k], int(self.problem.lifts["cycle"][k])
+            boxes = tuple(replace(box, yard_time=box.yard_time + queues[box.yard]) for box in lift.containers)
+            return replace(lift, containers=boxes, handling=lift.handling + margin, cycle=cycle)
+
+        cranes = [
+            Crane(crane.id, crane.location, tuple(map(padded, range(turn, end))), max(int(ready), view.now))
+            for crane, turn, end, ready in zip(instance.cranes, view.turn, ends, view.ready, strict=True)
+        ]
+        places, times = self.bound.starts(view)
+        times = np.maximum(times + margin * (view.job == NONE), 0).tolist()
+        trucks = [
+            Truck(truck.id, instance.locations[place], time, tuple(self.ids[n] for n in committed), truck.retiring)
+            for truck, place, time, committed in zip(instance.trucks, places, times, commitments, strict=True)
+        ]
+        # Lateness is handed on to the lifts beyond the horizon, so those within it must weigh as much as all.
+        reach = (self.problem.cranes["end"] - view.turn).sum() / (ends - view.turn).sum()
+        delay = min(round(instance.weights.delay * round(reach), 4), limits.WEIGHT)
+        return instance.replace(cranes=cranes, trucks=trucks, weights=replace(instance.weights, delay=delay))
+
+    def _margin(self, view: View) -> int:
+        """About one standard deviation of a trip, from the noise and the queues seen so far."""
+        trips = self.problem.nodes[: self.problem.containers]
+        trip, queue = (trips["lead"] + trips["tail"]).mean(), view.queued.sum() / (view.visits.sum() + 3)
+        return round(math.hypot(TRIP_SPREAD * self.noise * trip, QUEUE_SPREAD * queue))
+
+    def _horizon(self, view: View, bound: list[int]) -> Array:
+        """Each crane's first lift beyond those that come next, and beyond any that a truck is bound to."""
+        lifts, ends = self.problem.lifts, view.turn.copy()
+        wanted = max(JOBS_AHEAD * self.problem.trucks, 2 * len(ends))
+        spans = zip(view.turn, np.minimum(view.turn + wanted, self.problem.cranes["end"]), strict=True)
+        upcoming = np.concatenate([np.arange(turn, end) for turn, end in spans])
+        crane = lifts["crane"][upcoming]
+        late = np.maximum(view.ready[crane], view.now) - lifts["earliest"][view.turn[crane]]
+        upcoming = upcoming[np.argsort(lifts["earliest"][upcoming] + np.maximum(late, 0), kind="stable")]
+        taken = np.append(upcoming[np.cumsum(lifts["size"][upcoming]) <= wanted], self.problem.nodes["lift"][bound])
+        np.maximum.at(ends, lifts["crane"][taken], taken + 1)
+        return ends

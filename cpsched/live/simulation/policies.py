@@ -1,0 +1,88 @@
+"""Ways to give trucks their jobs as a simulated call unfolds. Each sees only the `View`."""
+
+from collections import deque
+
+import numpy as np
+
+from cpsched.engine.drafting import WHEN_READY, Rule, dispatch, dispatch_all, new_draft
+from cpsched.engine.evaluator import evaluate
+from cpsched.engine.jit import Array
+from cpsched.engine.problem import NONE, Problem, pin, pinned_routes, trace_routes
+from cpsched.live.simulation.terminal import View
+
+
+class FollowPlan:
+    interval = 0
+
+    def __init__(self, problem: Problem, links: Array) -> None:
+        self.routes = [deque(route) for route in trace_routes(problem, links)]
+
+    def assign(self, view: View) -> dict[int, int]:
+        return {truck: self.routes[truck].popleft() for truck in sorted(view.idle) if self.routes[truck]}
+
+
+class Commitments:
+    """What binds each truck: the job that it is on, and the instance's own pins."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, nodes = problem, problem.nodes
+        self.retiring = (nodes["pinned"][problem.containers :] != NONE).tolist()
+        self.pins = pinned_routes(problem)
+
+    def commitments(self, view: View) -> list[list[int]]:
+        """The containers that must open each truck's route from now on."""
+        lift, crane = self.problem.nodes["lift"], self.problem.lifts["crane"]
+        return [
+            [job] * (job != NONE)
+            + [node for node in pins if node != job and lift[node] >= view.turn[crane[lift[node]]]]
+            for job, pins in zip(view.job.tolist(), self.pins, strict=True)
+        ]
+
+    def starts(self, view: View) -> tuple[Array, Array]:
+        """A place and time for each truck from which the model gives its expected arrival."""
+        job, busy = self.problem.nodes[view.job], view.job != NONE
+        place = np.where(busy, job["pickup"], view.place)
+        return place, view.expected() - busy * (job["lead"] + self.problem.travel[place, place])
+
+
+class ApplyRule:
+    """Whenever a truck is free, run a dispatch rule forward from the expected state, and take its first jobs."""
+
+    interval = 0
+
+    def __init__(self, problem: Problem, kind: int) -> None:
+        self.bound, self.rule, self.draft = Commitments(problem), Rule(kind), new_draft(problem)
+        self.problem = problem._replace(nodes=problem.nodes.copy())
+        readings = problem.lifts["planned"].copy(), WHEN_READY  # of "due soonest"; the rule gets its better one
+        self.urgency = min(
+            readings, key=lambda due: evaluate(problem, dispatch_all(problem, self.rule, due).links).cost
+        )
+        self.pinned: list[int] = np.flatnonzero(problem.nodes["truck"] != NONE).tolist()
+
+    def assign(self, view: View) -> dict[int, int]:
+        problem, draft = self.problem, self.draft
+        self._set_up(view)
+        step = int((view.turn - problem.cranes["first"]).sum())
+        horizon, jobs = min(step + 10 * problem.trucks, len(problem.lifts)), dict[int, int]()
+        while step < horizon and len(jobs) < len(view.idle):
+            end = min(step + problem.trucks, horizon)
+            dispatch(problem, draft, self.rule, self.urgency, step, end)
+            served = problem.lifts[draft.order[step:end]]
+            for node in np.stack([served["first"], served["first"] + served["size"] - 1], axis=1).ravel().tolist():
+                if (truck := int(draft.links[node]) - problem.containers) in view.idle:
+                    jobs[truck] = node
+            step = end
+        return jobs
+
+    def _set_up(self, view: View) -> None:
+        problem, draft, trucks = self.problem, self.draft, self.problem.nodes[self.problem.containers :]
+        for name, free in (("pinned", NONE), ("truck", NONE), ("taken", False)):
+            problem.nodes[name][self.pinned] = trucks[name] = free
+        commitments = self.bound.commitments(view)
+        for truck, committed in enumerate(commitments):
+            pin(problem, truck, committed, self.bound.retiring[truck])
+        self.pinned = [node for committed in commitments for node in committed]
+        trucks["drop"], trucks["tail"] = self.bound.starts(view)
+        draft.last[:], draft.turn[:] = np.arange(problem.containers, len(problem.nodes)), view.turn
+        begun = view.turn > problem.cranes["first"]
+        draft.start[view.turn[begun] - 1] = view.ready[begun] - problem.lifts["cycle"][view.turn[begun] - 1]

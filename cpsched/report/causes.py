@@ -1,0 +1,154 @@
+"""What a planner asks of a plan: when each crane ends, and what it lost its time to."""
+
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from cpsched.engine.checking import time_plan
+from cpsched.engine.evaluator import Timing, queued, with_waits
+from cpsched.engine.flattening import flatten
+from cpsched.engine.jit import Array
+from cpsched.engine.problem import Problem, to_links
+from cpsched.live.replan.breaks import truck_of
+from cpsched.model.instance import Instance
+from cpsched.model.plan import Result
+from cpsched.report import yard
+
+FEW_TRUCKS, LONG_TRIP, PARTNER = "too few trucks", "a long trip", "a tandem partner"
+LATE = 60  # seconds, from which a crane counts as ending late
+JAMMED = 0.25  # of the fleet in one queue, from which that queue is why trucks are short everywhere
+STRETCH = 1800  # seconds, in which losses are looked for
+
+
+class CraneSummary(NamedTuple):
+    crane: str
+    planned_end: int
+    end: int
+    moves_per_hour: float
+    held: int  # seconds for which it could not have started anyway, such as by a stop
+    losses: dict[str, int]  # seconds that it waited for trucks, by cause and the largest first
+    worst_moment: int  # when it lost most
+
+    @property
+    def late(self) -> int:
+        return self.end - self.planned_end
+
+
+@dataclass
+class Analysis:
+    instance: Instance
+    result: Result
+
+    @cached_property
+    def problem(self) -> Problem:
+        return flatten(self.instance)
+
+    @cached_property
+    def timing(self) -> Timing:
+        return time_plan(self.instance, self.problem, self.result.plan)[1]
+
+    @cached_property
+    def ready(self) -> Array:
+        """By lift, when its crane is ready for it."""
+        lifts, start = self.problem.lifts, self.timing.start[:-1]
+        follows = np.arange(len(lifts)) > self.problem.cranes["first"][lifts["crane"]]
+        return np.asarray(np.maximum(lifts["earliest"], np.roll(start + lifts["cycle"], 1) * follows))
+
+    @cached_property
+    def lost(self) -> Array:
+        return np.asarray(self.timing.start[:-1] - self.ready)
+
+    @cached_property
+    def zones(self) -> list[yard.ZoneLoad]:
+        return yard.zone_loads(self.instance, self.problem, self.timing)
+
+    @cached_property
+    def causes(self) -> Array:
+        """By lift, why its last truck was late: whatever explains half of the loss, and else the size of the fleet."""
+        problem, timing, lifts, nodes = self.problem, self.timing, self.problem.lifts, self.problem.nodes
+        one, other = lifts["first"], lifts["first"] + lifts["size"] - 1
+        box = np.where(timing.arrival[one] >= timing.arrival[other], one, other)
+        before = to_links(self.instance, problem, self.result.plan)[box]
+        load, half = problem.stops["load"][::2] == 1, self.lost / 2
+        trucks = np.zeros(problem.trucks, np.int64)
+        waits, stood = queued(problem, timing), timing.start[nodes["lift"][: problem.containers]] - timing.arrival
+        # A truck that was on time for its last lift, and stood there for its partner.
+        for_partner = np.minimum(stood, self.lost[nodes["lift"][: problem.containers]])
+        trip = problem.travel[nodes["drop"][before], nodes["pickup"][box]] + nodes["lead"][box]
+        trip += nodes["tail"][before] * (before < problem.containers)
+        usual = np.where(load[box], *(np.median(trip[own]) if own.any() else 0 for own in (load[box], ~load[box])))
+        causes = np.where(trip - usual >= np.maximum(half, usual / 4), LONG_TRIP, FEW_TRUCKS).astype(object)
+        causes[np.append(for_partner, trucks)[before] >= half] = PARTNER
+        if problem.yard_cranes:
+            names = np.array([f"the queue at {name}" for name in self.instance.locations], object)
+            worst = problem.stops["block"][
+                2 * np.arange(problem.containers) + timing.waited.reshape(-1, 2).argmax(axis=1)
+            ]
+            for block, jammed in self._jams(self.ready - trip / 2):
+                causes[jammed] = names[block]
+            own, earlier = waits[box] * load[box], np.append(waits * ~load, trucks)[before]
+            queueing = own + earlier >= half
+            causes[queueing] = names[np.where(own >= earlier, worst[box], np.append(worst, trucks)[before])][queueing]
+        causes[self.lost == 0] = ""
+        return causes
+
+    def _jams(self, moments: Array) -> list[tuple[int, Array]]:
+        """For the blocks with most waiting, at which of the moments a large part of the fleet stands there."""
+        problem, stops, waited = self.problem, self.problem.stops, self.timing.waited
+        nodes = with_waits(problem, self.timing).nodes[: problem.containers]
+        since = np.where(stops["load"][::2], self.timing.arrival - nodes["lead"], self.timing.start[nodes["lift"]])
+        came = since.repeat(2) + stops["approach"]
+        came[1::2] += (stops["approach"] + stops["seconds"] + waited)[::2]
+        jams = []
+        for block in np.argsort(np.bincount(stops["block"], waited))[-3:].tolist():
+            own = (stops["block"] == block) & (waited > 0)
+            there = np.searchsorted(np.sort(came[own]), moments) - np.searchsorted(
+                np.sort((came + waited)[own]), moments
+            )
+            jams.append((block, there >= max(JAMMED * problem.trucks, 2)))
+        return jams
+
+    @cached_property
+    def cranes(self) -> list[CraneSummary]:
+        summaries, lifts, start = [], self.problem.lifts, self.timing.start
+        for crane, (first, end) in zip(self.instance.cranes, self.problem.cranes.tolist(), strict=True):
+            if first == end:
+                continue
+            losses, last = Counter[str](), lifts[end - 1]
+            for lift in first + np.flatnonzero(self.lost[first:end]):
+                losses[self.causes[lift]] += int(self.lost[lift])
+            hours = (start[end - 1] + max(last["cycle"], last["handling"]) - lifts["earliest"][first]) / 3600
+            summaries.append(
+                CraneSummary(
+                    crane=crane.id,
+                    planned_end=int(last["planned"] + last["handling"]),
+                    end=int(start[end - 1] + last["handling"]),
+                    moves_per_hour=float(lifts["size"][first:end].sum() / hours),
+                    held=int(last["earliest"] - last["planned"]),
+                    losses=dict(losses.most_common()),
+                    worst_moment=self.worst_moment(slice(first, end)),
+                )
+            )
+        return summaries
+
+    def worst_moment(self, lifts: slice = slice(None)) -> int:
+        """When the largest loss begins, within the stretch that has most."""
+        order = np.argsort(self.ready[lifts], kind="stable")
+        ready, lost = self.ready[lifts][order], self.lost[lifts][order]
+        if len(ready) == 0:
+            return 0
+        ends, total = np.searchsorted(ready, ready + STRETCH), np.append(0, np.cumsum(lost))
+        first = int(np.argmax(total[ends] - total[:-1]))
+        return int(ready[first + np.argmax(lost[first : ends[first]])])
+
+    @property
+    def late_cranes(self) -> list[CraneSummary]:
+        """The latest first."""
+        return sorted((crane for crane in self.cranes if crane.late >= LATE), key=lambda crane: -crane.late)
+
+    @property
+    def trucks_used(self) -> int:
+        return len({truck_of(truck) for truck, route in self.result.plan.routes.items() if route})

@@ -1,0 +1,288 @@
+"""The Lagrangian relaxation of the fleet: cranes buy and sell free trucks at a price for each place and time.
+
+Drop the rule that a truck leaving one lift goes to only one other. Instead, a lift pays for each truck that it takes
+and is paid for each that it releases. Each crane is then a shortest path over its lifts' lateness, and whatever the
+prices, the sum of those paths less the worth of the fleet at the start is a lower bound for the whole instance.
+
+Time runs in *ticks*. A tick of one second is exact. Longer ticks round in the plan's favour, ignore gaps and let
+cranes idle. Only those hold with queues, which can hold a truck back and so shrink a gap.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cpsched.engine.jit import Array, helper, inline, kernel
+from cpsched.engine.problem import NONE, Problem
+from cpsched.engine.rules import lateness_caps, unavoidable_delay
+
+TRIP = np.dtype(
+    [
+        ("pickup", "i8"),  # a row of Relaxation.fetch
+        ("need", "i8"),  # the tick by which a truck must be there for the lift to start at its earliest
+        ("drop", "i8"),  # a row of Relaxation.price, or NONE if the truck retires
+        ("release", "i8"),  # the tick at which the truck is then free
+    ]
+)
+STAGE = np.dtype([("offset", "i8"), ("cap", "i8"), ("slack", "i8"), ("first", "i8"), ("last", "i8")])
+
+
+class Relaxation(NamedTuple):
+    """The relaxation on its grid of ticks. The last tick stands for all later times."""
+
+    trips: Array  # by node
+    stages: Array  # by lift: where its outlook lies, its most lateness, what the crane catches up after it, its trips
+    cranes: Array
+    drive: Array  # [pickup, drop] in ticks
+    fare: Array  # [pickup, drop] as a cost
+    begin: int  # the second of tick 0
+    tick: int
+    delay_rate: float  # cost of a tick of lateness
+    gap_rate: float
+    price: Array  # [drop, tick] of a free truck
+    barred: Array  # [drop, tick]: infinite where no truck can be free, else 0
+    fetch: Array  # [pickup, tick]: least price and fare of a truck that gets there just then
+    waited: Array  # the same for one that is there by then, with its wait as a gap
+    cheapest: Array  # the same with the wait free
+    outlook: Array  # by lift and lateness of its crane: the least cost of the crane's remaining lifts
+    choice: Array  # the lateness at which the lift then starts
+    scratch: Array
+    excess: Array  # [drop, tick]: trucks bought less trucks sold
+    floor: Array  # by drop: no price may be lower, since a truck can always drive back to the pool
+
+
+EXACT_STEPS = 8_000_000  # the most steps in one pass for which a tick is a second
+ROUGH_STEPS = 1_500_000  # the steps that longer ticks aim for
+MOST_PAIRS = 250_000  # of pickups and drops
+GAP_REACH = 400  # seconds before a lift's earliest start within which a gap is charged
+
+
+def _first_second(problem: Problem) -> int:
+    """Trucks that are free before this come so early for any lift that they may as well be free just then."""
+    containers = problem.nodes[: problem.containers]
+    needed = (problem.lifts["earliest"][containers["lift"]] - containers["lead"]).min()
+    return max(int(needed) - int(problem.travel.max()) - GAP_REACH - 1, 0)
+
+
+def relax(problem: Problem, cost: int, makespan: int, exact_steps: float = EXACT_STEPS) -> Relaxation | None:
+    """The relaxation for plans that cost at most `cost`, or None if there are too many locations."""
+    nodes, lifts, containers = problem.nodes, problem.lifts, problem.containers
+    begin = _first_second(problem)
+    earliest = np.append(lifts["earliest"], 0) - begin
+    drops, drop_row = np.unique(nodes["drop"], return_inverse=True)
+    pickups, pickup_row = np.unique(nodes["pickup"][:containers], return_inverse=True)
+    if len(drops) * len(pickups) > MOST_PAIRS:
+        return None
+    last = max(makespan, nodes["tail"][containers:].max()) - begin
+    horizon = int(last * 1.1 + nodes["tail"][:containers].max() + 2 * problem.travel.max())
+    caps = np.minimum(lateness_caps(problem, cost), horizon + nodes["lead"].max() + 3 - earliest[:-1])
+    steps = horizon * (len(drops) * len(pickups) // 8 + 4 * len(drops) + 2 * len(pickups)) + 6 * int(caps.sum())
+    exact = steps <= exact_steps and not problem.yard_cranes
+    tick = 1 if exact else steps // max(ROUGH_STEPS, 100 * len(lifts)) + 2
+    ticks = horizon // tick + 3
+
+    trips = np.zeros(len(nodes), TRIP)
+    trips["pickup"][:containers], trips["drop"] = pickup_row, drop_row
+    trips["need"] = -((nodes["lead"] - earliest[nodes["lift"]]) // tick)
+    trips["release"] = np.maximum(earliest[nodes["lift"]] + nodes["tail"], 0) // tick
+
+    barred = np.full((len(drops), ticks), np.inf)
+    first_release = np.full(len(drops), ticks)
+    np.minimum.at(first_release, drop_row[:containers], trips["release"][:containers])
+    barred[np.arange(ticks) >= first_release[:, None]] = 0
+    barred[drop_row[containers:], trips["release"][containers:]] = 0
+    retired = nodes["pinned"][containers:]
+    trips["drop"][retired[retired != NONE]] = NONE
+
+    stages = np.zeros(len(lifts), STAGE)
+    stages["cap"] = caps // tick + 3
+    stages["offset"] = np.cumsum(stages["cap"] + 1) - stages["cap"] - 1
+    stages["slack"] = np.maximum(-((lifts["cycle"] - np.diff(earliest)) // tick), 0)
+    stages["first"], stages["last"] = lifts["first"], lifts["first"] + lifts["size"] - 1
+    states = int(stages["cap"].sum()) + len(stages)
+    seconds = np.ascontiguousarray(problem.travel[np.ix_(drops, pickups)].T)
+    return Relaxation(
+        trips=trips,
+        stages=stages,
+        cranes=problem.cranes,
+        drive=seconds // tick,
+        fare=seconds * float(problem.rates.empty),
+        begin=begin,
+        tick=tick,
+        delay_rate=float(problem.rates.delay * tick),
+        gap_rate=float(problem.rates.gap if tick == 1 else 0),
+        price=np.zeros_like(barred),
+        barred=barred,
+        fetch=np.zeros((len(pickups), ticks)),
+        waited=np.zeros((len(pickups), ticks)),
+        cheapest=np.zeros((len(pickups), ticks)),
+        outlook=np.zeros(states),
+        choice=np.zeros(states, np.int64),
+        scratch=np.zeros((2, max(ticks, stages["cap"].max() + 1))),
+        excess=np.zeros_like(barred),
+        floor=problem.travel[drops, nodes["pickup"][-1]] * -float(problem.rates.empty),
+    )
+
+
+@inline
+def _at(table: Array, row: int, tick: int) -> float:
+    return np.inf if tick < 0 else float(table[row, min(tick, table.shape[1] - 1)])
+
+
+@helper
+def _quote(relaxation: Relaxation) -> None:
+    """Fill `fetch`, `waited` and `cheapest` from the prices."""
+    ticks = relaxation.price.shape[1]
+    asked = relaxation.scratch[0]
+    for pickup in range(len(relaxation.fetch)):
+        for tick in range(ticks):
+            relaxation.fetch[pickup, tick] = np.inf
+    for drop in range(len(relaxation.price)):
+        for tick in range(ticks):
+            asked[tick] = relaxation.price[drop, tick] + relaxation.barred[drop, tick]
+        for pickup in range(len(relaxation.fetch)):
+            there, fare = relaxation.fetch[pickup, relaxation.drive[pickup, drop] :], relaxation.fare[pickup, drop]
+            for tick in range(len(there)):
+                offer = asked[tick] + fare
+                there[tick] = offer if offer < there[tick] else there[tick]
+    for pickup in range(len(relaxation.fetch)):
+        waited = cheapest = np.inf
+        for tick in range(ticks):
+            waited = min(waited + relaxation.gap_rate, relaxation.fetch[pickup, tick])
+            cheapest = min(cheapest, relaxation.fetch[pickup, tick])
+            relaxation.waited[pickup, tick], relaxation.cheapest[pickup, tick] = waited, cheapest
+
+
+@inline
+def _later_arrival(relaxation: Relaxation, one: int, other: int, late: int) -> float:
+    """The least paid for a lift's trucks if the one for `one` arrives at lateness `late` and the other no later."""
+    paid = _at(relaxation.fetch, relaxation.trips[one].pickup, relaxation.trips[one].need + late)
+    if other != one:
+        paid += _at(relaxation.waited, relaxation.trips[other].pickup, relaxation.trips[other].need + late)
+    return paid
+
+
+@inline
+def _reach(relaxation: Relaxation) -> int:
+    """How many ticks before a lift's earliest start a gap is still charged."""
+    return GAP_REACH if relaxation.gap_rate else 0
+
+
+@inline
+def _long_before(relaxation: Relaxation, one: int, other: int) -> float:
+    """The least paid for trucks that both arrive out of reach."""
+    paid = 0.0
+    for node in range(one, other + 1):
+        paid += _at(
+            relaxation.cheapest, relaxation.trips[node].pickup, relaxation.trips[node].need - _reach(relaxation) - 1
+        )
+    return paid
+
+
+@inline
+def _ready_after(relaxation: Relaxation, lift: int, late: int) -> int:
+    """The lateness that a lift hands to the next."""
+    return int(min(max(late - relaxation.stages[lift].slack, 0), relaxation.stages[lift + 1].cap))
+
+
+@helper
+def _look_ahead(relaxation: Relaxation, crane: int) -> None:
+    """Fill a crane's `outlook` and `choice`, from its last lift back."""
+    just_then, by_then = relaxation.scratch[0], relaxation.scratch[1]
+    first, end = relaxation.cranes[crane].first, relaxation.cranes[crane].end
+    for lift in range(end - 1, first - 1, -1):
+        stage = relaxation.stages[lift]
+        one, other = stage.first, stage.last
+        least = _long_before(relaxation, one, other)
+        for late in range(-_reach(relaxation), stage.cap + 1):
+            paid = min(_later_arrival(relaxation, one, other, late), _later_arrival(relaxation, other, one, late))
+            least = min(least, paid)
+            just_then[max(late, 0)], by_then[max(late, 0)] = paid if relaxation.tick == 1 else least, least
+        delayed, delayed_to = np.inf, stage.cap
+        for late in range(stage.cap, -1, -1):
+            onward = relaxation.delay_rate * late
+            for node in range(one, other + 1):
+                if relaxation.trips[node].drop != NONE:
+                    onward -= _at(relaxation.price, relaxation.trips[node].drop, relaxation.trips[node].release + late)
+            if lift + 1 < end:
+                onward += relaxation.outlook[relaxation.stages[lift + 1].offset + _ready_after(relaxation, lift, late)]
+            prompt = by_then[late] + onward
+            relaxation.outlook[stage.offset + late] = min(prompt, delayed)
+            relaxation.choice[stage.offset + late] = late if prompt <= delayed else delayed_to
+            if just_then[late] + onward <= delayed:
+                delayed, delayed_to = just_then[late] + onward, late
+
+
+@helper
+def _buy(relaxation: Relaxation, node: int, late: int, best: Array) -> None:
+    """Count the truck behind the quote that the table `best` gives for a container at lateness `late`."""
+    pickup, ticks = relaxation.trips[node].pickup, relaxation.price.shape[1]
+    tick = min(relaxation.trips[node].need + late, ticks - 1)
+    while tick > 0 and relaxation.fetch[pickup, tick] > best[pickup, tick]:
+        tick -= 1
+    least, seller = np.inf, (0, 0)
+    for drop in range(len(relaxation.price)):
+        left = tick - relaxation.drive[pickup, drop]
+        if (
+            left >= 0
+            and relaxation.price[drop, left] + relaxation.barred[drop, left] + relaxation.fare[pickup, drop] < least
+        ):
+            least, seller = relaxation.price[drop, left] + relaxation.fare[pickup, drop], (drop, left)
+    relaxation.excess[seller] += 1
+
+
+@helper
+def _trade(relaxation: Relaxation, crane: int) -> None:
+    """Add the purchases and sales on a crane's shortest path to `excess`."""
+    ready = 0
+    for lift in range(relaxation.cranes[crane].first, relaxation.cranes[crane].end):
+        stage = relaxation.stages[lift]
+        late = relaxation.choice[stage.offset + ready]
+        least, arrival = np.inf, late
+        later, earlier = stage.first, stage.last
+        held_up = late > ready and relaxation.tick == 1
+        for moment in range(late, late - 1 if held_up else -_reach(relaxation) - 1, -1):
+            for one in range(stage.first, stage.last + 1):
+                other = stage.first + stage.last - one
+                paid = _later_arrival(relaxation, one, other, moment)
+                if paid < least:
+                    least, arrival, later, earlier = paid, moment, one, other
+        if not held_up and _long_before(relaxation, stage.first, stage.last) < least:
+            for node in range(stage.first, stage.last + 1):
+                _buy(relaxation, node, -_reach(relaxation) - 1, relaxation.cheapest)
+        else:
+            _buy(relaxation, later, arrival, relaxation.fetch)
+            if earlier != later:
+                _buy(relaxation, earlier, arrival, relaxation.waited)
+        for node in range(stage.first, stage.last + 1):
+            trip = relaxation.trips[node]
+            if trip.drop != NONE:
+                relaxation.excess[trip.drop, min(trip.release + late, relaxation.price.shape[1] - 1)] -= 1
+        if lift + 1 < relaxation.cranes[crane].end:
+            ready = _ready_after(relaxation, lift, late)
+
+
+@kernel
+def _solve(relaxation: Relaxation, containers: int) -> float:
+    _quote(relaxation)
+    bound = 0.0
+    for crane in range(len(relaxation.cranes)):
+        if relaxation.cranes[crane].first < relaxation.cranes[crane].end:
+            _look_ahead(relaxation, crane)
+            _trade(relaxation, crane)
+            bound += relaxation.outlook[relaxation.stages[relaxation.cranes[crane].first].offset]
+    for truck in relaxation.trips[containers:]:
+        if truck.drop != NONE and relaxation.price[truck.drop, truck.release] >= 0:  # else it stays unused
+            bound -= relaxation.price[truck.drop, truck.release]
+            relaxation.excess[truck.drop, truck.release] -= 1
+    return bound
+
+
+def solve_relaxation(relaxation: Relaxation, problem: Problem) -> float:
+    """Let every crane trade at the current prices. Return the bound, and leave the unmet demand in `excess`."""
+    # The last tick can stand for all later ones only if every truck that arrives by then has the final price.
+    settled = slice(-int(relaxation.drive.max()) - 1, None)
+    relaxation.price[:, settled], relaxation.excess[:] = relaxation.floor[:, None], 0
+    bound = _solve(relaxation, problem.containers)
+    relaxation.excess[:, settled] = 0
+    return bound + problem.rates.delay * unavoidable_delay(problem)

@@ -1,0 +1,85 @@
+"""Run CP-SAT on a model: the whole instance where it is small enough, or a window of it."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from ortools.sat.python import cp_model
+
+from cpsched.engine.jit import Array
+from cpsched.solver.run import Run, watch
+from cpsched_encodings.circuit import Circuit
+from cpsched_encodings.network import whole_network
+
+BRIEF = 0.25  # seconds; so short a solve needs no thread to stop it
+
+
+class _Listener(cp_model.CpSolverSolutionCallback):
+    def __init__(self, circuit: Circuit, receive: Callable[[Array], object]) -> None:
+        super().__init__()
+        self.circuit, self.receive = circuit, receive
+
+    def on_solution_callback(self) -> None:
+        self.receive(self.circuit.network.to_links(self.circuit.chosen(self), None))
+
+
+def _solver(run: Run, seconds: float) -> cp_model.CpSolver:
+    solver = cp_model.CpSolver()
+    parameters = solver.parameters
+    parameters.catch_sigint_signal = False  # its handler aborts off the main thread
+    parameters.random_seed = int(run.rng.integers(2**31))
+    if run.clock.repeatable:
+        parameters.num_workers, parameters.max_deterministic_time = 1, seconds / 2
+    else:
+        parameters.num_workers, parameters.max_time_in_seconds = run.workers, seconds
+    return solver
+
+
+def _solve(run: Run, solver: cp_model.CpSolver, circuit: Circuit, listener: _Listener | None = None) -> object:
+    solver.parameters.merge_text_format(run.tuning.cp_sat)
+    run.incumbent.models.add("whole model" if circuit.around is None else "windows")
+    solve = partial(solver.solve, circuit.model, listener)
+    brief = solver.parameters.max_time_in_seconds <= BRIEF
+    status = solve() if brief else watch(run, solve, solver.stop_search)
+    run.charge(2 * solver.deterministic_time + 3e-5 * len(circuit.uses) + 0.005)
+    if status == cp_model.MODEL_INVALID:  # such as for sums that could overflow
+        run.note(f"CP-SAT refused the model: {circuit.model.validate()[:80]}")
+    assert status != cp_model.INFEASIBLE, "the model must admit the plan that it was built from"
+    return status
+
+
+def whole_model(run: Run, linear: bool = False) -> None:
+    """Solve the whole instance, from the best plan if there is one. The LP gives better bounds but slower proofs."""
+    if not run.live:
+        return
+    hint = run.incumbent.best
+    building = run.part(run.stage, run.left / 2)  # CP-SAT needs about as long again to load the model
+    try:
+        circuit = Circuit(replace(whole_network(run.problem, hint and hint.cost), in_time=lambda: building.live))
+    except TimeoutError:
+        return
+    if hint:
+        circuit.hint(hint.links, hint.timing)
+    solver = _solver(run, run.left)
+    solver.parameters.linearization_level = 2 if linear else 0
+    if run.workers == 2:  # the default pair has no say in which full search runs
+        solver.parameters.subsolvers.append("max_lp" if linear else "no_lp")
+    if not run.clock.repeatable:
+        solver.best_bound_callback = run.prove
+    status = _solve(run, solver, circuit, _Listener(circuit, run.offer))
+    if status == cp_model.OPTIMAL:
+        run.prove(run.offer(circuit.network.to_links(circuit.chosen(solver), None)).cost)
+    elif status == cp_model.FEASIBLE:
+        run.prove(solver.best_objective_bound)
+
+
+def solve_window(run: Run, circuit: Circuit, seconds: float) -> tuple[cp_model.CpSolver | None, bool]:
+    """The solver if it has a solution, and whether that is the window's best."""
+    solver = _solver(run, min(run.left, seconds))
+    parameters = solver.parameters
+    # A window is solved in milliseconds, so it cannot pay for presolve or cuts.
+    parameters.cp_model_presolve = parameters.add_lp_constraints_lazily = False
+    parameters.search_branching = cp_model.PSEUDO_COST_SEARCH
+    parameters.cut_level = parameters.cp_model_probing_level = parameters.symmetry_level = 0
+    status = _solve(run, solver, circuit)
+    return solver if status in (cp_model.OPTIMAL, cp_model.FEASIBLE) else None, status == cp_model.OPTIMAL

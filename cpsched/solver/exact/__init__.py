@@ -1,1 +1,0 @@
-"""Methods that can prove a plan optimal: CP-SAT, the mixed-integer model and enumeration."""

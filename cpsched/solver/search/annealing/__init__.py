@@ -1,0 +1,1 @@
+"""Simulated annealing and rematching, which improve a plan without queues."""

@@ -1,0 +1,1 @@
+"""Beam searches, which build plans lift by lift."""

@@ -1,0 +1,1 @@
+"""The rolling horizon, which plans with yard queues."""

@@ -1,0 +1,166 @@
+"""Anneal a horizon. A move that passes a first look is played from the last checkpoint before it."""
+
+import math
+
+import numpy as np
+
+from cpsched.engine.chance import below, uniform
+from cpsched.engine.jit import Array, inline, kernel
+from cpsched.engine.playback import (
+    UNLOGGED,
+    later,
+    play,
+    restore,
+    spread,
+)
+from cpsched.engine.problem import NONE, Problem
+from cpsched.engine.rules import empty_drive, halves
+from cpsched.solver.search.annealing.moves import Window, neighbour, propose
+from cpsched.solver.search.rolling.horizon import (
+    CHECKPOINTS,
+    PRESENT,
+    Horizon,
+    Outlook,
+    handed_on,
+    list_jobs,
+    review,
+)
+
+HANDED_ON = 0.4  # the share of a lift's lateness that a first look expects to last
+HOLD_STEP = 80  # seconds
+HOLD_ODDS = 24  # one move in so many holds a truck back, where that is allowed
+RELISTING = 32  # moves, after which the jobs are sorted again
+EFFORT_WORK = 3e-8  # seconds for a unit of effort
+
+
+@inline
+def _ready(problem: Problem, horizon: Horizon, lift: int) -> float:
+    ready: float = problem.lifts[lift].earliest
+    if lift > problem.cranes[problem.lifts[lift].crane].first:
+        ready = max(ready, horizon.log.start[lift - 1] + problem.lifts[lift - 1].cycle)
+    return ready
+
+
+@inline
+def _arrival(problem: Problem, horizon: Horizon, container: int, before: int) -> float:
+    """If the truck came from `before`, and met no queue."""
+    there = horizon.log.free[before] + empty_drive(problem, before, container)
+    return float(max(there, horizon.terminal.release[container]) + problem.nodes[container].lead)
+
+
+@inline
+def _hold(problem: Problem, horizon: Horizon, stream: Array, container: int) -> float:
+    """A time to try for a pickup: at once, so as to meet the other half, or a little off the present one."""
+    one, other = halves(problem, problem.nodes[container].lift)
+    pickup = _arrival(problem, horizon, container, horizon.links[container]) - problem.nodes[container].lead
+    early = horizon.log.arrival[one + other - container] - horizon.log.arrival[container]
+    if horizon.terminal.release[container] and below(stream, 3) == 0:
+        return 0.0
+    return float(
+        pickup + (early * uniform(stream) if early and below(stream, 4) else HOLD_STEP * (2 * uniform(stream) - 1))
+    )
+
+
+@inline
+def _estimate(problem: Problem, horizon: Horizon, outlook: Outlook, count: int) -> float:
+    """About what the changes cost, from the drives and from the lifts that they touch."""
+    extra = 0.0
+    for change in horizon.changes[:count]:
+        node = change.node
+        if node >= problem.containers:
+            continue
+        extra += problem.rates.empty * (
+            empty_drive(problem, change.before, node) - empty_drive(problem, change.was, node)
+        )
+        lift = problem.nodes[node].lift
+        one, other = halves(problem, lift)
+        new, old, partner = (
+            _arrival(problem, horizon, node, change.before),
+            horizon.log.arrival[node],
+            horizon.log.arrival[one + other - node],
+        )
+        share = 1.0
+        if one == other:
+            new_last, old_last = new, old
+        else:
+            new_partner = partner
+            for second in horizon.changes[:count]:
+                if second.node == one + other - node:
+                    new_partner, share = _arrival(problem, horizon, second.node, second.before), 0.5
+            new_last, old_last = max(new, new_partner), max(old, partner)
+            extra += share * problem.rates.gap * (abs(new - new_partner) - abs(old - partner))
+        ready = _ready(problem, horizon, lift)
+        shift = later(ready, new_last, spread(outlook.uncertainty, new_last)) - later(
+            ready, old_last, spread(outlook.uncertainty, old_last)
+        )
+        extra += share * shift * (problem.rates.delay + HANDED_ON * (outlook.carry[lift] + outlook.rent))
+    return extra
+
+
+@kernel
+def anneal_ahead(
+    problem: Problem,
+    horizon: Horizon,
+    outlook: Outlook,
+    stream: Array,
+    hot: float,
+    cold: float,
+    effort: int,
+    reach: int,
+) -> float:
+    """Cool the horizon until `effort` is spent, a unit for each move and each job played. Return its cost."""
+    log, terminal = horizon.log, horizon.terminal
+    review(problem, horizon, outlook, PRESENT)
+    count = list_jobs(problem, horizon)
+    open_jobs = 0
+    for job in horizon.jobs[:count]:
+        horizon.owner[job] = 0
+        open_jobs += job < problem.containers
+    for k in range(1, CHECKPOINTS):
+        horizon.moments[k] = math.floor(horizon.set_off[open_jobs * k // CHECKPOINTS])
+    cost = review(problem, horizon, outlook, PRESENT)
+    window = Window(horizon.jobs[:count], horizon.owner, 0, 0, 0, reach)
+    left, relist = effort if open_jobs else 0, 0
+    while left > 0:
+        left -= 1
+        place = below(stream, count)
+        near = neighbour(window, stream, place)
+        if min(window.nodes[place], window.nodes[near]) >= problem.containers or place == near:
+            continue
+        temperature = cold * (hot / cold) ** (left / effort)
+        allowance = -temperature * math.log(uniform(stream))
+        held, changes = window.nodes[place], 0
+        holds = outlook.holding and held < problem.containers and below(stream, HOLD_ODDS) == 0
+        since, release = log.free[horizon.links[held]], 0.0
+        if holds:
+            release, terminal.release[held] = terminal.release[held], _hold(problem, horizon, stream, held)
+        else:
+            changes = propose(problem, horizon, window, stream, place, near)
+            for change in horizon.changes[:changes]:
+                change.was = horizon.links[change.node]
+                since = min(since, log.free[change.was])
+            if _estimate(problem, horizon, outlook, changes) > allowance + temperature:
+                continue
+        checkpoint = CHECKPOINTS - 1
+        while checkpoint and horizon.moments[checkpoint] > since:
+            checkpoint -= 1
+        for change in horizon.changes[:changes]:
+            horizon.after[change.before] = change.node
+        restore(terminal, horizon.checkpoints[checkpoint])
+        play(problem, terminal, horizon.after, np.inf, outlook.uncertainty, log, UNLOGGED)
+        played = count - open_jobs * checkpoint // CHECKPOINTS
+        left -= played
+        if handed_on(problem, horizon, outlook) <= cost + allowance:
+            for change in horizon.changes[:changes]:
+                horizon.links[change.node] = change.before
+            cost, left, relist = review(problem, horizon, outlook, checkpoint), left - played, relist + 1
+            if relist % RELISTING == 0:
+                list_jobs(problem, horizon)
+        else:
+            for change in horizon.changes[:changes]:
+                horizon.after[change.was] = change.node
+            if holds:
+                terminal.release[held] = release
+    for job in horizon.jobs[:count]:
+        horizon.owner[job] = NONE
+    return cost

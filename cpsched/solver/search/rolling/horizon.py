@@ -1,0 +1,155 @@
+"""A plan for the next lifts of a terminal at work, with its queues.
+
+The *horizon* holds each crane's next few lifts. It is judged by playing the terminal to the end of them, and then
+pricing what is handed on: each crane's lateness, and the time at which each truck comes free.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cpsched.engine.jit import Array, helper, inline, kernel
+from cpsched.engine.playback import (
+    LOGGED,
+    PARKED,
+    Log,
+    TerminalState,
+    Uncertainty,
+    new_log,
+    new_terminal,
+    play,
+    restore,
+    resume,
+    save,
+    start_waiting_lifts,
+)
+from cpsched.engine.problem import NONE, Problem, link_routes, successors
+from cpsched.engine.rules import empty_drive
+from cpsched.solver.search.annealing.incremental import CHANGE, MOST_CHANGES
+
+CHECKPOINTS = 8
+PRESENT = np.int64(0)  # typed, or Numba compiles a helper again for the literal
+IDLE_COST = 1e6  # for each second: see Outlook.busy_until
+
+
+class Horizon(NamedTuple):
+    """A plan for the lifts before `end`. Each route closes with a drive home, which stands for whatever comes later."""
+
+    links: Array
+    after: Array
+    changes: Array
+    end: Array  # by crane
+    terminal: TerminalState
+    log: Log
+    checkpoints: Array  # copies of the terminal; the first is the present
+    moments: Array  # their seconds
+    jobs: Array  # the nodes whose predecessor may still change
+    owner: Array  # by node: 0 for these
+    set_off: Array  # when the truck leaves for each of them
+
+
+class Outlook(NamedTuple):
+    """The prices of the state in which the horizon ends: of late cranes, and of trucks that are free late."""
+
+    carry: Array  # by lift: the cost of each second that its crane is late for it
+    rent: float  # of each second until a truck is free
+    busy_until: float  # a truck that is left without a job before then is as good as lost
+    homeward: float  # the weight on drives back to the pool
+    uncertainty: Uncertainty
+    holding: bool = False  # whether trucks may be held back
+
+
+def new_horizon(problem: Problem, routes: list[list[int]], end: Array) -> Horizon:
+    """Before the call. The routes hold the lifts before `end`, and all that is pinned."""
+    nodes, terminal, links = problem.nodes, new_terminal(problem), link_routes(problem, routes)
+    return Horizon(
+        links=links,
+        after=successors(links),
+        changes=np.zeros(MOST_CHANGES, CHANGE),
+        end=end.copy(),
+        terminal=terminal,
+        log=new_log(problem),
+        checkpoints=np.tile(terminal.memory, (CHECKPOINTS, 1)),
+        moments=np.zeros(CHECKPOINTS),
+        jobs=np.zeros(len(nodes), np.int64),
+        owner=np.full(len(nodes), NONE),
+        set_off=np.zeros(len(nodes)),
+    )
+
+
+@helper
+def handed_on(problem: Problem, horizon: Horizon, outlook: Outlook) -> float:
+    """The cost of a terminal that has been played to the horizon, or infinity after a deadlock."""
+    terminal = horizon.terminal
+    cost: float = terminal.cost[0]
+    for crane in range(len(problem.cranes)):
+        turn = terminal.turns[crane]
+        if turn.lift < horizon.end[crane]:
+            return np.inf
+        if turn.lift < problem.cranes[crane].end:
+            cost += outlook.carry[turn.lift] * (turn.ready - problem.lifts[turn.lift].earliest)
+    for state in terminal.trucks:
+        if state.next == PARKED and not problem.nodes[state.node].taken:
+            cost += outlook.rent * state.time + IDLE_COST * max(outlook.busy_until - state.time, 0.0)
+            cost += outlook.homeward * empty_drive(problem, state.node, problem.containers)
+    return cost
+
+
+@helper
+def review(problem: Problem, horizon: Horizon, outlook: Outlook, checkpoint: int | np.int64) -> float:
+    """Play from a checkpoint, renew the later ones and the log, and return the cost."""
+    restore(horizon.terminal, horizon.checkpoints[checkpoint])
+    for k in range(checkpoint + 1, CHECKPOINTS + 1):
+        until = horizon.moments[k] if k < CHECKPOINTS else np.inf
+        play(problem, horizon.terminal, horizon.after, until, outlook.uncertainty, horizon.log, LOGGED)
+        if k < CHECKPOINTS:
+            save(horizon.terminal, horizon.checkpoints[k])
+    return handed_on(problem, horizon, outlook)
+
+
+@inline
+def is_planned(problem: Problem, horizon: Horizon, node: int) -> bool:
+    lift = problem.nodes[node].lift
+    return bool(node >= problem.containers or lift < horizon.end[problem.lifts[lift].crane])
+
+
+@helper
+def list_jobs(problem: Problem, horizon: Horizon) -> int:
+    """List the nodes whose truck is yet to set off for them, by when it does, and count them."""
+    restore(horizon.terminal, horizon.checkpoints[0])
+    count = 0
+    for state in horizon.terminal.trucks:
+        node = state.node
+        while state.next != PARKED:
+            before, node = node, horizon.after[node]
+            if problem.nodes[node].pinned == NONE and is_planned(problem, horizon, before):
+                place, key = count, horizon.log.free[before]
+                while place and horizon.set_off[place - 1] > key:
+                    horizon.jobs[place], horizon.set_off[place] = horizon.jobs[place - 1], horizon.set_off[place - 1]
+                    place -= 1
+                horizon.jobs[place], horizon.set_off[place], count = node, key, count + 1
+            if node >= problem.containers:
+                break
+    return count
+
+
+@kernel
+def commit(problem: Problem, horizon: Horizon, until: float) -> None:
+    """Move the present on. The jobs that trucks have set off for by then can no longer change."""
+    restore(horizon.terminal, horizon.checkpoints[0])
+    play(problem, horizon.terminal, horizon.after, until, Uncertainty(0.0, 0.0, 0.0), horizon.log, LOGGED)
+    save(horizon.terminal, horizon.checkpoints[0])
+    for k in range(CHECKPOINTS):
+        horizon.moments[k] = until
+
+
+@kernel
+def set_present(problem: Problem, horizon: Horizon, outlook: Outlook) -> None:
+    """Take the terminal as the present, after its trucks, turns and yard cranes have been set from outside."""
+    for crane in range(len(problem.cranes)):
+        turn = horizon.terminal.turns[crane]
+        if turn.lift > problem.cranes[crane].first:
+            horizon.log.start[turn.lift - 1] = turn.ready - problem.lifts[turn.lift - 1].cycle
+    resume(horizon.terminal)
+    start_waiting_lifts(problem, horizon.terminal, outlook.uncertainty, horizon.log)
+    save(horizon.terminal, horizon.checkpoints[0])
