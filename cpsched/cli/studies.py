@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from cpsched.model.instance import Instance
 
 
-METHODS_HELP = "Those of solve; also with a hint or without a stage, as in cp:none and auto:no-beam."
+METHODS_HELP = "Those of solve; also with a hint or without a stage, as in cp:none and auto:no-rematch."
 
 
 Sizes = Annotated[str, Option(metavar="SIZES", help="Fleet sizes: a range such as 4-14, or a list such as 4,11.")]

@@ -55,6 +55,16 @@ def slack(lifts: Array) -> Array:
     return total
 
 
+def crane_carry(lifts: Array) -> Array:
+    """For each of one crane's lifts, the lifts from it on that start late if it starts a minute late."""
+    regained = slack(lifts)
+    return np.searchsorted(regained, regained + 60) - np.arange(len(lifts), dtype=float)
+
+
+def lateness_carry(problem: Problem) -> Array:
+    return np.concatenate([np.zeros(0), *(crane_carry(problem.lifts[a:b]) for a, b in problem.cranes.tolist())])
+
+
 def unavoidable_delay(problem: Problem) -> int:
     return int((problem.lifts["earliest"] - problem.lifts["planned"]).sum())
 

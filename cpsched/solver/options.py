@@ -1,6 +1,7 @@
 """The options of a solve, checked before any work starts."""
 
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
@@ -15,22 +16,27 @@ if TYPE_CHECKING:
 RULE_NAMES = ("first-to-arrive", "nearest-in-time")
 METHOD_NAMES = ("auto", "cp", "ga", "heuristic", "search", "milp", *RULE_NAMES)
 HINTS = ("heuristic", "ga", "none")
-STAGES = (
-    "ga",
-    "matching",
-    "beam",
-    "annealing",
-    "rematch",
-    "rolling",
-    "cp",
-    "prices",
-    "enumeration",
-)  # those auto can skip
+STAGES = ("ga", "matching", "annealing", "rematch", "rolling", "cp", "prices", "enumeration")  # those auto can skip
+RETIRED_STAGES = ("beam",)  # released programs may still leave it out
 COMPARED = ("cp", "ga", "heuristic", "auto")
 BENCHMARKED = ("auto", "cp:none", "ga", "heuristic", *RULE_NAMES)
 POLICIES = ("follow", "replan", *RULE_NAMES)
 TRADE_RULES = ("crane-pools", "fewest-coming")
 ALL_POLICIES = (*POLICIES, "dispatcher", *TRADE_RULES)
+PROTOCOL_POLICIES = ("dispatcher", "nearest-free")  # those that see only the terminal's reports
+TROUBLES = {
+    "lost": "One report in 50 goes missing.",
+    "late": "3% of reports are up to a minute late, and 3% come twice.",
+    "deaf": "A driver misses one order in 50, and calls again after 5 minutes.",
+    "clock": "The first truck's stamps are 5 minutes ahead.",
+    "jump": "One request's stamps are an hour ahead.",
+    "buffer": "A truck reports that it is at the crane only when at most one lift is before its own.",
+    "breakdown": "One empty drive in 100 ends in a breakdown of 30 minutes, which is reported after 2.",
+    "silent": "Likewise, with no report.",
+    "postpone": "One lift in 50 is put off by five places.",
+    "slow-block": "The block with most work is 2.5 times as slow, with no report.",
+    "yard-stop": "The zone of the block with the next most work stands for 20 minutes.",
+}
 DISPATCH_WORK = 0.005  # for each decision of the live dispatcher
 MODEL_CONTAINERS = 400  # the most in a mixed-integer or exported model, whose size grows with their square
 
@@ -58,7 +64,7 @@ class Options:
         require(known_hint, "the hint", self.hint, f"a plan or one of {listed(HINTS)}")
         check_seed(self.seed)
         for stage in self.skipped:
-            require(stage in STAGES, "the stage to leave out", stage, f"one of {listed(STAGES)}")
+            require(stage in STAGES + RETIRED_STAGES, "the stage to leave out", stage, f"one of {listed(STAGES)}")
         require(
             self.workers is None or is_whole(self.workers, 1, 256), "the number of workers", self.workers, "1 to 256"
         )
@@ -68,7 +74,7 @@ class Options:
         return self.time_limit if self.work_limit is None else self.work_limit
 
     def named(self, name: str, seed: int) -> "Options":
-        """This budget for a method as studies name it: "ga", "cp:none", "auto:no-beam" or "ga:population=50"."""
+        """This budget for a method as studies name it: "ga", "cp:none", "auto:no-rematch" or "ga:population=50"."""
         method, *parts = str(name).split(":")
         settings = [part for part in parts if "=" in part]
         stages = [part for part in parts if part.startswith("no-") and part not in settings]
@@ -88,6 +94,13 @@ class Options:
             check_model_size(instance.container_count)
             if instance.zones:
                 raise InputError(NO_ZONES)
+
+
+def read_troubles(names: Iterable[str]) -> tuple[str, ...]:
+    given = [names] if isinstance(names, str) else list(names)
+    for name in given:
+        require(name in (*TROUBLES, "all"), "a trouble", name, f"all, or one of {', '.join(TROUBLES)}")
+    return tuple(name for name in TROUBLES if name in given or "all" in given)
 
 
 def check_model_size(containers: int) -> None:

@@ -12,11 +12,11 @@ from cpsched.solver.baselines.genetic import genetic
 from cpsched.solver.baselines.heuristic import heuristic
 from cpsched.solver.baselines.rules import dispatch_rule
 from cpsched.solver.bounds.assignment import assignment_bound
-from cpsched.solver.bounds.enumeration import enumeration
+from cpsched.solver.bounds.enumeration.passes import enumeration
+from cpsched.solver.bounds.enumeration.ranks import Prices
 from cpsched.solver.bounds.subgradient import price_bound, refined_bound, worth_refining
 from cpsched.solver.incumbent import Incumbent
 from cpsched.solver.run import Run
-from cpsched.solver.search.beam.look_ahead import Prices
 from cpsched.solver.search.rolling.passes import RollingTuner
 from cpsched.solver.search.strategy import HEAT, Search, reheat, search
 
@@ -80,11 +80,11 @@ def auto(run: Run) -> None:
             if small and prices and prices.tick == 1:
                 run.attempt("enumeration", partial(enumeration, prices=prices), min(2 * seconds, run.left / 2))
     if prices and run.live and worth_refining(run, prices, REFINING * budget):
-        state.improve(run.part("search", run.left - REFINING * budget), prices)
+        state.improve(run.part("search", run.left - REFINING * budget))
         refine = partial(Run.attempt, stage="prices", task=partial(refined_bound, rough=prices))
         run.together([refine, *[partial(reheat, HEAT)] * (run.workers - 1)])
     if run.live:
-        state.improve(run, prices)
+        state.improve(run)
 
 
 def _with_queues(run: Run, proving: bool) -> None:
@@ -120,7 +120,7 @@ def _bounding_turns(budget: float, containers: int) -> list[float]:
 
 
 def _bounds(run: Run) -> Prices | None:
-    """Bound the whole instance. Return the prices, which guide later beams."""
+    """Bound the whole instance. Return the prices, from which closer bounds start."""
     passes = min(PASSES_A_CONTAINER * run.problem.containers, MOST_PASSES)
     tasks: list[Callable[[Run], Prices | None]] = [
         lambda lane: lane.attempt("assignment", assignment_bound),

@@ -23,11 +23,12 @@ from cpsched.model.instance import Instance
 from cpsched.model.parts import Container, Crane, Lift
 from cpsched.solver.baselines.genetic import genetic
 from cpsched.solver.baselines.rules import dispatch_rule
+from cpsched.solver.bounds.enumeration.passes import enumerate_plans
 from cpsched.solver.bounds.subgradient import price_bound
 from cpsched.solver.options import cores
 from cpsched.solver.run import Run, Stopwatch
 from cpsched.solver.search.annealing.cooling import cool
-from cpsched.solver.search.beam.tuners import BeamTuner, MatchingTuner
+from cpsched.solver.search.beam.tuner import MatchingTuner
 from cpsched.solver.search.rolling.horizon import Outlook, new_horizon, set_present
 from cpsched.solver.search.rolling.passes import RollingTuner
 
@@ -110,12 +111,13 @@ def _searches() -> None:
     run = _toy()
     run.attempt("ga", genetic, 0.001)
     run.attempt("annealing", partial(cool, start=run.best, heat=1.0), 0.0001)
-    BeamTuner()(run.part("beam", 0.0001))
+    MatchingTuner()(run.part("matching", 0.0001))
 
 
 def _bounds() -> None:
-    MatchingTuner()(_toy().part("matching", 0.0001))
-    _toy().attempt("prices", partial(price_bound, passes=2), 0.001)
+    run = _toy()
+    if prices := run.attempt("prices", partial(price_bound, passes=2), 0.001):
+        enumerate_plans(_toy().part("enumeration", 0.0001), prices, 2)
 
 
 def _queues() -> None:

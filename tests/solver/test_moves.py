@@ -16,7 +16,7 @@ from cpsched.solver.search.annealing.cooling import by_need, free_homes
 from cpsched.solver.search.annealing.incremental import new_timed
 from cpsched.solver.search.annealing.moves import Window, anneal
 from cpsched.solver.search.annealing.rematch import rematch
-from cpsched.solver.search.beam.tuners import BeamTuner, MatchingTuner
+from cpsched.solver.search.beam.tuner import MatchingTuner
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -40,14 +40,13 @@ def test_incremental_scores_equal_full_ones(seed):
 @pytest.mark.parametrize("seed", range(30))
 def test_builders_and_rematching_keep_the_rules(seed):
     instance = awkward(seed, 30, 8, pins=bool(seed % 2))
-    for builder in (BeamTuner(), MatchingTuner()):
-        run = Run(flatten(instance), Stopwatch(repeatable=True), 100, 1, np.random.default_rng(seed))
-        built = builder(run.part("build", 0.02))
-        matched = rematch(run, built)
-        assert matched.cost <= built.cost
-        for plan in (built, matched):
-            routes = to_plan(instance, run.problem, plan.links).routes
-            assert reference.objective(instance, routes) == run.problem.objective(plan.cost)
+    run = Run(flatten(instance), Stopwatch(repeatable=True), 100, 1, np.random.default_rng(seed))
+    built = MatchingTuner()(run.part("build", 0.02))
+    matched = rematch(run, built)
+    assert matched.cost <= built.cost
+    for plan in (built, matched):
+        routes = to_plan(instance, run.problem, plan.links).routes
+        assert reference.objective(instance, routes) == run.problem.objective(plan.cost)
 
 
 def test_cp_sat_rebuilds_a_better_plan():

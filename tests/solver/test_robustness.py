@@ -15,6 +15,7 @@ from cases import ROOT, awkward, later
 from cpsched import Truck
 from cpsched.engine.evaluator import evaluate
 from cpsched.engine.flattening import flatten
+from cpsched.engine.rules import lateness_carry
 from cpsched.solver import portfolio
 from cpsched.solver.bounds import assignment
 from cpsched.solver.incumbent import STRICT
@@ -23,8 +24,7 @@ from cpsched.solver.run import Run, Stopwatch
 from cpsched.solver.search import strategy
 from cpsched.solver.search.annealing import cooling as annealing
 from cpsched.solver.search.annealing import incremental, rematch
-from cpsched.solver.search.beam import tuners
-from cpsched.solver.search.beam.look_ahead import lateness_carry
+from cpsched.solver.search.beam import tuner
 from cpsched.solver.search.beam.matching_beam import matching_beam
 
 CALL = cpsched.generate(cranes=3, lifts=20, trucks=9, tandem_share=0.6)
@@ -109,8 +109,7 @@ def broken(*_, **__):
 @pytest.mark.parametrize(
     ("stage", "module", "name"),
     [
-        ("matching", tuners, "matching_beam"),
-        ("beam", tuners, "Beam"),
+        ("matching", tuner, "matching_beam"),
         ("annealing", strategy, "cool"),
         ("rematch", strategy, "rematch"),
         ("ga", portfolio, "genetic"),
@@ -130,7 +129,7 @@ def test_a_failed_stage_costs_no_plan(stage, module, name, monkeypatch):
 
 def test_a_plan_that_loses_a_container_is_not_kept(monkeypatch):
     monkeypatch.delenv(STRICT)
-    monkeypatch.setattr(tuners, "matching_beam", lambda run, *_: np.full(len(run.problem.nodes), CALL.container_count))
+    monkeypatch.setattr(tuner, "matching_beam", lambda run, *_: np.full(len(run.problem.nodes), CALL.container_count))
     assert "matching failed (its plan loses a container" in cpsched.solve(CALL, work_limit=0.1).notes[0]
 
 

@@ -10,9 +10,9 @@ from cpsched.engine.drafting import NEAREST_IN_TIME, WHEN_READY, Draft, Rule, di
 from cpsched.engine.evaluator import Timing, with_waits
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import Problem, without_queues
+from cpsched.engine.rules import lateness_carry
 from cpsched.solver.cp.cp_sat import solve_window
 from cpsched.solver.run import Run
-from cpsched.solver.search.beam.look_ahead import lateness_carry
 from cpsched_encodings.circuit import Circuit
 from cpsched_encodings.network import HOME, open_network
 

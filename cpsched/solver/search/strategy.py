@@ -1,4 +1,4 @@
-"""The search: beams build plans, annealing and rematching improve them, and time goes to whatever pays."""
+"""The search: a beam builds plans, annealing and rematching improve them, and time goes to whatever pays."""
 
 import math
 from collections.abc import Callable
@@ -9,8 +9,7 @@ from cpsched.solver.incumbent import Candidate
 from cpsched.solver.run import Run
 from cpsched.solver.search.annealing.cooling import MOVE_WORK, cool
 from cpsched.solver.search.annealing.rematch import rematch
-from cpsched.solver.search.beam.look_ahead import Prices
-from cpsched.solver.search.beam.tuners import BeamTuner, MatchingTuner
+from cpsched.solver.search.beam.tuner import MatchingTuner
 
 Builder = Callable[[Run], Candidate | None]
 QUICK, THOROUGH = 4_000, 60_000  # annealing moves for each container
@@ -28,13 +27,11 @@ class Arm:
 
 @dataclass
 class Search:
-    beam: BeamTuner = field(default_factory=BeamTuner)
     matching: MatchingTuner = field(default_factory=MatchingTuner)
 
     def explore(self, run: Run) -> None:
         """Race the builders in rounds that grow, so that there is a good plan early."""
-        builders: list[Builder] = [self.matching, self.beam]
-        builders += [BeamTuner() if k % 2 else MatchingTuner() for k in range(run.workers - 2)]
+        builders: list[Builder] = [self.matching, *(MatchingTuner() for _ in range(run.workers - 1))]
         seconds = max(0.4, 4e-5 * run.problem.containers)
         while run.live:
             last = run.left < 2.5 * seconds
@@ -45,13 +42,13 @@ class Search:
                 break
             seconds *= 3
 
-    def improve(self, run: Run, prices: Prices | None = None) -> None:
+    def improve(self, run: Run) -> None:
         """One thorough cooling, then turns for each way to improve a plan, by what it has paid."""
         containers = run.problem.containers
         _polish(run.part("search", THOROUGH * containers * MOVE_WORK), run.best, HEAT)
         turn = max(0.2, min(run.left / 8, 3.0))
         arms = [Arm(partial(reheat, heat)) for heat in (1.0, 3.0, 8.0)]
-        arms += [Arm(partial(_rebuild, builder)) for builder in (partial(self.beam, prices=prices), self.matching)]
+        arms += [Arm(partial(_rebuild, self.matching))]
         while run.live:
             # An arm that has not paid is credited with a little, so that it gets a turn when the others dry up.
             hope = 1e-4 * run.best.cost + 0.2 * max(arm.gain for arm in arms)

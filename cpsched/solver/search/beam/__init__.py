@@ -1,1 +1,1 @@
-"""Beam searches, which build plans lift by lift."""
+"""The beam search that builds plans lift by lift, with the trucks as a matching."""

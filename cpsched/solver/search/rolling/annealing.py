@@ -21,6 +21,7 @@ from cpsched.solver.search.rolling.horizon import (
     PRESENT,
     Horizon,
     Outlook,
+    breaks_promise,
     handed_on,
     list_jobs,
     review,
@@ -67,6 +68,8 @@ def _estimate(problem: Problem, horizon: Horizon, outlook: Outlook, count: int) 
     extra = 0.0
     for change in horizon.changes[:count]:
         node = change.node
+        extra += outlook.change * breaks_promise(problem, horizon, change.before, node)
+        extra -= outlook.change * breaks_promise(problem, horizon, change.was, node)
         if node >= problem.containers:
             continue
         extra += problem.rates.empty * (
@@ -131,6 +134,7 @@ def anneal_ahead(
         allowance = -temperature * math.log(uniform(stream))
         held, changes = window.nodes[place], 0
         holds = outlook.holding and held < problem.containers and below(stream, HOLD_ODDS) == 0
+        holds = holds and not breaks_promise(problem, horizon, horizon.links[held], NONE)  # one under way cannot wait
         since, release = log.free[horizon.links[held]], 0.0
         if holds:
             release, terminal.release[held] = terminal.release[held], _hold(problem, horizon, stream, held)

@@ -46,6 +46,7 @@ class Horizon(NamedTuple):
     jobs: Array  # the nodes whose predecessor may still change
     owner: Array  # by node: 0 for these
     set_off: Array  # when the truck leaves for each of them
+    promised: Array  # by truck: the container that it has an order for, if that may still change
 
 
 class Outlook(NamedTuple):
@@ -57,6 +58,7 @@ class Outlook(NamedTuple):
     homeward: float  # the weight on drives back to the pool
     uncertainty: Uncertainty
     holding: bool = False  # whether trucks may be held back
+    change: float = 0.0  # of each promise that is broken
 
 
 def new_horizon(problem: Problem, routes: list[list[int]], end: Array) -> Horizon:
@@ -74,7 +76,15 @@ def new_horizon(problem: Problem, routes: list[list[int]], end: Array) -> Horizo
         jobs=np.zeros(len(nodes), np.int64),
         owner=np.full(len(nodes), NONE),
         set_off=np.zeros(len(nodes)),
+        promised=np.full(problem.trucks, NONE),
     )
+
+
+@inline
+def breaks_promise(problem: Problem, horizon: Horizon, before: int, node: int) -> bool:
+    """Whether a truck that has an order would be given another, if `node` followed `before`."""
+    promised = horizon.promised[before - problem.containers] if before >= problem.containers else NONE
+    return bool(promised != NONE and promised != node)
 
 
 @helper
@@ -92,6 +102,10 @@ def handed_on(problem: Problem, horizon: Horizon, outlook: Outlook) -> float:
         if state.next == PARKED and not problem.nodes[state.node].taken:
             cost += outlook.rent * state.time + IDLE_COST * max(outlook.busy_until - state.time, 0.0)
             cost += outlook.homeward * empty_drive(problem, state.node, problem.containers)
+    for truck in range(problem.trucks if outlook.change else 0):
+        cost += outlook.change * breaks_promise(
+            problem, horizon, problem.containers + truck, horizon.after[problem.containers + truck]
+        )
     return cost
 
 

@@ -15,10 +15,10 @@ from cpsched.engine.chance import new_stream
 from cpsched.engine.evaluator import with_waits
 from cpsched.engine.playback import Uncertainty
 from cpsched.engine.problem import NONE, Problem, pin, pinned_routes, trace_routes
+from cpsched.engine.rules import lateness_carry
 from cpsched.solver.incumbent import Candidate
 from cpsched.solver.run import Run
 from cpsched.solver.search.annealing.cooling import temperature_scale
-from cpsched.solver.search.beam.look_ahead import lateness_carry
 from cpsched.solver.search.rolling.annealing import EFFORT_WORK, anneal_ahead
 from cpsched.solver.search.rolling.growth import extend, first_parked
 from cpsched.solver.search.rolling.horizon import Horizon, Outlook, commit, new_horizon

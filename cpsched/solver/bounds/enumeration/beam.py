@@ -9,8 +9,8 @@ from cpsched.engine.drafting import NEVER, first_ready, follow, may_follow, new_
 from cpsched.engine.jit import Array, helper, inline, kernel
 from cpsched.engine.problem import Problem
 from cpsched.engine.rules import empty_drive, halves, weigh
+from cpsched.solver.bounds.enumeration.ranks import Guide, outlook, worth
 from cpsched.solver.run import Run
-from cpsched.solver.search.beam.look_ahead import Guide, outlook, worth
 from cpsched.solver.search.beam.shortlist import Shortlist, admit, close, is_beaten, new_shortlist, reopen, slot
 
 OPTION = np.dtype([("arrival", "i8"), ("outlay", "f8"), ("truck", "i8"), ("drive", "i8")])
@@ -92,12 +92,12 @@ def _same_state(problem: Problem, work: Workspace, states: States, child: Any, r
 
 
 @inline
-def _is_redundant(problem: Problem, guide: Guide, work: Workspace, states: States, child: Any, by: int) -> bool:
-    """Equal hashes are enough for a search. A proof, which has a ceiling, compares the states themselves."""
+def _is_redundant(problem: Problem, work: Workspace, states: States, child: Any, by: int) -> bool:
+    """Equal hashes prove nothing, so the states themselves are compared."""
     if not is_beaten(work.shortlist, child, by):
         return False
     rival = work.shortlist.seen[slot(work.shortlist, child.mark)]
-    return guide.ceiling == np.inf or _same_state(problem, work, states, child, rival)
+    return _same_state(problem, work, states, child, rival)
 
 
 @helper
@@ -157,8 +157,8 @@ def _branch(problem: Problem, guide: Guide, work: Workspace, states: States, sta
                     mark -= _truck_mark(problem, states.last[state, truck], states.free[state, truck])
                     mark += _truck_mark(problem, container, start + problem.nodes[container].tail)
                 child.mark = mark & work.hash_mask
-                tried += PAIRS_A_TRUCK * (1 if guide.ceiling == np.inf else problem.trucks)
-                if not _is_redundant(problem, guide, work, states, child, 0):
+                tried += PAIRS_A_TRUCK * problem.trucks
+                if not _is_redundant(problem, work, states, child, 0):
                     admit(work.shortlist)
     return tried
 
@@ -166,37 +166,27 @@ def _branch(problem: Problem, guide: Guide, work: Workspace, states: States, sta
 @inline
 def _expand(problem: Problem, guide: Guide, work: Workspace, states: States, state: int) -> int:
     """Shortlist a state's children, and return the effort, in trucks weighed."""
-    now = NEVER
-    for crane in range(len(problem.cranes)):
-        now = min(now, states.ready[0, crane])
-    rank, soonest, effort = float(states.cost[state]), NEVER, 0
+    rank, effort = float(states.cost[state]), 0
     for truck in range(problem.trucks):
-        # Time that a truck has already idled away is lost, whichever lift takes it.
-        free = max(states.free[state, truck], now - guide.memory)
-        work.worth[truck] = worth(problem, guide, states.last[state, truck], free)
+        work.worth[truck] = worth(problem, guide, states.last[state, truck], states.free[state, truck])
         rank -= work.worth[truck]
     for crane in range(len(problem.cranes)):
-        lift, ready = states.turn[state, crane], states.ready[state, crane]
-        rank += outlook(problem, guide, lift, ready)
-        if ready < soonest and servable(problem, states.last[state], lift):
-            soonest = ready
+        rank += outlook(problem, guide, states.turn[state, crane], states.ready[state, crane])
     for crane in range(len(problem.cranes)):
         lift, ready = states.turn[state, crane], states.ready[state, crane]
-        if ready < NEVER and ready - soonest <= guide.leeway and servable(problem, states.last[state], lift):
+        if ready < NEVER and servable(problem, states.last[state], lift):
             pairs = _branch(problem, guide, work, states, state, lift, rank - outlook(problem, guide, lift, ready))
             effort += problem.trucks + 8 + pairs // PAIRS_A_TRUCK
-            if guide.leeway == 0:
-                break
     return effort + len(problem.cranes) // 2
 
 
 @inline
-def _descend(problem: Problem, guide: Guide, work: Workspace, states: States, children: States, level: int) -> int:
+def _descend(problem: Problem, work: Workspace, states: States, children: States, level: int) -> int:
     """Turn the shortlist into states, best first, and return how many there are."""
     count = 0
     for place in range(close(work.shortlist)):
         child = work.shortlist.heap[place]
-        if _is_redundant(problem, guide, work, states, child, 1):
+        if _is_redundant(problem, work, states, child, 1):
             continue
         for truck in range(problem.trucks):
             children.last[count, truck] = states.last[child.parent, truck]
@@ -231,7 +221,7 @@ def _advance(problem: Problem, guide: Guide, work: Workspace, even: States, odd:
         done += _expand(problem, guide, work, states, at[2])
         at[2] += 1
         if at[2] == at[1]:
-            at[0], at[1], at[2] = at[0] + 1, _descend(problem, guide, work, states, children, at[0]), 0
+            at[0], at[1], at[2] = at[0] + 1, _descend(problem, work, states, children, at[0]), 0
     return done
 
 

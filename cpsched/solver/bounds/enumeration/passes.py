@@ -1,9 +1,8 @@
-"""Prove small instances by searching every dispatch decision that the prices cannot rule out."""
+"""Beams of growing width, each of which proves a bound."""
 
-from cpsched.engine.drafting import NEVER
+from cpsched.solver.bounds.enumeration.beam import Beam, widest
+from cpsched.solver.bounds.enumeration.ranks import Prices, new_guide
 from cpsched.solver.run import Run
-from cpsched.solver.search.beam.dispatch_beam import Beam, widest
-from cpsched.solver.search.beam.look_ahead import Prices, flat_guide
 
 FIRST_WIDTH, WIDENING = 2000, 8  # a narrow pass is cheap, and the better plan that it may find prunes the next
 
@@ -22,9 +21,8 @@ def enumerate_plans(run: Run, prices: Prices, width: int) -> None:
     or the lowest rank dropped, and if nothing is dropped the best plan is optimal.
     """
     assert prices.tick == 1
-    guide = flat_guide(run.problem, look_ahead=0.0, rent=0.0, memory=NEVER, leeway=NEVER)
     cost = run.best.cost
-    beam = Beam(run.problem, guide._replace(prices=prices, trust=1.0, ceiling=cost * (1 + 1e-9) - 0.5), width)
+    beam = Beam(run.problem, new_guide(run.problem, prices, ceiling=cost * (1 + 1e-9) - 0.5), width)
     if beam.finish(run):
         if (links := beam.best()) is not None:
             cost = min(cost, run.offer(links).cost)
