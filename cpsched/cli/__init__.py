@@ -11,10 +11,12 @@ import typer
 
 from cpsched import __version__
 from cpsched.cli.command import BAD_INPUT, command, report_error
+from cpsched.cli.help import Command, Commands
 
 _IN_ASCII = {"×": "x", "÷": "/", "±": "+-", "–": "-", "−": "-", "…": "~", "’": "'"}
 
 app = typer.Typer(
+    cls=Commands,
     help="Plan the trucks of a container terminal with tandem quay cranes.",
     add_completion=False,
     no_args_is_help=True,
@@ -24,13 +26,15 @@ app = typer.Typer(
 )
 _GROUPS = {
     "Plan a call": ("solve", "check", "report"),
-    "A call under way": ("replan", "serve"),
+    "A call under way": ("replan", "serve", "backup"),
     "Studies": ("simulate", "replay", "compare", "fleet", "cranes", "benchmark"),
     "Files": ("convert", "generate", "export"),
 }
 for group, names in _GROUPS.items():
     for name in names:
-        app.command(rich_help_panel=group)(command(getattr(import_module(f"cpsched.cli.commands.{name}"), name)))
+        app.command(cls=Command, rich_help_panel=group)(
+            command(getattr(import_module(f"cpsched.cli.commands.{name}"), name))
+        )
 
 
 def _show_version(asked: bool) -> None:

@@ -6,8 +6,9 @@ import json
 import sys
 import unicodedata
 from collections.abc import Callable
+from copy import copy
 from functools import wraps
-from typing import Any
+from typing import Annotated, Any, get_args
 
 import typer
 
@@ -50,6 +51,14 @@ class Failure(Exception):
     """The input is well formed, but the command's answer is no."""
 
 
+def _in_panel(option: inspect.Parameter, heading: str) -> inspect.Parameter:
+    """A group's docstring heads its options in the help."""
+    kind, info = get_args(option.annotation)
+    info = copy(info)
+    info.rich_help_panel = heading
+    return option.replace(kind=option.KEYWORD_ONLY, annotation=Annotated[kind, info])
+
+
 def command(function: Callable[..., None]) -> Callable[..., None]:
     """Present the fields of each dataclass parameter as options, and turn errors into a message and an exit code."""
     parameters = inspect.signature(function).parameters
@@ -57,7 +66,7 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
         name: p.annotation for name, p in parameters.items() if dataclasses.is_dataclass(p.annotation)
     }
     flat = [
-        option.replace(kind=option.KEYWORD_ONLY)
+        _in_panel(option, groups[name].__doc__) if name in groups else option.replace(kind=option.KEYWORD_ONLY)
         for name, parameter in parameters.items()
         for option in (inspect.signature(groups[name]).parameters.values() if name in groups else [parameter])
     ]

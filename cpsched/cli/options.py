@@ -13,10 +13,11 @@ from cpsched.cli.command import notice
 from cpsched.errors import InputError, blaming
 from cpsched.files.output import RESULT_FORMATS, check_outputs
 from cpsched.files.settings import TRAVEL_UNITS
-from cpsched.solver.options import HINTS, METHOD_NAMES, STAGES, Options
+from cpsched.solver.options import HINTS, METHOD_NAMES, STAGES, TROUBLES, Options, read_troubles
 
 if TYPE_CHECKING:
     from cpsched.files.work.call import Source
+    from cpsched.live.dispatch.rules import TerminalRules
     from cpsched.model.instance import Instance
 
 BEGAN = time.monotonic()
@@ -50,34 +51,34 @@ Runs = Annotated[int, Option(metavar="N", help="Runs, with seeds that count up f
 
 @dataclass
 class Reading:
+    """Reading a work list (--weights, --yard-cranes and --roster also apply to JSON)"""
+
     weights: Annotated[str | None, Option(metavar="PART=W,...", help="Such as delay=0.4,empty=0.1,gap=0.5.")] = None
     yard_cranes: Annotated[str | None, Option(metavar="N", help="At each block, so that trucks queue there.")] = None
-    travel: Annotated[Path | None, Option(metavar="FILE", help="Work list: a travel matrix, list or layout.")] = None
-    sheet: Annotated[str | None, Option(metavar="NAME", help="Work list: its sheet in a workbook.")] = None
-    travel_sheet: Annotated[str | None, Option(metavar="NAME", help="Work list: the travel table's sheet.")] = None
-    column: Annotated[list[str] | None, Option(metavar="FIELD=HEADER", help="Work list: such as yard=Stack.")] = None
-    pool: Annotated[str | None, Option(metavar="NAME", help="Work list: the pool's location (POOL).")] = None
-    speed: Annotated[float | None, Option(metavar="M/S", help="Work list: driving speed on a layout (5).")] = None
-    cycle: Annotated[int | None, Option(metavar="SECONDS", help="Work list: step if none is planned (120).")] = None
-    handling: Annotated[int | None, Option(metavar="SECONDS", help="Work list: time under the crane (30).")] = None
-    yard_time: Annotated[int | None, Option(metavar="SECONDS", help="Work list: time in the yard (90).")] = None
-    start: Annotated[str | None, Option(metavar="TIME", help="Work list: the clock time of second 0.")] = None
-    date_order: Annotated[str | None, Option(metavar="dmy|mdy|ymd", help="Work list: how to read 05/06/26.")] = None
-    decimal: Annotated[str | None, Option(metavar="point|comma", help="Work list: how to read 1,250.")] = None
-    encoding: Annotated[str | None, Option(metavar="NAME", help="Work list: its encoding, if guessed wrong.")] = None
-    drive: Annotated[int | None, Option(metavar="SECONDS", help="Work list: the time of any drive with no other.")] = (
-        None
-    )
-    travel_unit: Annotated[str | None, Option(metavar="UNIT", help=f"Work list: {', '.join(TRAVEL_UNITS)}.")] = None
-    travel_column: Annotated[Texts, Option(metavar="FIELD=HEADER", help="Work list: such as x=Easting.")] = None
-    constant: Annotated[Texts, Option("--set", metavar="FIELD=VALUE", help="Work list: such as kind=discharge.")] = None
-    code: Annotated[Texts, Option(metavar="FIELD:CODE=MEANING", help="Work list: such as kind:0=load.")] = None
-    where: Annotated[Texts, Option(metavar="HEADER=VALUE", help="Work list: keep these rows. Also !=, * and |.")] = None
-    vessel: Annotated[str | None, Option(metavar="VISIT", help="Work list: keep this vessel's rows.")] = None
-    block_pattern: Annotated[str | None, Option(metavar="REGEX", help="Work list: the block within a slot.")] = None
-    twins: Annotated[bool | None, Option("--twins", help="Work list: 20 ft boxes of a lift ride together.")] = None
-    clock: Annotated[bool | None, Option("--clock", help="Work list: 1358 is a time of day.")] = None
-    skip_hidden: Annotated[bool | None, Option("--skip-hidden", help="Work list: leave hidden rows out.")] = None
+    travel: Annotated[Path | None, Option(metavar="FILE", help="A travel matrix, list or layout.")] = None
+    sheet: Annotated[str | None, Option(metavar="NAME", help="Its sheet in a workbook.")] = None
+    travel_sheet: Annotated[str | None, Option(metavar="NAME", help="The travel table's sheet.")] = None
+    column: Annotated[list[str] | None, Option(metavar="FIELD=HEADER", help="Such as yard=Stack.")] = None
+    pool: Annotated[str | None, Option(metavar="NAME", help="The pool's location (POOL).")] = None
+    speed: Annotated[float | None, Option(metavar="M/S", help="Driving speed on a layout (5).")] = None
+    cycle: Annotated[int | None, Option(metavar="SECONDS", help="Step if none is planned (120).")] = None
+    handling: Annotated[int | None, Option(metavar="SECONDS", help="Time under the crane (30).")] = None
+    yard_time: Annotated[int | None, Option(metavar="SECONDS", help="Time in the yard (90).")] = None
+    start: Annotated[str | None, Option(metavar="TIME", help="The clock time of second 0.")] = None
+    date_order: Annotated[str | None, Option(metavar="dmy|mdy|ymd", help="How to read 05/06/26.")] = None
+    decimal: Annotated[str | None, Option(metavar="point|comma", help="How to read 1,250.")] = None
+    encoding: Annotated[str | None, Option(metavar="NAME", help="Its encoding, if guessed wrong.")] = None
+    drive: Annotated[int | None, Option(metavar="SECONDS", help="The time of any drive with no other.")] = None
+    travel_unit: Annotated[str | None, Option(metavar="UNIT", help=f"One of {', '.join(TRAVEL_UNITS)}.")] = None
+    travel_column: Annotated[Texts, Option(metavar="FIELD=HEADER", help="Such as x=Easting.")] = None
+    constant: Annotated[Texts, Option("--set", metavar="FIELD=VALUE", help="Such as kind=discharge.")] = None
+    code: Annotated[Texts, Option(metavar="FIELD:CODE=MEANING", help="Such as kind:0=load.")] = None
+    where: Annotated[Texts, Option(metavar="HEADER=VALUE", help="Keep these rows. Also !=, * and |.")] = None
+    vessel: Annotated[str | None, Option(metavar="VISIT", help="Keep this vessel's rows.")] = None
+    block_pattern: Annotated[str | None, Option(metavar="REGEX", help="The block within a slot.")] = None
+    twins: Annotated[bool | None, Option("--twins", help="20 ft boxes of a lift ride together.")] = None
+    clock: Annotated[bool | None, Option("--clock", help="1358 is a time of day.")] = None
+    skip_hidden: Annotated[bool | None, Option("--skip-hidden", help="Leave hidden rows out.")] = None
     roster: Annotated[Path | None, Option(metavar="FILE", help="The trucks' names, places and times.")] = None
     profile: Annotated[Path | None, Option(metavar="FILE.toml", help="These options, kept in a file.")] = None
 
@@ -142,6 +143,8 @@ class Reading:
 
 @dataclass
 class Output:
+    """Output"""
+
     out: Annotated[list[Path] | None, Option(metavar="FILE", help=".json, .csv, .xlsx or .html. Repeatable.")] = None
     json: Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")] = False
 
@@ -155,6 +158,8 @@ class Output:
 
 @dataclass
 class Solving:
+    """Solving"""
+
     time_limit: Annotated[float, Option(metavar="SECONDS", help="The time to answer in.")] = 30
     method: Method = "auto"
     hint: Annotated[str | None, Option(metavar="heuristic|ga|none|PLAN.json", help="The plan to start from.")] = None
@@ -193,7 +198,29 @@ class Solving:
 
 
 @dataclass
+class Dispatching:
+    """The dispatcher"""
+
+    revise: Annotated[bool, Option("--revise", help="It may change an order until the truck is at its pickup.")] = False
+    in_sequence: Annotated[bool, Option("--in-sequence", help="It orders each crane's lifts in their order.")] = False
+    window: Annotated[int | None, Option(metavar="N", help="Only N lifts of a crane can have orders at once.")] = None
+    troubles: Annotated[Texts, Option(metavar="LIST", help=f"To simulate: all, or of {', '.join(TROUBLES)}.")] = None
+
+    @property
+    def rules(self) -> "TerminalRules":
+        from cpsched.live.dispatch.rules import TerminalRules
+
+        return TerminalRules(self.revise, self.in_sequence, self.window)
+
+    @property
+    def simulated(self) -> tuple[str, ...]:
+        return read_troubles(name for text in self.troubles or () for name in parsing.names(text))
+
+
+@dataclass
 class Budget:
+    """Solving"""
+
     time_limit: TimeLimit = 5
     seed: Seed = 0
     workers: Workers = None

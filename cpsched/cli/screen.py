@@ -10,7 +10,7 @@ from rich.cells import cell_len, set_cell_size
 
 from cpsched.cli.command import harmless
 from cpsched.cli.options import UNHURRIED
-from cpsched.live.replan.breaks import truck_of
+from cpsched.live.replan.timetable import truck_of
 from cpsched.model.instance import Instance
 from cpsched.model.plan import Result
 from cpsched.model.times_of_day import show_duration

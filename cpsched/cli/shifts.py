@@ -14,7 +14,7 @@ from cpsched.model.plan import Result
 
 if TYPE_CHECKING:
     from cpsched.files.stored import StoredPlan
-    from cpsched.live.shift.file import Shift
+    from cpsched.live.shift.file import ShiftFile
     from cpsched.model.instance import Instance
 
 GivenInstance = Annotated[
@@ -40,37 +40,34 @@ def call_and_plan(
     check_arguments(instance, plan, shift)
     if plan:
         return (call := reading.read(instance, trucks)), read_stored_plan(plan, call)
-    from cpsched.live.shift import journal
-    from cpsched.live.shift.file import Shift
+    from cpsched.live.shift.migration import open_shift
+    from cpsched.live.shift.plans import standing
 
     reading.refuse_changes(trucks)
-    with Shift(shift, create=False) as file:
-        call, result, *_ = journal.standing(file)
+    with open_shift(shift, writing=False) as file:
+        _, call, result, *_ = standing(file)
     if instance:
         notice(f"The shift's own plan has an objective of {result.score.objective:,.1f}.")
     return call, read_stored_plan(instance, call) if instance else conform(plan_document(result), StoredPlan)
 
 
 @contextmanager
-def new_shift(path: Path | None, output: Output) -> Iterator["Shift | None"]:
+def new_shift(path: Path | None, output: Output) -> Iterator["ShiftFile | None"]:
     if path is None:
         yield None
         return
-    from cpsched.live.shift.file import Shift
+    from cpsched.live.shift.file import ShiftFile
 
     if path.resolve() in map(Path.resolve, output.paths):
         raise InputError(f"{path}: this is given for the shift and for an output; give each its own name")
-    with Shift(path, create=True) as shift:
+    with ShiftFile(path, create=True) as shift:
         if shift.is_begun:
             raise InputError(f"{path}: this shift has begun; carry on with replan --shift, or choose a new name")
         yield shift
 
 
-def begin_shift(shift: "Shift", call: "Instance", result: Result, reading: Reading) -> None:
-    from cpsched.live.replan.reports import Past
-    from cpsched.live.shift import journal
+def begin_shift(shift: "ShiftFile", call: "Instance", result: Result, reading: Reading) -> None:
+    from cpsched.live.shift import plans
 
-    with shift.writing():
-        shift.begin(call, reading.remembered())
-        journal.record(shift, journal.Standing(call, result, Past.none(call), 0))
+    plans.begin(shift, call, result, reading.remembered())
     notice(f"Started the shift in {shift.path}")

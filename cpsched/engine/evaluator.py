@@ -94,6 +94,17 @@ def queued(problem: Problem, timing: Timing) -> Array:
     return seconds
 
 
+def visit_times(problem: Problem, timing: Timing) -> tuple[Array, Array]:
+    """By stop, when the truck reaches the block and when its turn begins."""
+    nodes, stops = problem.nodes[: problem.containers], problem.stops
+    waited = timing.waited if problem.yard_cranes else np.zeros(len(stops), np.int64)
+    pickup = timing.arrival - nodes["lead"] - queued(problem, timing)
+    began = np.where(stops["load"][::2], pickup, timing.start[nodes["lift"]])
+    ends = began[:, None] + (stops["approach"] + waited + stops["seconds"]).reshape(-1, 2).cumsum(axis=1)
+    begins = ends.ravel() - stops["seconds"]
+    return begins - waited, begins
+
+
 def with_waits(problem: Problem, timing: Timing) -> Problem:
     """The problem without queues in which each trip takes as long as it does in this plan."""
     if not problem.yard_cranes:

@@ -1,5 +1,6 @@
 """Turn an instance into the arrays of a `Problem`."""
 
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import ArrayLike
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import CRANE, LIFT, NODE, NONE, STOP, Problem, Rates, container_numbers, pin, trip_times
 from cpsched.model.instance import Instance
-from cpsched.model.parts import cycles, whole_weights
+from cpsched.model.parts import Crane, cycles, whole_weights
 
 _UNPINNED = {"pinned": NONE, "truck": NONE, "taken": False}
 _UNZONED = {"zone": NONE, "first": 0, "end": 0}
@@ -23,26 +24,29 @@ def records(kind: np.dtype[Any], **columns: ArrayLike) -> Array:
     return table
 
 
-def _lifts(instance: Instance, cranes: Array) -> Array:
-    work = [lift for crane in instance.cranes for lift in crane.lifts]
+def lift_records(quay_cranes: Sequence[Crane]) -> tuple[Array, Array]:
+    """The lifts, and each crane's span of them."""
+    work = [lift for crane in quay_cranes for lift in crane.lifts]
+    counts = np.array([len(crane.lifts) for crane in quay_cranes], np.int64)
+    cranes = records(CRANE, first=np.cumsum(counts) - counts, end=np.cumsum(counts))
     crane = np.repeat(np.arange(len(cranes)), cranes["end"] - cranes["first"])
     size = np.array([len(lift.containers) for lift in work], np.int64)
     lifts = records(
         LIFT,
         planned=[lift.planned for lift in work],
         earliest=0,
-        cycle=[cycle for crane in instance.cranes for cycle in cycles(crane.lifts)],
+        cycle=[cycle for crane in quay_cranes for cycle in cycles(crane.lifts)],
         handling=[lift.handling for lift in work],
         crane=crane,
         first=np.cumsum(size) - size,
         size=size,
         left=cranes["end"][crane] - np.arange(len(work)),
     )
-    for quay_crane, (first, end) in zip(instance.cranes, cranes.tolist(), strict=True):
+    for quay_crane, (first, end) in zip(quay_cranes, cranes.tolist(), strict=True):
         own = lifts[first:end]
         worked = np.cumsum(own["cycle"]) - own["cycle"]
         own["earliest"] = worked + np.maximum.accumulate(np.maximum(own["planned"] - worked, quay_crane.available))
-    return lifts
+    return lifts, cranes
 
 
 def _containers(instance: Instance, lifts: Array, place: dict[str, int]) -> tuple[Array, Array]:
@@ -55,7 +59,6 @@ def _containers(instance: Instance, lifts: Array, place: dict[str, int]) -> tupl
     block = np.array([place[stop.yard] for *_, box in work for stop in (box, box.second or box)], np.int64)
     seconds = [time for *_, box in work for time in (box.yard_time, box.second.yard_time if box.second else 0)]
     stops = records(STOP, load=load.repeat(2), block=block, seconds=seconds, approach=0, onward=0, **_UNZONED)
-    _zone(instance, stops, place)
     one, other, handling = stops[::2], stops[1::2], lifts["handling"][lift]
     one["approach"] = ~load * (handling + instance.travel[quay, one["block"]])
     other["approach"] = twice * instance.travel[one["block"], other["block"]]
@@ -73,7 +76,7 @@ def _containers(instance: Instance, lifts: Array, place: dict[str, int]) -> tupl
     return nodes, stops
 
 
-def _zone(instance: Instance, stops: Array, place: dict[str, int]) -> None:
+def _zone(instance: Instance, stops: Array, place: dict[str, int], queued: Collection[str]) -> None:
     """Give the stops their yard cranes. A zone with one for every truck or visit has no queue."""
     zone = np.full(len(place), NONE)
     for number, own in enumerate(instance.zones):
@@ -81,18 +84,19 @@ def _zone(instance: Instance, stops: Array, place: dict[str, int]) -> None:
     zone = np.where(stops["seconds"] > 0, zone[stops["block"]], NONE)
     counts = np.array([*(own.yard_cranes for own in instance.zones), 0])
     visits = np.bincount(zone[zone != NONE], minlength=len(counts))
-    counts[counts >= np.minimum(visits, len(instance.trucks))] = 0
+    kept = np.array([*(own.id in queued for own in instance.zones), False])
+    counts = np.minimum(counts, len(instance.trucks)) * (kept | (counts < np.minimum(visits, len(instance.trucks))))
     stops["zone"] = np.where(counts[zone] > 0, zone, NONE)
     stops["end"] = np.cumsum(counts)[zone] * (counts[zone] > 0)
     stops["first"] = stops["end"] - counts[zone]
 
 
-def flatten(instance: Instance) -> Problem:
+def flatten(instance: Instance, queued: Collection[str] = ()) -> Problem:
+    """The zones named in `queued` keep their yard cranes even if they have enough for all, since these may stand."""
     place = {name: k for k, name in enumerate(instance.locations)}
-    counts = np.array([len(crane.lifts) for crane in instance.cranes], np.int64)
-    cranes = records(CRANE, first=np.cumsum(counts) - counts, end=np.cumsum(counts))
-    lifts = _lifts(instance, cranes)
+    lifts, cranes = lift_records(instance.cranes)
     containers, stops = _containers(instance, lifts, place)
+    _zone(instance, stops, place, queued)
     trucks = records(
         NODE,
         lift=len(lifts),

@@ -1,6 +1,7 @@
 """A vessel call and its fleet: frozen data, validated once."""
 
 from collections.abc import Iterable, Sequence
+from copy import copy
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -98,6 +99,13 @@ class Instance:
 
     def __repr__(self) -> str:
         return f"<Instance {self.name!r}: {self.container_count} containers, {len(self.trucks)} trucks>"
+
+
+def unchecked(instance: Instance, **changes: Any) -> Instance:
+    """Like `replace` but at no cost, for parts that are known to be sound."""
+    changed = copy(instance)
+    vars(changed).update(changes)
+    return changed
 
 
 def numbered_trucks(count: int) -> tuple[Truck, ...]:

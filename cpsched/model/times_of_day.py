@@ -1,5 +1,6 @@
 """Clock times for the model's seconds."""
 
+import math
 import re
 from datetime import date, datetime, time, timedelta
 
@@ -71,14 +72,16 @@ def show_duration(seconds: float) -> str:
     return f"{minutes} min {rest:02} s" if minutes else f"{rest} s"
 
 
-def as_clock(origin: str | None, when: int | str) -> int | str:
+def as_clock(origin: str | None, when: float | str) -> float | str:
     """Where the call has a clock, text such as 1435 is a time of day."""
     is_clock = origin and isinstance(when, str) and re.fullmatch(r"([01][0-9]|2[0-3])[0-5][0-9]", when)
     return f"{str(when)[:2]}:{str(when)[2:]}" if is_clock else when
 
 
-def to_seconds(origin: str | None, when: int | str, near: tuple[int, int] = (0, 0)) -> int:
+def to_seconds(origin: str | None, when: float | str, near: tuple[int, int] = (0, 0)) -> int:
     """Read seconds, a time of day or an ISO date-time. A time of day falls on the day nearest to the span `near`."""
+    if isinstance(when, int | float) and not isinstance(when, bool) and abs(when) < math.inf:
+        return round(when)
     text = str(when).strip()
     if text.startswith("0"):  # seconds are not written so
         text = str(as_clock(origin, text))
@@ -89,16 +92,30 @@ def to_seconds(origin: str | None, when: int | str, near: tuple[int, int] = (0, 
         raise InputError(f"{quote(when)} is not a time; give whole seconds, 14:30 or 2026-05-26T14:30")
     if zero is None:
         raise InputError(f"{quote(when)} is a clock time, but the instance has no origin; give seconds")
+    if moment.tzinfo:
+        moment = _in_local_time(origin, moment, when)
     if isinstance(moment, datetime):
         if not has_date(origin):
             raise InputError(f"{quote(when)} has a date, but the instance's origin has none; give a time of day")
-        start = parse_origin(origin)
-        if isinstance(start, datetime) and start.tzinfo and moment.tzinfo:
-            return round((moment - start).total_seconds())
-        return round((moment.replace(tzinfo=None) - zero).total_seconds())
-    today = round((datetime.combine(zero.date(), moment.replace(tzinfo=None)) - zero).total_seconds())
+        return round((moment - zero).total_seconds())
+    today = round((datetime.combine(zero.date(), moment) - zero).total_seconds())
     first, last = near
     days = [today + day * DAY for day in range(first // DAY - 1, last // DAY + 2)]
     if sum(first <= seconds <= last for seconds in days) > 1:
         raise InputError(f"{quote(when)} comes more than once in this call; give seconds or a date-time")
     return min(days, key=lambda seconds: max(first - seconds, seconds - last))
+
+
+def _in_local_time(origin: str | None, moment: datetime | time, when: object) -> datetime | time:
+    start = parse_origin(origin)
+    if start is None or (ours := start.utcoffset()) is None:
+        raise InputError(
+            f"{quote(when)} has an offset from UTC, but the instance's origin, {quote(origin)}, has none; "
+            "give the local time with no offset, or give the origin one"
+        )
+    dated = moment if isinstance(moment, datetime) else datetime.combine(date(2000, 1, 2), moment)
+    try:
+        local = dated.replace(tzinfo=None) + (ours - (dated.utcoffset() or ours))
+    except OverflowError:
+        raise InputError(f"{quote(when)} is not a date of this call") from None
+    return local if isinstance(moment, datetime) else local.time()

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from cpsched.live.replan.breaks import truck_of
+from cpsched.live.replan.timetable import truck_of
 from cpsched.model.times_of_day import show_duration, show_moment
 from cpsched.report import yard
 from cpsched.report.causes import LATE, Analysis, CraneSummary

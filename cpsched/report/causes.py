@@ -12,7 +12,7 @@ from cpsched.engine.evaluator import Timing, queued, with_waits
 from cpsched.engine.flattening import flatten
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import Problem, to_links
-from cpsched.live.replan.breaks import truck_of
+from cpsched.live.replan.timetable import truck_of
 from cpsched.model.instance import Instance
 from cpsched.model.plan import Result
 from cpsched.report import yard

@@ -4,7 +4,7 @@ import pandas as pd
 
 from cpsched.engine.schedule import lift_table
 from cpsched.files.sheets.writing import Page
-from cpsched.live.replan.breaks import truck_of
+from cpsched.live.replan.timetable import truck_of
 from cpsched.model.instance import Instance
 from cpsched.model.times_of_day import has_date, second_zero, show_duration, show_moment, utc_offset
 from cpsched.report import wording

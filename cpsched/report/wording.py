@@ -3,7 +3,7 @@
 import math
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from cpsched.live.replan.breaks import truck_of
+from cpsched.live.replan.timetable import truck_of
 from cpsched.model.instance import Instance
 from cpsched.model.plan import LikelyFinish, Result, Score
 from cpsched.model.times_of_day import has_date, second_zero, show_duration, show_moment, show_time, utc_offset

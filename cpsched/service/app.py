@@ -7,18 +7,21 @@ import msgspec
 from fastapi import FastAPI, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import HTMLResponse
+from prometheus_client import CONTENT_TYPE_LATEST
 from starlette.datastructures import Headers
+from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from cpsched import __version__
-from cpsched.errors import InputError
+from cpsched.errors import InputError, quote, require
 from cpsched.files.json_text import parse_object
+from cpsched.live.dispatch.requests import ConflictError
 from cpsched.live.shift.file import ShiftError
-from cpsched.live.shift.served import ConflictError, Desk
 from cpsched.live.state.events import Event
 from cpsched.model.parts import Part
 from cpsched.model.schema import conform
 from cpsched.service.guard import refusal
+from cpsched.service.monitoring import Monitored
 
 MOST_BYTES, MOST_EVENTS = 1_000_000, 1_000
 _BOARD_POLICY = (
@@ -47,10 +50,18 @@ class Order(msgspec.Struct, rename={"origin": "from"}):
     reason: str
 
 
+class Withdrawal(msgspec.Struct):
+    truck: str
+    container: str
+    reason: str
+
+
 class Orders(msgspec.Struct):
-    """If `wake` is not null, send a tick at that time unless a newer answer has come."""
+    """Apply `withdrawn` before `orders`. Send a tick at the time `wake`, if any, unless a newer answer has come."""
 
     orders: list[Order]
+    withdrawn: list[Withdrawal]
+    swaps: list[tuple[str, str]]
     wake: int | None
     warnings: list[str]
 
@@ -74,13 +85,17 @@ def _board(status: int = 200) -> HTMLResponse:
     )
 
 
-def _guarded(app: ASGIApp, token: str | None) -> ASGIApp:
+def _refuse(served: Monitored, path: str, status: int, message: str) -> Response:
+    served.refused(path, status, message)
+    return _json(Refusal(message), status)
+
+
+def _guarded(app: ASGIApp, served: Monitored, token: str | None) -> ASGIApp:
     async def guard(scope: Scope, receive: Receive, send: Send) -> None:
-        answer = app
-        if scope["type"] == "http" and (refused := refusal(Headers(scope=scope), token)):
-            status, message = refused
+        answer, path = app, scope.get("path")
+        if scope["type"] == "http" and path != "/health" and (refused := refusal(Headers(scope=scope), token)):
             # The board holds no data, and must be there to ask for the token.
-            answer = _board(status) if (status, scope["path"]) == (401, "/") else _json(Refusal(message), status)
+            answer = _board(401) if (refused[0], path) == (401, "/") else _refuse(served, quote(path), *refused)
         await answer(scope, receive, send)
 
     return guard
@@ -98,17 +113,16 @@ async def _body(request: Request) -> bytes | None:
     return bytes(body)
 
 
-def _answer(desk: Desk, body: bytes) -> Response:
-    try:
-        envelope = conform(parse_object(body), Envelope)
-        if len(envelope.events) > MOST_EVENTS:
-            return _json(Refusal(f"{len(envelope.events):,} events; send at most {MOST_EVENTS:,} in a request"), 413)
-        return _json(desk.request(envelope.events, envelope.orders))
-    except InputError as error:
-        return _json(Refusal(str(error)), {ConflictError: 409, ShiftError: 503}.get(type(error), 422))
+def _answer(served: Monitored, body: bytes) -> Response:
+    envelope = conform(parse_object(body), Envelope)
+    if len(envelope.events) > MOST_EVENTS:
+        return _refuse(
+            served, "/events", 413, f"{len(envelope.events):,} events; send at most {MOST_EVENTS:,} in a request"
+        )
+    return _json(served.request(envelope.events, envelope.orders))
 
 
-def new_app(desk: Desk, token: str | None) -> ASGIApp:
+def new_app(served: Monitored, token: str | None) -> ASGIApp:
     app = FastAPI(title="cpsched", version=__version__, docs_url=None, redoc_url=None)  # those pages need a network
     schemas, components = msgspec.json.schema_components(
         [Events, Orders, Refusal], ref_template="#/components/schemas/{name}"
@@ -130,13 +144,45 @@ def new_app(desk: Desk, token: str | None) -> ASGIApp:
     async def events(request: Request) -> Response:
         """Report events, and get orders back."""
         if (body := await _body(request)) is None:
-            return _json(Refusal(f"the body is over {MOST_BYTES:,} bytes; send fewer events in a request"), 413)
-        return await run_in_threadpool(_answer, desk, body)
+            return _refuse(
+                served, "/events", 413, f"the body is over {MOST_BYTES:,} bytes; send fewer events in a request"
+            )
+        return await run_in_threadpool(_answer, served, body)
+
+    @app.exception_handler(InputError)
+    def bad_input(request: Request, error: InputError) -> Response:
+        status = {ConflictError: 409, ShiftError: 503}.get(type(error), 422)
+        return _refuse(served, request.url.path, status, str(error))
+
+    @app.exception_handler(ClientDisconnect)
+    def hung_up(request: Request, _: ClientDisconnect) -> Response:
+        return _refuse(served, request.url.path, 400, "the client hung up before its request was complete")
 
     @app.get("/state")
     def state() -> Response:
-        """Each crane's progress and forecast finish, each truck's job, the queues and the latest orders."""
-        return _json(desk.state())
+        """The alerts, each crane's progress and forecast finish, each truck's job, the queues and the latest orders."""
+        return _json(served.overview())
+
+    @app.get("/orders")
+    def orders(after: str = "0") -> Response:
+        """The orders and withdrawals whose `number` is above `after`, up to 10,000 at a time."""
+        require(after.isascii() and after.isdecimal() and len(after) < 19, "after", after, "a whole number, 0 or more")
+        return _json({"entries": served.shift.feed(int(after))})
+
+    @app.get("/health")
+    def health() -> Response:
+        """200 while events can be taken, and else 503. It needs no token."""
+        try:
+            served.shift.check()
+        except ShiftError:
+            served.log_alerts()
+            return _json({"status": "the shift file cannot be written"}, 503)
+        return _json({"status": "ok"})
+
+    @app.get("/metrics")
+    def metrics() -> Response:
+        """Counts and latencies, in Prometheus' text format."""
+        return Response(served.metrics(), media_type=CONTENT_TYPE_LATEST)
 
     @app.get("/", response_class=HTMLResponse)
     def board() -> HTMLResponse:
@@ -148,4 +194,4 @@ def new_app(desk: Desk, token: str | None) -> ASGIApp:
         "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}},
     }
     app.openapi()["security"] = [{"token": []}] if token else []
-    return _guarded(app, token)
+    return _guarded(app, served, token)

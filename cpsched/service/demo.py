@@ -1,14 +1,16 @@
 """A simulated terminal that plays a call against the server's dispatcher, faster than life."""
 
 import time
+from collections.abc import Collection
 from typing import Any
 
 from cpsched.engine.flattening import flatten
-from cpsched.live.shift.served import Desk
-from cpsched.live.simulation.reporting import Reporting
 from cpsched.live.simulation.terminal import draw_factors
+from cpsched.live.simulation.troubles import RoughDay
+from cpsched.live.state.clock import seconds_of
 from cpsched.model.generating import generate
 from cpsched.model.instance import Instance
+from cpsched.service.monitoring import Monitored
 
 SPEED, NOISE = 15, 0.3
 
@@ -18,15 +20,22 @@ def demo_call() -> Instance:
     return call.replace(name="Demo call", origin="08:00")
 
 
-def play(desk: Desk, instance: Instance, seed: int) -> None:
-    began = time.monotonic()
+def play(server: Monitored, instance: Instance, troubles: Collection[str], seed: int) -> None:
+    """What a controller reports on the board also happens in the simulated terminal."""
+    began, shift, followed = time.monotonic(), server.shift, 0
 
     def send(events: list[dict[str, Any]]) -> dict[str, Any]:
+        nonlocal followed
         time.sleep(max(began + terminal.now / SPEED - time.monotonic(), 0))
-        answer = desk.request(events)
-        terminal.stopped_until = [crane.stopped_until for crane in desk.control.picture.cranes]
-        return answer
+        with shift.lock:
+            steps = shift.file.steps("number > ?", followed)
+        for step in steps:
+            followed = step.number
+            for event in step.events if step.decisions is None else ():
+                until = seconds_of(shift.controller.state, "until", event.get("until", 0))
+                terminal.happen(event | {"until": until})
+        return server.request(events)
 
     problem = flatten(instance)
-    terminal = Reporting(instance, problem, draw_factors(problem, NOISE, seed), send)
+    terminal = RoughDay(instance, problem, draw_factors(problem, NOISE, seed), send, troubles, seed)
     terminal.run()

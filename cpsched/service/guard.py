@@ -2,10 +2,23 @@
 
 import hmac
 import ipaddress
+import os
 from collections.abc import Mapping
 from urllib.parse import urlsplit
 
+from cpsched.errors import InputError
+
 TOKEN = "CPSCHED_TOKEN"
+
+
+def read_token() -> str | None:
+    token = os.environ.get(TOKEN) or None
+    if token and not (token.isascii() and token.isprintable() and token == token.strip()):
+        raise InputError(
+            f"{TOKEN} must be printable ASCII with no space at either end, since clients send anything else in "
+            "different ways; choose another"
+        )
+    return token
 
 
 def is_loopback(host: str) -> bool:
@@ -20,14 +33,17 @@ def refusal(headers: Mapping[str, str], token: str | None) -> tuple[int, str] | 
 
     Any web page can make a browser post to this machine, also under the page's own host name. Neither knows the token.
     """
+    if token:
+        scheme, _, given = headers.get("authorization", "").partition(" ")
+        valid = scheme.lower() == "bearer" and hmac.compare_digest(given.strip().encode(), token.encode())
+        return None if valid else (401, "the header Authorization: Bearer TOKEN is missing or wrong")
     host, origin = headers.get("host", ""), headers.get("origin")
-    if not token and not is_loopback(_name(host)):
+    if not is_loopback(_name(host)):
         return 403, f"the Host header must name this machine, such as 127.0.0.1, unless {TOKEN} is set"
     if origin is not None and origin.partition("://")[2].lower() != host.lower():
         return 403, "pages of other origins may not use this server"
-    scheme, _, given = headers.get("authorization", "").partition(" ")
-    if token and not (scheme.lower() == "bearer" and hmac.compare_digest(given.strip().encode(), token.encode())):
-        return 401, "the header Authorization: Bearer TOKEN is missing or wrong"
+    if any(name in headers for name in ("forwarded", "x-forwarded-for", "x-real-ip")):
+        return 403, f"this request came through a proxy, which needs {TOKEN} to be set"
     return None
 
 

@@ -7,15 +7,15 @@ from collections.abc import Callable
 import uvicorn
 
 from cpsched.errors import InputError, quote, require
-from cpsched.live.shift.served import Desk
 from cpsched.service.app import new_app
-from cpsched.service.guard import TOKEN, is_loopback
+from cpsched.service.guard import TOKEN, is_loopback, read_token
+from cpsched.service.monitoring import Monitored
 
 
 def claim_address(host: str, port: int) -> socket.socket:
     """Bind, but do not listen yet: a client is refused until the server is ready."""
     require(0 <= port < 2**16, "--port", port, "0 to 65535")
-    if not is_loopback(host) and not os.environ.get(TOKEN):
+    if not read_token() and not is_loopback(host):
         raise InputError(f"--host {quote(host)} would let other machines give orders; set {TOKEN} to a secret first")
     try:
         family, kind, protocol, _, address = min(socket.getaddrinfo(host, port, type=socket.SOCK_STREAM))
@@ -24,17 +24,24 @@ def claim_address(host: str, port: int) -> socket.socket:
             listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         listener.bind(address)
     except (OSError, UnicodeError) as error:
-        raise InputError(f"cannot listen on {host}, port {port}: {error}; choose another --host or --port") from None
+        raise _cannot_listen(host, port, error) from None
     return listener
 
 
-def serve(desk: Desk, listener: socket.socket, announce: Callable[[str], object]) -> None:
+def _cannot_listen(host: str, port: int, error: Exception) -> InputError:
+    return InputError(f"cannot listen on {host}, port {port}: {error}; choose another --host or --port")
+
+
+def serve(served: Monitored, listener: socket.socket, announce: Callable[[str], object]) -> None:
     """Answer requests until Ctrl-C."""
-    app = new_app(desk, os.environ.get(TOKEN))
+    app = new_app(served, read_token())
     config = uvicorn.Config(
         app, log_level="warning", lifespan="off", ws="none", proxy_headers=False, timeout_graceful_shutdown=2
     )
     host, port = listener.getsockname()[:2]
-    listener.listen()
+    try:
+        listener.listen()
+    except OSError as error:  # two servers can bind one port, so long as neither listens
+        raise _cannot_listen(host, port, error) from None
     announce(f"http://{f'[{host}]' if ':' in host else host}:{port}/")
     uvicorn.Server(config).run([listener])

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -11,22 +11,28 @@ import pandas as pd
 from cpsched.engine.checking import time_given_plan
 from cpsched.engine.flattening import flatten
 from cpsched.engine.problem import without_queues
-from cpsched.errors import listed, require
-from cpsched.live.dispatch.dispatcher import Dispatcher, check_effort
+from cpsched.errors import InputError, listed, require
+from cpsched.live.dispatch.controller import Controller, check_effort
+from cpsched.live.dispatch.requests import MemoryJournal
+from cpsched.live.dispatch.rules import TerminalRules
 from cpsched.live.simulation.periodic import Periodic
 from cpsched.live.simulation.policies import ApplyRule, FollowPlan
 from cpsched.live.simulation.reporting import Reporting
 from cpsched.live.simulation.terminal import Policy, SimulatedTerminal, draw_factors
 from cpsched.live.simulation.trade_rules import CranePools, FewestComing
+from cpsched.live.simulation.troubles import RoughDay
+from cpsched.live.state.call import CallState
+from cpsched.live.state.events import parse_events
 from cpsched.model.instance import Instance
 from cpsched.model.limits import check_noise, is_number, is_whole
 from cpsched.model.plan import Plan, Score
 from cpsched.solver.baselines.rules import RULES
-from cpsched.solver.options import ALL_POLICIES, DISPATCH_WORK, POLICIES, TRADE_RULES
+from cpsched.solver.options import ALL_POLICIES, DISPATCH_WORK, POLICIES, PROTOCOL_POLICIES, TRADE_RULES, read_troubles
 from cpsched.solver.warmup import warm_up
 from cpsched.studies.batch import Batch, Tally, keeping, seeds
 from cpsched.studies.statistics import clearly_lower, margin
 
+KNOWN = tuple(dict.fromkeys(ALL_POLICIES + PROTOCOL_POLICIES))
 FIGURES = ["objective", "delay", "empty", "gap", "finish", "moves_per_hour", "queue"]
 COLUMNS = ["policy", "runs", *(name for figure in FIGURES for name in (figure, f"{figure}_ci"))]
 
@@ -41,6 +47,8 @@ class Conditions:
     seed: int
     slow: float = 1.0
     dispatch_work: float = DISPATCH_WORK
+    troubles: Sequence[str] = ()
+    rules: TerminalRules = field(default_factory=TerminalRules)
 
     def __post_init__(self) -> None:
         check_noise(self.noise)
@@ -50,7 +58,12 @@ class Conditions:
         check_effort(self.dispatch_work, self.seed)
         seeds(self.seed, self.runs)
         for policy in self.policies or [""]:
-            require(policy in ALL_POLICIES, "a policy", policy, f"one of {listed(ALL_POLICIES)}")
+            require(policy in KNOWN, "a policy", policy, f"one of {', '.join(KNOWN)}")
+            if self.troubles and policy not in PROTOCOL_POLICIES:
+                raise InputError(
+                    f"{policy} needs a true view of the terminal, so it cannot meet troubles; "
+                    f"use {listed(PROTOCOL_POLICIES)}"
+                )
 
 
 def simulate(
@@ -68,18 +81,45 @@ def simulate(
     progress: Tally | None = None,
     slow: float = 1.0,
     dispatch_work: float = DISPATCH_WORK,
+    troubles: Sequence[str] = (),
+    revise: bool = False,
+    in_sequence: bool = False,
+    window: int | None = None,
 ) -> pd.DataFrame:
-    """A row for each policy, with the mean of each figure and, under `_ci`, half the width of its 95% interval.
+    """Run a call under random delays, with each policy on the same ones. The same seed gives the same table.
 
-    `noise` is the standard deviation of every time, as a share of it. `yard_cranes` is for each block, in place of
-    the instance's zones. Re-planning happens every `interval` simulated seconds, with the work limit `replan_work`.
-    The same seed gives the same table. `attrs` has the `finding` and the single `runs`.
+    Args:
+        instance: The call.
+        plan: The one that "follow" and "replan" start from.
+        noise: The standard deviation of every time, as a share of it.
+        yard_cranes: For each block, in place of the instance's zones.
+        interval: Simulated seconds between the re-plans of "replan".
+        replan_work: The work limit of each of those.
+        policies: Besides the default ones there are "dispatcher", "crane-pools", "fewest-coming" and "nearest-free".
+        runs: Of each policy.
+        seed: Of the first run. The others count up from it.
+        executor: Runs the simulations. By default they run here, one after the other.
+        progress: Called with the runs that are done and their total.
+        slow: True drive times over the instance's.
+        dispatch_work: The dispatcher's work limit for each decision.
+        troubles: Such as "lost" and "breakdown", or "all". The default policies are then "dispatcher" and
+            "nearest-free", which are the only ones that go by reports.
+        revise: As for `Dispatcher`.
+        in_sequence: As for `Dispatcher`.
+        window: As for `Dispatcher`.
 
-    Besides the default `policies` there are "dispatcher", with `dispatch_work` for each decision, "crane-pools" and
-    "fewest-coming". Drives really take `slow` times as long as the instance says.
+    Returns:
+        A row for each policy, with the mean of each figure and, under `_ci`, half the width of its 95% interval. Times
+        are seconds. `attrs` has the `finding` and the single `runs`.
+
+    Raises:
+        InputError: The plan does not fit, or an option is out of range.
+        Interrupted: Ctrl-C. Its `partial` is the table of the runs that were finished.
     """
+    policies = PROTOCOL_POLICIES if troubles and policies is POLICIES else policies
     names = list(dict.fromkeys([policies] if isinstance(policies, str) else policies))
-    conditions = Conditions(noise, interval, replan_work, names, runs, seed, slow, dispatch_work)
+    rules, troubles = TerminalRules(revise, in_sequence, window), read_troubles(troubles)
+    conditions = Conditions(noise, interval, replan_work, names, runs, seed, slow, dispatch_work, troubles, rules)
     if yard_cranes is not None:
         instance = instance.with_yard_cranes(yard_cranes)
     return simulate_with(instance, plan, conditions, executor, progress)
@@ -113,10 +153,18 @@ def _shift(instance: Instance, plan: Plan, conditions: Conditions, name: str, se
     problem = flatten(instance)
     links, _ = time_given_plan(instance, problem, plan)
     factors = draw_factors(problem, conditions.noise, seed, conditions.slow)
-    if name == "dispatcher":
-        return Reporting(
-            instance, problem, factors, Dispatcher(instance, work_limit=conditions.dispatch_work).send
-        ).run()
+    if name in PROTOCOL_POLICIES:
+        rules = replace(conditions.rules, planning=name == "dispatcher")
+        controller = Controller(
+            CallState.of(instance), MemoryJournal(), rules, conditions.dispatch_work * rules.planning, 0
+        )
+
+        def send(events: list[dict[str, Any]]) -> dict[str, Any]:
+            return controller.request(parse_events(events))
+
+        if conditions.troubles:
+            return RoughDay(instance, problem, factors, send, conditions.troubles, seed).run()
+        return Reporting(instance, problem, factors, send).run()
     policy: Policy
     if name == "follow":
         policy = FollowPlan(problem, links)
@@ -150,7 +198,7 @@ def _table(records: list[dict[str, Any]], instance: Instance, conditions: Condit
         "noise": conditions.noise,
         "yard_cranes": max((zone.yard_cranes for zone in instance.zones), default=None),
     }
-    table.attrs |= {"interval": conditions.interval, "runs": records}
+    table.attrs |= {"troubles": list(conditions.troubles), "interval": conditions.interval, "runs": records}
     return table
 
 
@@ -158,7 +206,7 @@ def _finding(by_seed: pd.DataFrame) -> str:
     if by_seed.empty:
         return "No run was finished for every policy."
     means = by_seed.mean()
-    rules = [policy for policy in means.index if policy in (*RULES, *TRADE_RULES)]
+    rules = [policy for policy in means.index if policy in (*RULES, *TRADE_RULES, "nearest-free")]
     if not rules or len(rules) == len(means):
         return f"The policy {means.idxmin()} has the lowest mean objective, {means.min():,.1f}."
     rule, clauses = means[rules].idxmin(), []

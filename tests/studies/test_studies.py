@@ -11,7 +11,7 @@ from cases import example
 from cpsched import Container, Crane, InputError, Interrupted, Lift
 from cpsched.model.splitting import conventional
 from cpsched.solver.options import cores
-from cpsched.studies import fleet_size, ranking
+from cpsched.studies import fleet, ranking
 from cpsched.studies.batch import own_cores
 
 CALL = cpsched.generate(lifts=6)
@@ -55,7 +55,7 @@ def test_one_more_truck_never_costs_more():
 def test_the_recommendation_looks_past_a_plateau():
     objectives = {4: 1000, 5: 990, 6: 500, 7: 490, 8: 485}
     rows = [{"trucks": trucks, "objective": value, "makespan": 9} for trucks, value in objectives.items()]
-    attrs = fleet_size._table(CALL, rows, due=5).attrs
+    attrs = fleet._table(CALL, rows, due=5).attrs
     assert (attrs["recommended"], attrs["deadline_trucks"]) == (6, None)
 
 

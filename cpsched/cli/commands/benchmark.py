@@ -2,7 +2,7 @@
 
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Option
 
@@ -19,9 +19,6 @@ from cpsched.cli.options import (
 )
 from cpsched.cli.studies import METHODS_HELP, effort_text, run_study
 from cpsched.solver.options import BENCHMARKED
-
-if TYPE_CHECKING:
-    pass
 
 
 def benchmark(
@@ -42,7 +39,10 @@ def benchmark(
     yard_cranes: YardCranes = None,
     output: Output,
 ) -> None:
-    """Measure methods against the best known plans."""
+    """Measure methods against the best known plans.
+
+    Example: cpsched benchmark call.json --methods auto,ga --runs 3
+    """
     from cpsched.studies import benchmark as bench
 
     budget = Budget(time_limit, seed, workers, work_limit)

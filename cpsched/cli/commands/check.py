@@ -1,6 +1,6 @@
 """`cpsched check`."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 from typer import Option
@@ -14,9 +14,6 @@ from cpsched.cli.options import (
 from cpsched.cli.shifts import GivenInstance, GivenPlan, call_and_plan
 from cpsched.errors import InfeasiblePlanError
 
-if TYPE_CHECKING:
-    pass
-
 MOST_VIOLATIONS = 50
 
 
@@ -29,7 +26,10 @@ def check(
     trucks: Trucks = None,
     reading: Reading,
 ) -> None:
-    """Score a plan, or name each rule that it breaks."""
+    """Score a plan, or name each rule that it breaks.
+
+    Example: cpsched check call.json plan.json
+    """
     from cpsched.cli.files import print_json
     from cpsched.cli.screen import show_check
     from cpsched.engine import checking

@@ -3,7 +3,7 @@
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Option
 
@@ -17,9 +17,6 @@ from cpsched.cli.options import (
 )
 from cpsched.cli.studies import METHODS_HELP, effort_text, run_study, study_subject
 from cpsched.solver.options import COMPARED
-
-if TYPE_CHECKING:
-    pass
 
 
 def compare(
@@ -37,7 +34,10 @@ def compare(
     trucks: Trucks = None,
     reading: Reading,
 ) -> None:
-    """Compare methods on equal budgets and the same seeds."""
+    """Compare methods on equal budgets and the same seeds.
+
+    Example: cpsched compare call.json --methods cp,ga --runs 5
+    """
     from cpsched.studies import compare as study
     from cpsched.studies.benchmark import instance_files
 

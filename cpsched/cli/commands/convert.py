@@ -1,7 +1,7 @@
 """`cpsched convert`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Option
 
@@ -15,9 +15,6 @@ from cpsched.cli.presenting import InstanceOut, store_instance
 from cpsched.errors import InputError
 from cpsched.files.output import check_outputs, write_bytes
 
-if TYPE_CHECKING:
-    pass
-
 
 def convert(
     *,
@@ -27,7 +24,10 @@ def convert(
     trucks: Trucks = None,
     reading: Reading,
 ) -> None:
-    """Turn a work list or a move history into a JSON instance."""
+    """Turn a work list or a move history into a JSON instance.
+
+    Example: cpsched convert work.csv --drive 60 --trucks 10 --out call.json
+    """
     inputs = list(filter(None, [instance, *reading.files]))
     check_outputs([out] if out else [], [".json"], inputs)
     check_outputs([out_travel] if out_travel else [], [".csv", ".xlsx"], inputs)

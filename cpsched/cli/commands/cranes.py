@@ -2,7 +2,7 @@
 
 from dataclasses import asdict, replace
 from functools import partial
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Option
 
@@ -16,9 +16,6 @@ from cpsched.cli.options import (
     Runs,
 )
 from cpsched.cli.studies import Sizes, run_study, study_subject
-
-if TYPE_CHECKING:
-    pass
 
 
 def cranes(
@@ -34,7 +31,10 @@ def cranes(
     output: Output,
     reading: Reading,
 ) -> None:
-    """Measure what tandem cranes gain over conventional ones."""
+    """Measure what tandem cranes gain over conventional ones.
+
+    Example: cpsched cranes call.json --trucks 11
+    """
     from cpsched.studies import cranes as study
 
     output.check(instance, *reading.files)

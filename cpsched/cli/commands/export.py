@@ -1,7 +1,7 @@
 """`cpsched export`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Option
 
@@ -14,9 +14,6 @@ from cpsched.cli.options import (
 from cpsched.files.output import check_outputs, write_bytes
 from cpsched.solver.options import check_model_size
 
-if TYPE_CHECKING:
-    pass
-
 
 def export(
     *,
@@ -25,7 +22,10 @@ def export(
     trucks: Trucks = None,
     reading: Reading,
 ) -> None:
-    """Write the MILP or the CP-SAT model, for other solvers."""
+    """Write the MILP or the CP-SAT model, for other solvers.
+
+    Example: cpsched export call.json --out model.lp
+    """
     from cpsched.engine.flattening import flatten
     from cpsched_encodings.export import FORMATS
 

@@ -2,7 +2,7 @@
 
 from dataclasses import asdict, replace
 from functools import partial
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Option
 
@@ -16,9 +16,6 @@ from cpsched.cli.options import (
     Runs,
 )
 from cpsched.cli.studies import Sizes, run_study, study_subject
-
-if TYPE_CHECKING:
-    pass
 
 
 def fleet(
@@ -34,7 +31,10 @@ def fleet(
     output: Output,
     reading: Reading,
 ) -> None:
-    """Find how many trucks a call needs. --yard-cranes may be a range too."""
+    """Find how many trucks a call needs. --yard-cranes may be a range too.
+
+    Example: cpsched fleet call.json --trucks 8-14
+    """
     from cpsched.studies import fleet as study
 
     output.check(instance, *reading.files)

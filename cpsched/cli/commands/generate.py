@@ -1,6 +1,6 @@
 """`cpsched generate`."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Option
 
@@ -10,9 +10,6 @@ from cpsched.cli.options import (
 )
 from cpsched.cli.presenting import InstanceOut, store_instance
 from cpsched.files.output import check_outputs
-
-if TYPE_CHECKING:
-    pass
 
 
 def generate(
@@ -26,7 +23,10 @@ def generate(
     out: InstanceOut = None,
     json: Annotated[bool, Option("--json", help="Print the instance, also with --out.")] = False,
 ) -> None:
-    """Make up an instance."""
+    """Make up an instance.
+
+    Example: cpsched generate --cranes 4 --lifts 50 --trucks 20 --out call.json
+    """
     from cpsched.model import generating
 
     check_outputs([out] if out else [], [".json"])

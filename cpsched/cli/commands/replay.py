@@ -2,7 +2,7 @@
 
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument
 
@@ -15,9 +15,6 @@ from cpsched.cli.studies import run_study
 from cpsched.errors import InputError
 from cpsched.model.limits import check_seed
 
-if TYPE_CHECKING:
-    pass
-
 
 def replay(
     *,
@@ -26,7 +23,10 @@ def replay(
     output: Output,
     reading: Reading,
 ) -> None:
-    """Set the dispatcher beside what a terminal did in a past shift."""
+    """Set the dispatcher beside what a terminal did in a past shift.
+
+    Example: cpsched replay history.csv --out replay.html
+    """
     from cpsched.report.wording import size
     from cpsched.studies import replay as study
 

@@ -1,7 +1,5 @@
 """`cpsched report`."""
 
-from typing import TYPE_CHECKING
-
 from cpsched.cli.command import Failure, notice
 from cpsched.cli.options import (
     Jobs,
@@ -16,9 +14,6 @@ from cpsched.cli.shifts import GivenInstance, GivenPlan, call_and_plan
 from cpsched.errors import InfeasiblePlanError
 from cpsched.model.limits import check_noise
 
-if TYPE_CHECKING:
-    pass
-
 
 def report(
     *,
@@ -31,7 +26,10 @@ def report(
     trucks: Trucks = None,
     reading: Reading,
 ) -> None:
-    """Write a stored plan as a dispatch list, workbook or page."""
+    """Write a stored plan as a dispatch list, workbook or page.
+
+    Example: cpsched report --shift today.db --out list.xlsx
+    """
     from cpsched.engine import checking
 
     check_noise(noise or 0)

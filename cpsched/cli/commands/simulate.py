@@ -2,13 +2,15 @@
 
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Option
 
 from cpsched.cli import parsing
+from cpsched.cli.command import notice
 from cpsched.cli.options import (
     AnyInstance,
+    Dispatching,
     Output,
     Reading,
     Runs,
@@ -20,10 +22,7 @@ from cpsched.cli.options import (
 from cpsched.cli.presenting import with_progress
 from cpsched.cli.studies import run_study
 from cpsched.model.plan import Result
-from cpsched.solver.options import ALL_POLICIES, DISPATCH_WORK, Options
-
-if TYPE_CHECKING:
-    pass
+from cpsched.solver.options import ALL_POLICIES, DISPATCH_WORK, PROTOCOL_POLICIES, Options
 
 
 def simulate(
@@ -40,6 +39,7 @@ def simulate(
         float, Option(metavar="UNITS", help="The dispatcher's, for each decision.")
     ] = DISPATCH_WORK,
     slow: Annotated[float, Option(metavar="FACTOR", help="True drive times over the instance's.")] = 1.0,
+    dispatching: Dispatching,
     runs: Runs = 10,
     seed: Seed = 0,
     time_limit: Annotated[float, Option(metavar="SECONDS", help="For the first solve, if there is no PLAN.")] = 5,
@@ -49,19 +49,30 @@ def simulate(
     trucks: Trucks = None,
     reading: Reading,
 ) -> None:
-    """Test a plan, re-planning and the dispatch rules under random delays."""
+    """Test a plan, re-planning and the dispatch rules under random delays.
+
+    Example: cpsched simulate call.json --noise 0.3 --troubles all --revise
+    """
     from cpsched.cli.files import read_fitting_plan
     from cpsched.report.wording import yard
     from cpsched.solver.solving import solve_with
     from cpsched.studies.simulate import Conditions, simulate_with
 
-    conditions = Conditions(noise, interval, replan_work, parsing.names(policies), runs, seed, slow, dispatch_work)
-    options = Options(time_limit=time_limit, work_limit=work_limit, seed=seed, workers=workers)
+    names, troubles = parsing.names(policies), dispatching.simulated
+    names = list(PROTOCOL_POLICIES) if troubles and names == list(ALL_POLICIES) else names
+    conditions = Conditions(
+        noise, interval, replan_work, names, runs, seed, slow, dispatch_work, troubles, dispatching.rules
+    )
+    method = "auto" if {"follow", "replan"} & set(names) else "first-to-arrive"  # no other policy uses the plan
+    options = Options(method, time_limit=time_limit, work_limit=work_limit, seed=seed, workers=workers)
     output.check(instance, plan, *reading.files)
     call = reading.read(instance, trucks)
     solved: list[Result] = []
     if plan is None:
         with_progress(options, partial(solve_with, call, options), solved.append)
     routes = read_fitting_plan(call, plan) if plan else solved[0].plan
-    subject = f"{call.name}: {noise:.0%} noise, {yard(call)}, re-planning every {interval} s. Means ± 95% intervals."
+    if "yard-stop" in troubles and not call.zones:
+        notice("Warning: the call has no zones, so the trouble yard-stop has no effect; see --yard-cranes.")
+    setting = f"troubles: {', '.join(troubles)}" if troubles else f"re-planning every {interval} s"
+    subject = f"{call.name}: {noise:.0%} noise, {yard(call)}, {setting}. Means ± 95% intervals."
     run_study("simulate", subject, partial(simulate_with, call, routes, conditions), output, None, queues=True)

@@ -1,7 +1,6 @@
 """`cpsched solve`."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 from cpsched.cli.options import (
     AnyInstance,
@@ -18,9 +17,6 @@ from cpsched.cli.shifts import begin_shift, new_shift
 from cpsched.model.limits import check_noise
 from cpsched.model.plan import Result
 
-if TYPE_CHECKING:
-    pass
-
 
 def solve(
     *,
@@ -33,7 +29,10 @@ def solve(
     trucks: Trucks = None,
     reading: Reading,
 ) -> None:
-    """Plan which truck takes which container."""
+    """Plan which truck takes which container.
+
+    Example: cpsched solve work.csv --travel layout.csv --trucks 10 --out plan.html
+    """
     from cpsched.solver.solving import solve_with
 
     check_noise(noise or 0)

@@ -1,55 +1,146 @@
-"""Whether an order is needed and safe, and the reason that it is given."""
+"""Choose the orders to give now: from the plan, or by a plain rule while the plan's forecasts keep failing."""
 
-from msgspec.structs import replace
-
-from cpsched.live.dispatch.planner import Job
-from cpsched.live.state.call import FOR_GOOD, Phase, Picture
-from cpsched.model.parts import Truck
-from cpsched.model.pins import is_workable
+from cpsched.live.dispatch.planner import Job, Planner
+from cpsched.live.dispatch.positions import Positions
+from cpsched.live.dispatch.rules import TerminalRules, can_go_on, open_containers
+from cpsched.live.state.apply import apply
+from cpsched.live.state.call import CallState, Phase
+from cpsched.live.state.events import Decision
 from cpsched.model.times_of_day import show_duration
 
-LAST_ORDER = 900  # seconds before a truck goes out for good, from which other orders do not count on it
+PROMPT = 5  # seconds: a truck is not held back for less
+LONGEST_WAIT = 1200  # seconds: no truck is sent to stand under a crane for longer
+REVIEW = 45  # seconds between looks at a truck that is left waiting
 
 
-def has_open_work(picture: Picture) -> bool:
-    ordered = {truck.job for truck in picture.trucks.values()}
-    return any(
-        box.id not in ordered
-        for crane, state in zip(picture.work.cranes, picture.cranes, strict=True)
-        for k in range(state.turn, len(crane.lifts))
-        for box in crane.lifts[k].containers
-    )
+class Ordering:
+    """One round of decisions. Each is applied to the state as it is made."""
 
+    def __init__(self, state: CallState, planner: Planner, rules: TerminalRules) -> None:
+        self.state, self.planner, self.rules = state, planner, rules
+        self.decisions: list[Decision] = []
+        self.review = state.now + REVIEW  # when to look again at the trucks that are left waiting
 
-def is_safe(picture: Picture, name: str, container: str) -> bool:
-    """An order binds, so one that runs ahead must leave trucks for the lifts before it, even if one drops out."""
-    trial = picture.copy()
-    trial.order(name, container)
-    return can_go_on(trial, spare=1)
+    def decide(self, decision: Decision) -> None:
+        apply(self.state, decision, self.state.now)
+        self.decisions.append(decision)
 
+    def give_orders(self, positions: Positions, work: float) -> None:
+        state, trusted = self.state, self.rules.planning and self.state.measured.distrusted_since is None
+        diverted = [name for name in state.trucks if self.rules.revise and trusted and positions.can_be_diverted(name)]
+        self.planner.plan(state, positions, work, diverted)
+        if not self._divert(diverted):
+            self.planner.routes = {}
+            self.planner.plan(state, positions, work)
+        jobs = [job for name in state.idle() if (job := self.planner.next_job(name))]
+        for job in sorted(jobs, key=lambda job: (job.start, job.truck)):
+            if trusted or state.commitments(job.truck):
+                self._follow_plan(job)
+        if not trusted:
+            self._send_all()
 
-def can_go_on(picture: Picture, spare: int) -> bool:
-    trucks, ends = [], [state.turn + (spare == 0) for state in picture.cranes]
-    for name, truck in picture.trucks.items():
-        bound = tuple(box for box in picture.opening(name) if not picture.is_lifted(box))
-        unsure = spare and truck.phase is Phase.AWAY
-        leaves = truck.retiring or truck.back_at(picture.now + spare * LAST_ORDER) >= FOR_GOOD
-        trucks.append(Truck(name, pinned=bound, retiring=bool(leaves or unsure)))
-        for crane, number in map(picture.work.where.__getitem__, bound):
-            ends[crane] = max(ends[crane], number + 1)
-    spans = zip(picture.work.cranes, picture.cranes, ends, strict=True)
-    return is_workable(
-        [replace(crane, lifts=crane.lifts[state.turn : end]) for crane, state, end in spans], trucks, spare
-    )
+    def _is_free(self, name: str) -> bool:
+        truck, now = self.state.trucks[name], self.state.now
+        return truck.phase is Phase.IDLE and truck.since <= now == truck.back_at(now)
 
+    def _spare_trucks(self) -> list[str]:
+        trucks = self.state.trucks
+        return [name for name in trucks if self._is_free(name) and not (trucks[name].retiring or trucks[name].pinned)]
 
-def reason(picture: Picture, job: Job) -> str:
-    lift, crane = picture.work.lift(job.container), picture.work.cranes[picture.work.where[job.container][0]].id
-    halves = [box.id for box in lift.containers]
-    partner = next((name for name, truck in picture.trucks.items() if truck.job in halves), None)
-    nearness = f"{show_duration(job.drive)} away" if job.drive else "already there"
-    if job.arrival > job.due:
-        purpose = f"{crane} is short of a truck for lift {lift.id}"
-    else:
-        purpose = f"in time for lift {lift.id} of {crane}, with {show_duration(job.due - job.arrival)} to spare"
-    return f"{nearness}; {purpose}" + (f"; pairs with {partner}" if partner else "")
+    def _divert(self, diverted: list[str]) -> bool:
+        """Make the changes of order that the plan has found worth their price. Return whether all are allowed."""
+        state = self.state
+        jobs = {name: self.planner.next_job(name) for name in diverted}
+        new = {name: job.container if job else None for name, job in jobs.items()}
+        new = {name: box for name, box in new.items() if box != state.trucks[name].job}
+        carriers = {box for box, name in state.carriers().items() if name not in new} | set(filter(None, new.values()))
+        allowed = all(self.rules.allow(state, carriers, box) for box in new.values() if box)
+        if new and not (allowed and can_go_on(state, 1, new)):
+            return False
+        for name in sorted(new, key=lambda name: new[name] is not None):
+            job = jobs[name]
+            self.decide(
+                self._order(name, job.container, job) if job else Decision(name, None, "another truck is better placed")
+            )
+        return True
+
+    def _follow_plan(self, job: Job) -> None:
+        state, now, name, box = self.state, self.state.now, job.truck, job.container
+        leave = max(job.leave if job.leave > now + PROMPT else now, now + job.due - job.arrival - LONGEST_WAIT)
+        if (leave := max(leave, state.trucks[name].back_at(now), state.trucks[name].since)) > now:
+            self.review = min(self.review, leave)
+            return
+        while self._is_free(name) and (first := self.rules.must_go_first(state, state.carriers(), box)):
+            if not self._make_way(job, first):
+                return
+        if self._is_free(name) and box not in state.carriers():
+            self._try(name, box, job, urgent=job.start <= self.planner.first_start())
+
+    def _make_way(self, job: Job, first: str) -> bool:
+        """Order a container that must go before a job's, unless the job can wait until its planned truck is free."""
+        planned, now = self.planner.jobs().get(first), self.state.now
+        if planned and planned.leave - now < job.due - job.arrival:
+            self.review = min(self.review, now + max(job.due - job.arrival, PROMPT))
+            return False
+        spare = self._spare_trucks()
+        owner = next((name for name in self.state.trucks if first in self.state.commitments(name)), None)
+        if owner or not spare:
+            return bool(owner and self._is_free(owner) and self._try(owner, self.state.commitments(owner)[0], None))
+        name = planned.truck if planned and planned.truck in spare else self._nearest(spare, first)
+        return self._try(name, first, planned, urgent=True)
+
+    def _send_all(self) -> None:
+        """Give each crane's next container, the one that is due first, to the nearest free truck."""
+        state, jobs = self.state, self.planner.jobs()
+        reserved, cranes = (
+            {box for truck in state.trucks.values() for box in truck.pinned},
+            set(range(len(state.cranes))),
+        )
+        while cranes and (spare := self._spare_trucks()):
+            carriers = state.carriers().keys() | reserved
+            firsts = [box for crane in sorted(cranes) if (box := next(open_containers(state, carriers, crane), None))]
+            if not firsts:
+                return
+            box = min(firsts, key=self._needed_at)
+            name, soon = self._nearest(spare, box), self._needed_at(box) < state.now + LONGEST_WAIT
+            if not (soon and self._try(name, box, jobs.get(box), urgent=state.is_next(box) and len(spare) > 1)):
+                cranes.remove(state.work.where[box][0])
+
+    def _needed_at(self, container: str) -> int:
+        """When its lift would start if no truck were late."""
+        state, (crane, number) = self.state, self.state.work.where[container]
+        lifts = state.work.cranes[crane].lifts[state.cranes[crane].turn : number + 1]
+        return max(max(state.ready(crane), state.now) + sum(lift.cycle or 0 for lift in lifts[:-1]), lifts[-1].planned)
+
+    def _nearest(self, trucks: list[str], container: str) -> str:
+        """Where trucks go back to a stand of their own after each job, the way back counts too."""
+        state, trip, drive = self.state, self.state.work.trip(container), self.state.layout.drive
+
+        def seconds(name: str) -> int:
+            place = state.trucks[name].place
+            return drive(place, trip.pickup) + drive(trip.drop, place) * state.measured.has_stands
+
+        return min(trucks, key=seconds)
+
+    def _try(self, name: str, box: str, job: Job | None, urgent: bool = False) -> bool:
+        state = self.state
+        safe = urgent or state.trucks[name].pinned or can_go_on(state, 1, {name: box})
+        if given := bool(safe and self.rules.allow(state, state.carriers(), box)):
+            self.decide(self._order(name, box, job))
+        return given
+
+    def _order(self, name: str, box: str, job: Job | None) -> Decision:
+        state, truck = self.state, self.state.trucks[name]
+        lift, crane = state.work.lift(box), state.work.cranes[state.work.where[box][0]].id
+        drive = state.layout.drive(truck.place, state.work.trip(box).pickup) * state.measured.drives.factor
+        nearness = f"{show_duration(drive)} away" if round(drive) else "already there"
+        if job is None or job.truck != name or state.measured.distrusted_since is not None:
+            purpose = f"lift {lift.id} is the next of {crane} to need a truck"
+        elif job.arrival > job.due:
+            purpose = f"{crane} is short of a truck for lift {lift.id}"
+        else:
+            purpose = f"in time for lift {lift.id} of {crane}, with {show_duration(job.due - job.arrival)} to spare"
+        partners = (other for half, other in state.carriers().items() if half != box and half in state.work.halves(box))
+        pairing = "".join(f"; pairs with {other}" for other in partners if other != name)
+        opening = f"in place of {truck.job}" if truck.job else nearness
+        return Decision(name, box, f"{opening}; {purpose}{pairing}", job.start if job else None)

@@ -1,86 +1,156 @@
-"""Where the trucks and yard cranes of a picture probably are, as a terminal that can be played forward."""
+"""Where each truck probably is, and when its next report is due.
 
+Each truck is followed from its last report, through the yard's queues, until it has passed the present.
+"""
+
+import math
 from heapq import heappop, heappush
+from typing import NamedTuple
 
-from cpsched.engine.playback import FREE, UNDER_CRANE, TerminalState
-from cpsched.engine.problem import NONE, Problem
-from cpsched.live.state.call import Phase, Picture, TruckState
-from cpsched.model.times_of_day import DAY
+import numpy as np
 
-OVERDUE = 15  # seconds in which something that is overdue is expected
-UNHEARD = 60  # likewise for a truck that has yet to report
+from cpsched.engine.jit import Array
+from cpsched.engine.playback import FREE, UNDER_CRANE
+from cpsched.engine.queues import turns
+from cpsched.live.state.call import CallState, Phase, Source, TruckState
+from cpsched.live.state.orders import drive_ends
+from cpsched.live.state.work import Trip
+
+SOON = 15  # seconds in which something that is a little late is expected
+UNHEARD = 60  # likewise for a truck with no job that has yet to report
+RESCUE = 900  # likewise for a load on a truck that has broken down
+
+
+class Position(NamedTuple):
+    step: int  # what the truck does next: FREE, UNDER_CRANE, or the number of a stop on its trip
+    time: float  # when
+    due: float = math.inf  # when it should report next
+    leg: float = 0.0  # the seconds that it needs for that: the longer, the less sure
+
+    @property
+    def doubted_at(self) -> float:
+        return self.due + 30 + self.leg / 2
+
+    @property
+    def overdue_at(self) -> float:
+        return self.due + 90 + self.leg
 
 
 class Positions:
-    """Each truck is followed from its last report, through the queues, until it has passed the present."""
+    def __init__(self, state: CallState) -> None:
+        self.state, self.now, self.detailed = state, state.now, state.detailed
+        self.trucks: dict[str, Position] = {}
+        self._yard: dict[str, Array] = {}
+        self._visits: list[tuple[float, str, int, bool]] = []  # arrival, truck, stop, and whether it is still there
+        self._reports: dict[str, tuple[float, float]] = {}  # by truck: the `due` and `leg` of its next
+        self._trips = {name: state.work.trip(truck.job) for name, truck in state.trucks.items() if truck.job}
+        for name, truck in state.trucks.items():
+            self._follow(name, truck)
+        while self._visits:
+            self._serve(*heappop(self._visits))
 
-    def __init__(self, picture: Picture, problem: Problem, terminal: TerminalState, number: dict[str, int]) -> None:
-        self.picture, self.problem, self.terminal, self.number = picture, problem, terminal, number
-        self.soon = picture.now + OVERDUE
-        self.past_visits: list[tuple[float, int, int, bool]] = []  # arrival, stop, truck, and whether it is still there
-        self.states: list[tuple[int, int, float]] = [(0, 0, 0.0)] * problem.trucks
+    def overdue(self) -> list[str]:
+        return [name for name, position in self.trucks.items() if position.overdue_at <= self.now]
 
-    def fill_in(self, yard_cranes: dict[str, slice]) -> None:
-        picture, terminal = self.picture, self.terminal
-        terminal.yard[:] = 0
-        for zone, own in (
-            yard_cranes.items() if picture.detailed else ()
-        ):  # else visits before them are yet to be served
-            departures = picture.departures.get(zone, ())[own.start - own.stop :]
-            terminal.yard[own.start : own.start + len(departures)] = departures
-        for k, truck in enumerate(picture.trucks.values()):
-            self._follow(k, truck)
-        while self.past_visits:
-            self._serve(*heappop(self.past_visits))
-        terminal.trucks[:] = self.states
-        terminal.turns["lift"] = self.problem.cranes["first"] + [crane.turn for crane in picture.cranes]
-        terminal.turns["ready"] = [max(picture.ready(crane), picture.now) for crane in range(len(picture.cranes))]
-        terminal.cost[0] = 0
+    def yard_cranes(self, block: str) -> Array:
+        """When each yard crane of a block's zone is through with the trucks that have come."""
+        state, zone = self.state, self.state.layout.zone[block]
+        if zone.id not in self._yard:
+            free = np.zeros(min(zone.yard_cranes, len(state.trucks)))
+            left = (
+                state.departures.get(zone.id, ()) if self.detailed else ()
+            )  # else earlier visits are yet to be served
+            free[: len(left)] = left
+            stop = state.yard_stops.get(zone.id, 0)
+            self._yard[zone.id] = np.maximum(free, stop) if self.detailed or stop > self.now else free
+        return self._yard[zone.id]
 
-    def _follow(self, k: int, truck: TruckState) -> None:
-        picture, problem, now = self.picture, self.problem, self.picture.now
+    def _drive(self, origin: str, goal: str) -> float:
+        return self.state.layout.drive(origin, goal) * self.state.measured.drives.factor
+
+    def _follow(self, name: str, truck: TruckState) -> None:
+        state, now = self.state, self.now
         if truck.job is None:
-            # The longer that a truck has failed to report, the less the plan should count on it.
-            expected = now if truck.phase is Phase.IDLE else max(truck.since, 2 * now - truck.since) + UNHEARD
-            problem.nodes["drop"][problem.containers + k] = picture.place[truck.place]
-            self.states[k] = problem.containers + k, FREE, min(truck.back_at(expected), now + DAY)
+            due = truck.back_at(truck.since) if truck.phase is Phase.AWAY and not truck.retiring else math.inf
+            # The longer that a truck has failed to report, the less a plan should count on it.
+            time = max(truck.since, now) if truck.phase is Phase.IDLE else max(truck.since, 2 * now - due) + UNHEARD
+            self.trucks[name] = Position(FREE, time, due if truck.back_at(now) == now else math.inf)
             return
-        node = self.number[truck.job]
-        load, stop = problem.stops["load"][2 * node], 2 * node + min(truck.visits, 2)
-        if truck.phase is Phase.UNDER_CRANE:
-            self.states[k] = node, UNDER_CRANE, truck.since
-        elif truck.phase is Phase.LIFTED and load:
-            self.states[k] = node, FREE, max(truck.since + problem.nodes["tail"][node], now + 1)
+        trip = self._trips[name]
+        started = state.unconfirmed.get(truck.job, truck.since if truck.phase is Phase.LIFTED else None)
+        if truck.down is not None or truck.job in state.passed:
+            self.trucks[name] = Position(UNDER_CRANE if state.is_ahead(truck.job) else FREE, now + RESCUE)
+        elif started is not None and trip.load:
+            self._end(name, FREE, started + trip.handling, trip.handling)
+        elif started is not None:
+            self._go_on(name, 0, trip.quay, started + trip.handling)
+        elif truck.phase is Phase.UNDER_CRANE:
+            self.trucks[name] = Position(UNDER_CRANE, truck.since)
         elif truck.phase is Phase.AT_BLOCK:
-            heappush(self.past_visits, (truck.since, min(stop, 2 * node + 1), k, True))
+            heappush(self._visits, (truck.since, name, min(truck.visits, len(trip.stops) - 1), self.detailed))
         elif truck.phase is Phase.FETCHING:
-            there = truck.since + problem.travel.item(picture.place[truck.place], problem.nodes["pickup"][node])
-            if load:
-                self._go_on(k, node, stop, there)
-            else:
-                self.states[k] = node, UNDER_CRANE, max(there, self.soon) if picture.detailed else there
+            self._fetch(name, truck, trip)
         else:
-            self._go_on(k, node, stop, truck.since)
+            self._go_on(name, truck.visits, trip.stops[truck.visits - 1].yard, truck.since)
 
-    def _go_on(self, k: int, node: int, stop: int, time: float) -> None:
-        """From `time`, drive to a stop, or past the last to the end of the trip."""
-        stops, detailed = self.problem.stops, self.picture.detailed
-        if stop == 2 * node + 1 and stops["approach"][stop] == stops["seconds"][stop] == 0:
-            stop += 1
-        if stop > 2 * node + 1:
-            load, end = stops["load"][2 * node], time + stops["onward"][2 * node + 1]
-            self.states[k] = node, UNDER_CRANE if load else FREE, max(end, self.soon) if detailed or not load else end
+    def _fetch(self, name: str, truck: TruckState, trip: Trip) -> None:
+        set_off = max(truck.since, truck.reminded or 0)
+        if trip.load:
+            self._go_on(name, 0, truck.place, set_off)
+        else:
+            leg = self._drive(truck.place, trip.quay)
+            self._end(name, UNDER_CRANE, set_off + leg, leg)
+
+    def _go_on(self, name: str, stop: int, place: str, time: float) -> None:
+        """From `place` at `time`, drive to a stop, or past the last to the end of the trip."""
+        trip = self._trips[name]
+        if stop >= len(trip.stops):
+            leg = self._drive(place, trip.quay) * trip.load
+            self._end(name, UNDER_CRANE if trip.load else FREE, time + leg, leg)
             return
-        arrival = max(time + stops["approach"][stop], self.soon if detailed else 0)
-        if arrival > self.picture.now and stops["zone"][stop] != NONE:
-            self.states[k] = node, stop, arrival
+        block, leg = trip.stops[stop].yard, self._drive(place, trip.stops[stop].yard)
+        arrival = self._expect(name, time + leg, leg) if self.detailed else time + leg
+        if arrival > self.now and block in self.state.layout.zone and trip.stops[stop].yard_time:
+            self.trucks[name] = Position(stop, arrival, *self._reports.get(name, ()))
         else:
-            heappush(self.past_visits, (arrival, stop, k, False))
+            heappush(self._visits, (arrival, name, stop, False))
 
-    def _serve(self, arrival: float, stop: int, k: int, still_there: bool) -> None:
-        seconds, first, end = (self.problem.stops[name][stop] for name in ("seconds", "first", "end"))
-        cranes = self.terminal.yard[first:end]
-        leaves = max(max(arrival, cranes.min() if len(cranes) else 0) + seconds, self.soon * still_there)
-        if len(cranes):
-            cranes[cranes.argmin()] = leaves
-        self._go_on(k, stop // 2, stop + 1, leaves)
+    def _serve(self, arrival: float, name: str, number: int, still_there: bool) -> None:
+        stop, layout = self._trips[name].stops[number], self.state.layout
+        seconds = stop.yard_time * self.state.measured.zone_factor(layout.zone_name(stop.yard))
+        cranes = self.yard_cranes(stop.yard) if stop.yard in layout.zone and seconds else np.zeros(1)
+        due = leaves = turns(cranes, [arrival], [seconds]).item() + seconds
+        if still_there and (leaves := self._expect(name, due, due - arrival)) > due:
+            cranes[cranes == due] = min(leaves, self.now + SOON)
+        self._go_on(name, number + 1, stop.yard, leaves)
+
+    def _end(self, name: str, step: int, time: float, leg: float) -> None:
+        state, truck = self.state, self.state.trucks[name]
+        assert truck.job
+        if not self.detailed:
+            leg = time - (truck.since if step == FREE else truck.ordered)
+        if step == FREE or (self.detailed and not state.measured.has_buffers):
+            time = self._expect(name, time, leg)
+        elif state.is_next(truck.job):  # nothing need be heard of it before its lift
+            due = max(time, state.ready(state.work.where[truck.job][0]))
+            self._reports.setdefault(name, (due, leg))
+            time = (
+                max(time, self._expect(name, due, leg))
+                if Position(step, time, due, leg).doubted_at < self.now
+                else time
+            )
+        self.trucks[name] = Position(step, time, *self._reports.get(name, ()))
+
+    def _expect(self, name: str, due: float, leg: float) -> float:
+        """When to expect what was due at a time. Only a truck's next report can be overdue."""
+        if self._reports.setdefault(name, (due, leg)) != (due, leg):
+            return max(due, self.now)
+        return max(due, self.now + SOON + max(self.now - Position(FREE, due, due, leg).doubted_at, 0))
+
+    def can_be_diverted(self, name: str) -> bool:
+        """Whether the truck is known to be still on its way to its pickup."""
+        truck = self.state.trucks[name]
+        on_its_way = self.detailed and truck.phase is Phase.FETCHING and truck.source is not Source.ASSUMED
+        if not (on_its_way and truck.job and self.state.is_ahead(truck.job)) or truck.insists or truck.pinned:
+            return False
+        return truck.reminded is None and not truck.retiring and drive_ends(self.state, truck)[1] > self.now

@@ -1,49 +1,72 @@
-"""A truck that works both before and after a break is two trucks of the remaining instance, one after the other."""
-
-from itertools import pairwise
+"""In the state a break is a span of time. An instance has no such thing, so there it divides a truck into stints."""
 
 from msgspec.structs import replace
 
-from cpsched.engine.checking import time_plan
-from cpsched.engine.evaluator import with_waits
-from cpsched.engine.flattening import flatten
-from cpsched.engine.problem import container_numbers
-from cpsched.model.instance import Instance
+from cpsched.live.replan.timetable import AFTER_BREAK, Timetable, truck_of
+from cpsched.live.state.call import FOR_GOOD, CallState, TruckState
+from cpsched.model.instance import Instance, unchecked
 from cpsched.model.parts import Truck
 from cpsched.model.plan import Plan
 
-AFTER_BREAK = " (after break)"
+
+def in_stints(state: CallState, truck: Truck, times: Timetable) -> list[Truck]:
+    """Before each break the truck keeps its job, and those of the timetable that end in time."""
+    stints, own, route = list[Truck](), state.trucks[truck.id], times.routes[truck.id]
+    held = [box for box in truck.pinned[:1] if box == own.job]
+    for since, until in sorted(span for span in own.out if span[1] > state.now):
+        in_time = [
+            box for box in route if times.free[box] <= since and times.start[box] >= truck.available * bool(stints)
+        ]
+        if kept := tuple(in_time or held):
+            stints.append(replace(truck, pinned=kept, retiring=True))
+            truck = Truck(truck.id + AFTER_BREAK, state.work.trip(kept[-1]).drop, retiring=truck.retiring)
+            held, route = [], route[route.index(kept[-1]) + 1 :]
+        if until == FOR_GOOD or (truck.retiring and stints):
+            return stints or [replace(truck, pinned=(), available=max(truck.available, state.now), retiring=True)]
+        truck = replace(truck, available=max(truck.available, until))
+    return [*stints, truck]
 
 
-def truck_of(stint: str) -> str:
-    return stint.partition(AFTER_BREAK)[0]
+def by_stint(instance: Instance, old: Timetable) -> Plan:
+    """An old plan's routes, each divided among its truck's stints."""
+    routes: dict[str, list[str]] = {truck.id: [] for truck in instance.trucks}
+    available = {truck.id: truck.available for truck in instance.trucks}
+    for stint, route in old.routes.items():
+        for box in route:
+            while available.get(stint + AFTER_BREAK, FOR_GOOD) <= old.start[box]:
+                stint += AFTER_BREAK
+            routes[stint].append(box)
+    return Plan(routes)
 
 
-def stints(fleet: dict[str, Truck], name: str) -> list[str]:
-    """A truck's name, and those of its later stints."""
-    return [name, *stints(fleet, name + AFTER_BREAK)] if name in fleet else []
-
-
-def drop_finished_stints(fleet: dict[str, Truck]) -> dict[str, str]:
-    """Give a truck its own name back once the work before its break is done. Return the new name for each old one."""
-    renamed = {name: name for name in fleet}
-    for name in [name for name in fleet if name + AFTER_BREAK in fleet and not name.endswith(AFTER_BREAK)]:
-        while len(own := stints(fleet, name)) > 1 and not fleet[name].pinned:
-            free = fleet[name].available
-            for earlier, later in pairwise(own):
-                fleet[earlier] = replace(fleet[later], id=earlier, available=max(fleet[later].available, free))
-            del fleet[own[-1]]
-            renamed = {old: new.removesuffix(AFTER_BREAK) if new in own else new for old, new in renamed.items()}
-    return renamed
+def state_of(instance: Instance, times: Timetable) -> CallState:
+    """The state in which an instance begins, which may itself be what remained of a call."""
+    names = {truck.id for truck in instance.trucks}
+    state = CallState.of(
+        unchecked(
+            instance, trucks=tuple(t for t in instance.trucks if t.id == truck_of(t.id) or truck_of(t.id) not in names)
+        )
+    )
+    fleet = {truck.id: truck for truck in instance.trucks}
+    for name in list(state.trucks):
+        stint, out = fleet[name], []
+        while later := fleet.get(stint.id + AFTER_BREAK):
+            out.append((max((times.free[box] for box in stint.pinned), default=stint.available), later.available))
+            stint = later
+        if out:
+            pinned = fleet[name].pinned[:1] + stint.pinned
+            state.trucks[name] = TruckState.of(
+                replace(fleet[name], pinned=pinned, retiring=stint.retiring), instance.pool
+            )
+            state.set_truck(name, out=tuple(span for span in out if span[0] < span[1]))
+    return state
 
 
 def without_overlap(instance: Instance, plan: Plan) -> Instance:
     """If the work before a break runs late, the stint after it begins that much later."""
     for _ in range(sum(truck.id.endswith(AFTER_BREAK) for truck in instance.trucks) * 3):
-        problem, number = flatten(instance), container_numbers(instance)
-        timing = time_plan(instance, problem, plan)[1]
-        free = timing.start[problem.nodes["lift"]] + with_waits(problem, timing).nodes["tail"]
-        ends = {truck + AFTER_BREAK: int(free[number[route[-1]]]) for truck, route in plan.routes.items() if route}
+        free = Timetable(instance, plan).free
+        ends = {truck + AFTER_BREAK: free[route[-1]] for truck, route in plan.routes.items() if route}
         if all(ends.get(truck.id, 0) <= truck.available for truck in instance.trucks):
             break
         instance = instance.replace(

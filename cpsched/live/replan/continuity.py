@@ -1,28 +1,28 @@
 """Stay with an old plan: carry on with it as far as possible, and depart from it only where that pays."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from cpsched.engine.drafting import FIRST_TO_ARRIVE, Rule, dispatch_all, follow
 from cpsched.engine.evaluator import evaluate
+from cpsched.engine.flattening import flatten
 from cpsched.engine.jit import Array
-from cpsched.engine.problem import NONE, Problem, container_ids, successors
+from cpsched.engine.problem import NONE, Problem, container_ids, successors, to_plan
+from cpsched.live.replan.breaks import by_stint
+from cpsched.live.replan.timetable import Timetable
 from cpsched.model.instance import Instance
 from cpsched.model.plan import Plan
 
 
-def carry_on(instance: Instance, problem: Problem, old: Plan, old_start: Mapping[str, int]) -> Array:
+def carried_on(instance: Instance, old: Timetable | None) -> Plan:
     """The old routes' remaining work. A container that has lost its truck goes to the first that can arrive."""
-    ids, number = container_ids(instance), {truck.id: k for k, truck in enumerate(instance.trucks)}
-    carrier = {box: number.get(truck, NONE) for truck, route in old.routes.items() for box in route}
-    urgency = np.array(
-        [old_start.get(ids[first], due) for first, due in problem.lifts[["first", "earliest"]].tolist()], np.int64
-    )
-    draft = dispatch_all(problem, Rule(FIRST_TO_ARRIVE), urgency)
+    problem, ids = flatten(instance), container_ids(instance)
+    routes, starts = (by_stint(instance, old).routes, old.start) if old else ({}, {})
+    carrier = {box: k for k, truck in enumerate(instance.trucks) for box in routes.get(truck.id, ())}
+    urgency = [starts.get(ids[first], due) for first, due in problem.lifts[["first", "earliest"]].tolist()]
+    draft = dispatch_all(problem, Rule(FIRST_TO_ARRIVE), np.array(urgency, np.int64))
     draft.carrier[:] = [carrier.get(box, NONE) for box in ids]
     follow(problem, draft, draft.order)
-    return draft.links
+    return to_plan(instance, problem, draft.links)
 
 
 def spare_diversions(problem: Problem, links: Array, old: Array) -> Array:

@@ -1,92 +1,119 @@
-"""The problem that remains at a moment of a plan, as an ordinary instance on the same clock."""
+"""What remains of a call, as an ordinary instance on the same clock. It is only a view of the state."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from itertools import pairwise
 
 from msgspec.structs import replace
 
-from cpsched.engine.problem import trace_routes
-from cpsched.errors import InputError, quote
-from cpsched.live.replan.assumptions import Whereabouts
-from cpsched.live.replan.breaks import drop_finished_stints, stints
-from cpsched.live.replan.reports import OPTIONS, Past
-from cpsched.live.replan.revision import Revision, differences, revised, with_places_of
-from cpsched.live.state.events import Move, Split
-from cpsched.live.state.work import Work
+from cpsched.errors import quote
+from cpsched.live.replan.breaks import in_stints
+from cpsched.live.replan.continuity import carried_on
+from cpsched.live.replan.timetable import Timetable
+from cpsched.live.state.call import FOR_GOOD, CallState, Phase
+from cpsched.live.state.lifts import reopen
+from cpsched.live.state.orders import drive_ends
+from cpsched.live.state.work import Trip
 from cpsched.model.instance import Instance
-from cpsched.model.parts import Crane, labelled
+from cpsched.model.parts import Crane, Truck, labelled
+from cpsched.model.pins import is_workable
 
 
-@dataclass
-class Remainder(Whereabouts):
-    revision: Revision | None = None
+def remainder(state: CallState, old: Timetable | None) -> tuple[Instance, list[str]]:
+    """With notes on what had to give. The `old` plan says which jobs fit in before a break."""
+    state, notes, starts = state.copy(), list[str](), old.start if old else {}
+    for box in sorted(state.passed, key=state.work.where.__getitem__, reverse=True):
+        if box in state.passed:
+            reopen(state, box)
+    cranes = [_rest(state, number) for number in range(len(state.cranes))]
+    trucks = _unblocked(state, cranes, [_truck(state, name, notes) for name in state.trucks], starts, notes)
+    instance = state.layout.instance.replace(cranes=cranes, trucks=trucks)
+    if any(until > state.now for truck in state.trucks.values() for _, until in truck.out):
+        times = Timetable(instance, carried_on(instance, old))
+        trucks = [stint for truck in trucks for stint in in_stints(state, truck, times)]
+        instance = instance.replace(trucks=_unblocked(state, cranes, trucks, times.start, notes))
+    return instance, notes
 
-    def build(self) -> Instance:
-        """Afterwards `new_past` is that of the new instance, and `renamed` gives each old truck's name in it."""
-        for box in self.facts.holding.values():
-            self._refuse_if_started("--holding", self.past.work, box)
-        routes = dict(
-            zip((truck.id for truck in self.instance.trucks), trace_routes(self.problem, self.links), strict=True)
-        )
-        fleet = {truck.id: self.as_planned(truck, routes[truck.id]) for truck in self.instance.trucks}
-        self.renamed = drop_finished_stints(fleet)
-        ahead = {
-            self.renamed[truck]: [node for node in route if not self.is_done(node)] for truck, route in routes.items()
-        }
-        fleet = {name: self.observed(truck) for name, truck in fleet.items()}
-        under_way = {truck.pinned[0] for truck in fleet.values() if self.holds(truck) or truck.id in self.facts.holding}
-        for name, absence in self.facts.absences.items():
-            self.absent(fleet, self.renamed[name], absence, ahead)
-        for truck in self.facts.trucks_in:
-            for later in stints(fleet, truck.id)[1:]:
-                del fleet[later]
-            if (back := fleet.get(truck.id)) and back.pinned:
-                truck = replace(back, retiring=False)
-            fleet[truck.id] = truck
-        work = self._changed(under_way)
-        self.started += [0] * (len(work.cranes) - len(self.started))
-        self.new_past = Past(work, self.started)
-        cranes = [self._rest(crane, count) for crane, count in zip(work.cranes, self.started, strict=True)]
-        yard = with_places_of(self.instance, self.revision.instance) if self.revision else {}
-        trucks = [self.still_fitting(truck, work) for truck in fleet.values()]
-        return self.instance.replace(cranes=cranes, trucks=self.unblocked(cranes, trucks), **yard)
 
-    def _refuse_if_started(self, option: str, work: Work, box: str) -> None:
-        crane, number = work.where[box]
-        if crane < len(self.started) and number < self.started[crane]:
-            raise InputError(
-                f"{option}: the lift of {quote(box)} has started by then; if it has not, give --done or --lifted"
+def _rest(state: CallState, number: int) -> Crane:
+    crane, own = state.work.cranes[number], state.cranes[number]
+    lifts, ready = crane.lifts[own.turn :], max(own.ready, own.stopped_until, state.now)
+    return replace(
+        crane, lifts=labelled(lifts, [str(lift.id) for lift in lifts]), available=ready if lifts else state.now
+    )
+
+
+def _truck(state: CallState, name: str, notes: list[str]) -> Truck:
+    """Only a truck that is bound to its container may have been under way since before now."""
+    own, pinned = state.trucks[name], tuple(box for box in state.commitments(name) if state.is_ahead(box))
+    place, time = own.place, own.since if pinned else max(own.since, state.now)
+    if own.down is not None:
+        if pinned:
+            notes.append(
+                f"{quote(own.job)} is on truck {quote(name)}, which is down. "
+                "The plan has another fetch it as if from its block."
             )
+        return Truck(name, place, state.now, retiring=True)
+    if own.job:
+        trip, lifted = state.work.trip(own.job), state.is_lifted(own.job)
+        phase = Phase.LIFTED if own.job in state.unconfirmed else own.phase
+        began = state.unconfirmed.get(own.job, own.since) - _into_trip(state, trip, phase, own.visits)
+        if lifted:
+            place, time = trip.drop, max(began + _into_trip(state, trip, Phase.IDLE, 0), state.now)
+        elif phase is not Phase.FETCHING:
+            place, time = trip.pickup, max(began - state.layout.drive(trip.pickup, trip.pickup), 0)
+    if own.back_at(state.now) >= FOR_GOOD:
+        return Truck(name, place, time, pinned[: pinned[:1] == (own.job,)], retiring=True)
+    return Truck(name, place, time, pinned, own.retiring)
 
-    def _changed(self, under_way: set[str]) -> Work:
-        work = self.past.work
-        if self.revision:
-            work = revised(work, self.started, self.revision, self.instance.origin)
-            changes, warnings = differences(self.past.work, work, self.started, self.revision.instance, under_way)
-            self.facts.echoes += [f"in the new work list, {change}" for change in changes]
-            self.facts.warnings += warnings
-        for change in self.facts.changes:
-            if (box := change.container) not in work.where:
-                self.facts.warnings.append(f"{box} is cancelled, so {OPTIONS[type(change)]} has no effect on it.")
-                continue
-            self._refuse_if_started(OPTIONS[type(change)], work, box)
-            halves = [half.id for half in work.lift(box).containers]
-            if isinstance(change, Split):
-                work = (
-                    work.split(box, next((half for half in halves if half in under_way), None)) if halves[1:] else work
-                )
-                continue
-            work = work.move(box, change.yard) if isinstance(change, Move) else work.cancel(box)
-            if box in under_way:
-                self.facts.warnings.append(f"A truck is on its way with {box}; tell the driver.")
-        return work
 
-    def _rest(self, crane: Crane, count: int) -> Crane:
-        at, lifts = self.facts.at, crane.lifts[count:]
-        ready, stop = max(at, self.ready.get(crane.id, 0)), self.facts.crane_stops.get(crane.id)
-        if stop is not None and (not lifts or stop <= max(ready, lifts[0].planned)):
-            self.facts.warnings.append(f"{crane.id} would start no lift before its stop ends, so that has no effect.")
-        return replace(
-            crane,
-            lifts=labelled(lifts, [str(lift.id) for lift in lifts]),
-            available=max(ready, stop or 0) if lifts else at,
+def _into_trip(state: CallState, trip: Trip, phase: Phase, visits: int) -> int:
+    """The seconds until a phase begins, with no waiting: from a load's pickup, or the start of a discharge's lift."""
+    blocks, drive = [stop.yard for stop in trip.stops], state.layout.drive
+    drives = [
+        0 if trip.load else trip.handling + drive(trip.quay, blocks[0]),
+        *(drive(*way) for way in pairwise(blocks)),
+    ]
+    if phase in (Phase.AT_BLOCK, Phase.CARRYING):
+        return sum(drives[: visits + (phase is Phase.AT_BLOCK)]) + sum(stop.yard_time for stop in trip.stops[:visits])
+    through_yard = sum(drives) + sum(stop.yard_time for stop in trip.stops)
+    if trip.load:
+        return through_yard + drive(blocks[-1], trip.quay) + trip.handling * (phase is Phase.IDLE)
+    return through_yard * (phase is Phase.IDLE)
+
+
+def holds_load(state: CallState, name: str) -> bool:
+    """Whether a truck has reached the block of a load that is still to be lifted."""
+    own = state.trucks.get(name)
+    if not (own and own.job and state.is_ahead(own.job) and state.work.trip(own.job).load):
+        return False
+    return own.phase is not Phase.FETCHING or drive_ends(state, own)[1] < state.now
+
+
+def _unblocked(
+    state: CallState, cranes: list[Crane], trucks: list[Truck], starts: Mapping[str, int], notes: list[str]
+) -> list[Truck]:
+    """If trucks that hold later loads leave none for an earlier lift, free those whose lifts come last."""
+    busy = [
+        k
+        for k, t in enumerate(trucks)
+        if t.pinned and not (t.retiring and holds_load(state, t.id) and len(t.pinned) == 1)
+    ]
+    busy.sort(key=lambda k: starts.get(box := trucks[k].pinned[0], state.work.lift(box).planned))
+    while busy and not is_workable(cranes, trucks):
+        truck = trucks[k := busy.pop()]
+        trucks[k], what = (
+            replace(truck, pinned=(), available=max(truck.available, state.now)),
+            "gives up its pinned work",
         )
+        if holds_load(state, truck.id):
+            trip, drive = state.work.trip(truck.pinned[0]), state.layout.drive
+            there = (
+                truck.available
+                + drive(str(truck.location), trip.pickup)
+                + _into_trip(state, trip, Phase.UNDER_CRANE, 0)
+            )
+            back = max(there, state.now) + drive(trip.quay, trip.pickup) + trip.stops[0].yard_time
+            trucks[k] = replace(truck, pinned=(), location=trip.pickup, available=back)
+            what = f"takes {quote(truck.pinned[0])} back to the yard"
+        notes.append(f"Truck {quote(truck.id)} {what}, or no truck would be free for an earlier lift.")
+    return trucks

@@ -1,160 +1,216 @@
-"""What a planner's events come to: checked against the call, put in seconds, and said back in plain words."""
+"""A planner's events: checked more strictly than a terminal's, said back in plain words, and then applied."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any
 
 from msgspec.structs import replace
 
 from cpsched.errors import InputError, blaming, quote, require
+from cpsched.live.replan.assumptions import assume
+from cpsched.live.replan.remainder import holds_load
+from cpsched.live.replan.revision import Revision, differences, revised, with_places_of
+from cpsched.live.replan.timetable import Timetable, truck_of
 from cpsched.live.state import events
-from cpsched.live.state.events import Event, When, known, upcoming
-from cpsched.live.state.work import Work
-from cpsched.model.instance import Instance
+from cpsched.live.state.apply import NewList, apply
+from cpsched.live.state.call import FOR_GOOD, CallState
+from cpsched.live.state.clock import within_call
+from cpsched.live.state.events import Event, When, known
 from cpsched.model.limits import is_whole
-from cpsched.model.parts import Truck
-from cpsched.model.times_of_day import show_time
+from cpsched.model.times_of_day import DAY, show_time, to_seconds
 
-OPTIONS: dict[type[Event], str] = {
-    events.TruckOut: "--truck-out",
-    events.TruckIn: "--truck-in",
-    events.CraneStop: "--crane-stop",
-    events.Split: "--split",
-    events.Cancel: "--cancel",
-    events.Move: "--move",
+OPTIONS: dict[type[Event], str] = {  # in the order in which they are applied
     events.Done: "--done",
     events.LiftStarted: "--lifted",
     events.Free: "--truck-at",
     events.Holding: "--holding",
+    events.TruckDown: "--truck-down",
+    events.TruckOut: "--truck-out",
+    events.TruckIn: "--truck-in",
+    events.Add: "--add",
+    events.Split: "--split",
+    events.Cancel: "--cancel",
+    events.Move: "--move",
+    events.Postpone: "--postpone",
+    events.CraneStop: "--crane-stop",
+    events.YardStop: "--yard-stop",
 }
+Change = events.Split | events.Cancel | events.Move | events.Postpone
 
 
-class Past(NamedTuple):
-    """The whole call, and how many lifts each crane had started before the instance at hand begins."""
+class PlannersStep:
+    """`state` is the one after it. With an `old` plan, all that is not reported is assumed to have gone by that."""
 
-    work: Work
-    started: list[int]
+    def __init__(
+        self, before: CallState, at: int, given: Iterable[Event], old: Timetable | None, revision: Revision | None
+    ) -> None:
+        self.state, self.at = before.copy(), at
+        self.echoes, self.warnings = list[str](), self.state.warnings
+        self.counts: dict[str, int] = {}  # by crane, over the whole call
+        self.events: list[Event] = []  # with their times in seconds
+        for event in given:
+            with blaming(OPTIONS[type(event)]):
+                self._check(event)
+        self.state.now = at
+        if old:
+            apply(self.state, assume(self.state, old, at, self.counts), at)
+        self.events.sort(key=lambda event: list(OPTIONS).index(type(event)))
+        of_trucks = sum(hasattr(event, "truck") or isinstance(event, events.Done) for event in self.events)
+        self._apply(self.events[:of_trucks])
+        if revision:
+            self._revise(revision)
+        self._apply(self.events[of_trucks:])
 
-    @classmethod
-    def none(cls, instance: Instance) -> "Past":
-        return cls(Work.of(instance.cranes), [0] * len(instance.cranes))
+    def _apply(self, checked: list[Event]) -> None:
+        state, seen = self.state, {e.truck: e for e in self.events if isinstance(e, events.Free)}
+        for event in checked:
+            option, box = OPTIONS[type(event)], getattr(event, "container", None)
+            if box and box not in state.work.where:
+                self.warnings.append(f"{box} is cancelled, so {option} has no effect on it.")
+                continue
+            if box and state.is_lifted(box) and not isinstance(event, events.Add):
+                raise InputError(
+                    f"{option}: the lift of {quote(box)} has started by then; if it has not, give --done or --lifted"
+                )
+            if isinstance(event, events.Cancel | events.Move) and box in self._under_way():
+                self.warnings.append(f"A truck is on its way with {box}; tell the driver.")
+            if isinstance(event, events.CraneStop):
+                crane = state.work.crane_number(event.crane)
+                state.set_crane(crane, stopped_until=0)
+                if state.cranes[crane].turn == len(state.work.cranes[crane].lifts) or int(event.until) <= max(
+                    state.ready(crane), self.at
+                ):
+                    self.warnings.append(
+                        f"{event.crane} would start no lift before its stop ends, so that has no effect."
+                    )
+            if isinstance(event, events.Holding) and (sighting := seen.get(event.truck)):
+                event = replace(event, location=sighting.location, time=sighting.time)
+            with blaming(option):
+                apply(state, event, int(event.time or self.at))
 
+    def _under_way(self) -> set[str]:
+        return {box for box, name in self.state.carriers().items() if holds_load(self.state, name)}
 
-class Sighting(NamedTuple):
-    location: str
-    time: int
+    def _revise(self, revision: Revision) -> None:
+        state, started = self.state, [crane.turn for crane in self.state.cranes]
+        work = revised(state.work, started, revision, state.origin)
+        changes, warnings = differences(state.work, work, started, revision.instance, self._under_way())
+        self.echoes += [f"in the new work list, {change}" for change in changes]
+        self.warnings += warnings
+        apply(state, NewList(work, with_places_of(state.layout.instance, revision.instance)), self.at)
 
+    def _take(self, event: Event, echo: str, **changes: Any) -> None:
+        self.events.append(replace(event, **changes))
+        self.echoes.append(echo)
 
-class Absence(NamedTuple):
-    since: int
-    until: int | None
-
-
-@dataclass
-class Facts:
-    instance: Instance
-    work: Work
-    at: int
-    absences: dict[str, Absence] = field(default_factory=dict)
-    trucks_in: list[Truck] = field(default_factory=list)
-    crane_stops: dict[str, int] = field(default_factory=dict)
-    changes: list[events.Split | events.Cancel | events.Move] = field(default_factory=list)
-    done: dict[str, int] = field(default_factory=dict)  # counted over the whole call
-    trucks_at: dict[str, Sighting] = field(default_factory=dict)
-    holding: dict[str, str] = field(default_factory=dict)
-    echoes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-
-    def take(self, happenings: Iterable[Event | Truck]) -> None:
-        """A `Truck` joins as it is."""
-        self.fleet = {truck.id: truck for truck in self.instance.trucks}
-        for event in happenings:
-            with blaming(OPTIONS.get(type(event), "--truck-in")):  # type: ignore[arg-type]
-                self.echoes.append(self._join(event) if isinstance(event, Truck) else self._take(event))
-
-    def _take(self, event: Event) -> str:
+    def _check(self, event: Event) -> None:
+        work, places = self.state.work, self.state.layout.place
         match event:
             case events.TruckOut():
-                return self._truck_out(event)
+                self._truck_out(event, self._truck(event.truck))
             case events.TruckIn():
-                return self._join(Truck(event.truck, event.location, self._time(event.time)))
-            case events.CraneStop():
-                self.work.crane_number(event.crane)
-                until = self.crane_stops[event.crane] = self._time(event.until)
-                return f"{event.crane} stands until {self._shown(until)}"
+                self._truck_in(event)
+            case events.TruckDown():
+                self._take(event, f"{event.truck} is down", truck=self._truck(event.truck))
+            case events.CraneStop() | events.YardStop():
+                name, until = (
+                    event.crane if isinstance(event, events.CraneStop) else event.zone,
+                    self._time(event.until),
+                )
+                self._take(event, f"{name} stands until {self._shown(until)}", until=until)
             case events.Done():
-                lifts = self.work.cranes[self.work.crane_number(event.crane)].lifts
+                lifts = work.cranes[work.crane_number(event.crane)].lifts
                 require(
                     is_whole(event.lifts, 0, len(lifts)), quote(event.crane), event.lifts, f"0 to {len(lifts)} lifts"
                 )
-                return self._done(self.work.crane_number(event.crane), event.lifts)
+                self._done(work.crane_number(event.crane), event.lifts)
             case events.LiftStarted():
-                crane, number = self.work.where[self._container(event.container)]
-                return self._done(crane, number + 1)
+                crane, number = work.where[self._container(event.container)]
+                self._done(crane, number + 1)
             case events.Free():
-                seen = Sighting(
-                    known("location", event.location, self.instance.locations), max(self._time(event.time), self.at)
+                place, time = known("location", event.location, places), max(self._time(event.time), self.at)
+                self._take(
+                    event,
+                    f"{event.truck} is at {place} at {self._shown(time)}",
+                    truck=self._truck(event.truck),
+                    time=time,
                 )
-                self.trucks_at[known("truck", event.truck, self.fleet)] = seen
-                return f"{event.truck} is at {seen.location} at {self._shown(seen.time)}"
             case events.Holding():
-                box = known("container", self._container(event.container), [box.id for box in self.instance.containers])
-                require(self.work.lift(box).kind == "load", "the container", box, "a container to load")
-                require(box not in self.holding.values(), "the container", box, "each container on one truck")
-                self.holding[known("truck", event.truck, self.fleet)] = box
-                return f"{event.truck} has {box} on board"
-            case events.Split() | events.Cancel() | events.Move():
-                return self._change(replace(event, container=self._container(event.container)))
-        raise InputError(f"{event.__struct_config__.tag} is for the live dispatcher")
+                box, held = (
+                    self._container(event.container),
+                    (e.container for e in self.events if isinstance(e, events.Holding)),
+                )
+                require(work.lift(box).kind == "load", "the container", box, "a container to load")
+                require(box not in held, "the container", box, "each container on one truck")
+                self._take(event, f"{event.truck} has {box} on board", truck=self._truck(event.truck), container=box)
+            case events.Add():
+                boxes = " and ".join(box.id for box in event.lift.containers)
+                self._take(event, f"{event.crane} has a new lift: the {event.lift.kind} of {boxes}")
+            case events.Split() | events.Cancel() | events.Move() | events.Postpone():
+                self._change(replace(event, container=self._container(event.container)))
 
     def _time(self, when: When | None) -> int:
-        return self.at if when is None else upcoming(self.instance.origin, when, self.at)
+        """A time of day is the next such, unless it has only just passed."""
+        origin, near = self.state.origin, (self.at, self.at + DAY // 2)
+        return self.at if when is None else within_call(origin, when, to_seconds(origin, when, near))
 
     def _shown(self, seconds: int) -> str:
-        return show_time(self.instance.origin, seconds)
+        return show_time(self.state.origin, seconds)
+
+    def _truck(self, name: str) -> str:
+        return known("truck", name if name in self.state.trucks else truck_of(str(name)), self.state.trucks)
 
     def _container(self, name: str) -> str:
         """A box of a twin pair stands for both."""
-        twins = (box for box in self.work.where if name not in self.work.where and name in box.split("+"))
-        return known("container", next(twins, name), self.work.where)
-
-    def _truck_out(self, event: events.TruckOut) -> str:
-        since, until = self._time(event.since), None if event.until is None else self._time(event.until)
-        require(until is None or event.since is None or until > since, "the end", event.until, "a time after the start")
-        if known("truck", event.truck, self.fleet) in self.absences:
-            raise InputError(f"{quote(event.truck)} is named twice; give its next break in a later re-plan")
-        if until is not None and until <= self.at:
-            self.warnings.append(f"The break of {event.truck} is over by {self._shown(self.at)}, so it has no effect.")
-        else:
-            self.absences[event.truck] = Absence(max(since, self.at), until)
-        return f"{event.truck} is out from {self._shown(since)} " + (
-            "on" if until is None else f"until {self._shown(until)}"
+        where = self.state.work.where
+        return known(
+            "container", next((box for box in where if name not in where and name in box.split("+")), name), where
         )
 
-    def _join(self, truck: Truck) -> str:
-        if truck.id in self.fleet and not self.fleet[truck.id].retiring:
-            raise InputError(f"truck {quote(truck.id)} is at work already; choose a new name, or see --truck-at")
-        place = known("location", truck.location or self.instance.pool, self.instance.locations)
-        self.trucks_in.append(replace(truck, available=max(truck.available, self.at)))
-        return f"{truck.id} joins at {place} at {self._shown(self.trucks_in[-1].available)}"
+    def _truck_out(self, event: events.TruckOut, name: str) -> None:
+        since, until = self._time(event.since), None if event.until is None else self._time(event.until)
+        require(until is None or event.since is None or until > since, "the end", event.until, "a time after the start")
+        if any(isinstance(other, events.TruckOut) and other.truck == name for other in self.events):
+            raise InputError(f"{quote(name)} is named twice; give its next break in a later re-plan")
+        truck, end = self.state.trucks[name], "on" if until is None else f"until {self._shown(until)}"
+        if truck.back_at(max(since, self.at)) >= FOR_GOOD or (truck.retiring and not self.state.commitments(name)):
+            self.warnings.append(f"{name} is out already, so this has no effect; --truck-in brings it back.")
+        since = None if event.since is None else since  # type: ignore[assignment]
+        self._take(
+            event, f"{name} is out from {self._shown(self._time(since))} {end}", truck=name, since=since, until=until
+        )
 
-    def _done(self, number: int, count: int) -> str:
-        crane = self.work.cranes[number]
-        if self.done.setdefault(crane.id, count) != count:
+    def _truck_in(self, event: events.TruckIn) -> None:
+        place, time = event.location or self.state.layout.instance.pool, max(self._time(event.since), self.at)
+        truck, echo = self.state.trucks.get(event.truck), f"{event.truck} joins at {place} at {self._shown(time)}"
+        if truck and not truck.retiring and truck.back_at(time) == time:
+            if not (breaks := [since for since, _ in truck.out if since > time]):
+                raise InputError(f"truck {quote(event.truck)} is at work already; choose a new name, or see --truck-at")
+            time, echo = min(breaks), f"{event.truck} stays at work"
+        self._take(event, echo, location=known("location", place, self.state.layout.place), since=time)
+
+    def _done(self, number: int, count: int) -> None:
+        crane = self.state.work.cranes[number]
+        if self.counts.setdefault(crane.id, count) != count:
             raise InputError(
-                f"{quote(crane.id)} cannot have started both {self.done[crane.id]} and {count} lifts; give one"
+                f"{quote(crane.id)} cannot have started both {self.counts[crane.id]} and {count} lifts; give one"
             )
-        if count == 0:
-            return f"{crane.id} has started no lift"
-        last = crane.lifts[count - 1]
-        return f"{crane.id} has got as far as lift {last.id}, with {' and '.join(box.id for box in last.containers)}"
+        echo = f"{crane.id} has started no lift"
+        if count:
+            last = crane.lifts[count - 1]
+            echo = (
+                f"{crane.id} has got as far as lift {last.id}, with {' and '.join(box.id for box in last.containers)}"
+            )
+        self._take(events.Done(crane.id, count), echo)
 
-    def _change(self, event: events.Split | events.Cancel | events.Move) -> str:
-        self.changes.append(event)
-        lift, box = self.work.lift(event.container), event.container
+    def _change(self, event: Change) -> None:
+        work, box = self.state.work, event.container
+        lift = f"lift {work.lift(box).id} of {work.cranes[work.where[box][0]].id}"
         if isinstance(event, events.Move):
-            return f"{box} moves to {known('location', event.yard, self.instance.locations)}"
-        if isinstance(event, events.Cancel):
-            return f"{box} is cancelled"
-        require(len(lift.containers) == 2, "the container", box, "a container of a tandem lift")
-        return f"lift {lift.id} of {self.work.cranes[self.work.where[box][0]].id} is done as two"
+            self._take(event, f"{box} moves to {known('location', event.yard, self.state.layout.place)}")
+        elif isinstance(event, events.Cancel):
+            self._take(event, f"{box} is cancelled")
+        elif isinstance(event, events.Postpone):
+            self._take(event, f"{lift} is put off until after {event.after}", after=self._container(event.after))
+        else:
+            require(len(work.halves(box)) == 2, "the container", box, "a container of a tandem lift")
+            self._take(event, f"{lift} is done as two")

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from difflib import SequenceMatcher
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from msgspec.structs import replace
@@ -20,7 +20,6 @@ class Revision(NamedTuple):
 
     instance: Instance
     absent: Collection[str] = ()  # columns that it lacks: "lift" or "planned"
-    splits: Collection[str] = ()  # containers of lifts that were split before, and stay so
 
 
 def _boxes(container: str) -> list[str]:
@@ -36,7 +35,7 @@ def revised(old: Work, started: list[int], revision: Revision, origin: str | Non
         for box in lift.containers
         for part in _boxes(box.id)
     }
-    listed_cranes = {crane.id: crane for crane in Work.of(revision.instance.cranes).cranes}
+    listed_cranes = {crane.id: crane for crane in Work(revision.instance.cranes).cranes}
     shift = 0 if "planned" in revision.absent else _clock_shift(origin, revision.instance.origin)
     cranes = [
         *old.cranes,
@@ -53,8 +52,9 @@ def revised(old: Work, started: list[int], revision: Revision, origin: str | Non
                 lift = replace(lift, containers=boxes, planned=lift.planned + shift)
                 lifts.append(_fitted(lift, lifts, crane, old, revision, taken))
         cranes[c] = replace(crane, lifts=tuple(lifts))
-    work = Work.of(tuple(cranes))
-    for box in revision.splits:
+    kept = Work(cranes)
+    work = Work(cranes, (old.cancelled | old.where.keys()) - kept.where.keys(), old.splits)
+    for box in sorted(old.splits):  # lifts that were split before stay so
         if box in work.where and len(work.lift(box).containers) == 2 and done.isdisjoint(_boxes(box)):
             work = work.split(
                 box, min((half.id for half in work.lift(box).containers), key=lambda b: old.where.get(b, (0, 0)))
@@ -118,7 +118,7 @@ def differences(
         for what, boxes in found.items()
         if (touched := [box for box in boxes if box in under_way])
     ]
-    as_listed = Work.of(listing.cranes)
+    as_listed = Work(listing.cranes)
     done = [box for box, (crane, number) in old.where.items() if number < started[crane]]
     if late := [box for box in done if box in as_listed.where and place(old, box) != place(as_listed, box)]:
         warnings.append(f"{listed(late)}: changed in the list but lifted already, so the change has no effect.")
@@ -138,11 +138,11 @@ def _out_of_order(old: Work, new: Work, crane: int) -> list[str]:
     return [box for tag, _, _, begin, end in steps if tag != "equal" for box in after[begin:end]]
 
 
-def with_places_of(instance: Instance, newer: Instance) -> dict[str, Any]:
-    """The fields that add a newer list's places to an instance. A drive that neither has goes by the pool."""
+def with_places_of(instance: Instance, newer: Instance) -> Instance:
+    """The instance with a newer list's places too. A drive that neither has goes by the pool."""
     fresh = [name for name in newer.locations if name not in instance.locations]
     if not fresh:
-        return {}
+        return instance
     names = [*instance.locations, *fresh]
     known, travel = len(instance.locations), np.zeros((len(names), len(names)), np.int64)
     theirs, pool = [names.index(name) for name in newer.locations], names.index(newer.pool)
@@ -155,4 +155,4 @@ def with_places_of(instance: Instance, newer: Instance) -> dict[str, Any]:
         )
     zoned = {name for zone in instance.zones for name in (zone.id, *zone.blocks)}
     zones = [zone for zone in newer.zones if zoned.isdisjoint((zone.id, *zone.blocks))]
-    return {"locations": names, "travel": travel, "zones": [*instance.zones, *zones]}
+    return instance.replace(locations=names, travel=travel, zones=[*instance.zones, *zones])

@@ -1,51 +1,67 @@
-"""The shift file: a call and every step since, in SQLite. A step is on disk whole, or not at all."""
+"""The shift file: a call and every step since, in SQLite. A step is on disk whole, or not at all.
 
+Several programs may have it open. Each holds its lock only while it reads or writes.
+"""
+
+import os
 import sqlite3
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 import msgspec
+from filelock import FileLock, Timeout
 
-from cpsched.errors import InputError, blaming
+from cpsched.errors import InputError
 from cpsched.files.stored import instance_json, parse_instance
 from cpsched.model.instance import Instance
 
-FORMAT = 1
+FORMAT = 2
 APPLICATION = int.from_bytes(b"cpsc")
 PLAN, REQUEST = "plan", "request"  # the kinds of step: a planner's, and one that the server answered
-_TABLES = (
+PATIENCE = 10.0  # seconds to wait for another program's lock
+_FORMAT_1 = (
     "CREATE TABLE call (instance BLOB NOT NULL, options BLOB NOT NULL)",
     "CREATE TABLE steps (number INTEGER PRIMARY KEY, kind TEXT NOT NULL, events BLOB NOT NULL, outcome BLOB NOT NULL)",
     "CREATE TABLE seen (id BLOB PRIMARY KEY, step INTEGER NOT NULL, event BLOB NOT NULL) WITHOUT ROWID",
     "CREATE INDEX plans ON steps (number) WHERE kind = 'plan'",
+    f"PRAGMA application_id = {APPLICATION}",
 )
+ADDED_IN_FORMAT_2 = (
+    "ALTER TABLE steps ADD COLUMN decisions BLOB NOT NULL DEFAULT 'null'",
+    "CREATE TABLE snapshots (step INTEGER PRIMARY KEY, lasting INTEGER NOT NULL, state BLOB NOT NULL)",
+    "CREATE TABLE feed (number INTEGER PRIMARY KEY AUTOINCREMENT, step INTEGER NOT NULL, entry BLOB NOT NULL)",
+    "PRAGMA user_version = 2",
+)
+
+
+class ShiftError(InputError):
+    """The file is at fault, and not what was to be stored in it."""
 
 
 class Step(NamedTuple):
     number: int
     kind: str
     events: list[Any]
-    outcome: dict[str, Any]
+    outcome: dict[str, Any]  # a request's answer, or a planner's remaining instance and plan
+    decisions: list[Any] | None = None
 
 
-class Shift:
-    """It is locked against all other programs while it is open. With no path it lives in memory."""
+class ShiftFile:
+    """With no path it lives in memory."""
 
     def __init__(self, path: Path | None, *, create: bool) -> None:
-        self.path = path or "the shift"
+        self.path, self.name = path, path or "the shift"
         if path and not create and not path.exists():
             raise InputError(f"{path}: there is no such shift; start it with solve --shift or serve --shift")
-        with self._explaining():
-            self.db = sqlite3.connect(
-                path.absolute() if path else ":memory:", timeout=0.5, isolation_level=None, check_same_thread=False
-            )
+        self._server_lock = FileLock(f"{path.resolve()}.lock", thread_local=False) if path else None
+        self._instance: Instance | None = None
+        with self.explaining():
+            self.db = _connect(path)
             try:
-                self.db.executescript(
-                    "PRAGMA locking_mode = EXCLUSIVE; PRAGMA synchronous = FULL; BEGIN EXCLUSIVE; COMMIT"
-                )
-                self.is_begun = self._has_call()
+                self.db.execute("PRAGMA synchronous = EXTRA")  # a commit must outlast a power cut
+                self._identity = path.stat() if path else None
                 if not (self.is_begun or create):
                     raise InputError(
                         f"{path}: this shift was never started; start it with solve --shift or serve --shift"
@@ -59,79 +75,142 @@ class Shift:
 
     def __exit__(self, *_: object) -> None:
         self.db.close()
-        if not self.is_begun and isinstance(self.path, Path) and self.path.stat().st_size <= 4096:
-            self.path.unlink()  # made only to hold the lock
+        if self._server_lock and self._server_lock.is_locked:
+            self._server_lock.release()
+        with suppress(OSError):
+            if self.path and self.path.stat().st_size == 0 and not self.is_served():
+                self.path.unlink()  # it was opened, and never begun
 
-    def _has_call(self) -> bool:
-        application, version, tables = (
-            self.db.execute(query).fetchone()[0]
-            for query in ("PRAGMA application_id", "PRAGMA user_version", "SELECT count(*) FROM sqlite_master")
-        )
-        if tables and application != APPLICATION:
-            raise InputError(f"{self.path}: this is another program's database; choose another name")
+    def one(self, query: str, *values: object) -> Any:
+        """The first value of the first row, or None."""
+        with self.explaining():
+            return next((row[0] for row in self.db.execute(query, values).fetchall()), None)
+
+    @property
+    def is_begun(self) -> bool:
+        tables, version = self.one("SELECT count(*) FROM sqlite_master"), self.one("PRAGMA user_version")
+        if tables and self.one("PRAGMA application_id") != APPLICATION:
+            raise ShiftError(f"{self.name}: this is another program's database; choose another name")
         if version > FORMAT:
-            raise InputError(f"{self.path}: format is {version}, which is newer than this cpsched reads; upgrade it")
+            raise ShiftError(f"{self.name}: format is {version}, which is newer than this cpsched reads; upgrade it")
         return bool(tables)
 
     @contextmanager
-    def _explaining(self) -> Iterator[None]:
+    def explaining(self) -> Iterator[None]:
+        damaged = "this shift file is damaged ({}); go on from a backup"
         try:
             yield
-        except sqlite3.Error as error:
+        except (sqlite3.Error, OSError) as error:
             why = {
-                "SQLITE_BUSY": "this shift is in use by another cpsched; stop that one first",
+                "SQLITE_BUSY": "this shift is in use by another program; try again",
                 "SQLITE_NOTADB": "this is not a shift file; choose another name",
-            }.get(getattr(error, "sqlite_errorname", ""), f"the shift cannot be read or written ({error})")
-            raise ShiftError(f"{self.path}: {why}") from None
+                "SQLITE_CORRUPT": damaged,
+                "SQLITE_ERROR": damaged,
+            }.get(getattr(error, "sqlite_errorname", ""), "the shift cannot be read or written ({})")
+            raise ShiftError(f"{self.name}: {why.format(error)}") from None
 
     @contextmanager
-    def writing(self) -> Iterator[None]:
-        """All that is written in this block takes effect together."""
-        with self._explaining(), self.db:
-            self.db.execute("BEGIN")
+    def decoding(self) -> Iterator[None]:
+        """For work on what the file holds, which was sound when it was written."""
+        try:
+            with self.explaining():
+                yield
+        except ShiftError:
+            raise
+        except (msgspec.DecodeError, ValueError, LookupError, TypeError) as error:
+            raise ShiftError(f"{self.name}: this shift file is damaged ({error}); go on from a backup") from None
+
+    @contextmanager
+    def transaction(self, writing: bool = False) -> Iterator[None]:
+        """No other program changes the file during this block, and all that it writes takes effect together."""
+        if self.db.in_transaction:
             yield
-        self.is_begun = True
+            return
+        with self.explaining():
+            self._check_in_place()
+            with self.db:
+                self.db.execute("BEGIN IMMEDIATE" if writing else "BEGIN")
+                yield
+            self._check_in_place()
+
+    def _check_in_place(self) -> None:
+        """SQLite goes on writing to a file that has lost its name, where nobody would find the steps."""
+        if (
+            self.path
+            and self._identity
+            and not (self.path.exists() and os.path.samestat(self.path.stat(), self._identity))
+        ):
+            raise ShiftError(
+                f"{self.name}: this shift file has been deleted or replaced; put it back, or start again on a backup"
+            )
+
+    def check_pages(self) -> None:
+        if (verdict := self.one("PRAGMA quick_check(1)")) != "ok":
+            raise ShiftError(
+                f"{self.name}: this shift file is damaged ({verdict.splitlines()[-1]}); go on from a backup"
+            )
+
+    def claim_for_serving(self) -> None:
+        with self.explaining():
+            try:
+                if self._server_lock:
+                    self._server_lock.acquire(timeout=0.5)
+            except Timeout:
+                raise ShiftError(
+                    f"{self.name}: this shift is in use by another cpsched serve; stop that one first"
+                ) from None
+
+    def is_served(self) -> bool:
+        if self._server_lock is None or not Path(self._server_lock.lock_file).exists():
+            return False
+        try:
+            with FileLock(self._server_lock.lock_file, timeout=0.1):
+                return False
+        except OSError:
+            return True
+
+    def work_on_a_copy(self) -> None:
+        """From now on, nothing is read from the file or written to it."""
+        with closing(self.db), self.transaction():
+            self.one("SELECT count(*) FROM call")  # takes the lock, with no more than the usual patience
+            self.db.backup(copy := _connect(None))
+        self.db, self._identity = copy, None
 
     def begin(self, instance: Instance, options: dict[str, Any]) -> None:
-        for statement in (*_TABLES, f"PRAGMA application_id = {APPLICATION}", f"PRAGMA user_version = {FORMAT}"):
-            self.db.execute(statement)
-        self.db.execute("INSERT INTO call VALUES (?, ?)", (instance_json(instance), msgspec.json.encode(options)))
+        with self.transaction(writing=True):
+            if self.is_begun:
+                raise InputError(
+                    f"{self.name}: this shift has begun; carry on with replan --shift, or choose a new name"
+                )
+            for statement in (*_FORMAT_1, *ADDED_IN_FORMAT_2):
+                self.db.execute(statement)
+            self.db.execute("INSERT INTO call VALUES (?, ?)", (instance_json(instance), msgspec.json.encode(options)))
 
-    def add(self, kind: str, events: object, outcome: object, seen: Iterable[tuple[bytes, bytes]] = ()) -> None:
-        """`seen` has the id and the content of each event that must not be applied again."""
-        row = kind, msgspec.json.encode(events), msgspec.json.encode(outcome)
-        step = self.db.execute("INSERT INTO steps (kind, events, outcome) VALUES (?, ?, ?)", row).lastrowid
-        self.db.executemany("INSERT INTO seen VALUES (?, ?, ?)", ((name, step, event) for name, event in seen))
+    @property
+    def instance(self) -> Instance:
+        """The call that the shift began with."""
+        if self._instance is None:
+            with self.decoding():
+                self._instance = parse_instance(self.one("SELECT instance FROM call"), "", {})
+        return self._instance
 
-    def remove(self, step: Step) -> None:
-        self.db.execute("DELETE FROM steps WHERE number = ?", (step.number,))
+    @property
+    def options(self) -> dict[str, Any]:
+        """Those that the call was read with."""
+        with self.decoding():
+            return msgspec.json.decode(self.one("SELECT options FROM call"), type=dict[str, Any])
 
-    def call(self) -> tuple[Instance, dict[str, Any]]:
-        """The instance that the shift began with, and the options that it was read with."""
-        with self._explaining():
-            instance, options = self.db.execute("SELECT instance, options FROM call").fetchone()
-        with blaming(self.path):
-            return parse_instance(instance, "", {}), msgspec.json.decode(options)
+    def add(self, kind: str, events: object, outcome: object, decisions: object = None) -> int:
+        row = kind, *map(msgspec.json.encode, (events, outcome, decisions))
+        return self.db.execute("INSERT INTO steps VALUES (NULL, ?, ?, ?, ?)", row).lastrowid or 0
 
-    def steps(self, condition: str, *values: object) -> Iterator[Step]:
-        with self._explaining():
-            for number, kind, *parts in self.db.execute(f"SELECT * FROM steps WHERE {condition}", values):
-                yield Step(number, kind, *map(msgspec.json.decode, parts))
-
-    def last_plan(self) -> Step | None:
-        return next(self.steps("kind = 'plan' ORDER BY number DESC LIMIT 1"), None)
-
-    def requests_since(self, plan: Step | None) -> Iterator[Step]:
-        return self.steps("number > ? ORDER BY number", plan.number if plan else 0)
-
-    def seen(self, name: bytes) -> tuple[int, bytes] | None:
-        """The step that had an event with this id, and that event."""
-        with self._explaining():
-            found: tuple[int, bytes] | None = self.db.execute(
-                "SELECT step, event FROM seen WHERE id = ?", (name,)
-            ).fetchone()
-        return found
+    def steps(self, condition: str, *values: object) -> list[Step]:
+        with self.decoding():
+            rows = self.db.execute(f"SELECT * FROM steps WHERE {condition}", values).fetchall()
+            return [Step(number, kind, *map(msgspec.json.decode, parts)) for number, kind, *parts in rows]
 
 
-class ShiftError(InputError):
-    """The file is at fault, and not what was to be stored in it."""
+def _connect(path: Path | None) -> sqlite3.Connection:
+    return sqlite3.connect(
+        path.absolute() if path else ":memory:", PATIENCE, isolation_level=None, check_same_thread=False
+    )

@@ -1,100 +1,90 @@
-"""A planner's steps in a shift file. Each holds what then remained and its plan, so the last one suffices."""
+"""The state in a shift file: its latest snapshot, and the requests since."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from typing import Any
 
 import msgspec
 from msgspec.structs import replace
 
-from cpsched.engine.checking import check
-from cpsched.errors import InputError
-from cpsched.files.stored import StoredPlan, instance_from, instance_json, plan_document
-from cpsched.live.replan.reports import Past
-from cpsched.live.shift.file import PLAN, Shift, Step
-from cpsched.live.shift.served import restored
-from cpsched.live.state.call import FOR_GOOD, Picture
-from cpsched.live.state.events import Event
+from cpsched.files.stored import instance_from, instance_json
+from cpsched.live.dispatch.requests import Answer, Request
+from cpsched.live.shift.file import REQUEST, ShiftFile
+from cpsched.live.state.apply import apply, apply_request
+from cpsched.live.state.call import CallState, Entry, Layout
+from cpsched.live.state.events import Decision, parse_events
+from cpsched.live.state.orders import hand_over
 from cpsched.live.state.work import Work
-from cpsched.model.instance import Instance
-from cpsched.model.parts import Crane, Truck, labelled
-from cpsched.model.plan import Result
-from cpsched.model.schema import conform
-from cpsched.solver.solving import solve
+from cpsched.model.parts import Crane
+
+SNAPSHOT_EVERY = 1000  # steps, so a restart never goes through more
+MOST_ENTRIES = 10_000  # of the feed in one answer
 
 
-class Standing(NamedTuple):
-    """Where a shift stands."""
+class ShiftJournal:
+    def __init__(self, file: ShiftFile) -> None:
+        self.file = file
 
-    instance: Instance  # what remains
-    result: Result
-    past: Past
-    at: int
+    def state(self) -> CallState:
+        file = self.file
+        with file.transaction():
+            step = file.one("SELECT max(step) FROM snapshots") or 0
+            snapshot, since = (
+                file.one("SELECT state FROM snapshots WHERE step = ?", step),
+                file.steps("number > ?", step),
+            )
+        with file.decoding():
+            state = (
+                CallState.of(file.instance)
+                if snapshot is None
+                else msgspec.json.decode(snapshot, type=CallState, dec_hook=self._decode)
+            )
+            for request in since:
+                apply_request(state, dict(enumerate(parse_events(request.events))))
+                if request.decisions is not None:
+                    for decision in msgspec.convert(request.decisions, list[Decision]):
+                        apply(state, decision, state.now)
+                    hand_over(state)
+        return state.copy()
 
+    def add_snapshot(self, step: int, state: CallState, lasting: bool) -> None:
+        """A planner's step cannot be worked out again, so its snapshot is `lasting`. Any other replaces the last."""
+        if not lasting:
+            self.file.db.execute("DELETE FROM snapshots WHERE NOT lasting")
+        snapshot = msgspec.json.encode(replace(state, news=[], warnings=[]), enc_hook=self._encode)
+        self.file.db.execute("INSERT INTO snapshots VALUES (?, ?, ?)", (step, lasting, snapshot))
 
-def record(shift: Shift, standing: Standing, events: Sequence[Event] = ()) -> None:
-    outcome = {
-        "at": standing.at,
-        "rest": msgspec.Raw(instance_json(standing.instance)),
-        "plan": plan_document(standing.result),
-        "work": standing.past.work.cranes,
-        "started": standing.past.started,
-    }
-    shift.add(PLAN, events, outcome)
+    def _encode(self, part: Layout | Work) -> object:
+        if isinstance(part, Work):
+            return part.cranes, sorted(part.cancelled), sorted(part.splits)
+        return {} if part.instance is self.file.instance else msgspec.Raw(instance_json(part.instance))
 
+    def _decode(self, kind: type, document: Any) -> Layout | Work:
+        if kind is Work:
+            return Work(*msgspec.convert(document, tuple[list[Crane], list[str], list[str]]))
+        return Layout(instance_from(document) if document else self.file.instance)
 
-def standing(shift: Shift) -> Standing:
-    step = shift.last_plan()
-    if step and next(shift.requests_since(step), None) is None:
-        return _stored(step)
-    return _served(restored(shift, 0, 0).picture, _stored(step).past if step else None)
+    def add_request(self, request: Request, state: CallState) -> None:
+        step = self.file.add(REQUEST, request.events, request.answer, request.decisions)
+        ids = ((name, step, event) for name, event in request.ids.items())
+        self.file.db.executemany("INSERT INTO seen VALUES (?, ?, ?)", ids)
+        self.add_to_feed(step, state.news)
+        if step % SNAPSHOT_EVERY == 0:
+            self.add_snapshot(step, state, lasting=False)
 
+    def seen(self, name: bytes) -> tuple[int, bytes] | None:
+        return next(iter(self.file.db.execute("SELECT step, event FROM seen WHERE id = ?", (name,)).fetchall()), None)
 
-def earlier_splits(shift: Shift) -> list[str]:
-    steps = shift.steps("CAST(events AS TEXT) LIKE ?", '%"split"%')
-    return [event["container"] for step in steps for event in step.events if event["type"] == "split"]
+    def answer(self, number: int) -> Answer:
+        with self.file.decoding():
+            return self.file.steps("number = ?", number)[0].outcome
 
+    def add_to_feed(self, step: int, entries: Iterable[Entry]) -> None:
+        rows = ((step, msgspec.json.encode(entry)) for entry in entries)
+        self.file.db.executemany("INSERT INTO feed VALUES (NULL, ?, ?)", rows)
 
-def undo(shift: Shift) -> None:
-    steps = list(shift.steps("1 ORDER BY number DESC LIMIT 2"))
-    if len(steps) < 2:
-        raise InputError(f"{shift.path}: there is no re-plan to take back")
-    if steps[0].kind != PLAN:
-        raise InputError(f"{shift.path}: the last step is the live dispatcher's, whose orders cannot be taken back")
-    with shift.writing():
-        shift.remove(steps[0])
-
-
-def _stored(step: Step) -> Standing:
-    outcome: dict[str, Any] = step.outcome
-    instance, plan = instance_from(outcome["rest"]), conform(outcome["plan"], StoredPlan)
-    past = Past(Work.of(msgspec.convert(outcome["work"], tuple[Crane, ...])), outcome["started"])
-    return Standing(instance, plan.result(instance, check(instance, plan.plan)), past, outcome["at"])
-
-
-def _served(picture: Picture, before: Past | None) -> Standing:
-    """What the live dispatcher leaves, with its orders as pins and a quick plan for the rest."""
-    cranes, whole, started = [], [], []
-    for c, (crane, state) in enumerate(zip(picture.work.cranes, picture.cranes, strict=True)):
-        earlier, rest = before.work.cranes[c].lifts[: before.started[c]] if before else (), crane.lifts[state.turn :]
-        ready = max(state.ready, state.stopped_until, picture.now)
-        cranes.append(replace(crane, lifts=labelled(rest, [str(lift.id) for lift in rest]), available=ready))
-        whole.append(replace(crane, lifts=earlier + crane.lifts))
-        started.append(len(earlier) + state.turn)
-    instance = picture.instance.replace(cranes=cranes, trucks=[_truck(picture, name) for name in picture.trucks])
-    return Standing(
-        instance, solve(instance, method="search", work_limit=0.2), Past(Work.of(tuple(whole)), started), picture.now
-    )
-
-
-def _truck(picture: Picture, name: str) -> Truck:
-    state = picture.trucks[name]
-    pinned = tuple(box for box in picture.opening(name) if not picture.is_lifted(box))
-    place, free = state.place, max(state.since, picture.now)
-    if state.job in pinned:
-        free = state.ordered
-    elif state.job:
-        pickup, place = picture.work.ends(state.job)
-        stacking = picture.drive(pickup, place) + picture.work.container(state.job).yard_time
-        free = max(state.since + stacking * (picture.work.lift(state.job).kind == "discharge"), picture.now)
-    back = state.back_at(max(free, picture.now))
-    return Truck(name, place, free if pinned or back >= FOR_GOOD else back, pinned, state.retiring or back >= FOR_GOOD)
+    def feed(self, after: int) -> list[Entry]:
+        with self.file.decoding():
+            rows = self.file.db.execute(
+                "SELECT number, entry FROM feed WHERE number > ? LIMIT ?", (after, MOST_ENTRIES)
+            )
+            return [{"number": number} | msgspec.json.decode(entry) for number, entry in rows.fetchall()]

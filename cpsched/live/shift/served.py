@@ -1,74 +1,91 @@
-"""The dispatcher behind a shift file: an answered request is on disk, and one that comes again changes nothing."""
+"""The dispatcher behind a shift file. An answered request is on disk, and other programs' steps are taken up."""
 
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
-import msgspec
+from cpsched.errors import InputError
+from cpsched.live.dispatch.alerts import Alert
+from cpsched.live.dispatch.controller import Controller
+from cpsched.live.dispatch.overview import overview
+from cpsched.live.dispatch.requests import Answer
+from cpsched.live.dispatch.rules import TerminalRules
+from cpsched.live.shift.file import FORMAT, ShiftError, ShiftFile
+from cpsched.live.shift.journal import ShiftJournal
+from cpsched.live.state.call import Entry
+from cpsched.live.state.events import parse_events
 
-from cpsched.errors import InputError, quote
-from cpsched.files.stored import instance_from
-from cpsched.live.dispatch.dispatcher import Answer, Control
-from cpsched.live.shift.file import REQUEST, Shift
-from cpsched.live.state.events import Event, name_of, parse_events
-
-
-class ConflictError(InputError):
-    """An id came again with other content."""
-
-
-def restored(shift: Shift, work_limit: float, seed: int) -> Control:
-    """The dispatcher as the shift leaves it: on what remained at the last plan, after all requests since."""
-    plan = shift.last_plan()
-    control = Control(instance_from(plan.outcome["rest"]) if plan else shift.call()[0], work_limit, seed)
-    for step in shift.requests_since(plan):
-        control.recall(parse_events(step.events), step.outcome["orders"])
-    return control
+_LAST_REQUEST = "SELECT number FROM steps WHERE kind = 'request' ORDER BY number DESC LIMIT 1"
 
 
-class Desk:
-    def __init__(self, shift: Shift, work_limit: float, seed: int) -> None:
-        self.shift, self.lock = shift, threading.Lock()
-        self.control = restored(shift, work_limit, seed)
+class ServedShift:
+    def __init__(
+        self, file: ShiftFile, rules: TerminalRules, work_limit: float, seed: int, notice: str | None = None
+    ) -> None:
+        self.file, self.journal, self.lock, self.notice = file, ShiftJournal(file), threading.Lock(), notice
+        self.fault: Alert | None = None
+        self.failed_write = False
+        with file.transaction():
+            state, self.version = self.journal.state(), file.one("PRAGMA data_version")
+            self.history = self._history()
+        self.controller = Controller(state, self.journal, rules, work_limit, seed)
 
-    def state(self) -> dict[str, Any]:
+    def _history(self) -> tuple[bytes, int | None]:
+        """What only this server may change."""
+        return self.file.one("SELECT instance FROM call"), self.file.one(_LAST_REQUEST)
+
+    @contextmanager
+    def _up_to_date(self, writing: bool = False) -> Iterator[None]:
         with self.lock:
-            return self.control.state()
+            before, history = self.controller.state, self.history
+            try:
+                with self.file.transaction(writing):
+                    if (version := self.file.one("PRAGMA data_version")) != self.version:
+                        if self._history() != self.history:
+                            raise ShiftError(
+                                f"{self.file.name}: this shift file has been overwritten; "
+                                "start again on it or on a backup"
+                            )
+                        self.controller.take_up(before := self.journal.state())
+                        self.version = version
+                    yield
+                    self.history = self.history[0], self.file.one(_LAST_REQUEST)
+            except BaseException as error:
+                if self.controller.state is not before:  # the answer was made, and could not be stored
+                    self.controller.take_up(before)
+                self.history = history
+                if isinstance(error, ShiftError):
+                    since = self.fault.since if self.fault else before.now
+                    self.fault, self.failed_write = (
+                        Alert("shift_file", "", since, f"No event can be stored: {error}."),
+                        writing,
+                    )
+                raise
+            if writing or not (self.fault and self.failed_write):
+                self.fault = None
 
     def request(self, documents: list[Any], ordering: bool = True) -> Answer:
         events = parse_events(documents)
-        with self.lock:
-            fresh, seen, steps = self._sort_out(events)
-            earlier = [step.outcome for number in steps for step in self.shift.steps("number = ?", number)]
-            if not fresh and len(earlier) == 1:
-                return earlier[0]
-            with self.control.undone_on_failure():
-                answer = self.control.answer(fresh, ordering)
-                with self.shift.writing():
-                    self.shift.add(REQUEST, fresh, answer, seen.items())
-            # Whoever sends old events with new ones may have missed the old answer.
-            trucks = self.control.picture.trucks
-            missed = [
-                o
-                for old in earlier
-                for o in old["orders"]
-                if o["truck"] in trucks and trucks[o["truck"]].job == o["container"]
-            ]
-            return answer | {"orders": [order for order in missed if order not in answer["orders"]] + answer["orders"]}
+        with self._up_to_date(writing=True):
+            return self.controller.request(events, ordering)
 
-    def _sort_out(self, events: list[Event]) -> tuple[list[Event], dict[bytes, bytes], list[int]]:
-        """The events that are new, their contents by id, and the steps that had the others."""
-        fresh, seen, steps = [], dict[bytes, bytes](), set[int]()
-        for number, event in enumerate(events):
-            if event.id is not None:
-                name, content = str(event.id).encode(), msgspec.json.encode(event)
-                step, old = (None, seen[name]) if name in seen else self.shift.seen(name) or (None, None)
-                if old is not None and old != content:
-                    raise ConflictError(
-                        f"{name_of(number, event)}: id came before, as {quote(old.decode())}; use a new one"
-                    )
-                if old is not None:
-                    steps.update(filter(None, [step]))
-                    continue
-                seen[name] = content
-            fresh.append(event)
-        return fresh, seen, sorted(steps)
+    def check(self) -> None:
+        """Raise `ShiftError` unless events can be taken."""
+        with self._up_to_date(writing=True):
+            if self.fault:  # only a write shows that it is over
+                self.file.db.execute(f"PRAGMA user_version = {FORMAT}")
+
+    def feed(self, after: int) -> list[Entry]:
+        with self._up_to_date():
+            return self.journal.feed(after)
+
+    @property
+    def alerts(self) -> list[Alert]:
+        return [*filter(None, [self.fault]), *self.controller.alerts]
+
+    def overview(self) -> dict[str, Any]:
+        with suppress(InputError), self._up_to_date():  # the alert says what is wrong
+            pass
+        with self.lock:
+            return overview(self.controller.state, self.controller.planner, self.alerts) | {"notice": self.notice}

@@ -92,6 +92,7 @@ class SimulatedTerminal:
         self.starts = [self.env.event() for _ in problem.lifts]
         self.orders: dict[int, simpy.Event] = {}
         self.stopped_until = [0] * len(problem.cranes)
+        self.yard_stops: dict[int, int] = {}  # by block, until when
         self.used: set[int] = set()
         trucks = problem.nodes[problem.containers :]
         self.view = View(
@@ -133,15 +134,14 @@ class SimulatedTerminal:
 
     def _crane(self, crane: int) -> Steps:
         view, ready = self.view, int(self.view.ready[crane])
-        for lift in range(*self.problem.cranes[crane].item()):
-            planned, cycle, nominal, first, size = self.problem.lifts[
-                ["planned", "cycle", "handling", "first", "size"]
-            ][lift].item()
+        for slot in range(*self.problem.cranes[crane].item()):
+            planned, cycle = self.problem.lifts[["planned", "cycle"]][slot].item()
             yield self.env.timeout(max(ready, planned, self.now) - self.now)
-            yield self.env.all_of(self.arrives[first : first + size])
+            lift = yield from self._next_lift(crane, slot)
+            nominal, first, size = self.problem.lifts[["handling", "first", "size"]][lift].item()
             while self.stopped_until[crane] > self.now:
                 yield self.env.timeout(1)  # it may be started again early
-            self.start[lift], view.turn[crane], view.ready[crane] = self.now, lift + 1, self.now + cycle
+            self.start[lift], view.turn[crane], view.ready[crane] = self.now, slot + 1, self.now + cycle
             for truck in np.flatnonzero((view.job >= first) & (view.job < first + size)):
                 view.place[truck], tail = self.problem.nodes[["drop", "tail"]][view.job[truck]].item()
                 view.job[truck], view.arrived[truck] = NONE, False
@@ -151,6 +151,15 @@ class SimulatedTerminal:
             # Slow handling holds the crane up only once it has used up the rest of the cycle.
             ready = self.now + max(cycle, self._handling(lift) - max(nominal - cycle, 0))
             self.finish = max(self.finish, self.now + self._handling(lift))
+
+    def _next_lift(self, crane: int, slot: int) -> Generator[simpy.Event, Any, int]:
+        """Wait for the trucks of the lift that has this place in the sequence, and return that lift."""
+        yield self._manned(slot)
+        return slot
+
+    def _manned(self, lift: int) -> simpy.Event:
+        first, size = self.problem.lifts[["first", "size"]][lift].item()
+        return self.env.all_of(self.arrives[first : first + size])
 
     def _reviews(self, interval: int) -> Steps:
         while True:
@@ -180,19 +189,30 @@ class SimulatedTerminal:
             self.view.leg_end[truck] = self.now
             self._tell("free", truck)
             self._dispatch()
-            yield from self._job(truck, (yield order))
+            node = yield order
+            yield from self._approach(truck, node)
+            yield from self._carry(truck, node)
 
-    def _job(self, truck: int, node: int) -> Steps:
+    def _approach(self, truck: int, node: int) -> Steps:
+        pickup = self.problem.nodes["pickup"][node]
+        self.used.add(truck)
+        seconds = round(float(self.problem.travel.item(self.view.place[truck], pickup) * self.factors.empty[node]))
+        self.empty += seconds
+        yield self.env.timeout(seconds)
+        self.view.place[truck] = pickup
+
+    def _enter(self, truck: int, node: int) -> Steps:
+        """Whatever keeps a truck from the crane once its drive is over."""
+        yield from ()
+
+    def _carry(self, truck: int, node: int) -> Steps:
         view, drive = self.view, self.problem.travel.item
         lift, pickup, drop = self.problem.nodes[["lift", "pickup", "drop"]][node].item()
         kind, stops = self.work[node]
-        self.used.add(truck)
-        seconds = round(float(drive(view.place[truck], pickup) * self.factors.empty[node]))
-        self.empty += seconds
-        yield self.env.timeout(seconds)
         if kind == "load":
             yield from self._yard(truck, node)
             yield self._leg(truck, drive(self.place[stops[-1].yard], drop), self.factors.loaded[node])
+        yield from self._enter(truck, node)
         self.arrival[node], view.leg_end[truck], view.arrived[truck] = self.now, self.now, True
         self._tell("at_crane", truck)
         self.arrives[node].succeed()
@@ -233,6 +253,8 @@ class SimulatedTerminal:
         yield Later(self.env, 1 + node)  # of those that come in one second, the first container goes first
         with zone.request() as turn:
             yield turn
+            while self.yard_stops.get(place, 0) > self.now:
+                yield self.env.timeout(1)
             self.view.queued[place] += self.now - came
             self.view.visits[place] += 1
             yield self._leg(truck, nominal, factor)

@@ -1,14 +1,25 @@
-"""What is known of a call under way, from its events and the orders given."""
+"""The state of a call under way. It describes the whole call, and says of each belief how it came about."""
 
 from copy import copy
 from enum import Enum
-from typing import NamedTuple, Self
+from typing import Any, Self
 
-from cpsched.live.dispatch.learning import Pace
+from msgspec import Struct, field
+from msgspec.structs import replace
+
+from cpsched.live.state.measured import Measured
 from cpsched.live.state.work import Work
 from cpsched.model.instance import Instance
+from cpsched.model.parts import Truck
 
 FOR_GOOD = 2**40
+Entry = dict[str, Any]  # an order or a withdrawal, as drivers are told of it
+
+
+class Source(Enum):
+    REPORTED = "reported"  # by the terminal or a planner, or ordered by the dispatcher
+    INFERRED = "inferred"  # from other reports
+    ASSUMED = "assumed"  # from a plan, for want of any report
 
 
 class Phase(Enum):
@@ -21,73 +32,133 @@ class Phase(Enum):
     LIFTED = "being served"
 
 
-class TruckState(NamedTuple):
-    place: str  # where it was last free
+class TruckState(Struct, frozen=True, omit_defaults=True):
+    place: str  # where it is free, or set off from for its job
     phase: Phase
     since: int  # when the phase began; for one that is away, when it is expected
     job: str | None = None
+    source: Source = Source.REPORTED  # of the phase
     ordered: int = 0  # when it got that job
+    forecast: int | None = None  # of its lift's start, made then
     visits: int = 0  # blocks that it has left on this job
-    out: tuple[tuple[int, int], ...] = ()  # from and until
+    reminded: int | None = None  # when its order was repeated
+    insists: bool = False  # the terminal has said that it holds this job
+    down: int | None = None  # since when it has been broken down
+    out: tuple[tuple[int, int], ...] = ()  # its breaks: from and until
     pinned: tuple[str, ...] = ()
     retiring: bool = False
+
+    @classmethod
+    def of(cls, truck: Truck, pool: str) -> Self:
+        return cls(truck.location or pool, Phase.AWAY, truck.available, pinned=truck.pinned, retiring=truck.retiring)
+
+    def begins(self, phase: Phase, since: int, job: str | None, **changes: Any) -> Self:
+        """The truck with another job or none, and all that belonged to its last one forgotten."""
+        kept: dict[str, Any] = {"place": self.place, "down": self.down, "out": self.out, "retiring": self.retiring}
+        kept["pinned"] = tuple(box for box in self.pinned if box != job)
+        return type(self)(phase=phase, since=since, job=job, **kept | changes)
 
     def back_at(self, time: int) -> int:
         """When it can take an order, if it is free at `time`."""
         for since, until in sorted(self.out):
             if since <= time < until:
                 time = until
-        return time
+        return FOR_GOOD if self.down is not None else time
 
 
-class CraneState(NamedTuple):
-    turn: int  # the lifts that it has started
-    ready: int  # by its cycle
+class CraneState(Struct, frozen=True, omit_defaults=True):
+    turn: int  # the lifts that it is taken to have started
+    ready: int  # for its next, by its cycle
+    seen: int = 0  # the lifts up to the last whose start was reported; no count can take these back
+    last_start: int = 0
     stopped_until: int = 0
     lost: int = 0  # seconds that it has waited for trucks
+    jumped: bool = False  # its last lift was far out of sequence
+    unclaimed: tuple[str, ...] = ()  # containers of its last lift that no truck was known to have
+    recent: tuple[tuple[int, int], ...] = ()  # the start and lateness of its lifts in the last hour
 
 
-class Picture:
-    """Cheap to copy, so that a request can be tried on a copy."""
+class Clock(Struct, frozen=True, omit_defaults=True):
+    """What is needed to take a wrong time back."""
+
+    leap: tuple[int, int] | None = None  # from and to, of a recent long step forward
+    behind: tuple[int, ...] = ()  # the latest stamps in a row that lie well before the present
+    wrong: dict[str, tuple[int, int]] = {}  # by truck, or "" for the terminal: its first and last wrong stamp
+
+
+class Layout:
+    """The terminal's places, zones and drive times."""
 
     def __init__(self, instance: Instance) -> None:
-        self.instance, self.work, self.now = instance, Work.of(instance.cranes), 0
+        self.instance = instance
         self.place = {name: k for k, name in enumerate(instance.locations)}
         self.zone = {block: zone for zone in instance.zones for block in zone.blocks}
-        self.trucks = {
-            truck.id: TruckState(
-                truck.location or instance.pool,
-                Phase.AWAY,
-                truck.available,
-                pinned=truck.pinned,
-                retiring=truck.retiring,
-            )
-            for truck in instance.trucks
-        }
-        self.cranes = [CraneState(0, crane.available) for crane in instance.cranes]
-        self.departures: dict[str, tuple[int, ...]] = {}  # the latest from each zone, one for each yard crane
-        self.fetches: dict[str, int] = {}  # by zone, when a truck was last sent there for a load
-        self.drives, self.yard = Pace(), Pace()
-        self.detailed = False  # whether the terminal reports progress
-        self.warnings: list[str] = []
 
-    def copy(self) -> Self:
-        twin = copy(self)
-        twin.trucks, twin.cranes, twin.departures, twin.warnings = (
-            self.trucks.copy(),
-            self.cranes[:],
-            self.departures.copy(),
-            [],
-        )
-        twin.fetches = self.fetches.copy()
-        return twin
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Layout) and self.instance == other.instance
 
     def drive(self, origin: str, goal: str) -> int:
         return int(self.instance.travel.item(self.place[origin], self.place[goal]))
 
-    def is_lifted(self, container: str) -> bool:
+    def zone_name(self, block: str) -> str:
+        return self.zone[block].id if block in self.zone else block
+
+
+class CallState(Struct):
+    """Cheap to copy, so that a request can be tried on a copy. Only `apply` changes it."""
+
+    layout: Layout
+    work: Work
+    trucks: dict[str, TruckState]
+    cranes: list[CraneState]
+    now: int = 0
+    clock: Clock = field(default_factory=Clock)
+    # Lifts that lie before their crane's turn with no report of their own: by container, since when.
+    unconfirmed: dict[str, int] = {}  # it has probably started
+    passed: dict[str, int] = {}  # the crane seems to have gone on without it
+    retried: frozenset[str] = frozenset()  # those that were opened again, since the crane stood still
+    departures: dict[str, tuple[int, ...]] = {}  # the latest from each zone, one for each yard crane
+    fetches: dict[str, int] = {}  # by zone, when a truck was last sent there for a load
+    yard_stops: dict[str, int] = {}  # by zone, until when
+    measured: Measured = field(default_factory=Measured)
+    stages: frozenset[str] = frozenset()  # the kinds of progress that the terminal has reported
+    returns: int = 0  # trucks that came back free where they set off, with no report between
+    changes: int = 0  # orders that the dispatcher has changed or withdrawn
+    outbox: tuple[Entry, ...] = ()  # what no client has yet been given to pass on
+    latest: tuple[Entry, ...] = ()  # orders, for the board
+    news: list[Entry] = []  # of the events since this copy was made, as are the
+    warnings: list[str] = []
+
+    @classmethod
+    def of(cls, instance: Instance) -> Self:
+        trucks = {truck.id: TruckState.of(truck, instance.pool) for truck in instance.trucks}
+        cranes = [CraneState(0, crane.available) for crane in instance.cranes]
+        return cls(Layout(instance), Work(instance.cranes), trucks, cranes)
+
+    def copy(self) -> Self:
+        changing = ("trucks", "cranes", "unconfirmed", "passed", "departures", "fetches", "yard_stops", "measured")
+        return replace(self, news=[], warnings=[], **{name: copy(getattr(self, name)) for name in changing})
+
+    @property
+    def origin(self) -> str | None:
+        return self.layout.instance.origin
+
+    @property
+    def detailed(self) -> bool:
+        """Whether the terminal reports each stage of a job."""
+        return len(self.stages) == 3
+
+    def is_ahead(self, container: str) -> bool:
+        """Whether its lift is still to come in its crane's sequence."""
         crane, number = self.work.where[container]
-        return number < self.cranes[crane].turn
+        return number >= self.cranes[crane].turn
+
+    def is_lifted(self, container: str) -> bool:
+        return not self.is_ahead(container) and container not in self.passed
+
+    def is_next(self, container: str) -> bool:
+        crane, number = self.work.where[container]
+        return number == self.cranes[crane].turn
 
     def ready(self, crane: int) -> int:
         """When a crane can start its next lift."""
@@ -95,19 +166,25 @@ class Picture:
         return max(state.ready, state.stopped_until, lifts[state.turn].planned if state.turn < len(lifts) else 0)
 
     def idle(self) -> list[str]:
-        return [name for name, truck in self.trucks.items() if truck.phase is Phase.IDLE]
+        return [name for name, truck in self.trucks.items() if truck.phase is Phase.IDLE and truck.down is None]
 
-    def opening(self, name: str) -> list[str]:
+    def carriers(self) -> dict[str, str]:
+        """The truck of each container that has one."""
+        return {truck.job: name for name, truck in self.trucks.items() if truck.job}
+
+    def has_on_board(self, truck: TruckState) -> bool:
+        if truck.job is None:
+            return False
+        return truck.visits > 0 if self.work.trip(truck.job).load else self.is_lifted(truck.job)
+
+    def commitments(self, name: str) -> list[str]:
         """The containers that a truck is bound to, in order."""
         truck = self.trucks[name]
-        pinned = [box for box in truck.pinned if box in self.work.where and not self.is_lifted(box)]
+        pinned = [box for box in truck.pinned if box in self.work.where and self.is_ahead(box)]
         return pinned if truck.job is None else [truck.job, *pinned]
 
-    def order(self, name: str, container: str) -> None:
-        truck = self.trucks[name]
-        pinned = tuple(box for box in truck.pinned if box != container)
-        if zone := self.zone.get(self.work.ends(container)[0]):
-            self.fetches[zone.id] = self.now
-        self.trucks[name] = truck._replace(
-            phase=Phase.FETCHING, since=self.now, job=container, ordered=self.now, visits=0, pinned=pinned
-        )
+    def set_truck(self, name: str, **changes: Any) -> None:
+        self.trucks[name] = replace(self.trucks[name], **changes)
+
+    def set_crane(self, crane: int, **changes: Any) -> None:
+        self.cranes[crane] = replace(self.cranes[crane], **changes)

@@ -10,9 +10,8 @@ from cpsched.errors import InputError, blaming, quote, require, suggest
 from cpsched.model import limits
 from cpsched.model.parts import KINDS, Container, Kind, Name, Part, Seconds
 from cpsched.model.schema import conform
-from cpsched.model.times_of_day import DAY, show_time, to_seconds
 
-When = int | str  # seconds on the instance's clock, or a clock time
+When = int | float | str  # seconds on the instance's clock, or a clock time
 
 
 class Report(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, omit_defaults=True, tag_field="type"):
@@ -33,16 +32,23 @@ class LiftStarted(Report, frozen=True, tag="lift_started"):
     container: Name
 
 
-class AtBlock(Report, frozen=True, tag="at_block"):
+class Stage(Report, frozen=True):
+    """Progress on a job: the one with this `container`, or else the truck's present one."""
+
     truck: Name
+    container: Name | None = None
 
 
-class LeftBlock(Report, frozen=True, tag="left_block"):
-    truck: Name
+class AtBlock(Stage, frozen=True, tag="at_block"):
+    pass
 
 
-class AtCrane(Report, frozen=True, tag="at_crane"):
-    truck: Name
+class LeftBlock(Stage, frozen=True, tag="left_block"):
+    pass
+
+
+class AtCrane(Stage, frozen=True, tag="at_crane"):
+    pass
 
 
 class Tick(Report, frozen=True, tag="tick"):
@@ -57,16 +63,37 @@ class TruckOut(Report, frozen=True, tag="truck_out"):
     until: When | None = None
 
 
+class TruckDown(Report, frozen=True, tag="truck_down"):
+    """The truck stops where it is."""
+
+    truck: Name
+
+
 class TruckIn(Report, frozen=True, tag="truck_in"):
-    """A truck joins or returns: by default at the pool, or where it was left."""
+    """A truck joins or returns, now or `from` a time: by default at the pool, or where it was left."""
 
     truck: Name
     location: Name | None = None
+    since: When | None = field(default=None, name="from")
 
 
 class CraneStop(Report, frozen=True, tag="crane_stop"):
     crane: Name
     until: When
+
+
+class YardStop(Report, frozen=True, tag="yard_stop"):
+    """The zone's yard cranes stand."""
+
+    zone: Name
+    until: When
+
+
+class Postpone(Report, frozen=True, tag="postpone"):
+    """The container's lift now follows the lift of `after`."""
+
+    container: Name
+    after: Name
 
 
 class Split(Report, frozen=True, tag="split"):
@@ -99,7 +126,7 @@ class NewLift(Part, frozen=True):
 
 
 class Add(Report, frozen=True, tag="add"):
-    """A new lift, `after` the one with that container or label, or else last."""
+    """A new lift, `after` the one with that container or label, or else last. It may be a new crane's first."""
 
     crane: Name
     lift: NewLift
@@ -108,24 +135,34 @@ class Add(Report, frozen=True, tag="add"):
 
 
 class Done(Report, frozen=True, tag="done"):
-    """The crane has started this many of its lifts."""
+    """The crane has started this many lifts of the whole call."""
 
     crane: Name
     lifts: Annotated[int, Meta(ge=0)]
 
 
 class Holding(Report, frozen=True, tag="holding"):
-    """The truck has this container on board, whatever its order was."""
+    """The truck has this job, whatever it was told. A load is taken to be on board, at `location` or its block."""
 
     truck: Name
     container: Name
+    location: Name | None = None
 
 
 Event = (
-    Free | LiftStarted | AtBlock | LeftBlock | AtCrane | Tick | TruckOut | TruckIn | CraneStop
-    | Split | Cancel | Move | Add | Done | Holding
+    Free | LiftStarted | AtBlock | LeftBlock | AtCrane | Tick | TruckOut | TruckDown | TruckIn | CraneStop | YardStop
+    | Postpone | Split | Cancel | Move | Add | Done | Holding
 )  # fmt: skip
 TYPES: dict[str, type[Event]] = {kind.__struct_config__.tag: kind for kind in get_args(Event)}
+
+
+class Decision(Struct, frozen=True, omit_defaults=True):
+    """The dispatcher's own event: a truck's new order, its present one again, or with no container a withdrawal."""
+
+    truck: str
+    container: str | None
+    reason: str
+    forecast: int | None = None  # of the lift's start
 
 
 class _Envelope(Struct):
@@ -158,17 +195,3 @@ def known(thing: str, name: str, names: Collection[str]) -> str:
     if name not in names:
         raise InputError(f"unknown {thing} {quote(name)}; {suggest(str(name), names)}")
     return name
-
-
-def moment(origin: str | None, when: When, near: tuple[int, int]) -> int:
-    seconds = to_seconds(origin, when, near)
-    if seconds < 0:
-        raise InputError(f"{quote(when)} is before the start, {show_time(origin, 0)}; give a later time")
-    return seconds
-
-
-def upcoming(origin: str | None, when: When, now: int) -> int:
-    """A time of day is the next such, unless it has only just passed."""
-    seconds = moment(origin, when, (now, now + DAY // 2))
-    require(seconds <= limits.SECONDS, "the time", when, limits.seconds_from(0))
-    return seconds

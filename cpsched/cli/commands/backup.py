@@ -1,0 +1,31 @@
+"""`cpsched backup`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from cpsched.cli.command import notice
+from cpsched.errors import InputError
+from cpsched.files.output import check_outputs, write_bytes
+
+
+def backup(
+    *,
+    shift: Annotated[Path, Option(metavar="FILE.db", help="The shift, which may be being served.")],
+    out: Annotated[Path, Option(metavar="FILE.db", help="The copy. It must be a new file.")],
+) -> None:
+    """Copy a shift file as of one moment.
+
+    Example: cpsched backup --shift today.db --out noon.db
+    """
+    from cpsched.live.shift.file import ShiftFile
+
+    check_outputs([out], [out.suffix.lower()], [shift])
+    if out.exists():
+        raise InputError(f"{out}: this file exists, and may be another shift; choose a new name")
+    with ShiftFile(shift, create=False) as file:
+        file.work_on_a_copy()
+        file.check_pages()
+        write_bytes(out, file.db.serialize())
+    notice(f"Wrote {out}")

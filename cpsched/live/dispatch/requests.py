@@ -1,0 +1,77 @@
+"""A request that comes again changes nothing. Its events are known by their ids."""
+
+from typing import Any, NamedTuple, Protocol
+
+import msgspec
+
+from cpsched.errors import InputError, quote
+from cpsched.live.state.call import CallState
+from cpsched.live.state.events import Decision, Event, name_of
+
+Answer = dict[str, Any]
+
+
+class ConflictError(InputError):
+    """An id came again with other content."""
+
+
+class Request(NamedTuple):
+    """One that has been answered."""
+
+    events: list[Event]  # those that were new
+    ids: dict[bytes, bytes]  # and their contents
+    decisions: list[Decision] | None  # None if the client could not pass orders on
+    answer: Answer
+
+
+class Journal(Protocol):
+    def seen(self, name: bytes) -> tuple[int, bytes] | None:
+        """The number of the request that had an event with this id, and that event."""
+
+    def answer(self, number: int) -> Answer: ...
+
+    def add_request(self, request: Request, state: CallState) -> None:
+        """`state` is the one after it."""
+
+
+class MemoryJournal:
+    def __init__(self) -> None:
+        self.ids: dict[bytes, tuple[int, bytes]] = {}
+        self.answers: list[bytes] = []  # as text, so that the caller may change its own
+
+    def seen(self, name: bytes) -> tuple[int, bytes] | None:
+        return self.ids.get(name)
+
+    def answer(self, number: int) -> Answer:
+        return msgspec.json.decode(self.answers[number], type=Answer)
+
+    def add_request(self, request: Request, state: CallState) -> None:
+        if request.ids:
+            self.ids |= {name: (len(self.answers), content) for name, content in request.ids.items()}
+            self.answers.append(msgspec.json.encode(request.answer))
+
+
+class Sorted(NamedTuple):
+    new: dict[int, Event]  # by their number in the request
+    ids: dict[bytes, bytes]
+    earlier: list[Answer]  # to the requests that had the others
+    warnings: list[str]
+
+
+def sort_out(events: list[Event], journal: Journal, lenient: bool) -> Sorted:
+    """An old id with other content is refused, or if `lenient` applied with a warning."""
+    new, ids, numbers, warnings = {}, dict[bytes, bytes](), set[int](), []
+    for place, event in enumerate(events):
+        if event.id is not None:
+            name, content = str(event.id).encode(), msgspec.json.encode(event)
+            number, old = (None, ids[name]) if name in ids else journal.seen(name) or (None, None)
+            if old == content:
+                numbers |= set() if number is None else {number}
+                continue
+            if old is not None:
+                warnings.append(f"{name_of(place, event)}: id came before, as {quote(old.decode())}; use a new one")
+                if not lenient:
+                    raise ConflictError(warnings[0])
+            ids[name] = content
+        new[place] = event
+    return Sorted(new, ids, [journal.answer(number) for number in sorted(numbers)], warnings)

@@ -1,0 +1,93 @@
+"""Each crane's next lifts as a problem for the annealer, so that no decision takes longer on a longer call."""
+
+import numpy as np
+from msgspec.structs import replace
+
+from cpsched.engine.flattening import flatten, lift_records
+from cpsched.engine.jit import Array
+from cpsched.engine.problem import NONE, Problem, container_ids, trip_times
+from cpsched.engine.rules import crane_carry
+from cpsched.live.state.call import CallState
+from cpsched.model.instance import unchecked
+from cpsched.model.parts import Crane, Truck
+
+AHEAD, STRIDE = 40, 24  # lifts of each crane that are always in the window, and by which it moves on
+DRIFT = 0.02  # of a pace, before the problem's times follow it
+
+
+class LiftWindow:
+    """It is made for one state of the work and one fleet: see `fits`."""
+
+    def __init__(self, state: CallState, before: "LiftWindow | None" = None) -> None:
+        self.work, self.stopped, self.turns = state.work, set(state.yard_stops), [c.turn for c in state.cranes]
+        numbers = _lift_numbers(state)
+        cranes = [
+            replace(crane, lifts=tuple(crane.lifts[k] for k in own))
+            for crane, own in zip(state.work.cranes, numbers, strict=True)
+        ]
+        instance = unchecked(state.layout.instance, cranes=cranes, trucks=list(map(Truck, state.trucks)))
+        self.nominal = flatten(instance, queued=self.stopped)
+        self.ids = container_ids(instance)
+        self.number = {box: node for node, box in enumerate(self.ids)}
+        ahead = [sum(k >= turn for k in own) for own, turn in zip(numbers, self.turns, strict=True)]
+        self.offsets = self.nominal.cranes["end"] - ahead - self.turns  # from a lift's number on its crane
+        # Lateness is handed on to the lifts beyond the window too.
+        known = before.carries if before else {}
+        self.carries: dict[str, tuple[Crane, Array]] = {}
+        for crane in state.work.cranes:
+            same = crane.id in known and known[crane.id][0] is crane
+            self.carries[crane.id] = known[crane.id] if same else (crane, crane_carry(lift_records([crane])[0]))
+        parts = [carry[own] for (_, carry), own in zip(self.carries.values(), numbers, strict=True)]
+        self.carry = self.nominal.rates.delay * np.concatenate([np.zeros(0), *parts])
+        blocks, self.block_of_stop = np.unique(self.nominal.stops["block"], return_inverse=True)
+        self.zones = [state.layout.zone_name(instance.locations[block]) for block in blocks.tolist()]
+        queued = self.nominal.stops[self.nominal.stops["zone"] != NONE]
+        self.yard_cranes = {  # by one block of each zone
+            instance.locations[stop["block"]]: slice(stop["first"], stop["end"])
+            for stop in queued[np.unique(queued["zone"], return_index=True)[1]]
+        }
+        self.paces = np.zeros(0)
+
+    def fits(self, state: CallState) -> bool:
+        if state.work is not self.work or len(state.trucks) != self.nominal.trucks:
+            return False
+        moved = (crane.turn - turn for crane, turn in zip(state.cranes, self.turns, strict=True))
+        covered = all(truck.job in self.number for truck in state.trucks.values() if truck.job)
+        return covered and all(0 <= lifts <= STRIDE for lifts in moved) and self.stopped == set(state.yard_stops)
+
+    def at_pace(self, state: CallState) -> Problem:
+        """The problem with each time stretched as its kind has been measured to be."""
+        measured = state.measured
+        zones = [measured.zone_factor(zone) for zone in self.zones]
+        cranes = [measured.crane_factor(crane.id) for crane in state.work.cranes]
+        paces = np.array([measured.drives.factor, *zones, *cranes])
+        if len(paces) != len(self.paces) or np.abs(paces / self.paces - 1).max() > DRIFT:
+            by_stop, by_lift = np.array(zones)[self.block_of_stop], np.array(cranes)[self.nominal.lifts["crane"]]
+            self.problem, self.paces = _stretched(self.nominal, paces[0], by_stop, by_lift), paces
+        return self.problem
+
+
+def _lift_numbers(state: CallState) -> list[list[int]]:
+    """By crane: the started lifts whose trucks are still busy, and the next up to beyond any that has a truck."""
+    bound: list[set[int]] = [set() for _ in state.cranes]
+    for name in state.trucks:
+        for its_crane, number in map(state.work.where.__getitem__, state.commitments(name)):
+            bound[its_crane].add(number)
+    ahead, numbers = AHEAD + STRIDE + 3 * len(state.trucks) // max(len(state.cranes), 1), []
+    for crane, progress, own in zip(state.work.cranes, state.cranes, bound, strict=True):
+        end = min(max(progress.turn + ahead, max(own, default=0) + 1), len(crane.lifts))
+        numbers.append([*sorted(k for k in own if k < progress.turn), *range(progress.turn, end)])
+    return numbers
+
+
+def _stretched(problem: Problem, drives: float, yard: Array, cycles: Array) -> Problem:
+    stops, nodes, lifts = problem.stops.copy(), problem.nodes.copy(), problem.lifts.copy()
+    load, handling = stops["load"][::2], lifts["handling"][nodes["lift"][: problem.containers]]
+    under_crane = np.stack([handling * (1 - load), 0 * load], axis=1).ravel()
+    stops["approach"] = under_crane + np.rint((stops["approach"] - under_crane) * drives)
+    stops["onward"], stops["seconds"] = np.rint(stops["onward"] * drives), np.rint(stops["seconds"] * yard)
+    lifts["cycle"], trip = np.rint(lifts["cycle"] * cycles), trip_times(stops)
+    nodes["lead"][: problem.containers] = load * trip
+    nodes["tail"][: problem.containers] = np.where(load, handling, trip)
+    travel = np.rint(problem.travel * drives).astype(np.int32)
+    return problem._replace(stops=stops, nodes=nodes, lifts=lifts, travel=travel)

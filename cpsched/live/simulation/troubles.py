@@ -1,0 +1,150 @@
+"""A simulated terminal on a rough day. `options.TROUBLES` says what each trouble is."""
+
+from collections import Counter
+from collections.abc import Collection, Generator
+from itertools import count
+from typing import Any
+
+import numpy as np
+import simpy
+
+from cpsched.engine.problem import Problem
+from cpsched.errors import InputError
+from cpsched.live.simulation.reporting import Document, Reporting, Send
+from cpsched.live.simulation.terminal import Steps, TimeFactors
+from cpsched.model.instance import Instance
+from cpsched.model.times_of_day import DAY
+
+ODDS = {"lost": 0.02, "late": 0.03, "deaf": 0.02, "breakdown": 0.01, "silent": 0.01, "postpone": 0.02}
+RADIO = ("free", "lift_started", "at_block", "left_block", "at_crane")  # the reports that may go astray
+ONSET = 1000  # seconds after the first planned lift, for troubles that come once
+LATEST, CLOCK_LEAD, JUMP = 60, 300, 3600  # seconds
+CALL_AGAIN, NOTICED, REPAIR, YARD_STOP = 300, 120, 1800, 1200  # seconds
+PUT_OFF, SLOW_BLOCK = 5, 2.5  # places, and a factor on yard times
+
+
+class RoughDay(Reporting):
+    """What befalls a container is drawn beforehand, so that every policy meets the same."""
+
+    def __init__(
+        self,
+        instance: Instance,
+        problem: Problem,
+        factors: TimeFactors,
+        send: Send,
+        troubles: Collection[str],
+        seed: int,
+    ) -> None:
+        visits = Counter(box.yard for box in instance.containers).most_common(2)
+        if "slow-block" in troubles and visits:
+            slow = np.array([box.yard == visits[0][0] for box in instance.containers])
+            factors = factors._replace(yard=factors.yard * np.where(slow, SLOW_BLOCK, 1))
+        super().__init__(instance, problem, factors, send)
+        self.troubles, self.rng = set(troubles), np.random.default_rng([seed, 1])
+        self.fated = {
+            name: set(np.flatnonzero(self.rng.random(problem.containers) < odds * (name in troubles)).tolist())
+            for name, odds in ODDS.items()
+        }
+        self.serial, self.answered = count(), set[int]()
+        self.onset = ONSET + int(min(problem.lifts["planned"], default=0))
+        zone = next((zone.id for zone in instance.zones if visits and visits[-1][0] in zone.blocks), None)
+        if "yard-stop" in troubles and zone:
+            self._later(self.onset, {"type": "yard_stop", "zone": zone, "until": self.onset + YARD_STOP})
+
+    def _strikes(self, trouble: str) -> bool:
+        return trouble in self.troubles and self.rng.random() < ODDS[trouble]
+
+    def _befalls(self, trouble: str, node: int) -> bool:
+        """Once."""
+        fated = node in self.fated[trouble]
+        self.fated[trouble].discard(node)
+        return fated
+
+    def _later(self, seconds: int, event: Document) -> None:
+        def announce(_: object) -> None:
+            self.happen(event)
+            self._post(event | {"time": self.now})
+
+        self.env.timeout(seconds).callbacks.append(announce)
+
+    def _post(self, event: Document) -> None:
+        event, post = event | {"id": next(self.serial)}, super()._post
+        if "clock" in self.troubles and event.get("truck") == self.instance.trucks[0].id:
+            event["time"] += CLOCK_LEAD
+        by_radio = event["type"] in RADIO
+        if by_radio and self._strikes("lost"):
+            return
+        if by_radio and (late := self._strikes("late")) | self._strikes("late"):
+            self.env.timeout(int(self.rng.integers(1, LATEST + 1))).callbacks.append(lambda _: post(event))
+            if late:  # else it comes twice
+                return
+        post(event)
+
+    def _ask(self, news: list[Document]) -> Document | None:
+        if self.now > max(self.finish, int(self.problem.lifts["planned"].max())) + DAY:
+            raise InputError(f"with these troubles the work stops for good, after {self.finish:,} s; add trucks")
+        if "clock" in self.troubles:
+            news.append({"type": "tick", "time": self.now, "id": next(self.serial)})
+        if "jump" in self.troubles and self.now > self.onset:
+            self.troubles.remove("jump")
+            news = [event | {"time": event["time"] + JUMP, "id": next(self.serial)} for event in news]
+        ids, answer = {event["id"] for event in news}, self.send(news)
+        repeated = ids <= self.answered
+        self.answered |= ids
+        return None if repeated else answer
+
+    def _obey(self, truck: int, node: int | None) -> None:
+        if not (truck in self.orders and self._strikes("deaf")):
+            super()._obey(truck, node)
+
+    def _wait_for_order(self, truck: int) -> Steps:
+        order = self.orders[truck]
+        while not order.triggered:
+            yield order | self.env.timeout(CALL_AGAIN)
+            if not order.triggered and truck not in self.down:
+                self._tell("free", truck)
+
+    def _approach(self, truck: int, node: int) -> Steps:
+        name, told = self.instance.trucks[truck].id, self._befalls("breakdown", node)
+        if told or self._befalls("silent", node):
+            if told:
+                self._later(NOTICED, {"type": "truck_down", "truck": name})
+            yield self.env.timeout(REPAIR)
+            self.jobs.pop(truck, None)
+            self.down.discard(truck)
+            return
+        yield from super()._approach(truck, node)
+        if self.work[node][0] == "discharge":
+            yield from self._in_buffer(truck, node)
+
+    def _enter(self, truck: int, node: int) -> Steps:
+        yield from super()._enter(truck, node)
+        yield from self._in_buffer(truck, node)
+
+    def _in_buffer(self, truck: int, node: int) -> Steps:
+        lift = self.problem.nodes["lift"][node]
+        coming = self.sequence[self.problem.lifts["crane"][lift]]
+        while (
+            "buffer" in self.troubles
+            and self.jobs.get(truck) == node
+            and self.start[lift] < 0
+            and lift not in coming[:2]
+        ):
+            if node in self.taken and self.taken[node] != truck:
+                return
+            yield self.env.timeout(5)
+
+    def _next_lift(self, crane: int, slot: int) -> Generator[simpy.Event, Any, int]:
+        coming, first = self.sequence[crane], self.problem.lifts["first"]
+        unbound = self.problem.trucks - sum(
+            self.start[self.problem.nodes["lift"][node]] < 0 for node in self.jobs.values()
+        )
+        if len(coming) > PUT_OFF and unbound > 2 and self._befalls("postpone", int(first[coming[0]])):
+            event = {
+                "type": "postpone",
+                "container": self.ids[first[coming[0]]],
+                "after": self.ids[first[coming[PUT_OFF]]],
+            }
+            self.happen(event)
+            self._post(event | {"time": self.now})
+        return (yield from super()._next_lift(crane, slot))

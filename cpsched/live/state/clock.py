@@ -1,0 +1,115 @@
+"""The time of a call under way. It comes from the events alone, whose stamps may be wrong."""
+
+from collections.abc import Mapping
+
+from msgspec.structs import replace
+
+from cpsched.errors import InputError, blaming, quote, require
+from cpsched.live.state.call import CallState
+from cpsched.live.state.events import Event, Tick, When, name_of
+from cpsched.model import limits
+from cpsched.model.times_of_day import DAY, as_clock, show_duration, show_time, to_seconds
+
+HOUR = 3600
+LATEST_REPORT = 6 * HOUR  # how long before the present a time of day may lie; any earlier one is tomorrow's
+TOLERANCE = 60  # seconds by which a stamp may lie after its request's tick
+LEAP, BEHIND = 240, 200  # seconds forward that may be a wrong clock, and seconds back that are more than a late report
+AGREEING = 600  # seconds within which two stamps tell the same time
+REMEMBERED = 600  # seconds for which a wrong stamp stays an alert
+
+
+def within_call(origin: str | None, when: When, seconds: int) -> int:
+    if seconds < 0:
+        raise InputError(f"{quote(when)} is before the start, {show_time(origin, 0)}; give a later time")
+    require(seconds <= limits.SECONDS, "the time", when, limits.seconds_from(0))
+    return seconds
+
+
+def _read(state: CallState, when: When) -> int:
+    when = as_clock(state.origin, when)
+    if leap := state.clock.leap:  # the time before it may be the true one
+        since, until = leap[0] - AGREEING, leap[0] + HOUR + state.now - leap[1]
+        if since <= (seconds := to_seconds(state.origin, when, (since, until))) <= until:
+            return seconds
+    first = state.now - LATEST_REPORT
+    return to_seconds(state.origin, when, (first, first + DAY - 1))
+
+
+def seconds_of(state: CallState, field: str, when: When) -> int:
+    """A time in an event, such as the end of a stop."""
+    with blaming(field):
+        return within_call(state.origin, when, _read(state, when))
+
+
+def stamps(state: CallState, events: Mapping[int, Event]) -> list[int]:
+    """When each event of a request took place. If the clock had run ahead, this sets it back."""
+    read: dict[int, int] = {}
+    for number, event in events.items():
+        if event.time is not None:
+            with blaming(f"{name_of(number, event)}: time"):
+                read[number] = _read(state, event.time)
+    ticks = [time for number, time in read.items() if isinstance(events[number], Tick)]
+    for number, time in read.items():
+        event = events[number]
+        if ticks and time > ticks[-1] + TOLERANCE:
+            read[number] = ticks[-1]
+            _note_wrong(state, getattr(event, "truck", ""), ticks[-1])
+            state.warnings.append(f"{name_of(number, event)} is stamped after the request's tick, and is read as then.")
+        else:
+            with blaming(f"{name_of(number, event)}: time"):
+                within_call(state.origin, event.time or 0, time)
+    if read:
+        _compare(state, ticks[-1] if ticks else max(read.values()), len(read))
+    times, now = [], state.now
+    for number in events:
+        times.append(read.get(number, now))
+        now = max(now, times[-1])
+    return times
+
+
+def _note_wrong(state: CallState, subject: str, time: int) -> None:
+    first, last = state.clock.wrong.get(subject, (time, time))
+    span = first if time - last < REMEMBERED else time, time
+    state.clock = replace(state.clock, wrong=state.clock.wrong | {subject: span})
+
+
+def _compare(state: CallState, time: int, reports: int) -> None:
+    """Set a request's time beside the present. Two reports undo a leap, and three requests any other lead."""
+    leap, now = state.clock.leap, state.now
+    if time >= now - BEHIND:
+        if leap and now - leap[1] > HOUR:
+            leap = None
+        if time - now > max(LEAP, leap[1] - leap[0] if leap else 0):
+            leap = now, time
+        elif leap and time - leap[1] > HOUR:
+            leap = None
+        state.clock = replace(state.clock, leap=leap, behind=())
+        return
+    undoes_leap = leap is not None and time >= leap[0] - BEHIND
+    agreeing = (earlier for earlier in state.clock.behind if abs(earlier - time) < AGREEING)
+    behind = (*agreeing, *[time] * (reports if undoes_leap else 1))
+    state.clock = replace(state.clock, behind=behind)
+    if len(behind) >= (2 if undoes_leap else 3):
+        state.warnings.append(f"The clock had run {show_duration(now - max(behind))} ahead, and is set back.")
+        _forget_future(state, max(behind))
+        state.now, state.clock = max(behind), replace(state.clock, leap=None, behind=())
+        _note_wrong(state, "", state.now)
+    elif undoes_leap and leap and leap[1] - time > HOUR // 2:  # so that this report is not lost as old news
+        _forget_future(state, time)
+
+
+def _forget_future(state: CallState, time: int) -> None:
+    """What was noted as having happened after `time` happened by then."""
+    for name, truck in state.trucks.items():
+        if time < truck.since <= state.now or truck.ordered > time:
+            state.set_truck(name, since=min(truck.since, time), ordered=min(truck.ordered, time), forecast=None)
+        if truck.reminded and truck.reminded > time:
+            state.set_truck(name, reminded=time)
+    for number, crane in enumerate(state.cranes):
+        if (lead := crane.last_start - time) > 0:
+            recent = tuple(point for point in crane.recent if point[0] <= time)
+            lost = max(crane.lost - lead, 0)
+            state.set_crane(number, last_start=time, ready=crane.ready - lead, recent=recent, lost=lost)
+    state.departures = {zone: tuple(min(left, time) for left in own) for zone, own in state.departures.items()}
+    for noted in (state.unconfirmed, state.passed, state.fetches):
+        noted |= {name: time for name, since in noted.items() if since > time}

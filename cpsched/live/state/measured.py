@@ -1,0 +1,107 @@
+"""How real times compare with those that the instance gives, and with the dispatcher's forecasts."""
+
+import math
+
+from msgspec import Struct
+
+MEMORY, OWN_MEMORY = 300, 30  # times after which older ones have mostly faded: of all, and of one zone or crane
+PRIOR = 12  # times that the instance's own word is worth
+TYPICAL, ORDINARY_NOISE = 100.0, 0.3
+CLEAR = 2.0  # standard errors by which a zone or crane must differ from the rest before it has a pace of its own
+FAILING, RECOVERED = 0.6, 0.3  # shares of forecasts that miss
+
+
+class Pace(Struct, frozen=True):
+    """Fading sums over the times of one kind."""
+
+    taken: float = PRIOR * TYPICAL
+    nominal: float = PRIOR * TYPICAL
+    misses: float = PRIOR * (ORDINARY_NOISE * TYPICAL) ** 2
+
+    @property
+    def factor(self) -> float:
+        return self.taken / self.nominal
+
+    @property
+    def variance(self) -> float:
+        """Of each second."""
+        return self.misses / self.taken
+
+    def after(self, taken: float, nominal: float) -> "Pace":
+        if nominal <= 0:
+            return self
+        expected, kept = nominal * self.factor, 1 - 1 / MEMORY
+        taken = min(max(taken, expected / 4), 3 * expected)  # a breakdown or a wrong report says little of the pace
+        return Pace(
+            kept * self.taken + taken, kept * self.nominal + nominal, kept * self.misses + (taken - expected) ** 2
+        )
+
+
+class OwnPace(Struct, frozen=True):
+    """The same for one zone or crane, which has few times to go by."""
+
+    count: float = 0.0
+    total: float = 0.0  # of real times over nominal ones
+
+    def factor(self, usual: float) -> float:
+        """The usual factor, unless this one differs by more than chance would make it."""
+        if not self.count or not (difference := self.total / self.count - usual):
+            return usual
+        chance = CLEAR * ORDINARY_NOISE * usual / math.sqrt(self.count)
+        return usual + difference * max(1 - (chance / difference) ** 2, 0)
+
+    def after(self, ratio: float, usual: float) -> "OwnPace":
+        expected, kept = self.factor(usual), 1 - 1 / OWN_MEMORY
+        return OwnPace(kept * self.count + 1, kept * self.total + min(max(ratio, expected / 4), 2.5 * expected))
+
+
+class Measured(Struct):
+    drives: Pace = Pace()
+    yard: Pace = Pace()
+    zones: dict[str, OwnPace] = {}  # a block in no zone goes by its own name
+    cranes: dict[str, OwnPace] = {}
+    held_up: float = 0.0  # the recent share of trucks that reached their crane far later than their drive explains
+    returning: float = 0.0  # the recent share of jobs after which the truck was free where it had set off
+    missed: float = 0.0  # the recent share of lifts that started far from their forecast
+    distrusted_since: int | None = None
+
+    @property
+    def has_buffers(self) -> bool:
+        """Whether trucks wait somewhere for their turn, and only then report that they are at the crane."""
+        return self.held_up > 0.08
+
+    @property
+    def has_stands(self) -> bool:
+        """Whether each truck goes back to a stand of its own before it reports that it is free."""
+        return self.returning > 0.5
+
+    def zone_factor(self, zone: str) -> float:
+        return self.zones.get(zone, OwnPace()).factor(self.yard.factor)
+
+    def crane_factor(self, crane: str) -> float:
+        return self.cranes.get(crane, OwnPace()).factor(1.0)
+
+    def add_visit(self, zone: str, taken: float, nominal: int) -> None:
+        if nominal:
+            usual, own = self.yard.factor, self.zone_factor(zone)
+            self.zones = self.zones | {zone: self.zones.get(zone, OwnPace()).after(taken / nominal, usual)}
+            if abs(own / usual - 1) < ORDINARY_NOISE:  # one slow zone says nothing of the others
+                self.yard = self.yard.after(taken, nominal)
+
+    def add_cycle(self, crane: str, taken: int, nominal: int) -> None:
+        if nominal:
+            self.cranes = self.cranes | {crane: self.cranes.get(crane, OwnPace()).after(taken / nominal, 1.0)}
+
+    def add_approach(self, held_up: bool) -> None:
+        self.held_up += (held_up - self.held_up) / OWN_MEMORY
+
+    def add_return(self, to_its_stand: bool) -> None:
+        self.returning += (to_its_stand - self.returning) / OWN_MEMORY
+
+    def add_forecast(self, made: int, forecast: int, start: int) -> None:
+        miss = abs(start - forecast) > 90 + 0.25 * (forecast - made)
+        self.missed += (miss - self.missed) / OWN_MEMORY
+        if self.missed < RECOVERED:
+            self.distrusted_since = None
+        elif self.missed > FAILING and self.distrusted_since is None:
+            self.distrusted_since = start

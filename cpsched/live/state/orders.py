@@ -1,0 +1,88 @@
+"""How a job begins and ends on a truck. Whatever a driver needs to know of it is announced."""
+
+from cpsched.live.state.call import CallState, Entry, Phase, Source, TruckState
+from cpsched.live.state.events import Decision
+
+SHOWN = 30  # of the latest orders
+
+
+def decide(state: CallState, decision: Decision) -> None:
+    name, box = decision.truck, decision.container
+    old = state.trucks[name]
+    if old.job and old.job != box and state.is_lifted(old.job):  # its report that it is free was probably lost
+        drop = state.work.trip(old.job).drop
+        old = state.trucks[name] = old.begins(Phase.IDLE, old.since, None, place=drop, source=Source.INFERRED)
+    rival = state.carriers().get(box or "")
+    if old.job and old.job != box:
+        state.changes += 1
+        withdraw(state, name, decision.reason)
+    if box is None:
+        return
+    if rival == name:
+        state.set_truck(name, reminded=state.now)
+    else:
+        if rival:
+            state.changes += 1
+            withdraw(state, rival, f"{name} takes it")
+        _set_off(state, name, box, old)
+        state.set_truck(name, ordered=state.now, forecast=decision.forecast)
+    announce_order(state, name, decision.reason)
+
+
+def _set_off(state: CallState, name: str, box: str, old: TruckState) -> None:
+    """A changed order takes effect when the present drive ends."""
+    truck, trip = state.trucks[name], state.work.trip(box)
+    if old.job and (before := state.work.trip(old.job)).pickup == trip.pickup and before.load == trip.load:
+        state.trucks[name] = old.begins(old.phase, old.since, box)
+    elif truck.phase is Phase.IDLE:
+        state.trucks[name] = truck.begins(Phase.FETCHING, state.now, box)
+    else:
+        state.trucks[name] = truck.begins(Phase.FETCHING, max(truck.since, state.now), box, source=Source.INFERRED)
+    if trip.load:
+        state.fetches[state.layout.zone_name(trip.pickup)] = state.now
+
+
+def drive_ends(state: CallState, truck: TruckState) -> tuple[str, int]:
+    """Where and when a truck that has a job will next stand still."""
+    assert truck.job
+    trip = state.work.trip(truck.job)
+    if truck.phase is not Phase.FETCHING:
+        return trip.drop if state.has_on_board(truck) else trip.pickup, state.now
+    if truck.since > state.now:  # it has yet to end the drive for an earlier order
+        return truck.place, truck.since
+    return trip.pickup, truck.since + round(state.layout.drive(truck.place, trip.pickup) * state.measured.drives.factor)
+
+
+def withdraw(state: CallState, name: str, reason: str) -> None:
+    """End a truck's job early. It gets another once it reports that it is free."""
+    truck = state.trucks[name]
+    place, time = drive_ends(state, truck)
+    state.trucks[name] = truck.begins(Phase.AWAY, time, None, place=place, source=Source.INFERRED)
+    if truck.source is not Source.ASSUMED:
+        _announce(state, {"type": "withdrawn", "truck": name, "container": truck.job, "reason": reason})
+
+
+def announce_order(state: CallState, name: str, reason: str) -> None:
+    box = state.trucks[name].job
+    assert box
+    trip = state.work.trip(box)
+    order = {"truck": name, "container": box, "from": trip.pickup, "to": trip.drop, "reason": reason}
+    state.latest = (*state.latest, order | {"time": state.now})[-SHOWN:]
+    _announce(state, {"type": "order"} | order)
+
+
+def _announce(state: CallState, entry: Entry) -> None:
+    """This replaces an order to the same truck that has not gone out."""
+    kept = (old for old in state.outbox if (old["type"], old["truck"]) != ("order", entry["truck"]))
+    state.outbox = (*kept, entry)
+    state.news.append(entry | {"time": state.now})
+
+
+def hand_over(state: CallState) -> dict[str, list[Entry]]:
+    """Empty the outbox, for a client that passes orders on."""
+    lists: dict[str, list[Entry]] = {"order": [], "withdrawn": []}
+    for entry in state.outbox:
+        if entry["type"] != "order" or state.trucks[entry["truck"]].job == entry["container"]:
+            lists[entry["type"]].append({name: value for name, value in entry.items() if name != "type"})
+    state.outbox = ()
+    return {"orders": lists["order"], "withdrawn": lists["withdrawn"], "swaps": []}

@@ -1,0 +1,239 @@
+"""What reports about a truck do to the state. They may be late, doubled or at odds with its order."""
+
+from msgspec.structs import replace
+
+from cpsched.errors import quote, require
+from cpsched.live.state import events
+from cpsched.live.state.call import FOR_GOOD, CallState, Phase, Source, TruckState
+from cpsched.live.state.clock import seconds_of
+from cpsched.live.state.lifts import shown_to_have_started
+from cpsched.live.state.orders import withdraw
+from cpsched.live.state.work import Trip
+from cpsched.model import limits
+
+QUICKEST = 3  # no truck is more than so many times as quick as the instance says
+FETCHING = 300  # seconds after its order in which a load may be in a yard crane's queue
+SILENT_RETURNS = 2  # after so many, a terminal that has reported no lift is taken to report none
+
+
+def _is_old(truck: TruckState, time: int, now: int) -> bool:
+    if truck.down is not None and time < truck.down:
+        return True
+    if truck.source is Source.ASSUMED or truck.phase is Phase.AWAY:
+        return False
+    return time < (truck.ordered if truck.job else min(truck.since, now))
+
+
+def free(state: CallState, name: str, place: str, time: int) -> None:
+    truck = state.trucks[name]
+    if _is_old(truck, time, state.now):
+        return
+    if box := truck.job:
+        surely = truck.source is Source.REPORTED and state.has_on_board(truck)
+        if truck.phase is Phase.LIFTED and not state.work.trip(box).load and truck.source is Source.REPORTED:
+            _measure_whole_trip(state, truck, state.work.trip(box), time)
+        if surely or state.is_lifted(box):
+            shown_to_have_started(state, box, time)
+            state.measured.add_return(place == truck.place != state.work.trip(box).drop)
+        elif truck.source is not Source.ASSUMED and _seems_delivered(state, truck, box, place, time):
+            shown_to_have_started(state, box, time, surely=box in state.retried)
+        else:
+            if truck.source is not Source.ASSUMED:
+                state.warnings.append(
+                    f"{quote(name)} is free without having carried {quote(box)}, which is open again."
+                )
+            withdraw(state, name, "the truck is free without having carried it")
+    state.trucks[name] = truck.begins(Phase.IDLE, time, None, place=place, down=None)
+
+
+def _seems_delivered(state: CallState, truck: TruckState, box: str, place: str, time: int) -> bool:
+    """With no report of its lift. A truck that is still where it got its order has probably missed that."""
+    trip, drive = state.work.trip(box), state.layout.drive
+    if box in state.retried and place == trip.pickup and truck.phase is not Phase.FETCHING:
+        return True  # the box was not there, so its lift had been done after all
+    whole = drive(truck.place, trip.pickup) + drive(trip.pickup, trip.drop)
+    if place != trip.drop or QUICKEST * (time - truck.ordered) <= whole:
+        return False
+    if place != truck.place or truck.phase is not Phase.FETCHING:
+        return True
+    state.returns += 1
+    return state.returns > SILENT_RETURNS and not state.stages and not any(crane.seen for crane in state.cranes)
+
+
+def progress(state: CallState, event: events.Stage, time: int) -> None:
+    name = event.truck
+    state.stages |= {str(event.__struct_config__.tag)}
+    if event.container not in (None, state.trucks[name].job):
+        if not state.is_ahead(str(event.container)):
+            return  # of an earlier job
+        holding(state, name, str(event.container), time)
+    truck = state.trucks[name]
+    guessed = truck.source is not Source.REPORTED
+    if truck.job is None or _is_old(truck, time, state.now) or (time < truck.since and not guessed):
+        return
+    box, trip, to_crane = truck.job, state.work.trip(truck.job), isinstance(event, events.AtCrane)
+    if event.container is None and _is_too_soon(state, truck, trip, event, time):
+        return
+    if trip.load and not to_crane and guessed:
+        truck = replace(truck, phase=Phase.FETCHING, visits=0)
+    if trip.load or to_crane:
+        if state.is_lifted(box) or truck.phase is Phase.UNDER_CRANE:
+            return
+    else:
+        shown_to_have_started(state, box, time)
+    if not to_crane and (truck.visits >= len(trip.stops) or (truck.phase, type(event)) == _REPEATED):
+        return
+    if isinstance(event, events.LeftBlock):
+        _measure_visit(state, truck, trip, time)
+        phase, visits = Phase.CARRYING, truck.visits + 1
+    else:
+        _measure_drive(state, truck, trip, to_crane, time)
+        phase, visits = (Phase.UNDER_CRANE, len(trip.stops) * trip.load) if to_crane else (Phase.AT_BLOCK, truck.visits)
+    state.set_truck(name, phase=phase, since=time, visits=visits, source=Source.REPORTED, down=None)
+
+
+_REPEATED = Phase.AT_BLOCK, events.AtBlock
+
+
+def _is_too_soon(state: CallState, truck: TruckState, trip: Trip, event: events.Stage, time: int) -> bool:
+    """A stage that the truck cannot have reached since its order belongs to the job before."""
+    if truck.phase is not Phase.FETCHING or truck.source is Source.ASSUMED or truck.insists:
+        return False
+    least, to_crane = state.layout.drive(truck.place, trip.pickup), isinstance(event, events.AtCrane)
+    if to_crane != trip.load and not isinstance(event, events.LeftBlock):
+        return time == truck.ordered and least > 0  # the very next stage needs no other proof
+    if to_crane or not trip.load:
+        least += state.layout.drive(trip.pickup, trip.drop)
+    least += trip.stops[0].yard_time * (not isinstance(event, events.AtBlock)) + trip.handling * (not trip.load)
+    return QUICKEST * (time - truck.ordered) < least
+
+
+def _measure_drive(state: CallState, truck: TruckState, trip: Trip, to_crane: bool, time: int) -> None:
+    """Only a drive that cannot have included a wait says anything of the pace."""
+    assert truck.job
+    goal, began = trip.quay if to_crane else trip.stops[truck.visits].yard, truck.since
+    if truck.phase is Phase.FETCHING and to_crane != trip.load:
+        origin = truck.place
+    elif truck.phase is Phase.CARRYING and (not to_crane or truck.visits == len(trip.stops)):
+        origin = trip.stops[truck.visits - 1].yard
+    else:
+        return
+    if truck.source is not Source.REPORTED or truck.reminded is not None:
+        return
+    nominal = state.layout.drive(origin, goal)
+    expected = began + nominal * state.measured.drives.factor
+    if to_crane:
+        crane = state.work.where[truck.job][0]
+        held_up = time - began > 2 * (expected - began) + 30
+        state.measured.add_approach(held_up)
+        let_in = state.cranes[crane].last_start
+        if held_up or (state.measured.has_buffers and not (state.is_next(truck.job) and let_in < expected)):
+            return
+    else:
+        let_in = max(state.departures.get(state.layout.zone_name(goal), (0,)))
+    if not expected < let_in <= time:  # else it may have waited for the truck before it
+        state.measured.drives = state.measured.drives.after(time - began, nominal)
+
+
+def _measure_visit(state: CallState, truck: TruckState, trip: Trip, time: int) -> None:
+    stop = trip.stops[truck.visits]
+    begin, zone = _leave(state, stop.yard, truck.since, time), state.layout.zone_name(stop.yard)
+    if truck.phase is Phase.AT_BLOCK and truck.source is Source.REPORTED and state.yard_stops.get(zone, 0) <= begin:
+        state.measured.add_visit(zone, time - begin, stop.yard_time)
+
+
+def _leave(state: CallState, block: str, arrival: int, time: int) -> int:
+    """Note a departure, and return about when that truck's turn came."""
+    if (zone := state.layout.zone.get(block)) is None:
+        return arrival
+    earlier, kept = state.departures.get(zone.id, ()), min(zone.yard_cranes, len(state.trucks))
+    state.departures[zone.id] = tuple(sorted((*earlier, time))[-kept:])
+    return min(max(arrival, earlier[0]), time) if len(earlier) == kept else arrival
+
+
+def _measure_whole_trip(state: CallState, truck: TruckState, trip: Trip, time: int) -> None:
+    """With no reports on the way, a discharge that met no queue shows the pace of its drive."""
+    stop, measured = trip.stops[0], state.measured
+    left, drive = truck.since + trip.handling, state.layout.drive(trip.quay, stop.yard)
+    fetched = state.fetches.get(state.layout.zone_name(stop.yard), -FETCHING)
+    alone = stop.yard not in state.layout.zone or fetched < left + drive - FETCHING
+    arrival = left + round(drive * measured.drives.factor)
+    if _leave(state, trip.drop, arrival, time) == arrival and len(trip.stops) == 1 and alone and not state.detailed:
+        measured.drives = measured.drives.after(time - left - stop.yard_time * measured.yard.factor, drive)
+
+
+def holding(state: CallState, name: str, box: str, time: int, place: str | None = None) -> None:
+    truck, trip, rival = state.trucks[name], state.work.trip(box), state.carriers().get(box)
+    crane, lifted = state.cranes[state.work.where[box][0]], state.is_lifted(box)
+    delivered = lifted and rival is None and (trip.load or box not in crane.unclaimed)
+    if delivered or (truck.job != box and _is_old(truck, time, state.now)):
+        why = "has been delivered" if delivered else f"is not the job that {quote(name)} has had since"
+        state.warnings.append(f"{quote(box)} {why}, so that {quote(name)} holds it has no effect.")
+        return
+    if rival == name and (truck.phase is not Phase.FETCHING or not trip.load) and place is None:
+        source = Source.INFERRED if truck.source is Source.ASSUMED else truck.source
+        state.set_truck(name, insists=True, source=source)
+        return
+    for other, own in state.trucks.items():
+        if box in own.pinned:
+            state.set_truck(other, pinned=tuple(pin for pin in own.pinned if pin != box))
+    if rival not in (None, name):
+        withdraw(state, str(rival), f"{name} has it")
+    if truck.job not in (None, box):
+        withdraw(state, name, f"the truck has {box} instead")
+    truck = state.trucks[name]
+    if lifted:
+        phase, since = Phase.LIFTED, min(crane.last_start, time)
+    elif trip.load:  # as if it had left its block so as to pass `place` now
+        last, drive = trip.stops[-1].yard, state.layout.drive
+        phase, since = Phase.CARRYING, time + drive(place or last, trip.quay) - drive(last, trip.quay)
+    else:
+        phase, since = Phase.FETCHING, time
+    state.trucks[name] = truck.begins(phase, since, box, place=place or truck.place, down=None, source=Source.INFERRED)
+    state.set_truck(name, ordered=min(time, state.now), visits=len(trip.stops) * trip.load, insists=True)
+
+
+def truck_out(state: CallState, event: events.TruckOut, time: int) -> None:
+    since = time if event.since is None else seconds_of(state, "from", event.since)
+    until = FOR_GOOD if event.until is None else seconds_of(state, "until", event.until)
+    require(until > since or event.since is None, "until", event.until, "a time after the truck goes out")
+    if until <= state.now:
+        state.warnings.append(f"The break of {event.truck} is over by now, so it has no effect.")
+        return
+    truck = state.trucks[event.truck]
+    out = {*(span for span in truck.out if span[1] > state.now), (since, until)}
+    state.set_truck(event.truck, out=tuple(sorted(out)), pinned=truck.pinned * (until != FOR_GOOD))
+
+
+def truck_down(state: CallState, name: str, time: int) -> None:
+    truck = state.trucks[name]
+    if truck.down is not None:
+        return
+    if (
+        truck.source is Source.REPORTED
+        and truck.phase is not Phase.AWAY
+        and time < min(truck.since, state.now) - FETCHING
+    ):
+        state.warnings.append(f"{quote(name)} has been at work since, so that it was down has no effect.")
+        return
+    if truck.job and not state.has_on_board(truck):
+        withdraw(state, name, "the truck is down")
+    elif truck.job and state.is_lifted(truck.job) and state.work.trip(truck.job).load:
+        state.trucks[name] = truck.begins(Phase.AWAY, time, None, place=state.work.trip(truck.job).drop)
+    state.set_truck(name, down=time, pinned=())
+
+
+def truck_in(state: CallState, event: events.TruckIn, time: int) -> None:
+    since = time if event.since is None else seconds_of(state, "from", event.since)
+    known = state.trucks.get(event.truck)
+    truck = known or TruckState(state.layout.instance.pool, Phase.AWAY, since)
+    at_work = known and not known.retiring and known.back_at(time) == time
+    begun = tuple((begin, since) for begin, end in truck.out if begin <= since < end and since > time)
+    truck = replace(truck, out=(*begun, *(span for span in truck.out if span[0] > since)), retiring=False, down=None)
+    unheard = known and known.phase is Phase.AWAY and known.down is None and event.location is None
+    if truck.job is None and not unheard and not (at_work and since > time):
+        truck = truck.begins(Phase.IDLE, since, None, place=event.location or truck.place)
+    elif known and known.down is not None:  # it goes on with what it has on board
+        truck = replace(truck, since=since, source=Source.INFERRED)
+    state.trucks[event.truck] = truck
+    limits.at_most(limits.TRUCKS, len(state.trucks), "trucks")

@@ -1,0 +1,71 @@
+"""What an operator sees of a server: its metrics, and a log line for each alert and refusal."""
+
+import threading
+from collections import Counter as Tally
+from collections.abc import Callable
+from datetime import datetime
+from typing import Any
+
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, generate_latest
+
+from cpsched.live.dispatch.alerts import KINDS
+from cpsched.live.dispatch.requests import Answer
+from cpsched.live.shift.served import ServedShift
+
+
+class Monitored:
+    def __init__(self, shift: ServedShift, write: Callable[[str], object]) -> None:
+        self.shift, self.write, self.lock = shift, write, threading.Lock()
+        self.logged: set[tuple[str, str]] = set()  # the kind and subject of each alert
+        self.registry = CollectorRegistry()
+        own: dict[str, Any] = {"namespace": "cpsched", "registry": self.registry}
+        self.seconds = Histogram("request_seconds", "Time to answer or refuse events.", **own)
+        self.requests = Counter("requests", "Requests with events that were answered.", **own)
+        self.refusals = Counter("refusals", "Requests that were refused.", ["status"], **own)
+        self.events = Counter("events", "Events in the requests that were answered.", **own)
+        self.entries = Counter("answer_entries", "Orders, withdrawals and warnings given.", ["list"], **own)
+        self.alerts = Gauge("alerts", "Alerts that hold now.", ["kind"], **own)
+        self.changes = Gauge("changed_orders", "Orders that the dispatcher has changed or withdrawn this shift.", **own)
+        self.time = Gauge("call_time_seconds", "The time of the latest event.", **own)
+        self.behind = Gauge("crane_behind_seconds", "How far each crane is behind its plan.", ["crane"], **own)
+
+    def log(self, text: str) -> None:
+        self.write(f"{datetime.now().astimezone().isoformat(timespec='seconds')} {text}".replace("\n", " "))
+
+    def request(self, documents: list[Any], ordering: bool = True) -> Answer:
+        with self.seconds.time():
+            answer = self.shift.request(documents, ordering)
+        self.requests.inc()
+        self.events.inc(len(documents))
+        for name in ("orders", "withdrawn", "warnings"):
+            self.entries.labels(name).inc(len(answer[name]))
+        self.log_alerts()
+        return answer
+
+    def refused(self, path: str, status: int, message: str) -> None:
+        self.refusals.labels(status).inc()
+        self.log(f"refused {path} with {status}: {message}")
+        self.log_alerts()
+
+    def log_alerts(self) -> None:
+        with self.lock:
+            alerts = {(alert.kind, alert.subject): alert.text for alert in self.shift.alerts}
+            for kind, subject in sorted(self.logged ^ alerts.keys()):
+                self.log(f"alert {kind} {subject}: {alerts.get((kind, subject), 'ended')}")
+            self.logged = set(alerts)
+
+    def overview(self) -> dict[str, Any]:
+        state = self.shift.overview()
+        self.log_alerts()
+        return state
+
+    def metrics(self) -> bytes:
+        state = self.overview()
+        alerts = Tally(alert["kind"] for alert in state["alerts"])
+        for kind in KINDS:
+            self.alerts.labels(kind).set(alerts[kind])
+        for crane in state["cranes"]:
+            self.behind.labels(crane["id"]).set(crane["behind"])
+        self.changes.set(state["changed_orders"])
+        self.time.set(state["time"])
+        return generate_latest(self.registry)
