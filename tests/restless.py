@@ -32,6 +32,8 @@ class Restless:
     def take(self, answer):
         for order in answer["orders"]:
             truck, box = order["truck"], order["container"]
+            if self.jobs.get(box) == truck:  # its block has changed
+                continue
             assert truck in self.idle
             assert not self.out.get(truck, (0, 0))[0] <= self.now < self.out.get(truck, (0, 0))[1]
             assert box in self.wanted

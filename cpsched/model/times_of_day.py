@@ -115,7 +115,7 @@ def _in_local_time(origin: str | None, moment: datetime | time, when: object) ->
         )
     dated = moment if isinstance(moment, datetime) else datetime.combine(date(2000, 1, 2), moment)
     try:
-        local = dated.replace(tzinfo=None) + (ours - (dated.utcoffset() or ours))
+        local = dated.replace(tzinfo=None) + (ours - (dated.utcoffset() or timedelta()))
     except OverflowError:
         raise InputError(f"{quote(when)} is not a date of this call") from None
     return local if isinstance(moment, datetime) else local.time()

@@ -13,8 +13,10 @@ import pytest
 
 import cpsched
 from cases import EXAMPLE_FILE, LAYOUT, WORK
-from cpsched.live.shift.file import Shift
-from cpsched.live.shift.served import Desk
+from cpsched.live.dispatch.rules import TerminalRules
+from cpsched.live.shift.file import ShiftFile
+from cpsched.live.shift.migration import open_shift
+from cpsched.live.shift.served import ServedShift
 
 QUICK = ("--work-limit", 0.02, "--workers", 1, "--method", "search")
 SHIFT = ("--shift", "today.db")
@@ -158,13 +160,13 @@ def test_a_change_to_work_that_is_done_or_under_way_is_named(cli):
 
 def test_a_crash_leaves_the_old_state(cli, monkeypatch):
     start(cli)
-    before, add = jobs(cli), Shift.add
+    before, add = jobs(cli), ShiftFile.add
 
     def crash(*arguments):
         add(*arguments)
         raise sqlite3.OperationalError("disk I/O error")
 
-    monkeypatch.setattr(Shift, "add", crash)
+    monkeypatch.setattr(ShiftFile, "add", crash)
     assert "cannot be read or written" in replan(cli, "--at 08:20", code=2).stderr
     assert jobs(cli) == before
     assert "cannot be read or written" in cli("solve", "--shift", "other.db", *QUICK, code=2).stderr
@@ -174,8 +176,8 @@ def test_a_crash_leaves_the_old_state(cli, monkeypatch):
 def test_the_planner_and_the_server_share_a_shift(cli):
     start(cli)
     replan(cli, "--at 08:10 --truck-out T3")
-    with Shift(Path("today.db"), create=False) as shift:
-        desk = Desk(shift, 0.0005, 0)
+    with open_shift(Path("today.db"), writing=True) as shift:
+        desk = ServedShift(shift, TerminalRules(), 0.0005, 0)
         orders = desk.request(
             [{"type": "free", "truck": f"T{k}", "location": "POOL", "time": "08:14"} for k in range(1, 11)]
         )["orders"]
@@ -191,9 +193,9 @@ def test_a_stored_shift_opens(cli):
         db.executescript((EXAMPLE_FILE.parent / "shift-1.sql").read_text())
     assert [(box, job["truck"], job["label"]) for box, job in jobs(cli).items()] == [("C3", "T3", "2")]
     assert "cannot be taken back" in replan(cli, "--undo", code=2).stderr
-    with Shift(Path("today.db"), create=False) as shift:
+    with open_shift(Path("today.db"), writing=True) as shift:
         event = {"id": "e1", "type": "truck_in", "truck": "T3", "location": "B", "time": 120}
-        assert Desk(shift, 0, 0).request([event])["orders"][0]["container"] == "C3"
+        assert ServedShift(shift, TerminalRules(), 0, 0).request([event])["orders"][0]["container"] == "C3"
 
 
 def test_the_released_way_warns_of_its_traps(cli):

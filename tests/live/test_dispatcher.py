@@ -151,7 +151,7 @@ def test_it_says_when_the_trucks_that_are_left_cannot_go_on():
         (free("T1", time=10**30), "time"),
         (free("T1") | {"colour": 1}, "unknown field 'colour'"),
         ({"type": "cancel", "container": "C9"}, "unknown container 'C9'"),
-        ({"type": "crane_stop", "crane": "QC1", "until": 1.5}, "until is 1.5"),
+        ({"type": "crane_stop", "crane": "QC1", "until": []}, "until is []"),
         ({"type": "truck_out", "truck": "T1", "from": 9, "until": 3}, "until is 3; expected a time after"),
         (
             {

@@ -21,7 +21,15 @@ class Server:
         command = [sys.executable, "-m", "cpsched", "serve", *self.arguments, "--port", "0", "--work-limit", "0.0003"]
         environment = os.environ | {"CPSCHED_TOKEN": self.token or ""}
         self.process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=environment)
-        self.url = next(found[0] for line in self.process.stderr if (found := re.search(r"http://\S+", line)))
+        self.said = ""
+        self.url = self.wait_for(r"http://\S+")
+
+    def wait_for(self, pattern):
+        for line in self.process.stderr:
+            self.said += line
+            if found := re.search(pattern, line):
+                return found[0]
+        raise AssertionError(self.said)
 
     def kill(self):
         self.process.kill()
@@ -38,7 +46,7 @@ class Server:
                 "GET" if body is None else "POST", path, json.dumps(body) if isinstance(body, dict) else body, headers
             )
             response = connection.getresponse()
-            return response.status, json.load(response)
+            return response.status, response.read().decode() if path == "/metrics" else json.load(response)
         finally:
             connection.close()
 

@@ -45,7 +45,35 @@ def test_a_controller_watches_and_steps_in(serve, page):
     assert page.locator("img").count() == 0
 
 
+def test_an_alert_comes_and_goes_and_each_control_works(serve, page):
+    server = serve(cpsched.generate(cranes=1, trucks=2, load_share=0, yard_cranes=1))
+    page.goto(server.url)
+    free = [{"type": "free", "truck": truck, "location": "POOL", "time": 290} for truck in ("T1", "T2")]
+    server.ask("/events", {"events": [*free, {"type": "truck_in", "truck": "T3"}, {"type": "truck_in", "truck": "T4"}]})
+    server.ask("/events", {"events": [{"type": "tick", "time": 600}]})
+    alert = page.locator("#alerts li", has_text="T1 has not reported")
+    expect(alert).to_contain_text("Call the driver")
+    page.locator("#trucks .card").first.get_by_role("button", name="Broke down").click()
+    expect(alert).to_have_count(0)
+    assert server.ask("/orders?after=0")[1]["entries"][-1].items() >= {"type": "withdrawn", "truck": "T1"}.items()
+
+    page.locator("#places").fill("2")
+    page.get_by_role("button", name="Put off").first.click()
+    expect(page.locator("#cranes td:first-child")).to_have_text(["lift 2", "lift 3", "lift 1", "lift 4"])
+    page.locator("#blocks tr").first.get_by_role("button", name="Stop").click()
+    expect(page.locator("#blocks tr").first).to_contain_text("stopped until 00:20:00")
+    page.locator("#blocks tr").first.get_by_role("button", name="Start").click()
+    expect(page.locator("#blocks tr").first).not_to_contain_text("stopped")
+
+
+def test_a_mistyped_shift_is_said_to_be_the_built_in_case(serve, page, tmp_path):
+    server = serve(None, "--shift", tmp_path / "todya.db")
+    page.goto(server.url)
+    expect(page.locator("#notice")).to_contain_text("a new shift of the built-in case")
+    assert "a new shift of the built-in case" in server.said
+
+
 def test_the_demo_plays_by_itself(serve, page):
-    server = serve(None, "--demo")
+    server = serve(None, "--demo", "--troubles", "all", "--revise")
     page.goto(server.url)
     expect(page.locator("#orders li").first).to_contain_text("lift", timeout=30_000)

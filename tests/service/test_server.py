@@ -1,6 +1,9 @@
 import json
 import random
+import re
 import shutil
+import socket
+import subprocess
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
@@ -10,10 +13,14 @@ from http.client import HTTPException
 import pytest
 
 import cpsched
-from cases import EXAMPLE_FILE, example
+import surface
+from cases import EXAMPLE_FILE, ROOT, example
 from cpsched import InputError
-from cpsched.live.shift.file import Shift
-from cpsched.live.shift.served import Desk
+from cpsched.live.dispatch.rules import TerminalRules
+from cpsched.live.shift.file import ShiftFile
+from cpsched.live.shift.served import ServedShift
+from cpsched.service.server import claim_address
+from cpsched.service.server import serve as run_server
 from restless import Restless
 
 CALL = cpsched.generate(cranes=2, lifts=12, trucks=6, tandem_share=0.6, yard_cranes=1)
@@ -65,6 +72,7 @@ def test_the_guards(serve, cli, tmp_path):
         ({"events": [tick] * 1001}, {}, 413, "at most 1,000"),
         ("", {"Content-Length": "1000001"}, 413, "over 1,000,000 bytes"),
         ({"events": [tick]}, {"Origin": "http://pages.invalid"}, 403, "other origins"),
+        ({"events": [tick]}, {"X-Forwarded-For": "127.0.0.1"}, 403, "through a proxy"),
         ({"events": [tick]}, {"Origin": "null"}, 403, "other origins"),
         ({"events": [tick]}, {"Host": "pages.invalid", "Origin": "http://pages.invalid"}, 403, "Host header"),
     ]:
@@ -72,19 +80,81 @@ def test_the_guards(serve, cli, tmp_path):
         assert (answer[0], message in answer[1]["error"]) == (status, True), answer
     assert server.ask("/state") == state
     document = server.ask("/openapi.json")[1]
-    assert set(document["paths"]) == {"/", "/events", "/state"}
+    assert set(document["paths"]) == {"/", "/events", "/state", "/orders", "/health", "/metrics"}
     assert "from" in document["components"]["schemas"]["TruckOut"]["properties"]
+    with closing(server.connect()) as connection:
+        connection.request("POST", "/events", "{", {"Content-Length": "50"})
+    server.wait_for("refused /events with 400: the client hung up")
+    assert ("Traceback" in server.said, server.said.count("refused")) == (False, 13)
+    assert 'cpsched_refusals_total{status="403"} 4.0' in server.ask("/metrics")[1]
     assert "in use by another cpsched" in cli("serve", "--shift", tmp_path / "today.db", "--port", 0, code=2).stderr
 
 
 def test_a_token_is_needed_for_every_request(serve):
     server = serve(CALL, token="secret")
-    for path, body in (("/state", None), ("/openapi.json", None), ("/events", {"events": []})):
+    for path, body in (("/state", None), ("/orders", None), ("/openapi.json", None), ("/events", {"events": []})):
         assert [server.ask(path, body, Authorization=f"Bearer {token}")[0] for token in ("", "wrong", "secret")] == [
             401,
             401,
             200,
         ]
+
+
+def test_health_and_the_log_follow_the_shift_file(serve, tmp_path):
+    server, key = serve(CALL, token="secret"), {"Authorization": "Bearer secret"}
+    assert server.ask("/health") == (200, {"status": "ok"})
+    (tmp_path / "today.db").rename(tmp_path / "gone.db")
+    assert (server.ask("/health")[0], server.ask("/events", {"events": OPENING}, **key)[0]) == (503, 503)
+    server.wait_for("alert shift_file .*deleted or replaced")
+    (tmp_path / "gone.db").rename(tmp_path / "today.db")
+    assert server.ask("/events", {"events": OPENING}, **key)[1]["orders"]
+    server.wait_for("alert shift_file .*ended")
+    assert server.ask("/orders?after=x", **key)[0] == 422
+
+
+def in_manual(language):
+    return re.search(rf"```{language}\n(.*?)```", (ROOT / "docs" / "operating.md").read_text(), re.S)[1]
+
+
+def test_the_manuals_client(serve, monkeypatch, capsys):
+    server = serve(CALL, token="secret")
+    monkeypatch.setenv("CPSCHED_TOKEN", "secret")
+    exec(in_manual("python").replace("http://127.0.0.1:8000/", server.url), {})
+    assert re.match(r"T1: take C\d+ from", capsys.readouterr().out)
+
+
+@pytest.mark.skipif(not shutil.which("nginx"), reason="nginx is not on the PATH")
+@pytest.mark.parametrize(("token", "status"), [("secret", 200), (None, 403)])
+def test_the_manuals_proxy_needs_a_token_and_nothing_else(serve, tmp_path, token, status):
+    server = serve(CALL, token=token)
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    location = re.search(r"location .*?}", in_manual("nginx"), re.S)[0].replace(
+        "http://127.0.0.1:8000", server.url[:-1]
+    )
+    folders = "".join(f"{kind}_temp_path {tmp_path};" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
+    (tmp_path / "nginx.conf").write_text(
+        f"daemon off; master_process off; pid {tmp_path}/pid; events {{}} "
+        f"http {{ access_log off; {folders} server {{ listen 127.0.0.1:{port}; {location} }} }}"
+    )
+    with subprocess.Popen(["nginx", "-e", "stderr", "-c", tmp_path / "nginx.conf"]) as proxy:
+        try:
+            while not (tmp_path / "pid").exists() and proxy.poll() is None:
+                time.sleep(0.02)
+            server.url = f"http://127.0.0.1:{port}/"
+            origin = {"Origin": server.url[:-1], "Authorization": "Bearer secret"} if token else {}
+            assert server.ask("/events", {"events": []}, **origin)[0] == status
+        finally:
+            proxy.kill()
+
+
+def test_two_servers_that_start_at_once_and_a_token_that_clients_spell_differently(cli, monkeypatch):
+    with claim_address("127.0.0.1", 0) as one, claim_address("127.0.0.1", one.getsockname()[1]) as other:
+        one.listen()
+        with pytest.raises(InputError, match="cannot listen"):
+            run_server(None, other, print)
+    monkeypatch.setenv("CPSCHED_TOKEN", "clé")
+    assert "must be printable ASCII" in cli("serve", "--port", 0, code=2).stderr
 
 
 def test_another_address_is_refused_without_a_token(cli, monkeypatch):
@@ -94,50 +164,56 @@ def test_another_address_is_refused_without_a_token(cli, monkeypatch):
 
 
 @pytest.fixture
-def desk(tmp_path):
-    with Shift(tmp_path / "today.db", create=True) as shift:
-        with shift.writing():
-            shift.begin(CALL, {})
-        yield Desk(shift, 0.0003, 0)
+def served(tmp_path):
+    with ShiftFile(tmp_path / "today.db", create=True) as shift:
+        shift.begin(CALL, {})
+        yield ServedShift(shift, TerminalRules(), 0.0003, 0)
 
 
-def test_old_events_among_new_ones_bring_their_orders_back(desk):
-    orders = desk.request(OPENING)["orders"]
+def test_old_events_among_new_ones_bring_their_orders_back(served):
+    orders = served.request(OPENING)["orders"]
     assert orders
-    assert desk.request([*OPENING, {"id": "new", "type": "tick", "time": 281}])["orders"][: len(orders)] == orders
+    assert served.request([*OPENING, {"id": "new", "type": "tick", "time": 281}])["orders"][: len(orders)] == orders
 
 
-def test_a_request_that_cannot_be_stored_is_not_applied(desk):
-    before = desk.state()
-    desk.shift.db.execute("PRAGMA query_only = ON")
+def test_a_request_that_cannot_be_stored_is_not_applied(served):
+    before = served.overview()
+    served.file.db.execute("PRAGMA query_only = ON")
     with pytest.raises(InputError, match="cannot be read or written"):
-        desk.request(OPENING)
-    assert desk.state() == before
-    desk.shift.db.execute("PRAGMA query_only = OFF")
-    assert desk.request(OPENING)["orders"]
+        served.request(OPENING)
+    assert served.overview() | {"alerts": []} == before
+    served.file.db.execute("PRAGMA query_only = OFF")
+    assert served.request(OPENING)["orders"]
 
 
-def test_orders_wait_for_a_request_that_can_pass_them_on(desk):
-    assert desk.request(OPENING, ordering=False)["orders"] == []
-    assert desk.request([{"type": "tick"}])["orders"]
+def test_orders_wait_for_a_request_that_can_pass_them_on(served):
+    assert served.request(OPENING, ordering=False)["orders"] == []
+    assert served.request([{"type": "tick"}])["orders"]
 
 
 @pytest.mark.parametrize(
     ("statement", "message"),
     [
-        ("PRAGMA user_version = 2", "format is 2, which is newer"),
+        ("PRAGMA user_version = 3", "format is 3, which is newer"),
         ("PRAGMA application_id = 7", "another program's database"),
     ],
 )
-def test_a_foreign_or_newer_file_is_refused(desk, cli, statement, message):
-    desk.shift.db.execute(statement)
-    desk.shift.db.close()
-    assert message in cli("serve", "--shift", desk.shift.path, "--port", 0, code=2).stderr
+def test_a_foreign_or_newer_file_is_refused(served, cli, statement, message):
+    served.file.db.execute(statement)
+    served.file.db.close()
+    assert message in cli("serve", "--shift", served.file.path, "--port", 0, code=2).stderr
 
 
-def test_another_call_or_another_kind_of_file_is_refused(desk, cli):
-    desk.shift.db.close()
-    assert "for another call" in cli("serve", EXAMPLE_FILE, "--shift", desk.shift.path, "--port", 0, code=2).stderr
+def test_another_call_or_another_kind_of_file_is_refused(served, cli):
+    served.file.db.close()
+    assert "for another call" in cli("serve", EXAMPLE_FILE, "--shift", served.file.path, "--port", 0, code=2).stderr
     shutil.copy(EXAMPLE_FILE, "call.json")
     assert "not a shift file" in cli("serve", "--shift", "call.json", "--port", 0, code=2).stderr
     assert cpsched.read_instance("call.json") == example()
+
+
+def test_all_that_was_released_is_still_there(serve, cli):
+    present = surface.python() | surface.flags() | surface.outputs()
+    present |= surface.protocol(serve(CALL).ask("/openapi.json")[1])
+    for release in (ROOT / "tests" / "formats").glob("surface-*.json"):
+        assert set(json.loads(release.read_text())) - present == set()

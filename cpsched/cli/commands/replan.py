@@ -105,11 +105,14 @@ def _in_shift(
     from cpsched.live.replan.reports import PlannersStep
     from cpsched.live.replan.timetable import Timetable
     from cpsched.live.shift import plans
+    from cpsched.live.state.clock import HOUR
 
     before, served = plans.standing(file), file.is_served()
     call, last = before.instance, before.state.now
     old = Timetable(call, read_fitting_plan(call, edited) if edited else before.result.plan)
     now, events = moment(call, old, as_clock(call.origin, at)), happenings.events(call, partial(as_clock, call.origin))
+    if now > old.makespan + HOUR and at.isdecimal() and at[0] != "0" and last <= int(at) <= old.makespan:
+        now = int(_seconds_first(call, at))  # as a time of day it would lie far beyond the call
     if now < last and not served:
         raise InputError(
             f"--at {quote(at)} is before the last step, at {show_time(call.origin, last)}; give a later time, or --undo"

@@ -77,7 +77,7 @@ class Controller:
     def _decide(self, state: CallState) -> tuple[Positions, list[Decision], int | None]:
         """Also return when to look again at the trucks that are left waiting."""
         ordering, positions = Ordering(state, self.planner, self.rules), Positions(state)
-        steps = [step for time, step in recovery.deadlines(state, positions, self.rules.revise) if time <= state.now]
+        steps = [step for time, step in recovery.deadlines(state, positions, self.rules) if time <= state.now]
         if self.rules.revise and not steps and any(alert.kind == "fleet_short" for alert in self.alerts):
             steps = list(filter(None, [recovery.way_out(state)]))
         for step in steps:
@@ -101,7 +101,5 @@ class Controller:
         self.alerts = [
             a._replace(since=min(a.since, begun.get(a[:2], a.since))) for a in coming if a.since <= state.now
         ]
-        times = [alert.since for alert in coming] + [
-            t for t, _ in recovery.deadlines(state, positions, self.rules.revise)
-        ]
+        times = [alert.since for alert in coming] + [t for t, _ in recovery.deadlines(state, positions, self.rules)]
         return min((math.ceil(time) for time in times if state.now < time < math.inf), default=None)

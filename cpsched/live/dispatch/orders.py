@@ -10,6 +10,7 @@ from cpsched.model.times_of_day import show_duration
 
 PROMPT = 5  # seconds: a truck is not held back for less
 LONGEST_WAIT = 1200  # seconds: no truck is sent to stand under a crane for longer
+PATIENCE = 150  # seconds for which a crane and a free truck may both stand on the plan's word
 REVIEW = 45  # seconds between looks at a truck that is left waiting
 
 
@@ -36,8 +37,7 @@ class Ordering:
         for job in sorted(jobs, key=lambda job: (job.start, job.truck)):
             if trusted or state.commitments(job.truck):
                 self._follow_plan(job)
-        if not trusted:
-            self._send_all()
+        self._send_nearest(everything=not trusted)
 
     def _is_free(self, name: str) -> bool:
         truck, now = self.state.trucks[name], self.state.now
@@ -89,20 +89,29 @@ class Ordering:
         name = planned.truck if planned and planned.truck in spare else self._nearest(spare, first)
         return self._try(name, first, planned, urgent=True)
 
-    def _send_all(self) -> None:
-        """Give each crane's next container, the one that is due first, to the nearest free truck."""
-        state, jobs = self.state, self.planner.jobs()
+    def _send_nearest(self, everything: bool) -> None:
+        """Give each crane's next container, the one that is due first, to the nearest free truck.
+
+        Short of `everything`, only where a crane and a truck have both stood for long: the plan may be waiting for a
+        truck that never comes.
+        """
+        state, long_ago = self.state, self.state.now - PATIENCE
+        jobs = self.planner.jobs() if everything else {}
         reserved, cranes = (
             {box for truck in state.trucks.values() for box in truck.pinned},
             set(range(len(state.cranes))),
         )
-        while cranes and (spare := self._spare_trucks()):
+        cranes = {crane for crane in cranes if everything or state.ready(crane) < long_ago}
+        while cranes and (spare := [n for n in self._spare_trucks() if everything or state.trucks[n].since < long_ago]):
             carriers = state.carriers().keys() | reserved
             firsts = [box for crane in sorted(cranes) if (box := next(open_containers(state, carriers, crane), None))]
             if not firsts:
                 return
-            box = min(firsts, key=self._needed_at)
-            name, soon = self._nearest(spare, box), self._needed_at(box) < state.now + LONGEST_WAIT
+            box = min(firsts, key=lambda box: state.work.lift(box).planned)
+            name, soon = (
+                self._nearest(spare, box),
+                self._needed_at(box) < state.now + LONGEST_WAIT if everything else state.is_next(box),
+            )
             if not (soon and self._try(name, box, jobs.get(box), urgent=state.is_next(box) and len(spare) > 1)):
                 cranes.remove(state.work.where[box][0])
 
@@ -113,12 +122,14 @@ class Ordering:
         return max(max(state.ready(crane), state.now) + sum(lift.cycle or 0 for lift in lifts[:-1]), lifts[-1].planned)
 
     def _nearest(self, trucks: list[str], container: str) -> str:
-        """Where trucks go back to a stand of their own after each job, the way back counts too."""
+        """A truck that works from a stand of its own is as near as that is to both ends of the job, there and back."""
         state, trip, drive = self.state, self.state.work.trip(container), self.state.layout.drive
 
         def seconds(name: str) -> int:
             place = state.trucks[name].place
-            return drive(place, trip.pickup) + drive(trip.drop, place) * state.measured.has_stands
+            if not state.measured.has_stands:
+                return drive(place, trip.pickup)
+            return sum(drive(place, end) + drive(end, place) for end in (trip.pickup, trip.drop))
 
         return min(trucks, key=seconds)
 

@@ -1,9 +1,10 @@
 """What the dispatcher does about trucks that have gone silent, or that wait for a lift that does not come."""
 
 from collections.abc import Iterator
+from itertools import takewhile
 
 from cpsched.live.dispatch.positions import Positions
-from cpsched.live.dispatch.rules import can_go_on, open_containers
+from cpsched.live.dispatch.rules import TerminalRules, can_go_on, open_containers
 from cpsched.live.state.call import CallState, Phase, Source
 from cpsched.live.state.events import Decision
 from cpsched.live.state.lifts import STANDING
@@ -12,10 +13,10 @@ SILENCE = 600  # seconds past its due time, after which a truck is given up with
 DOUBTFUL_LEAP, CONFIRMING = 1800, 60  # seconds of a step of the clock that is not acted on, and for how long
 
 
-def deadlines(state: CallState, positions: Positions, revise: bool) -> Iterator[tuple[float, Decision]]:
+def deadlines(state: CallState, positions: Positions, rules: TerminalRules) -> Iterator[tuple[float, Decision]]:
     """Each step that is to be taken unless a report comes first, and when."""
     leap, busy = state.clock.leap, sum(truck.job is not None for truck in state.trucks.values())
-    if len(positions.overdue()) > max(busy / 2, 3) and not _is_starving(state):
+    if len(positions.overdue()) > max(busy / 2, 3) and not _is_starving(state, rules):
         return  # more likely the radio has failed than the trucks
     earliest = leap[1] + CONFIRMING if leap and leap[1] - leap[0] > DOUBTFUL_LEAP else 0
     for name, truck in state.trucks.items():
@@ -23,9 +24,11 @@ def deadlines(state: CallState, positions: Positions, revise: bool) -> Iterator[
         if box is None or truck.down is not None:
             continue
         if state.is_lifted(box):
-            if position.overdue_at + SILENCE > state.now or _is_starving(state):
-                yield max(position.overdue_at + SILENCE, earliest), Decision(name, None, "it is taken to be free")
-        elif not revise or state.has_on_board(truck) or (truck.insists and box in state.passed):
+            in_yard = truck.visits < len(state.work.trip(box).stops)  # where a queue can be far longer than was thought
+            given_up = max(position.overdue_at + SILENCE * (3 if in_yard else 1), earliest)
+            if given_up > state.now or _is_starving(state, rules):
+                yield given_up, Decision(name, None, "it is taken to be free")
+        elif not rules.revise or state.has_on_board(truck) or (truck.insists and box in state.passed):
             continue
         elif box in state.passed:
             yield earliest, Decision(name, None, "the crane has passed its lift over")
@@ -50,8 +53,12 @@ def way_out(state: CallState) -> Decision | None:
     return Decision(fetching[last], None, "an earlier lift needs the truck") if last else None
 
 
-def _is_starving(state: CallState) -> bool:
-    """Whether a crane has long been ready for a lift that has no truck."""
+def _is_starving(state: CallState, rules: TerminalRules) -> bool:
+    """Whether a crane has long been ready for a lift that the free trucks cannot be given."""
     carriers = state.carriers()
-    firsts = (next(open_containers(state, carriers, crane), None) for crane in range(len(state.cranes)))
-    return any(box and state.is_next(box) and state.ready(k) + STANDING < state.now for k, box in enumerate(firsts))
+    for crane in range(len(state.cranes)):
+        lacking = list(takewhile(state.is_next, open_containers(state, carriers, crane)))
+        stands = lacking and state.ready(crane) + STANDING < state.now
+        if stands and (len(lacking) > len(state.idle()) or not rules.is_in_window(state, carriers, lacking[0])):
+            return True
+    return False

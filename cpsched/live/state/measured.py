@@ -8,7 +8,7 @@ MEMORY, OWN_MEMORY = 300, 30  # times after which older ones have mostly faded: 
 PRIOR = 12  # times that the instance's own word is worth
 TYPICAL, ORDINARY_NOISE = 100.0, 0.3
 CLEAR = 2.0  # standard errors by which a zone or crane must differ from the rest before it has a pace of its own
-FAILING, RECOVERED = 0.6, 0.3  # shares of forecasts that miss
+FAILING, RECOVERED = 0.35, 0.08  # shares of forecasts that miss
 
 
 class Pace(Struct, frozen=True):

@@ -29,7 +29,7 @@ def free(state: CallState, name: str, place: str, time: int) -> None:
     if _is_old(truck, time, state.now):
         return
     if box := truck.job:
-        surely = truck.source is Source.REPORTED and state.has_on_board(truck)
+        surely = truck.source is Source.REPORTED and state.has_on_board(truck) and place == state.work.trip(box).drop
         if truck.phase is Phase.LIFTED and not state.work.trip(box).load and truck.source is Source.REPORTED:
             _measure_whole_trip(state, truck, state.work.trip(box), time)
         if surely or state.is_lifted(box):
@@ -43,6 +43,8 @@ def free(state: CallState, name: str, place: str, time: int) -> None:
                     f"{quote(name)} is free without having carried {quote(box)}, which is open again."
                 )
             withdraw(state, name, "the truck is free without having carried it")
+    elif truck.phase is Phase.IDLE and truck.place == place:  # the driver calls again
+        time = min(time, truck.since)
     state.trucks[name] = truck.begins(Phase.IDLE, time, None, place=place, down=None)
 
 
@@ -96,12 +98,14 @@ _REPEATED = Phase.AT_BLOCK, events.AtBlock
 
 
 def _is_too_soon(state: CallState, truck: TruckState, trip: Trip, event: events.Stage, time: int) -> bool:
-    """A stage that the truck cannot have reached since its order belongs to the job before."""
+    """A stage that the truck has hardly reached since its order belongs to the job before."""
     if truck.phase is not Phase.FETCHING or truck.source is Source.ASSUMED or truck.insists:
         return False
     least, to_crane = state.layout.drive(truck.place, trip.pickup), isinstance(event, events.AtCrane)
     if to_crane != trip.load and not isinstance(event, events.LeftBlock):
         return time == truck.ordered and least > 0  # the very next stage needs no other proof
+    if state.detailed and to_crane == trip.load:
+        return True  # one late report is more likely than two lost ones
     if to_crane or not trip.load:
         least += state.layout.drive(trip.pickup, trip.drop)
     least += trip.stops[0].yard_time * (not isinstance(event, events.AtBlock)) + trip.handling * (not trip.load)

@@ -67,7 +67,7 @@ function liftView(crane, lift) {
   const after = () => later[Math.min(Math.max(Math.round(byId("places").value), 1), later.length) - 1].containers[0];
   return {
     lift: `lift ${lift.lift}`,
-    trucks: lift.containers.map((box, half) => `${box}: ${lift.trucks[half] ?? "no truck yet"}`).join(", "),
+    trucks: lift.containers.map((box, half) => `${box}: ${lift.trucks[half] ?? "open"}`).join(", "),
     actions: later.length ? [["Put off", () => ({ type: "postpone", container: lift.containers[0], after: after() })]] : [],
   };
 }
