@@ -44,11 +44,11 @@ def play(call, connection):
         return answer
 
     def send(events):
-        count, kind = len(seconds["all others"]), "all others"
-        events = [event | {"id": f"{count}.{k}.{event['time']}"} for k, event in enumerate(events)]
-        if count % 500 == 250 and len(seconds["move"]) <= count // 500:
+        count, kind = sum(map(len, seconds.values())), "all others"
+        events = [event | {"id": f"{count}.{k}"} for k, event in enumerate(events)]
+        if count % 500 == 250:
             kind, events = "move", [*events, {"type": "move", "container": last.id, "yard": last.yard}]
-        elif count % 500 == 0 and len(seconds["add"]) <= count // 500:
+        elif count % 500 == 0:
             lift = {"kind": "load", "containers": [{"id": "extra", "yard": last.yard, "yard_time": 9}]}
             changes = [
                 {"type": "add", "crane": call.cranes[0].id, "lift": lift},

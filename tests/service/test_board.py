@@ -51,11 +51,12 @@ def test_an_alert_comes_and_goes_and_each_control_works(serve, page):
     free = [{"type": "free", "truck": truck, "location": "POOL", "time": 290} for truck in ("T1", "T2")]
     server.ask("/events", {"events": [*free, {"type": "truck_in", "truck": "T3"}, {"type": "truck_in", "truck": "T4"}]})
     server.ask("/events", {"events": [{"type": "tick", "time": 600}]})
-    alert = page.locator("#alerts li", has_text="T1 has not reported")
+    name = server.ask("/state")[1]["cranes"][0]["coming"][0]["trucks"][0]
+    alert = page.locator("#alerts li", has_text=f"{name} has not reported")
     expect(alert).to_contain_text("Call the driver")
-    page.locator("#trucks .card").first.get_by_role("button", name="Broke down").click()
+    page.locator("#trucks .card", has_text=name).get_by_role("button", name="Broke down").click()
     expect(alert).to_have_count(0)
-    assert server.ask("/orders?after=0")[1]["entries"][-1].items() >= {"type": "withdrawn", "truck": "T1"}.items()
+    assert server.ask("/orders?after=0")[1]["entries"][-1].items() >= {"type": "withdrawn", "truck": name}.items()
 
     page.locator("#places").fill("2")
     page.get_by_role("button", name="Put off").first.click()

@@ -30,12 +30,12 @@ class Dispatcher:
     def __init__(
         self,
         instance: Instance,
-        revise: bool = False,
-        in_sequence: bool = False,
-        window: int | None = None,
         *,
         work_limit: float = DISPATCH_WORK,
         seed: int = 0,
+        revise: bool = False,
+        in_sequence: bool = False,
+        window: int | None = None,
     ) -> None:
         rules = TerminalRules(revise, in_sequence, window)
         self._controller = Controller(CallState.of(instance), MemoryJournal(), rules, work_limit, seed)

@@ -1,5 +1,12 @@
 """Choose the orders to give now: from the plan, or by a plain rule while the plan's forecasts keep failing."""
 
+from collections.abc import Iterator
+from heapq import merge
+from itertools import islice
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
 from cpsched.live.dispatch.planner import Job, Planner
 from cpsched.live.dispatch.positions import Positions
 from cpsched.live.dispatch.rules import TerminalRules, can_go_on, open_containers
@@ -11,6 +18,7 @@ from cpsched.model.times_of_day import show_duration
 PROMPT = 5  # seconds: a truck is not held back for less
 LONGEST_WAIT = 1200  # seconds: no truck is sent to stand under a crane for longer
 PATIENCE = 150  # seconds for which a crane and a free truck may both stand on the plan's word
+LAG = 1000  # seconds by which a container must be due sooner for its distances to count e times as much
 REVIEW = 45  # seconds between looks at a truck that is left waiting
 
 
@@ -86,52 +94,61 @@ class Ordering:
         owner = next((name for name in self.state.trucks if first in self.state.commitments(name)), None)
         if owner or not spare:
             return bool(owner and self._is_free(owner) and self._try(owner, self.state.commitments(owner)[0], None))
-        name = planned.truck if planned and planned.truck in spare else self._nearest(spare, first)
+        name = (
+            planned.truck
+            if planned and planned.truck in spare
+            else min(spare, key=lambda name: self._distance(name, first))
+        )
         return self._try(name, first, planned, urgent=True)
 
     def _send_nearest(self, everything: bool) -> None:
-        """Give each crane's next container, the one that is due first, to the nearest free truck.
+        """Give the containers that are due first to the free trucks, with the least driving in all.
 
         Short of `everything`, only where a crane and a truck have both stood for long: the plan may be waiting for a
         truck that never comes.
         """
         state, long_ago = self.state, self.state.now - PATIENCE
-        jobs = self.planner.jobs() if everything else {}
-        reserved, cranes = (
-            {box for truck in state.trucks.values() for box in truck.pinned},
-            set(range(len(state.cranes))),
+        spare = [name for name in self._spare_trucks() if everything or state.trucks[name].since < long_ago]
+        cranes = [k for k in range(len(state.cranes)) if spare and (everything or state.ready(k) < long_ago)]
+        queues = merge(
+            *(self._orderable(crane, everything) for crane in cranes), key=lambda box: state.work.lift(box).planned
         )
-        cranes = {crane for crane in cranes if everything or state.ready(crane) < long_ago}
-        while cranes and (spare := [n for n in self._spare_trucks() if everything or state.trucks[n].since < long_ago]):
-            carriers = state.carriers().keys() | reserved
-            firsts = [box for crane in sorted(cranes) if (box := next(open_containers(state, carriers, crane), None))]
-            if not firsts:
-                return
-            box = min(firsts, key=lambda box: state.work.lift(box).planned)
-            name, soon = (
-                self._nearest(spare, box),
-                self._needed_at(box) < state.now + LONGEST_WAIT if everything else state.is_next(box),
+        if not (boxes := list(islice(queues, len(spare)))):
+            return
+        jobs = self.planner.jobs()
+        late = np.array([-state.work.lift(box).planned for box in boxes])
+        weights = np.exp(np.maximum(late - late.max(), -10 * LAG) / LAG)  # the cranes that lag get the better trucks
+        _, chosen = linear_sum_assignment(
+            weights[:, None] * [[self._distance(name, box) for name in spare] for box in boxes]
+        )
+        for box, truck in zip(boxes, chosen, strict=True):
+            finishes_lift = state.is_next(box) and len(set(state.work.halves(box)) - state.carriers().keys()) == 1
+            self._try(spare[truck], box, jobs.get(box), urgent=finishes_lift)
+        if not any(decision.container in boxes for decision in self.decisions):  # too few trucks to keep one spare
+            for box, name in zip(filter(state.is_next, boxes[:2]), spare, strict=False):
+                if box in state.work.halves(boxes[0]) and can_go_on(state, 0, {name: box}):
+                    self._try(name, box, jobs.get(box), urgent=True)
+
+    def _orderable(self, crane: int, everything: bool) -> Iterator[str]:
+        """A crane's containers that lack a truck: of its next lift, or all that are needed soon."""
+        state, carriers = self.state, self.state.carriers()
+        reserved = {box for truck in state.trucks.values() for box in truck.pinned}
+        for box in open_containers(state, carriers.keys() | reserved, crane):
+            lifts = state.work.cranes[crane].lifts[state.cranes[crane].turn : state.work.where[box][1] + 1]
+            start = max(
+                max(state.ready(crane), state.now) + sum(lift.cycle or 0 for lift in lifts[:-1]), lifts[-1].planned
             )
-            if not (soon and self._try(name, box, jobs.get(box), urgent=state.is_next(box) and len(spare) > 1)):
-                cranes.remove(state.work.where[box][0])
+            soon = start < state.now + LONGEST_WAIT if everything else len(lifts) == 1
+            if not (soon and self.rules.is_in_window(state, carriers, box)):
+                return
+            yield box
 
-    def _needed_at(self, container: str) -> int:
-        """When its lift would start if no truck were late."""
-        state, (crane, number) = self.state, self.state.work.where[container]
-        lifts = state.work.cranes[crane].lifts[state.cranes[crane].turn : number + 1]
-        return max(max(state.ready(crane), state.now) + sum(lift.cycle or 0 for lift in lifts[:-1]), lifts[-1].planned)
-
-    def _nearest(self, trucks: list[str], container: str) -> str:
+    def _distance(self, name: str, container: str) -> int:
         """A truck that works from a stand of its own is as near as that is to both ends of the job, there and back."""
-        state, trip, drive = self.state, self.state.work.trip(container), self.state.layout.drive
-
-        def seconds(name: str) -> int:
-            place = state.trucks[name].place
-            if not state.measured.has_stands:
-                return drive(place, trip.pickup)
-            return sum(drive(place, end) + drive(end, place) for end in (trip.pickup, trip.drop))
-
-        return min(trucks, key=seconds)
+        place, trip, drive = self.state.trucks[name].place, self.state.work.trip(container), self.state.layout.drive
+        if not self.state.measured.has_stands:
+            return drive(place, trip.pickup)
+        return sum(drive(place, end) + drive(end, place) for end in (trip.pickup, trip.drop))
 
     def _try(self, name: str, box: str, job: Job | None, urgent: bool = False) -> bool:
         state = self.state

@@ -96,7 +96,7 @@ class Measured(Struct):
         self.held_up += (held_up - self.held_up) / OWN_MEMORY
 
     def add_return(self, to_its_stand: bool) -> None:
-        self.returning += (to_its_stand - self.returning) / OWN_MEMORY
+        self.returning += (to_its_stand - self.returning) / PRIOR
 
     def add_forecast(self, made: int, forecast: int, start: int) -> None:
         miss = abs(start - forecast) > 90 + 0.25 * (forecast - made)
