@@ -47,11 +47,20 @@ def read_instance(
     notice: Notice | None = None,
     **options: Any,
 ) -> Instance:
-    """Read a JSON instance, a work list with its `travel` table, or a move history. With no path, the built-in case.
+    """Read a JSON instance, a work list or a move history.
 
-    `trucks` or a `roster`, `weights` and `yard_cranes` replace an instance's own. The other `options` are the command
-    line's for work lists, with underscores. `--column`, `--travel-column`, `--set` and `--code` are the mappings
-    `columns`, `travel_columns`, `constants` and `codes`. `notice` is called with what was read, and with each warning.
+    Args:
+        path: The file. By default the built-in case.
+        travel: A work list's travel table.
+        trucks: A number of trucks, in place of the file's own.
+        weights: In place of the file's own.
+        notice: Called with a text on what was read, and with each warning.
+        options: Those of the command line, with underscores, such as `yard_cranes` or `roster`. `--column`,
+            `--travel-column`, `--set` and `--code` are the mappings `columns`, `travel_columns`, `constants` and
+            `codes`.
+
+    Raises:
+        InputError: A file cannot be read, or an option is wrong.
     """
     return read_source(path, notice, options | {"travel": travel, "trucks": trucks, "weights": weights}).instance
 
@@ -86,8 +95,9 @@ def read_source(
         if stored := path is None or is_json(Path(path), data):
             require(not history_only, "the file", "JSON", "a move history in CSV or Excel")
             if unfit := [option for option in given if option not in _FOR_ANY_FILE]:
-                flag = _FLAGS.get(unfit[0], unfit[0].replace("_", "-"))
-                raise InputError(f"--{flag} is for work lists, and this is a JSON instance; leave the option out")
+                raise InputError(
+                    f"{_flag(unfit[0])} is for work lists, and this is a JSON instance; leave the option out"
+                )
             source = Source(parse_instance(data, name, changes, notes.warn))
     if not stored:
         source = read_call(
@@ -98,11 +108,18 @@ def read_source(
             places = Names(source.instance.locations, "the call's locations")
             fleet = read_roster(read_bytes(Path(roster)), places, source.instance.origin, settings, notes)
             source.instance = source.instance.replace(trucks=fleet)
+    for option, why in notes.idle.items():
+        if option in given and given[option] is not False:  # a profile serves many files, so its options may lie idle
+            notes.warn(f"{_flag(option)} has no effect, since {why}")
     if notice:
         _tell(Path(path or "").name, notes, notice)
     if yard_cranes is not None:
         source.instance = with_yard_cranes(source.instance, yard_cranes, notice)
     return source
+
+
+def _flag(option: str) -> str:
+    return f"--{_FLAGS.get(option, option.replace('_', '-'))}"
 
 
 def with_yard_cranes(instance: Instance, yard_cranes: int, notice: Notice | None) -> Instance:

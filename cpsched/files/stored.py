@@ -131,7 +131,15 @@ def read_stored_plan(path: AnyPath, instance: Instance | None = None) -> StoredP
 
 
 def read_plan(path: AnyPath) -> Plan:
-    """Read the routes of a plan file, or of a dispatch list in CSV or Excel."""
+    """Read the routes of a plan.
+
+    Args:
+        path: A plan in JSON, or a dispatch list in CSV or Excel.
+
+    Raises:
+        InputError: The file cannot be read, or is of a newer format.
+        InfeasiblePlanError: It gives a truck two routes.
+    """
     return read_stored_plan(path).plan
 
 
@@ -150,7 +158,15 @@ def instance_json(instance: Instance) -> bytes:
 
 
 def write_instance(instance: Instance, path: AnyPath) -> None:
-    """Write an instance as JSON, whole or not at all."""
+    """Write an instance as JSON, whole or not at all.
+
+    Args:
+        instance: The call.
+        path: The file, which is replaced if it exists.
+
+    Raises:
+        InputError: The file cannot be written.
+    """
     write_bytes(Path(path), instance_json(instance))
 
 

@@ -4,6 +4,7 @@ import csv
 import json
 import shlex
 import shutil
+import zipfile
 from datetime import date
 from pathlib import Path
 
@@ -277,9 +278,114 @@ def test_a_replay_says_what_happened_and_what_could_be_gained(cli):
     replay = json.loads(cli("replay", "night.csv", "--json", "--out", "replay.html").stdout)
     assert [crane["moves"] for crane in replay["happened"]["cranes"]] == [40, 40]
     assert [row["assignment"] for row in replay["rows"]] == ["terminal", "dispatcher"] * 2
-    assert replay["finding"].startswith("The dispatcher keeps the cranes' pace with 1")
+    needed = [row["trucks_needed"] for row in replay["rows"]]
+    assert all(9 <= count <= 12 for count in needed[::2])  # the rule that made the history needs 10 or 11
+    assert all(text in replay["finding"] for text in ("were spare anyway", "so no gain can be shown"))
     Path("night.csv").write_text(histories.history(histories.true_call(2, 40, 4, 0), 0))
     assert "gain can be shown" in " ".join(cli("replay", "night.csv").stdout.split())
+
+
+def blocks(call):
+    return [box.yard for box in call.containers]
+
+
+def drives(call):
+    place = call.locations.index
+    return [call.travel[place(a), place(b)] for a, b in (("QC1", "A1"), ("A1", "QC1"), ("B1", "QC2"), ("QC1", "QC2"))]
+
+
+OTHER_SHAPES = [
+    (
+        "yard-legs-history.csv",
+        lambda call: (loads(call), call.cranes[0].id),
+        ([["BOX1", "BOX2"]], "QC1"),
+        "2 other moves",
+    ),
+    ("from-to-blocks.csv", blocks, ["A1", "B2", "C1", "C2"], ""),
+    ("from-to-positions.csv", blocks, ["A1", "B2", "C1", "C2"], ""),
+    (
+        "from-to-blocks.csv --column yard=TO_BLOCK",
+        lambda call: blocks(call)[-1],
+        "SHIP7",
+        "Warning: block 'SHIP7' is named like a vessel",
+    ),
+    ("from-to-blocks.csv --column from=FM_BLOCK --column to=TO_BLOCK", blocks, ["A1", "B2", "C1", "C2"], ""),
+    ("digit-slots.csv", lambda call: len(set(blocks(call))), 4, "Warning: no block is used twice"),
+    ("digit-slots.csv --block-pattern ^(..)", blocks, ["52"] * 4, ""),
+    ("seq-restarts-by-hatch.csv", loads, [["BOX1", "BOX2", "BOX3", "BOX4"]], ""),
+    ("twins-same-time.csv --twins", lambda call: (len(loads(call)[0]), loads(call)[0][0]), (12, "BOX1+BOX2"), ""),
+    ("completed-only-history.csv", loads, [["BOX2", "BOX1", "BOX3"]], "Warning: there is no Time of Fetch"),
+    ("compact-times.csv", lambda call: (call.origin, planned(call)), ("2026-03-02T07:45:00", [900, 1035]), ""),
+    ("durations.csv", lambda call: [lift.handling for lift in call.cranes[0].lifts], [45, 70], ""),
+    ("two-cranes.csv --travel cranes-by-blocks.csv --drive 99", drives, [60, 60, 70, 99], ""),
+]
+
+
+@pytest.mark.parametrize("resaved", [False, True])
+@pytest.mark.parametrize(("line", "see", "right", "said"), OTHER_SHAPES, ids=[shape[0] for shape in OTHER_SHAPES])
+def test_other_terminals_shapes(convert, monkeypatch, line, see, right, said, resaved):
+    monkeypatch.chdir("work")
+    for name in [word for word in line.split() if word.endswith(".csv")] * resaved:
+        pd.read_csv(name, header=None, dtype=object).to_excel(
+            book := name.replace(".csv", ".xlsx"), header=False, index=False
+        )
+        line = line.replace(name, book)
+    call, notices = convert(line + " --drive 60" * ("--drive" not in line))
+    assert (see(call), said in notices, "Warning" in notices) == (right, True, "Warning" in said), notices
+
+
+@pytest.mark.parametrize(
+    "option",
+    [
+        "--twins", "--clock", "--skip-hidden", "--where crane=QC1", "--code kind:0=load", "--date-order dmy",
+        "--decimal comma", "--handling 40", "--speed 3", "--travel-unit m", "--travel-sheet Drives",
+    ],
+)  # fmt: skip
+def test_an_option_that_has_no_effect_says_so(convert, option):
+    assert f"Warning: {option.split()[0]} has no effect, since" in convert(f"work/durations.csv --drive 60 {option}")[1]
+
+
+@pytest.mark.parametrize(
+    ("rows", "said"),
+    [
+        (["crane,kind,yard,truck", "QC1,L,A,T1", "T1,L,A,T2"], "'T1': taken as a quay crane, but also a truck"),
+        (
+            ["crane,kind,yard", *(f"Y{k},L,A" for k in range(25))],
+            "25 cranes with about 1 lifts each are more than a quay",
+        ),
+        (["crane,kind,yard,seq", "Q,L,A,1", "Q,L,A,2", "Q,L,A,1"], "rows that lie apart or differ in hatch or bay"),
+        (["crane,kind,yard,seq,bay", "Q,L,A,1,10", "Q,L,A,1,14"], "rows that lie apart or differ in hatch or bay"),
+    ],
+)
+def test_unlikely_machines_and_pairs_get_a_warning(convert, rows, said):
+    Path("odd.csv").write_text("\n".join(rows))
+    assert said in convert("odd.csv --drive 60")[1]
+
+
+def test_what_a_workbook_reader_cannot_do_is_refused(convert):
+    for name, repeats in (("near.ods", 1), ("far.ods", 1_000_000)):
+        cell = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'.format
+        rows = [f"<table:table-row>{''.join(map(cell, row.split()))}" for row in ("crane kind yard", "QC1 load A1")]
+        far = f'<table:table-row table:number-rows-repeated="{repeats}"><table:table-cell/></table:table-row>'
+        far += f'<table:table-row><table:table-cell table:number-columns-repeated="1000"/>{cell("x")}</table:table-row>'
+        table = "</table:table-row>".join([*rows, far * (repeats > 1)])
+        with zipfile.ZipFile(name, "w") as book:
+            book.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+            book.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+            book.writestr(
+                "content.xml",
+                f'<office:spreadsheet><table:table table:name="S">{table}</table:table></office:spreadsheet>',
+            )
+    assert blocks(convert("near.ods --drive 60")[0]) == ["A1"]
+    assert "cells from A1 to the last filled row and column" in convert("far.ods --drive 60", code=2)[1]
+    for name in ("near.ods", "work/hidden-row.xls"):
+        assert "hidden rows can be seen only in .xlsx" in convert(f"{name} --drive 60 --skip-hidden", code=2)[1]
+
+
+def test_a_history_with_no_trucks_names_the_missing_column(cli):
+    pd.read_csv(HISTORY).drop(columns="Carry CHE Name").to_csv("bare.csv", index=False)
+    for command in ("convert", "replay"):
+        assert "no column Carry CHE Name" in cli(command, "bare.csv", code=2).stderr
 
 
 @needs_shared

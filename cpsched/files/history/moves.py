@@ -19,6 +19,10 @@ def quay_moves(rows: Rows, notes: Notes, faults: Faults) -> Rows:
             continue
         ends = [(cells.get("fetcher", ""), cells.get("fetched", "")), (cells.get("putter", ""), cells["completed"])]
         (crane, planned), (yard_crane, in_yard) = ends[::-1] if kind == "load" else ends
+        machines = [name for name in (crane, yard_crane, cells.get("truck")) if name]
+        if not cells.get("crane") and crane and machines.count(crane) > 1:  # a quay crane neither stacks nor drives
+            others[f"yard leg of a {kind}"] += 1
+            continue
         if "fetched" not in cells:  # the one time must serve
             planned, in_yard = cells["completed"], ""
         move: dict[str, str] = {
@@ -34,6 +38,11 @@ def quay_moves(rows: Rows, notes: Notes, faults: Faults) -> Rows:
             faults.add(row, "it does not go through the yard")
         else:
             moves.append((row, move))
+    if stacked := sum("fetched" not in rows[0][1] and KINDS[keyword(move["kind"])] == "discharge" for _, move in moves):
+        notes.warn(
+            f"there is no Time of Fetch, so for {stacked:,} discharges the time of stacking is taken as the crane's, "
+            "which can change the order of lifts; export that column too, or name it with --column fetched=HEADER"
+        )
     if others:
         kinds = ", ".join(f"{count:,} {kind}" for kind, count in others.most_common(6))
         notes.add("skipped", f"{others.total():,} other moves ({kinds})")

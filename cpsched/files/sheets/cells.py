@@ -68,10 +68,19 @@ def number(name: str, text: str, decimal: str | None) -> float:
     return float(plain)
 
 
+def duration(text: str) -> float | None:
+    """The seconds in the like of 0:01:10 or 1:10."""
+    found = re.fullmatch(r"(?:1899-12-3[01]T)?(?:(\d{1,4}):)?(\d{1,2}):([0-5]\d(?:\.\d{1,9})?)", text)
+    return 3600 * int(found[1] or 0) + 60 * int(found[2]) + float(found[3]) if found else None
+
+
 def seconds(name: str, text: str, decimal: str | None, least: int = 0, unit: float = 1) -> int:
     """`unit` is the seconds in one of the column's units. A fraction of a larger one is rounded."""
-    value = int(text) if text.isdecimal() and len(text) < 20 else number(name, text, decimal)
-    value = value if unit == 1 else round(value * unit)
+    if ":" in text and (span := duration(text)) is not None:
+        value: float = round(span)
+    else:
+        value = int(text) if text.isdecimal() and len(text) < 20 else number(name, text, decimal)
+        value = value if unit == 1 else round(value * unit)
     sound = least <= value <= limits.SECONDS and abs(value - round(value)) < 1e-6
     require(sound, name, text, limits.seconds_from(least))
     return round(value)

@@ -31,7 +31,7 @@ class Sheet:
     rest: Iterator[Row]
     decimal: str | None
     remark: str  # what was chosen or guessed to read it
-    hidden: Collection[int] = ()  # rows
+    hidden: Collection[int] | None = ()  # rows, or None if the file does not tell
 
     def below(self, row: int) -> Iterator[Row]:
         return chain((line for line in self.head if line[0] > row), self.rest)
@@ -61,7 +61,7 @@ def find_sheet(
     book, fits, faults = Workbook(data), {}, []
     for title in book.visible if name is None else [Names(book.titles, "the workbook").match(option, name)]:
         sheet = _sheet(book.rows(title), settings, ".", f"sheet {quote(title)}")
-        sheet.hidden = book.hidden.get(title, ())
+        sheet.hidden = book.hidden.get(title)
         try:
             fits[title] = sheet, recognise(sheet)
         except InputError as error:

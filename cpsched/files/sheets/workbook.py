@@ -16,6 +16,9 @@ from cpsched.model import limits
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _FILLED_CELL = re.compile(rb'<(?:\w{1,20}:)?c\s[^<>]*?\br="([A-Z]{1,7})(\d{1,10})"[^<>]*(?<!/)>')
+_ODS_TAG = re.compile(rb"<(?:\w{1,20}:)?(table|table-row|table-cell|covered-table-cell)(\s[^<>]*|/?)>")
+_REPEATED = re.compile(rb"number-(?:rows|columns)-repeated\s*=\s*.(\d{1,18})")
+_EXTENT = "cells from A1 to the last filled row and column"
 MOST_CELLS = 20_000_000  # from A1 to a sheet's last row and column, all of which the reader holds in memory
 
 
@@ -68,13 +71,31 @@ def _check_size(archive: zipfile.ZipFile) -> None:
     unpacked = sum(member.file_size for member in archive.infolist())
     limits.at_most(limits.FILE_BYTES // 2**20, unpacked // 2**20, "MB when unpacked")
     for name in archive.namelist():
-        if name.endswith(".xml"):
+        if name == "content.xml":
+            limits.at_most(MOST_CELLS, _ods_cells(archive.read(name)), _EXTENT)
+        elif name.endswith(".xml"):
             columns, last_row = {b"A"}, 0
             for cell in _FILLED_CELL.finditer(archive.read(name)):
                 columns.add(cell[1])
                 last_row = max(last_row, int(cell[2]))
             width = max(sum((letter - 64) * 26**k for k, letter in enumerate(column[::-1])) for column in columns)
-            limits.at_most(MOST_CELLS, width * last_row, "cells from A1 to the last filled row and column")
+            limits.at_most(MOST_CELLS, width * last_row, _EXTENT)
+
+
+def _ods_cells(content: bytes) -> int:
+    """Of the largest sheet. A count of repeats can put a cell very far away in a small file."""
+    most = rows = columns = width = 0
+    for tag, attributes in (found.groups() for found in _ODS_TAG.finditer(content)):
+        count = int(repeated[1]) if (repeated := _REPEATED.search(attributes)) else 1
+        if tag == b"table":
+            rows = width = 0
+        elif tag == b"table-row":
+            rows, columns = rows + count, 0
+        else:
+            columns += count
+            if b"value" in attributes or b"formula" in attributes or not attributes.endswith(b"/"):
+                most = max(most, rows * (width := max(width, columns)))
+    return most
 
 
 def _text(value: object) -> str:

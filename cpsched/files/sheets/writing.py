@@ -8,6 +8,7 @@ import pandas as pd
 import xlsxwriter
 
 _FORMULA = r"^(?=\s*[=+\-@＝＋－＠]|[\t\r\n])"  # noqa: RUF001 (spreadsheets take the wide signs too)
+MOST_PAGES = 1024  # on a sheet, which holds no more page breaks
 _FORMATS = {"M": "yyyy-mm-dd hh:mm:ss", "m": "hh:mm:ss"}
 
 
@@ -35,8 +36,9 @@ def workbook_bytes(sheets: Mapping[str, pd.DataFrame], driver_pages: Sequence[Pa
     with xlsxwriter.Workbook(buffer, {"constant_memory": True}) as book:
         for title, table in sheets.items():
             _fill(book, book.add_worksheet(title), table)
-        if driver_pages:
-            _fill_pages(book, book.add_worksheet("Drivers"), driver_pages)
+        for number, first in enumerate(range(0, len(driver_pages), MOST_PAGES), 1):
+            sheet = book.add_worksheet("Drivers" + f" {number}" * (number > 1))
+            _fill_pages(book, sheet, driver_pages[first : first + MOST_PAGES])
     return buffer.getvalue()
 
 

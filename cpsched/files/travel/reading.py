@@ -7,10 +7,11 @@ from functools import cache, partial
 from itertools import chain, islice
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cpsched.errors import Faults, InputError, quote, require
 from cpsched.files.settings import SPEED, Notes, Settings
-from cpsched.files.sheets.cells import Names, caseless, fold, keyword, number
+from cpsched.files.sheets.cells import Names, caseless, duration, fold, keyword, number
 from cpsched.files.sheets.headers import METRES, SECONDS, Header, Spellings, find_header, split_unit
 from cpsched.files.sheets.table import Row, Sheet, find_sheet
 from cpsched.files.travel.table import MISSING, Travel
@@ -44,6 +45,7 @@ _COLUMNS: Spellings = {
 }
 _IMPLIED = {"seconds": "s", "secs": "s", "minutes": "min", "distance": "m", "metres": "m", "meters": "m"}
 _IMPLIED |= dict.fromkeys(("longitude", "lon", "lng"), "deg")
+_CORNER = re.compile(r"(in)?(from|to|cranes?|qc|blocks?|seconds)*")
 _ASIDE = re.compile(r"(grand)?totals?|sum|remarks?|notes?|comments?|备注|合计")
 
 
@@ -67,11 +69,15 @@ def _recognise(settings: Settings, notes: Notes, sheet: Sheet) -> Callable[[], T
         below = [cells for _, cells in sheet.head[k + 1 : k + 11]]
         edge = min(next(column for column, cell in enumerate(cells) if cell) for cells in below)
         names = {fold(cell) for cell in across[edge + 1 :] if cell}
-        if len(names) > 1 and 2 * len({fold(cells[edge]) for cells in below} & names) > len(below):
-            return partial(_matrix, sheet, Header(row, across, {"seconds": edge + 1}, {}, []), edge, settings, notes)
+        square = len(names) > 1 and 2 * len({fold(cells[edge]) for cells in below} & names) > len(below)
+        times = all(re.fullmatch(r"[\d.,:-]*", cell) for cells in below for cell in cells[edge + 1 : len(across)])
+        if square or (names and times and _CORNER.fullmatch(split_unit(f"in {across[edge]}")[0])):
+            return partial(
+                _matrix, sheet, Header(row, across, {"seconds": edge + 1}, {}, []), edge, square, settings, notes
+            )
     raise InputError(
         "this is not a travel table; expected the columns location,x,y, the columns from,to,seconds, or a matrix with "
-        "the same names on both edges. Name other headers with --travel-column x=HEADER\n  The headers are "
+        "names on both edges and an empty corner. Name other headers with --travel-column x=HEADER\n  The headers are "
         f"{header.listing()}"
     )
 
@@ -94,10 +100,7 @@ def _seconds_in(unit: str | None, settings: Settings, notes: Notes) -> float:
         notes.add("travel", f"distances in {unit}, driving at {settings.speed or SPEED:g} m/s")
         return METRES[unit] / (settings.speed or SPEED)
     notes.add("travel", f"times in {unit or 's'}" + " (see --travel-unit)" * (unit is None))
-    if settings.speed and unit is None:
-        notes.warn(
-            "--speed has no effect, since the travel table is read as seconds; if it is metres, give --travel-unit m"
-        )
+    notes.no_effect(True, "the travel table is read as times; if it is metres, give --travel-unit m", "speed")
     return SECONDS[unit or "s"]
 
 
@@ -138,7 +141,8 @@ def _layout(sheet: Sheet, header: Header, settings: Settings, notes: Notes) -> T
 
 
 def _drive(name: str, text: str, decimal: str | None, unit: float) -> int:
-    value = unit * (int(text) if text.isdecimal() and len(text) < 20 else number(name, text, decimal))
+    if (value := duration(text) if ":" in text else None) is None:
+        value = unit * (int(text) if text.isdecimal() and len(text) < 20 else number(name, text, decimal))
     require(0 <= value <= limits.SECONDS, name, text, f"0 to {limits.SECONDS:,} seconds")
     return round(value)
 
@@ -183,12 +187,13 @@ def _pairs(sheet: Sheet, header: Header, settings: Settings, notes: Notes) -> Tr
     )
 
 
-def _matrix(sheet: Sheet, header: Header, edge: int, settings: Settings, notes: Notes) -> Travel:
+def _matrix(sheet: Sheet, header: Header, edge: int, square: bool, settings: Settings, notes: Notes) -> Travel:
+    """One that is not `square` has other names down its side than across, such as cranes by blocks."""
     columns = [k for k, cell in enumerate(header.cells) if cell and k > edge and not _ASIDE.fullmatch(keyword(cell))]
     across = [header.cells[k] for k in columns]
     limits.at_most(limits.LOCATIONS, len(across), "locations")
-    index, names = {name: k for k, name in enumerate(across)}, Names(across, "the header")
-    seconds, seen = np.full((len(across), len(across)), MISSING, np.int32), dict[str, int]()
+    index, names = {name: k for k, name in enumerate(across)}, Names(across, "the header", open=not square)
+    lines, seen = dict[str, NDArray[np.int32]](), dict[str, int]()
     rows = header.rows(sheet)
     rows = chain(list(islice(rows, 1)), rows)
     corner = split_unit(f"in {header.cells[edge]}")[1]
@@ -205,8 +210,12 @@ def _matrix(sheet: Sheet, header: Header, edge: int, settings: Settings, notes: 
                 name = names.match("location", cells[edge])
                 if seen.setdefault(name, row) != row:
                     raise InputError(f"location {quote(name)} is repeated from row {seen[name]}; give it once")
-                seconds[index[name]] = _matrix_row([cells[k] for k in columns], across, sheet.decimal, scale)
-    return Travel(across, seconds, unit=unit)
+                lines[name] = np.array(_matrix_row([cells[k] for k in columns], across, sheet.decimal, scale), np.int32)
+            limits.at_most(limits.LOCATIONS, len(names.known), "locations or more")
+    seconds = np.full((len(names.known), len(names.known)), MISSING, np.int32)
+    for k, name in enumerate(names.known):
+        seconds[k, : len(across)] = lines.get(name, MISSING)
+    return Travel(names.known, seconds, unit=unit)
 
 
 def _matrix_row(cells: list[str], across: list[str], decimal: str | None, scale: float) -> list[int]:

@@ -34,6 +34,7 @@ class Travel:
         if one_way := np.count_nonzero((seconds == MISSING) & (seconds.T != MISSING)):
             seconds = np.where(seconds == MISSING, seconds.T, seconds)
             notes.add("travel", f"{one_way:,} missing drives taken from the opposite direction")
+        notes.no_effect((seconds != MISSING).all(), "the travel table has every drive", "drive")
         if drive is not None:
             seconds[seconds == MISSING] = drive
         if (seconds != MISSING).all():

@@ -20,6 +20,7 @@ from cpsched.model.parts import Kind
 
 _ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!|CALC!|#+)")
 _NO_NUMBER = re.compile(r"nan|n/?a|null|none|-?inf(inity)?|-", re.IGNORECASE)
+_COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)[T _]?(\d\d):?(\d\d):?(\d\d)?")
 _BARE_CLOCK = re.compile(r"([01]?\d|2[0-3])([0-5]\d)|([01]\d|2[0-3])([0-5]\d)([0-5]\d)")
 
 
@@ -40,6 +41,7 @@ class Box(NamedTuple):
     position: str | None
     truck: str | None
     vessel: str | None
+    hatch: str | None
     yard_crane: str | None  # in a history: the machine at the block, and when it was done
     in_yard: Moment | None
 
@@ -74,6 +76,7 @@ def read_boxes(
     # Seconds are not written with a leading zero.
     clock = settings.clock or (all(_BARE_CLOCK.fullmatch(t) for _, t in times) and any(t[0] == "0" for _, t in times))
     spelling: dict[str, str] = {}
+    _note_idle_options(rows, present, [text for _, text in times], places, settings, notes)
 
     def unit(field: str) -> float:
         name = {"m": "min"}.get(units.get(field, ""), units.get(field, "s"))
@@ -96,6 +99,7 @@ def read_boxes(
             None if _NO_NUMBER.fullmatch(text) else spelling.setdefault(f"truck {fold(text)}", label(text))
         ),
         "vessel": str,
+        "hatch": fold,
         "yard_crane": label,
         "in_yard": partial(_moment, order, decimal, clock, 1),
     }
@@ -117,9 +121,25 @@ def read_boxes(
     return Boxes(boxes, present, order)
 
 
+def _note_idle_options(
+    rows: Rows, present: set[str], times: list[str], places: Names, settings: Settings, notes: Notes
+) -> None:
+    notes.no_effect(not any(label(text).isdecimal() for text in times), "no planned time is a bare number", "clock")
+    dated = settings.start or any(re.search(r"\w[-/. 年]\w+[-/., 月]+\d", text) for text in times)
+    notes.no_effect(not dated, "the file has no date to which it applies", "date_order")
+    for field in ("handling", "yard_time"):
+        notes.no_effect(all(cells.get(field) for _, cells in rows), "every row has its own", field)
+    notes.no_effect("planned" in present, "the list has planned times", "cycle")
+    numbers = (cells[field] for field in present & {"planned", "handling", "yard_time", "cycle"} for _, cells in rows)
+    if settings.decimal and len(places.known) == 1:  # a travel table may need it too
+        notes.no_effect(not any(re.search("[.,]", text) for text in numbers), "no number has a mark in it", "decimal")
+    known = all(cells["yard"] in places.found for _, cells in rows)
+    notes.no_effect(known, "every block is in the travel table as it stands", "block_pattern")
+
+
 def _read(field: str, read: Callable[[str], object], text: str) -> object:
     if text[0] == "#" and (text == UNCALCULATED or _ERROR.fullmatch(text)):
-        if field in ("truck", "vessel", "yard_crane"):  # a plan can do without these
+        if field in ("truck", "vessel", "hatch", "yard_crane"):  # a plan can do without these
             return None
         if text == UNCALCULATED:
             raise InputError(f"{field} is a formula with no stored value; open the workbook in Excel, and save it")
@@ -133,6 +153,8 @@ def _lift(text: str) -> str:
 
 
 def _moment(order: str, decimal: str | None, clock: bool, unit: float, text: str) -> Moment:
+    if compact := _COMPACT.fullmatch(label(text)):
+        text = "{}-{}-{} {}:{}:{}".format(*compact.groups("00"))
     if clock and label(text).isdecimal():
         digits = _BARE_CLOCK.fullmatch(label(text).zfill(4))
         require(bool(digits), "planned", text, "a time of day such as 0758")

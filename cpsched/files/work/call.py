@@ -10,10 +10,11 @@ from cpsched.errors import InputError, blaming
 from cpsched.files.settings import CYCLE, YARD_TIME, Notes, Settings
 from cpsched.files.sheets.cells import Names, natural
 from cpsched.files.sheets.text import read_bytes
+from cpsched.files.sheets.workbook import is_workbook
 from cpsched.files.travel.reading import read_travel
 from cpsched.files.travel.table import Travel
 from cpsched.files.work.planned import LEAD_IN
-from cpsched.files.work.plausibility import note_drives, note_times
+from cpsched.files.work.plausibility import note_drives, note_names, note_times
 from cpsched.files.work.worklist import WorkList, read_work_list
 from cpsched.model.instance import Instance
 from cpsched.model.parts import Truck
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from cpsched.files.history.estimating import Estimate
+
+NO_TRUCKS = "this history names no trucks, since it has no column Carry CHE Name; name one with --column truck=HEADER"
 
 
 @dataclass
@@ -58,6 +61,8 @@ def read_call(
         missing = ["--travel FILE"] * (not (table or work.is_history) and settings.drive is None) + ["--trucks N"] * (
             not fields["trucks"]
         )
+        if missing and work.is_history:
+            raise InputError(f"{NO_TRUCKS}, or give --trucks N")
         if missing:
             raise InputError(
                 f"a work list needs {' and '.join(missing)}; --drive SECONDS can stand in for the table, "
@@ -88,6 +93,11 @@ def read_call(
     lifts = sum(len(crane.lifts) for crane in cranes)
     size = f"{len(boxes):,} boxes in {instance.container_count:,} truckloads; {lifts:,} lifts on {len(cranes)} cranes"
     notes.add("size", f"{size}, {instance.container_count - lifts:,} of them in tandem")
+    note_names(instance, boxes, places.open, notes)
+    notes.no_effect(
+        table is None, "there is no --travel table", "speed", "travel_unit", "travel_sheet", "travel_columns"
+    )
+    notes.no_effect(is_workbook(data) and not table, "a workbook has no encoding to choose", "encoding")
     note_times(instance, work.is_history, notes)
     note_drives(instance, travel.unit is not None or table is None, notes)
     notes.add("defaults", ", ".join(_defaults(work, travel, settings)))

@@ -23,6 +23,7 @@ _STANDARD = {
     "position": (),
     "truck": (),
     "vessel": (),
+    "hatch": (),
 }
 # Of these, the first that a file has counts.
 _COMMON = {
@@ -40,6 +41,7 @@ _COMMON = {
     "planned": (
         "Planned Time, Plan Time, Planned Start, Planned Start Time, Scheduled Time, Estimated Move Time, Est Move Time"
     ),
+    "hatch": "Hatch No, Hatch ID, Vessel Bay, Ship Bay, Bay, Bay No",
     "handling": "Handling Time",
     "cycle": "Cycle Time",
     "truck": "Truck ID, Truck No, Carry CHE Name, Tractor, Prime Mover, 集卡",
@@ -48,6 +50,12 @@ _COMMON = {
 WORK_LIST: Spellings = {
     field: [(field,), standard, *((name,) for name in _COMMON.get(field, "").split(", ") if name)]
     for field, standard in _STANDARD.items()
+}
+ENDS: Spellings = {  # in place of the yard: a discharge's is its "to", and a load's its "from"
+    end: [
+        (f"{word} {place}",) for place in ("Block", "Position", "Location", "Slot", "Pos", "Loc", "") for word in words
+    ]
+    for end, words in (("from", ("From", "FM", "Origin")), ("to", ("To", "Destination")))
 }
 HISTORY: Spellings = {
     **{field: WORK_LIST[field] for field in ("kind", "container", "size", "truck", "vessel")},
@@ -92,13 +100,20 @@ def recognise(settings: Settings, history_only: bool, sheet: Sheet) -> Layout:
         if fits and (history_only or not standard):
             moves.require({"kind": "Move Kind"} if "kind" not in constant else {}, advice)
             return Layout(moves, is_history=True)
-    header = find_header(sheet, WORK_LIST, settings.columns, "--column")
+    header = find_header(
+        sheet, {**WORK_LIST, **ENDS} if named & ENDS.keys() else WORK_LIST, settings.columns, "--column"
+    )
+    if "yard" not in {*header.columns, *constant}:
+        header = find_header(sheet, {**WORK_LIST, **ENDS}, settings.columns, "--column")
+        constant |= {"yard"} if header.columns.keys() & ENDS.keys() else set()
+    header.faults = [fault for fault in header.faults if "could each be hatch" not in fault]  # it is only a safeguard
     if history_only:
         raise InputError(
             "this is not an N4 move history, which has Move Kind, Time Completed, Time of Fetch, the Fetch, Carry and "
             f"Put CHE Name, and the From and To Position\n  The headers are {header.listing()}"
         )
-    header.require(
-        {field: f"{field} (or {', '.join(_STANDARD[field])})" for field in REQUIRED if field not in constant}, advice
-    )
+    wanted = {field: f"{field} (or {', '.join(_STANDARD[field])})" for field in REQUIRED if field not in constant}
+    if "yard" in wanted:
+        wanted["yard"] += ", and no pair of columns to give as --column from=HEADER and --column to=HEADER"
+    header.require(wanted, advice)
     return Layout(header, is_history=False)

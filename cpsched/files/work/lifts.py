@@ -35,43 +35,89 @@ def moves_by_crane(
     moves: dict[str, list[Move]] = {}
     for crane in sorted(by_crane, key=natural):
         own = by_crane[crane]
-        for label, rows in (_by_label(own) if "lift" in present else _by_time(own, "yard_crane" in present)).items():
+        for label, rows in (
+            _by_label(own) if "lift" in present else _by_time(own, "yard_crane" in present, twins)
+        ).items():
             try:
                 moves.setdefault(crane, []).append(_move(label, rows, present, twins))
             except InputError as error:
                 faults.add(rows[0].row, str(error), [box.row for box in rows[1:]])
-    tandems = [move for own in moves.values() for move in own if len(move.loads) == 2]
-    apart = sum(abs(move.loads[0][0].row - move.loads[1][0].row) > 2 for move in tandems)
-    if apart > 1 and 2 * apart > len(tandems):
-        notes.warn(
-            f"{apart:,} tandem lifts are made of rows that lie apart; if the numbers start again for each "
-            "vessel or bay, "
-            "name that column with --column vessel=HEADER"
-        )
+    _note_pairs(by_crane, [move for own in moves.values() for move in own], "lift" in present, notes)
     return {crane: own for crane, own in moves.items() if own}
 
 
+def _note_pairs(by_crane: dict[str, list[Box]], moves: list[Move], labelled: bool, notes: Notes) -> None:
+    place = {box.row: k for own in by_crane.values() for k, box in enumerate(own)}
+    lifts = [[box for load in move.loads for box in load] for move in moves]
+    doubtful = [
+        rows
+        for rows in lifts
+        if labelled and (_hatches_differ(rows) or (rows[0].planned is None and _lie_apart(rows, place)))
+    ]
+    if doubtful:
+        notes.warn(
+            f"{len(doubtful):,} lifts are made of rows that lie apart or differ in hatch or bay, such as rows "
+            f"{listed(sorted(box.row for box in doubtful[0]))}; if the numbers start again for each vessel, hatch or "
+            "bay, name that column with --column vessel=HEADER"
+        )
+    pairs = [load for move in moves for load in move.loads if len(load) == 2]
+    anyway = all(
+        (one.truck and one.truck == other.truck) or (labelled and one.yard == other.yard) for one, other in pairs
+    )
+    notes.no_effect(anyway, "it finds no more pairs of 20 ft boxes with one lift number or planned time", "twins")
+
+
+def _lie_apart(rows: list[Box], place: dict[int, int]) -> bool:
+    """Whether other rows of their crane come between."""
+    return max(place[box.row] for box in rows) - min(place[box.row] for box in rows) >= len(rows)
+
+
+def _hatches_differ(rows: list[Box]) -> bool:
+    """Twin 20 ft boxes stand in neighbouring bays."""
+    hatches = {box.hatch for box in rows if box.hatch}
+    if len(hatches) > 1 and all(box.size == 20 for box in rows) and all(h.isdecimal() and len(h) < 9 for h in hatches):
+        return max(map(int, hatches)) - min(map(int, hatches)) > 2
+    return len(hatches) > 1
+
+
 def _by_label(boxes: list[Box]) -> dict[str, list[Box]]:
-    """In an order that does not depend on the file's, unless the labels start again for each vessel."""
+    """In an order that does not depend on the file's, unless the labels start again for each vessel or hatch."""
     lifts = defaultdict(list)
     for box in boxes:
         lifts[natural(box.lift)].append(box)
-    if all(len(rows) == 1 or len({box.vessel for box in rows} - {None}) <= 1 for rows in lifts.values()):
+    shared, place = [rows for rows in lifts.values() if len(rows) > 1], {box.row: k for k, box in enumerate(boxes)}
+    if any(len({box.vessel for box in rows} - {None}) > 1 for rows in shared):
+        field = "vessel"
+    elif 2 * sum(_hatches_differ(rows) and _lie_apart(rows, place) for rows in shared) > len(
+        shared
+    ) and not _is_shuffled(boxes):
+        field = "hatch"
+    else:
         return {min(box.lift for box in rows): rows for _, rows in sorted(lifts.items())}
-    vessels = defaultdict(list)
+    parts = defaultdict(list)
     for box in boxes if None in (box.planned for box in boxes) else _in_time(boxes):
-        vessels[box.vessel].append(box)
-    return {f"{vessel}/{label}": rows for vessel, own in vessels.items() for label, rows in _by_label(own).items()}
+        parts[getattr(box, field)].append(box)
+    return {f"{part}/{label}": rows for part, own in parts.items() for label, rows in _by_label(own).items()}
 
 
-def _by_time(boxes: list[Box], history: bool) -> dict[str, list[Box]]:
-    """A lift for each row, but for two boxes that one truck takes at one time."""
+def _is_shuffled(boxes: list[Box]) -> bool:
+    """Whether some hatch's rows do not stand together, as when the column is the bay in the yard."""
+    return len({box.hatch for box in boxes}) <= sum(one.hatch != other.hatch for one, other in pairwise(boxes))
+
+
+def _by_time(boxes: list[Box], history: bool, twins: bool) -> dict[str, list[Box]]:
+    """A lift for each row, but for two boxes at one time that have one truck, or with `twins` are both 20 ft."""
     lifts: list[list[Box]] = []
     latest: dict[str | None, list[Box]] = {}
     timed = all(box.planned is not None for box in boxes)
     for box in _in_time(boxes) if timed else boxes:
         first = latest.get(box.truck, [])
-        if timed and box.truck and len(first) == 1 and _is_twin(first[0], box, history):
+        if (
+            timed
+            and len(first) == 1
+            and (box.truck or (twins and box.size == first[0].size == 20))
+            and _is_twin(first[0], box, history)
+        ):
             first.append(box._replace(planned=first[0].planned))
         else:
             lifts.append([box])

@@ -1,6 +1,7 @@
 """Say which columns were used, and warn of what was read without error but is hard to believe."""
 
 import re
+from collections import Counter
 from contextlib import suppress
 from itertools import pairwise
 from statistics import median_low
@@ -13,6 +14,7 @@ from cpsched.files.settings import Notes
 from cpsched.files.sheets.cells import keyword
 from cpsched.files.sheets.dates import parse_moment
 from cpsched.files.sheets.table import Sheet
+from cpsched.files.work.boxes import Box
 from cpsched.files.work.columns import Layout
 from cpsched.model.instance import Instance
 from cpsched.model.times_of_day import DAY, show_duration, show_time
@@ -26,6 +28,7 @@ _LOOKS_LIKE = {
     "yard_time": "yardtime|service",
     "position": "bay",
 }
+MOST_CRANES = 40
 SHORT_DRIVE, LONG_DRIVE, LONGEST_DRIVE = 8, 400, 3600  # seconds: for a typical drive, and for any
 
 
@@ -65,6 +68,34 @@ def _falls(cells: list[str], date_order: str) -> bool:
     except TypeError:  # times of several forms
         return False
     return 2 * sum(steps) > len(steps)
+
+
+def note_names(instance: Instance, boxes: list[Box], any_block: bool, notes: Notes) -> None:
+    """With `any_block`, no travel table has vouched for the blocks' names."""
+    cranes, blocks = {crane.id for crane in instance.cranes}, Counter(box.yard for box in boxes)
+    if both := sorted(cranes & {name for box in boxes for name in (box.truck, box.yard_crane)}):
+        notes.warn(
+            f"{listed(both)}: taken as a quay crane, but also a truck or yard crane; leave yard moves out with --where"
+        )
+    lifts = median_low([len(crane.lifts) for crane in instance.cranes] or [0])
+    if len(cranes) > MOST_CRANES or (len(cranes) > MOST_CRANES / 4 and lifts < 5):
+        notes.warn(
+            f"{len(cranes):,} cranes with about {lifts:,} lifts each are more than a quay has; check the column with "
+            "--column crane=HEADER, or leave yard moves out with --where"
+        )
+    like_slots = len(boxes) >= 20 or (len(boxes) >= 3 and min(map(len, blocks)) > 4)
+    if any_block and like_slots and len(blocks) >= 0.9 * len(boxes):
+        notes.warn(
+            f"{'no' if len(blocks) == len(boxes) else 'hardly any'} block is used twice, so the like of "
+            f"{quote(boxes[0].yard)} may be a slot; say which part of the cell is the block, as "
+            "--block-pattern '^(..)' does for its first two signs"
+        )
+    vessels = {keyword(box.vessel.removeprefix("V-")) for box in boxes if box.vessel}
+    if ships := [name for name in blocks if keyword(name) in vessels or re.match(r"(?i)V-.{4}|ship|vessel|vsl", name)]:
+        notes.warn(
+            f"block {quote(ships[0])} is named like a vessel; if the file says where each box comes from and goes to, "
+            "give --column from=HEADER and --column to=HEADER in place of yard"
+        )
 
 
 def note_times(instance: Instance, is_history: bool, notes: Notes) -> None:

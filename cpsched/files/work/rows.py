@@ -6,9 +6,10 @@ from fnmatch import fnmatchcase
 
 from cpsched.errors import Faults, InputError, quote, require, suggest
 from cpsched.files.settings import Notes, Settings
-from cpsched.files.sheets.cells import Names, caseless, fold
+from cpsched.files.sheets.cells import Names, caseless, fold, keyword
 from cpsched.files.sheets.headers import Header
 from cpsched.files.sheets.table import Sheet
+from cpsched.files.work.codes import KINDS
 from cpsched.files.work.columns import field_named
 from cpsched.model import limits
 
@@ -21,7 +22,10 @@ def read_rows(sheet: Sheet, header: Header, settings: Settings, notes: Notes, fa
     width, above, left_out = len(header.cells), dict[str, str](), Counter[str]()
     conditions = [_condition(header, text) for text in settings.where]
     constants = {field_named("--set", name): str(value) for name, value in settings.constants.items()}
-    codes = _codes(settings)
+    codes, changed = _codes(settings), False
+    if settings.skip_hidden and sheet.hidden is None:
+        raise InputError("--skip-hidden: hidden rows can be seen only in .xlsx files; save the workbook as one")
+    hidden_rows = sheet.hidden or ()
     for row, line in header.rows(sheet):
         if any(line[width:]):
             faults.add(
@@ -39,17 +43,24 @@ def read_rows(sheet: Sheet, header: Header, settings: Settings, notes: Notes, fa
         above = cells
         if not all(holds(line) for holds in conditions):
             left_out["that --where leaves out"] += 1
-        elif row in sheet.hidden and settings.skip_hidden:
+        elif row in hidden_rows and settings.skip_hidden:
             left_out["that are hidden"] += 1
         else:
             decoded = {
                 field: own.get(fold(cells[field]), cells[field]) for field, own in codes.items() if field in cells
             }
-            rows.append((row, cells | decoded | constants if decoded or constants else cells))
+            changed |= any(cells[field] != text for field, text in decoded.items())
+            cells = cells | decoded | constants if decoded or constants else cells
+            if fill_down and "yard" not in cells:
+                cells["yard"] = cells.get("from" if KINDS.get(keyword(cells["kind"])) == "load" else "to", "")
+            rows.append((row, cells))
         if len(rows) > (2 if "size" in cells else 1) * limits.CONTAINERS:
             raise InputError(f"row {row}: the list passes the limit of {limits.CONTAINERS:,} containers")
     notes.add("skipped", *(f"{count:,} rows {why}" for why, count in left_out.items()))
-    if hidden := sum(row in sheet.hidden for row, _ in rows):
+    notes.no_effect(not left_out["that --where leaves out"], "every row meets it", "where")
+    notes.no_effect(not left_out["that are hidden"], "no row of the work is hidden", "skip_hidden")
+    notes.no_effect(not changed, "no cell has such a code", "codes")
+    if hidden := sum(row in hidden_rows for row, _ in rows):
         notes.warn(
             f"{hidden:,} rows are hidden or filtered out, and are planned all the same; --skip-hidden leaves them out"
         )
