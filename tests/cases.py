@@ -2,13 +2,16 @@
 
 import json
 import random
+import re
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
 import pytest
 from msgspec.structs import replace
 
 from cpsched import Container, Crane, InputError, Instance, Lift, Plan, Stop, Truck, Weights, Zone
+from cpsched.files.stored import instance_json, parse_instance
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
@@ -118,3 +121,33 @@ def little(count):
     """Parametrise a test over little instances, every other one with pins."""
     cases = [awkward(seed, 5 if seed % 3 else 4, pins=bool(seed % 2)) for seed in range(count)]
     return pytest.mark.parametrize("instance", cases, ids=range(count))
+
+
+def with_planned(call, seconds):
+    """With every lift planned so much later."""
+    cranes = [replace(c, lifts=[replace(own, planned=own.planned + seconds) for own in c.lifts]) for c in call.cranes]
+    return call.replace(cranes=cranes)
+
+
+def _later(call, seconds=8 * 3600):
+    cranes = [replace(crane, available=seconds) for crane in with_planned(call, seconds).cranes]
+    return call.replace(cranes=cranes, trucks=[replace(truck, available=seconds) for truck in call.trucks])
+
+
+def _renamed(call):
+    """A ~ before some names turns their order round."""
+    text = re.sub(
+        r'"(QC1|T1|T2|B01|C1\d?)"', r'"~\1"', instance_json(call.replace(trucks=[*call.trucks, Truck("X")])).decode()
+    )
+    renamed = parse_instance(text.encode(), "", {})
+    return renamed.replace(trucks=renamed.trucks[:-1])
+
+
+CHANGES = {  # none of which should change a conclusion
+    "a later clock": _later,
+    "other names": _renamed,
+    "an unused truck": lambda call: call.replace(trucks=[*call.trucks, Truck("spare", retiring=True)]),
+    "an unused block": lambda call: call.replace(
+        locations=[*call.locations, "spare"], travel=np.pad(call.travel, (0, 1), constant_values=50)
+    ),
+}

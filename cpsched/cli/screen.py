@@ -77,6 +77,7 @@ def _cranes(briefing: Briefing) -> list[str]:
     lines += _wrap(briefing.bottleneck() or "")
     for crane in briefing.late_cranes[:1]:
         has_time = "remedies" in vars(briefing) or briefing.result.runtime >= UNHURRIED
+        lines += _wrap((has_time and briefing.weakness()) or "")
         lines += _wrap(
             f"{briefing.why(crane)} "
             f"{briefing.help_for(crane) if has_time else 'A page (--out plan.html) says what would help.'}"

@@ -12,7 +12,15 @@ from cpsched.model.plan import Plan, Score
 
 
 def check(instance: Instance, plan: Plan) -> Score:
-    """Score a plan, or raise `InfeasiblePlanError` with its violations."""
+    """Score a plan.
+
+    Args:
+        instance: The call.
+        plan: Its routes.
+
+    Raises:
+        InfeasiblePlanError: The plan breaks the rules.
+    """
     problem = flatten(instance)
     return score(problem, time_plan(instance, problem, plan)[1])
 

@@ -1,5 +1,7 @@
 """A plan's times as tables: by container, by lift and by crane."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
@@ -8,16 +10,25 @@ from cpsched.engine.evaluator import queued, with_waits
 from cpsched.engine.flattening import flatten
 from cpsched.engine.problem import container_ids, trace_routes
 from cpsched.model.instance import Instance
-from cpsched.model.parts import labels
+from cpsched.model.parts import Truck, labels
 from cpsched.model.plan import Plan
 
 
 def schedule(instance: Instance, plan: Plan) -> pd.DataFrame:
-    """One row for each container, by truck and in the order of its route. All times are in seconds.
+    """Time a plan.
 
-    `set_off`, `arrival`, `planned`, `start` and `free` are moments. `empty`, `loaded`, `yard_time`, `queue`, `wait`
-    and `handling` add up to the time from `set_off` to `free`. `delay` and `gap` belong to the container's lift,
-    which is the crane's `lift`-th and has the planner's `label`. With two stops, `via` is the one in between.
+    Args:
+        instance: The call.
+        plan: Its routes.
+
+    Returns:
+        A row for each container, by truck and in the order of its route, with all times in seconds. `set_off`,
+        `arrival`, `planned`, `start` and `free` are moments. `empty`, `loaded`, `yard_time`, `queue`, `wait` and
+        `handling` add up to the time from `set_off` to `free`. `delay` and `gap` belong to the container's lift, which
+        is the crane's `lift`-th and has the planner's `label`. With two stops, `via` is the one in between.
+
+    Raises:
+        InfeasiblePlanError: The plan breaks the rules.
     """
     problem = flatten(instance)
     links, timing = time_plan(instance, problem, plan)
@@ -83,9 +94,13 @@ def lift_table(instance: Instance, jobs: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def utilisation(instance: Instance, jobs: pd.DataFrame) -> float:
-    """The share of the fleet's time, until the last job ends, that is spent on jobs and not in waiting."""
+def utilisation(trucks: Iterable[Truck], jobs: pd.DataFrame) -> float:
+    """The share of these trucks' time that is spent on jobs and not in waiting.
+
+    It counts from when the first truck has to set off until the last job ends, wherever second 0 lies.
+    """
     if jobs.empty:
         return 0.0
-    offered = sum(max(jobs["free"].max() - truck.available, 0) for truck in instance.trucks)
+    begin, end = (jobs["set_off"] + jobs["wait"]).min(), jobs["free"].max()
+    offered = sum(max(end - max(truck.available, begin), 0) for truck in trucks)
     return float((jobs["free"] - jobs["set_off"] - jobs["wait"] - jobs["queue"]).sum() / offered)

@@ -29,7 +29,20 @@ def generate(
     seed: int = 0,
     yard_cranes: int | None = None,
 ) -> Instance:
-    """A random instance with `lifts` on each crane. Shares are of all lifts. The fleet does not affect the draws."""
+    """Make up a call on a plausible terminal.
+
+    Args:
+        cranes: Quay cranes.
+        lifts: On each crane.
+        trucks: The fleet. It does not affect the draws.
+        tandem_share: Of all lifts, 0 to 1.
+        load_share: Of all lifts, 0 to 1.
+        seed: Of the random numbers.
+        yard_cranes: For each block. By default trucks never queue.
+
+    Raises:
+        InputError: A number is out of range.
+    """
     require(is_whole(cranes, 1, limits.CRANES), "--cranes", cranes, f"1 to {limits.CRANES:,}")
     require(is_whole(lifts, 0), "--lifts", lifts, "a whole number, 0 or more")
     require(is_whole(trucks, 1, limits.TRUCKS), "--trucks", trucks, f"1 to {limits.TRUCKS:,}")

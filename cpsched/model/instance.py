@@ -32,7 +32,22 @@ class Fields(Part, frozen=True):
 
 
 class Instance:
-    """A scheduling problem. Building one checks it, and raises `InputError` if it is wrong or has no feasible plan."""
+    """A vessel call and its fleet. It is checked when it is built, and is frozen.
+
+    Args:
+        locations: The names of the pool, the cranes' places and the yard blocks.
+        travel: Whole seconds from each location (row) to each other (column).
+        pool: The location where trucks start and end.
+        trucks: The fleet, or a number of trucks called T1 to TN.
+        cranes: The quay cranes, each with its lifts.
+        name: For titles.
+        weights: Of the objective's parts.
+        origin: The clock time of second 0, such as "08:00" or "2026-05-26T08:00".
+        zones: Blocks that share yard cranes. Trucks never queue at any other block.
+
+    Raises:
+        InputError: A field is wrong, or no plan is feasible.
+    """
 
     name: str
     locations: tuple[str, ...]
@@ -68,21 +83,23 @@ class Instance:
         check_fleet(self.cranes, self.trucks)
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with some fields changed, such as `trucks=8`."""
+        """A copy with some `changes` to its fields, such as `trucks=8`. It raises `InputError` as building one does."""
         return type(self)(**vars(self) | changes)
 
     def with_yard_cranes(self, count: int) -> Self:
-        """A copy in which each block is a zone of its own, with this many yard cranes."""
+        """A copy in which each block is a zone with `count` yard cranes. It raises `InputError` for under 1."""
         require(limits.is_whole(count, 1, limits.YARD_CRANES), "--yard-cranes", count, f"1 to {limits.YARD_CRANES:,}")
         used = {stop.yard for box in self.containers for stop in box.stops}
         return self.replace(zones=[Zone(block, (block,), count) for block in self.locations if block in used])
 
     @property
     def containers(self) -> list[Container]:
+        """All of them, by crane and in the order of its lifts."""
         return [box for crane in self.cranes for lift in crane.lifts for box in lift.containers]
 
     @property
     def container_count(self) -> int:
+        """How many there are."""
         return sum(len(lift.containers) for crane in self.cranes for lift in crane.lifts)
 
     def __setattr__(self, name: str, value: object) -> None:

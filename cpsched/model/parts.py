@@ -21,14 +21,26 @@ class Part(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
 
 
 class Stop(Part, frozen=True):
-    """A visit to a yard block."""
+    """A visit to a yard block.
+
+    Attributes:
+        yard: The block.
+        yard_time: Seconds that a yard crane works on the truck.
+    """
 
     yard: Name
     yard_time: Seconds
 
 
 class Container(Part, frozen=True):
-    """One truckload: a 40 ft box, or two 20 ft boxes that ride together and may need a `second` block."""
+    """One truckload: a 40 ft box, or two 20 ft boxes that ride together.
+
+    Attributes:
+        id: Its name, which no other container has.
+        yard: The block that it comes from or goes to.
+        yard_time: Seconds that a yard crane works on the truck there.
+        second: A visit to a second block, after the first.
+    """
 
     id: Name
     yard: Name
@@ -37,11 +49,22 @@ class Container(Part, frozen=True):
 
     @property
     def stops(self) -> tuple["Container | Stop", ...]:
+        """Its visits to the yard, in order."""
         return (self,) if self.second is None else (self, self.second)
 
 
 class Lift(Part, frozen=True):
-    """One move of a crane, with one container or, in tandem, two."""
+    """One move of a quay crane.
+
+    Attributes:
+        kind: "load" or "discharge".
+        planned: The second at which it should start.
+        handling: Seconds for which its trucks stand under the crane.
+        containers: One or, in tandem, two.
+        cycle: The least seconds until the crane's next lift starts. By default the planned step.
+        location: Where the crane stands for it. By default the crane's own.
+        id: The planner's label. By default its number on the crane.
+    """
 
     kind: Kind
     planned: Seconds
@@ -49,10 +72,19 @@ class Lift(Part, frozen=True):
     containers: Annotated[tuple[Container, ...], Meta(min_length=1, max_length=2)]
     cycle: Seconds | None = None
     location: Name | None = None
-    id: Name | int | None = None  # the planner's own label
+    id: Name | int | None = None
 
 
 class Crane(Part, frozen=True):
+    """A quay crane.
+
+    Attributes:
+        id: Its name.
+        location: Where it stands.
+        lifts: In the order in which it does them.
+        available: The second from which it can lift.
+    """
+
     id: Name
     location: Name
     lifts: tuple[Lift, ...]
@@ -60,7 +92,15 @@ class Crane(Part, frozen=True):
 
 
 class Truck(Part, frozen=True):
-    """A truck. With no `location` it starts at the pool."""
+    """A truck.
+
+    Attributes:
+        id: Its name.
+        location: Where it starts. By default the pool.
+        available: The second at which it starts.
+        pinned: Containers that must open its route, in this order.
+        retiring: Whether it takes none but those.
+    """
 
     id: Name
     location: Name | None = None
@@ -70,7 +110,13 @@ class Truck(Part, frozen=True):
 
 
 class Zone(Part, frozen=True):
-    """Blocks that share their yard cranes."""
+    """Blocks that share their yard cranes, for which trucks queue in order of arrival.
+
+    Attributes:
+        id: Its name.
+        blocks: Its locations.
+        yard_cranes: How many trucks it serves at once.
+    """
 
     id: Name
     blocks: tuple[Name, ...]
@@ -78,6 +124,14 @@ class Zone(Part, frozen=True):
 
 
 class Weights(Part, frozen=True, omit_defaults=False):
+    """What a second of each part adds to the objective, with at most four decimals.
+
+    Attributes:
+        delay: Of each lift's start behind its planned time.
+        empty: Of driving with no box.
+        gap: Between the arrivals of the two trucks of a tandem lift.
+    """
+
     delay: Weight = 0.4
     empty: Weight = 0.1
     gap: Weight = 0.5

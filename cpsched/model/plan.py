@@ -7,7 +7,11 @@ from typing import Literal
 
 @dataclass(frozen=True)
 class Plan:
-    """Each truck's containers, in order. A truck that is left out has no work."""
+    """Which truck takes which container.
+
+    Attributes:
+        routes: By truck, its containers in order. A truck that is left out has no work.
+    """
 
     routes: Mapping[str, Sequence[str]]
 
@@ -17,19 +21,36 @@ class Plan:
 
 @dataclass(frozen=True)
 class Score:
-    """The weighted objective, and its parts and the makespan in seconds."""
+    """How good a plan is. All but the objective are seconds.
+
+    Attributes:
+        objective: The weighted sum of the next three.
+        delay: Of each lift's start behind its planned time, summed.
+        empty: Driven with no box.
+        gap: Between the two trucks of each tandem lift, summed.
+        makespan: When the last lift ends.
+        queue: That trucks wait for yard cranes. It is not weighted.
+    """
 
     objective: float
     delay: int
     empty: int
     gap: int
     makespan: int
-    queue: int = 0  # that trucks wait for yard cranes; not weighted
+    queue: int = 0
 
 
 @dataclass(frozen=True)
 class Progress:
-    """The state of a solve after `elapsed` seconds. `left` is in work units under a work limit."""
+    """The state of a solve.
+
+    Attributes:
+        stage: What it is doing, or what found this plan or bound.
+        elapsed: Seconds since it began.
+        left: Seconds, or work units under a work limit.
+        objective: Of the best plan so far, if any.
+        lower_bound: The best so far, if any.
+    """
 
     stage: str
     elapsed: float
@@ -49,7 +70,21 @@ class LikelyFinish:
 
 @dataclass(frozen=True)
 class Result:
-    """A feasible plan, scored by the evaluator. `history` has an entry for each better plan or bound."""
+    """What `solve` returns.
+
+    Attributes:
+        plan: A feasible plan.
+        score: Its score.
+        status: "optimal" with a proof for the whole instance, and else "feasible".
+        lower_bound: An objective that no plan is below, if one was proven.
+        method: The one that was asked for.
+        found_by: The stage that found the plan.
+        runtime: In seconds.
+        history: An entry for each better plan or bound.
+        notes: Sentences on anything unusual, such as a stage that failed.
+        likely_finish: The range of the makespan under noise, if the command line's --noise asked for it.
+        models: What CP-SAT worked on: "whole model", "windows" or both.
+    """
 
     plan: Plan
     score: Score
@@ -61,7 +96,7 @@ class Result:
     history: tuple[Progress, ...] = ()
     notes: tuple[str, ...] = ()
     likely_finish: LikelyFinish | None = None
-    models: tuple[str, ...] = ()  # what CP-SAT worked on: "whole model", "windows" or both
+    models: tuple[str, ...] = ()
 
     @property
     def proven_gap(self) -> float | None:
@@ -72,4 +107,5 @@ class Result:
 
     @property
     def time_to_best(self) -> float:
+        """Seconds until the plan was found."""
         return next((step.elapsed for step in self.history if step.objective == self.score.objective), self.runtime)

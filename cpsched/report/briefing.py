@@ -10,7 +10,7 @@ from cpsched.report.causes import LATE, Analysis, CraneSummary
 from cpsched.report.remedies import Remedy, better_rule, find_remedies
 
 CRANE_HEADINGS = ["Crane", "planned end", "ends", "late", "moves/h", "main cause"]
-WORTHWHILE = 0.01  # of the objective
+WORTHWHILE, WEAK = 0.01, 0.05  # of the objective
 
 
 @dataclass
@@ -45,22 +45,39 @@ class Briefing(Analysis):
         return text
 
     def bottleneck(self) -> str | None:
-        return yard.bottleneck(self.zones, self.problem, self.timing)
+        return yard.bottleneck(self.instance, self.problem, self.links, self.timing, self.zones)
 
     @cached_property
     def remedies(self) -> list[Remedy]:
         return find_remedies(self)
 
+    @property
+    def is_weak(self) -> bool:
+        return bool(self.remedies) and self.remedies[0].saving >= WEAK
+
+    def weakness(self) -> str | None:
+        if not self.is_weak:
+            return None
+        return (
+            f"This plan is weak: a short search lowers its objective by {self.remedies[0].saving:.0%} with the "
+            "same fleet."
+        )
+
     def help_for(self, crane: CraneSummary) -> str:
-        worthwhile = [remedy for remedy in self.remedies if remedy.saving >= WORTHWHILE]
+        same, *remedies = self.remedies
+        before = same.late[crane.crane]
+        better = f"With {same.what} it ends {_lateness(before)}. " * self.is_weak
+        more = " more" * self.is_weak
+        worthwhile = [remedy for remedy in remedies if remedy.saving >= WORTHWHILE]
         if not worthwhile:
-            return f"A short search found no gain from {' or '.join(remedy.what for remedy in self.remedies)}."
+            tried = " or ".join(remedy.what for remedy in remedies) or "the same fleet"
+            return f"{better}A short search found no{more} gain from {tried}."
         # By its saving, since a small one may only have passed the lateness to another crane.
-        best = max(worthwhile, key=lambda remedy: (remedy.late[crane.crane] < crane.late, remedy.saving))
-        if best.late[crane.crane] >= crane.late:
-            return f"With {best.what} the objective falls by {best.saving:.0%}, but {crane.crane} ends no sooner."
-        ends = f"{show_duration(best.late[crane.crane])} late" if best.late[crane.crane] else "on time"
-        return f"With {best.what} it ends {ends}, and the objective falls by {best.saving:.0%}."
+        best = max(worthwhile, key=lambda remedy: (remedy.late[crane.crane] < before, remedy.saving))
+        falls = f"the objective falls by {best.saving:.0%}{more}"
+        if best.late[crane.crane] >= before:
+            return f"{better}With {best.what} {falls}, but {crane.crane} ends no sooner."
+        return f"{better}With {best.what} it ends {_lateness(best.late[crane.crane])}, and {falls}."
 
     @cached_property
     def saving(self) -> str:
@@ -71,3 +88,7 @@ class Briefing(Analysis):
         return (
             f"{share}{'below' if objective < rule.score.objective else 'above'} the better dispatch rule, {rule.method}"
         )
+
+
+def _lateness(seconds: int) -> str:
+    return f"{show_duration(seconds)} late" if seconds else "on time"

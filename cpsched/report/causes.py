@@ -8,18 +8,19 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.engine.checking import time_plan
-from cpsched.engine.evaluator import Timing, queued, with_waits
+from cpsched.engine.evaluator import Timing, queued, visit_times, with_waits
 from cpsched.engine.flattening import flatten
 from cpsched.engine.jit import Array
-from cpsched.engine.problem import Problem, to_links
+from cpsched.engine.problem import NONE, Problem, to_links
 from cpsched.live.replan.timetable import truck_of
 from cpsched.model.instance import Instance
 from cpsched.model.plan import Result
 from cpsched.report import yard
 
 FEW_TRUCKS, LONG_TRIP, PARTNER = "too few trucks", "a long trip", "a tandem partner"
+FAR_START, OTHER = "trucks that start too far away", "other causes"
 LATE = 60  # seconds, from which a crane counts as ending late
-JAMMED = 0.25  # of the fleet in one queue, from which that queue is why trucks are short everywhere
+JAMMED = 0.25  # of the trucks at work in one queue, from which that queue is why trucks are short everywhere
 STRETCH = 1800  # seconds, in which losses are looked for
 
 
@@ -51,6 +52,10 @@ class Analysis:
         return time_plan(self.instance, self.problem, self.result.plan)[1]
 
     @cached_property
+    def links(self) -> Array:
+        return to_links(self.instance, self.problem, self.result.plan)
+
+    @cached_property
     def ready(self) -> Array:
         """By lift, when its crane is ready for it."""
         lifts, start = self.problem.lifts, self.timing.start[:-1]
@@ -67,20 +72,22 @@ class Analysis:
 
     @cached_property
     def causes(self) -> Array:
-        """By lift, why its last truck was late: whatever explains half of the loss, and else the size of the fleet."""
+        """By lift, why its last truck was late: whatever is shown to explain half of the loss."""
         problem, timing, lifts, nodes = self.problem, self.timing, self.problem.lifts, self.problem.nodes
         one, other = lifts["first"], lifts["first"] + lifts["size"] - 1
         box = np.where(timing.arrival[one] >= timing.arrival[other], one, other)
-        before = to_links(self.instance, problem, self.result.plan)[box]
+        before = self.links[box]
         load, half = problem.stops["load"][::2] == 1, self.lost / 2
         trucks = np.zeros(problem.trucks, np.int64)
         waits, stood = queued(problem, timing), timing.start[nodes["lift"][: problem.containers]] - timing.arrival
         # A truck that was on time for its last lift, and stood there for its partner.
         for_partner = np.minimum(stood, self.lost[nodes["lift"][: problem.containers]])
-        trip = problem.travel[nodes["drop"][before], nodes["pickup"][box]] + nodes["lead"][box]
-        trip += nodes["tail"][before] * (before < problem.containers)
+        approach = problem.travel[nodes["drop"][before], nodes["pickup"][box]] + nodes["lead"][box]
+        trip = approach + nodes["tail"][before] * (before < problem.containers)
+        all_busy = self._spare_trucks(self.ready - approach + half) == 0
         usual = np.where(load[box], *(np.median(trip[own]) if own.any() else 0 for own in (load[box], ~load[box])))
-        causes = np.where(trip - usual >= np.maximum(half, usual / 4), LONG_TRIP, FEW_TRUCKS).astype(object)
+        causes = np.where(all_busy, FEW_TRUCKS, OTHER).astype(object)
+        causes[trip - usual >= np.maximum(half, usual / 4)] = LONG_TRIP
         causes[np.append(for_partner, trucks)[before] >= half] = PARTNER
         if problem.yard_cranes:
             names = np.array([f"the queue at {name}" for name in self.instance.locations], object)
@@ -88,27 +95,42 @@ class Analysis:
                 2 * np.arange(problem.containers) + timing.waited.reshape(-1, 2).argmax(axis=1)
             ]
             for block, jammed in self._jams(self.ready - trip / 2):
-                causes[jammed] = names[block]
+                causes[jammed & all_busy] = names[block]
             own, earlier = waits[box] * load[box], np.append(waits * ~load, trucks)[before]
             queueing = own + earlier >= half
             causes[queueing] = names[np.where(own >= earlier, worst[box], np.append(worst, trucks)[before])][queueing]
+        fleet = nodes[problem.containers :][nodes["taken"][problem.containers :] == 0]
+        for lift in np.flatnonzero((before >= problem.containers) & (self.lost > 0)) if len(fleet) else ():
+            soonest = (fleet["tail"] + problem.travel[fleet["drop"], nodes["pickup"][box[lift]]]).min()
+            if soonest + nodes["lead"][box[lift]] >= self.ready[lift] + half[lift]:  # no truck could have come sooner
+                causes[lift] = FAR_START
         causes[self.lost == 0] = ""
         return causes
+
+    def _spare_trucks(self, moments: Array) -> Array:
+        """How many have no job at each moment, or one that leaves them the time for another first."""
+        count, timing, nodes = self.problem.containers, self.timing, with_waits(self.problem, self.timing).nodes
+        since = (timing.start[nodes["lift"]] + nodes["tail"])[self.links]
+        a_job = np.median((nodes["lead"] + nodes["tail"])[:count]) if count else 0
+        until = np.append(
+            since[:count] + timing.start[nodes["lift"][:count]] - timing.arrival - a_job, [np.inf] * self.problem.trucks
+        )
+        spare = (until > since) & (nodes["pinned"] == NONE)
+        return np.searchsorted(np.sort(since[spare]), moments, "right") - np.searchsorted(
+            np.sort(until[spare]), moments, "right"
+        )
 
     def _jams(self, moments: Array) -> list[tuple[int, Array]]:
         """For the blocks with most waiting, at which of the moments a large part of the fleet stands there."""
         problem, stops, waited = self.problem, self.problem.stops, self.timing.waited
-        nodes = with_waits(problem, self.timing).nodes[: problem.containers]
-        since = np.where(stops["load"][::2], self.timing.arrival - nodes["lead"], self.timing.start[nodes["lift"]])
-        came = since.repeat(2) + stops["approach"]
-        came[1::2] += (stops["approach"] + stops["seconds"] + waited)[::2]
+        came = visit_times(problem, self.timing)[0]
         jams = []
         for block in np.argsort(np.bincount(stops["block"], waited))[-3:].tolist():
             own = (stops["block"] == block) & (waited > 0)
             there = np.searchsorted(np.sort(came[own]), moments) - np.searchsorted(
                 np.sort((came + waited)[own]), moments
             )
-            jams.append((block, there >= max(JAMMED * problem.trucks, 2)))
+            jams.append((block, there >= max(JAMMED * self.trucks_used, 2)))
         return jams
 
     @cached_property

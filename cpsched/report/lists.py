@@ -62,11 +62,7 @@ def workbook_sheets(briefing: Briefing, jobs: pd.DataFrame) -> dict[str, pd.Data
         "Summary": pd.DataFrame(summary, columns=["figure", "value"]),
         "Trucks": dispatch_list(instance, jobs),
         "Cranes": _on_clock(instance, _by_label(lift_table(instance, jobs))[_LIFT]),
-    } | (
-        {"Zones": pd.DataFrame(briefing.zones, columns=ZoneLoad._fields).drop(columns="backlog").round(3)}
-        if instance.zones
-        else {}
-    )
+    } | ({"Zones": pd.DataFrame(briefing.zones, columns=ZoneLoad._fields).round(3)} if instance.zones else {})
 
 
 def _by_label(table: pd.DataFrame) -> pd.DataFrame:

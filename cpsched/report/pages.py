@@ -35,10 +35,11 @@ def plan_page(briefing: Briefing, jobs: pd.DataFrame) -> bytes:
     ]
     late, rates = briefing.late_cranes[:MOST_EXPLAINED], [crane.moves_per_hour for crane in briefing.cranes]
     latest = f"{late[0].crane} is latest, by {show_duration(late[0].late)}" if late else "no crane ends a minute late"
+    used = [truck for truck in instance.trucks if result.plan.routes.get(truck.id)]
     lead = [
         ("The call ends", briefing.moment(result.score.makespan), latest),
         ("Moves an hour", f"{sum(rates) / max(len(rates), 1):.1f}", "for each crane, on average"),
-        ("Trucks used", briefing.fleet(), f"{utilisation(instance, jobs):.0%} of their time without waiting"),
+        ("Trucks used", briefing.fleet(), f"{utilisation(used, jobs):.0%} of their time without waiting"),
     ]
     score = [
         ("Objective", wording.objective(result.score.objective), f"{briefing.saving}; {wording.status(result)}"),
@@ -50,7 +51,7 @@ def plan_page(briefing: Briefing, jobs: pd.DataFrame) -> bytes:
     ]
     remedies = [
         [remedy.what, f"{remedy.saving:.0%}", *(show_duration(remedy.late[crane.crane]) for crane in late)]
-        for remedy in briefing.remedies
+        for remedy in [*briefing.remedies[:1] * briefing.is_weak, *briefing.remedies[1:]]
     ]
     data = {
         "zero": zero and (zero - datetime(1970, 1, 1)).total_seconds(),
@@ -70,6 +71,7 @@ def plan_page(briefing: Briefing, jobs: pd.DataFrame) -> bytes:
         cranes=(CRANE_HEADINGS, list(map(briefing.crane_cells, briefing.cranes))),
         bottleneck=briefing.bottleneck(),
         likely=result.likely_finish and wording.firmness(instance, result.likely_finish),
+        weakness=briefing.weakness(),
         reasons=[(briefing.why(crane), briefing.help_for(crane)) for crane in late],
         remedies=(["With", "objective falls by", *(f"{crane.crane} is late by" for crane in late)], remedies),
         score=score,

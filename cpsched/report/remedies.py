@@ -13,18 +13,19 @@ from cpsched.report.causes import Analysis
 from cpsched.solver.options import RULE_NAMES
 from cpsched.solver.solving import solve
 
+BETTER_PLAN = "a better plan for the same fleet"
 MORE_TRUCKS = 2  # a tandem lift needs a pair
 
 
 class Remedy(NamedTuple):
     what: str
-    saving: float  # the share of the objective
+    saving: float  # the share of the objective, against an equal search without it
     late: dict[str, int]  # by crane, the seconds by which it then ends late
 
 
 def effort(containers: int) -> float:
     """The work limit of each solve."""
-    return min(max(4e-4 * containers, 0.03), 0.5)
+    return min(max(4e-4 * containers, 0.06), 0.5)
 
 
 def better_rule(instance: Instance) -> Result:
@@ -34,11 +35,12 @@ def better_rule(instance: Instance) -> Result:
 
 
 def find_remedies(analysis: Analysis) -> list[Remedy]:
-    """The best first. Each is set against the same short search with no change, which may find gains too."""
+    """First what a short search gains with no change, and then each remedy against that, the best first."""
     if not analysis.late_cranes:
         return []
     instance, cases = analysis.instance, dict[str, Instance]()
     names, now = [truck.id for truck in instance.trucks], min(crane.available for crane in instance.cranes)
+    now = max(now, min(truck.available for truck in instance.trucks))
     if len(names) + MORE_TRUCKS <= limits.TRUCKS:
         extra = [Truck(second_label(f"extra {k}", names), available=now) for k in range(MORE_TRUCKS)]
         cases[f"{MORE_TRUCKS} more trucks"] = instance.replace(trucks=[*instance.trucks, *extra])
@@ -52,11 +54,13 @@ def find_remedies(analysis: Analysis) -> list[Remedy]:
         )
 
     as_it_is = analysis.result if analysis.result.status == "optimal" else searched(instance)
-    found = []
-    for what, case in cases.items():
-        result = searched(case)
-        saving = 1 - result.score.objective / as_it_is.score.objective if as_it_is.score.objective else 0.0
-        found.append(
-            Remedy(what, max(saving, 0.0), {crane.crane: crane.late for crane in Analysis(case, result).cranes})
-        )
-    return sorted(found, key=lambda remedy: -remedy.saving)
+    found = [_remedy(what, case, searched(case), as_it_is) for what, case in cases.items()]
+    return [
+        _remedy(BETTER_PLAN, instance, as_it_is, analysis.result),
+        *sorted(found, key=lambda remedy: -remedy.saving),
+    ]
+
+
+def _remedy(what: str, case: Instance, result: Result, without: Result) -> Remedy:
+    saving = 1 - result.score.objective / without.score.objective if without.score.objective else 0.0
+    return Remedy(what, max(saving, 0.0), {crane.crane: crane.late for crane in Analysis(case, result).cranes})

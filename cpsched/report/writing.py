@@ -14,7 +14,17 @@ if TYPE_CHECKING:
 
 
 def write_result(instance: Instance, result: Result, path: AnyPath) -> None:
-    """Write the plan (.json), its dispatch list (.csv), a workbook (.xlsx) or a page of charts (.html)."""
+    """Write a result, whole or not at all.
+
+    Args:
+        instance: The call that was solved.
+        result: What `solve` returned.
+        path: Its extension chooses the plan (.json), a dispatch list (.csv), a workbook (.xlsx) or a page (.html).
+
+    Raises:
+        InputError: The extension is unknown, or the file cannot be written.
+        InfeasiblePlanError: The result is not for this call.
+    """
     write_briefing(Briefing(instance, result), Path(path))
 
 

@@ -4,25 +4,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.engine.evaluator import Timing
+from cpsched.engine.evaluator import Timing, evaluate, visit_times
+from cpsched.engine.flattening import flatten
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import Problem
-from cpsched.engine.queues import turns
-from cpsched.model.instance import Instance
+from cpsched.model.instance import Instance, unchecked
 from cpsched.model.times_of_day import show_duration
 
 HEADINGS = ["Zone", "yard cranes", "visits", "busy", "mean wait", "longest"]
-SERIOUS = 300  # seconds of backlog
+SERIOUS = 300  # seconds by which a lift is late
 
 
 class ZoneLoad(NamedTuple):
     zone: str
     yard_cranes: int
     visits: int
-    busy: float  # the share of its yard cranes' time over the call
+    busy: float  # the share of its yard cranes' time from its first visit to the call's end
     waited: int
     longest_wait: int
-    backlog: int  # the longest wait if every truck came just when the crane plan wants it
 
     def cells(self) -> list[str]:
         waits = map(show_duration, (self.waited / self.visits, self.longest_wait))
@@ -33,8 +32,7 @@ def zone_loads(instance: Instance, problem: Problem, timing: Timing) -> list[Zon
     """The zones that have work, the one with most waiting first."""
     stops, nodes = problem.stops, problem.nodes[: problem.containers]
     waited = timing.waited if problem.yard_cranes else np.zeros(len(stops), np.int64)
-    wanted = (problem.lifts["earliest"][nodes["lift"]] - nodes["lead"]).repeat(2) + stops["approach"]
-    wanted[1::2] += (stops["approach"] + stops["seconds"])[::2]
+    begins = visit_times(problem, timing)[1]
     end = (timing.start[nodes["lift"]] + nodes["tail"] + waited.reshape(-1, 2).sum(axis=1)).max(initial=0)
     place, loads = {name: k for k, name in enumerate(instance.locations)}, []
     for zone in instance.zones:
@@ -45,28 +43,23 @@ def zone_loads(instance: Instance, problem: Problem, timing: Timing) -> list[Zon
                     zone=zone.id,
                     yard_cranes=zone.yard_cranes,
                     visits=len(own),
-                    busy=float(stops["seconds"][own].sum() / zone.yard_cranes / (end - wanted.min())),
+                    busy=float(stops["seconds"][own].sum() / zone.yard_cranes / (end - begins[own].min())),
                     waited=int(waited[own].sum()),
                     longest_wait=int(waited[own].max()),
-                    backlog=_backlog(wanted[own], stops["seconds"][own], zone.yard_cranes),
                 )
             )
     return sorted(loads, key=lambda load: -load.waited)
 
 
-def _backlog(arrivals: Array, seconds: Array, yard_cranes: int) -> int:
-    order = np.lexsort((seconds, arrivals))
-    begins = turns(np.full(min(yard_cranes, len(order)), -np.inf), arrivals[order], seconds[order])
-    return int((begins - arrivals[order]).max())
-
-
-def bottleneck(loads: list[ZoneLoad], problem: Problem, timing: Timing) -> str | None:
-    """Name the zone whose backlog, which no fleet could shorten, accounts for half of the worst delay or more."""
-    worst = max(loads, key=lambda load: load.backlog, default=None)
-    delay = (timing.start[:-1] - problem.lifts["earliest"]).max(initial=0)
-    if worst is None or worst.backlog < max(SERIOUS, delay / 2) or delay < SERIOUS:
+def bottleneck(instance: Instance, problem: Problem, links: Array, timing: Timing, loads: list[ZoneLoad]) -> str | None:
+    """Name the zone with most waiting if the same routes, timed with no queue there, lose under half as much."""
+    late = timing.start[:-1] - problem.lifts["earliest"]
+    if not loads or late.max(initial=0) < SERIOUS:
+        return None
+    others = unchecked(instance, zones=[zone for zone in instance.zones if zone.id != loads[0].zone])
+    share = 1 - (evaluate(flatten(others), links).start[:-1] - problem.lifts["earliest"]).sum() / late.sum()
+    if share < 0.5:
         return None
     return (
-        f"Zone {worst.zone} holds the call back, not the fleet: even with trucks to spare, its work would fall "
-        f"{show_duration(worst.backlog)} behind the crane plan."
+        f"Zone {loads[0].zone} holds the call back: with no queue there, the same routes have {share:.0%} less delay."
     )

@@ -22,7 +22,7 @@ COMPARED = ("cp", "ga", "heuristic", "auto")
 BENCHMARKED = ("auto", "cp:none", "ga", "heuristic", *RULE_NAMES)
 POLICIES = ("follow", "replan", *RULE_NAMES)
 TRADE_RULES = ("crane-pools", "fewest-coming")
-ALL_POLICIES = (*POLICIES, "dispatcher", *TRADE_RULES)
+ALL_POLICIES = (*POLICIES, "dispatcher", *TRADE_RULES, "replan-tuned")
 PROTOCOL_POLICIES = ("dispatcher", "nearest-free")  # those that see only the terminal's reports
 TROUBLES = {
     "lost": "One report in 50 goes missing.",

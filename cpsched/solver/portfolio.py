@@ -106,7 +106,8 @@ def _with_queues(run: Run, proving: bool) -> None:
 
 def _ignoring_queues(run: Run) -> None:
     if run.live:
-        blind = replace(run, problem=without_queues(run.problem), incumbent=Incumbent())
+        own = Incumbent(notes=run.incumbent.notes, failed=run.incumbent.failed)
+        blind = replace(run, problem=without_queues(run.problem), incumbent=own)
         blind.offer(run.best.links)
         search(blind)
         run.offer(blind.best.links)

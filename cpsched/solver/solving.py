@@ -39,11 +39,21 @@ def solve(
     workers: int | None = None,
     progress: Listener | None = None,
 ) -> Result:
-    """Plan the trucks' routes.
+    """Plan which truck takes which container.
 
-    `hint` is a plan to start from, or "heuristic", "ga" or "none"; the result is never worse than it. A `work_limit`,
-    in units of roughly a second, replaces the clock: the same seed and workers then give the same plan. `progress` is
-    called about ten times a second, in the caller's thread. Ctrl-C raises `Interrupted` with the best result so far.
+    Args:
+        instance: The call.
+        method: "auto", "search", "cp", "milp", "ga", "heuristic", "first-to-arrive" or "nearest-in-time".
+        time_limit: In seconds. Even 0 gives a valid plan.
+        work_limit: In units of roughly a second. In place of the clock, it makes the plan repeatable.
+        hint: A plan to start from, or "heuristic", "ga" or "none". The result is never worse than it.
+        seed: Of the random numbers.
+        workers: Threads. By default one for each core.
+        progress: Called with a `Progress` about ten times a second, in the caller's thread.
+
+    Raises:
+        InputError: An option is wrong, or the method or hint does not fit the call.
+        Interrupted: Ctrl-C. Its `partial` is the best result so far.
     """
     return solve_with(instance, Options(method, time_limit, work_limit, hint, seed, workers), progress)
 

@@ -15,7 +15,7 @@ from typing import Any
 import pandas as pd
 
 from cpsched.errors import require
-from cpsched.model.instance import Instance
+from cpsched.model.instance import Instance, unchecked
 from cpsched.model.plan import Result
 from cpsched.solver.options import COMPARED, Options, cores
 from cpsched.studies.batch import Batch, Tally, keeping, seeds
@@ -39,10 +39,27 @@ def compare(
     executor: Executor | None = None,
     progress: Tally | None = None,
 ) -> pd.DataFrame:
-    """A row for each instance and method, such as "ga", "cp:none" or "ga:population=50".
+    """Run methods side by side, on equal budgets and the same seeds.
 
-    `spread` is the standard deviation. `attrs` has the `finding`, the `ranking` behind it, the `setup`, and `runs` with
-    each run's objective over time.
+    Args:
+        instance: One, or a list of them.
+        methods: Those of `solve`, also with a hint, setting or stage left out: "cp:none", "ga:population=50",
+            "auto:no-rematch".
+        time_limit: For each solve, in seconds.
+        work_limit: For each solve, in place of the clock.
+        runs: Of each case.
+        seed: Of the first run. The others count up from it.
+        workers: Threads for each solve. By default one for each core, or one on an executor.
+        executor: Runs the solves. By default they run here, one after the other.
+        progress: Called with the solves that are done and their total.
+
+    Returns:
+        A row for each instance and method. `spread` is the standard deviation. `attrs` has the `finding`, the `ranking`
+        behind it, the `setup`, and `runs` with each run's objective over time.
+
+    Raises:
+        InputError: An option is wrong, or does not fit the call.
+        Interrupted: Ctrl-C. Its `partial` is the table of what was finished.
     """
     calls = _by_name([instance] if isinstance(instance, Instance) else instance)
     names = list(dict.fromkeys([methods] if isinstance(methods, str) else methods))
@@ -54,7 +71,7 @@ def compare(
     finished: dict[int, dict[str, Any]] = {}
 
     def table() -> pd.DataFrame:
-        done = _table([finished[k] for k in sorted(finished)], several=len(calls) > 1)
+        done = _table([finished[k] for k in sorted(finished)], calls)
         done.attrs["setup"] = _setup(budget, runs, workers or (1 if executor else cores()))
         return done
 
@@ -112,8 +129,8 @@ def _record(method: str, options: Options, result: Result) -> dict[str, Any]:
     }
 
 
-def _table(records: list[dict[str, Any]], several: bool) -> pd.DataFrame:
-    keys = ["instance", "containers"] if several else []
+def _table(records: list[dict[str, Any]], calls: dict[str, Instance]) -> pd.DataFrame:
+    keys = ["instance", "containers"] if len(calls) > 1 else []
     if not records:
         return pd.DataFrame(columns=keys + COLUMNS + RAN)
     runs = pd.DataFrame(records).astype({"proven_gap": float})
@@ -121,6 +138,10 @@ def _table(records: list[dict[str, Any]], several: bool) -> pd.DataFrame:
     objective = groups["objective"].agg(runs="size", best="min", mean="mean", spread="std")
     ran = groups[RAN].agg(lambda values: values.iloc[0] if values.nunique() == 1 else "varies by run")
     table = objective.join(groups[COLUMNS[5:]].mean()).round(4).join(ran).reset_index()
+    first: dict[Instance, str] = {}  # an instance that is given twice is one sample
+    runs["instance"] = runs["instance"].map(
+        {name: first.setdefault(unchecked(call, name=""), name) for name, call in calls.items()}
+    )
     ranks = ranking(runs)
     table.attrs = {"finding": finding(ranks, runs["instance"].nunique() > 1), "ranking": ranks, "runs": records}
     return table

@@ -7,6 +7,7 @@ from statistics import fmean
 
 import pandas as pd
 
+from cpsched.engine.flattening import lift_records
 from cpsched.errors import InputError, require
 from cpsched.model.instance import Instance
 from cpsched.model.limits import is_number
@@ -33,10 +34,29 @@ def cranes(
     executor: Executor | None = None,
     progress: Tally | None = None,
 ) -> pd.DataFrame:
-    """A row for each fleet size, with the mean finish for both kinds of crane, and the share `gamma` that tandem saves.
+    """Solve a call with tandem cranes and with conventional ones.
 
-    `single_cycle_ratio` is a single lift's cycle over a tandem lift's. `attrs` has the `finding`, and the `ceiling`:
-    the gamma of a long call of tandem lifts alone, whose cranes never wait.
+    Args:
+        instance: The call, with at least one tandem lift.
+        trucks: The fleet sizes.
+        single_cycle_ratio: A single lift's cycle over a tandem lift's.
+        method: As for `solve`.
+        time_limit: For each solve, in seconds.
+        work_limit: For each solve, in place of the clock.
+        runs: Of each case.
+        seed: Of the first run. The others count up from it.
+        workers: Threads for each solve. By default one for each core, or one on an executor.
+        executor: Runs the solves. By default they run here, one after the other.
+        progress: Called with the solves that are done and their total.
+
+    Returns:
+        A row for each fleet size, with the mean finish in seconds for both kinds of crane. `gamma` is the share of the
+        time from the first planned lift to the finish that tandem cranes save. `attrs` has the `finding`, and the
+        `ceiling`: this call's gamma if no crane of either kind ever waits.
+
+    Raises:
+        InputError: An option is wrong, or does not fit the call.
+        Interrupted: Ctrl-C. Its `partial` is the table of what was finished.
     """
     require(is_number(single_cycle_ratio, 0.5, 2), "--single-cycle-ratio", single_cycle_ratio, "0.5 to 2")
     if all(len(lift.containers) == 1 for crane in instance.cranes for lift in crane.lifts):
@@ -46,11 +66,16 @@ def cranes(
     options.check_fit(instance)
     kinds = instance.cranes, [conventional(crane, single_cycle_ratio) for crane in instance.cranes]
     cases = [instance.replace(trucks=size, cranes=kind) for size in sizes for kind in kinds]
+    first = min(crane.lifts[0].planned for crane in instance.cranes if crane.lifts)
+    never_waiting = [lift_records(kind)[0] for kind in kinds]
+    ceiling = round(_gamma(first, *(int((lifts["earliest"] + lifts["handling"]).max()) for lifts in never_waiting)), 4)
     scores: list[list[Score]] = [[] for _ in cases]
 
     def table() -> pd.DataFrame:
         pairs = zip(sizes, scores[::2], scores[1::2], strict=True)
-        return _table([_row(*pair) for pair in pairs if len(pair[1]) == len(pair[2]) == runs], single_cycle_ratio)
+        return _table(
+            [_row(first, *pair) for pair in pairs if len(pair[1]) == len(pair[2]) == runs], single_cycle_ratio, ceiling
+        )
 
     with keeping(table):
         jobs = [trial(case, replace(options, seed=run), executor) for case in cases for run in repeats]
@@ -59,22 +84,26 @@ def cranes(
     return table()
 
 
-def _row(trucks: int, tandem: list[Score], single: list[Score]) -> list[float]:
+def _gamma(first_lift: int, tandem_finish: float, conventional_finish: float) -> float:
+    return (conventional_finish - tandem_finish) / (conventional_finish - first_lift)
+
+
+def _row(first_lift: int, trucks: int, tandem: list[Score], single: list[Score]) -> list[float]:
     ours, theirs = (fmean(score.makespan for score in side) for side in (tandem, single))
     objectives = (fmean(score.objective for score in side) for side in (tandem, single))
-    return [trucks, ours, theirs, (theirs - ours) / theirs, *objectives]
+    return [trucks, ours, theirs, _gamma(first_lift, ours, theirs), *objectives]
 
 
-def _table(rows: list[list[float]], ratio: float) -> pd.DataFrame:
+def _table(rows: list[list[float]], ratio: float, ceiling: float) -> pd.DataFrame:
     table = pd.DataFrame(rows, columns=COLUMNS).round(4)
     if rows:
-        ceiling = round(1 - 1 / (2 * ratio), 4)
         ends = table.iloc[sorted({0, len(table) - 1})].itertuples()
         gains = " and ".join(
             f"{abs(row.gamma):.0%} {'sooner' if row.gamma >= 0 else 'later'} with {row.trucks} trucks" for row in ends
         )
         finding = (
-            f"Tandem cranes finish {gains}; a cycle ratio of {ratio:g} puts the ceiling on gamma at {ceiling:.2f}."
+            f"Counted from the first planned lift, tandem cranes finish {gains}. If no crane ever waited, a cycle "
+            f"ratio of {ratio:g} would make gamma {ceiling:.2f}."
         )
         table.attrs = {"finding": finding, "ceiling": ceiling, "single_cycle_ratio": ratio}
     return table

@@ -36,13 +36,30 @@ def fleet(
     progress: Tally | None = None,
     yard_cranes: int | Iterable[int] | None = None,
 ) -> pd.DataFrame:
-    """A row for each fleet size, with its best plan's figures and the `mean` objective of its runs.
+    """Solve a call with fleets of several sizes. Each starts from the best plan of the size before.
 
-    Each size starts from the best plan of the one before. `attrs` has the `finding`, `recommended` and its `rule`,
-    and with a `deadline` (seconds or a clock time) `deadline_trucks`, which is None if no fleet met it.
+    Args:
+        instance: The call.
+        trucks: The fleet sizes.
+        deadline: For the finish, in seconds or as a clock time.
+        method: As for `solve`.
+        time_limit: For each solve, in seconds.
+        work_limit: For each solve, in place of the clock.
+        runs: Of each case.
+        seed: Of the first run. The others count up from it.
+        workers: Threads for each solve. By default one for each core, or one on an executor.
+        executor: Runs the solves. By default they run here, one after the other.
+        progress: Called with the solves that are done and their total.
+        yard_cranes: For each block: one number, or several for a sweep with each.
 
-    `yard_cranes` is for each block. With several numbers there are rows for each, `attrs["by_yard_cranes"]` has the
-    recommendation for each, and the other `attrs` are for the largest.
+    Returns:
+        A row for each size, with its best plan's figures and the `mean` objective of its runs. `attrs` has the
+        `finding`, `recommended` and its `rule`, and with a deadline `deadline_trucks`, which is None if no fleet met
+        it. With several `yard_cranes`, these are for the largest, and `by_yard_cranes` has each one's recommendation.
+
+    Raises:
+        InputError: An option is wrong, or does not fit the call.
+        Interrupted: Ctrl-C. Its `partial` is the table of what was finished.
     """
     sizes, repeats = fleet_sizes(instance, trucks), seeds(seed, runs)
     options = Options(method, time_limit, work_limit, None, seed, workers)
@@ -60,9 +77,16 @@ def fleet(
                 jobs = [trial(sized, replace(options, seed=run, hint=hint), executor) for run in repeats]
                 results = [result for _, result in sorted(batch.run(jobs), key=lambda finished: finished[0])]
                 best = min(results, key=lambda result: result.score.objective)
+                inherited = hint is not None and best.found_by == "hint" and best.status != "optimal"
                 hint, mean = best.plan, round(fmean(result.score.objective for result in results), 4)
-                busy = round(utilisation(sized, schedule(sized, best.plan)), 4)
-                figures = {"trucks": size, "mean": mean, "utilisation": busy, "status": best.status}
+                busy = round(utilisation(sized.trucks, schedule(sized, best.plan)), 4)
+                figures = {
+                    "trucks": size,
+                    "mean": mean,
+                    "utilisation": busy,
+                    "status": best.status,
+                    "inherited": inherited,
+                }
                 rows[count].append(figures | asdict(best.score))
     return _tables(instance, rows, due)
 
@@ -77,6 +101,10 @@ def _tables(instance: Instance, rows: dict[int, list[dict[str, Any]]], due: int 
     objectives = table.set_index(["yard_cranes", "trucks"])["objective"]
     each = "; ".join(f"{size} trucks with {n} (objective {objectives[n, size]:,.0f})" for n, size in chosen.items())
     finding = f"Recommended, by yard cranes a block: {each}."
+    sizes = [row["trucks"] for row in rows[min(rows)]]
+    for size, end in ((sizes[0], "smallest"), (sizes[-1], "largest")):
+        finding += f" {size} is the {end} fleet tried." * (size in chosen.values())
+    finding += _inherited([row for own in rows.values() for row in own])
     table.attrs = tables[max(tables)].attrs | {"by_yard_cranes": chosen, "finding": finding}
     return table
 
@@ -99,6 +127,8 @@ def _table(instance: Instance, rows: list[dict[str, Any]], due: int | None) -> p
     finding = f"{enough} trucks are recommended: {rule}"
     if enough == rows[-1]["trucks"]:
         finding = f"{enough} trucks are recommended, but that is the largest fleet tried, and more may still pay"
+    if enough == rows[0]["trucks"]:
+        finding += "; it is the smallest fleet tried, and fewer may do"
     table.attrs = {"recommended": enough, "rule": f"the smallest fleet such that {rule}"}
     if due is not None:
         least = next((row["trucks"] for row in rows if row["makespan"] <= due), None)
@@ -109,8 +139,15 @@ def _table(instance: Instance, rows: list[dict[str, Any]], due: int | None) -> p
             else f"; {least} is the fewest found to finish by {when}"
         )
         table.attrs |= {"deadline": due, "deadline_trucks": least}
-    table.attrs["finding"] = f"{finding}."
+    table.attrs["finding"] = f"{finding}.{_inherited(rows)}"
     return table
+
+
+def _inherited(rows: list[dict[str, Any]]) -> str:
+    sizes = ", ".join(map(str, sorted({row["trucks"] for row in rows if row.get("inherited")})))
+    return f" With {sizes} trucks the method found nothing better, so the row shows a smaller fleet's plan." * bool(
+        sizes
+    )
 
 
 def _pays(row: dict[str, Any], larger: dict[str, Any]) -> bool:

@@ -1,38 +1,39 @@
 """Which method wins: over the seeds of one instance, or over several instances."""
 
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cpsched.studies.statistics import LEVEL, p_value
+from cpsched.studies.statistics import LEVEL, holm, p_value
 
 LEAST_PAIRS = 3  # to name a winner
 
 
 def ranking(runs: pd.DataFrame) -> list[dict[str, Any]]:
-    """Each method's ratio to the leader, and the p-value of that difference, adjusted for the number of rivals.
+    """Each method's ratio to the leader, and the p-value of that difference, adjusted over all pairs of methods.
 
     On one instance, the seeds are paired. On several, the instances are, by the logarithm of their mean objective.
+    The leader is picked from the data, so its own tests alone would find a winner too often.
     """
-    from scipy import stats
-
     several = runs["instance"].nunique() > 1
     pairs = runs.pivot_table("objective", "instance" if several else "seed", "method", sort=False).dropna()
     if pairs.empty:
         return []
-    pairs = np.log(pairs.clip(lower=1e-4)) if several else pairs
+    pairs = np.log(pairs.drop_duplicates().clip(lower=1e-4)) if several else pairs
     means = (np.exp(pairs.mean()) if several else pairs.mean()).sort_values(kind="stable")
     leader, *others = means.index
-    tested = [p_value(pairs[leader].tolist(), pairs[other].tolist()) for other in others]
-    adjusted = stats.false_discovery_control(tested).tolist() if others and len(pairs) >= LEAST_PAIRS else []
+    tested = {two: p_value(*(pairs[method].tolist() for method in two)) for two in combinations(means.index, 2)}
+    adjusted = dict(zip(tested, holm([1.0 if p is None else p for p in tested.values()]), strict=True))
+    sure = {other: adjusted[leader, other] for other in others if tested[leader, other] is not None}
     return [
         {
             "method": method,
             "mean": round(mean, 4),
             "ratio": round(mean / means[leader], 4) if means[leader] else None,
             "wins": int((pairs[method] <= pairs.min(axis=1)).sum()),
-            "p_value": dict(zip(others, adjusted, strict=False)).get(method),
+            "p_value": sure.get(method) if len(pairs) >= LEAST_PAIRS else None,
         }
         for method, mean in means.items()
     ]
@@ -46,13 +47,18 @@ def finding(ranks: list[dict[str, Any]], several: bool) -> str:
     lead = f"{leader} has the lowest {measure}, {first['mean']:,.1f}"
     if not others:
         return f"{leader} has a {measure} of {first['mean']:,.1f}; add a method to compare it with."
-    if others[0]["p_value"] is None:
+    if all(other["p_value"] is None for other in others):
         pairs = "instances" if several else "runs"
-        return f"{lead}, but the {pairs} are too few to name a winner: that takes at least {LEAST_PAIRS}."
-    beaten = [other for other in others if other["p_value"] < LEVEL]
-    close = [other["method"] for other in others if other not in beaten]
+        return (
+            f"{lead}, but the {pairs} are too few to name a winner: that takes at least {LEAST_PAIRS}, and those that "
+            "cannot differ count as one."
+        )
+    beaten = [other for other in others if other["p_value"] is not None and other["p_value"] < LEVEL]
+    close = [other["method"] for other in others if other not in beaten and other["p_value"] is not None]
+    fixed = ", ".join(other["method"] for other in others if other["p_value"] is None)
+    untested = f" Its lead over {fixed} never varies, which is one sample and allows no test." * bool(fixed)
     margins = ", ".join(f"{other['method']} by {1 - first['mean'] / other['mean']:.1%}" for other in beaten)
     if not close:
-        return f"{lead}, and with 95% confidence beats {margins}."
+        return f"{lead}, and with 95% confidence beats {margins}.{untested}"
     level = f"{', '.join([leader, *close[:-1]])} and {close[-1]} are too close to name a winner"
-    return f"{level}; with 95% confidence {leader} beats {margins}." if beaten else f"{level}."
+    return (f"{level}; with 95% confidence {leader} beats {margins}." if beaten else f"{level}.") + untested

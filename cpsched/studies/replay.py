@@ -5,8 +5,9 @@ and each discharge is as much quicker or slower than the estimate as it really w
 terminal, whose choices were made for the real ones.
 """
 
+from bisect import bisect_left
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,11 +19,15 @@ from cpsched.engine.problem import container_ids
 from cpsched.errors import InputError
 from cpsched.files.history.estimating import modelled_trips
 from cpsched.files.travel.table import Travel
+from cpsched.files.work.call import NO_TRUCKS
 from cpsched.live.dispatch.dispatcher import Dispatcher
 from cpsched.live.simulation.reporting import Reporting
+from cpsched.live.simulation.rosters import OnDuty
 from cpsched.live.simulation.terminal import SimulatedTerminal, TimeFactors, View, draw_factors
+from cpsched.live.simulation.trade_rules import plain_rule
 from cpsched.model.instance import Instance
 from cpsched.model.parts import Truck
+from cpsched.solver.options import RULE_NAMES, TRADE_RULES
 from cpsched.studies.batch import Tally
 
 EMPTY_SHARES = (0.6, 1.0)  # of an estimated empty drive that is driving and not waiting: a history cannot tell
@@ -31,8 +36,9 @@ GETTING_THERE = 420  # seconds before a job begins at which its truck comes on d
 GRACE = 180  # seconds by which a truck or a box may be off its real time and still count as due
 PAUSE = 600  # seconds between lifts, from which a crane was not working
 SAME_PACE = 180  # seconds: the most mean lateness that counts as keeping the real pace
-STEPS = 3  # of halving, in the search for the fewest trucks
-FEWEST = 0.6  # of the fleet, where that search begins
+FEWEST = 0.4  # of the fleet, where the search for the fewest trucks begins
+PLAIN_RULES = (*TRADE_RULES, *RULE_NAMES)  # the best of them stands in for the terminal with a smaller fleet
+ERROR = 2  # trucks by which a saving may be off
 WORK = 0.001  # for each decision; a replay makes tens of thousands
 COLUMNS = ["empty_share", "assignment", "trucks", "lateness", "empty", "load_trip", "discharge_trip", "trucks_needed"]
 
@@ -48,7 +54,9 @@ class _Own:
 
     def __init__(self, jobs: pd.DataFrame) -> None:
         self.boxes = {crane: deque(own[["quay", "node"]].itertuples()) for crane, own in jobs.groupby("crane")}
-        self.real = [deque(own[["quay", "crane", "on_duty"]].itertuples()) for _, own in jobs.groupby("truck")]
+        self.real = [
+            deque(own[["quay", "crane", "on_duty"]].itertuples()) for _, own in jobs.groupby("truck", sort=False)
+        ]
         self.end = jobs["quay"].max()
 
     def assign(self, view: View) -> dict[int, int]:
@@ -84,25 +92,36 @@ class Model:
         )
 
     def own(self, empty_share: float, as_it_went: bool = True) -> dict[str, Any]:
-        instance = self.instance.replace(trucks=list(map(Truck, sorted(set(self.jobs["truck"])))))
+        instance = self.instance.replace(trucks=list(map(Truck, self.jobs["truck"].unique())))
         problem = flatten(instance)
         return self._figures(
             SimulatedTerminal(instance, problem, self._factors(instance, empty_share, as_it_went), _Own(self.jobs))
         )
 
-    def dispatched(self, empty_share: float, count: int) -> dict[str, Any]:
-        """With so many of the trucks, taken evenly from the least to the most used."""
-        names = self.jobs["truck"].value_counts().sort_index().sort_values(kind="stable").index
+    def run(self, policy: str, empty_share: float, count: int) -> dict[str, Any]:
+        """The dispatcher or a plain rule, with so many of the trucks, taken evenly from the least to the most used."""
+        names = self.jobs.groupby("truck", sort=False).size().sort_values(kind="stable").index  # ties by first job
         kept = names[np.linspace(0, len(names) - 1, count).round().astype(int)]
         instance, end = self.instance.replace(trucks=list(map(Truck, kept))), int(self.jobs["quay"].max())
         own = self.jobs[self.jobs["truck"].isin(kept)]
         spans = [*own[own["on_duty"] > own["since"]][["truck", "since", "on_duty"]].itertuples(index=False)]
         spans += [(truck, time, end) for truck, time in own.groupby("truck")["end"].max().items() if time < end]
+        problem, factors = flatten(instance), self._factors(instance, empty_share, True)
+        if policy != "dispatcher":
+            numbered = ((kept.get_loc(truck), int(since), int(until)) for truck, since, until in spans)
+            rule = OnDuty(plain_rule(policy, instance, problem), numbered)
+            return self._figures(SimulatedTerminal(instance, problem, factors, rule))
         dispatcher = Dispatcher(instance, work_limit=WORK, seed=self.seed)
         dispatcher.send({"type": "truck_out", "truck": truck, "from": int(a), "until": int(b)} for truck, a, b in spans)
-        return self._figures(
-            Reporting(instance, flatten(instance), self._factors(instance, empty_share, True), dispatcher.send)
-        )
+        return self._figures(Reporting(instance, problem, factors, dispatcher.send))
+
+    def fewest(self, policies: Sequence[str], empty_share: float, fleet: int) -> int:
+        """The fewest trucks with which one of the policies keeps the pace, given that the whole fleet does."""
+
+        def keeps_pace(count: int) -> bool:
+            return any(self.run(policy, empty_share, count)["lateness"] <= SAME_PACE for policy in policies)
+
+        return bisect_left(range(fleet), True, min(max(int(FEWEST * fleet), 2), fleet), key=keeps_pace)
 
     def _factors(self, instance: Instance, empty_share: float, as_it_went: bool) -> TimeFactors:
         factors = draw_factors(flatten(instance), 0, 0)
@@ -136,26 +155,29 @@ class Model:
 
 def replay(instance: Instance, jobs: pd.DataFrame, seed: int = 0, progress: Tally | None = None) -> pd.DataFrame:
     """Two rows for each assumption. `attrs` has what `happened`, and the `finding`."""
-    if jobs["truck"].isna().mean() > 0.2 or jobs["trip"].count() == 0:
+    if jobs["truck"].isna().all():
+        raise InputError(f"a replay needs each move's truck, but {NO_TRUCKS}")
+    if (unnamed := jobs["truck"].isna().mean()) > 0.2:
         raise InputError(
-            "a replay needs each move's truck and both its times: Carry CHE Name, Time of Fetch and Time Completed"
+            f"a replay needs each move's truck, but Carry CHE Name is empty for {unnamed:.0%} of the moves"
+        )
+    if jobs["trip"].count() == 0:
+        raise InputError(
+            "a replay needs both times of a move, but no move has a Time of Fetch; see --column fetched=HEADER"
         )
     model = Model(instance, _with_a_truck_each(jobs), seed)
-    total, rows = len(EMPTY_SHARES) * (STEPS + 1), list[dict[str, Any]]()
+    total, rows = 2 * len(EMPTY_SHARES), list[dict[str, Any]]()
     tally = progress or (lambda done, total: None)
     tally(0, total)
     for k, share in enumerate(EMPTY_SHARES):
         own = model.own(share)
-        ours = model.dispatched(share, own["trucks"])
-        bar, low, high = min(own["lateness"], SAME_PACE), max(int(FEWEST * own["trucks"]), 1), own["trucks"]
-        for step in range(STEPS + 1):
-            if step and ours["lateness"] <= bar and high - low > 1:
-                middle = (low + high + 1) // 2
-                low, high = (low, middle) if model.dispatched(share, middle)["lateness"] <= bar else (middle, high)
-            tally(k * (STEPS + 1) + step + 1, total)
-        needed = high if ours["lateness"] <= bar else np.nan
-        rows.append(own | {"empty_share": share, "assignment": "terminal", "trucks_needed": own["trucks"]})
-        rows.append(ours | {"empty_share": share, "assignment": "dispatcher", "trucks_needed": needed})
+        needed = model.fewest(PLAIN_RULES, share, fleet := own["trucks"])
+        rows.append(own | {"empty_share": share, "assignment": "terminal", "trucks_needed": needed})
+        tally(2 * k + 1, total)
+        ours = model.run("dispatcher", share, fleet)
+        ours["trucks_needed"] = model.fewest(["dispatcher"], share, fleet) if ours["lateness"] <= SAME_PACE else np.nan
+        rows.append(ours | {"empty_share": share, "assignment": "dispatcher"})
+        tally(2 * k + 2, total)
     alone = [model.own(share, as_it_went=False) | {"empty_share": share} for share in EMPTY_SHARES]
     table = pd.DataFrame(rows, columns=COLUMNS)
     table.attrs = {"happened": happened(jobs)}
@@ -223,19 +245,28 @@ def _fit(own: pd.DataFrame, happened: dict[str, Any]) -> str:
 
 
 def _finding(table: pd.DataFrame) -> str:
-    fleet, needed = table["trucks"].iloc[0], table[table["assignment"] == "dispatcher"]["trucks_needed"]
-    doubt = "A history does not tell driving from waiting, so this is an estimate."
-    if (needed < fleet).all():
-        return (
-            f"The dispatcher keeps the cranes' pace with {_range(needed, '{:.0f}'.format)} of the {fleet} "
-            f"trucks. {doubt}"
+    fleet, whole = table["trucks"].iloc[0], "{:.0f}".format
+    needed = table.pivot(index="empty_share", columns="assignment", values="trucks_needed")
+    saved = (needed["terminal"] - needed["dispatcher"]).fillna(0)
+    spare = f"No plain rule keeps the cranes' pace with fewer than the {fleet} trucks."
+    if (needed["terminal"] < fleet).any():
+        spare = (
+            f"A plain rule keeps the cranes' pace with {_range(needed['terminal'], whole)} of the {fleet} trucks, so "
+            f"about {_range(fleet - needed['terminal'], whole)} were spare anyway."
         )
-    if (needed < fleet).any():
-        return (
-            f"No sure gain can be shown: the dispatcher keeps the cranes' pace with {needed.min():.0f} of the {fleet} "
-            f"trucks under one assumption, but saves none under the other. {doubt}"
+    ours = (
+        "does not always keep that pace"
+        if needed["dispatcher"].isna().any()
+        else f"needs {_range(needed['dispatcher'], whole)}"
+    )
+    gain = "it saves none, so no gain can be shown"
+    if (saved > ERROR).all():
+        gain = f"it saves {_range(saved, whole)} more"
+    elif (saved > 0).any():
+        gain = (
+            f"it may save {_range(saved.clip(0), whole)} more, but the model can be {ERROR} out, "
+            "so no gain can be shown"
         )
     return (
-        "No gain can be shown: in this model the dispatcher cannot keep the real pace with fewer than the "
-        f"{fleet} trucks. {doubt}"
+        f"{spare} The dispatcher {ours}: {gain}. A history does not tell driving from waiting, so this is an estimate."
     )

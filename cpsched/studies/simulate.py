@@ -9,17 +9,17 @@ from typing import Any
 import pandas as pd
 
 from cpsched.engine.checking import time_given_plan
+from cpsched.engine.drafting import outlooks
 from cpsched.engine.flattening import flatten
-from cpsched.engine.problem import without_queues
 from cpsched.errors import InputError, listed, require
 from cpsched.live.dispatch.controller import Controller, check_effort
 from cpsched.live.dispatch.requests import MemoryJournal
 from cpsched.live.dispatch.rules import TerminalRules
-from cpsched.live.simulation.periodic import Periodic
-from cpsched.live.simulation.policies import ApplyRule, FollowPlan
+from cpsched.live.simulation.periodic import TUNED_INTERVAL, Periodic
+from cpsched.live.simulation.policies import FollowPlan
 from cpsched.live.simulation.reporting import Reporting
 from cpsched.live.simulation.terminal import Policy, SimulatedTerminal, draw_factors
-from cpsched.live.simulation.trade_rules import CranePools, FewestComing
+from cpsched.live.simulation.trade_rules import plain_rule
 from cpsched.live.simulation.troubles import RoughDay
 from cpsched.live.state.call import CallState
 from cpsched.live.state.events import parse_events
@@ -33,6 +33,7 @@ from cpsched.studies.batch import Batch, Tally, keeping, seeds
 from cpsched.studies.statistics import clearly_lower, margin
 
 KNOWN = tuple(dict.fromkeys(ALL_POLICIES + PROTOCOL_POLICIES))
+HOLDING = " The dispatcher may hold a truck back, which a plan may not, so it can beat even an optimal plan."
 FIGURES = ["objective", "delay", "empty", "gap", "finish", "moves_per_hour", "queue"]
 COLUMNS = ["policy", "runs", *(name for figure in FIGURES for name in (figure, f"{figure}_ci"))]
 
@@ -95,13 +96,14 @@ def simulate(
         yard_cranes: For each block, in place of the instance's zones.
         interval: Simulated seconds between the re-plans of "replan".
         replan_work: The work limit of each of those.
-        policies: Besides the default ones there are "dispatcher", "crane-pools", "fewest-coming" and "nearest-free".
+        policies: Besides the default ones there are "dispatcher", "replan-tuned", "crane-pools", "fewest-coming"
+            and "nearest-free".
         runs: Of each policy.
         seed: Of the first run. The others count up from it.
         executor: Runs the simulations. By default they run here, one after the other.
         progress: Called with the runs that are done and their total.
         slow: True drive times over the instance's.
-        dispatch_work: The dispatcher's work limit for each decision.
+        dispatch_work: The work limit for each decision of "dispatcher" and "replan-tuned".
         troubles: Such as "lost" and "breakdown", or "all". The default policies are then "dispatcher" and
             "nearest-free", which are the only ones that go by reports.
         revise: As for `Dispatcher`.
@@ -165,18 +167,17 @@ def _shift(instance: Instance, plan: Plan, conditions: Conditions, name: str, se
         if conditions.troubles:
             return RoughDay(instance, problem, factors, send, conditions.troubles, seed).run()
         return Reporting(instance, problem, factors, send).run()
-    policy: Policy
+    policies: list[Policy]
     if name == "follow":
-        policy = FollowPlan(problem, links)
-    elif name == "replan":
-        policy = Periodic(
-            instance.replace(zones=()), problem, links, conditions.interval, conditions.replan_work, conditions.noise
-        )
-    elif name in TRADE_RULES:
-        policy = (CranePools if name == "crane-pools" else FewestComing)(instance, problem)
-    else:
-        policy = ApplyRule(without_queues(problem), RULES[name])
-    return SimulatedTerminal(instance, problem, factors, policy).run()
+        policies = [FollowPlan(problem, links)]
+    elif name in ("replan", "replan-tuned"):
+        tuned = TUNED_INTERVAL, conditions.dispatch_work
+        interval, work = (conditions.interval, conditions.replan_work) if name == "replan" else tuned
+        policies = [Periodic(instance.replace(zones=()), problem, links, interval, work, conditions.noise)]
+    else:  # as offline, a dispatch rule runs with a guess at the queues and without, and the better run counts
+        policies = [plain_rule(name, instance, seen) for seen in (outlooks(problem) if name in RULES else [problem])]
+    scores = (SimulatedTerminal(instance, problem, factors, policy).run() for policy in policies)
+    return min(scores, key=lambda score: score.objective)
 
 
 def _moves_per_hour(instance: Instance, score: Score) -> float:
@@ -194,7 +195,8 @@ def _table(records: list[dict[str, Any]], instance: Instance, conditions: Condit
     table = table.reset_index()[COLUMNS].round(4)
     by_seed = runs.pivot(index="seed", columns="policy", values="objective").dropna()
     table.attrs = {
-        "finding": _finding(by_seed),
+        "finding": _finding(by_seed, conditions.noise or len(conditions.troubles))
+        + HOLDING * ("dispatcher" in by_seed and len(by_seed.columns) > 1),
         "noise": conditions.noise,
         "yard_cranes": max((zone.yard_cranes for zone in instance.zones), default=None),
     }
@@ -202,7 +204,7 @@ def _table(records: list[dict[str, Any]], instance: Instance, conditions: Condit
     return table
 
 
-def _finding(by_seed: pd.DataFrame) -> str:
+def _finding(by_seed: pd.DataFrame, noise: float) -> str:
     if by_seed.empty:
         return "No run was finished for every policy."
     means = by_seed.mean()
@@ -213,16 +215,14 @@ def _finding(by_seed: pd.DataFrame) -> str:
     for policy, words in (
         ("dispatcher", "the dispatcher"),
         ("replan", "re-planning"),
+        ("replan-tuned", "tuned re-planning"),
         ("follow", "following the plan"),
     ):
         if policy in means:
             ours, theirs = by_seed[policy].tolist(), by_seed[rule].tolist()
             change = means[policy] - means[rule]
             size = f"{abs(change) / means[rule]:.0%}" if means[rule] else f"{abs(change):,.1f}"
-            doubt = (
-                ""
-                if clearly_lower(ours, theirs) or clearly_lower(theirs, ours)
-                else " (too close or too few runs to be sure)"
-            )
+            sure = noise == 0 or clearly_lower(ours, theirs) or clearly_lower(theirs, ours)  # with none, it is exact
+            doubt = "" if sure else " (too close or too few runs to be sure)"
             clauses.append(f"{words} costs {size} {'more' if change > 0 else 'less'}{doubt}")
     return f"Against the {'better' if len(rules) < 3 else 'best'} rule, {rule}, {', and '.join(clauses)}."

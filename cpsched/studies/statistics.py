@@ -17,17 +17,24 @@ def margin(values: Sequence[float]) -> float:
     return float(stats.t.isf(LEVEL / 2, len(values) - 1) * np.std(values, ddof=1) / math.sqrt(len(values)))
 
 
-def p_value(ours: Sequence[float], theirs: Sequence[float]) -> float:
-    """Of the two-sided paired t-test. It has no answer for pairs that all differ alike, so those count as certain."""
+def p_value(ours: Sequence[float], theirs: Sequence[float]) -> float | None:
+    """Of the two-sided paired t-test. Pairs that all differ alike are one sample, and have none."""
     from scipy import stats
 
     leads = np.subtract(theirs, ours)
-    if len(leads) < 2 or np.allclose(leads, 0):
+    if np.allclose(leads, 0):
         return 1.0
-    return 0.0 if np.allclose(leads, leads[0]) else float(stats.ttest_rel(ours, theirs).pvalue)
+    return None if np.allclose(leads, leads[0]) else float(stats.ttest_rel(ours, theirs).pvalue)
+
+
+def holm(p_values: Sequence[float]) -> list[float]:
+    """Adjusted so that the chance of any false finding among them is at most the level."""
+    order = np.argsort(p_values, kind="stable")
+    adjusted = np.maximum.accumulate(np.array(p_values)[order] * np.arange(len(order), 0, -1)).clip(max=1)
+    return [float(adjusted[place]) for place in np.argsort(order)]
 
 
 def clearly_lower(ours: Sequence[float], theirs: Sequence[float]) -> bool:
     """Whether paired runs show a lower mean with 95% confidence."""
     ours, theirs = ours[: len(theirs)], theirs[: len(ours)]
-    return bool(np.mean(ours) < np.mean(theirs)) and p_value(ours, theirs) < LEVEL
+    return bool(np.mean(ours) < np.mean(theirs)) and (p := p_value(ours, theirs)) is not None and p < LEVEL

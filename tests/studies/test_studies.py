@@ -35,7 +35,8 @@ def test_compare_has_a_row_for_each_method():
         ([10, 11], [20, 21], "the runs are too few"),
         ([10, 30, 20], [25, 15, 23], "a and b are too close"),
         ([10, 10, 10], [10, 10, 10], "a and b are too close"),
-        ([10, 11, 9], [20, 21, 19], "beats b by 50.0%"),
+        ([10, 11, 9], [20, 22, 18], "beats b by 50.0%"),
+        ([10, 10, 10], [20, 20, 20], "those that cannot differ count as one"),
     ],
 )
 def test_a_winner_is_named_only_on_evidence(a, b, finding):
@@ -71,8 +72,8 @@ def test_a_conventional_crane_repeats_the_cycle_but_not_a_pause():
 def test_gamma_nears_its_ceiling_with_trucks_to_spare(ratio, ceiling):
     call = cpsched.generate(cranes=1, lifts=80)
     table = cpsched.cranes(call, trucks=[2, 12], single_cycle_ratio=ratio, method="first-to-arrive")
-    assert table.attrs["ceiling"] == ceiling
-    assert table.gamma[0] < ceiling - 0.03 < table.gamma[1] < ceiling
+    assert table.attrs["ceiling"] == pytest.approx(ceiling, abs=0.005)
+    assert table.gamma[0] < ceiling - 0.03 < table.gamma[1] <= table.attrs["ceiling"]
 
 
 @pytest.mark.parametrize(

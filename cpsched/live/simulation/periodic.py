@@ -21,6 +21,7 @@ from cpsched.solver.search.annealing.cooling import cool
 JOBS_AHEAD = 2  # for each truck; plans that look further are no better, and slower to find
 TRIP_SPREAD = 0.6  # a trip's legs vary independently, so it varies less than they do
 QUEUE_SPREAD = 1.5  # a queue's standard deviation over its mean
+TUNED_INTERVAL = 20  # seconds
 HEAT = 15.0  # high, since the last plan was made for times that no longer hold
 
 

@@ -51,12 +51,18 @@ class ApplyRule:
     interval = 0
 
     def __init__(self, problem: Problem, kind: int) -> None:
-        self.bound, self.rule, self.draft = Commitments(problem), Rule(kind), new_draft(problem)
-        self.problem = problem._replace(nodes=problem.nodes.copy())
+        self.bound, self.rule = Commitments(problem), Rule(kind)
         readings = problem.lifts["planned"].copy(), WHEN_READY  # of "due soonest"; the rule gets its better one
         self.urgency = min(
             readings, key=lambda due: evaluate(problem, dispatch_all(problem, self.rule, due).links).cost
         )
+        self.problem, self.draft = (
+            problem._replace(nodes=problem.nodes.copy(), stops=problem.stops.copy()),
+            new_draft(problem),
+        )
+        self.blocks = np.zeros(problem.yard_cranes, np.int64)  # by yard crane, one that it serves
+        for block, first, end in np.unique(problem.stops[["block", "first", "end"]]).tolist():
+            self.blocks[first:end] = block
         self.pinned: list[int] = np.flatnonzero(problem.nodes["truck"] != NONE).tolist()
 
     def assign(self, view: View) -> dict[int, int]:
@@ -84,5 +90,8 @@ class ApplyRule:
         self.pinned = [node for committed in commitments for node in committed]
         trucks["drop"], trucks["tail"] = self.bound.starts(view)
         draft.last[:], draft.turn[:] = np.arange(problem.containers, len(problem.nodes)), view.turn
+        problem.stops["zone"].reshape(-1, 2)[view.job[view.in_yard & (view.job != NONE)]] = NONE  # they queue only once
+        draft.bookings[:] = 0
+        draft.bookings["arrival"][:, -1], draft.bookings["end"][:, -1] = view.now, view.booked_until[self.blocks]
         begun = view.turn > problem.cranes["first"]
         draft.start[view.turn[begun] - 1] = view.ready[begun] - problem.lifts["cycle"][view.turn[begun] - 1]

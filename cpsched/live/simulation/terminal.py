@@ -47,8 +47,10 @@ class View:
     leg_end: Array
     beyond: Array  # by truck: the nominal time of its legs after this one, until it arrives or is free
     arrived: Array  # by truck: whether it stands under the crane
+    in_yard: Array  # by truck: whether it has reached a block on this job, so that `leg_end` allows for the queue
     queued: Array  # by location: the seconds that trucks have queued there
     visits: Array
+    booked_until: Array  # by location: when its zone should be through with the trucks that are there
     now: int = 0
     idle: set[int] = field(default_factory=set)
 
@@ -79,11 +81,10 @@ class SimulatedTerminal:
         self.problem, self.factors, self.policy, self.env = problem, factors, policy, simpy.Environment()
         self.place = {name: k for k, name in enumerate(instance.locations)}
         self.work = [(lift.kind, box.stops) for c in instance.cranes for lift in c.lifts for box in lift.containers]
-        self.zones: dict[int, simpy.Resource] = {}
-        for zone in instance.zones:
-            self.zones |= dict.fromkeys(
-                map(self.place.__getitem__, zone.blocks), simpy.Resource(self.env, zone.yard_cranes)
-            )
+        self.blocks = {
+            simpy.Resource(self.env, z.yard_cranes): [self.place[b] for b in z.blocks] for z in instance.zones
+        }
+        self.zones = {block: zone for zone, blocks in self.blocks.items() for block in blocks}
         self.start, self.arrival = np.full(len(problem.lifts), NONE), np.full(problem.containers, NONE)
         self.left_yard = np.full(problem.containers, NONE)
         self.empty = self.finish = 0
@@ -103,8 +104,10 @@ class SimulatedTerminal:
             leg_end=trucks["tail"].copy(),
             beyond=np.zeros(problem.trucks, np.int64),
             arrived=np.zeros(problem.trucks, bool),
+            in_yard=np.zeros(problem.trucks, bool),
             queued=np.zeros(len(self.place)),
             visits=np.zeros(len(self.place)),
+            booked_until=np.zeros(len(self.place), np.int64),
         )
 
     @property
@@ -177,7 +180,7 @@ class SimulatedTerminal:
         view, nodes = self.view, self.problem.nodes
         for truck, node in jobs.items():
             view.idle.remove(truck)
-            view.job[truck], view.beyond[truck] = node, nodes["lead"][node]
+            view.job[truck], view.beyond[truck], view.in_yard[truck] = node, nodes["lead"][node], False
             view.leg_end[truck] = self.now + self.problem.travel[view.place[truck], nodes["pickup"][node]]
             self.orders.pop(truck).succeed(node)
 
@@ -237,6 +240,7 @@ class SimulatedTerminal:
             yield from self._visit(truck, node, self.place[stop.yard], stop.yard_time, self.factors.second[node])
 
     def _visit(self, truck: int, node: int, place: int, nominal: int, factor: float) -> Steps:
+        self.view.in_yard[truck] = True
         self._tell("at_block", truck)
         yield from self._take_turn(truck, node, place, nominal, factor)
         self.left_yard[node] = self.now
@@ -250,6 +254,7 @@ class SimulatedTerminal:
             return
         ahead = zone.count + len(zone.queue) - zone.capacity + 0.5
         self.view.leg_end[truck] = came + round(max(ahead, 0) * nominal / zone.capacity)
+        self.view.booked_until[self.blocks[zone]] = self.view.leg_end[truck] + nominal
         yield Later(self.env, 1 + node)  # of those that come in one second, the first container goes first
         with zone.request() as turn:
             yield turn

@@ -6,10 +6,11 @@ import numpy as np
 from msgspec.structs import replace
 
 from cpsched.engine.problem import NONE, Problem, container_ids
-from cpsched.live.simulation.policies import Commitments
-from cpsched.live.simulation.terminal import View
+from cpsched.live.simulation.policies import ApplyRule, Commitments
+from cpsched.live.simulation.terminal import Policy, View
 from cpsched.model.instance import Instance
 from cpsched.model.pins import is_workable
+from cpsched.solver.baselines.rules import RULES
 
 
 class FewestComing:
@@ -76,3 +77,10 @@ class CranePools(FewestComing):
 
     def _preferred(self, view: View, truck: int, coming: Counter[int]) -> list[int]:
         return sorted(super()._preferred(view, truck, coming), key=lambda crane: crane != self.pool[truck])
+
+
+def plain_rule(name: str, instance: Instance, problem: Problem) -> Policy:
+    """One of these two, or of the dispatch rules."""
+    if name in RULES:
+        return ApplyRule(problem, RULES[name])
+    return (CranePools if name == "crane-pools" else FewestComing)(instance, problem)

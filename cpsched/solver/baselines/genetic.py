@@ -146,7 +146,7 @@ def _breed(problem: Problem, genome: Genome, parents: Population, wheel: Array, 
                 break
         for at in range(0 if crossed else len(child)):
             child[at] = parent[at]
-        if uniform(stream) < genome.mutation or not crossed:
+        if uniform(stream) < genome.mutation or (genome.mutation and not crossed):  # a plain copy would be wasted
             _mutate(genome, child)
         children.costs[k] = _mend(problem, genome, child, len(child) > 0)
         for node in range(len(problem.nodes) if problem.yard_cranes else 0):
