@@ -8,9 +8,7 @@ from typing import TYPE_CHECKING, Annotated, TypeVar
 from typer import Option
 
 from cpsched.cli.command import notice
-from cpsched.cli.options import (
-    Output,
-)
+from cpsched.cli.options import Output
 from cpsched.errors import Interrupted
 from cpsched.model.plan import Progress, Result
 from cpsched.solver.options import Options

@@ -7,10 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from cpsched.cli.command import notice, release_notices
-from cpsched.cli.options import (
-    Budget,
-    Output,
-)
+from cpsched.cli.options import Budget, Output
 from cpsched.errors import Interrupted
 from cpsched.solver.options import Options
 

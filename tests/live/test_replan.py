@@ -9,7 +9,11 @@ from cases import EXAMPLE_PLAN, awkward, example
 from cpsched import InputError, Plan, Truck
 from cpsched.engine.flattening import flatten
 from cpsched.engine.problem import to_links, to_plan
+from cpsched.live.replan.breaks import state_of
 from cpsched.live.replan.continuity import spare_diversions
+from cpsched.live.replan.replanning import Situation
+from cpsched.live.replan.reports import PlannersStep
+from cpsched.live.replan.timetable import Timetable
 
 QUICK = {"work_limit": 0.02, "workers": 1, "method": "search"}
 
@@ -114,6 +118,39 @@ def test_a_diversion_that_saves_nothing_is_undone():
     problem, swapped = flatten(call), Plan({"T2": ["C1"], "T1": ["C2", "C3"]})
     kept = spare_diversions(problem, to_links(call, problem, swapped), to_links(call, problem, EXAMPLE_PLAN))
     assert to_plan(call, problem, kept) == EXAMPLE_PLAN
+
+
+def queueing(count, planned):
+    """Discharges that reach block A 100 s after they start, and take 100 s there."""
+    lifts = [
+        cpsched.Lift("discharge", time, 30, (cpsched.Container(f"C{k}", "A", 100),)) for k, time in enumerate(planned)
+    ]
+    return example(trucks=count, cranes=[cpsched.Crane("QC1", "QC1", lifts)]).with_yard_cranes(1)
+
+
+def test_a_truck_whose_lift_is_over_still_takes_its_turn_in_the_yard():
+    call, plan = queueing(3, [30, 60, 90]), Plan({"T1": ["C0"], "T2": ["C1"], "T3": ["C2"]})
+    new = cpsched.replan(call, plan, at=80, **QUICK)
+    assert cpsched.schedule(new.instance, new.result.plan).free.tolist() == [130 + 3 * 100]
+    assert [truck.available for truck in new.instance.trucks[:2]] == [230, 330]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_with_queues_carrying_on_keeps_the_old_times(seed):
+    call = cpsched.generate(cranes=3, trucks=12, tandem_share=0.5, load_share=seed % 3 / 2, seed=seed, yard_cranes=1)
+    plan = cpsched.solve(call, method="first-to-arrive").plan
+    situation = Situation(PlannersStep(state_of(call, old := Timetable(call, plan)), 700, [], old, None).state, old)
+    kept = starts(situation.instance, situation.carried_on)
+    assert kept == {box: start for box, start in starts(call, plan).items() if start >= 700}
+
+
+def test_a_yard_stop_a_breakdown_and_a_lift_put_off():
+    call, plan = queueing(2, [30, 60, 90]), Plan({"T1": ["C0", "C2"], "T2": ["C1"]})
+    new = cpsched.replan(call, plan, at=10, yard_stops={"A": 1000}, postponed={"C0": "C1"}, trucks_down=["T2"], **QUICK)
+    jobs = cpsched.schedule(new.instance, new.result.plan)
+    assert (jobs.container.tolist(), set(jobs.truck), jobs.free[0]) == (["C1", "C0", "C2"], {"T1"}, 1100)
+    stranded = cpsched.replan(example(), EXAMPLE_PLAN, at=400, trucks_down=["T2"], **QUICK)
+    assert (stranded.result.plan.routes["T1"], "which is down" in stranded.result.notes[0]) == (("C3",), True)
 
 
 def test_clock_times_cross_midnight():

@@ -125,6 +125,18 @@ def test_planners_work_while_the_file_is_served(cli, replan, jobs):
         assert copy.overview()["cranes"][0]["lifts"] == 13
 
 
+def test_a_planner_has_flags_for_a_rough_day(cli, replan, jobs):
+    cli("solve", LOADS, "--yard-cranes", 1, *SHIFT, *QUICK)
+    said = replan("--at 10 --truck-down T3 --yard-stop A=08:20 --postpone C1=C3 --add QC2@B=discharge:X:A:Y:A").stderr
+    assert all(text in said for text in ("T3 is down", "A stands until 08:20:00", "put off until after C3"))
+    left = {job["container"]: job for job in jobs()}
+    assert (left["C1"]["lift"], left["X"]["from"], left["X"]["partner"] != "") == (3, "B", True)
+    assert min(job["start"] for job in left.values() if job["from"] == "A") > 1200
+    with serving() as server:
+        state = server.overview()
+    assert (state["trucks"][2]["down"], state["zones"][0]["stopped_until"], len(state["cranes"])) == (True, 1200, 2)
+
+
 def test_a_request_during_a_solve_is_kept_and_a_second_replan_is_told_to_try_again(cli, replan, monkeypatch):
     solve, meanwhile = Situation.solve, []
 

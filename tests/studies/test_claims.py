@@ -51,6 +51,16 @@ def test_simulate_says_why_the_dispatcher_can_beat_an_optimal_plan():
     assert "may hold a truck back, which a plan may not" in table.attrs["finding"]
 
 
+def test_troubles_cost_something_and_only_reach_policies_that_go_by_reports():
+    call = cpsched.generate(lifts=30, trucks=12, yard_cranes=1)
+    run = partial(cpsched.simulate, call, cpsched.solve(call, method=RULES[0]).plan, runs=1, dispatch_work=0.0003)
+    rough, clean = run(troubles=["all"], revise=True), run(policies=["dispatcher", "nearest-free"])
+    assert rough.policy.tolist() == clean.policy.tolist()
+    assert clean.objective[0] < rough.objective[0] < rough.objective[1]
+    with pytest.raises(cpsched.InputError, match="cannot meet troubles"):
+        run(troubles=["lost"], policies=["follow"])
+
+
 def test_the_simulated_rules_see_the_queues(monkeypatch):
     call = cpsched.generate(cranes=6, lifts=15, trucks=36, seed=5, yard_cranes=1)
     run = partial(cpsched.simulate, call, cpsched.solve(call, method=RULES[0]).plan, noise=0.3, policies=RULES, runs=3)

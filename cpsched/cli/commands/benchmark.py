@@ -7,16 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from cpsched.cli import parsing
-from cpsched.cli.options import (
-    Budget,
-    Output,
-    Runs,
-    Seed,
-    TimeLimit,
-    Workers,
-    WorkLimit,
-    YardCranes,
-)
+from cpsched.cli.options import Budget, Output, Runs, Seed, TimeLimit, Workers, WorkLimit, YardCranes
 from cpsched.cli.studies import METHODS_HELP, effort_text, run_study
 from cpsched.solver.options import BENCHMARKED
 

@@ -6,11 +6,7 @@ import typer
 from typer import Option
 
 from cpsched.cli.command import FAILED, harmless
-from cpsched.cli.options import (
-    Reading,
-    ShiftFile,
-    Trucks,
-)
+from cpsched.cli.options import Reading, ShiftFile, Trucks
 from cpsched.cli.shifts import GivenInstance, GivenPlan, call_and_plan
 from cpsched.errors import InfeasiblePlanError
 

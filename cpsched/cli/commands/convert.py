@@ -6,11 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from cpsched.cli.command import notice
-from cpsched.cli.options import (
-    InstanceFile,
-    Reading,
-    Trucks,
-)
+from cpsched.cli.options import InstanceFile, Reading, Trucks
 from cpsched.cli.presenting import InstanceOut, store_instance
 from cpsched.errors import InputError
 from cpsched.files.output import check_outputs, write_bytes

@@ -6,11 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from cpsched.cli.command import notice
-from cpsched.cli.options import (
-    AnyInstance,
-    Reading,
-    Trucks,
-)
+from cpsched.cli.options import AnyInstance, Reading, Trucks
 from cpsched.files.output import check_outputs, write_bytes
 from cpsched.solver.options import check_model_size
 

@@ -4,10 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
-from cpsched.cli.options import (
-    Seed,
-    YardCranes,
-)
+from cpsched.cli.options import Seed, YardCranes
 from cpsched.cli.presenting import InstanceOut, store_instance
 from cpsched.files.output import check_outputs
 

@@ -6,11 +6,7 @@ from typing import Annotated
 
 from typer import Argument
 
-from cpsched.cli.options import (
-    Output,
-    Reading,
-    Seed,
-)
+from cpsched.cli.options import Output, Reading, Seed
 from cpsched.cli.studies import run_study
 from cpsched.errors import InputError
 from cpsched.model.limits import check_seed

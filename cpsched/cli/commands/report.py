@@ -1,14 +1,7 @@
 """`cpsched report`."""
 
 from cpsched.cli.command import Failure, notice
-from cpsched.cli.options import (
-    Jobs,
-    Noise,
-    Output,
-    Reading,
-    ShiftFile,
-    Trucks,
-)
+from cpsched.cli.options import Jobs, Noise, Output, Reading, ShiftFile, Trucks
 from cpsched.cli.presenting import present
 from cpsched.cli.shifts import GivenInstance, GivenPlan, call_and_plan
 from cpsched.errors import InfeasiblePlanError

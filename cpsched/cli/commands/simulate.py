@@ -8,17 +8,7 @@ from typer import Argument, Option
 
 from cpsched.cli import parsing
 from cpsched.cli.command import notice
-from cpsched.cli.options import (
-    AnyInstance,
-    Dispatching,
-    Output,
-    Reading,
-    Runs,
-    Seed,
-    Trucks,
-    Workers,
-    WorkLimit,
-)
+from cpsched.cli.options import AnyInstance, Dispatching, Output, Reading, Runs, Seed, Trucks, Workers, WorkLimit
 from cpsched.cli.presenting import with_progress
 from cpsched.cli.studies import run_study
 from cpsched.model.plan import Result

@@ -2,16 +2,7 @@
 
 from functools import partial
 
-from cpsched.cli.options import (
-    AnyInstance,
-    Jobs,
-    Noise,
-    Output,
-    Reading,
-    ShiftFile,
-    Solving,
-    Trucks,
-)
+from cpsched.cli.options import AnyInstance, Jobs, Noise, Output, Reading, ShiftFile, Solving, Trucks
 from cpsched.cli.presenting import present, with_progress
 from cpsched.cli.shifts import begin_shift, new_shift
 from cpsched.model.limits import check_noise

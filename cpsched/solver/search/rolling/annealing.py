@@ -6,13 +6,7 @@ import numpy as np
 
 from cpsched.engine.chance import below, uniform
 from cpsched.engine.jit import Array, inline, kernel
-from cpsched.engine.playback import (
-    UNLOGGED,
-    later,
-    play,
-    restore,
-    spread,
-)
+from cpsched.engine.playback import UNLOGGED, later, play, restore, spread
 from cpsched.engine.problem import NONE, Problem
 from cpsched.engine.rules import empty_drive, halves
 from cpsched.solver.search.annealing.moves import Window, neighbour, propose

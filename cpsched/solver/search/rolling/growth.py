@@ -5,14 +5,7 @@ import numpy as np
 from cpsched.engine.jit import Array, helper, inline, kernel
 from cpsched.engine.problem import NONE, Problem
 from cpsched.engine.rules import empty_drive, halves
-from cpsched.solver.search.rolling.horizon import (
-    PRESENT,
-    Horizon,
-    Outlook,
-    is_planned,
-    list_jobs,
-    review,
-)
+from cpsched.solver.search.rolling.horizon import PRESENT, Horizon, Outlook, is_planned, list_jobs, review
 
 
 @inline
