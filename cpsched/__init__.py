@@ -38,7 +38,7 @@ if TYPE_CHECKING:
     from cpsched.studies.fleet import fleet as fleet
     from cpsched.studies.simulate import simulate as simulate
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _NAMES = {
     "engine.checking": ["check"],

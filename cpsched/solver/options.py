@@ -24,19 +24,9 @@ POLICIES = ("follow", "replan", *RULE_NAMES)
 TRADE_RULES = ("crane-pools", "fewest-coming")
 ALL_POLICIES = (*POLICIES, "dispatcher", *TRADE_RULES, "replan-tuned")
 PROTOCOL_POLICIES = ("dispatcher", "nearest-free")  # those that see only the terminal's reports
-TROUBLES = {
-    "lost": "One report in 50 goes missing.",
-    "late": "3% of reports are up to a minute late, and 3% come twice.",
-    "deaf": "A driver misses one order in 50, and calls again after 5 minutes.",
-    "clock": "The first truck's stamps are 5 minutes ahead.",
-    "jump": "One request's stamps are an hour ahead.",
-    "buffer": "A truck reports that it is at the crane only when at most one lift is before its own.",
-    "breakdown": "One empty drive in 100 ends in a breakdown of 30 minutes, which is reported after 2.",
-    "silent": "Likewise, with no report.",
-    "postpone": "One lift in 50 is put off by five places.",
-    "slow-block": "The block with most work is 2.5 times as slow, with no report.",
-    "yard-stop": "The zone of the block with the next most work stands for 20 minutes.",
-}
+TROUBLES = (
+    "lost", "late", "deaf", "clock", "jump", "buffer", "breakdown", "silent", "postpone", "slow-block", "yard-stop"
+)  # fmt: skip
 DISPATCH_WORK = 0.005  # for each decision of the live dispatcher
 MODEL_CONTAINERS = 400  # the most in a mixed-integer or exported model, whose size grows with their square
 

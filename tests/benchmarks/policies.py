@@ -1,4 +1,4 @@
-"""The dispatcher against the other policies, on the same draws. Nothing in it depends on the clock.
+"""The dispatcher against the best of the other policies, on the same draws. Nothing in it depends on the clock.
 
 python tests/benchmarks/policies.py INSTANCE.json...
 """
@@ -8,7 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 from statistics import geometric_mean
 
 import cpsched
-from cpsched.solver.options import ALL_POLICIES, POLICIES
+from cpsched.solver.options import ALL_POLICIES
 
 CONDITIONS = {
     "30% noise, queues": {"noise": 0.3, "yard_cranes": 1},
@@ -16,7 +16,7 @@ CONDITIONS = {
     "30% noise, no queues": {"noise": 0.3},
     "30% noise, queues, drives 25% slower": {"noise": 0.3, "yard_cranes": 1, "slow": 1.25},
 }
-RUNS, FIRST_SEED = 10, 500  # tuning used seeds below 10, and generated calls
+RUNS, FIRST_SEED = 4, 500  # tuning used seeds below 10, and generated calls
 
 if __name__ == "__main__":
     with ProcessPoolExecutor() as executor:
@@ -28,7 +28,7 @@ if __name__ == "__main__":
                 table = cpsched.simulate(
                     call, plan, policies=ALL_POLICIES, runs=RUNS, seed=FIRST_SEED, executor=executor, **conditions
                 ).set_index("policy")
-                ratios.append(table.objective["dispatcher"] / table.objective[list(POLICIES)].min())
+                ratios.append(table.objective["dispatcher"] / table.objective.drop("dispatcher").min())
                 shown = table[["objective", "objective_ci", "moves_per_hour", "empty"]].round(1)
                 print(f"{call.name}, {name}: ratio {ratios[-1]:.3f}\n{shown}", flush=True)
             print(f"{name}: geometric mean {geometric_mean(ratios):.3f}, worst {max(ratios):.3f}\n", flush=True)
