@@ -91,5 +91,4 @@ def _new_lift(text: str, instance: "Instance") -> "Event":
     assert found
     names, seconds = found[4].split(":")[1:], median_low([box.yard_time for box in instance.containers] or [90])
     boxes = tuple(Container(box, block, seconds) for box, block in zip(names[::2], names[1::2], strict=True))
-    require(len(set(names[::2])) == len(boxes), "--add", text, "two different boxes")
     return events.Add(found[1], events.NewLift("load" if found[3] == "load" else "discharge", boxes, location=found[2]))

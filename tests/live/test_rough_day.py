@@ -184,6 +184,22 @@ def test_a_truck_that_waits_for_such_a_lift_is_released_with_revise(revise):
     assert (quay.withdrawn, ("lift_passed_over", "QC1") in quay.alerts) == ([("T1", "C2")] * revise, True)
 
 
+def test_an_order_changes_for_a_clear_gain_but_not_for_a_truck_on_its_last_job():
+    far = [[0 if a == b else 2000 if 0 in (a, b) else 60 for b in range(4)] for a in range(4)]
+    call = LOADS.replace(travel=far, trucks=[cpsched.Truck("T1", "QC1"), cpsched.Truck("T2", available=10**5)])
+    changes = []
+    for more in ([], ["truck_out T1"]):
+        quay = Quay(call, revise=True)
+        quay(0, "free T1 QC1")
+        for time, stage in ((60, "at_block"), (120, "left_block"), (180, "at_crane")):
+            quay(time, f"{stage} T1")
+        quay(180, "lift_started C1")
+        assert quay(210, "free T1 POOL") == {"T1": "C2"}
+        quay(220, *more, "free T2 A")
+        changes.append((quay.jobs.get("T2") == "C2", quay.withdrawn, quay.dispatcher.state()["changed_orders"]))
+    assert changes == [(True, [("T1", "C2")], 1), (False, [], 0)]
+
+
 def test_waiting_is_not_learnt_as_driving():
     quay, time = with_t1_on_c1(DISCHARGES), 0
     for lift in DISCHARGES.cranes[0].lifts:

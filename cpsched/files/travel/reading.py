@@ -70,7 +70,8 @@ def _recognise(settings: Settings, notes: Notes, sheet: Sheet) -> Callable[[], T
         edge = min(next(column for column, cell in enumerate(cells) if cell) for cells in below)
         names = {fold(cell) for cell in across[edge + 1 :] if cell}
         square = len(names) > 1 and 2 * len({fold(cells[edge]) for cells in below} & names) > len(below)
-        times = all(re.fullmatch(r"[\d.,:-]*", cell) for cells in below for cell in cells[edge + 1 : len(across)])
+        own = [c for c, title in enumerate(across) if c > edge and not _ASIDE.fullmatch(keyword(title))]
+        times = all(re.fullmatch(r"([\d.,:-]+(E\+\d+)?)?", cells[c]) for cells in below for c in own if c < len(cells))
         if square or (names and times and _CORNER.fullmatch(split_unit(f"in {across[edge]}")[0])):
             return partial(
                 _matrix, sheet, Header(row, across, {"seconds": edge + 1}, {}, []), edge, square, settings, notes

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from cpsched.errors import Faults, InputError, quote, require
 from cpsched.files.settings import Notes, Settings
-from cpsched.files.sheets.cells import Names, fold, label, seconds
+from cpsched.files.sheets.cells import Names, caseless, fold, label, seconds
 from cpsched.files.sheets.dates import find_date_order, parse_moment
 from cpsched.files.sheets.headers import SECONDS
 from cpsched.files.sheets.xlsx import UNCALCULATED
@@ -153,7 +153,8 @@ def _lift(text: str) -> str:
 
 
 def _moment(order: str, decimal: str | None, clock: bool, unit: float, text: str) -> Moment:
-    if compact := _COMPACT.fullmatch(label(text)):
+    whole = f"{float(text):.0f}" if re.fullmatch(r"\d\.\d{7,13}E\+1[13]", text) else caseless(label(text)).upper()
+    if compact := _COMPACT.fullmatch(whole):
         text = "{}-{}-{} {}:{}:{}".format(*compact.groups("00"))
     if clock and label(text).isdecimal():
         digits = _BARE_CLOCK.fullmatch(label(text).zfill(4))

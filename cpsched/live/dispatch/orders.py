@@ -63,13 +63,12 @@ class Ordering:
         new = {name: box for name, box in new.items() if box != state.trucks[name].job}
         carriers = {box for box, name in state.carriers().items() if name not in new} | set(filter(None, new.values()))
         allowed = all(self.rules.allow(state, carriers, box) for box in new.values() if box)
-        if new and not (allowed and can_go_on(state, 1, new)):
+        if new and not (self.planner.routes and allowed and can_go_on(state, 0, new)):
             return False
         for name in sorted(new, key=lambda name: new[name] is not None):
             job = jobs[name]
-            self.decide(
-                self._order(name, job.container, job) if job else Decision(name, None, "another truck is better placed")
-            )
+            withdrawal = Decision(name, None, "another truck is better placed")
+            self.decide(self._order(name, job.container, job) if job else withdrawal)
         return True
 
     def _follow_plan(self, job: Job) -> None:
@@ -94,11 +93,8 @@ class Ordering:
         owner = next((name for name in self.state.trucks if first in self.state.commitments(name)), None)
         if owner or not spare:
             return bool(owner and self._is_free(owner) and self._try(owner, self.state.commitments(owner)[0], None))
-        name = (
-            planned.truck
-            if planned and planned.truck in spare
-            else min(spare, key=lambda name: self._distance(name, first))
-        )
+        nearest = min(spare, key=lambda name: self._distance(name, first))
+        name = planned.truck if planned and planned.truck in spare else nearest
         return self._try(name, first, planned, urgent=True)
 
     def _send_nearest(self, everything: bool) -> None:
@@ -116,11 +112,10 @@ class Ordering:
         if not (boxes := list(islice(queues, len(spare)))):
             return
         jobs = self.planner.jobs()
-        late = np.array([-state.work.lift(box).planned for box in boxes])
-        weights = np.exp(np.maximum(late - late.max(), -10 * LAG) / LAG)  # the cranes that lag get the better trucks
-        _, chosen = linear_sum_assignment(
-            weights[:, None] * [[self._distance(name, box) for name in spare] for box in boxes]
-        )
+        planned = np.array([state.work.lift(box).planned for box in boxes])
+        weights = np.exp(-np.minimum((planned - planned.min()) / LAG, 10))  # the cranes that lag get the better trucks
+        distances = np.array([[self._distance(name, box) for name in spare] for box in boxes])
+        chosen = linear_sum_assignment(weights[:, None] * distances)[1]
         for box, truck in zip(boxes, chosen, strict=True):
             finishes_lift = state.is_next(box) and len(set(state.work.halves(box)) - state.carriers().keys()) == 1
             self._try(spare[truck], box, jobs.get(box), urgent=finishes_lift)

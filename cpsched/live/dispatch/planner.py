@@ -27,6 +27,7 @@ BLIND_SPOT = 10  # seconds: a truck's last report is about this old, so even its
 FAR = 900  # seconds ahead, beyond which times get no less sure, since orders will make up for what happens
 HEAD_START = 1.3  # times a load's lead, by which it joins the horizon early
 AFRESH = 6  # times the usual work, for a plan that has little to start from
+NEARLY_ALL = 0.7  # of the last plan, with which it is enough to start from
 NOTICE = 300  # seconds before a truck goes out, from which no more jobs are planned for it
 CHANGE = 20  # a changed order must gain as much as so many seconds of a crane's time
 
@@ -111,10 +112,10 @@ class Planner:
                 self._pin()
                 return self._carry_over(state, {other: promised[other] for other in promised if other != name})
         kept = sum(map(len, self.routes.values()))
-        return kept > 0.7 * sum(map(len, routes.values()))
+        return kept > NEARLY_ALL * sum(map(len, routes.values()))
 
     def _turns(self, state: CallState) -> list[int]:
-        return (self.window.offsets + [crane.turn for crane in state.cranes]).tolist()  # type: ignore[no-any-return]
+        return [int(offset) + crane.turn for offset, crane in zip(self.window.offsets, state.cranes, strict=True)]
 
     def _set_terminal(self, state: CallState, positions: Positions) -> None:
         problem, terminal, trucks = self.problem, self.horizon.terminal, []
@@ -175,17 +176,16 @@ class Planner:
 
     def next_job(self, truck: str) -> Job | None:
         """For a truck that has no order, or one that may change."""
-        bound, route = self.bound[truck], self.routes.get(truck)
-        return self.job(truck, self.window.ids[bound[0]] if bound else route[0]) if bound or route else None  # type: ignore[index]
+        boxes = [self.window.ids[node] for node in self.bound[truck]] + self.routes.get(truck, [])
+        return self.job(truck, boxes[0]) if boxes else None
 
     def job(self, truck: str, container: str) -> Job:
         problem, log, node = self.problem, self.horizon.log, self.window.number[container]
         before, lift = self.horizon.links.item(node), problem.nodes["lift"][node]
         drive = problem.travel.item(problem.nodes["drop"][before], problem.nodes["pickup"][node])
         first = lift == problem.cranes["first"][problem.lifts["crane"][lift]]
-        due = max(
-            problem.lifts["earliest"][lift], 0 if first else log.start[lift - 1] + problem.lifts["cycle"][lift - 1]
-        )
+        after_last = 0 if first else log.start[lift - 1] + problem.lifts["cycle"][lift - 1]
+        due = max(problem.lifts["earliest"][lift], after_last)
         leave = max(self.horizon.terminal.release[node] - drive, log.free[before])
         return Job(truck, container, round(leave), round(log.arrival[node]), round(due), round(log.start[lift]))
 

@@ -153,4 +153,5 @@ class Positions:
         on_its_way = self.detailed and truck.phase is Phase.FETCHING and truck.source is not Source.ASSUMED
         if not (on_its_way and truck.job and self.state.is_ahead(truck.job)) or truck.insists or truck.pinned:
             return False
-        return truck.reminded is None and not truck.retiring and drive_ends(self.state, truck)[1] > self.now
+        stays = not truck.retiring and not any(since - RESCUE <= self.now < until for since, until in truck.out)
+        return stays and truck.reminded is None and drive_ends(self.state, truck)[1] > self.now

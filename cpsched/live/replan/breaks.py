@@ -1,10 +1,12 @@
 """In the state a break is a span of time. An instance has no such thing, so there it divides a truck into stints."""
 
+from collections import defaultdict
+
 from msgspec.structs import replace
 
 from cpsched.live.replan.timetable import AFTER_BREAK, Timetable, truck_of
 from cpsched.live.state.call import FOR_GOOD, CallState, TruckState
-from cpsched.model.instance import Instance, unchecked
+from cpsched.model.instance import Instance
 from cpsched.model.parts import Truck
 from cpsched.model.plan import Plan
 
@@ -41,24 +43,18 @@ def by_stint(instance: Instance, old: Timetable) -> Plan:
 
 def state_of(instance: Instance, times: Timetable) -> CallState:
     """The state in which an instance begins, which may itself be what remained of a call."""
-    names = {truck.id for truck in instance.trucks}
-    state = CallState.of(
-        unchecked(
-            instance, trucks=tuple(t for t in instance.trucks if t.id == truck_of(t.id) or truck_of(t.id) not in names)
+    state, fleet = CallState.of(instance), defaultdict[str, list[Truck]](list)
+    for stint in instance.trucks:
+        fleet[truck_of(stint.id)].append(stint)
+    state.trucks = {}
+    for name, stints in fleet.items():
+        first, *later = stints = sorted(stints, key=lambda stint: len(stint.id))
+        ends = (max((times.free[box] for box in stint.pinned), default=stint.available) for stint in stints)
+        out = tuple((end, stint.available) for end, stint in zip(ends, later, strict=False) if end < stint.available)
+        whole = (
+            replace(first, pinned=first.pinned[:1] + later[-1].pinned, retiring=later[-1].retiring) if later else first
         )
-    )
-    fleet = {truck.id: truck for truck in instance.trucks}
-    for name in list(state.trucks):
-        stint, out = fleet[name], []
-        while later := fleet.get(stint.id + AFTER_BREAK):
-            out.append((max((times.free[box] for box in stint.pinned), default=stint.available), later.available))
-            stint = later
-        if out:
-            pinned = fleet[name].pinned[:1] + stint.pinned
-            state.trucks[name] = TruckState.of(
-                replace(fleet[name], pinned=pinned, retiring=stint.retiring), instance.pool
-            )
-            state.set_truck(name, out=tuple(span for span in out if span[0] < span[1]))
+        state.trucks[name] = replace(TruckState.of(whole, instance.pool), out=out)
     return state
 
 

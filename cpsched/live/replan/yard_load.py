@@ -41,14 +41,12 @@ def with_yard_load(state: CallState, instance: Instance, plan: Plan) -> Instance
         return instance
     fleet, cranes, routes = {truck.id: truck for truck in instance.trucks}, [], dict(plan.routes)
     for name, arrival, box in visits[: limits.TRUCKS - len(fleet)]:
-        start = arrival - 1 - state.layout.drive(box.yard, box.yard)
+        on_the_spot, double = state.layout.drive(box.yard, box.yard), f"{name}\0"  # a name that no truck has
+        start = arrival - 1 - on_the_spot
         cranes.append(Crane(box.id, box.yard, (Lift("discharge", start, 1, (box,)),), start))
-        fleet[name + "\0"] = Truck(
-            name + "\0", box.yard, start - state.layout.drive(box.yard, box.yard), (box.id,), True
-        )
-        routes[name + "\0"] = (box.id,)
+        fleet[double], routes[double] = Truck(double, box.yard, start - on_the_spot, (box.id,), True), (box.id,)
     zones = [replace(zone, yard_cranes=min(zone.yard_cranes, len(state.trucks))) for zone in instance.zones]
-    stacking = {name: box.id for name, _, box in visits if name in state.trucks and name + "\0" in fleet}
+    stacking = {name: box.id for name, _, box in visits if name in state.trucks and f"{name}\0" in fleet}
     for _ in range(len(stacking) + 1):  # a truck that is free later reaches its next queue later
         loaded = unchecked(instance, cranes=(*cranes, *instance.cranes), trucks=tuple(fleet.values()), zones=zones)
         times = Timetable(loaded, Plan(routes))

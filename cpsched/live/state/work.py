@@ -101,8 +101,8 @@ class Work:
             place = max(
                 numbers[known(f"container or lift of {event.crane} in after:", str(event.after), numbers)] + 1, started
             )
-        for box in event.lift.containers:
-            if box.id in self.where:
+        for half, box in enumerate(event.lift.containers):
+            if box.id in self.where or (half and box.id == event.lift.containers[0].id):
                 raise InputError(f"lift.containers: {quote(box.id)} is in the work already; use a new name")
         require(str(event.lift.id) not in names, "lift.id", event.lift.id, "a label that the crane does not have yet")
         like = lifts[max(place - 1, 0)] if lifts else Lift("load", now, 30, (), cycle=120, id="0")
