@@ -63,8 +63,13 @@ def can_go_on(state: CallState, spare: int = 0, orders: dict[str, str | None] | 
 
     An order binds, so one that runs ahead must leave trucks for the lifts before it. `orders` are such new ones.
     """
+    fleet = state.trucks.items()
+    unbound = (t for name, t in fleet if t.phase in (Phase.IDLE, Phase.LIFTED) and name not in (orders or ()))
+    staying = sum(not (truck.retiring or truck.out) and truck.down is None for truck in unbound)
+    if staying >= 2 + spare and not any(truck.pinned for _, truck in fleet):
+        return True  # two free trucks can do any lift
     trucks, ends = [], [crane.turn + (spare == 0) for crane in state.cranes]
-    for name, truck in state.trucks.items():
+    for name, truck in fleet:
         boxes = [orders[name]] if orders and name in orders else state.commitments(name)
         bound = tuple(box for box in boxes if box and state.is_ahead(box))
         unsure = spare and truck.phase is Phase.AWAY

@@ -38,9 +38,10 @@ class Work:
         for number, crane in enumerate(self.cranes):
             self.where |= _places(number, crane.lifts, 0)
         self.cancelled, self.splits = frozenset(cancelled), frozenset(splits)
+        self._trips: dict[str, Trip] = {}  # those that have been asked for
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Work) and vars(self) == vars(other)
+        return isinstance(other, Work) and vars(self) | {"_trips": 0} == vars(other) | {"_trips": 0}
 
     def crane_number(self, name: str) -> int:
         names = [crane.id for crane in self.cranes]
@@ -58,9 +59,11 @@ class Work:
         return [box.id for box in self.lift(container).containers]
 
     def trip(self, container: str) -> Trip:
-        lift = self.lift(container)
-        quay = lift.location or self.cranes[self.where[container][0]].location
-        return Trip(lift.kind == "load", quay, self.container(container).stops, lift.handling)
+        if container not in self._trips:
+            lift = self.lift(container)
+            quay = lift.location or self.cranes[self.where[container][0]].location
+            self._trips[container] = Trip(lift.kind == "load", quay, self.container(container).stops, lift.handling)
+        return self._trips[container]
 
     def split(self, container: str, first: str | None = None) -> "Work":
         """`first` is the half to lift first."""
@@ -133,6 +136,7 @@ class Work:
         fitted = [replace(lift, planned=min(max(lift.planned, low), high)) for lift in new]
         own = replace(self.cranes[crane], lifts=(*old[:begin], *fitted, *old[end:]))
         changed.cranes, changed.where = (*self.cranes[:crane], own, *self.cranes[crane + 1 :]), self.where.copy()
+        changed._trips = {}
         for box in _places(crane, old[begin:end], begin):
             del changed.where[box]
         changed.where |= _places(crane, fitted if len(new) == end - begin else own.lifts[begin:], begin)
