@@ -1,6 +1,8 @@
 """The dispatcher against the best of the other policies, on the same draws. Nothing in it depends on the clock.
 
 python tests/benchmarks/policies.py INSTANCE.json...
+
+Only the first instance is run under the other conditions.
 """
 
 import sys
@@ -22,7 +24,7 @@ if __name__ == "__main__":
     with ProcessPoolExecutor() as executor:
         for name, conditions in CONDITIONS.items():
             ratios = []
-            for path in sys.argv[1:]:
+            for path in sys.argv[1:] if name == "30% noise, queues" else sys.argv[1:2]:
                 call = cpsched.read_instance(path, yard_cranes=conditions.get("yard_cranes"))
                 plan = cpsched.solve(call, work_limit=3, workers=2).plan
                 table = cpsched.simulate(

@@ -1,4 +1,4 @@
-"""How quickly the server answers and restarts: python tests/benchmarks/serving.py [INSTANCE]
+"""How quickly the server answers and restarts: python tests/benchmarks/serving.py [INSTANCE [OPTION...]]
 
 A simulated terminal plays the whole call over HTTP, by default one of 30 cranes, 200 trucks and 20,000 containers.
 """
@@ -23,7 +23,7 @@ from cpsched.live.simulation.terminal import draw_factors
 
 @contextmanager
 def server(*arguments):
-    command = [sys.executable, "-m", "cpsched", "serve", *map(str, arguments), "--port", "0", "--revise"]
+    command = [sys.executable, "-m", "cpsched", "serve", *map(str, arguments), "--port", "0", "--revise", *sys.argv[2:]]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
         try:
             address = next(line for line in process.stderr if "http://" in line).split("/")[2]
