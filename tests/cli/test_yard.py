@@ -20,7 +20,10 @@ def test_a_zone_that_holds_the_call_back_is_named(cli):
     cpsched.write_instance(
         call.replace(cranes=[replace(c, lifts=list(map(crowded, c.lifts))) for c in call.cranes]), "one.json"
     )
-    assert "Zone B02 holds the call back, not the fleet" in cli("solve", "one.json", "--yard-cranes", 1, *QUICK).stdout
+    assert (
+        "Zone B02 holds the call back: with no queue there"
+        in cli("solve", "one.json", "--yard-cranes", 1, *QUICK).stdout
+    )
     scarce = cli("solve", "even.json", "--yard-cranes", 1, "--trucks", 4, *QUICK).stdout
     assert "holds the call back" not in scarce
     assert "mean wait" in scarce

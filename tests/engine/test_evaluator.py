@@ -59,7 +59,7 @@ def test_the_schedule_of_the_worked_example():
         ["T2", "C3", "B", "QC1", 270, 450, 450, 480, "", 0],
     ]
     assert lift_table(example(), jobs)[["lost", "waited_for"]].to_numpy().tolist() == [[0, ""], [270, "T2"]]
-    assert utilisation(example(), jobs) == (220 + 240 + 210) / (2 * 480)
+    assert utilisation(example().trucks, jobs) == (220 + 240 + 210) / (2 * (480 - 30))  # nobody need set off before 30
 
 
 @pytest.mark.parametrize("seed", range(10))

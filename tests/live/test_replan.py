@@ -5,7 +5,7 @@ import pytest
 
 import cpsched
 import reference
-from cases import EXAMPLE_PLAN, awkward, example
+from cases import EXAMPLE_PLAN, awkward, example, with_yard
 from cpsched import InputError, Plan, Truck
 from cpsched.engine.flattening import flatten
 from cpsched.engine.problem import to_links, to_plan
@@ -138,6 +138,7 @@ def test_a_truck_whose_lift_is_over_still_takes_its_turn_in_the_yard():
 @pytest.mark.parametrize("seed", range(12))
 def test_with_queues_carrying_on_keeps_the_old_times(seed):
     call = cpsched.generate(cranes=3, trucks=12, tandem_share=0.5, load_share=seed % 3 / 2, seed=seed, yard_cranes=1)
+    call = with_yard(awkward(seed, 30, 7), seed) if seed % 2 else call
     plan = cpsched.solve(call, method="first-to-arrive").plan
     situation = Situation(PlannersStep(state_of(call, old := Timetable(call, plan)), 700, [], old, None).state, old)
     kept = starts(situation.instance, situation.carried_on)

@@ -96,7 +96,8 @@ def test_a_call_with_zones_can_be_replanned(seed):
     assert dict(zip(rest.container, rest.label, strict=True)) == dict(
         jobs[jobs.start >= at][["container", "label"]].values
     )
-    assert (rest.set_off >= rest.truck.map(jobs[jobs.start < at].groupby("truck").free.max()).fillna(0)).all()
+    done = jobs[jobs.start < at]  # a discharge on its way may now meet a shorter queue
+    assert (rest.set_off >= rest.truck.map((done.free - done.queue).groupby(done.truck).max()).fillna(0)).all()
     assert new.instance.zones == instance.zones
 
 

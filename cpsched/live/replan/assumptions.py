@@ -1,5 +1,6 @@
 """Where an old plan has each crane and truck at a moment. Between a planner's steps, work is taken to go as planned."""
 
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
@@ -23,7 +24,18 @@ def assume(state: CallState, old: Timetable, at: int, counts: Mapping[str, int])
             own = replace(own, turn=number + 1, last_start=start, ready=max(own.ready, start + (lift.cycle or 0)))
             starts |= {box.id: start for box in lift.containers}
         cranes.append(own)
-    return Assumption({name: _as_planned(state, old, name, at, starts) for name in state.trucks}, cranes)
+    trucks = {name: _as_planned(state, old, name, at, starts) for name in state.trucks}
+    # Of the trucks that are queueing now, the first to have come must stay the first.
+    waiting = [
+        (old.visits[str(t.job)][t.visits].begin, name, t)
+        for name, t in trucks.items()
+        if t.job in old.visits and t.phase is Phase.AT_BLOCK and t.since == at
+    ]
+    ahead = Counter[str]()
+    for _, name, truck in sorted(waiting):
+        zone = state.layout.zone_name(state.work.trip(str(truck.job)).stops[truck.visits].yard)
+        trucks[name], ahead[zone] = replace(truck, since=at + ahead[zone]), ahead[zone] + 1
+    return Assumption(trucks, cranes)
 
 
 def _as_planned(state: CallState, old: Timetable, name: str, at: int, starts: Mapping[str, int]) -> TruckState:
