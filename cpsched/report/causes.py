@@ -18,7 +18,7 @@ from cpsched.model.plan import Result
 from cpsched.report import yard
 
 FEW_TRUCKS, LONG_TRIP, PARTNER = "too few trucks", "a long trip", "a tandem partner"
-FAR_START, OTHER = "trucks that start too far away", "other causes"
+FAR_START, LATE_START, OTHER = "trucks that start too far away", "trucks that start too late", "other causes"
 LATE = 60  # seconds, from which a crane counts as ending late
 JAMMED = 0.25  # of the trucks at work in one queue, from which that queue is why trucks are short everywhere
 STRETCH = 1800  # seconds, in which losses are looked for
@@ -103,7 +103,7 @@ class Analysis:
         for lift in np.flatnonzero((before >= problem.containers) & (self.lost > 0)) if len(fleet) else ():
             soonest = (fleet["tail"] + problem.travel[fleet["drop"], nodes["pickup"][box[lift]]]).min()
             if soonest + nodes["lead"][box[lift]] >= self.ready[lift] + half[lift]:  # no truck could have come sooner
-                causes[lift] = FAR_START
+                causes[lift] = LATE_START if fleet["tail"].min() >= self.ready[lift] + half[lift] else FAR_START
         causes[self.lost == 0] = ""
         return causes
 
