@@ -95,7 +95,7 @@ def simulate(
         noise: The standard deviation of every time, as a share of it.
         yard_cranes: For each block, in place of the instance's zones.
         interval: Simulated seconds between the re-plans of "replan".
-        replan_work: The work limit of each of those.
+        replan_work: The work limit of each re-plan, also of "replan-tuned".
         policies: Besides the default ones there are "dispatcher", "replan-tuned", "crane-pools", "fewest-coming"
             and "nearest-free".
         runs: Of each policy.
@@ -103,7 +103,7 @@ def simulate(
         executor: Runs the simulations. By default they run here, one after the other.
         progress: Called with the runs that are done and their total.
         slow: True drive times over the instance's.
-        dispatch_work: The work limit for each decision of "dispatcher" and "replan-tuned".
+        dispatch_work: The dispatcher's work limit for each decision.
         troubles: Such as "lost" and "breakdown", or "all". The default policies are then "dispatcher" and
             "nearest-free", which are the only ones that go by reports.
         revise: As for `Dispatcher`.
@@ -171,9 +171,9 @@ def _shift(instance: Instance, plan: Plan, conditions: Conditions, name: str, se
     if name == "follow":
         policies = [FollowPlan(problem, links)]
     elif name in ("replan", "replan-tuned"):
-        tuned = TUNED_INTERVAL, conditions.dispatch_work
-        interval, work = (conditions.interval, conditions.replan_work) if name == "replan" else tuned
-        policies = [Periodic(instance.replace(zones=()), problem, links, interval, work, conditions.noise)]
+        interval = conditions.interval if name == "replan" else TUNED_INTERVAL
+        blind = instance.replace(zones=())
+        policies = [Periodic(blind, problem, links, interval, conditions.replan_work, conditions.noise)]
     else:  # as offline, a dispatch rule runs with a guess at the queues and without, and the better run counts
         policies = [plain_rule(name, instance, seen) for seen in (outlooks(problem) if name in RULES else [problem])]
     scores = (SimulatedTerminal(instance, problem, factors, policy).run() for policy in policies)

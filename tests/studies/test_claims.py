@@ -9,7 +9,6 @@ import pytest
 import cpsched
 from cases import CHANGES, ROOT, with_planned
 from cpsched.engine.problem import without_queues
-from cpsched.live.simulation.periodic import Periodic
 from cpsched.solver.baselines import genetic
 from cpsched.solver.incumbent import STRICT
 from cpsched.studies.ranking import ranking
@@ -69,12 +68,13 @@ def test_the_simulated_rules_see_the_queues(monkeypatch):
     assert (seeing < run().objective).all()
 
 
-def test_the_tuned_baseline_plans_more_often_with_the_dispatchers_effort(monkeypatch):
-    paces, replan = [], Periodic._replan
-    monkeypatch.setattr(Periodic, "_replan", lambda self, view: (paces.append(self.work), replan(self, view)))
+def test_the_tuned_baseline_plans_every_20_seconds():
     plan = cpsched.solve(CALL, method=RULES[0]).plan
-    cpsched.simulate(CALL, plan, policies=["replan", "replan-tuned"], runs=1, replan_work=0.0002, dispatch_work=0.0001)
-    assert paces.count(0.0001) > 2 * paces.count(0.0002) > 0
+    run = partial(
+        cpsched.simulate, CALL, plan, noise=0.3, policies=["replan", "replan-tuned"], runs=1, replan_work=0.0002
+    )
+    usual, tuned = run().objective
+    assert run(interval=20).objective.tolist() == [tuned, tuned] != [usual, usual]
 
 
 @pytest.mark.parametrize("calls", [[CALL], [CALL, CALL.replace(name="again"), CALL]])
