@@ -91,7 +91,7 @@ def first_ready(problem: Problem) -> Array:
 
 
 @inline
-def _arrival(problem: Problem, draft: Draft, before: int, container: int, booking: np.bool) -> int:
+def _arrival(problem: Problem, draft: Draft, before: int, container: int, booking: bool) -> int:
     """When a truck stands under the crane, after the queues that it is likely to meet."""
     arrival = arrival_time(problem, draft.start, before, container)
     if problem.yard_cranes:
@@ -119,14 +119,14 @@ def _serve(problem: Problem, draft: Draft, lift: int) -> int:
     early, late, empty = NEVER, 0, 0
     for container in range(one, other + 1):
         before = draft.last[draft.carrier[container]]
-        arrival = _arrival(problem, draft, before, container, np.True_)
+        arrival = _arrival(problem, draft, before, container, True)
         early, late = min(early, arrival), max(late, arrival)
         empty += empty_drive(problem, before, container)
         draft.links[container], draft.last[draft.carrier[container]] = before, container
     draft.start[lift] = max(crane_ready(problem, draft.start, lift), late)
     for container in range(one, other + 1 if problem.yard_cranes else one):
         if not problem.stops[2 * container].load:
-            draft.queued[container] = likely_wait(problem, draft.bookings, container, draft.start[lift], np.True_)
+            draft.queued[container] = likely_wait(problem, draft.bookings, container, draft.start[lift], True)
     return weigh(problem, draft.start[lift] - problem.lifts[lift].planned, empty, late - early)
 
 
@@ -148,7 +148,7 @@ def _pick_truck(problem: Problem, draft: Draft, rule: Rule, container: int, part
         before = draft.last[truck]
         if truck == partner or not may_follow(problem, before, container):
             continue
-        arrival = float(_arrival(problem, draft, before, container, np.False_))
+        arrival = float(_arrival(problem, draft, before, container, False))
         drive = float(empty_drive(problem, before, container))
         if rule.blur:
             arrival += rule.blur * uniform(draft.stream)
@@ -168,7 +168,7 @@ def _pick_closest_pair(problem: Problem, draft: Draft, rule: Rule, lift: int) ->
         for truck in range(problem.trucks):
             before = draft.last[truck]
             allowed = may_follow(problem, before, one + half)
-            draft.arrival[half, truck] = _arrival(problem, draft, before, one + half, np.False_) if allowed else NEVER
+            draft.arrival[half, truck] = _arrival(problem, draft, before, one + half, False) if allowed else NEVER
         start = max(start, draft.arrival[half, draft.carrier[one + half]])
     latest, closest = start + rule.patience, np.inf
     for truck in range(problem.trucks):

@@ -62,7 +62,7 @@ def _book(booked: Array, arrival: int, seconds: int, end: int) -> None:
 
 
 @helper
-def likely_wait(problem: Problem, bookings: Array, container: int, time: int, booking: bool | np.bool) -> int:
+def likely_wait(problem: Problem, bookings: Array, container: int, time: int, booking: bool) -> int:
     """A container's seconds in queues, if its load is picked up or its discharge starts at `time`."""
     waited = 0
     for stop in problem.stops[2 * container : 2 * container + 2]:
