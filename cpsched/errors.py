@@ -8,6 +8,7 @@ from typing import Any, Self
 
 SHOWN = 8  # faults or names listed before "and N more"
 NO_ZONES = "the mixed-integer model has no yard cranes; use CP-SAT, which has, or leave the zones out"
+NO_CHOICES = "the mixed-integer model has no choice of blocks or places; use CP-SAT, which has, or leave them out"
 LOCKED = "it is protected, or open in another program such as Excel"
 
 

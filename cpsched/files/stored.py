@@ -15,12 +15,13 @@ from cpsched.files.dispatch_list import read_routes
 from cpsched.files.json_text import parse_object
 from cpsched.files.output import write_bytes
 from cpsched.files.sheets.text import read_bytes
+from cpsched.model.choices import has_choices
 from cpsched.model.instance import Fields, Instance, numbered_trucks
 from cpsched.model.parts import KINDS
 from cpsched.model.plan import LikelyFinish, Plan, Progress, Result, Score
 from cpsched.model.schema import conform, from_numpy
 
-INSTANCE_FORMAT, PLAN_FORMAT = 2, 1
+INSTANCE_FORMAT, PLAN_FORMAT = 3, 2
 HISTORY_STEPS = 200
 AnyPath = str | PathLike[str]
 
@@ -43,13 +44,15 @@ class StoredPlan(Struct):
     history: tuple[Progress, ...] = ()
     notes: tuple[str, ...] = ()
     likely_finish: LikelyFinish | None = None
+    yards: dict[str, str] = {}
+    places: dict[str, str] = {}
 
     @property
     def plan(self) -> Plan:
         counts = Counter(route.truck for route in self.routes)
         if twice := [f"truck {quote(truck)} has {count} routes" for truck, count in counts.items() if count > 1]:
             raise InfeasiblePlanError(twice)
-        return Plan({route.truck: route.containers for route in self.routes})
+        return Plan({route.truck: route.containers for route in self.routes}, self.yards, self.places)
 
     def false_claims(self, score: Score) -> list[str]:
         """Where the file disagrees with the score that its routes really have."""
@@ -131,7 +134,7 @@ def read_stored_plan(path: AnyPath, instance: Instance | None = None) -> StoredP
 
 
 def read_plan(path: AnyPath) -> Plan:
-    """Read the routes of a plan.
+    """Read the routes and choices of a plan.
 
     Args:
         path: A plan in JSON, or a dispatch list in CSV or Excel.
@@ -143,12 +146,20 @@ def read_plan(path: AnyPath) -> Plan:
     return read_stored_plan(path).plan
 
 
-def instance_json(instance: Instance) -> bytes:
+def _oldest_format(instance: Instance) -> int:
+    """The first format that has all of its fields."""
+    if instance.room or has_choices(instance):
+        return 3
     lifts = (lift for crane in instance.cranes for lift in crane.lifts)
     newer = instance.zones or any(lift.id is not None or any(box.second for box in lift.containers) for lift in lifts)
-    fields = {"format": INSTANCE_FORMAT if newer else 1, "name": instance.name} | vars(instance)
-    if not instance.zones:
-        del fields["zones"]
+    return 2 if newer else 1
+
+
+def instance_json(instance: Instance) -> bytes:
+    fields = {"format": _oldest_format(instance), "name": instance.name} | vars(instance)
+    for name in ("zones", "room"):
+        if not fields[name]:
+            del fields[name]
     if instance.trucks == numbered_trucks(len(instance.trucks)):
         fields["trucks"] = len(instance.trucks)
     if instance.origin is None:
@@ -172,9 +183,11 @@ def write_instance(instance: Instance, path: AnyPath) -> None:
 
 def plan_document(result: Result) -> dict[str, Any]:
     steps = [replace(step, elapsed=round(step.elapsed, 3), left=round(step.left, 3)) for step in _thin(result.history)]
+    choices = {name: made for name, made in (("yards", result.plan.yards), ("places", result.plan.places)) if made}
     return {
-        "format": PLAN_FORMAT,
+        "format": PLAN_FORMAT if choices else 1,
         "routes": [Route(truck, list(route)) for truck, route in result.plan.routes.items()],
+        **choices,
         "score": result.score,
         "status": result.status,
         "lower_bound": result.lower_bound,

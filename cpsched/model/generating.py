@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from cpsched.errors import require
@@ -28,6 +29,9 @@ def generate(
     load_share: float = 0.5,
     seed: int = 0,
     yard_cranes: int | None = None,
+    alternatives: int = 0,
+    classes: int = 0,
+    room: int | None = None,
 ) -> Instance:
     """Make up a call on a plausible terminal.
 
@@ -39,6 +43,9 @@ def generate(
         load_share: Of all lifts, 0 to 1.
         seed: Of the random numbers.
         yard_cranes: For each block. By default trucks never queue.
+        alternatives: Other blocks for each discharge, as far as the terminal has that many.
+        classes: Among which the loads are divided. With 0, each keeps its place.
+        room: For discharges, in each block. By default there is no limit.
 
     Raises:
         InputError: A number is out of range.
@@ -48,6 +55,8 @@ def generate(
     require(is_whole(trucks, 1, limits.TRUCKS), "--trucks", trucks, f"1 to {limits.TRUCKS:,}")
     require(is_number(tandem_share, 0, 1), "--tandem-share", tandem_share, "0 to 1")
     require(is_number(load_share, 0, 1), "--load-share", load_share, "0 to 1")
+    require(is_whole(alternatives, 0, 20), "--alternatives", alternatives, "0 to 20")
+    require(is_whole(classes, 0, limits.CONTAINERS), "--classes", classes, f"0 to {limits.CONTAINERS:,}")
     check_seed(seed)
     total = cranes * lifts
     limits.at_most(limits.CONTAINERS, total, "lifts")
@@ -66,6 +75,8 @@ def generate(
         Lift("load" if loading[k] else "discharge", planned[k], HANDLING, tuple(next(boxes) for _ in range(sizes[k])))
         for k in range(total)
     ]
+    if alternatives or classes:
+        work = [_with_choices(rng, lift, blocks, alternatives, classes) for lift in work]
     call = Instance(
         name=f"generated-{cranes}x{lifts}-seed{seed}",
         locations=["POOL", *quays, *blocks],
@@ -73,8 +84,19 @@ def generate(
         pool="POOL",
         trucks=trucks,
         cranes=[Crane(quay, quay, tuple(work[c * lifts : (c + 1) * lifts])) for c, quay in enumerate(quays)],
+        room=None if room is None else dict.fromkeys(blocks, room),
     )
     return call if yard_cranes is None else call.with_yard_cranes(yard_cranes)
+
+
+def _with_choices(rng: np.random.Generator, lift: Lift, blocks: list[str], alternatives: int, classes: int) -> Lift:
+    def free(box: Container) -> Container:
+        if lift.kind == "load":
+            return replace(box, load_class=f"K{rng.integers(classes) + 1}" if classes else None)
+        drawn = (blocks[k] for k in rng.choice(len(blocks), min(alternatives + 1, len(blocks)), replace=False))
+        return replace(box, alternatives=tuple(block for block in drawn if block != box.yard)[:alternatives])
+
+    return replace(lift, containers=tuple(map(free, lift.containers)))
 
 
 def _layout(rng: np.random.Generator, cranes: int) -> tuple[list[str], list[str], NDArray[np.int64]]:

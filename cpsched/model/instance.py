@@ -1,17 +1,31 @@
 """A vessel call and its fleet: frozen data, validated once."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
 from typing import Annotated, Any, Self
 
+import msgspec
 import numpy as np
 from msgspec import Meta, structs
 from numpy.typing import ArrayLike, NDArray
 
 from cpsched.errors import InputError, quote, require, suggest
 from cpsched.model import limits
-from cpsched.model.parts import KINDS, Container, Crane, Name, Part, Truck, Weights, Zone, labels, whole_weights
+from cpsched.model.parts import (
+    KINDS,
+    Container,
+    Crane,
+    Name,
+    Part,
+    Truck,
+    Weights,
+    Zone,
+    check_freedom,
+    labels,
+    whole_weights,
+)
 from cpsched.model.pins import check_fleet
+from cpsched.model.room import Room, discharges
 from cpsched.model.schema import conform
 from cpsched.model.times_of_day import parse_origin
 
@@ -29,6 +43,7 @@ class Fields(Part, frozen=True):
     weights: Weights = DEFAULT_WEIGHTS
     origin: str | None = None
     zones: tuple[Zone, ...] = ()
+    room: dict[str, Any] = msgspec.field(default_factory=dict)  # checked later, so that an error can name the block
 
 
 class Instance:
@@ -44,6 +59,7 @@ class Instance:
         weights: Of the objective's parts.
         origin: The clock time of second 0, such as "08:00" or "2026-05-26T08:00".
         zones: Blocks that share yard cranes. Trucks never queue at any other block.
+        room: By block, the most discharges that may go there. By default there is no limit.
 
     Raises:
         InputError: A field is wrong, or no plan is feasible.
@@ -58,6 +74,7 @@ class Instance:
     weights: Weights
     origin: str | None
     zones: tuple[Zone, ...]
+    room: Mapping[str, int]
 
     def __init__(
         self,
@@ -71,8 +88,10 @@ class Instance:
         weights: Weights = DEFAULT_WEIGHTS,
         origin: str | None = None,
         zones: Sequence[Zone] = (),
+        room: Mapping[str, int] | None = None,
     ) -> None:
-        given = Fields(locations, pool, trucks, cranes, name, weights, origin, zones)  # type: ignore[arg-type]
+        room = dict(room) if isinstance(room, Mapping) else room or {}
+        given = Fields(locations, pool, trucks, cranes, name, weights, origin, zones, room)  # type: ignore[arg-type]
         fields = conform(given, Fields, KINDS)
         fleet = numbered_trucks(fields.trucks) if isinstance(fields.trucks, int) else fields.trucks
         vars(self).update(structs.asdict(fields), trucks=fleet)
@@ -81,6 +100,7 @@ class Instance:
         _check_names(self)
         _check_numbers(self)
         check_fleet(self.cranes, self.trucks)
+        _check_room(self)
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some `changes` to its fields, such as `trucks=8`. It raises `InputError` as building one does."""
@@ -90,6 +110,7 @@ class Instance:
         """A copy in which each block is a zone with `count` yard cranes. It raises `InputError` for under 1."""
         require(limits.is_whole(count, 1, limits.YARD_CRANES), "--yard-cranes", count, f"1 to {limits.YARD_CRANES:,}")
         used = {stop.yard for box in self.containers for stop in box.stops}
+        used |= {block for box in self.containers for block in box.alternatives}
         return self.replace(zones=[Zone(block, (block,), count) for block in self.locations if block in used])
 
     @property
@@ -101,6 +122,11 @@ class Instance:
     def container_count(self) -> int:
         """How many there are."""
         return sum(len(lift.containers) for crane in self.cranes for lift in crane.lifts)
+
+    @property
+    def pinned(self) -> set[str]:
+        """The containers that are pinned to a truck."""
+        return {box for truck in self.trucks for box in truck.pinned}
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"an Instance is frozen; use replace({name}=...)")
@@ -190,8 +216,22 @@ def _check_names(instance: Instance) -> None:
                 located(f"{field}.containers[{half}].yard", box.yard)
                 if box.second:
                     located(f"{field}.containers[{half}].second.yard", box.second.yard)
+                if box.alternatives or box.load_class:
+                    check_freedom(f"{field}.containers[{half}]", lift.kind, box)
+                for number, block in enumerate(box.alternatives):
+                    located(f"{field}.containers[{half}].alternatives[{number}]", block)
                 boxes.append((f"{field}.containers[{half}].id", box.id))
     unique(boxes, "container")
+    for block in instance.room:
+        located("room", block)
+
+
+def _check_room(instance: Instance) -> None:
+    for block, room in instance.room.items():
+        sound = type(room) is int and 0 <= room <= limits.ROOM
+        require(sound, f"the room of {quote(block)}", room, f"a whole number of discharges, 0 to {limits.ROOM:,}")
+    if instance.room:
+        Room(instance.room, discharges(instance.cranes), instance.pinned).check()
 
 
 def _check_numbers(instance: Instance) -> None:

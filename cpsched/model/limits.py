@@ -10,6 +10,7 @@ TRUCKS = 2_000
 LOCATIONS = 5_000
 CRANES = 1_000
 YARD_CRANES = 1_000_000  # in a zone
+ROOM = 1_000_000_000  # in a block
 SECONDS = 366 * 24 * 3600
 QUEUED_SECONDS = 2**32  # the longest that a call with zones may take, in the worst plan
 WEIGHT = 1_000_000

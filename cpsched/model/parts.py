@@ -5,8 +5,9 @@ from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import Annotated, Literal
 
-from msgspec import Meta, Struct, structs
+from msgspec import Meta, Struct, field, structs
 
+from cpsched.errors import InputError, quote
 from cpsched.model import limits
 
 Name = Annotated[str, Meta(min_length=1)]
@@ -40,12 +41,21 @@ class Container(Part, frozen=True):
         yard: The block that it comes from or goes to.
         yard_time: Seconds that a yard crane works on the truck there.
         second: A visit to a second block, after the first.
+        alternatives: Other blocks that a discharge may go to, with the same `yard_time`. Not with `second`.
+        load_class: Loads of one class on one crane may take each other's places. In JSON it is `class`.
     """
 
     id: Name
     yard: Name
     yard_time: Seconds
     second: Stop | None = None
+    alternatives: tuple[Name, ...] = ()
+    load_class: Name | None = field(default=None, name="class")
+
+    @property
+    def blocks(self) -> tuple[str, ...]:
+        """Its block, and then the others that it may go to."""
+        return tuple(dict.fromkeys((self.yard, *self.alternatives))) if self.alternatives else (self.yard,)
 
     @property
     def stops(self) -> tuple["Container | Stop", ...]:
@@ -135,6 +145,15 @@ class Weights(Part, frozen=True, omit_defaults=False):
     delay: Weight = 0.4
     empty: Weight = 0.1
     gap: Weight = 0.5
+
+
+def check_freedom(where: str, kind: Kind, box: Container) -> None:
+    """Only a discharge with one stop has a choice of blocks, and only a load has a choice of places."""
+    if box.alternatives and (kind == "load" or box.second):
+        why = "is a load" if kind == "load" else "has a second stop"
+        raise InputError(f"{where}.alternatives: {quote(box.id)} {why}, so its block is fixed; remove them")
+    if box.load_class and kind == "discharge":
+        raise InputError(f"{where}.class: {quote(box.id)} is a discharge, so its place is fixed; remove the class")
 
 
 def labels(lifts: Sequence[Lift]) -> list[str]:

@@ -1,7 +1,7 @@
 """Plans and what is known about them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 
@@ -11,12 +11,18 @@ class Plan:
 
     Attributes:
         routes: By truck, its containers in order. A truck that is left out has no work.
+        yards: By discharge, its block, where that is not the instance's.
+        places: By load, the load whose place in the lifts it takes, where that is not its own.
     """
 
     routes: Mapping[str, Sequence[str]]
+    yards: Mapping[str, str] = field(default_factory=dict)
+    places: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "routes", {truck: tuple(route) for truck, route in self.routes.items()})
+        object.__setattr__(self, "yards", dict(self.yards))
+        object.__setattr__(self, "places", dict(self.places))
 
 
 @dataclass(frozen=True)

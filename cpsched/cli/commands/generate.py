@@ -17,6 +17,9 @@ def generate(
     load_share: Annotated[float, Option(metavar="0..1", help="The share of lifts that load.")] = 0.5,
     seed: Seed = 0,
     yard_cranes: YardCranes = None,
+    alternatives: Annotated[int, Option(metavar="N", help="Other blocks for each discharge.")] = 0,
+    classes: Annotated[int, Option(metavar="N", help="Of loads that may take each other's places.")] = 0,
+    room: Annotated[int | None, Option(metavar="N", help="The most discharges for each block.")] = None,
     out: InstanceOut = None,
     json: Annotated[bool, Option("--json", help="Print the instance, also with --out.")] = False,
 ) -> None:
@@ -35,6 +38,9 @@ def generate(
         load_share=load_share,
         seed=seed,
         yard_cranes=yard_cranes,
+        alternatives=alternatives,
+        classes=classes,
+        room=room,
     )
     store_instance(made, out)
     if json and out:

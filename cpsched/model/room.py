@@ -1,0 +1,84 @@
+"""The room in the blocks: keep a block for every discharge, and move those that can go elsewhere to make way."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Mapping
+
+from cpsched.errors import InputError, listed
+from cpsched.model.parts import Container, Crane
+
+
+def discharges(cranes: Iterable[Crane]) -> list[Container]:
+    return [box for crane in cranes for lift in crane.lifts if lift.kind == "discharge" for box in lift.containers]
+
+
+class Room:
+    """Each discharge starts in its own block. Then some that are not `fixed` move, until all fit if they can."""
+
+    def __init__(self, limits: Mapping[str, int], boxes: Iterable[Container], fixed: Collection[str]) -> None:
+        self.limits, self.fill, self.block = limits, Counter[str](), dict[str, str]()
+        self._blocks: dict[str, tuple[str, ...]] = {}  # of the boxes that can still move
+        self._movers = defaultdict[str, dict[str, dict[str, None]]](dict)  # those boxes, by block and other block
+        for box in boxes:
+            if box.alternatives and box.id not in fixed:
+                self._blocks[box.id] = box.blocks
+            self._put(box.id, box.yard)
+        for block in limits:
+            while self.spare(block) < 0 and self._relieve(block):
+                pass
+
+    def spare(self, block: str) -> float:
+        return self.limits.get(block, float("inf")) - self.fill[block]
+
+    def reserve(self, box: str, block: str, anyway: bool = False) -> bool:
+        """Fix a box in a block, if all the others then still fit, or `anyway`. Return whether it is fixed there."""
+        was, blocks = self._take_out(box), self._blocks.pop(box, None)
+        fits = block == was or self.spare(block) > 0 or self._relieve(block)
+        if blocks and not (fits or anyway):
+            self._blocks[box] = blocks
+        self._put(box, block if fits or anyway else was)
+        return fits or anyway
+
+    def check(self) -> None:
+        """Raise if a block is still overfilled, and name those that are too small together."""
+        for block in (block for block in self.limits if self.spare(block) < 0):
+            blocks = list(self._paths(block)[0])
+            room, boxes = sum(self.limits[name] for name in blocks), sum(self.fill[name] for name in blocks)
+            raise InputError(
+                f"room: {boxes:,} discharges can go only to {listed(blocks)}, with room for {room:,}; "
+                "give more room, or more alternatives"
+            )
+
+    def _put(self, box: str, block: str) -> None:
+        self.block[box] = block
+        self.fill[block] += 1
+        for other in self._blocks.get(box, ()):
+            self._movers[block].setdefault(other, {})[box] = None
+
+    def _take_out(self, box: str) -> str:
+        block = self.block[box]
+        self.fill[block] -= 1
+        for other in self._blocks.get(box, ()):
+            del self._movers[block][other][box]
+        return block
+
+    def _paths(self, block: str) -> tuple[dict[str, str], str | None]:
+        """Search breadth first along possible moves: each block with the one before it, and the first with room."""
+        before, reached = {block: block}, [block]
+        for origin in reached:
+            for other, boxes in self._movers[origin].items():
+                if boxes and other not in before:
+                    before[other] = origin
+                    reached.append(other)
+                    if self.spare(other) > 0:
+                        return before, other
+        return before, None
+
+    def _relieve(self, block: str) -> bool:
+        """Move one box out of a block, by the shortest chain of moves that ends where there is room."""
+        before, goal = self._paths(block)
+        while goal is not None and goal != block:
+            box = next(reversed(self._movers[before[goal]][goal]))
+            origin = self._take_out(box)
+            self._put(box, goal)
+            goal = origin
+        return goal is not None
