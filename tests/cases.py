@@ -102,6 +102,30 @@ def with_yard(instance, seed):
     return instance.replace(cranes=cranes, zones=zones, travel=instance.travel // grain * grain)
 
 
+def with_freedoms(instance, seed):
+    """Alternatives, classes, and room that is often just enough, or that the given blocks overfill."""
+    rng, blocks = random.Random(seed), ["A", "B", "Q2"]
+
+    def free(kind, box):
+        if kind == "load":
+            return replace(box, load_class=rng.choice(["K", "K", "K", "L", None]))
+        return box if box.second else replace(box, alternatives=rng.sample(blocks, rng.choice([0, 1, 1, 2])))
+
+    def lift(old):
+        return replace(old, containers=[free(old.kind, box) for box in old.containers])
+
+    call = instance.replace(cranes=[replace(crane, lifts=list(map(lift, crane.lifts))) for crane in instance.cranes])
+    boxes = [box for crane in call.cranes for own in crane.lifts if own.kind == "discharge" for box in own.containers]
+    fit = [box.yard if box.id in call.pinned else rng.choice(box.blocks) for box in boxes]
+    return call.replace(room={block: fit.count(block) + rng.choice([0, 0, 1]) for block in rng.sample(blocks, 2)})
+
+
+def little_choices(count):
+    cases = [awkward(seed, 4, pins=seed % 4 == 1) for seed in range(count)]
+    cases = [with_freedoms(with_yard(call, seed) if seed % 3 else call, seed) for seed, call in enumerate(cases)]
+    return pytest.mark.parametrize("instance", cases, ids=range(count))
+
+
 def little_yards(count):
     cases = [with_yard(awkward(seed, 5 if seed % 3 else 4, pins=seed % 4 == 1), seed) for seed in range(count)]
     return pytest.mark.parametrize("instance", cases, ids=range(count))

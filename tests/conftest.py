@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 
 from cpsched.cli import app
 from cpsched.solver.incumbent import STRICT
-from cpsched.solver.warmup import warm_up
+from cpsched.solver.warmup import PARTS, warm_up
 
 os.environ[STRICT] = "1"
 settings.register_profile(
@@ -19,7 +19,7 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session", autouse=True)
 def compiled():
-    warm_up(lambda: None, queues=True)
+    warm_up(PARTS)
 
 
 @pytest.fixture

@@ -3,6 +3,8 @@
 from functools import cache
 from itertools import permutations, product
 
+from msgspec.structs import replace
+
 
 def times(instance, routes):
     """Each container's lift start and arrival, and the empty driving; or None for a deadlock.
@@ -138,6 +140,49 @@ def every_plan(instance):
             yield dict(zip(trucks, routes, strict=True))
 
 
+def chosen(instance, yards, places):
+    """The plain instance that some choices leave, or None if they are not allowed."""
+    where = {
+        box.id: (crane.id, lift.kind, box)
+        for crane in instance.cranes
+        for lift in crane.lifts
+        for box in lift.containers
+    }
+    pinned = {name for truck in instance.trucks for name in truck.pinned}
+    placed, stacked = {}, []
+    for name, (crane, kind, box) in where.items():
+        block, other = yards.get(name, box.yard), places.get(name, name)
+        alike = box.load_class and (crane, box.load_class) == (where[other][0], where[other][2].load_class)
+        changed = (block, other) != (box.yard, name)
+        if block not in (box.yard, *box.alternatives) or not (other == name or alike) or (changed and name in pinned):
+            return None
+        placed[other] = replace(box, yard=block, alternatives=(), load_class=None)
+        stacked += [block] * (kind == "discharge")
+    if len(placed) < len(where) or any(stacked.count(block) > room for block, room in instance.room.items()):
+        return None
+    cranes = [
+        replace(
+            crane, lifts=[replace(lift, containers=[placed[box.id] for box in lift.containers]) for lift in crane.lifts]
+        )
+        for crane in instance.cranes
+    ]
+    return instance.replace(cranes=cranes, room={})
+
+
+def plan_objective(instance, plan):
+    plain = chosen(instance, plan.yards, plan.places)
+    return plain and objective(plain, plan.routes)
+
+
+def every_choice(instance):
+    boxes = [box for crane in instance.cranes for lift in crane.lifts for box in lift.containers]
+    loads = [box.id for box in boxes if box.load_class]
+    for blocks, order in product(product(*({box.yard, *box.alternatives} for box in boxes)), permutations(loads)):
+        yield dict(zip(containers(instance), blocks, strict=True)), dict(zip(loads, order, strict=True))
+
+
 @cache
 def optimum(instance):
-    return min(value for routes in every_plan(instance) if (value := objective(instance, routes)) is not None)
+    plain = filter(None, (chosen(instance, *choices) for choices in every_choice(instance)))
+    values = (objective(call, routes) for call in plain for routes in every_plan(call))
+    return min(value for value in values if value is not None)

@@ -28,7 +28,7 @@ _GROUPS = {
     "Plan a call": ("solve", "check", "report"),
     "A call under way": ("replan", "serve", "backup"),
     "Studies": ("simulate", "replay", "compare", "fleet", "cranes", "benchmark"),
-    "Files": ("convert", "generate", "export"),
+    "Files": ("convert", "generate", "export", "compile"),
 }
 for group, names in _GROUPS.items():
     for name in names:

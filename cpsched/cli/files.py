@@ -9,7 +9,6 @@ from pathlib import Path
 
 from cpsched.cli.command import notice
 from cpsched.engine.checking import time_given_plan
-from cpsched.engine.flattening import flatten
 from cpsched.errors import InfeasiblePlanError, InputError, blaming
 from cpsched.files.stored import plan_document, read_stored_plan, to_json
 from cpsched.model.instance import Instance
@@ -24,7 +23,7 @@ def read_fitting_plan(instance: Instance, path: Path) -> Plan:
             plan = stored.plan
         except InfeasiblePlanError as error:
             raise InputError(str(error)) from None
-        time_given_plan(instance, flatten(instance), plan)
+        time_given_plan(instance, plan)
     return plan
 
 

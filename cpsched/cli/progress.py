@@ -1,9 +1,11 @@
 """Live progress on standard error. Where that is not a terminal, only notices are printed."""
 
 import sys
+import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
+from functools import partial
 
 from rich.console import Console
 from rich.live import Live
@@ -14,6 +16,8 @@ from rich.text import Text
 from cpsched.cli.command import notice, release_notices
 from cpsched.model.plan import Progress
 from cpsched.model.times_of_day import show_duration
+from cpsched.solver.run import Background
+from cpsched.solver.warmup import COMPILED, warm_up
 
 COMPILING = "Compiling the solver, once after an install. That is not charged to the time limit."
 
@@ -35,18 +39,49 @@ def _bar(state: Callable[[], tuple[float, str]]) -> Iterator[None]:
         yield
 
 
+class _Compiling:
+    def __init__(self) -> None:
+        self.began, self.told = time.monotonic(), -1
+
+    def state(self) -> tuple[float, str]:
+        done, total, seconds = COMPILED.done, COMPILED.total, time.monotonic() - self.began
+        return done / (total or 1), f"{done} of {total} parts compiled, in {seconds:.0f} s"
+
+    def tell(self) -> None:
+        if self.told < 0:
+            notice(COMPILING)
+        elif COMPILED.done > self.told and not sys.stderr.isatty():
+            notice(self.state()[1])
+        self.told = COMPILED.done
+
+
+def compile_with_progress(parts: Collection[str]) -> float:
+    """Return the seconds spent compiling."""
+    compiling, started = _Compiling(), threading.Event()
+    work = Background(partial(warm_up, parts, started.set))
+    while not (started.is_set() or work.ends_within(0.02)):
+        pass
+    if started.is_set():
+        with _bar(compiling.state):
+            while not work.ends_within(0.1):
+                compiling.tell()
+    return work.result()
+
+
 @contextmanager
 def solve_progress(budget: float, unit: str) -> Iterator[Callable[[Progress], None]]:
-    latest = Progress("starting", 0, budget, None, None)
+    latest, compiling = Progress("starting", 0, budget, None, None), _Compiling()
 
     def listen(step: Progress) -> None:
         nonlocal latest
         release_notices()
-        if step.stage == "compiling" != latest.stage:
-            notice(COMPILING)
+        if step.stage == "compiling":
+            compiling.tell()
         latest = step
 
     def state() -> tuple[float, str]:
+        if latest.stage == "compiling":
+            return compiling.state()
         best, bound = ("–" if value is None else f"{value:,.1f}" for value in (latest.objective, latest.lower_bound))
         spent = 1 - latest.left / (budget or 1)
         return spent, f"{latest.stage:11} best {best}  bound {bound}  {latest.left:.0f} {unit} left"

@@ -1,12 +1,12 @@
 """What the commands that run many solves share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from cpsched.cli.command import notice, release_notices
+from cpsched.cli.command import release_notices
 from cpsched.cli.options import Budget, Output
 from cpsched.errors import Interrupted
 from cpsched.solver.options import Options
@@ -42,14 +42,14 @@ def run_study(
     work: Callable[..., "pd.DataFrame"],
     output: Output,
     seconds_each: float | None,
-    queues: bool,
+    calls: Sequence["Instance"],
 ) -> None:
-    """Run a study, and present its table: after Ctrl-C, the finished rows."""
+    """Run a study, and present its table: after Ctrl-C, the finished rows. With no `calls`, it may need any kernel."""
     from cpsched.cli.files import deliver, print_json
-    from cpsched.cli.progress import COMPILING, study_progress
+    from cpsched.cli.progress import compile_with_progress, study_progress
     from cpsched.cli.screen import show_study
     from cpsched.report.writing import study_json, write_study
-    from cpsched.solver.warmup import warm_up
+    from cpsched.solver.warmup import PARTS, for_studying
 
     def present(table: "pd.DataFrame") -> None:
         show = (lambda: print_json(study_json(table))) if output.json else partial(show_study, subject, table)
@@ -57,7 +57,8 @@ def run_study(
 
     def tally(done: int, total: int) -> None:
         release_notices()
-        warm_up(lambda: notice(COMPILING), queues=queues)  # here, so that bad options are refused first
+        if done == 0:  # here, so that bad options are refused first
+            compile_with_progress(set().union(*map(for_studying, calls)) or PARTS)
         show_tally(done, total)
 
     try:

@@ -1,14 +1,25 @@
 """Check a plan against an instance, and name each violation."""
 
 from collections import Counter
+from typing import NamedTuple
 
 from cpsched.engine.evaluator import Timing, evaluate, score
 from cpsched.engine.flattening import flatten
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import NONE, Problem, container_ids, to_links, trace_routes
 from cpsched.errors import InfeasiblePlanError, InputError, listed, quote
+from cpsched.model.choices import as_chosen, forbidden_choices
 from cpsched.model.instance import Instance
 from cpsched.model.plan import Plan, Score
+
+
+class TimedPlan(NamedTuple):
+    """A feasible plan, on the instance as its choices leave it."""
+
+    instance: Instance
+    problem: Problem
+    links: Array
+    timing: Timing
 
 
 def check(instance: Instance, plan: Plan) -> Score:
@@ -16,30 +27,31 @@ def check(instance: Instance, plan: Plan) -> Score:
 
     Args:
         instance: The call.
-        plan: Its routes.
+        plan: Its routes and choices.
 
     Raises:
         InfeasiblePlanError: The plan breaks the rules.
     """
-    problem = flatten(instance)
-    return score(problem, time_plan(instance, problem, plan)[1])
+    timed = time_plan(instance, plan)
+    return score(timed.problem, timed.timing)
 
 
-def time_plan(instance: Instance, problem: Problem, plan: Plan) -> tuple[Array, Timing]:
-    miscounted, unpinned = _coverage(instance, plan), _broken_pins(instance, plan)
+def time_plan(instance: Instance, plan: Plan) -> TimedPlan:
+    miscounted, unpinned = _coverage(instance, plan) + forbidden_choices(instance, plan), _broken_pins(instance, plan)
     if miscounted:
         raise InfeasiblePlanError(miscounted + unpinned)
+    problem = flatten(instance := as_chosen(instance, plan))
     links = to_links(instance, problem, plan)
     timing = evaluate(problem, links)
     if violations := unpinned + _deadlocks(instance, problem, links, timing):
         raise InfeasiblePlanError(violations)
-    return links, timing
+    return TimedPlan(instance, problem, links, timing)
 
 
-def time_given_plan(instance: Instance, problem: Problem, plan: Plan) -> tuple[Array, Timing]:
+def time_given_plan(instance: Instance, plan: Plan) -> TimedPlan:
     """For a plan that is an input to other work, where a breach of the rules is bad input."""
     try:
-        return time_plan(instance, problem, plan)
+        return time_plan(instance, plan)
     except InfeasiblePlanError as error:
         raise InputError(f"the plan does not fit this instance: {error}") from None
 

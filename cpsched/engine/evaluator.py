@@ -105,11 +105,12 @@ def visit_times(problem: Problem, timing: Timing) -> tuple[Array, Array]:
     return begins - waited, begins
 
 
-def with_waits(problem: Problem, timing: Timing) -> Problem:
-    """The problem without queues in which each trip takes as long as it does in this plan."""
+def with_waits(problem: Problem, timing: Timing, except_for: Array = _NO_QUEUES) -> Problem:
+    """The problem in which each trip takes as long as it does in this plan. Only the excepted containers queue."""
     if not problem.yard_cranes:
         return problem
     nodes, waits, load = problem.nodes.copy(), queued(problem, timing), problem.stops["load"][::2]
+    waits[except_for] = 0
     nodes["lead"][: problem.containers] += waits * load
     nodes["tail"][: problem.containers] += waits * (1 - load)
-    return without_queues(problem)._replace(nodes=nodes)
+    return (problem if len(except_for) else without_queues(problem))._replace(nodes=nodes)

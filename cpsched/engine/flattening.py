@@ -13,6 +13,7 @@ from cpsched.model.parts import Crane, cycles, whole_weights
 
 _UNPINNED = {"pinned": NONE, "truck": NONE, "taken": False}
 _UNZONED = {"zone": NONE, "first": 0, "end": 0}
+_ZONING = np.dtype([(name, "i8") for name in _UNZONED])
 
 
 def records(kind: np.dtype[Any], **columns: ArrayLike) -> Array:
@@ -76,27 +77,35 @@ def _containers(instance: Instance, lifts: Array, place: dict[str, int]) -> tupl
     return nodes, stops
 
 
-def _zone(instance: Instance, stops: Array, place: dict[str, int], queued: Collection[str]) -> None:
-    """Give the stops their yard cranes. A zone with one for every truck or visit has no queue."""
-    zone = np.full(len(place), NONE)
+def yard_cranes_by_place(instance: Instance, stops: Array, queued: Collection[str]) -> Array:
+    """By location, its zone and that one's yard cranes. A zone with one for every truck or visit has no queue."""
+    zone, place = np.full(len(instance.locations), NONE), {name: k for k, name in enumerate(instance.locations)}
     for number, own in enumerate(instance.zones):
         zone[[place[block] for block in own.blocks]] = number
-    zone = np.where(stops["seconds"] > 0, zone[stops["block"]], NONE)
+    visited = zone[stops["block"][stops["seconds"] > 0]]
     counts = np.array([*(own.yard_cranes for own in instance.zones), 0])
-    visits = np.bincount(zone[zone != NONE], minlength=len(counts))
+    visits = np.bincount(visited[visited != NONE], minlength=len(counts))
     kept = np.array([*(own.id in queued for own in instance.zones), False])
     counts = np.minimum(counts, len(instance.trucks)) * (kept | (counts < np.minimum(visits, len(instance.trucks))))
-    stops["zone"] = np.where(counts[zone] > 0, zone, NONE)
-    stops["end"] = np.cumsum(counts)[zone] * (counts[zone] > 0)
-    stops["first"] = stops["end"] - counts[zone]
+    end = np.cumsum(counts)[zone] * (counts[zone] > 0)
+    return records(_ZONING, zone=np.where(counts[zone] > 0, zone, NONE), first=end - counts[zone], end=end)
+
+
+def give_yard_cranes(stops: Array, by_place: Array) -> None:
+    for name, unzoned in _UNZONED.items():
+        stops[name] = np.where(stops["seconds"] > 0, by_place[name][stops["block"]], unzoned)
 
 
 def flatten(instance: Instance, queued: Collection[str] = ()) -> Problem:
-    """The zones named in `queued` keep their yard cranes even if they have enough for all, since these may stand."""
+    """The instance with its blocks and places as they are.
+
+    The zones named in `queued` keep their yard cranes even if they have enough for all visits, since those may stand
+    or get more visits.
+    """
     place = {name: k for k, name in enumerate(instance.locations)}
     lifts, cranes = lift_records(instance.cranes)
     containers, stops = _containers(instance, lifts, place)
-    _zone(instance, stops, place, queued)
+    give_yard_cranes(stops, zoning := yard_cranes_by_place(instance, stops, queued))
     trucks = records(
         NODE,
         lift=len(lifts),
@@ -115,7 +124,7 @@ def flatten(instance: Instance, queued: Collection[str] = ()) -> Problem:
         travel=instance.travel.copy(),
         containers=len(containers),
         trucks=len(trucks),
-        yard_cranes=int(stops["end"].max(initial=0)),
+        yard_cranes=int(zoning["end"].max(initial=0)),
         rates=Rates(*rates),
         unit=unit,
     )

@@ -17,7 +17,7 @@ from cpsched.engine.rules import empty_drive, halves
 FREE, UNDER_CRANE, PARKED = -1, -2, -3  # what a truck does next, if not a stop
 TRUCK = np.dtype([("node", "i8"), ("next", "i8"), ("time", "f8")])
 TURN = np.dtype([("lift", "i8"), ("ready", "f8")])
-LOGGED, UNLOGGED = np.True_, np.False_  # typed, or Numba compiles `play` again for each literal
+LOGGED, UNLOGGED = True, False
 NO_EVENT = 2**63 - 1
 _TRUCK_BITS, _STOP_BITS = 11, 19  # an event is one number: its second, then its stop, then its truck
 
@@ -156,6 +156,15 @@ def _drive_on(problem: Problem, terminal: TerminalState, truck: int, time: float
 
 
 @inline
+def redirect(problem: Problem, terminal: TerminalState, container: int, start: float) -> None:
+    """Follow a new block for a discharge that has its truck, and whose lift is yet to end."""
+    truck = terminal.carrier[container]
+    if terminal.trucks[truck].next != UNDER_CRANE:
+        _drive_on(problem, terminal, truck, start, 2 * container)
+        _expect(terminal, truck)
+
+
+@inline
 def _set_off(problem: Problem, terminal: TerminalState, truck: int, job: int) -> None:
     state = terminal.trucks[truck]
     if job >= problem.containers:
@@ -191,7 +200,7 @@ def _is_there(terminal: TerminalState, container: int) -> bool:
 
 @inline
 def _lift(
-    problem: Problem, terminal: TerminalState, crane: int, uncertainty: Uncertainty, log: Log, logging: bool | np.bool
+    problem: Problem, terminal: TerminalState, crane: int, uncertainty: Uncertainty, log: Log, logging: bool
 ) -> None:
     """Start a crane's lifts for as long as their trucks are on their way to it."""
     turn = terminal.turns[crane]
@@ -229,7 +238,7 @@ def play(
     until: float,
     uncertainty: Uncertainty,
     log: Log,
-    logging: bool | np.bool,
+    logging: bool,
 ) -> None:
     """Play the events before second `until`. `after` gives each node's successor; a truck with none is parked."""
     end = int(min(until, 2.0**32)) << (_STOP_BITS + _TRUCK_BITS) if until < np.inf else NO_EVENT

@@ -8,6 +8,7 @@ import pandas as pd
 from cpsched.engine.checking import time_plan
 from cpsched.engine.evaluator import queued, with_waits
 from cpsched.engine.flattening import flatten
+from cpsched.engine.jit import Array
 from cpsched.engine.problem import container_ids, trace_routes
 from cpsched.model.instance import Instance
 from cpsched.model.parts import Truck, labels
@@ -19,19 +20,21 @@ def schedule(instance: Instance, plan: Plan) -> pd.DataFrame:
 
     Args:
         instance: The call.
-        plan: Its routes.
+        plan: Its routes and choices.
 
     Returns:
         A row for each container, by truck and in the order of its route, with all times in seconds. `set_off`,
         `arrival`, `planned`, `start` and `free` are moments. `empty`, `loaded`, `yard_time`, `queue`, `wait` and
         `handling` add up to the time from `set_off` to `free`. `delay` and `gap` belong to the container's lift, which
         is the crane's `lift`-th and has the planner's `label`. With two stops, `via` is the one in between.
+        A discharge with a new block has the instance's in `instead_of`, and a load that takes another's place has
+        that one in `place_of`.
 
     Raises:
         InfeasiblePlanError: The plan breaks the rules.
     """
-    problem = flatten(instance)
-    links, timing = time_plan(instance, problem, plan)
+    given = {box.id: box.yard for box in instance.containers} if plan.yards else {}
+    instance, problem, links, timing = time_plan(instance, plan)
     routes = trace_routes(problem, links)
     node = np.array([container for route in routes for container in route], np.int64)
     carrier = np.empty(problem.containers, object)
@@ -44,12 +47,12 @@ def schedule(instance: Instance, plan: Plan) -> pd.DataFrame:
     twice = np.array([box.second is not None for box in instance.containers], bool)[node]
     label = np.array([name for crane in instance.cranes for name in labels(crane.lifts)], object)
     start, arrival = timing.start[trip["lift"]], timing.arrival[node]
-    places = np.array(instance.locations, object)
+    places, ids = np.array(instance.locations, object), np.array(container_ids(instance), object)[node]
     return pd.DataFrame(
         {
             "truck": carrier[node],
             "job": np.array([k for route in routes for k in range(1, len(route) + 1)], np.int64),
-            "container": np.array(container_ids(instance), object)[node],
+            "container": ids,
             "kind": np.array(["discharge", "load"], object)[load.astype(int)],
             "crane": np.array([crane.id for crane in instance.cranes], object)[lift["crane"]],
             "lift": trip["lift"] - problem.cranes["first"][lift["crane"]] + 1,
@@ -71,15 +74,22 @@ def schedule(instance: Instance, plan: Plan) -> pd.DataFrame:
             "queue": queued(problem, timing)[node],
             "label": label[trip["lift"]],
             "via": np.where(twice, places[np.where(load, stops["block"][:, 1], stops["block"][:, 0])], ""),
+            "instead_of": _changes(ids, {box: given[box] for box, block in plan.yards.items() if block != given[box]}),
+            "place_of": _changes(ids, {box: other for box, other in plan.places.items() if other != box}),
         }
     )
+
+
+def _changes(ids: Iterable[str], changed: dict[str, str]) -> Array:
+    return np.array([changed.get(box, "") for box in ids], object)
 
 
 def lift_table(instance: Instance, jobs: pd.DataFrame) -> pd.DataFrame:
     """One row for each lift, by crane. `lost` is how long the crane stood ready, and `waited_for` the last truck."""
     problem = flatten(instance)
     number = {box: node for node, box in enumerate(container_ids(instance))}
-    boxes = jobs.iloc[np.argsort(jobs["container"].map(number).to_numpy())]
+    places = jobs["place_of"].where(jobs["place_of"] != "", jobs["container"])
+    boxes = jobs.iloc[np.argsort(places.map(number).to_numpy())]
     one = boxes.iloc[problem.lifts["first"]].reset_index(drop=True)
     other = boxes.iloc[problem.lifts["first"] + problem.lifts["size"] - 1].reset_index(drop=True)
     table = one[["crane", "lift", "label", "kind", "planned", "start", "handling", "delay", "gap"]].copy()

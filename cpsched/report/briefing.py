@@ -45,7 +45,7 @@ class Briefing(Analysis):
         return text
 
     def bottleneck(self) -> str | None:
-        return yard.bottleneck(self.instance, self.problem, self.links, self.timing, self.zones)
+        return yard.bottleneck(*self.timed, self.zones)
 
     @cached_property
     def remedies(self) -> list[Remedy]:

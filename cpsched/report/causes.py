@@ -7,11 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.engine.checking import time_plan
+from cpsched.engine.checking import TimedPlan, time_plan
 from cpsched.engine.evaluator import Timing, queued, visit_times, with_waits
-from cpsched.engine.flattening import flatten
 from cpsched.engine.jit import Array
-from cpsched.engine.problem import NONE, Problem, to_links
+from cpsched.engine.problem import NONE, Problem
 from cpsched.live.replan.timetable import truck_of
 from cpsched.model.instance import Instance
 from cpsched.model.plan import Result
@@ -44,16 +43,20 @@ class Analysis:
     result: Result
 
     @cached_property
+    def timed(self) -> TimedPlan:
+        return time_plan(self.instance, self.result.plan)
+
+    @property
     def problem(self) -> Problem:
-        return flatten(self.instance)
+        return self.timed.problem
 
-    @cached_property
+    @property
     def timing(self) -> Timing:
-        return time_plan(self.instance, self.problem, self.result.plan)[1]
+        return self.timed.timing
 
-    @cached_property
+    @property
     def links(self) -> Array:
-        return to_links(self.instance, self.problem, self.result.plan)
+        return self.timed.links
 
     @cached_property
     def ready(self) -> Array:

@@ -5,8 +5,10 @@ import threading
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
+from cpsched.engine.choices import Choices
 from cpsched.engine.evaluator import Timing
 from cpsched.engine.jit import Array
+from cpsched.engine.problem import Problem
 from cpsched.model.plan import Progress
 
 STRICT = "CPSCHED_STRICT"  # set in tests and benchmarks, so that a failed stage cannot hide behind a good plan
@@ -18,6 +20,8 @@ class Candidate(NamedTuple):
     links: Array
     timing: Timing
     stage: str
+    problem: Problem  # as its choices leave it
+    choices: Choices | None
 
     @property
     def cost(self) -> int:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
-from cpsched.errors import NO_ZONES, InputError, listed, quote, require
+from cpsched.errors import NO_CHOICES, NO_ZONES, InputError, listed, quote, require
 from cpsched.model.limits import check_seed, is_number, is_whole
 from cpsched.model.plan import Plan
 from cpsched.solver.tuning import Tuning, read_tuning
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 RULE_NAMES = ("first-to-arrive", "nearest-in-time")
 METHOD_NAMES = ("auto", "cp", "ga", "heuristic", "search", "milp", *RULE_NAMES)
+CHOOSING = ("auto", "search", "cp")  # the methods that choose blocks and places too
 HINTS = ("heuristic", "ga", "none")
 STAGES = ("ga", "matching", "annealing", "rematch", "rolling", "cp", "prices", "enumeration")  # those auto can skip
 RETIRED_STAGES = ("beam",)  # released programs may still leave it out
@@ -84,6 +85,8 @@ class Options:
             check_model_size(instance.container_count)
             if instance.zones:
                 raise InputError(NO_ZONES)
+            if any(box.alternatives or box.load_class for box in instance.containers):
+                raise InputError(NO_CHOICES)
 
 
 def read_troubles(names: Iterable[str]) -> tuple[str, ...]:

@@ -67,8 +67,8 @@ def auto(run: Run) -> None:
     quick_methods(run)
     if run.part("ga").live:
         run.attempt("ga", genetic, GLANCE.of(budget))
-    if run.problem.yard_cranes:
-        _with_queues(run, proving=True)
+    if run.problem.yard_cranes or run.choices:
+        _rolling(run, proving=True)
         return
     small = run.problem.containers <= ENUMERATION
     exploring = EXPLORING._replace(at_most=EXPLORING_A_CONTAINER * run.problem.containers) if small else EXPLORING
@@ -87,8 +87,8 @@ def auto(run: Run) -> None:
         state.improve(run)
 
 
-def _with_queues(run: Run, proving: bool) -> None:
-    """Only CP-SAT can prove a plan optimal with queues, so it gets a small instance once there is a plan to beat."""
+def _rolling(run: Run, proving: bool) -> None:
+    """The rolling search. Only CP-SAT can prove a plan with queues or choices, so it then gets a small instance."""
     budget, tuner = run.left, RollingTuner()
     small = proving and run.problem.containers <= QUEUED_PROOFS
     run.attempt("rolling", tuner.tune, TUNING._replace(at_most=1.0 if small else math.inf).of(budget))
@@ -107,6 +107,7 @@ def _with_queues(run: Run, proving: bool) -> None:
 def _ignoring_queues(run: Run) -> None:
     if run.live:
         own = Incumbent(notes=run.incumbent.notes, failed=run.incumbent.failed)
+        run = run.keeping(run.best)
         blind = replace(run, problem=without_queues(run.problem), incumbent=own)
         blind.offer(run.best.links)
         search(blind)
@@ -160,8 +161,8 @@ def mixed_integer(run: Run) -> None:
 
 def _search(run: Run) -> None:
     quick_methods(run)
-    if run.problem.yard_cranes:
-        _with_queues(run, proving=False)
+    if run.problem.yard_cranes or run.choices:
+        _rolling(run, proving=False)
     else:
         search(run)
 

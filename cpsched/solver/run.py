@@ -12,6 +12,7 @@ from typing import Generic, Self, TypeVar
 
 import numpy as np
 
+from cpsched.engine.choices import Choices, as_picked, is_allowed, optimistic, with_picks
 from cpsched.engine.evaluator import evaluate
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import Problem, is_well_formed
@@ -51,6 +52,7 @@ class Run:
     stage: str = "starting"
     skipped: frozenset[str] = frozenset()  # stages left out, to measure their worth
     tuning: Tuning = field(default_factory=Tuning)
+    choices: Choices | None = None  # with the picks that `problem` has
 
     @property
     def left(self) -> float:
@@ -69,6 +71,11 @@ class Run:
     def best(self) -> Candidate:
         assert self.incumbent.best is not None, "this stage needs a plan to start from"
         return self.incumbent.best
+
+    @property
+    def relaxed(self) -> Problem:
+        """The problem for bounds, which must hold over all choices."""
+        return optimistic(self.problem, self.choices) if self.choices else self.problem
 
     def part(self, stage: str, seconds: float = math.inf) -> Self:
         """The same run under a stage's name, ending after `seconds` at the latest."""
@@ -100,23 +107,40 @@ class Run:
         if text not in self.incumbent.notes:
             self.incumbent.notes.append(text)
 
-    def offer(self, links: Array) -> Candidate:
+    def keeping(self, plan: Candidate) -> Self:
+        """The same run with a plan's blocks and places, for a stage that changes only trucks."""
+        return replace(self, problem=plan.problem, choices=plan.choices)
+
+    def judge(self, links: Array, picks: Array | None = None) -> Candidate:
+        """Evaluate a plan, by default with the run's own picks."""
+        problem, choices = self.problem, self.choices
+        if choices and picks is not None:
+            problem = as_picked(problem, choices := with_picks(choices, picks))
+            assert is_allowed(choices), "its plan makes a forbidden choice"
+        assert is_well_formed(problem, links), "its plan loses a container or breaks a pin"
+        return Candidate(links.copy(), evaluate(problem, links), self.stage, problem, choices)
+
+    def offer(self, links: Array, picks: Array | None = None) -> Candidate:
         """Evaluate a plan, and keep it if it is the best so far."""
-        assert is_well_formed(self.problem, links), "its plan loses a container or breaks a pin"
-        timing = evaluate(self.problem, links)
-        assert timing.feasible, "its plan deadlocks"
-        candidate = Candidate(links.copy(), timing, self.stage)
+        candidate = self.judge(links, picks)
+        assert candidate.timing.feasible, "its plan deadlocks"
         self._keep(candidate)
         return candidate
 
-    def offer_change(self, old: Array, new: Array) -> None:
-        """Offer a changed plan, also on top of what other workers have found meanwhile if they changed other links."""
-        changed, latest = old != new, self.best.links
-        if np.array_equal(latest[changed], old[changed]):
-            merged = np.where(changed, new, latest)
-            if evaluate(self.problem, merged).feasible:
-                self.offer(merged)
-        self.offer(new)
+    def offer_change(self, old: Candidate, links: Array, picks: Array | None = None) -> int:
+        """Offer a change, also on top of what other workers have found meanwhile if they changed other links.
+
+        Return what it gains. It may deadlock.
+        """
+        changed, latest = old.links != links, self.best
+        plans = [self.keeping(old).judge(links, picks)]
+        same_picks = old.choices is None or (latest.choices and np.array_equal(old.choices.picks, latest.choices.picks))
+        if latest is not old and same_picks and np.array_equal(latest.links[changed], old.links[changed]):
+            plans.append(self.keeping(old).judge(np.where(changed, links, latest.links), picks))
+        for plan in plans:
+            if plan.timing.feasible:
+                self._keep(plan)
+        return max(old.cost - plans[0].cost, 0) * plans[0].timing.feasible
 
     def prove(self, bound: float) -> None:
         """Record that no plan for the whole instance costs less than `bound`."""

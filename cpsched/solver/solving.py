@@ -8,24 +8,26 @@ from functools import partial
 import numpy as np
 
 from cpsched.engine.checking import time_given_plan
+from cpsched.engine.choices import as_picked, picks_of, plan_of, with_choices, with_picks
 from cpsched.engine.drafting import FIRST_TO_ARRIVE, Rule, dispatch_all
 from cpsched.engine.evaluator import evaluate, score
-from cpsched.engine.flattening import flatten
 from cpsched.engine.jit import Array
-from cpsched.engine.problem import Problem, from_its_beginning, to_plan
+from cpsched.engine.problem import Problem, from_its_beginning
 from cpsched.errors import Interrupted
+from cpsched.model.choices import mended
 from cpsched.model.instance import Instance
 from cpsched.model.plan import Plan, Progress, Result
 from cpsched.solver.bounds.assignment import simple_bound
 from cpsched.solver.incumbent import Incumbent
-from cpsched.solver.options import Options, cores
+from cpsched.solver.options import CHOOSING, Options, cores
 from cpsched.solver.portfolio import METHODS
 from cpsched.solver.run import Background, Run, Stopwatch
-from cpsched.solver.warmup import warm_up
+from cpsched.solver.warmup import for_solving, warm_up
 
 Listener = Callable[[Progress], object]
 GRACE = 1.2  # seconds that a stage gets to stop after Ctrl-C; compiling cannot be stopped
 HINT_SHARE = 0.2
+NOTICEABLE = 0.15  # seconds of loading
 
 
 def solve(
@@ -39,7 +41,7 @@ def solve(
     workers: int | None = None,
     progress: Listener | None = None,
 ) -> Result:
-    """Plan which truck takes which container.
+    """Plan which truck takes which container, and make the choices of blocks and places that the call has.
 
     Args:
         instance: The call.
@@ -62,19 +64,25 @@ def solve_with(instance: Instance, options: Options, progress: Listener | None =
     clock = Stopwatch(repeatable=options.work_limit is not None)
     options.check_fit(instance)
     fleet, instance = instance.trucks, _without_surplus(instance, options.hint)
-    problem, rng = flatten(instance), np.random.default_rng(options.seed)
-    hint = time_given_plan(instance, problem, options.hint)[0] if isinstance(options.hint, Plan) else None
-    workers = options.workers or cores()
+    problem, choices = with_choices(instance)
+    hint = time_given_plan(instance, options.hint).links if isinstance(options.hint, Plan) else None
+    workers, rng = options.workers or cores(), np.random.default_rng(options.seed)
     run = Run(
         from_its_beginning(problem), clock, options.budget, workers, rng, skipped=options.skipped, tuning=options.tuning
     )
+    if choices:
+        given = options.hint if isinstance(options.hint, Plan) else Plan({}, mended(instance))
+        run.choices = with_picks(choices, picks_of(instance, choices, given))
+        if options.method not in CHOOSING:
+            run.note(_kept_choices(options, given))
     spare = replace(run, incumbent=Incumbent())  # holds a plan for when Ctrl-C comes before the method has one
 
     def result(run: Run) -> Result:
         found = _result(instance, problem, options, run)
-        return replace(found, plan=Plan({truck.id: found.plan.routes.get(truck.id, ()) for truck in fleet}))
+        routes = {truck.id: found.plan.routes.get(truck.id, ()) for truck in fleet}
+        return replace(found, plan=replace(found.plan, routes=routes))
 
-    work = Background(partial(_work, options, hint, run, spare))
+    work = Background(partial(_work, options, for_solving(instance, options), hint, run, spare))
     try:
         _follow(run, work, progress)
     except KeyboardInterrupt:
@@ -82,6 +90,13 @@ def solve_with(instance: Instance, options: Options, progress: Listener | None =
             raise
         raise Interrupted(result(run if run.incumbent.best else spare)) from None
     return result(run)
+
+
+def _kept_choices(options: Options, given: Plan) -> str:
+    kept = f"The method {options.method} chooses only trucks. It keeps the blocks and places"
+    if isinstance(options.hint, Plan):
+        return f"{kept} of the hint."
+    return f"{kept} as given" + f", but for {len(given.yards):,} moved to fit the room" * bool(given.yards) + "."
 
 
 def _without_surplus(instance: Instance, hint: object) -> Instance:
@@ -99,16 +114,25 @@ def _without_surplus(instance: Instance, hint: object) -> Instance:
     return instance.replace(trucks=kept)
 
 
-def _work(options: Options, hint: Array | None, run: Run, spare: Run) -> None:
+def _work(options: Options, parts: set[str], hint: Array | None, run: Run, spare: Run) -> None:
     def start_plan(target: Run) -> None:
         if hint is not None:
             target.part("hint").offer(hint)
         else:
             target.part("dispatch").offer(dispatch_all(run.problem, Rule(FIRST_TO_ARRIVE)).links)
 
-    run.clock.began += warm_up(
-        lambda: run.part("compiling"), lambda: start_plan(spare), queues=run.problem.yard_cranes > 0
-    )
+    def keep_a_plan_ready(part: str) -> None:
+        if part == "rules" and not run.choices:
+            start_plan(spare)
+
+    began = run.clock.elapsed()
+    run.clock.began += warm_up(parts, lambda: run.part("compiling"), keep_a_plan_ready)
+    if (loading := run.clock.elapsed() - began) > max(NOTICEABLE, run.left / 2) and not run.clock.repeatable:
+        run.note(
+            f"Loading the solver took {loading:.1f} s, which left {run.left:.1f} s of the time limit for the method."
+        )
+    if run.choices:
+        run.problem = spare.problem = as_picked(run.problem, run.choices)
     run.part("starting")
     hinter = options.first_plan
     if hint is not None or run.problem.containers == 0:
@@ -145,8 +169,9 @@ def _result(instance: Instance, problem: Problem, options: Options, run: Run) ->
     with run.incumbent.lock:
         best, bound, history, proven = run.best, run.incumbent.bound, tuple(run.incumbent.history), run.proven
     bound = best.cost if proven else bound
+    problem = as_picked(problem, best.choices) if best.choices else problem
     return Result(
-        plan=to_plan(instance, problem, best.links),
+        plan=plan_of(instance, problem, best.choices, best.links),
         score=score(problem, evaluate(problem, best.links)),
         status="optimal" if proven else "feasible",
         lower_bound=None if bound is None else problem.objective(bound),

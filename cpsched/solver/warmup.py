@@ -1,60 +1,121 @@
-"""Load every kernel before a solve's clock matters, and compile those that are not cached."""
+"""Load the kernels that a task needs before its clock matters, and compile on all cores those that are not cached."""
 
+import gc
 import os
 import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
+from msgspec.structs import replace
 from numba.core import event
 
-from cpsched.engine.drafting import FIRST_TO_ARRIVE
-from cpsched.engine.flattening import flatten
+from cpsched.engine.chance import new_stream
+from cpsched.engine.choices import as_picked, with_choices
+from cpsched.engine.drafting import FIRST_TO_ARRIVE, Rule, dispatch_all, follow
 from cpsched.engine.jit import cache_folder
 from cpsched.engine.playback import Uncertainty
 from cpsched.engine.problem import link_routes
 from cpsched.engine.queues import turns
+from cpsched.model.choices import has_choices
 from cpsched.model.instance import Instance
 from cpsched.model.parts import Container, Crane, Lift
 from cpsched.solver.baselines.genetic import genetic
-from cpsched.solver.baselines.rules import dispatch_rule
 from cpsched.solver.bounds.enumeration.passes import enumerate_plans
+from cpsched.solver.bounds.enumeration.ranks import Prices
 from cpsched.solver.bounds.subgradient import price_bound
-from cpsched.solver.options import cores
-from cpsched.solver.run import Run, Stopwatch
+from cpsched.solver.options import Options, cores
+from cpsched.solver.portfolio import ENUMERATION
+from cpsched.solver.run import Background, Run, Stopwatch
 from cpsched.solver.search.annealing.cooling import cool
 from cpsched.solver.search.beam.tuner import MatchingTuner
-from cpsched.solver.search.rolling.horizon import Outlook, new_horizon, set_present
-from cpsched.solver.search.rolling.passes import RollingTuner
+from cpsched.solver.search.rolling.annealing import anneal_ahead
+from cpsched.solver.search.rolling.growth import extend, first_parked
+from cpsched.solver.search.rolling.horizon import Horizon, Outlook, commit, new_horizon, set_present
 
 _lock = threading.Lock()
-_loaded: set[Callable[[], None]] = set()
+_loaded: set[str] = set()
+
+
+@dataclass
+class Tally:
+    """The parts of the compilation that is under way, for a progress bar."""
+
+    done: int = 0
+    total: int = 0
+
+
+COMPILED = Tally()
+
+
+def for_solving(instance: Instance, options: Options) -> set[str]:
+    """The parts that a solve needs."""
+    method, queues, choices = options.method, bool(instance.zones), has_choices(instance)
+    searches = method in ("auto", "search")
+    needed = {
+        "rules": True,
+        "genetic": method == "auto" or "ga" in (method, options.hint),
+        "annealing": searches,
+        "matching": searches,
+        "prices": method == "auto",
+        "enumeration": method == "auto" and instance.container_count <= ENUMERATION and not choices,
+        "queues": queues or (searches and choices),
+        "picks": choices,
+        "horizon": searches and (queues or choices),
+        "rolling": searches and queues,
+        "choosing": searches and choices,
+    }
+    return {part for part, is_needed in needed.items() if is_needed}
+
+
+def for_dispatching(instance: Instance) -> set[str]:
+    return {"queues", "horizon", "rolling", "live"} | ({"picks", "choosing"} if has_choices(instance) else set())
+
+
+def for_studying(instance: Instance) -> set[str]:
+    return for_solving(instance, Options())
 
 
 class _Compiling(event.Listener):  # type: ignore[misc]
-    """When compiling starts, announce it, and have a second process put its share of the kernels in the cache."""
+    """When compiling starts, announce it, and have other processes put their shares of the parts in the cache."""
 
-    def __init__(self, announce: Callable[[], object], share: list[Callable[[], None]]) -> None:
-        self.announce, self.share, self.started = announce, share, False
-        self.second: subprocess.Popen[bytes] | None = None
+    def __init__(self, announce: Callable[[], object], own: list[str]) -> None:
+        self.announce, self.own, self.started = announce, own, False
+        self.shares: list[tuple[Background[None], list[str]]] = []
 
     def on_start(self, _: Any) -> None:
         if self.started:
             return
-        self.started = True
+        self.started, COMPILED.done, COMPILED.total = True, 0, len(self.own)
         self.announce()
-        if self.share and cores() > 1 and cache_folder() and sys.executable and not hasattr(sys, "frozen"):
-            with suppress(OSError):
-                command, quiet = python(__name__) + [part.__name__ for part in self.share], subprocess.DEVNULL
-                self.second = subprocess.Popen(command, stdout=quiet, stderr=quiet, env=environment())
+        if cache_folder() and sys.executable and not hasattr(sys, "frozen"):
+            for share in filter(None, _shared_out(self.own, cores())[1:]):
+                self.shares.append((Background(partial(_in_another_process, share)), share))
+                self.own[:] = [part for part in self.own if part not in share]
 
     def on_end(self, _: Any) -> None:
         pass
+
+
+def _shared_out(parts: list[str], count: int) -> list[list[str]]:
+    """Shares that take about equally long. The first has the part that is under way."""
+    shares = [parts[:1], *([] for _ in range(count - 1))]
+    for part in sorted(parts[1:], key=lambda part: -PARTS[part][1]):
+        min(shares, key=lambda share: sum(PARTS[own][1] for own in share)).append(part)
+    return [[part for part in parts if part in share] for share in shares]
+
+
+def _in_another_process(share: list[str]) -> None:
+    pipes: dict[str, Any] = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with suppress(OSError), subprocess.Popen(python(__name__) + share, env=environment(), **pipes) as process:
+        for _ in process.stdout or ():
+            COMPILED.done += 1
 
 
 def python(module: str) -> list[str]:
@@ -68,68 +129,109 @@ def environment() -> dict[str, str]:
 
 
 def warm_up(
-    announce: Callable[[], object],
-    can_dispatch: Callable[[], object] = lambda: None,
-    *,
-    queues: bool = False,
-    solving: bool = True,
+    parts: Collection[str], announce: Callable[[], object] = lambda: None, loaded: Callable[[str], object] = len
 ) -> float:
-    """Return the seconds spent compiling. If it compiles, call `announce`, then `can_dispatch` once rules can run.
-
-    The live dispatcher needs only the kernels for `queues`, and a solve without zones only those for `solving`.
-    """
+    """Return the seconds spent compiling. If it compiles, call `announce`, and then `loaded` with each part."""
     began = time.perf_counter()
     with _lock:
-        own = [part for part in [_rules, _searches] * solving if part not in _loaded]
-        share = [part for part in [_bounds] * solving + [_queues] * queues if part not in _loaded]
-        compiling = _Compiling(announce, share if own else [])
+        own = [part for part in PARTS if part in parts and part not in _loaded]
+        compiling = _Compiling(announce, own)
         with event.install_listener("numba:compile", compiling):
-            for part in own + share:
-                if compiling.second and part in share:
-                    compiling.second.wait()
-                part()
-                _loaded.add(part)
-                if compiling.started and part is _rules:
-                    can_dispatch()
+            while own:
+                PARTS[own[0]][0]()
+                _loaded.add(part := own.pop(0))
+                if compiling.started:
+                    COMPILED.done += 1
+                    loaded(part)
+        for process, _ in compiling.shares:
+            process.join()
+        for part in (part for _, share in compiling.shares for part in share):
+            PARTS[part][0]()  # from the cache, unless that process has failed
+            _loaded.add(part)
     return time.perf_counter() - began if compiling.started else 0.0
 
 
-def _toy(queues: bool = False) -> Run:
-    lifts = tuple(Lift("load", 0, 9, (Container(f"{k}a", "A", 5), Container(f"{k}b", "Q", 1))) for k in range(6))
+def _toy(queues: bool = False, load_class: str | None = None) -> Run:
+    boxes = Container("", "A", 5, load_class=load_class), Container("", "Q", 1, load_class=load_class)
+    lifts = tuple(Lift("load", 0, 9, tuple(replace(box, id=f"{k}{box.yard}") for box in boxes)) for k in range(6))
     toy = Instance(locations=["Q", "A"], travel=[[0, 3], [4, 0]], pool="Q", trucks=3, cranes=[Crane("Q", "Q", lifts)])
-    problem = flatten(toy.with_yard_cranes(1) if queues else toy)
-    run = Run(problem, Stopwatch(repeatable=True), np.inf, 1, np.random.default_rng(0))
-    run.offer(link_routes(problem, [[*range(0, 12, 2)], [*range(1, 12, 2)], []]))
+    problem, choices = with_choices(toy.with_yard_cranes(1) if queues else toy)
+    return Run(problem, Stopwatch(repeatable=True), np.inf, 1, np.random.default_rng(0), choices=choices)
+
+
+def _planned(queues: bool = False) -> Run:
+    run = _toy(queues)
+    run.offer(link_routes(run.problem, [[*range(0, 12, 2)], [*range(1, 12, 2)], []]))
     return run
 
 
 def _rules() -> None:
-    dispatch_rule(_toy(), FIRST_TO_ARRIVE)
+    problem = _planned().problem
+    follow(problem, draft := dispatch_all(problem, Rule(FIRST_TO_ARRIVE)), draft.order)
 
 
-def _searches() -> None:
-    run = _toy()
-    run.attempt("ga", genetic, 0.001)
+def _annealing() -> None:
+    run = _planned()
     run.attempt("annealing", partial(cool, start=run.best, heat=1.0), 0.0001)
-    MatchingTuner()(run.part("matching", 0.0001))
 
 
-def _bounds() -> None:
-    run = _toy()
-    if prices := run.attempt("prices", partial(price_bound, passes=2), 0.001):
-        enumerate_plans(_toy().part("enumeration", 0.0001), prices, 2)
+def _prices() -> Prices | None:
+    return _planned().attempt("prices", partial(price_bound, passes=2), 0.001)
 
 
-def _queues() -> None:
-    run = _toy(queues=True)
+def _enumeration() -> None:
+    if prices := _prices():
+        enumerate_plans(_planned().part("enumeration", 0.0001), prices, 2)
+
+
+def _picks() -> None:
+    run = _toy(load_class="K")
+    assert run.choices
+    as_picked(run.problem, run.choices)
+
+
+def _ahead(load_class: str | None = None) -> tuple[Run, Horizon, Outlook]:
+    run = _toy(True, load_class)
+    outlook = Outlook(np.zeros(6), rent=0.0, busy_until=0.0, homeward=0.0, uncertainty=Uncertainty())
+    return run, new_horizon(run.problem, [[], [], []], run.problem.cranes["first"]), outlook
+
+
+def _horizon() -> None:
+    run, horizon, outlook = _ahead()
+    extend(run.problem, horizon, outlook, 2, np.zeros(6))
+    first_parked(run.problem, horizon)
+    commit(run.problem, horizon, 0.0)
+
+
+def _rolling(load_class: str | None = None) -> None:
+    run, horizon, outlook = _ahead(load_class)
+    anneal_ahead(run.problem, horizon, outlook, new_stream(run.rng), 1.0, 1.0, 0, 1, run.choices)
+
+
+def _live() -> None:
+    run, horizon, outlook = _ahead()
+    set_present(run.problem, horizon, outlook)
     turns(np.zeros(1), [], [])
-    run.attempt("rolling", RollingTuner().tune, 0.005)
-    horizon = new_horizon(run.problem, [], run.problem.cranes["first"])
-    set_present(
-        run.problem, horizon, Outlook(np.zeros(0), rent=0.0, busy_until=0.0, homeward=0.0, uncertainty=Uncertainty())
-    )
 
+
+PARTS: dict[str, tuple[Callable[[], object], float]] = {  # what calls its kernels, and about how long they take
+    "rules": (_rules, 6),
+    "genetic": (lambda: _planned().attempt("ga", genetic, 0.001), 3),
+    "annealing": (_annealing, 3.5),
+    "matching": (lambda: MatchingTuner()(_planned().part("matching", 0.0001)), 8),
+    "prices": (_prices, 4),
+    "enumeration": (_enumeration, 6),
+    "queues": (partial(_planned, queues=True), 2.5),
+    "picks": (_picks, 0.5),
+    "horizon": (_horizon, 4),
+    "rolling": (_rolling, 6),
+    "choosing": (partial(_rolling, "K"), 9),
+    "live": (_live, 1),
+}
 
 if __name__ == "__main__":
+    gc.disable()  # compiling makes millions of objects, and this process soon ends
     for name in sys.argv[1:]:
-        globals()[name]()
+        PARTS[name][0]()
+        print(name, flush=True)
+    os._exit(0)

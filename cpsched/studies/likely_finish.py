@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from cpsched.engine.checking import time_plan
-from cpsched.engine.flattening import flatten
 from cpsched.live.simulation.policies import FollowPlan
 from cpsched.live.simulation.terminal import SimulatedTerminal, draw_factors
 from cpsched.model.instance import Instance
@@ -15,8 +14,7 @@ RUNS = 19  # one more run then falls between the second lowest and the second hi
 
 
 def with_likely_finish(instance: Instance, result: Result, noise: float) -> Result:
-    problem = flatten(instance)
-    links, _ = time_plan(instance, problem, result.plan)
+    instance, problem, links, _ = time_plan(instance, result.plan)
     runs = (
         SimulatedTerminal(instance, problem, draw_factors(problem, noise, seed), FollowPlan(problem, links))
         for seed in range(RUNS)

@@ -10,7 +10,6 @@ import pandas as pd
 
 from cpsched.engine.checking import time_given_plan
 from cpsched.engine.drafting import outlooks
-from cpsched.engine.flattening import flatten
 from cpsched.errors import InputError, listed, require
 from cpsched.live.dispatch.controller import Controller, check_effort
 from cpsched.live.dispatch.requests import MemoryJournal
@@ -23,12 +22,13 @@ from cpsched.live.simulation.trade_rules import plain_rule
 from cpsched.live.simulation.troubles import RoughDay
 from cpsched.live.state.call import CallState
 from cpsched.live.state.events import parse_events
+from cpsched.model.choices import without_choices
 from cpsched.model.instance import Instance
 from cpsched.model.limits import check_noise, is_number, is_whole
 from cpsched.model.plan import Plan, Score
 from cpsched.solver.baselines.rules import RULES
 from cpsched.solver.options import ALL_POLICIES, DISPATCH_WORK, POLICIES, PROTOCOL_POLICIES, TRADE_RULES, read_troubles
-from cpsched.solver.warmup import warm_up
+from cpsched.solver.warmup import for_studying, warm_up
 from cpsched.studies.batch import Batch, Tally, keeping, seeds
 from cpsched.studies.statistics import clearly_lower, margin
 
@@ -135,7 +135,8 @@ def simulate_with(
     progress: Tally | None = None,
 ) -> pd.DataFrame:
     entries = [(policy, run) for run in seeds(conditions.seed, conditions.runs) for policy in conditions.policies]
-    time_given_plan(instance, flatten(instance), plan)
+    # The policies choose only trucks, so all of them get the plan's blocks and places.
+    instance, plan = without_choices(time_given_plan(instance, plan).instance), Plan(plan.routes)
     finished: dict[int, dict[str, Any]] = {}
 
     def table() -> pd.DataFrame:
@@ -151,9 +152,8 @@ def simulate_with(
 
 
 def _shift(instance: Instance, plan: Plan, conditions: Conditions, name: str, seed: int) -> Score:
-    warm_up(lambda: None, queues=bool(instance.zones))
-    problem = flatten(instance)
-    links, _ = time_given_plan(instance, problem, plan)
+    warm_up(for_studying(instance))
+    _, problem, links, _ = time_given_plan(instance, plan)
     factors = draw_factors(problem, conditions.noise, seed, conditions.slow)
     if name in PROTOCOL_POLICIES:
         rules = replace(conditions.rules, planning=name == "dispatcher")

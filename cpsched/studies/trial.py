@@ -16,7 +16,7 @@ from cpsched.model.pins import check_fleet
 from cpsched.model.plan import Result
 from cpsched.solver.options import Options
 from cpsched.solver.solving import solve_with
-from cpsched.solver.warmup import warm_up
+from cpsched.solver.warmup import for_solving, warm_up
 from cpsched.studies.batch import own_cores
 
 
@@ -31,7 +31,7 @@ def trial(instance: Instance, options: Options, executor: Executor | None) -> Ca
 def _solve(instance: Instance, options: Options, cores: int) -> Result:
     with own_cores(cores) if cores else nullcontext():
         # Whichever method came first would otherwise pay for loading the code.
-        warm_up(lambda: None, queues=bool(instance.zones))
+        warm_up(for_solving(instance, options))
         import_module("cpsched.solver.cp.cp_sat")
         return solve_with(instance, options)
 

@@ -8,6 +8,7 @@ from ortools.sat.python.cp_model import IntVar, LinearExpr
 
 from cpsched.engine.evaluator import Timing
 from cpsched.engine.jit import Array
+from cpsched_encodings.choosing import Choosing, Solution
 from cpsched_encodings.network import HOME, Arc, Network
 from cpsched_encodings.yard import Yard
 
@@ -24,11 +25,12 @@ class Circuit:
         self.network, self.around, self.model = network, arrival, cp_model.CpModel()
         self.into, self.out_of = network.arcs_by("head"), network.arcs_by("tail")
         self._add_variables()
-        self.yard = Yard(self.model, network)
+        self.choosing = Choosing(self.model, network, self.uses)
+        self.yard = Yard(self.model, network, self.choosing)
         self._add_routes()
         self._add_arrivals()
         self._add_starts()
-        self.yard.add_queues(self.starts, self.arrivals)
+        self.yard.add_queues(self.starts, self.arrivals, arrival is not None)
         self._add_gaps()
         if arrival is None:  # in a window it costs more time than it saves
             self._add_fleet_capacity()
@@ -91,20 +93,21 @@ class Circuit:
 
     def _add_arrivals(self) -> None:
         for node, arrival in self.arrivals.items():
-            arcs = self.into[node]
+            arcs, unqueued = self.into[node], arrival - self.yard.waited(node, load=True)
             for arc in self.network.paced(arcs):
                 if self.around is not None and self.network.lift_of[arc.tail] not in self.starts:
                     continue  # the sums below are exact for a truck whose time is fixed
-                left = self._start(self.network.lift_of[arc.tail])
-                if self.yard.visits:
-                    left = left + self.yard.waited(arc.tail, load=False) + self.yard.waited(node, load=True)
-                self.model.add(arrival == left + arc.lag).only_enforce_if(self.uses[arc])
+                left = self._start(self.network.lift_of[arc.tail]) + self.yard.waited(arc.tail, load=False)
+                self.model.add(unqueued == left + arc.lag).only_enforce_if(self.uses[arc])
             # The linear relaxation cannot see these sums in the equalities above.
             soonest, latest = zip(*map(self.network.arrival_range, arcs), strict=True)
             uses = [self.uses[arc] for arc in arcs]
-            self.model.add(arrival >= LinearExpr.weighted_sum(uses, soonest))
-            if not self.yard.visits:
-                self.model.add(arrival <= LinearExpr.weighted_sum(uses, latest))
+            if self.yard.visits:
+                latest = tuple(
+                    time + self.yard.longest_stacking(arc.tail) for time, arc in zip(latest, arcs, strict=True)
+                )
+            self.model.add(unqueued >= LinearExpr.weighted_sum(uses, soonest))
+            self.model.add(unqueued <= LinearExpr.weighted_sum(uses, latest))
 
     def _add_starts(self) -> None:
         """A lift starts when its crane and all its trucks are there, and holds the crane for its cycle."""
@@ -133,6 +136,10 @@ class Circuit:
         network = self.network
         ranges = {node: np.array([network.arrival_range(arc) for arc in self.into[node]]) for node in self.arrivals}
         for node, own in ranges.items():
+            if self.yard.visits:  # a queue can hold an early truck back
+                own[:, 1] += [self.yard.longest_stacking(arc.tail) for arc in self.into[node]]
+                own[:, 1] += sum(visit.longest_wait for visit in self.yard.of.get(node, ()) if visit.lead is not None)
+        for node, own in ranges.items():
             lift, uses = network.lift_of[node], [self.uses[arc] for arc in self.into[node]]
             if lift in self.starts:
                 starts = np.maximum(own[:, 0], network.earliest[lift])
@@ -147,8 +154,8 @@ class Circuit:
 
     def _before_and_after(self, node: int) -> tuple[int, int]:
         """The least time that a truck spends on a container before its arrival, and after the lift's start."""
-        lead, tail = self.network.problem.nodes[["lead", "tail"]][node].item()
-        return lead + min(arc.drive for arc in self.into[node]), tail
+        trips = self.network.trips([node])[2]
+        return int(trips["lead"].min()) + min(arc.drive for arc in self.into[node]), int(trips["tail"].min())
 
     def _add_fleet_capacity(self) -> None:
         """Redundant: at no time are more containers under way than there are trucks."""
@@ -175,13 +182,14 @@ class Circuit:
         self.model.minimize(self.cost)
 
     def hint(self, links: Array, timing: Timing) -> None:
-        """Give every variable its value in a plan."""
+        """Give every variable its value in a plan that has the network's picks."""
         network, give = self.network, self.model.add_hint
         start, arrival = timing.start, timing.arrival
-        self.yard.hint(timing.start, timing.arrival, timing.waited)
-        used = network.used_arcs(links)
+        self.choosing.hint()
+        self.yard.hint(timing)
+        used, present = network.used_arcs(links), self.choosing.is_present
         for arc, use in self.uses.items():
-            give(use, used[arc.tail, arc.head])
+            give(use, used[arc.tail, arc.head] * (present(arc.tail, arc.leaves) and present(arc.head, arc.fetches)))
         inner = [(tail, head) for tail, head in used if tail in self.opens and head in self.opens]
         tails, heads = {tail for tail, _ in inner}, {head for _, head in inner}
         for node in network.containers:
@@ -197,5 +205,7 @@ class Circuit:
             one, other = network.halves(lift)
             give(variable, int(abs(arrival[one] - arrival[other])))
 
-    def chosen(self, solution: cp_model.CpSolver | cp_model.CpSolverSolutionCallback) -> list[Arc]:
-        return [arc for arc, use in self.uses.items() if solution.value(use)]
+    def plan(self, solution: Solution, rest: Array | None = None) -> tuple[Array, Array | None]:
+        """The links and the picks of a solution. Outside a window, the links are those of `rest`."""
+        chosen = [arc for arc, use in self.uses.items() if solution.value(use)]
+        return self.network.to_links(chosen, rest), self.choosing.chosen(solution)

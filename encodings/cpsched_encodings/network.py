@@ -1,14 +1,15 @@
 """The links that a solver may choose among: for a whole instance, or for a window of lifts with the rest fixed."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.engine.evaluator import Timing
+from cpsched.engine.choices import Choices, trip_range, trips_of
+from cpsched.engine.evaluator import Timing, visit_times, with_waits
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import NONE, Problem, successors
 from cpsched.engine.rules import lateness_caps
@@ -16,6 +17,8 @@ from cpsched.engine.rules import lateness_caps
 HOME = -1  # as the head of an arc: back to the pool
 WINDOW_SLIP = 300  # seconds by which a window may make a lift later
 BYSTANDERS = 30
+OTHER_OPTIONS = 2  # for each container of a window, since arcs grow with their square
+LAST_STOP = 600  # seconds from a first stop within which a second one is taken to come
 
 
 class Arc(NamedTuple):
@@ -23,6 +26,17 @@ class Arc(NamedTuple):
     head: int
     drive: int
     lag: int  # seconds from the start of the tail's lift to the arrival at the head
+    leaves: int = NONE  # the option of a tail that has a choice of blocks
+    fetches: int = NONE  # and of a head that has a choice of loads
+
+
+class Booking(NamedTuple):
+    """A visit to the yard that a window must take as it is."""
+
+    zone: int
+    arrival: int
+    begin: int
+    seconds: int
 
 
 @dataclass(frozen=True)
@@ -33,10 +47,75 @@ class Network:
     sources: dict[int, list[int]]  # nodes that come before them, grouped under one of those that are alike
     sinks: list[int]  # containers that come after them, and must not be held up
     homes: list[int]  # drives back to the pool that follow any of these
-    arcs: list[Arc]
     earliest: list[int]  # by lift: the range of its start, a single value if it is fixed
     latest: list[int]
     in_time: Callable[[], bool] | None = None
+    open_ended: bool = False  # any truck may end its work here, at no cost
+    choices: Choices | None = None
+    options: dict[int, list[int]] = field(default_factory=dict)  # by container that has a choice here
+    bookings: Sequence[Booking] = ()
+
+    def trips(self, nodes: Iterable[int], load: bool | None = None) -> tuple[Array, Array, Array, Array]:
+        """The nodes with each of their options, or only those that are or are not a `load`: the rows that these make.
+
+        Return each row's node, its option or NONE, its trip and, for a container, its two stops.
+        """
+        problem, is_load = self.problem, self.problem.stops["load"]
+        varied = {node: own for node, own in self.options.items() if load in (None, is_load[2 * node])}
+        pairs = [(node, option) for node in nodes for option in varied.get(node, [NONE])]
+        node, option = np.array(pairs, np.int64).reshape(-1, 2).T
+        trips, stops = problem.nodes[node], problem.stops.reshape(-1, 2)[np.minimum(node, problem.containers - 1)]
+        if self.choices and (free := option != NONE).any():
+            picked = trips_of(problem, self.choices, node[free], option[free])
+            trips[free], stops[free] = picked.nodes, picked.stops.reshape(-1, 2)
+        return node, option, trips, stops
+
+    @cached_property
+    def arcs(self) -> list[Arc]:
+        """The links that keep the pins and the cranes' order, and can arrive by the latest start. Then those home."""
+        problem, earliest, latest = self.problem, np.array(self.earliest), np.array(self.latest)
+        tails, leaves, tail, _ = self.trips(self.tails, load=False)
+        heads, fetches, head, _ = self.trips(self.containers + self.sinks, load=True)
+        crane, lift = np.append(problem.lifts["crane"], NONE), tail["lift"][:, None]
+        drive = problem.travel[tail["drop"][:, None], head["pickup"]].astype(np.int64)
+        lag = tail["tail"][:, None] + drive + head["lead"]
+        allowed = np.where(head["pinned"] == NONE, tail["taken"][:, None] == 0, head["pinned"] == tails[:, None])
+        allowed &= (crane[lift] != crane[head["lift"]]) | (lift < head["lift"])
+        allowed &= earliest[lift] + lag <= latest[head["lift"]]
+        one, other = np.nonzero(allowed)
+        arcs = np.stack([tails[one], heads[other], drive[allowed], lag[allowed], leaves[one], fetches[other]], axis=1)
+        homeward = problem.travel[tail["drop"], problem.nodes["pickup"][-1]] * (tails < problem.containers)
+        may_end = (tail["taken"] == 0) | np.isin(tails, problem.nodes["pinned"][self.homes])
+        ends = np.stack([tails, homeward * (not self.open_ended), leaves], axis=1)
+        ends = ends[may_end & bool(self.homes) | self.open_ended].tolist()
+        return [*map(Arc._make, arcs.tolist()), *(Arc(node, HOME, way, 0, option) for node, way, option in ends)]
+
+    def choosing(self, choices: Choices | None, rng: np.random.Generator | None = None) -> "Network":
+        """With the choices of its containers. With `rng`, each has only a few options beside its present one."""
+        if choices is None:
+            return self
+        free = [node for node in self.containers if choices.nodes["open"][node]]
+        held, options = set(choices.picks[free].tolist()), {}
+        for node in free:
+            pick, is_load = int(choices.picks[node]), self.problem.stops["load"][2 * node]
+            every = range(*choices.nodes[["first", "end"]][node].item())
+            others = [option for option in every if option != pick and (option in held or not is_load)]
+            options[node] = [pick, *(rng.permutation(others)[:OTHER_OPTIONS].tolist() if rng else others)]
+        return replace(self, choices=choices, options={node: own for node, own in options.items() if len(own) > 1})
+
+    def in_the_yard_of(self, timing: Timing) -> "Network":
+        """A window whose own containers queue, around the visits that all the others make in a plan."""
+        problem, stops = self.problem, self.problem.stops
+        if not problem.yard_cranes:
+            return self
+        around, (arrival, begin) = with_waits(problem, timing, np.array(self.containers)), visit_times(problem, timing)
+        sources, lift = around.nodes[list(self.sources)], problem.nodes["lift"][: problem.containers]
+        since = (timing.start[sources["lift"]] + sources["tail"]).min()
+        until = max(self.latest[own] for own in self.lifts) + stops["approach"].max() + LAST_STOP
+        outside = ((timing.start[lift] != NONE) & ~np.isin(lift, self.lifts)).repeat(2)
+        near = outside & (stops["zone"] != NONE) & (begin + stops["seconds"] > since) & (arrival <= until)
+        bookings = np.stack([stops["zone"], arrival, begin, stops["seconds"]], axis=1)[near]
+        return replace(self, problem=around, bookings=list(map(Booking._make, bookings.tolist())))
 
     def check_time(self) -> None:
         """A large model takes seconds to build, so its loops call this."""
@@ -102,12 +181,15 @@ class Network:
         return links
 
 
-def whole_network(problem: Problem, cost: int | None = None) -> Network:
+def whole_network(problem: Problem, cost: int | None = None, choices: Choices | None = None) -> Network:
     """Every plan, or with a `cost` at least every plan that costs no more."""
-    earliest = np.append(problem.lifts["earliest"], 0)
-    latest = earliest + np.append(lateness_caps(problem, 2**61 if cost is None else cost), 0)
-    trucks = list(range(problem.containers, len(problem.nodes)))
-    return _network(problem, list(range(len(problem.lifts))), trucks, trucks, earliest, latest)
+    earliest, slowest = np.append(problem.lifts["earliest"], 0), problem.nodes.copy()
+    if choices:
+        boxes = np.arange(problem.containers)
+        slowest["lead"][boxes], slowest["tail"][boxes] = trip_range(problem, choices, boxes)[1]
+    caps = lateness_caps(problem._replace(nodes=slowest), 2**61 if cost is None else cost)
+    lifts, trucks = list(range(len(problem.lifts))), list(range(problem.containers, len(problem.nodes)))
+    return _network(problem, lifts, trucks, trucks, earliest, earliest + np.append(caps, 0)).choosing(choices)
 
 
 def window_network(problem: Problem, links: Array, timing: Timing, first: int, count: int) -> Network:
@@ -141,8 +223,7 @@ def open_network(problem: Problem, links: Array, start: Array, lifts: Array, las
     earliest, latest = _leeway(problem, start, lifts, slip)
     involved = np.isin(last, links[np.isin(problem.nodes["lift"], lifts)])
     sources = _without_bystanders(problem, start, last, involved, earliest[lifts].min())
-    network = _network(problem, lifts.tolist(), sources.tolist(), [], earliest, latest)
-    return replace(network, arcs=network.arcs + [Arc(tail, HOME, 0, 0) for tail in network.tails])
+    return replace(_network(problem, lifts.tolist(), sources.tolist(), [], earliest, latest), open_ended=True)
 
 
 def _leeway(problem: Problem, start: Array, lifts: Array, slip: int) -> tuple[Array, Array]:
@@ -173,23 +254,4 @@ def _network(
     groups = {group[0]: group for group in alike.values()}
     sinks = [node for node in exits if node < problem.containers]
     homes = [node for node in exits if node >= problem.containers]
-    arcs = _arcs(problem, np.array([*groups, *containers]), np.array(containers + sinks, int), earliest, latest)
-    retired = set(nodes["pinned"][homes].tolist())
-    for tail in [*groups, *containers] if homes else []:
-        if not nodes["taken"][tail] or tail in retired:
-            drive = problem.travel.item(nodes["drop"][tail], nodes["pickup"][-1]) if tail < problem.containers else 0
-            arcs.append(Arc(tail, HOME, drive, 0))
-    return Network(problem, lifts, containers, groups, sinks, homes, arcs, earliest.tolist(), latest.tolist())
-
-
-def _arcs(problem: Problem, tails: Array, heads: Array, earliest: Array, latest: Array) -> list[Arc]:
-    """The links that keep the pins and the cranes' order, and can arrive by the latest start."""
-    tail, head = problem.nodes[tails][:, None], problem.nodes[heads]
-    crane = np.append(problem.lifts["crane"], NONE)
-    drive = problem.travel[tail["drop"], head["pickup"]].astype(np.int64)
-    lag = tail["tail"] + drive + head["lead"]
-    allowed = np.where(head["pinned"] == NONE, tail["taken"] == 0, head["pinned"] == tails[:, None])
-    allowed &= (crane[tail["lift"]] != crane[head["lift"]]) | (tail["lift"] < head["lift"])
-    allowed &= earliest[tail["lift"]] + lag <= latest[head["lift"]]
-    rows, columns = np.nonzero(allowed)
-    return list(map(Arc._make, np.stack([tails[rows], heads[columns], drive[allowed], lag[allowed]], axis=1).tolist()))
+    return Network(problem, lifts, containers, groups, sinks, homes, earliest.tolist(), latest.tolist())

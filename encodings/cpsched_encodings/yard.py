@@ -1,24 +1,45 @@
 """Queues in the CP-SAT model: an interval for each visit, a cumulative for each zone, and first come, first served."""
 
+import os
 from collections import defaultdict
 from dataclasses import dataclass
 from itertools import combinations
 
 from ortools.sat.python.cp_model import CpModel, IntVar, LinearExpr
 
+from cpsched.engine.evaluator import Timing
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import NONE
-from cpsched_encodings.network import Network
+from cpsched_encodings.choosing import Choosing
+from cpsched_encodings.network import Booking, Network
 
 
-@dataclass
+@dataclass(eq=False)
 class Visit:
+    """A stop of a container. If that has a choice, the visit is made only with one of its options."""
+
     stop: int
+    option: int
+    picked: list[IntVar]  # that option's literal, if any
+    zone: int
+    yard_cranes: int
     seconds: int
-    wait: IntVar
-    waits: IntVar  # whether that is above 0
-    arrival: IntVar
-    begin: IntVar
+    lead: int | None  # of a load's trip
+    unqueued: int  # seconds to the stop from the pickup or the lift's start, if there is no queue
+    longest_wait: int = 0
+
+    def add_variables(self, model: CpModel, last: int) -> None:
+        name = str(self.stop) + f"_{self.option}" * bool(self.picked)
+        self.wait = model.new_int_var(0, self.longest_wait, f"wait_{name}")
+        self.arrival = model.new_int_var(0, last + self.longest_wait, f"at_block_{name}")
+        self.begin = model.new_int_var(0, last + 2 * self.longest_wait, f"served_{name}")
+        model.add(self.begin == self.arrival + self.wait)
+        for picked in self.picked:
+            model.add(self.begin == 0).only_enforce_if(~picked)
+
+    @property
+    def node(self) -> int:
+        return self.stop // 2
 
     @property
     def end(self) -> LinearExpr:
@@ -28,101 +49,125 @@ class Visit:
 class Yard:
     """The visits of a network's containers. Without queues it adds nothing."""
 
-    def __init__(self, model: CpModel, network: Network) -> None:
-        self.model, self.network, self.stops = model, network, network.problem.stops
-        own = [stop for node in network.containers for stop in (2 * node, 2 * node + 1)]
-        queueing = [stop for stop in own if self.stops["zone"][stop] != NONE]
-        self.visits = {stop: self._new_visit(stop, queueing) for stop in queueing}
-        self.firsts: dict[tuple[int, int], IntVar] = {}  # whether the one comes before the other
-        self.holds: dict[tuple[int, int], IntVar] = {}  # whether the one keeps the other waiting to the last
+    def __init__(self, model: CpModel, network: Network, choosing: Choosing) -> None:
+        self.model, self.network, self.choosing = model, network, choosing
+        self.zones, self.of = defaultdict[int, list[Visit]](list), defaultdict[int, list[Visit]](list)
+        self.bookings = defaultdict[int, list[Booking]](list)
+        self.firsts: dict[tuple[Visit, Visit], IntVar] = {}  # whether the one comes before the other
+        self.holds: dict[Visit, dict[Visit | Booking, IntVar]] = {}  # which others keep it waiting to the last
+        self.waits: dict[Visit, IntVar] = {}  # whether it waits at all
+        self.visits: list[Visit] = []
+        if network.problem.yard_cranes:
+            for trip in zip(*network.trips(network.containers), strict=True):
+                self._add_trip(*trip)
+            self._add_variables()
 
-    def _new_visit(self, stop: int, queueing: list[int]) -> Visit:
-        new, seconds = self.model.new_int_var, int(self.stops["seconds"][stop])
-        rivals = self.stops[queueing]
-        longest = int(rivals["seconds"][rivals["zone"] == self.stops["zone"][stop]].sum()) - seconds
-        last = max(self.network.latest) + int((rivals["seconds"] + rivals["approach"]).sum()) + self._unqueued(stop)
-        visit = Visit(
-            stop=stop,
-            seconds=seconds,
-            wait=new(0, longest, f"wait_{stop}"),
-            waits=self.model.new_bool_var(f"waits_{stop}"),
-            arrival=new(0, last, f"at_block_{stop}"),
-            begin=new(0, last, f"served_{stop}"),
-        )
-        self.model.add(visit.begin == visit.arrival + visit.wait)
-        self.model.add(visit.wait == 0).only_enforce_if(~visit.waits)
-        return visit
+    def _add_trip(self, node: int, option: int, trip: Array, stops: Array) -> None:
+        picked, time = [] if option == NONE else [self.choosing.picks[node, option]], 0
+        for number, stop in enumerate(stops, 2 * int(node)):
+            time += int(stop["approach"])
+            zone, first, end, seconds = stop[["zone", "first", "end", "seconds"]].item()
+            if zone != NONE:
+                lead = int(trip["lead"]) if stop["load"] else None
+                self.visits.append(visit := Visit(number, int(option), picked, zone, end - first, seconds, lead, time))
+                self.zones[zone].append(visit)
+                self.of[visit.node].append(visit)
+            time += seconds
 
-    def _unqueued(self, stop: int) -> int:
-        """Seconds to a stop from the pickup or the lift's start, if there is no queue."""
-        earlier = self.stops[stop - 1]["approach"] + self.stops[stop - 1]["seconds"] if stop % 2 else 0
-        return int(earlier + self.stops["approach"][stop])
+    def _add_variables(self) -> None:
+        for booking in self.network.bookings:
+            self.bookings[booking.zone].append(booking)
+        last = max(self.network.latest) + sum(visit.seconds for visit in [*self.visits, *self.network.bookings])
+        for zone, visits in self.zones.items():
+            work = sum(visit.seconds for visit in [*visits, *self.bookings[zone]])
+            for visit in visits:
+                visit.longest_wait = work - visit.seconds
+                visit.add_variables(self.model, last + visit.unqueued)
 
     def waited(self, node: int, load: bool) -> LinearExpr | int:
         """A container's time in queues, if it is of this kind."""
-        own = [self.visits[stop].wait for stop in (2 * node, 2 * node + 1) if stop in self.visits]
-        return sum(own) if own and bool(self.stops["load"][2 * node]) == load else 0
+        return sum(visit.wait for visit in self.of.get(node, ()) if (visit.lead is not None) == load)
 
-    def add_queues(self, starts: dict[int, IntVar], arrivals: dict[int, IntVar]) -> None:
-        zones = defaultdict(list)
-        for stop, visit in self.visits.items():
-            node = stop // 2
-            since: LinearExpr = starts[self.network.lift_of[node]]
-            if self.stops["load"][stop]:
-                since = arrivals[node] - self.waited(node, load=True) - int(self.network.problem.nodes["lead"][node])
-            earlier = self.visits[stop - 1].wait if stop % 2 and stop - 1 in self.visits else 0
-            self.model.add(visit.arrival == since + self._unqueued(stop) + earlier)
-            zones[int(self.stops["zone"][stop])].append(visit)
-        for visits in zones.values():
-            yard_cranes = int(self.stops["end"][visits[0].stop] - self.stops["first"][visits[0].stop])
-            served = [self.model.new_fixed_size_interval_var(v.begin, v.seconds, f"visit_{v.stop}") for v in visits]
-            self.model.add_cumulative(served, [1] * len(served), yard_cranes)
-            self._add_order(visits)
-            self._add_no_idling(visits, yard_cranes)
+    def longest_stacking(self, node: int) -> int:
+        """The most that queues can add between a container's lift and its truck's being free."""
+        return sum(visit.longest_wait for visit in self.of.get(node, ()) if visit.lead is None)
+
+    def add_queues(self, starts: dict[int, IntVar], arrivals: dict[int, IntVar], window: bool) -> None:
+        for visit in self.visits:
+            since: LinearExpr = starts[self.network.lift_of[visit.node]]
+            if visit.lead is not None:
+                since = arrivals[visit.node] - self.waited(visit.node, load=True) - visit.lead
+            earlier = sum(other.wait for other in self.of[visit.node] if other.stop < visit.stop)
+            self.model.add(visit.arrival == since + visit.unqueued + earlier).only_enforce_if(visit.picked)
+        for zone, visits in self.zones.items():
+            self._add_yard_cranes(visits, self.bookings[zone])
+            if not window or os.environ.get("EX", "1") == "1":
+                self._add_order(visits)
+                for visit in visits:
+                    self._add_no_idling(visit)
+
+    def _add_yard_cranes(self, visits: list[Visit], bookings: list[Booking]) -> None:
+        sure, optional = self.model.new_fixed_size_interval_var, self.model.new_optional_fixed_size_interval_var
+        served = [sure(booking.begin, booking.seconds, "booked") for booking in bookings]
+        for visit in visits:
+            span, name = (visit.begin, visit.seconds), f"visit_{visit.stop}"
+            served.append(optional(*span, visit.picked[0], name) if visit.picked else sure(*span, name))
+        self.model.add_cumulative(served, [1] * len(served), visits[0].yard_cranes)
 
     def _add_order(self, visits: list[Visit]) -> None:
         """First come, first served. In a tie, the container that the instance lists first."""
         for one, other in combinations(visits, 2):
-            first = self.firsts[one.stop, other.stop] = self.model.new_bool_var(f"first_{one.stop}_{other.stop}")
-            self.model.add(one.arrival <= other.arrival).only_enforce_if(first)
-            self.model.add(one.arrival > other.arrival).only_enforce_if(~first)
-            self.model.add(one.begin <= other.begin).only_enforce_if(first)
-            self.model.add(one.begin >= other.begin).only_enforce_if(~first)
+            if one.node != other.node or one.option == other.option:
+                first = self.firsts[one, other] = self.model.new_bool_var(f"first_{one.stop}_{other.stop}")
+                self.model.add(one.arrival <= other.arrival).only_enforce_if(first)
+                self.model.add(one.arrival > other.arrival).only_enforce_if(~first)
+                self.model.add(one.begin <= other.begin).only_enforce_if([first, *one.picked, *other.picked])
+                self.model.add(one.begin >= other.begin).only_enforce_if([~first, *one.picked, *other.picked])
 
-    def _add_no_idling(self, visits: list[Visit], yard_cranes: int) -> None:
-        """A truck waits only while every yard crane serves one that came before it."""
-        for visit in visits:
-            self.network.check_time()
-            holders = []
-            for other in visits:
-                if other is not visit:
-                    pair = other.stop, visit.stop
-                    holds = self.holds[pair] = self.model.new_bool_var(f"holds_{other.stop}_{visit.stop}")
-                    self.model.add_implication(
-                        holds, self.firsts[pair] if pair in self.firsts else ~self.firsts[pair[::-1]]
-                    )
-                    self.model.add(other.end >= visit.begin).only_enforce_if(holds)
-                    holders.append(holds)
-            self.model.add(LinearExpr.sum(holders) == yard_cranes * visit.waits)
+    def _add_no_idling(self, visit: Visit) -> None:
+        """A truck waits only while every yard crane serves one that came before it, or that is booked."""
+        self.network.check_time()
+        model, holders = self.model, dict[Visit | Booking, IntVar]()
+        for other in self.zones[visit.zone]:
+            if (other, visit) in self.firsts or (visit, other) in self.firsts:
+                holds = holders[other] = model.new_bool_var(f"holds_{other.stop}_{visit.stop}")
+                first = self.firsts[other, visit] if (other, visit) in self.firsts else ~self.firsts[visit, other]
+                model.add_bool_and([first, *other.picked]).only_enforce_if(holds)
+                model.add(other.end >= visit.begin).only_enforce_if(holds)
+        for booking in self.bookings[visit.zone]:
+            holds = holders[booking] = model.new_bool_var(f"booked_before_{visit.stop}")
+            model.add_linear_constraint(visit.begin, booking.begin, booking.begin + booking.seconds).only_enforce_if(
+                holds
+            )
+        self.holds[visit], self.waits[visit] = holders, model.new_bool_var(f"waits_{visit.stop}")
+        model.add(visit.wait == 0).only_enforce_if(~self.waits[visit])
+        model.add(LinearExpr.sum(list(holders.values())) == visit.yard_cranes * self.waits[visit])
 
-    def hint(self, start: Array, arrival: Array, waited: Array) -> None:
-        give, came, lead = self.model.add_hint, {}, self.network.problem.nodes["lead"]
-        for stop, visit in self.visits.items():
-            node = stop // 2
-            since = start[self.network.lift_of[node]]
-            if self.stops["load"][stop]:
-                since = arrival[node] - waited[2 * node] - waited[2 * node + 1] - lead[node]
-            came[stop] = int(since + self._unqueued(stop) + (waited[stop - 1] if stop % 2 else 0))
-            give(visit.arrival, came[stop])
-            give(visit.begin, came[stop] + int(waited[stop]))
-            give(visit.wait, int(waited[stop]))
-            give(visit.waits, bool(waited[stop]))
+    def hint(self, timing: Timing) -> None:
+        give, times = self.model.add_hint, dict[Visit | Booking, tuple[int, int]]()  # arrival and begin
+        for visit in self.visits:
+            present, waited = self.choosing.is_present(visit.node, visit.option), timing.waited[2 * visit.node :][:2]
+            since = timing.start[self.network.lift_of[visit.node]]
+            if visit.lead is not None:
+                since = timing.arrival[visit.node] - waited.sum() - visit.lead
+            came = int(since + visit.unqueued + waited[: visit.stop % 2].sum()) * present
+            times[visit] = came, came + int(waited[visit.stop % 2]) * present
+            for variable, value in zip((visit.arrival, visit.begin), times[visit], strict=True):
+                give(variable, value)
+            give(visit.wait, times[visit][1] - came)
         for (one, other), first in self.firsts.items():
-            give(first, came[one] <= came[other])
-        ahead = defaultdict(list)
-        for other, stop in self.holds:
-            if waited[stop] and (came[other], other) < (came[stop], stop):
-                ahead[stop].append((came[other] + waited[other] + self.visits[other].seconds, other))
-        for (other, stop), holds in self.holds.items():
-            last_to_end = sorted(ahead[stop])[self.stops["first"][stop] - self.stops["end"][stop] :]
-            give(holds, any(holder == other for _, holder in last_to_end))
+            give(first, times[one][0] <= times[other][0])
+        times |= {booking: (booking.arrival, booking.begin) for booking in self.network.bookings}
+        for visit, holders in self.holds.items():
+            came, begin = times[visit]
+            ahead = [other for other in holders if begin > came and self._is_ahead(other, visit, times)]
+            last_to_end = sorted(ahead, key=lambda other: times[other][1] + other.seconds)[-visit.yard_cranes :]
+            give(self.waits[visit], begin > came)
+            for other, holds in holders.items():
+                give(holds, other in last_to_end)
+
+    def _is_ahead(self, other: Visit | Booking, visit: Visit, times: dict[Visit | Booking, tuple[int, int]]) -> bool:
+        if isinstance(other, Booking):
+            return other.arrival <= times[visit][0] and other.begin <= times[visit][1]
+        present = self.choosing.is_present(other.node, other.option)
+        return present and (times[other][0], other.stop) < (times[visit][0], visit.stop)

@@ -26,14 +26,14 @@ def test_a_hint_is_complete_and_feasible(seed, whole):
     solver = cp_model.CpSolver()
     solver.parameters.fix_variables_to_their_hinted_value, solver.parameters.num_workers = True, 1
     assert solver.solve(circuit.model) == cp_model.OPTIMAL
-    assert evaluate(problem, network.to_links(circuit.chosen(solver), links)).cost == timing.cost
+    assert evaluate(problem, circuit.plan(solver, links)[0]).cost == timing.cost
     assert not whole or solver.objective_value == timing.cost
 
 
 @little(8)
 def test_an_exported_milp_solves_to_the_optimum(instance):
     model = model_builder.Model()
-    assert model.import_from_mps_string(FORMATS[".mps"](flatten(instance)).decode())
+    assert model.import_from_mps_string(FORMATS[".mps"](flatten(instance), None).decode())
     solver = model_builder.Solver("scip")
     assert solver.solve(model) == model_builder.SolveStatus.OPTIMAL
     assert solver.objective_value == pytest.approx(reference.optimum(instance), abs=0.01)
@@ -42,8 +42,8 @@ def test_an_exported_milp_solves_to_the_optimum(instance):
 @little(8)
 def test_an_exported_cp_model_solves_to_the_optimum(instance):
     model, solver = cp_model.CpModel(), cp_model.CpSolver()
-    model.proto.parse_text_format(FORMATS[".pbtxt"](flatten(instance)).decode())
+    model.proto.parse_text_format(FORMATS[".pbtxt"](flatten(instance), None).decode())
     assert solver.solve(model) == cp_model.OPTIMAL
     assert solver.objective_value == pytest.approx(reference.optimum(instance))
-    binary = cp_model_pb2.CpModelProto.FromString(FORMATS[".pb"](flatten(instance)))
+    binary = cp_model_pb2.CpModelProto.FromString(FORMATS[".pb"](flatten(instance), None))
     assert len(binary.constraints) == len(model.proto.constraints)

@@ -51,5 +51,5 @@ def benchmark(
         work,
         output,
         budget.checked.budget,
-        bool(yard_cranes),
+        [],
     )

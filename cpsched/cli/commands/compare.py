@@ -41,4 +41,4 @@ def compare(
     work = partial(study.compare, calls, methods=parsing.names(methods), runs=runs, **asdict(budget))
     several = f"{len(calls)} instances; {effort_text(budget.checked, runs)}"
     subject = several if calls[1:] else study_subject(calls[0], budget, runs)
-    run_study("compare", subject, work, output, budget.checked.budget, any(call.zones for call in calls))
+    run_study("compare", subject, work, output, budget.checked.budget, calls)

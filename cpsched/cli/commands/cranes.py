@@ -42,6 +42,4 @@ def cranes(
         runs=runs,
         **asdict(budget),
     )
-    run_study(
-        "cranes", study_subject(call, budget, runs, fleet=False), work, output, budget.checked.budget, bool(call.zones)
-    )
+    run_study("cranes", study_subject(call, budget, runs, fleet=False), work, output, budget.checked.budget, [call])

@@ -22,12 +22,12 @@ def export(
 
     Example: cpsched export call.json --out model.lp
     """
-    from cpsched.engine.flattening import flatten
+    from cpsched.engine.choices import with_choices
     from cpsched_encodings.export import FORMATS
 
     check_outputs(out, FORMATS, filter(None, [instance, *reading.files]))
-    problem = flatten(reading.read(instance, trucks))
+    problem, choices = with_choices(reading.read(instance, trucks))
     check_model_size(problem.containers)
     for path in out:
-        write_bytes(path, FORMATS[path.suffix.lower()](problem))
+        write_bytes(path, FORMATS[path.suffix.lower()](problem, choices))
         notice(f"Wrote {path}")

@@ -44,6 +44,4 @@ def fleet(
         runs=runs,
         **asdict(budget),
     )
-    run_study(
-        "fleet", study_subject(call, budget, runs, fleet=False), work, output, budget.checked.budget, bool(call.zones)
-    )
+    run_study("fleet", study_subject(call, budget, runs, fleet=False), work, output, budget.checked.budget, [call])

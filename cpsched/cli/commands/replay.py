@@ -32,4 +32,4 @@ def replay(
     if source.jobs is None:
         raise InputError(f"{history}: there are no quay moves to replay")
     work = partial(study.replay, source.instance, source.jobs, seed)
-    run_study("replay", f"{source.instance.name}: {size(source.instance)}", work, output, None, queues=True)
+    run_study("replay", f"{source.instance.name}: {size(source.instance)}", work, output, None, [source.instance])

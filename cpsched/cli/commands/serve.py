@@ -1,7 +1,6 @@
 """`cpsched serve`."""
 
 import threading
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -36,14 +35,14 @@ def serve(
 
     Example: cpsched serve call.json --shift today.db --revise
     """
-    from cpsched.cli.progress import COMPILING
+    from cpsched.cli.progress import compile_with_progress
     from cpsched.live.dispatch.controller import check_effort
     from cpsched.live.shift.migration import open_shift
     from cpsched.live.shift.served import ServedShift
     from cpsched.service import server
     from cpsched.service.demo import demo_call, play
     from cpsched.service.monitoring import Monitored
-    from cpsched.solver.warmup import warm_up
+    from cpsched.solver.warmup import for_dispatching
 
     check_effort(work_limit, seed)
     if demo and shift:
@@ -61,7 +60,7 @@ def serve(
         else:
             call = reading.read(instance, trucks)
         _take_up(file, call, reading.remembered())
-        warm_up(partial(notice, COMPILING), queues=True, solving=False)
+        compile_with_progress(for_dispatching(call))
         served = Monitored(ServedShift(file, rules, work_limit, seed, built_in), notice)
         if demo:
             threading.Thread(target=play, args=(served, call, troubles, seed), daemon=True).start()

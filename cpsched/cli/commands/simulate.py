@@ -65,4 +65,4 @@ def simulate(
         notice("Warning: the call has no zones, so the trouble yard-stop has no effect; see --yard-cranes.")
     setting = f"troubles: {', '.join(troubles)}" if troubles else f"re-planning every {interval} s"
     subject = f"{call.name}: {noise:.0%} noise, {yard(call)}, {setting}. Means ± 95% intervals."
-    run_study("simulate", subject, partial(simulate_with, call, routes, conditions), output, None, queues=True)
+    run_study("simulate", subject, partial(simulate_with, call, routes, conditions), output, None, [call])

@@ -19,7 +19,7 @@ from cpsched.live.state.call import CallState, Phase
 from cpsched.live.state.events import Decision, Event
 from cpsched.live.state.orders import hand_over
 from cpsched.model.limits import check_seed, is_number
-from cpsched.solver.warmup import warm_up
+from cpsched.solver.warmup import for_dispatching, warm_up
 
 
 def check_effort(work_limit: float, seed: int) -> None:
@@ -32,7 +32,7 @@ class Controller:
 
     def __init__(self, state: CallState, journal: Journal, rules: TerminalRules, work_limit: float, seed: int) -> None:
         check_effort(work_limit, seed)
-        warm_up(lambda: None, queues=True, solving=False)
+        warm_up(for_dispatching(state.layout.instance))
         self.journal, self.rules, self.work = journal, rules, work_limit
         self.planner, self.alerts = Planner(state, np.random.default_rng(seed)), list[Alert]()
         self.take_up(state)

@@ -167,7 +167,7 @@ class Planner:
         a_second = max(carries.mean() if len(carries) else 0, 5 * max(problem.rates))
         outlook = outlook._replace(rent=RENT * carries.sum() / trucks, change=float(CHANGE * a_second))
         hot, cold, reach = HOT * self.scale, COLD * self.scale, max(trucks * 3 // 5, 4)
-        cost = anneal_ahead(problem, horizon, outlook, self.stream, hot, cold, int(work / EFFORT_WORK), reach)
+        cost = anneal_ahead(problem, horizon, outlook, self.stream, hot, cold, int(work / EFFORT_WORK), reach, None)
         for home, (name, bound) in enumerate(self.bound.items(), problem.containers):
             node, self.routes[name] = bound[-1] if bound else home, []
             while (node := horizon.after.item(node)) < problem.containers:

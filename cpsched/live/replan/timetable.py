@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 from cpsched.engine.checking import time_given_plan
 from cpsched.engine.evaluator import score, visit_times, with_waits
-from cpsched.engine.flattening import flatten
 from cpsched.engine.problem import container_ids
 from cpsched.model.instance import Instance
 from cpsched.model.plan import Plan
@@ -25,8 +24,8 @@ class Visit(NamedTuple):
 
 class Timetable:
     def __init__(self, instance: Instance, plan: Plan) -> None:
-        problem, ids = flatten(instance), container_ids(instance)
-        timing = time_given_plan(instance, problem, plan)[1]
+        instance, problem, _, timing = time_given_plan(instance, plan)
+        self.plan, self.chosen, ids = plan, instance, container_ids(instance)
         nodes = with_waits(problem, timing).nodes[: problem.containers]
         self.makespan = score(problem, timing).makespan
         self.start: dict[str, int] = dict(zip(ids, timing.start[nodes["lift"]].tolist(), strict=True))

@@ -57,14 +57,15 @@ def _open_ends(problem: Problem) -> tuple[Array, Array]:
 
 def simple_bound(run: Run) -> None:
     """Each container takes its nearest predecessor, shared or not. This takes no time at any size."""
-    problem, (givers, takers) = _within_reach(run.problem), _open_ends(run.problem)
+    problem, (givers, takers) = _within_reach(run.relaxed), _open_ends(run.problem)
     nearest = problem.travel[np.unique(problem.nodes["drop"][givers])].min(axis=0, initial=2**31 - 1)
     run.prove(_settled(problem) + problem.rates.empty * int(nearest[problem.nodes["pickup"][takers]].sum()))
 
 
 def assignment_bound(run: Run) -> None:
     """Solve the matching as a flow in time. A long call is cut into stretches, whose least costs add up."""
-    problem, nodes, (givers, takers) = _within_reach(run.problem), run.problem.nodes, _open_ends(run.problem)
+    problem, (givers, takers) = _within_reach(run.relaxed), _open_ends(run.problem)
+    nodes = problem.nodes
     if len(takers) == 0:
         return
     earliest = np.append(problem.lifts["earliest"], 0)[nodes["lift"]]

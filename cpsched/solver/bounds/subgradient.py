@@ -31,7 +31,7 @@ def _spread(demand: Array, pressure: Array, decay: float, weight: float) -> None
 
 
 def _open(run: Run, exact_steps: float) -> Relaxation | None:
-    return relax(run.problem, run.best.cost, score(run.problem, run.best.timing).makespan, exact_steps)
+    return relax(run.relaxed, run.best.cost, score(run.problem, run.best.timing).makespan, exact_steps)
 
 
 def price_bound(run: Run, passes: int) -> Prices | None:

@@ -15,12 +15,12 @@ BRIEF = 0.25  # seconds; so short a solve needs no thread to stop it
 
 
 class _Listener(cp_model.CpSolverSolutionCallback):
-    def __init__(self, circuit: Circuit, receive: Callable[[Array], object]) -> None:
+    def __init__(self, circuit: Circuit, receive: Callable[[Array, Array | None], object]) -> None:
         super().__init__()
         self.circuit, self.receive = circuit, receive
 
     def on_solution_callback(self) -> None:
-        self.receive(self.circuit.network.to_links(self.circuit.chosen(self), None))
+        self.receive(*self.circuit.plan(self))
 
 
 def _solver(run: Run, seconds: float) -> cp_model.CpSolver:
@@ -53,9 +53,12 @@ def whole_model(run: Run, linear: bool = False) -> None:
     if not run.live:
         return
     hint = run.incumbent.best
+    run = run.keeping(hint) if hint else run
     building = run.part(run.stage, run.left / 2)  # CP-SAT needs about as long again to load the model
     try:
-        circuit = Circuit(replace(whole_network(run.problem, hint and hint.cost), in_time=lambda: building.live))
+        circuit = Circuit(
+            replace(whole_network(run.problem, hint and hint.cost, run.choices), in_time=lambda: building.live)
+        )
     except TimeoutError:
         return
     if hint:
@@ -68,7 +71,7 @@ def whole_model(run: Run, linear: bool = False) -> None:
         solver.best_bound_callback = run.prove
     status = _solve(run, solver, circuit, _Listener(circuit, run.offer))
     if status == cp_model.OPTIMAL:
-        run.prove(run.offer(circuit.network.to_links(circuit.chosen(solver), None)).cost)
+        run.prove(run.offer(*circuit.plan(solver)).cost)
     elif status == cp_model.FEASIBLE:
         run.prove(solver.best_objective_bound)
 

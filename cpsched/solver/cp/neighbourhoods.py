@@ -1,12 +1,11 @@
 """Large neighbourhood search: CP-SAT improves windows that move along the call. Time goes to the kind that pays."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cpsched.engine.evaluator import evaluate, with_waits
-from cpsched.engine.problem import Problem
+from cpsched.engine.evaluator import with_waits
 from cpsched.solver.cp.cp_sat import solve_window
 from cpsched.solver.incumbent import Candidate
 from cpsched.solver.run import Run
@@ -17,13 +16,15 @@ WINDOW_SECONDS = 0.15
 MOST_LIFTS = 120
 
 
-def _moving(problem: Problem, plan: Candidate, first: int, count: int) -> Network:
-    """A few lifts, free in time and in their trucks."""
-    return window_network(problem, plan.links, plan.timing, first, count)
+def _moving(plan: Candidate, first: int, count: int, rng: np.random.Generator) -> Network:
+    """A few lifts, free in time, in their trucks and in their choices."""
+    network = window_network(with_waits(plan.problem, plan.timing), plan.links, plan.timing, first, count)
+    return replace(network, problem=plan.problem).choosing(plan.choices, rng).in_the_yard_of(plan.timing)
 
 
-def _fixed_time(problem: Problem, plan: Candidate, first: int, count: int) -> Network:
-    """Many lifts, which trade trucks but keep their times."""
+def _fixed_time(plan: Candidate, first: int, count: int, _: np.random.Generator) -> Network:
+    """Many lifts, which trade trucks but keep their times, and with them their queues."""
+    problem = with_waits(plan.problem, plan.timing)
     lifts = np.argsort(plan.timing.start[:-1], kind="stable")[first : first + count]
     return fixed_time_network(problem, plan.links, plan.timing, np.flatnonzero(np.isin(problem.nodes["lift"], lifts)))
 
@@ -32,7 +33,7 @@ def _fixed_time(problem: Problem, plan: Candidate, first: int, count: int) -> Ne
 class Sweep:
     """A window that grows while CP-SAT solves it in time, and shrinks when it does not."""
 
-    network: Callable[[Problem, Candidate, int, int], Network]
+    network: Callable[[Candidate, int, int, np.random.Generator], Network]
     size: float
     first: int
     gain: float = 0.0
@@ -41,16 +42,12 @@ class Sweep:
     def step(self, run: Run) -> None:
         plan, began, lifts = run.best, run.clock.now(), len(run.problem.lifts)
         count = min(round(self.size), lifts)
-        # A window takes the queues as they are; the evaluator has the last word.
-        network = self.network(with_waits(run.problem, plan.timing), plan, min(self.first, lifts - count), count)
+        network = self.network(plan, min(self.first, lifts - count), count, run.rng)
         circuit = Circuit(network, plan.timing.arrival)
         circuit.hint(plan.links, plan.timing)
         solver, solved = solve_window(run, circuit, WINDOW_SECONDS)
-        if solver:
-            links = network.to_links(circuit.chosen(solver), plan.links)
-            if (timing := evaluate(run.problem, links)).feasible and timing.cost <= plan.cost:
-                run.offer_change(plan.links, links)
-                self.gain += plan.cost - timing.cost
+        if solver:  # a window does not see what it does to later queues, so the evaluator has the last word
+            self.gain += run.offer_change(plan, *circuit.plan(solver, plan.links))
         self.gain, self.spent = 0.97 * self.gain, 0.97 * self.spent + run.since(began)
         self.size = min(self.size * 1.1, MOST_LIFTS) if solved else max(self.size * 0.8, 2)
         self.first = self.first + max(count * 2 // 3, 1) if self.first + count < lifts else 0

@@ -1,17 +1,19 @@
 """A rolling horizon: CP-SAT builds a plan a few lifts at a time, and so can change how the cranes interleave."""
 
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from ortools.sat.python.cp_model import LinearExpr
 
+from cpsched.engine.choices import as_picked, with_picks
 from cpsched.engine.drafting import NEAREST_IN_TIME, WHEN_READY, Draft, Rule, dispatch, follow, new_draft
-from cpsched.engine.evaluator import Timing, with_waits
+from cpsched.engine.evaluator import Timing, evaluate, queued, with_waits
 from cpsched.engine.jit import Array
-from cpsched.engine.problem import Problem, without_queues
 from cpsched.engine.rules import lateness_carry
 from cpsched.solver.cp.cp_sat import solve_window
+from cpsched.solver.incumbent import Candidate
 from cpsched.solver.run import Run
 from cpsched_encodings.circuit import Circuit
 from cpsched_encodings.network import HOME, open_network
@@ -30,24 +32,26 @@ class EndCosts(NamedTuple):
     rent: float = 0.2  # the cost of a truck's second, in units of the delay rate
     memory: float = 150  # seconds back beyond which all idle trucks are worth the same
     place: float = 0.25  # the weight on a truck's way back to the work
+    yard: float = 0.5  # the cost of a second in a queue, beside what it delays, in units of the delay rate
+    head_start: float = 1.0  # the share of a load's lead by which it joins a window early
 
     def varied(self, rng: np.random.Generator) -> "EndCosts":
         return EndCosts(*np.minimum(np.array(self) * np.exp(rng.normal(0, SPREAD)), MOST))
 
 
 FIRST_END_COSTS = EndCosts(), EndCosts(look_ahead=0.1, rent=0.6)  # for a fleet that keeps up, and for one that is short
-SPREAD, MOST = EndCosts(0.6, 0.9, 0.4, 0.5), EndCosts(1.5, 20.0, 1000, 1.0)
+SPREAD, MOST = EndCosts(0.6, 0.9, 0.4, 0.5, 0.8, 0.4), EndCosts(1.5, 20.0, 1000, 1.0, 20.0, 3.0)
 
 
 class PartialPlan:
-    """The lifts that are decided, in order, and their trucks."""
+    """The lifts that are decided, in order, with their trucks and choices."""
 
-    def __init__(self, problem: Problem, end_costs: EndCosts) -> None:
-        self.problem, self.end_costs, self.carry = problem, end_costs, lateness_carry(problem)
-        self.served: list[int] = []
-        self.carrier = np.zeros(problem.containers, np.int64)
+    def __init__(self, run: Run, end_costs: EndCosts) -> None:
+        self.problem, self.choices, self.end_costs = run.problem, run.choices, end_costs
+        self.carry, self.served = lateness_carry(run.problem), list[int]()
+        self.carrier = np.zeros(run.problem.containers, np.int64)
 
-    def complete(self, run: Run) -> Array:
+    def complete(self, run: Run) -> Candidate:
         """Decide the lifts in windows as wide as leaves time for them all. A rule does any that are left over."""
         size, keep = 6.0, 0.5
         while run.live and (left := len(self.problem.lifts) - len(self.served)):
@@ -58,40 +62,50 @@ class PartialPlan:
             keep = min(max(keep + (0.03 if behind else -0.03), 0.5), 1.0)
         draft = self._draft()
         self._dispatch(draft, len(self.problem.lifts))
-        return draft.links
+        return run.offer(draft.links, self.choices and self.choices.picks)
 
     def _draft(self) -> Draft:
         problem, draft, served = self.problem, new_draft(self.problem), np.array(self.served, np.int64)
         draft.carrier[:] = self.carrier
         follow(problem, draft, served)
         draft.turn[:] += np.bincount(problem.lifts["crane"][served], minlength=len(draft.turn))
+        if problem.yard_cranes:  # a draft only guesses at the queues
+            timing = self._timing(draft, served)
+            draft.start[:], draft.queued[: problem.containers] = timing.start, queued(problem, timing)
+            draft.queued[: problem.containers] *= 1 - problem.stops["load"][::2]
         return draft
+
+    def _timing(self, draft: Draft, lifts: Array) -> Timing:
+        """The true times of a draft that has only these lifts."""
+        links, absent = draft.links.copy(), np.flatnonzero(~np.isin(self.problem.nodes["lift"], lifts))
+        links[absent], links[self.problem.containers :] = absent, draft.last
+        return evaluate(self.problem, links)
 
     def _dispatch(self, draft: Draft, count: int) -> Array:
         """Let a rule add lifts to the draft, and return them."""
-        first = len(self.served)
-        end = min(first + count, len(self.problem.lifts))
+        first, lifts = len(self.served), self.problem.lifts
+        end = min(first + count, len(lifts))
         dispatch(self.problem, draft, Rule(NEAREST_IN_TIME), WHEN_READY, first, end)
         return draft.order[first:end]
 
     def _decide(self, run: Run, count: int, kept: int, seconds: float) -> bool:
         """Solve a window of `count` lifts and keep its first. A rule picks the lifts, so that the pins allow them."""
         problem, draft = self.problem, self._draft()
-        last, nodes = draft.last.copy(), problem.nodes
-        order = self._dispatch(draft, count)
-        network = open_network(problem, draft.links, draft.start, np.sort(order), last, SLIP)
-        arrival = np.zeros(problem.containers, np.int64)
-        before, own = nodes[draft.links[network.containers]], nodes[network.containers]
-        drive = problem.travel[before["drop"], own["pickup"]]
-        arrival[network.containers] = draft.start[before["lift"]] + before["tail"] + drive + own["lead"]
-        circuit = Circuit(network, arrival, foresight=1)
+        last, order = draft.last.copy(), self._dispatch(draft, count)
+        timing = self._timing(draft, np.append(self.served, order))
+        network = open_network(with_waits(problem, timing), draft.links, timing.start, np.sort(order), last, SLIP)
+        network = replace(network, problem=problem).choosing(self.choices, run.rng).in_the_yard_of(timing)
+        circuit = Circuit(network, timing.arrival, foresight=1)
         circuit.model.minimize(SCALE * circuit.cost + self._beyond(circuit))
-        circuit.hint(draft.links, Timing(draft.start, arrival, True, 0, 0, 0, 0))
+        circuit.hint(draft.links, timing)
         solver, solved = solve_window(run, circuit, seconds)
         links, lifts = draft.links, order.tolist()
         if solver:
-            links = network.to_links(circuit.chosen(solver), links)
+            links, picks = circuit.plan(solver, links)
             lifts.sort(key=lambda lift: solver.value(circuit.starts[lift]))
+            if self.choices and picks is not None:
+                self.choices = with_picks(self.choices, picks)
+                self.problem = as_picked(problem, self.choices)
         truck = {node: number for number, node in enumerate(last.tolist())}
         for lift in lifts[:kept]:
             for node in network.halves(lift):
@@ -101,7 +115,12 @@ class PartialPlan:
 
     def _beyond(self, circuit: Circuit) -> LinearExpr:
         """Lateness that the cranes carry on, and for each truck rent until it is free, or else its drive home."""
-        network, problem, end_costs, rates = circuit.network, self.problem, self.end_costs, self.problem.rates
+        network, problem, end_costs, rates = (
+            circuit.network,
+            circuit.network.problem,
+            self.end_costs,
+            self.problem.rates,
+        )
         later = problem.containers - problem.lifts["size"][self.served].sum() - len(network.containers)
         needed = min(later / problem.trucks, 1.0)  # the chance that a truck has another job
         rent = needed * end_costs.rent * max(rates.delay, rates.empty)
@@ -111,9 +130,10 @@ class PartialPlan:
             weights[start] = end_costs.look_ahead * rates.delay * carried + rent * len(network.halves(lift))
         horizon = min(network.earliest[lift] for lift in network.lifts) - end_costs.memory
         pickups = problem.nodes["pickup"][network.containers]
-        for arc in circuit.into[HOME]:
-            drives = problem.travel[problem.nodes["drop"][arc.tail]]
-            free = network.earliest[network.lift_of[arc.tail]] + problem.nodes["tail"][arc.tail]
+        for visit in circuit.yard.visits:
+            weights[visit.wait] = end_costs.yard * rates.delay + rent * (visit.lead is None)
+        for arc, trip in zip(circuit.into[HOME], network.trips(network.tails, load=False)[2], strict=True):
+            drives, free = problem.travel[trip["drop"]], network.earliest[trip["lift"]] + trip["tail"]
             back = end_costs.place * drives[pickups].mean()
             home = drives[problem.nodes["pickup"][-1]] * (arc.tail < problem.containers)
             driving = needed * back + (1 - needed) * home
@@ -137,6 +157,4 @@ def forward(run: Run) -> None:
 
 
 def _build(end_costs: EndCosts, run: Run) -> int:
-    # Queues count as they are in the best plan so far; the evaluator has the last word.
-    problem = with_waits(run.problem, run.best.timing) if run.incumbent.best else without_queues(run.problem)
-    return run.offer(PartialPlan(problem, end_costs).complete(run)).cost
+    return PartialPlan(run, end_costs).complete(run).cost

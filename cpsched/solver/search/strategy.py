@@ -100,7 +100,7 @@ def reheat(heat: float, run: Run) -> None:
             start = lane.best
             best = cool(lane.part("annealing", 10_000 * length * MOVE_WORK), start, heat, span)
             if best is not start:
-                lane.offer_change(start.links, best.links)
+                lane.offer_change(start, best.links)
             lane.charge(1e-3)
 
     run.attempt("annealing", lambda part: part.together([spans] * run.workers))

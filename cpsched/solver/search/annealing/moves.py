@@ -50,7 +50,7 @@ def _too_late(problem: Problem, timed: Timed, before: int, node: int, allowance:
 
 
 @inline
-def _trade(timed: Chain, count: int, node: int, partner: int) -> int:
+def trade(timed: Chain, count: int, node: int, partner: int) -> int:
     """Add an exchange of two nodes' predecessors, unless either is changed already."""
     for k in range(count):
         if timed.changes[k].node in (node, partner):
@@ -72,7 +72,7 @@ def _other_half(problem: Problem, node: int) -> int:
 def propose(problem: Problem, timed: Chain, window: Window, stream: Array, place: int, near: int) -> int:
     """Write a move around two places of the window into `timed.changes`, and return its number of changes."""
     node, partner = window.nodes[place], window.nodes[near]
-    count = _trade(timed, 0, node, partner)
+    count = trade(timed, 0, node, partner)
     kind = below(stream, 100)
     if kind < 30:  # two routes exchange their tails
         return count
@@ -92,7 +92,7 @@ def propose(problem: Problem, timed: Chain, window: Window, stream: Array, place
     else:
         return count
     if second != other and window.owner[second] == window.owner[other] == window.number:
-        count = _trade(timed, count, second, other)
+        count = trade(timed, count, second, other)
     return count
 
 

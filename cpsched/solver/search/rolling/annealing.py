@@ -5,11 +5,13 @@ import math
 import numpy as np
 
 from cpsched.engine.chance import below, uniform
+from cpsched.engine.choices import Choices
 from cpsched.engine.jit import Array, inline, kernel
-from cpsched.engine.playback import UNLOGGED, later, play, restore, spread
+from cpsched.engine.playback import UNLOGGED, later, play, redirect, restore, save, spread
 from cpsched.engine.problem import NONE, Problem
 from cpsched.engine.rules import empty_drive, halves
 from cpsched.solver.search.annealing.moves import Window, neighbour, propose
+from cpsched.solver.search.rolling.choosing import propose_picks, switch_picks, switch_times
 from cpsched.solver.search.rolling.horizon import (
     CHECKPOINTS,
     PRESENT,
@@ -17,6 +19,7 @@ from cpsched.solver.search.rolling.horizon import (
     Outlook,
     breaks_promise,
     handed_on,
+    is_planned,
     list_jobs,
     review,
 )
@@ -24,6 +27,7 @@ from cpsched.solver.search.rolling.horizon import (
 HANDED_ON = 0.4  # the share of a lift's lateness that a first look expects to last
 HOLD_STEP = 80  # seconds
 HOLD_ODDS = 24  # one move in so many holds a truck back, where that is allowed
+CHOOSING = 35  # moves in a hundred that change a block or a place, where there is a choice
 RELISTING = 32  # moves, after which the jobs are sorted again
 EFFORT_WORK = 3e-8  # seconds for a unit of effort
 
@@ -104,8 +108,12 @@ def anneal_ahead(
     cold: float,
     effort: int,
     reach: int,
+    choices: Choices | None,
 ) -> float:
-    """Cool the horizon until `effort` is spent, a unit for each move and each job played. Return its cost."""
+    """Cool the horizon until `effort` is spent, a unit for each move and each job played. Return its cost.
+
+    With `choices` it changes their picks too, and the problem with them. Without, those moves are not even compiled.
+    """
     log, terminal = horizon.log, horizon.terminal
     review(problem, horizon, outlook, PRESENT)
     count = list_jobs(problem, horizon)
@@ -130,14 +138,36 @@ def anneal_ahead(
         holds = outlook.holding and held < problem.containers and below(stream, HOLD_ODDS) == 0
         holds = holds and not breaks_promise(problem, horizon, horizon.links[held], NONE)  # one under way cannot wait
         since, release = log.free[horizon.links[held]], 0.0
+        repicks, redirected = 0, NONE
         if holds:
             release, terminal.release[held] = terminal.release[held], _hold(problem, horizon, stream, held)
         else:
-            changes = propose(problem, horizon, window, stream, place, near)
+            choosing = choices is not None and below(stream, 100) < CHOOSING
+            if not choosing or below(stream, 2):
+                changes = propose(problem, horizon, window, stream, place, near)
+            if choices is not None and choosing:
+                changes, repicks = propose_picks(problem, horizon, choices, stream, held, changes)
+            if changes == 0:
+                continue
             for change in horizon.changes[:changes]:
                 change.was = horizon.links[change.node]
                 since = min(since, log.free[change.was])
-            if _estimate(problem, horizon, outlook, changes) > allowance + temperature:
+            extra = 0.0
+            if choices is not None and repicks:
+                beyond, extra = switch_picks(problem, horizon, outlook, choices, changes, repicks)
+                allowance -= beyond
+                switch_times(problem, horizon, repicks, False)
+            extra += _estimate(problem, horizon, outlook, changes)
+            if choices is not None and repicks:
+                switch_times(problem, horizon, repicks, True)
+                if extra > allowance + temperature:
+                    switch_picks(problem, horizon, outlook, choices, changes, repicks)
+                for repick in horizon.repicks[:repicks]:
+                    if horizon.owner[repick.node] == 0:
+                        since = min(since, log.free[horizon.links[repick.node]])
+                    elif is_planned(problem, horizon, repick.node):
+                        since, redirected = -np.inf, repick.node
+            if extra > allowance + temperature:
                 continue
         checkpoint = CHECKPOINTS - 1
         while checkpoint and horizon.moments[checkpoint] > since:
@@ -145,12 +175,18 @@ def anneal_ahead(
         for change in horizon.changes[:changes]:
             horizon.after[change.before] = change.node
         restore(terminal, horizon.checkpoints[checkpoint])
+        if choices is not None and redirected != NONE:
+            redirect(problem, terminal, redirected, log.start[problem.nodes[redirected].lift])
         play(problem, terminal, horizon.after, np.inf, outlook.uncertainty, log, UNLOGGED)
         played = count - open_jobs * checkpoint // CHECKPOINTS
         left -= played
         if handed_on(problem, horizon, outlook) <= cost + allowance:
             for change in horizon.changes[:changes]:
                 horizon.links[change.node] = change.before
+            if choices is not None and redirected != NONE:
+                restore(terminal, horizon.checkpoints[0])
+                redirect(problem, terminal, redirected, log.start[problem.nodes[redirected].lift])
+                save(terminal, horizon.checkpoints[0])
             cost, left, relist = review(problem, horizon, outlook, checkpoint), left - played, relist + 1
             if relist % RELISTING == 0:
                 list_jobs(problem, horizon)
@@ -159,6 +195,8 @@ def anneal_ahead(
                 horizon.after[change.was] = change.node
             if holds:
                 terminal.release[held] = release
+            if choices is not None and repicks:
+                switch_picks(problem, horizon, outlook, choices, changes, repicks)
     for job in horizon.jobs[:count]:
         horizon.owner[job] = NONE
     return cost

@@ -28,7 +28,8 @@ from cpsched.engine.rules import empty_drive
 from cpsched.solver.search.annealing.incremental import CHANGE, MOST_CHANGES
 
 CHECKPOINTS = 8
-PRESENT = np.int64(0)  # typed, or Numba compiles a helper again for the literal
+PRESENT = 0  # the first checkpoint
+REPICK = np.dtype([("node", "i8"), ("option", "i8"), ("free", "f8")])
 IDLE_COST = 1e6  # for each second: see Outlook.busy_until
 
 
@@ -38,6 +39,7 @@ class Horizon(NamedTuple):
     links: Array
     after: Array
     changes: Array
+    repicks: Array  # the two changes of block or place that a move may make
     end: Array  # by crane
     terminal: TerminalState
     log: Log
@@ -59,6 +61,7 @@ class Outlook(NamedTuple):
     uncertainty: Uncertainty
     holding: bool = False  # whether trucks may be held back
     change: float = 0.0  # of each promise that is broken
+    thrift: float = 0.0  # of each second that a choice adds to a trip beyond the horizon
 
 
 def new_horizon(problem: Problem, routes: list[list[int]], end: Array) -> Horizon:
@@ -67,7 +70,8 @@ def new_horizon(problem: Problem, routes: list[list[int]], end: Array) -> Horizo
     return Horizon(
         links=links,
         after=successors(links),
-        changes=np.zeros(MOST_CHANGES, CHANGE),
+        changes=np.zeros(MOST_CHANGES + 2, CHANGE),
+        repicks=np.zeros(2, REPICK),
         end=end.copy(),
         terminal=terminal,
         log=new_log(problem),
@@ -110,7 +114,7 @@ def handed_on(problem: Problem, horizon: Horizon, outlook: Outlook) -> float:
 
 
 @helper
-def review(problem: Problem, horizon: Horizon, outlook: Outlook, checkpoint: int | np.int64) -> float:
+def review(problem: Problem, horizon: Horizon, outlook: Outlook, checkpoint: int) -> float:
     """Play from a checkpoint, renew the later ones and the log, and return the cost."""
     restore(horizon.terminal, horizon.checkpoints[checkpoint])
     for k in range(checkpoint + 1, CHECKPOINTS + 1):

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.engine.chance import new_stream
+from cpsched.engine.choices import with_picks
 from cpsched.engine.evaluator import with_waits
 from cpsched.engine.playback import Uncertainty
 from cpsched.engine.problem import NONE, Problem, pin, pinned_routes, trace_routes
@@ -38,10 +39,13 @@ class RollingParameters(NamedTuple):
     uncertainty: float = 2.0  # later times will shift as the horizon moves on, so a plan should not cut them fine
     head_start: float = 1.0  # the share of a load's lead by which it joins the horizon early
     fleet: float = 2.0  # trucks used, over those that the crane plan keeps busy at its peak
+    thrift: float = 1.0  # the weight on the trips that its choices leave for later
 
 
-_LEAST = RollingParameters(heat=1, look_ahead=0.05, rent=0.01, depth=1.2, uncertainty=0.05, head_start=0.2, fleet=1)
-_MOST = RollingParameters(heat=40, look_ahead=1.5, rent=1.5, depth=4, uncertainty=20, head_start=3, fleet=6)
+_LEAST = RollingParameters(
+    1, look_ahead=0.05, rent=0.01, depth=1.2, uncertainty=0.05, head_start=0.2, fleet=1, thrift=0.1
+)
+_MOST = RollingParameters(40, look_ahead=1.5, rent=1.5, depth=4, uncertainty=20, head_start=3, fleet=6, thrift=5)
 
 
 @dataclass
@@ -80,7 +84,12 @@ class RollingTuner:
 def _pass(parameters: RollingParameters, seconds: float, since: float | None, run: Run) -> Candidate | None:
     """Plan the whole call, or keep the best plan for a share of it. None if the run ends first."""
     finish = run.clock.now() + 0.95 * min(seconds, run.left)
-    problem, horizon, now = _afresh(run.problem, parameters) if since is None else _resumed(run, since)
+    start = run if since is None else run.best
+    choices = start.choices and with_picks(start.choices, start.choices.picks)
+    problem = start.problem._replace(nodes=start.problem.nodes.copy(), stops=start.problem.stops.copy())
+    horizon, now = (
+        _resumed(problem, start, since or 0) if isinstance(start, Candidate) else _afresh(problem, parameters)
+    )
     stream, scale = new_stream(run.rng), temperature_scale(problem)
     trucks = max(int((problem.nodes["pinned"][problem.containers :] == NONE).sum()), 1)
     step, depth = max(round(STEP * trucks), 2), max(round(parameters.depth * trucks), 10)
@@ -103,7 +112,8 @@ def _pass(parameters: RollingParameters, seconds: float, since: float | None, ru
                 parameters.rent * carry[beyond].sum() / trucks,
                 Uncertainty(until, parameters.uncertainty, math.inf),
             )
-            ahead = outlook._replace(rent=rent, busy_until=until, uncertainty=uncertainty)
+            thrift = parameters.thrift * (rent + problem.rates.empty)
+            ahead = outlook._replace(rent=rent, busy_until=until, uncertainty=uncertainty, thrift=thrift)
         else:
             ahead = outlook._replace(busy_until=0.0, homeward=float(problem.rates.empty))
         to_come = problem.lifts["left"][beyond].sum() * problem.containers / len(problem.lifts)
@@ -112,10 +122,10 @@ def _pass(parameters: RollingParameters, seconds: float, since: float | None, ru
         heats = scale * np.geomspace(parameters.heat, COLD, int(work / LONGEST_CALL) + 2)
         for hot, cold in pairwise(heats):
             effort = int(work / (len(heats) - 1) / EFFORT_WORK) * run.live
-            anneal_ahead(problem, horizon, ahead, stream, hot, cold, effort, reach)
+            anneal_ahead(problem, horizon, ahead, stream, hot, cold, effort, reach, choices)
         run.charge(work + STEP_WORK)
         if len(beyond) == 0:
-            return run.offer(horizon.links)
+            return run.offer(horizon.links, choices and choices.picks)
         # A truck whose next job is not known yet may be about to join a queue, so the present cannot pass it.
         now = max(min(until, first_parked(problem, horizon)) // 1, now)
         commit(problem, horizon, now)
@@ -131,19 +141,17 @@ def peak_demand(problem: Problem) -> int:
     return int((np.arange(1, len(due) + 1) - np.searchsorted(np.sort(due + containers["tail"]), begins)).max())
 
 
-def _afresh(problem: Problem, parameters: RollingParameters) -> tuple[Problem, Horizon, float]:
+def _afresh(problem: Problem, parameters: RollingParameters) -> tuple[Horizon, float]:
     """No truck may stand idle and then fetch a load, so those that are not needed must be left out from the start."""
-    problem, peak = problem._replace(nodes=problem.nodes.copy()), peak_demand(problem)
-    fleet = problem.nodes[problem.containers :]
+    fleet, peak = problem.nodes[problem.containers :], peak_demand(problem)
     unbound = np.flatnonzero(fleet["taken"] == 0)
     for truck in unbound[np.argsort(fleet["tail"][unbound], kind="stable")][max(round(parameters.fleet * peak), 2) :]:
         pin(problem, truck, [], retiring=True)
-    return problem, new_horizon(problem, pinned_routes(problem), problem.cranes["first"]), 0.0
+    return new_horizon(problem, pinned_routes(problem), problem.cranes["first"]), 0.0
 
 
-def _resumed(run: Run, share: float) -> tuple[Problem, Horizon, float]:
-    """The best plan up to the moment at which a share of its jobs has begun."""
-    problem, plan = run.problem._replace(nodes=run.problem.nodes.copy()), run.best
+def _resumed(problem: Problem, plan: Candidate, share: float) -> tuple[Horizon, float]:
+    """A plan up to the moment at which a share of its jobs has begun."""
     nodes, start = problem.nodes, plan.timing.start
     free = start[nodes["lift"]] + with_waits(problem, plan.timing).nodes["tail"]
     set_off = free[plan.links[: problem.containers]]
@@ -159,4 +167,4 @@ def _resumed(run: Run, share: float) -> tuple[Problem, Horizon, float]:
     )
     horizon = new_horizon(problem, [[node for node in route if kept[node]] for route in routes], end)
     commit(problem, horizon, float(now))
-    return problem, horizon, float(now)
+    return horizon, float(now)

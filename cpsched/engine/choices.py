@@ -1,0 +1,198 @@
+"""The choices of blocks and places as arrays, for the solvers.
+
+A node is a place in a lift. Each has *options*: a discharge one for each of its blocks, and a load one for each trip
+that the loads of its class make. *Picks* give each node an option, and so turn a problem into another plain one.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+
+from cpsched.engine.flattening import flatten, give_yard_cranes, yard_cranes_by_place
+from cpsched.engine.jit import Array, inline, kernel
+from cpsched.engine.problem import NONE, Problem, container_ids, to_plan
+from cpsched.model import limits
+from cpsched.model.choices import has_choices
+from cpsched.model.instance import Instance
+from cpsched.model.plan import Plan
+
+FREEDOM = np.dtype(
+    [
+        ("first", "i8"),  # its options
+        ("end", "i8"),
+        ("given", "i8"),  # the instance's
+        ("open", "i8"),  # whether its pick may change
+        ("seat", "i8"),  # for a load, where it stands in `rivals`
+    ]
+)
+MOST_SETS = 40  # of blocks, beyond which `optimistic` does not tell them apart
+
+
+class Choices(NamedTuple):
+    nodes: Array  # the freedom of each container's node
+    stops: Array  # two for each option
+    seats: Array  # by option of a discharge: where its node stands in `rivals`, among those for that block
+    rivals: Array  # nodes that want the same: the places of each class, and the discharges for each block, by time
+    picks: Array
+    spare: Array  # by location: the room that these picks leave
+
+
+def with_choices(instance: Instance, queued: Collection[str] = ()) -> tuple[Problem, Choices | None]:
+    """The problem as it is given, and its choices if any are open. See `flatten` for `queued`."""
+    if not has_choices(instance):
+        return flatten(instance, queued), None
+    boxes, pinned = instance.containers, instance.pinned
+    reachable = {block for box in boxes for block in box.alternatives}
+    queued = {*queued, *(zone.id for zone in instance.zones if reachable.intersection(zone.blocks))}
+    problem, place = flatten(instance, queued), {name: k for k, name in enumerate(instance.locations)}
+    lifts = problem.lifts[problem.nodes["lift"][: len(boxes)]]
+    groups = defaultdict[object, list[int]](list)  # of nodes that share their options
+    for node, (box, crane) in enumerate(zip(boxes, lifts["crane"].tolist(), strict=True)):
+        groups[(crane, box.load_class) if box.load_class and box.id not in pinned else node].append(node)
+    nodes, options = np.zeros(len(boxes), FREEDOM), list[tuple[int, int]]()  # each a node with such a trip, and a block
+    for members in groups.values():
+        first, known = len(options), dict[object, int]()
+        for node in members:
+            box = boxes[node]
+            if (trip := (box.yard, box.yard_time, box.second)) not in known:
+                known[trip] = len(options)
+                options += [(node, place[block]) for block in box.blocks[: 1 if box.id in pinned else None]]
+        for node in members:
+            box = boxes[node]
+            nodes[node] = first, len(options), known[box.yard, box.yard_time, box.second], len(options) > first + 1, 0
+    if not nodes["open"].any():
+        return problem, None
+    owner, block = np.array(options).T
+    stops = problem.stops.reshape(-1, 2)[owner]
+    stops["block"] = np.where((block != stops["block"][:, 0])[:, None], block[:, None], stops["block"])
+    give_yard_cranes(stops := stops.ravel(), yard_cranes_by_place(instance, problem.stops, queued))
+
+    by_class, by_block = np.argsort(nodes["first"], kind="stable"), np.lexsort((lifts["planned"][owner], block))
+    by_block = by_block[(stops["load"][2 * by_block] == 0) & (nodes["open"][owner[by_block]] == 1)]
+    seats = np.zeros(len(options), np.int64)
+    nodes["seat"][by_class], seats[by_block] = np.arange(len(boxes)), len(boxes) + np.arange(len(by_block))
+    room = np.array([instance.room.get(name, limits.ROOM) for name in instance.locations], np.int64)
+    given = nodes["given"].copy()
+    spare = room - _fill(stops, given, len(room))
+    return problem, Choices(nodes, stops, seats, np.concatenate([by_class, owner[by_block]]), given, spare)
+
+
+def _fill(stops: Array, picks: Array, locations: int) -> Array:
+    picked = stops[2 * picks]
+    return np.bincount(picked["block"][picked["load"] == 0], minlength=locations)
+
+
+def with_picks(choices: Choices, picks: Array) -> Choices:
+    """A copy with other picks, which a search may change."""
+    freed, taken = (_fill(choices.stops, own, len(choices.spare)) for own in (choices.picks, picks))
+    return choices._replace(picks=picks.copy(), spare=choices.spare + freed - taken)
+
+
+def is_allowed(choices: Choices) -> bool:
+    """Whether each node has an option of its own, each load has one place, and no block is overfilled."""
+    nodes, picks, load = choices.nodes, choices.picks, choices.stops["load"][2 * choices.picks] == 1
+    own = (nodes["first"] <= picks) & (picks < nodes["end"])
+    return bool(
+        own.all() and (np.sort(picks[load]) == np.sort(nodes["given"][load])).all() and choices.spare.min() >= 0
+    )
+
+
+@inline
+def take(problem: Problem, stops: Array, node: int, option: int) -> None:
+    """Give a node the trip of an option, between that one's blocks and its own crane."""
+    problem.stops[2 * node], problem.stops[2 * node + 1] = stops[2 * option], stops[2 * option + 1]
+    own, one, other = problem.nodes[node], problem.stops[2 * node], problem.stops[2 * node + 1]
+    in_yard = one.seconds + other.approach + other.seconds
+    if one.load:
+        other.onward = problem.travel[other.block, own.drop]
+        own.pickup, own.lead = one.block, in_yard + other.onward
+    else:
+        one.approach = problem.lifts[own.lift].handling + problem.travel[own.pickup, one.block]
+        own.drop, own.tail = other.block, one.approach + in_yard
+
+
+@kernel
+def take_all(problem: Problem, stops: Array, picks: Array) -> None:
+    for node in range(len(picks)):
+        take(problem, stops, node, picks[node])
+
+
+def as_picked(problem: Problem, choices: Choices) -> Problem:
+    problem = problem._replace(nodes=problem.nodes.copy(), stops=problem.stops.copy())
+    take_all(problem, choices.stops, choices.picks)
+    return problem
+
+
+def trips_of(problem: Problem, choices: Choices, nodes: Array, options: Array) -> Problem:
+    """Some nodes, each with an option, as the containers of a problem. A node may come more than once."""
+    trips = problem._replace(nodes=problem.nodes[nodes], stops=np.zeros(2 * len(nodes), problem.stops.dtype))
+    take_all(trips, choices.stops, options)
+    return trips
+
+
+def picks_of(instance: Instance, choices: Choices, plan: Plan) -> Array:
+    """A plan's choices, which must be allowed."""
+    boxes, given = instance.containers, choices.nodes["given"]
+    number, picks = {box.id: node for node, box in enumerate(boxes)}, given.copy()
+    for name, block in plan.yards.items():
+        picks[number[name]] += boxes[number[name]].blocks.index(block)
+    for name, other in plan.places.items():
+        if name != other:
+            picks[number[other]] = given[number[name]]
+    return picks
+
+
+def plan_of(instance: Instance, problem: Problem, choices: Choices | None, links: Array) -> Plan:
+    """A load keeps its place wherever that has its trip. The others keep their order."""
+    plan, ids = to_plan(instance, problem, links), container_ids(instance)
+    if choices is None:
+        return plan
+    given, leaving, yards, takers = choices.nodes["given"], defaultdict(list), {}, {}
+    changed = np.flatnonzero(choices.picks != given).tolist()
+    for node in reversed(changed):
+        leaving[given[node]].append(ids[node])
+    for node in changed:
+        if (stop := choices.stops[2 * choices.picks[node]])["load"]:
+            takers[ids[node]] = leaving[choices.picks[node]].pop()
+        else:
+            yards[ids[node]] = instance.locations[stop["block"]]
+    routes = {truck: [takers.get(box, box) for box in route] for truck, route in plan.routes.items()}
+    return Plan(routes, yards, {box: place for place, box in takers.items()})
+
+
+def optimistic(problem: Problem, choices: Choices) -> Problem:
+    """A plain problem for bounds that hold over all picks.
+
+    A node with a choice has its shortest trip, no queue, and a made-up block that is as near as the nearest of its own.
+    That may widen a gap, so gaps are free.
+    """
+    nodes, stops, free = problem.nodes.copy(), problem.stops.copy(), np.flatnonzero(choices.nodes["open"])
+    blocks = choices.stops["block"][::2].tolist()
+    spans = choices.nodes[["first", "end"]][free].tolist()
+    sets = {span: frozenset(blocks[slice(*span)]) for span in set(spans)}
+    if len(set(sets.values())) > MOST_SETS:
+        sets = dict.fromkeys(sets, frozenset().union(*sets.values()))
+    number = {own: len(problem.travel) + k for k, own in enumerate(sorted(set(sets.values()), key=sorted))}
+    travel = np.vstack([problem.travel, *(problem.travel[sorted(own)].min(axis=0) for own in number)])
+    travel = np.column_stack([travel, *(travel[:, sorted(own)].min(axis=1) for own in number)])
+    made_up, load = np.array([number[sets[span]] for span in spans]), stops["load"][2 * free] == 1
+    nodes["lead"][free], nodes["tail"][free] = trip_range(problem, choices, free)[0]
+    nodes["pickup"][free[load]], nodes["drop"][free[~load]] = made_up[load], made_up[~load]
+    stops["zone"][2 * free] = stops["zone"][2 * free + 1] = NONE
+    return problem._replace(nodes=nodes, stops=stops, travel=travel, rates=problem.rates._replace(gap=0))
+
+
+def trip_range(problem: Problem, choices: Choices, nodes: Array) -> Array:
+    """The least and the most, over their options, of the `lead` and the `tail` of some nodes."""
+    own, freedom = problem.nodes[nodes], choices.nodes[nodes]
+    quay = np.where(problem.stops["load"][2 * nodes], own["drop"], own["pickup"])
+    keys = np.column_stack([freedom["first"], quay, problem.lifts["handling"][own["lift"]]])
+    _, unlike, kind = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    counts = (freedom["end"] - freedom["first"])[unlike]
+    firsts = np.cumsum(counts) - counts
+    options = np.repeat(freedom["first"][unlike] - firsts, counts) + np.arange(counts.sum())
+    trips = trips_of(problem, choices, np.repeat(nodes[unlike], counts), options).nodes
+    times = np.stack([trips["lead"], trips["tail"]])
+    return np.stack([extreme.reduceat(times, firsts, axis=1)[:, kind] for extreme in (np.minimum, np.maximum)])
