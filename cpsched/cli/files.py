@@ -38,6 +38,8 @@ def print_plan(briefing: Briefing, jobs: bool, **more: object) -> None:
         from cpsched.engine.schedule import schedule
 
         more["jobs"] = schedule(briefing.instance, briefing.result.plan).to_dict("records")
+    if briefing.worth:
+        more["worth"] = [worth._asdict() for worth in briefing.worth]
     print_json(to_json(plan_document(briefing.result) | more))
 
 

@@ -46,12 +46,15 @@ Noise = Annotated[
     float | None,
     Option(metavar="SHARE", help="Also give the likely finish if times vary this much. 0.3 is ordinary."),
 ]
+Worth = Annotated[
+    bool, Option("--worth", help="Also find what the choices of blocks and places gain. It takes up to 20 s more.")
+]
 Runs = Annotated[int, Option(metavar="N", help="Runs, with seeds that count up from --seed.")]
 
 
 @dataclass
 class Reading:
-    """Reading a work list (--weights, --yard-cranes and --roster also apply to JSON)"""
+    """Reading a work list (--weights, --yard-cranes, --roster, --choose and --room also apply to JSON)"""
 
     weights: Annotated[str | None, Option(metavar="PART=W,...", help="Such as delay=0.4,empty=0.1,gap=0.5.")] = None
     yard_cranes: Annotated[str | None, Option(metavar="N", help="At each block, so that trucks queue there.")] = None
@@ -79,6 +82,9 @@ class Reading:
     twins: Annotated[bool | None, Option("--twins", help="20 ft boxes of a lift ride together.")] = None
     clock: Annotated[bool | None, Option("--clock", help="1358 is a time of day.")] = None
     skip_hidden: Annotated[bool | None, Option("--skip-hidden", help="Leave hidden rows out.")] = None
+    choose: Annotated[str | None, Option(metavar="blocks|places|all", help="Use its alternatives or classes.")] = None
+    class_by: Annotated[str | None, Option(metavar="HEADERS", help="Make classes, such as of port,size.")] = None
+    room: Annotated[int | None, Option(metavar="N", help="The most discharges for each block.")] = None
     roster: Annotated[Path | None, Option(metavar="FILE", help="The trucks' names, places and times.")] = None
     profile: Annotated[Path | None, Option(metavar="FILE.toml", help="These options, kept in a file.")] = None
 
@@ -99,6 +105,7 @@ class Reading:
         given: dict[str, Any] = asdict(self) | {"trucks": trucks, "weights": None}
         if self.yard_cranes is not None:
             given["yard_cranes"] = parsing.count("--yard-cranes", self.yard_cranes)
+        given["class_by"] = self.class_by and parsing.names(self.class_by)
         for field, name, option, form in (
             ("column", "columns", "--column", "FIELD=HEADER, such as yard=Stack"),
             ("travel_column", "travel_columns", "--travel-column", "FIELD=HEADER, such as x=Easting"),

@@ -38,18 +38,26 @@ def with_progress(
 
 
 def present(
-    instance: "Instance", output: Output, result: Result, noise: float | None = None, jobs: bool = False
+    instance: "Instance",
+    output: Output,
+    result: Result,
+    noise: float | None = None,
+    jobs: bool = False,
+    worth: bool = False,
 ) -> None:
     from cpsched.cli.files import deliver, print_plan
     from cpsched.cli.screen import show_result
     from cpsched.report.briefing import Briefing
+    from cpsched.report.choices import find_worth
     from cpsched.report.writing import write_briefing
 
     if noise is not None:
         from cpsched.studies.likely_finish import with_likely_finish
 
         result = with_likely_finish(instance, result, noise)
-    briefing = Briefing(instance, result)
+    briefing = Briefing(instance, result, find_worth(instance) if worth else ())
+    if worth and not briefing.worth:
+        notice("Warning: --worth has no effect, since the call has no choice of blocks or places")
     show = partial(print_plan, briefing, jobs) if output.json else partial(show_result, briefing, output.paths)
     deliver(output.paths, partial(write_briefing, briefing), show)
 

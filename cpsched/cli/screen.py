@@ -14,7 +14,7 @@ from cpsched.live.replan.timetable import truck_of
 from cpsched.model.instance import Instance
 from cpsched.model.plan import Result
 from cpsched.model.times_of_day import show_duration
-from cpsched.report import wording, yard
+from cpsched.report import choices, wording, yard
 from cpsched.report.briefing import CRANE_HEADINGS, Briefing
 
 if TYPE_CHECKING:
@@ -110,6 +110,12 @@ def _yard(briefing: Briefing) -> list[str]:
     return ["", *_grid([yard.HEADINGS, *rows])] if rows else []
 
 
+def _choices(briefing: Briefing) -> list[str]:
+    rows = [worth.cells() for worth in briefing.worth]
+    table = ["Equal short searches give:", *_grid([choices.WORTH_HEADINGS, *rows])] if rows else []
+    return [*_wrap(choices.changes(briefing.instance, briefing.result.plan) or ""), *table]
+
+
 def show_check(briefing: Briefing) -> None:
     _print([*_title(briefing.instance), "The plan is feasible.", "", *_cranes(briefing), "", *_score(briefing)])
 
@@ -131,6 +137,7 @@ def _notes(result: Result) -> list[str]:
 def show_result(briefing: Briefing, written: Sequence[Path]) -> None:
     instance, result = briefing.instance, briefing.result
     lines = [*_title(instance), *_cranes(briefing), "", *_score(briefing), *_method(result), *_yard(briefing)]
+    lines += _choices(briefing)
     ending = [*_notes(result), wording.caveat(instance)]
     room = max(HEIGHT, shutil.get_terminal_size().lines - 2) - len(lines) - len(ending)
     routes = _routes(result, room, written)
@@ -156,6 +163,7 @@ def show_replan(replan: "Replan", briefing: Briefing, written: Sequence[Path]) -
         "",
         *_grid(rows),
         *_method(result),
+        *_choices(briefing),
     ]
     changes = [
         f"{_name(truck, 20)}: {_name(was or 'none')} -> {_name(now or 'none')}"

@@ -12,10 +12,13 @@ from cpsched.files.sheets.cells import Names, label, number
 from cpsched.files.sheets.dates import find_date_order, parse_moment
 from cpsched.files.sheets.headers import Header, find_header
 from cpsched.files.sheets.table import Sheet, find_sheet
+from cpsched.model.choices import has_choices
 from cpsched.model.instance import Instance
+from cpsched.model.plan import Plan
+from cpsched.model.room import discharges
 from cpsched.model.times_of_day import DAY
 
-_COLUMNS = {field: [(field,)] for field in ("truck", "container", "job", "start")}
+_COLUMNS = {field: [(field,)] for field in ("truck", "container", "job", "start", "to", "instead_of", "place_of")}
 
 
 class _Row(NamedTuple):
@@ -31,7 +34,7 @@ def _recognise(sheet: Sheet) -> Header:
     return header
 
 
-def read_routes(data: bytes, instance: Instance | None) -> dict[str, list[str]]:
+def read_list(data: bytes, instance: Instance | None) -> Plan:
     """With the instance, names that a spreadsheet has changed are put right. Unknown ones stay, for a check to name."""
     sheet, header = find_sheet(data, Settings(), None, "a workbook of one such sheet", _recognise)
     trucks = Names([truck.id for truck in instance.trucks] if instance else (), "the fleet")
@@ -52,7 +55,21 @@ def read_routes(data: bytes, instance: Instance | None) -> dict[str, list[str]]:
     for entry in _across_midnight(rows):
         routes[entry.truck].append(entry)
     grouped = len(list(groupby(entry.truck for entry in rows))) == len(routes)
-    return {truck: [entry.container for entry in _in_order(own, grouped)] for truck, own in routes.items()}
+    ordered = {truck: [entry.container for entry in _in_order(own, grouped)] for truck, own in routes.items()}
+    by_box = {_name(boxes, cells["container"]): cells for _, cells in lines if cells["container"]}
+    places = {box: _name(boxes, cells["place_of"]) for box, cells in by_box.items() if cells.get("place_of")}
+    return Plan(ordered, _yards(by_box, instance), places)
+
+
+def _yards(by_box: dict[str, dict[str, str]], instance: Instance | None) -> dict[str, str]:
+    """A discharge goes where its row says. Without the instance, only a row that says so has a new block."""
+    if instance is None:
+        return {box: label(cells["to"]) for box, cells in by_box.items() if cells.get("instead_of") and cells.get("to")}
+    if not (has_choices(instance) or any(cells.get("instead_of") for cells in by_box.values())):
+        return {}
+    blocks, goals = Names(instance.locations, "the call"), {box: cells.get("to") for box, cells in by_box.items()}
+    named = ((box, _name(blocks, goal)) for box in discharges(instance.cranes) if (goal := goals.get(box.id)))
+    return {box.id: block for box, block in named if block != box.stops[-1].yard}
 
 
 def _name(names: Names, text: str) -> str:

@@ -37,6 +37,9 @@ class Profile(Part, frozen=True, rename="kebab"):
     twins: bool | None = None
     clock: bool | None = None
     skip_hidden: bool | None = None
+    choose: str | None = None
+    class_by: list[str] | None = None
+    room: int | None = None
     where: list[str] | None = None
     column: dict[str, str] | None = None
     travel_column: dict[str, str] | None = None

@@ -16,11 +16,13 @@ from cpsched.files.sheets.text import read_bytes
 from cpsched.files.stored import AnyPath, is_json, parse_instance
 from cpsched.files.work.call import Source, read_call
 from cpsched.model import limits
+from cpsched.model.choices import has_choices, without_choices
 from cpsched.model.instance import Instance
 from cpsched.model.parts import Weights
+from cpsched.model.room import discharges
 
 Notice = Callable[[str], object]
-_FOR_ANY_FILE = ("trucks", "roster", "yard_cranes", "weights", "profile")
+_FOR_ANY_FILE = ("room", "trucks", "roster", "yard_cranes", "weights", "profile")
 _ORDER = (
     "file",
     "columns",
@@ -31,6 +33,7 @@ _ORDER = (
     "travel",
     "drives",
     "roster",
+    "choices",
     "estimated",
     "assumed",
     "defaults",
@@ -55,7 +58,7 @@ def read_instance(
         trucks: A number of trucks, in place of the file's own.
         weights: In place of the file's own.
         notice: Called with a text on what was read, and with each warning.
-        options: Those of the command line, with underscores, such as `yard_cranes` or `roster`. `--column`,
+        options: Those of the command line, with underscores, such as `yard_cranes` or `choose`. `--column`,
             `--travel-column`, `--set` and `--code` are the mappings `columns`, `travel_columns`, `constants` and
             `codes`.
 
@@ -83,7 +86,7 @@ def read_source(
 ) -> Source:
     given = {name: value for name, value in given.items() if value is not None}
     options = with_profile(Path(given["profile"]), given) if "profile" in given else dict(given)
-    trucks, roster, yard_cranes, weights, _ = (options.pop(name, None) for name in _FOR_ANY_FILE)
+    room, trucks, roster, yard_cranes, weights, _ = (options.pop(name, None) for name in _FOR_ANY_FILE)
     require(trucks is None or limits.is_whole(trucks, 1, limits.TRUCKS), "--trucks", trucks, f"1 to {limits.TRUCKS:,}")
     require(trucks is None or roster is None, "--trucks", trucks, "either that or --roster")
     table, notes = options.pop("travel", None), Notes()
@@ -94,15 +97,22 @@ def read_source(
         data = files("cpsched").joinpath("built-in.json").read_bytes() if path is None else read_bytes(Path(path))
         if stored := path is None or is_json(Path(path), data):
             require(not history_only, "the file", "JSON", "a move history in CSV or Excel")
-            if unfit := [option for option in given if option not in _FOR_ANY_FILE]:
+            if unfit := [option for option in given if option not in (*_FOR_ANY_FILE, "choose")]:
                 raise InputError(
                     f"{_flag(unfit[0])} is for work lists, and this is a JSON instance; leave the option out"
                 )
             source = Source(parse_instance(data, name, changes, notes.warn))
     if not stored:
-        source = read_call(
-            Path(path or ""), data, table and Path(table), settings, notes, {"name": name, **changes}, history_only
+        fields, table = {"name": name, **changes}, table and Path(table)
+        source = read_call(Path(path or ""), data, table, settings, notes, fields, history_only, with_room=room is None)
+    if room is not None:
+        source.instance = _with_room(source.instance, room)
+    if settings.choose:
+        source.instance = without_choices(
+            source.instance, not settings.chooses("blocks"), not settings.chooses("places")
         )
+        lacking = settings.choose != "none" and not has_choices(source.instance)
+        notes.no_effect(lacking, "no container has such alternatives or a class", "choose")
     if roster:
         with blaming(roster):
             places = Names(source.instance.locations, "the call's locations")
@@ -116,6 +126,13 @@ def read_source(
     if yard_cranes is not None:
         source.instance = with_yard_cranes(source.instance, yard_cranes, notice)
     return source
+
+
+def _with_room(instance: Instance, room: int) -> Instance:
+    require(limits.is_whole(room, 0, limits.ROOM), "--room", room, "a whole number of discharges, 0 or more")
+    blocks = {block for box in discharges(instance.cranes) for block in box.blocks}
+    with blaming("--room"):
+        return instance.replace(room={block: room for block in instance.locations if block in blocks})
 
 
 def _flag(option: str) -> str:

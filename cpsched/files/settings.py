@@ -9,6 +9,7 @@ from cpsched.model import limits
 from cpsched.model.limits import is_number, is_whole
 
 SPEED, CYCLE, HANDLING, YARD_TIME = 5.0, 120, 30, 90
+FREEDOMS = ("blocks", "places", "all", "none")
 TRAVEL_UNITS = ("s", "min", "h", "mm", "cm", "m", "km", "ft", "deg")
 
 
@@ -37,6 +38,11 @@ class Settings:
     travel_columns: Mapping[str, str] = field(default_factory=dict)
     travel_unit: str | None = None
     drive: int | None = None
+    choose: str | None = None
+    class_by: Sequence[str] = ()
+
+    def chooses(self, freedom: str) -> bool:
+        return self.choose in (freedom, "all")
 
     def __post_init__(self) -> None:
         sound = self.speed is None or is_number(self.speed, 0.01, 1000)
@@ -52,6 +58,8 @@ class Settings:
         require(self.decimal in (None, "point", "comma"), "--decimal", self.decimal, "point or comma")
         require(self.travel_unit in (None, *TRAVEL_UNITS), "--travel-unit", self.travel_unit, ", ".join(TRAVEL_UNITS))
         require(not isinstance(self.where, str), "where", self.where, "a list of conditions")
+        require(not isinstance(self.class_by, str), "class_by", self.class_by, "a list of headers")
+        require(self.choose in (None, *FREEDOMS), "--choose", self.choose, "blocks, places, all or none")
         try:
             re.compile(self.block_pattern or "")
         except re.error as error:

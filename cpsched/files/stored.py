@@ -11,7 +11,7 @@ import msgspec
 from msgspec import Struct
 
 from cpsched.errors import InfeasiblePlanError, InputError, blaming, listed, quote, require
-from cpsched.files.dispatch_list import read_routes
+from cpsched.files.dispatch_list import read_list
 from cpsched.files.json_text import parse_object
 from cpsched.files.output import write_bytes
 from cpsched.files.sheets.text import read_bytes
@@ -129,8 +129,11 @@ def read_stored_plan(path: AnyPath, instance: Instance | None = None) -> StoredP
     with blaming(path):
         if is_json(Path(path), data := read_bytes(Path(path))):
             return conform(_document(data, PLAN_FORMAT), StoredPlan, {"status": "'optimal' or 'feasible'"})
-        routes = [Route(truck, route) for truck, route in read_routes(data, instance).items()]
-        return StoredPlan(routes, method="dispatch list", found_by="planner")
+        plan = read_list(data, instance)
+        routes = [Route(truck, list(route)) for truck, route in plan.routes.items()]
+        return StoredPlan(
+            routes, method="dispatch list", found_by="planner", yards={**plan.yards}, places={**plan.places}
+        )
 
 
 def read_plan(path: AnyPath) -> Plan:

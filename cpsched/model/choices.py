@@ -1,7 +1,7 @@
 """A plan's choices of blocks and places: which are allowed, and the instance as they leave it."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from msgspec.structs import replace
 
@@ -31,14 +31,18 @@ def with_containers(cranes: Iterable[Crane], change: Callable[[Container], Conta
     )
 
 
+def chosen_cranes(cranes: Sequence[Crane], yards: Mapping[str, str], places: Mapping[str, str]) -> tuple[Crane, ...]:
+    boxes = {box.id: box for crane in cranes for lift in crane.lifts for box in lift.containers}
+    boxes |= {name: sent_to(boxes[name], block) for name, block in yards.items()}
+    taker = {place: name for name, place in places.items()}
+    return with_containers(cranes, lambda box: boxes[taker.get(box.id, box.id)])
+
+
 def as_chosen(instance: Instance, plan: Plan) -> Instance:
     """The instance with each container in the block and the place that a plan gives it. Those must be allowed."""
     if not (plan.yards or plan.places):
         return instance
-    boxes = {box.id: box for box in instance.containers}
-    boxes |= {name: sent_to(boxes[name], block) for name, block in plan.yards.items()}
-    taker = {place: name for name, place in plan.places.items()}
-    return unchecked(instance, cranes=with_containers(instance.cranes, lambda box: boxes[taker.get(box.id, box.id)]))
+    return unchecked(instance, cranes=chosen_cranes(instance.cranes, plan.yards, plan.places))
 
 
 def without_choices(instance: Instance, blocks: bool = True, places: bool = True) -> Instance:

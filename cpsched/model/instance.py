@@ -217,7 +217,7 @@ def _check_names(instance: Instance) -> None:
                 if box.second:
                     located(f"{field}.containers[{half}].second.yard", box.second.yard)
                 if box.alternatives or box.load_class:
-                    check_freedom(f"{field}.containers[{half}]", lift.kind, box)
+                    check_freedom(lift.kind, box, f"{field}.containers[{half}].")
                 for number, block in enumerate(box.alternatives):
                     located(f"{field}.containers[{half}].alternatives[{number}]", block)
                 boxes.append((f"{field}.containers[{half}].id", box.id))

@@ -147,13 +147,13 @@ class Weights(Part, frozen=True, omit_defaults=False):
     gap: Weight = 0.5
 
 
-def check_freedom(where: str, kind: Kind, box: Container) -> None:
+def check_freedom(kind: Kind, box: Container, where: str = "") -> None:
     """Only a discharge with one stop has a choice of blocks, and only a load has a choice of places."""
     if box.alternatives and (kind == "load" or box.second):
         why = "is a load" if kind == "load" else "has a second stop"
-        raise InputError(f"{where}.alternatives: {quote(box.id)} {why}, so its block is fixed; remove them")
+        raise InputError(f"{where}alternatives: {quote(box.id)} {why}, so its block is fixed; remove them")
     if box.load_class and kind == "discharge":
-        raise InputError(f"{where}.class: {quote(box.id)} is a discharge, so its place is fixed; remove the class")
+        raise InputError(f"{where}class: {quote(box.id)} is a discharge, so its place is fixed; remove the class")
 
 
 def labels(lifts: Sequence[Lift]) -> list[str]:

@@ -16,6 +16,7 @@ class Room:
 
     def __init__(self, limits: Mapping[str, int], boxes: Iterable[Container], fixed: Collection[str]) -> None:
         self.limits, self.fill, self.block = limits, Counter[str](), dict[str, str]()
+        self.settled = Counter[str]()  # the part of each fill that cannot move
         self._blocks: dict[str, tuple[str, ...]] = {}  # of the boxes that can still move
         self._movers = defaultdict[str, dict[str, dict[str, None]]](dict)  # those boxes, by block and other block
         for box in boxes:
@@ -51,12 +52,14 @@ class Room:
     def _put(self, box: str, block: str) -> None:
         self.block[box] = block
         self.fill[block] += 1
+        self.settled[block] += box not in self._blocks
         for other in self._blocks.get(box, ()):
             self._movers[block].setdefault(other, {})[box] = None
 
     def _take_out(self, box: str) -> str:
         block = self.block[box]
         self.fill[block] -= 1
+        self.settled[block] -= box not in self._blocks
         for other in self._blocks.get(box, ()):
             del self._movers[block][other][box]
         return block

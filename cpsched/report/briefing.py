@@ -1,5 +1,6 @@
 """A plan in the planner's words, the same on the screen and on the page."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,6 +8,7 @@ from cpsched.live.replan.timetable import truck_of
 from cpsched.model.times_of_day import show_duration, show_moment
 from cpsched.report import yard
 from cpsched.report.causes import LATE, Analysis, CraneSummary
+from cpsched.report.choices import Worth
 from cpsched.report.remedies import Remedy, better_rule, find_remedies
 
 CRANE_HEADINGS = ["Crane", "planned end", "ends", "late", "moves/h", "main cause"]
@@ -15,6 +17,8 @@ WORTHWHILE, WEAK = 0.01, 0.05  # of the objective
 
 @dataclass
 class Briefing(Analysis):
+    worth: Sequence[Worth] = ()  # of the choices, if that was asked for
+
     def moment(self, seconds: int) -> str:
         return show_moment(self.instance.origin, seconds)
 

@@ -170,6 +170,11 @@ class Analysis:
         return int(ready[first + np.argmax(lost[first : ends[first]])])
 
     @property
+    def moves_per_hour(self) -> float:
+        """For each crane, on average."""
+        return sum(crane.moves_per_hour for crane in self.cranes) / max(len(self.cranes), 1)
+
+    @property
     def late_cranes(self) -> list[CraneSummary]:
         """The latest first."""
         return sorted((crane for crane in self.cranes if crane.late >= LATE), key=lambda crane: -crane.late)

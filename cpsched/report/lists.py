@@ -5,10 +5,12 @@ import pandas as pd
 from cpsched.engine.schedule import lift_table
 from cpsched.files.sheets.writing import Page
 from cpsched.live.replan.timetable import truck_of
+from cpsched.model.choices import has_choices
 from cpsched.model.instance import Instance
 from cpsched.model.times_of_day import has_date, second_zero, show_duration, show_moment, utc_offset
 from cpsched.report import wording
 from cpsched.report.briefing import Briefing
+from cpsched.report.choices import fills
 from cpsched.report.yard import ZoneLoad
 
 _JOB = [
@@ -34,7 +36,7 @@ _LIFT = ["crane", "lift", "kind", "containers", "trucks", "planned", "start", "d
 
 
 def dispatch_list(instance: Instance, jobs: pd.DataFrame) -> pd.DataFrame:
-    return _on_clock(instance, _by_label(jobs)[_JOB])
+    return _on_clock(instance, _by_label(jobs)[_JOB + ["instead_of", "place_of"] * has_choices(instance)])
 
 
 def workbook_sheets(briefing: Briefing, jobs: pd.DataFrame) -> dict[str, pd.DataFrame]:
@@ -58,11 +60,16 @@ def workbook_sheets(briefing: Briefing, jobs: pd.DataFrame) -> dict[str, pd.Data
         ("Editing", "Change trucks or the order on the sheet Trucks, and give this file as the plan."),
         ("Note", wording.caveat(instance)),
     ]
+    extras = {
+        "Zones": pd.DataFrame(briefing.zones, columns=ZoneLoad._fields).round(3) if instance.zones else None,
+        "Blocks": pd.DataFrame(blocks, dtype=object) if (blocks := fills(instance, result.plan)) else None,
+        "Choices": pd.DataFrame(briefing.worth).round(1) if briefing.worth else None,
+    }
     return {
         "Summary": pd.DataFrame(summary, columns=["figure", "value"]),
         "Trucks": dispatch_list(instance, jobs),
         "Cranes": _on_clock(instance, _by_label(lift_table(instance, jobs))[_LIFT]),
-    } | ({"Zones": pd.DataFrame(briefing.zones, columns=ZoneLoad._fields).round(3)} if instance.zones else {})
+    } | {name: sheet for name, sheet in extras.items() if sheet is not None}
 
 
 def _by_label(table: pd.DataFrame) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from plotly.offline import get_plotlyjs
 from cpsched.engine.schedule import lift_table, utilisation
 from cpsched.model.schema import from_numpy
 from cpsched.model.times_of_day import second_zero, show_duration
-from cpsched.report import wording, yard
+from cpsched.report import choices, wording, yard
 from cpsched.report.briefing import CRANE_HEADINGS, Briefing
 from cpsched.report.charts import STUDIES, progress_chart
 
@@ -33,12 +33,16 @@ def plan_page(briefing: Briefing, jobs: pd.DataFrame) -> bytes:
         ]
         for lift in lifts[lifts["lost"] > 0].nlargest(WORST_LIFTS, "lost").itertuples()
     ]
-    late, rates = briefing.late_cranes[:MOST_EXPLAINED], [crane.moves_per_hour for crane in briefing.cranes]
+    changed = [
+        [job.container, job.crane, job.label, job.truck, _change(job.to, job.instead_of, job.place_of)]
+        for job in jobs[jobs["instead_of"] + jobs["place_of"] != ""].sort_values(["crane", "lift"]).itertuples()
+    ]
+    late = briefing.late_cranes[:MOST_EXPLAINED]
     latest = f"{late[0].crane} is latest, by {show_duration(late[0].late)}" if late else "no crane ends a minute late"
     used = [truck for truck in instance.trucks if result.plan.routes.get(truck.id)]
     lead = [
         ("The call ends", briefing.moment(result.score.makespan), latest),
-        ("Moves an hour", f"{sum(rates) / max(len(rates), 1):.1f}", "for each crane, on average"),
+        ("Moves an hour", f"{briefing.moves_per_hour:.1f}", "for each crane, on average"),
         ("Trucks used", briefing.fleet(), f"{utilisation(used, jobs):.0%} of their time without waiting"),
     ]
     score = [
@@ -58,7 +62,7 @@ def plan_page(briefing: Briefing, jobs: pd.DataFrame) -> bytes:
         "focus": late[0].worst_moment if late else briefing.worst_moment(),
         "cranes": [crane.id for crane in instance.cranes],
         "trucks": [truck.id for truck in instance.trucks],
-        "jobs": jobs.drop(columns=["planned", "delay", "job"]).to_dict("list"),
+        "jobs": jobs.drop(columns=["planned", "delay", "job", "instead_of", "place_of"]).to_dict("list"),
         "lifts": lifts.to_dict("list"),
         "charts": [progress_chart(result)._asdict()] if result.history else [],
     }
@@ -78,8 +82,16 @@ def plan_page(briefing: Briefing, jobs: pd.DataFrame) -> bytes:
         method=f"Method {result.method}, found by {result.found_by}.",
         worst=worst,
         zones=(yard.HEADINGS, [load.cells() for load in briefing.zones]),
+        choices=choices.changes(instance, result.plan),
+        changed=changed,
+        fills=(choices.FILL_HEADINGS, [fill.cells() for fill in choices.fills(instance, result.plan)]),
+        worth=(choices.WORTH_HEADINGS, [worth.cells() for worth in briefing.worth]),
         caveat=wording.caveat(instance),
     )
+
+
+def _change(block: str, instead_of: str, place_of: str) -> str:
+    return f"goes to {block}, and not to {instead_of}" if instead_of else f"takes the place of {place_of}"
 
 
 def study_page(study: str, subject: str, table: pd.DataFrame) -> bytes:

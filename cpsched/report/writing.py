@@ -8,24 +8,26 @@ from cpsched.files.stored import AnyPath, plan_document, to_json
 from cpsched.model.instance import Instance
 from cpsched.model.plan import Result
 from cpsched.report.briefing import Briefing
+from cpsched.report.choices import find_worth
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-def write_result(instance: Instance, result: Result, path: AnyPath) -> None:
+def write_result(instance: Instance, result: Result, path: AnyPath, *, worth: bool = False) -> None:
     """Write a result, whole or not at all.
 
     Args:
         instance: The call that was solved.
         result: What `solve` returned.
         path: Its extension chooses the plan (.json), a dispatch list (.csv), a workbook (.xlsx) or a page (.html).
+        worth: Whether a page or workbook says what the choices of blocks and places gain. That takes up to 20 s.
 
     Raises:
         InputError: The extension is unknown, or the file cannot be written.
         InfeasiblePlanError: The result is not for this call.
     """
-    write_briefing(Briefing(instance, result), Path(path))
+    write_briefing(Briefing(instance, result, find_worth(instance) if worth else ()), Path(path))
 
 
 def write_briefing(briefing: Briefing, path: Path) -> None:

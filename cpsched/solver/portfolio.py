@@ -77,7 +77,7 @@ def auto(run: Run) -> None:
     for seconds in _bounding_turns(budget, run.problem.containers):
         if run.live:
             prices = _bounds(run.part("bounds", seconds))
-            if small and prices and prices.tick == 1:
+            if small and prices and prices.exact:
                 run.attempt("enumeration", partial(enumeration, prices=prices), min(2 * seconds, run.left / 2))
     if prices and run.live and worth_refining(run, prices, REFINING * budget):
         state.improve(run.part("search", run.left - REFINING * budget))

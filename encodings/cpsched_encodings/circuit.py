@@ -30,7 +30,7 @@ class Circuit:
         self._add_routes()
         self._add_arrivals()
         self._add_starts()
-        self.yard.add_queues(self.starts, self.arrivals, arrival is not None)
+        self.yard.add_queues(self.starts, self.arrivals)
         self._add_gaps()
         if arrival is None:  # in a window it costs more time than it saves
             self._add_fleet_capacity()

@@ -1,6 +1,5 @@
 """Queues in the CP-SAT model: an interval for each visit, a cumulative for each zone, and first come, first served."""
 
-import os
 from collections import defaultdict
 from dataclasses import dataclass
 from itertools import combinations
@@ -92,7 +91,7 @@ class Yard:
         """The most that queues can add between a container's lift and its truck's being free."""
         return sum(visit.longest_wait for visit in self.of.get(node, ()) if visit.lead is None)
 
-    def add_queues(self, starts: dict[int, IntVar], arrivals: dict[int, IntVar], window: bool) -> None:
+    def add_queues(self, starts: dict[int, IntVar], arrivals: dict[int, IntVar]) -> None:
         for visit in self.visits:
             since: LinearExpr = starts[self.network.lift_of[visit.node]]
             if visit.lead is not None:
@@ -101,10 +100,9 @@ class Yard:
             self.model.add(visit.arrival == since + visit.unqueued + earlier).only_enforce_if(visit.picked)
         for zone, visits in self.zones.items():
             self._add_yard_cranes(visits, self.bookings[zone])
-            if not window or os.environ.get("EX", "1") == "1":
-                self._add_order(visits)
-                for visit in visits:
-                    self._add_no_idling(visit)
+            self._add_order(visits)
+            for visit in visits:
+                self._add_no_idling(visit)
 
     def _add_yard_cranes(self, visits: list[Visit], bookings: list[Booking]) -> None:
         sure, optional = self.model.new_fixed_size_interval_var, self.model.new_optional_fixed_size_interval_var

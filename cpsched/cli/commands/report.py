@@ -1,7 +1,7 @@
 """`cpsched report`."""
 
 from cpsched.cli.command import Failure, notice
-from cpsched.cli.options import Jobs, Noise, Output, Reading, ShiftFile, Trucks
+from cpsched.cli.options import Jobs, Noise, Output, Reading, ShiftFile, Trucks, Worth
 from cpsched.cli.presenting import present
 from cpsched.cli.shifts import GivenInstance, GivenPlan, call_and_plan
 from cpsched.errors import InfeasiblePlanError
@@ -14,6 +14,7 @@ def report(
     plan: GivenPlan = None,
     shift: ShiftFile = None,
     noise: Noise = None,
+    worth: Worth = False,
     output: Output,
     jobs: Jobs = False,
     trucks: Trucks = None,
@@ -34,4 +35,4 @@ def report(
         raise Failure(f"{plan or instance}: the plan does not fit this instance: {error}") from None
     if claims := stored.false_claims(score):
         notice(f"{plan or instance}: {claims[0]}. The report has the true figures.")
-    present(call, output, stored.result(call, score), noise, jobs)
+    present(call, output, stored.result(call, score), noise, jobs, worth)

@@ -39,6 +39,7 @@ def serve(
     from cpsched.live.dispatch.controller import check_effort
     from cpsched.live.shift.migration import open_shift
     from cpsched.live.shift.served import ServedShift
+    from cpsched.model.choices import without_choices
     from cpsched.service import server
     from cpsched.service.demo import demo_call, play
     from cpsched.service.monitoring import Monitored
@@ -59,6 +60,7 @@ def serve(
             call = file.instance
         else:
             call = reading.read(instance, trucks)
+        call = without_choices(call) if demo else call  # the simulated terminal takes its blocks and places as given
         _take_up(file, call, reading.remembered())
         compile_with_progress(for_dispatching(call))
         served = Monitored(ServedShift(file, rules, work_limit, seed, built_in), notice)

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from cpsched.cli.options import AnyInstance, Jobs, Noise, Output, Reading, ShiftFile, Solving, Trucks
+from cpsched.cli.options import AnyInstance, Jobs, Noise, Output, Reading, ShiftFile, Solving, Trucks, Worth
 from cpsched.cli.presenting import present, with_progress
 from cpsched.cli.shifts import begin_shift, new_shift
 from cpsched.model.limits import check_noise
@@ -15,6 +15,7 @@ def solve(
     solving: Solving,
     shift: ShiftFile = None,
     noise: Noise = None,
+    worth: Worth = False,
     output: Output,
     jobs: Jobs = False,
     trucks: Trucks = None,
@@ -37,6 +38,6 @@ def solve(
                 if file:
                     begin_shift(file, call, result, reading)
             finally:
-                present(call, output, result, noise, jobs)
+                present(call, output, result, noise, jobs, worth)
 
         with_progress(options, partial(solve_with, call, options), finish)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from cpsched.errors import Faults, InputError, quote, require
 from cpsched.files.settings import SPEED, Notes, Settings
-from cpsched.files.sheets.cells import Names, caseless, duration, fold, keyword, number
+from cpsched.files.sheets.cells import Names, caseless, duration, fold, keyword, label, number
 from cpsched.files.sheets.headers import METRES, SECONDS, Header, Spellings, find_header, split_unit
 from cpsched.files.sheets.table import Row, Sheet, find_sheet
 from cpsched.files.travel.table import MISSING, Travel
@@ -40,7 +40,7 @@ _COLUMNS: Spellings = {
             "metres",
             "meters",
         ),
-        **{field: (field,) for field in ("zone", "yard_cranes", "yard_time", "cycle")},
+        **{field: (field,) for field in ("zone", "yard_cranes", "yard_time", "cycle", "room")},
     }.items()
 }
 _IMPLIED = {"seconds": "s", "secs": "s", "minutes": "min", "distance": "m", "metres": "m", "meters": "m"}
@@ -107,9 +107,10 @@ def _seconds_in(unit: str | None, settings: Settings, notes: Notes) -> float:
 
 def _layout(sheet: Sheet, header: Header, settings: Settings, notes: Notes) -> Travel:
     points: dict[str, tuple[float, float]] = {}
-    zoning = Zoning()
+    zoning, rooms = Zoning(), dict[str, int]()
+    rows = _select(sheet, header, "location", "x", "y", "zone", "yard_cranes", *["room"] * settings.chooses("blocks"))
     with Faults() as faults:
-        for row, (name, x, y, zone, yard_cranes) in _select(sheet, header, "location", "x", "y", "zone", "yard_cranes"):
+        for row, (name, x, y, zone, yard_cranes, *room) in rows:
             with faults.at(row):
                 require(bool(name), "location", name, "a name")
                 point = number("x", x, sheet.decimal), number("y", y, sheet.decimal)
@@ -118,7 +119,12 @@ def _layout(sheet: Sheet, header: Header, settings: Settings, notes: Notes) -> T
                     raise InputError(f"location {quote(name)} is repeated with another position; give it once")
                 if "yard_cranes" in header.columns:
                     zoning.add(name, zone, yard_cranes)
+                for text in map(label, filter(None, room)):
+                    require(text.isdecimal() and len(text) < 10, "room", text, "a whole number of discharges")
+                    rooms[name] = int(text)
             limits.at_most(limits.LOCATIONS, len(points), "locations or more")
+    if "room" in header.columns and not settings.chooses("blocks"):
+        notes.add("choices", "the layout's room found, and not used without --choose blocks")
     if "zone" in header.columns and "yard_cranes" not in header.columns:
         notes.warn("the layout's zones are not used, since it has no column yard_cranes")
     places, seconds = np.array([*points.values()]).reshape(-1, 2), np.empty((len(points), len(points)), np.int32)
@@ -138,7 +144,7 @@ def _layout(sheet: Sheet, header: Header, settings: Settings, notes: Notes) -> T
         )
         seconds[k] = drives
     notes.add("travel", f"a layout in {unit or 'm'}, driving at {speed:g} m/s")
-    return Travel(list(points), seconds, zoning.zones(), unit=unit)
+    return Travel(list(points), seconds, zoning.zones(), unit=unit, room=rooms)
 
 
 def _drive(name: str, text: str, decimal: str | None, unit: float) -> int:

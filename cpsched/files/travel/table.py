@@ -24,6 +24,7 @@ class Travel:
     yard_times: dict[str, int] = field(default_factory=dict)  # by block
     cycles: dict[str, int] = field(default_factory=dict)  # by crane
     unit: str | None = None  # if the file or the user has said
+    room: dict[str, int] = field(default_factory=dict)  # by block
 
     def among(self, needed: Collection[str], drive: int | None, notes: Notes) -> "Travel":
         """The table with no holes. A drive given one way takes as long back, and any other takes `drive`."""
@@ -52,4 +53,5 @@ class Travel:
             f"unused locations left out, since some lack times: {listed(n for n in self.locations if n not in needed)}",
         )
         zones = [structs.replace(zone, blocks=tuple(b for b in zone.blocks if b in needed)) for zone in self.zones]
-        return replace(self, locations=names, seconds=seconds, zones=[zone for zone in zones if zone.blocks])
+        room = {block: count for block, count in self.room.items() if block in needed}
+        return replace(self, locations=names, seconds=seconds, zones=[zone for zone in zones if zone.blocks], room=room)

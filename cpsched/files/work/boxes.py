@@ -13,6 +13,7 @@ from cpsched.files.sheets.dates import find_date_order, parse_moment
 from cpsched.files.sheets.headers import SECONDS
 from cpsched.files.sheets.xlsx import UNCALCULATED
 from cpsched.files.work import codes
+from cpsched.files.work.choices import alternatives
 from cpsched.files.work.columns import REQUIRED
 from cpsched.files.work.planned import Moment
 from cpsched.files.work.rows import Rows
@@ -44,6 +45,8 @@ class Box(NamedTuple):
     hatch: str | None
     yard_crane: str | None  # in a history: the machine at the block, and when it was done
     in_yard: Moment | None
+    alternatives: tuple[str, ...] | None
+    load_class: str | None
 
 
 class Boxes(NamedTuple):
@@ -102,6 +105,8 @@ def read_boxes(
         "hatch": fold,
         "yard_crane": label,
         "in_yard": partial(_moment, order, decimal, clock, 1),
+        "alternatives": partial(alternatives, places, settings.block_pattern),
+        "load_class": str,
     }
     readers = {field: cache(partial(_read, field, read)) for field, read in readers.items() if field in present}
     boxes, blank = [], dict.fromkeys(Box._fields)

@@ -45,6 +45,7 @@ def read_call(
     notes: Notes,
     fields: dict[str, Any],
     history_only: bool,
+    with_room: bool,
 ) -> Source:
     with blaming(table):
         travel = read_travel(read_bytes(table), settings, notes) if table else Travel([], np.zeros((0, 0), np.int32))
@@ -69,6 +70,7 @@ def read_call(
                 "and --roster FILE for the number"
             )
     used = {pool, *work.homes.values(), *(box.yard for box in boxes), *(box.position for box in boxes if box.position)}
+    used.update(block for box in boxes for block in box.alternatives or ())
     jobs = found = None
     if work.is_history and boxes:
         from cpsched.files.history.estimating import estimate
@@ -88,6 +90,7 @@ def read_call(
             cranes=cranes,
             origin=work.origin,
             zones=travel.zones,
+            room=travel.room if with_room else None,
             **fields,
         )
     lifts = sum(len(crane.lifts) for crane in cranes)

@@ -50,7 +50,7 @@ _COMMON = {
 WORK_LIST: Spellings = {
     field: [(field,), standard, *((name,) for name in _COMMON.get(field, "").split(", ") if name)]
     for field, standard in _STANDARD.items()
-}
+} | {"alternatives": [], "class": []}  # `choices` finds these, unless --column names them
 ENDS: Spellings = {  # in place of the yard: a discharge's is its "to", and a load's its "from"
     end: [
         (f"{word} {place}",) for place in ("Block", "Position", "Location", "Slot", "Pos", "Loc", "") for word in words

@@ -10,6 +10,7 @@ from cpsched.files.settings import Notes
 from cpsched.files.sheets.cells import natural
 from cpsched.files.work.boxes import Box
 from cpsched.files.work.planned import check_one_form, span
+from cpsched.model.parts import Container, Stop, check_freedom
 
 TWIN_SECONDS = 45  # in a history, between the records of two boxes that were lifted together
 
@@ -164,6 +165,12 @@ def _move(label: str, rows: list[Box], present: set[str], twins: bool) -> Move:
         raise InputError(
             f"{_name(label, rows)} has {len(loads)} truckloads; a lift takes one or two, so split it or give --twins"
         )
+    for load in loads:
+        for box in load:
+            if box.alternatives or box.load_class:
+                second = Stop(load[-1].yard, 0) if load[0].yard != load[-1].yard else None
+                free = Container(box.container, box.yard, 0, second, box.alternatives or (), box.load_class)
+                check_freedom(shared["kind"], free)
     return Move(label, loads, shared)
 
 

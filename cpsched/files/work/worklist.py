@@ -11,6 +11,7 @@ from cpsched.files.sheets.cells import Names, natural
 from cpsched.files.sheets.table import find_sheet
 from cpsched.files.travel.table import Travel
 from cpsched.files.work.boxes import Box, read_boxes
+from cpsched.files.work.choices import claim_columns, join_cells
 from cpsched.files.work.columns import recognise
 from cpsched.files.work.lifts import Move, moves_by_crane
 from cpsched.files.work.planned import LEAD_IN, to_model_clock
@@ -41,8 +42,14 @@ class WorkList:
             return Stop(boxes[0].yard, max(usual if box.yard_time is None else box.yard_time for box in boxes))
 
         def container(load: list[Box]) -> Container:
-            first, *second = [stop(load)] if load[0].yard == load[-1].yard else [stop([box]) for box in load]
-            return Container(load_name(load), first.yard, first.yard_time, *second)
+            """Two boxes that ride together can go only where both may, and trade places only with a like pair."""
+            first, second = (stop(load), None) if load[0].yard == load[-1].yard else (stop(load[:1]), stop(load[1:]))
+            shared = (block for block in load[0].alternatives or () if block in (load[-1].alternatives or ()))
+            blocks = tuple(dict.fromkeys(block for block in shared if block != first.yard))
+            like = (
+                "+".join(sorted(str(box.load_class) for box in load)) if all(box.load_class for box in load) else None
+            )
+            return Container(load_name(load), first.yard, first.yard_time, second, blocks, like)
 
         cranes = []
         for crane, moves in self.moves.items():
@@ -71,8 +78,11 @@ def read_work_list(
     sheet, layout = find_sheet(data, settings, settings.sheet, "--sheet", recognising, lambda layout: layout.is_history)
     header, history = layout.header, layout.is_history
     with Faults(lenient=history) as faults:
+        if not history:
+            claim_columns(header, settings, notes)
         rows = read_rows(sheet, header, settings, notes, faults, fill_down=not history)
         rows = of_vessel(quay_moves(rows, notes, faults) if history else rows, settings.vessel, notes)
+        join_cells(rows, settings)
         boxes, present, date_order = read_boxes(rows, header.units, sheet.decimal, places, settings, notes, faults)
         boxes = _named_apart(boxes) if history else _unique(boxes, faults)
         moves = moves_by_crane(boxes, present | ({"yard_crane"} if history else set()), settings.twins, notes, faults)

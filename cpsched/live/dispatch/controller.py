@@ -8,6 +8,7 @@ import numpy as np
 from cpsched.errors import require
 from cpsched.live.dispatch import recovery
 from cpsched.live.dispatch.alerts import STUCK, Alert, coming_alerts
+from cpsched.live.dispatch.choices import overtakings
 from cpsched.live.dispatch.orders import Ordering
 from cpsched.live.dispatch.overview import overview
 from cpsched.live.dispatch.planner import Planner
@@ -16,7 +17,7 @@ from cpsched.live.dispatch.requests import Answer, Journal, Request, sort_out
 from cpsched.live.dispatch.rules import TerminalRules, has_open_work
 from cpsched.live.state.apply import apply_request
 from cpsched.live.state.call import CallState, Phase
-from cpsched.live.state.events import Decision, Event
+from cpsched.live.state.events import Decision, Event, Swap
 from cpsched.live.state.orders import hand_over
 from cpsched.model.limits import check_seed, is_number
 from cpsched.solver.warmup import for_dispatching, warm_up
@@ -66,6 +67,10 @@ class Controller:
         missed = [order for order in self._missed(earlier) if ordering and order not in answer["orders"]]
         return answer | {"orders": missed + answer["orders"]}
 
+    @property
+    def chooses(self) -> bool:
+        return self.planner.window.choosing is not None
+
     def overview(self) -> dict[str, Any]:
         return overview(self.state, self.planner, self.alerts)
 
@@ -74,7 +79,7 @@ class Controller:
         fetching = {(name, truck.job) for name, truck in self.state.trucks.items() if truck.phase is Phase.FETCHING}
         return [order for old in earlier for order in old["orders"] if (order["truck"], order["container"]) in fetching]
 
-    def _decide(self, state: CallState) -> tuple[Positions, list[Decision], int | None]:
+    def _decide(self, state: CallState) -> tuple[Positions, list[Decision | Swap], int | None]:
         """Also return when to look again at the trucks that are left waiting."""
         ordering, positions = Ordering(state, self.planner, self.rules), Positions(state)
         steps = [step for time, step in recovery.deadlines(state, positions, self.rules) if time <= state.now]
@@ -85,12 +90,27 @@ class Controller:
         before, review = self.state, self.review
         upset = bool(state.news) or state.work is not before.work or state.yard_stops != before.yard_stops
         changed = upset or state.now < before.now or not set(before.idle()).issuperset(state.idle())
+        swaps = list(overtakings(state, positions)) if self.chooses and self.rules.planning and not steps else []
+        for swap in swaps:
+            ordering.decide(swap)
+        lifted = self._just_lifted(state) if self.chooses and self.rules.revise and ordering.trusted else []
         wanted = (state.idle() or (self.rules.revise and upset)) and has_open_work(state)
-        if wanted and (changed or review is None or review <= state.now or self._is_unblocked(state)):
-            ordering.give_orders(Positions(state) if steps else positions, self.work if changed else self.work / 2)
+        if lifted or (wanted and (changed or review is None or review <= state.now or self._is_unblocked(state))):
+            ordering.give_orders(
+                Positions(state) if steps else positions, self.work if changed else self.work / 2, lifted
+            )
             review = ordering.review
         waiting = state.idle() and has_open_work(state)
         return Positions(state) if ordering.decisions else positions, ordering.decisions, review if waiting else None
+
+    def _just_lifted(self, state: CallState) -> list[str]:
+        """The discharges for which this answer is the last chance to change the block."""
+        starting = (
+            truck.job
+            for name, truck in state.trucks.items()
+            if truck.phase is Phase.LIFTED and truck.since == state.now and truck != self.state.trucks.get(name)
+        )
+        return [box for box in starting if box and state.work.container(box).alternatives and not state.is_settled(box)]
 
     def _is_unblocked(self, state: CallState) -> bool:
         return self.rules.window is not None and not state.carriers().keys() >= self.state.carriers().keys()

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.engine.chance import new_stream
+from cpsched.engine.choices import take_all
 from cpsched.engine.playback import FREE, UNDER_CRANE, Uncertainty
 from cpsched.engine.problem import NONE
 from cpsched.live.dispatch.positions import Positions
@@ -28,6 +29,7 @@ FAR = 900  # seconds ahead, beyond which times get no less sure, since orders wi
 HEAD_START = 1.3  # times a load's lead, by which it joins the horizon early
 AFRESH = 6  # times the usual work, for a plan that has little to start from
 NEARLY_ALL = 0.7  # of the last plan, with which it is enough to start from
+THRIFT = float(__import__("os").environ.get("TH", 1))  # the weight on the trips that the choices leave for later
 NOTICE = 300  # seconds before a truck goes out, from which no more jobs are planned for it
 CHANGE = 20  # a changed order must gain as much as so many seconds of a crane's time
 
@@ -56,13 +58,34 @@ class Planner:
         self.scale = temperature_scale(self.problem) if window.ids else 1.0
         self.useful = 2 * peak_demand(self.problem) if window.ids else 1
 
-    def plan(self, state: CallState, positions: Positions, work: float, diverted: Collection[str] = ()) -> None:
-        """The orders of the trucks that may be `diverted` can change, at a price."""
-        if not self.window.fits(state) or state.now < self.now:
+    def follow(self, state: CallState) -> bool:
+        """Keep up with the loads that have traded places. Return whether the window still fits."""
+        renamed = self.window.follow(state.work) if self.window.fits(state) else None
+        if renamed:
+            self.routes = {name: [renamed.get(box, box) for box in route] for name, route in self.routes.items()}
+        return renamed is not None
+
+    def plan(
+        self,
+        state: CallState,
+        positions: Positions,
+        work: float,
+        diverted: Collection[str] = (),
+        lifted: Collection[str] = (),
+    ) -> None:
+        """The orders of the trucks that may be `diverted` can change, at a price, as can the blocks of the `lifted`."""
+        if moved_on := not self.follow(state) or state.now < self.now:
             holds = dict(zip(self.window.ids, self.horizon.terminal.release.tolist(), strict=True))
             self._look_at(LiftWindow(state, self.window))
             self.horizon.terminal.release[:] = [holds.get(box, 0) * (state.now >= self.now) for box in self.window.ids]
         self.problem, self.now, number = self.window.at_pace(state), state.now, self.window.number
+        self.lifted = [number[box] for box in lifted]
+        if choosing := self.window.choosing:
+            lift = self.problem.nodes["lift"][: self.problem.containers]
+            begun = np.flatnonzero(lift < np.array(self._turns(state))[self.problem.lifts["crane"][lift]]).tolist()
+            choosing.close({*begun, *(number[box] for box in state.fixed() if box in number)} - set(self.lifted))
+            choosing.keep_room(state)
+            take_all(self.problem, choosing.choices.stops, choosing.choices.picks)
         self.bound = {
             name: [number[box] for box in state.commitments(name) if box not in state.passed and name not in diverted]
             for name in state.trucks
@@ -74,7 +97,7 @@ class Planner:
         promised = {name: box for name in diverted if (box := state.trucks[name].job)}
         self.horizon.promised[:] = [number[promised[name]] if name in promised else NONE for name in state.trucks]
         self.horizon.terminal.release[[number[box] for box in promised.values()]] = 0
-        whole = self._carry_over(state, promised)
+        whole = self._carry_over(state, promised) and not (moved_on and choosing)
         if not self._anneal(state, positions, work if whole else AFRESH * work):
             self.routes, self.horizon.terminal.release[:] = {}, 0
             self._carry_over(state, promised)
@@ -160,14 +183,17 @@ class Planner:
         uncertainty = Uncertainty(since=float(state.now - BLIND_SPOT), rate=rate, most=rate * FAR)
         outlook = Outlook(window.carry, rent=0.0, busy_until=0.0, homeward=0.0, uncertainty=uncertainty, holding=True)
         set_present(problem, horizon, outlook)
+        horizon.log.start[problem.nodes["lift"][self.lifted]] = state.now
         trucks = max(min(len(self.bound) - len(self.leaving), self.useful), 1)
         depth = max(round(DEPTH * trucks), 2 * len(problem.cranes), 6) + int((horizon.promised != NONE).sum())
         extend(problem, horizon, outlook, depth, self.head_start)
         carries = window.carry[horizon.end[horizon.end < problem.cranes["end"]]]
         a_second = max(carries.mean() if len(carries) else 0, 5 * max(problem.rates))
         outlook = outlook._replace(rent=RENT * carries.sum() / trucks, change=float(CHANGE * a_second))
+        outlook = outlook._replace(thrift=THRIFT * (outlook.rent + problem.rates.empty))
+        choices = window.choosing and window.choosing.choices
         hot, cold, reach = HOT * self.scale, COLD * self.scale, max(trucks * 3 // 5, 4)
-        cost = anneal_ahead(problem, horizon, outlook, self.stream, hot, cold, int(work / EFFORT_WORK), reach, None)
+        cost = anneal_ahead(problem, horizon, outlook, self.stream, hot, cold, int(work / EFFORT_WORK), reach, choices)
         for home, (name, bound) in enumerate(self.bound.items(), problem.containers):
             node, self.routes[name] = bound[-1] if bound else home, []
             while (node := horizon.after.item(node)) < problem.containers:
@@ -200,7 +226,7 @@ class Planner:
 
     def outlook(self, state: CallState, crane: int) -> tuple[int, int] | None:
         """The number on its crane of the last lift in the plan, and when that starts."""
-        if not (self.routes and state.work is self.window.work and state.now >= self.now):
+        if not (self.routes and state.work.frame is self.window.work.frame and state.now >= self.now):
             return None
         lift = int(self.horizon.end[crane]) - 1
         number = lift - int(self.window.offsets[crane])

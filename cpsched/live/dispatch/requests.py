@@ -6,7 +6,7 @@ import msgspec
 
 from cpsched.errors import InputError, quote
 from cpsched.live.state.call import CallState
-from cpsched.live.state.events import Decision, Event, name_of
+from cpsched.live.state.events import Decision, Event, Swap, name_of
 
 Answer = dict[str, Any]
 
@@ -20,7 +20,7 @@ class Request(NamedTuple):
 
     events: list[Event]  # those that were new
     ids: dict[bytes, bytes]  # and their contents
-    decisions: list[Decision] | None  # None if the client could not pass orders on
+    decisions: list[Decision | Swap] | None  # None if the client could not pass orders on
     answer: Answer
 
 

@@ -3,11 +3,14 @@
 import numpy as np
 from msgspec.structs import replace
 
-from cpsched.engine.flattening import flatten, lift_records
+from cpsched.engine.choices import with_choices
+from cpsched.engine.flattening import lift_records
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import NONE, Problem, container_ids, trip_times
 from cpsched.engine.rules import crane_carry
+from cpsched.live.dispatch.choices import WindowChoices
 from cpsched.live.state.call import CallState
+from cpsched.live.state.work import Work
 from cpsched.model.instance import unchecked
 from cpsched.model.parts import Crane, Truck
 
@@ -20,13 +23,15 @@ class LiftWindow:
 
     def __init__(self, state: CallState, before: "LiftWindow | None" = None) -> None:
         self.work, self.stopped, self.turns = state.work, set(state.yard_stops), [c.turn for c in state.cranes]
-        numbers = _lift_numbers(state)
+        self.numbers = numbers = _lift_numbers(state)
         cranes = [
             replace(crane, lifts=tuple(crane.lifts[k] for k in own))
             for crane, own in zip(state.work.cranes, numbers, strict=True)
         ]
         instance = unchecked(state.layout.instance, cranes=cranes, trucks=list(map(Truck, state.trucks)))
-        self.nominal = flatten(instance, queued=self.stopped)
+        self.nominal, choices = with_choices(instance, queued=self.stopped)
+        self.choosing = choices and WindowChoices(state, instance.containers, choices)
+        self.stops = np.concatenate([self.nominal.stops, choices.stops]) if choices else self.nominal.stops
         self.ids = container_ids(instance)
         self.number = {box: node for node, box in enumerate(self.ids)}
         ahead = [sum(k >= turn for k in own) for own, turn in zip(numbers, self.turns, strict=True)]
@@ -39,9 +44,9 @@ class LiftWindow:
             self.carries[crane.id] = known[crane.id] if same else (crane, crane_carry(lift_records([crane])[0]))
         parts = [carry[own] for (_, carry), own in zip(self.carries.values(), numbers, strict=True)]
         self.carry = self.nominal.rates.delay * np.concatenate([np.zeros(0), *parts])
-        blocks, self.block_of_stop = np.unique(self.nominal.stops["block"], return_inverse=True)
+        blocks, self.block_of_stop = np.unique(self.stops["block"], return_inverse=True)
         self.zones = [state.layout.zone_name(instance.locations[block]) for block in blocks.tolist()]
-        queued = self.nominal.stops[self.nominal.stops["zone"] != NONE]
+        queued = self.stops[self.stops["zone"] != NONE]
         self.yard_cranes = {  # by one block of each zone
             instance.locations[stop["block"]]: slice(stop["first"], stop["end"])
             for stop in queued[np.unique(queued["zone"], return_index=True)[1]]
@@ -49,11 +54,29 @@ class LiftWindow:
         self.paces = np.zeros(0)
 
     def fits(self, state: CallState) -> bool:
-        if state.work is not self.work or len(state.trucks) != self.nominal.trucks:
+        if state.work.frame is not self.work.frame or len(state.trucks) != self.nominal.trucks:
             return False
         moved = (crane.turn - turn for crane, turn in zip(state.cranes, self.turns, strict=True))
         covered = all(truck.job in self.number for truck in state.trucks.values() if truck.job)
         return covered and all(0 <= lifts <= STRIDE for lifts in moved) and self.stopped == set(state.yard_stops)
+
+    def follow(self, work: Work) -> dict[str, str] | None:
+        """Take in the dispatcher's own choices. Return the new name of each place, or None if one is from outside."""
+        if work is self.work:
+            return {}
+        boxes = [
+            box
+            for crane, own in zip(work.cranes, self.numbers, strict=True)
+            for k in own
+            for box in crane.lifts[k].containers
+        ]
+        if not (self.choosing and all((box.id, box.yard) in self.choosing.options for box in boxes)):
+            return None
+        renamed = {old: box.id for old, box in zip(self.ids, boxes, strict=True) if old != box.id}
+        self.number |= {new: self.number[old] for old, new in renamed.items()}
+        self.work, self.ids = work, [box.id for box in boxes]
+        self.choosing.follow(boxes)
+        return renamed
 
     def at_pace(self, state: CallState) -> Problem:
         """The problem with each time stretched as its kind has been measured to be."""
@@ -63,7 +86,12 @@ class LiftWindow:
         paces = np.array([measured.drives.factor, *zones, *cranes])
         if len(paces) != len(self.paces) or np.abs(paces / self.paces - 1).max() > DRIFT:
             by_stop, by_lift = np.array(zones)[self.block_of_stop], np.array(cranes)[self.nominal.lifts["crane"]]
-            self.problem, self.paces = _stretched(self.nominal, paces[0], by_stop, by_lift), paces
+            own = len(self.nominal.stops)
+            self.problem, self.paces = _stretched(self.nominal, paces[0], by_stop[:own], by_lift), paces
+            if self.choosing:
+                options, given = self.choosing.choices.stops, self.stops[own:]
+                options["seconds"] = np.rint(given["seconds"] * by_stop[own:])
+                options["approach"] = np.rint(given["approach"] * paces[0])
         return self.problem
 
 

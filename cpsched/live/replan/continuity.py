@@ -9,20 +9,22 @@ from cpsched.engine.jit import Array
 from cpsched.engine.problem import NONE, Problem, container_ids, successors, to_plan
 from cpsched.live.replan.breaks import by_stint
 from cpsched.live.replan.timetable import Timetable
+from cpsched.model.choices import as_chosen, mended
 from cpsched.model.instance import Instance
 from cpsched.model.plan import Plan
 
 
 def carried_on(instance: Instance, old: Timetable | None) -> Plan:
     """The old routes' remaining work. A container that has lost its truck goes to the first that can arrive."""
-    problem, ids = flatten(instance), container_ids(instance)
+    yards = mended(instance)
+    problem, ids = flatten(as_chosen(instance, Plan({}, yards))), container_ids(instance)
     routes, starts = (by_stint(instance, old).routes, old.start) if old else ({}, {})
     carrier = {box: k for k, truck in enumerate(instance.trucks) for box in routes.get(truck.id, ())}
     urgency = [starts.get(ids[first], due) for first, due in problem.lifts[["first", "earliest"]].tolist()]
     draft = dispatch_all(problem, Rule(FIRST_TO_ARRIVE), np.array(urgency, np.int64))
     draft.carrier[:] = [carrier.get(box, NONE) for box in ids]
     follow(problem, draft, draft.order)
-    return to_plan(instance, problem, draft.links)
+    return Plan(to_plan(instance, problem, draft.links).routes, yards)
 
 
 def spare_diversions(problem: Problem, links: Array, old: Array) -> Array:

@@ -1,11 +1,13 @@
 """What remains of a call, as an ordinary instance on the same clock. It is only a view of the state."""
 
+from collections import Counter
 from collections.abc import Mapping
+from functools import partial
 from itertools import pairwise
 
 from msgspec.structs import replace
 
-from cpsched.errors import quote
+from cpsched.errors import listed, quote
 from cpsched.live.replan.breaks import in_stints
 from cpsched.live.replan.continuity import carried_on
 from cpsched.live.replan.timetable import Timetable
@@ -13,9 +15,11 @@ from cpsched.live.state.call import FOR_GOOD, CallState, Phase
 from cpsched.live.state.lifts import reopen
 from cpsched.live.state.orders import drive_ends
 from cpsched.live.state.work import Trip
+from cpsched.model.choices import with_containers
 from cpsched.model.instance import Instance
-from cpsched.model.parts import Crane, Truck, labelled
+from cpsched.model.parts import Container, Crane, Truck, labelled
 from cpsched.model.pins import is_workable
+from cpsched.model.room import Room, discharges
 
 
 def remainder(state: CallState, old: Timetable | None) -> tuple[Instance, list[str]]:
@@ -25,12 +29,15 @@ def remainder(state: CallState, old: Timetable | None) -> tuple[Instance, list[s
         if box in state.passed:
             reopen(state, box)
     cranes = [_rest(state, number) for number in range(len(state.cranes))]
+    cranes = list(with_containers(cranes, partial(_as_settled, state))) if state.work.settled else cranes
     trucks = _unblocked(state, cranes, [_truck(state, name, notes) for name in state.trucks], starts, notes)
-    instance = state.layout.instance.replace(cranes=cranes, trucks=trucks)
+    room = _room_left(state, trucks, notes)
+    instance = state.layout.instance.replace(cranes=cranes, trucks=trucks, room=room)
     if any(until > state.now for truck in state.trucks.values() for _, until in truck.out):
         times = Timetable(instance, carried_on(instance, old))
         trucks = [stint for truck in trucks for stint in in_stints(state, truck, times)]
-        instance = instance.replace(trucks=_unblocked(state, cranes, trucks, times.start, notes))
+        trucks = _unblocked(state, cranes, trucks, times.start, notes)
+        instance = instance.replace(trucks=trucks, room=_room_left(state, trucks, []))
     return instance, notes
 
 
@@ -40,6 +47,21 @@ def _rest(state: CallState, number: int) -> Crane:
     return replace(
         crane, lifts=labelled(lifts, [str(lift.id) for lift in lifts]), available=ready if lifts else state.now
     )
+
+
+def _room_left(state: CallState, trucks: list[Truck], notes: list[str]) -> dict[str, int]:
+    """A block that is bound to be overfilled gets the room that this takes."""
+    limits, every = state.layout.instance.room, discharges(state.work.cranes)
+    lifted = [box for box in every if not state.is_ahead(box.id)]
+    fixed = {box for truck in trucks for box in truck.pinned} | state.work.settled | {box.id for box in lifted}
+    room, stacked = Room(limits, every, fixed), Counter(box.yard for box in lifted)
+    if full := [block for block in limits if room.spare(block) < 0]:
+        notes.append(f"No choice keeps to the room of {listed(full)} any more.")
+    return {block: max(limit, room.fill[block]) - stacked[block] for block, limit in limits.items()}
+
+
+def _as_settled(state: CallState, box: Container) -> Container:
+    return replace(box, alternatives=(), load_class=None) if box.id in state.work.settled else box
 
 
 def _truck(state: CallState, name: str, notes: list[str]) -> Truck:

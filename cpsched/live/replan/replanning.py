@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import starmap
 from typing import Literal, TypeVar
 
-from cpsched.engine.checking import check
-from cpsched.engine.flattening import flatten
+from cpsched.engine.checking import check, time_plan
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import Problem, container_ids, to_links, to_plan
 from cpsched.errors import Interrupted, blaming
@@ -156,10 +155,10 @@ class Situation:
             raise Interrupted(self._conclude(interrupted.partial)) from None
 
     def _conclude(self, result: Result) -> Replan:
-        problem = flatten(self.instance)
-        old = to_links(self.instance, problem, self.carried_on)
-        new = spare_diversions(problem, to_links(self.instance, problem, result.plan), old)
-        plan = to_plan(self.instance, problem, new)
+        chosen, problem, links, _ = time_plan(self.instance, result.plan)
+        old = to_links(chosen, problem, self.carried_on)
+        new = spare_diversions(problem, links, old)
+        plan = replace(result.plan, routes=to_plan(chosen, problem, new).routes)
         rest, before = self._fitted(plan), check(self.instance, self.carried_on)
         after = check(rest, plan)
         if before.objective <= after.objective + max(

@@ -11,7 +11,7 @@ from cpsched.live.replan.remainder import holds_load
 from cpsched.live.replan.revision import Revision, differences, revised, with_places_of
 from cpsched.live.replan.timetable import Timetable, truck_of
 from cpsched.live.state import events
-from cpsched.live.state.apply import NewList, apply
+from cpsched.live.state.apply import ChoicesMade, NewList, apply
 from cpsched.live.state.call import FOR_GOOD, CallState
 from cpsched.live.state.clock import within_call
 from cpsched.live.state.events import Event, When, known
@@ -52,6 +52,7 @@ class PlannersStep:
                 self._check(event)
         self.state.now = at
         if old:
+            apply(self.state, ChoicesMade(old.plan.yards, old.plan.places), at)
             apply(self.state, assume(self.state, old, at, self.counts), at)
         self.events.sort(key=lambda event: list(OPTIONS).index(type(event)))
         of_trucks = sum(hasattr(event, "truck") or isinstance(event, events.Done) for event in self.events)

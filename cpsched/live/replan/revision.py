@@ -35,7 +35,7 @@ def revised(old: Work, started: list[int], revision: Revision, origin: str | Non
         for box in lift.containers
         for part in _boxes(box.id)
     }
-    listed_cranes = {crane.id: crane for crane in Work(revision.instance.cranes).cranes}
+    listed_cranes = {crane.id: crane for crane in _with_choices_of(old, Work(revision.instance.cranes)).cranes}
     shift = 0 if "planned" in revision.absent else _clock_shift(origin, revision.instance.origin)
     cranes = [
         *old.cranes,
@@ -53,13 +53,35 @@ def revised(old: Work, started: list[int], revision: Revision, origin: str | Non
                 lifts.append(_fitted(lift, lifts, crane, old, revision, taken))
         cranes[c] = replace(crane, lifts=tuple(lifts))
     kept = Work(cranes)
-    work = Work(cranes, (old.cancelled | old.where.keys()) - kept.where.keys(), old.splits)
+    work = Work(cranes, (old.cancelled | old.where.keys()) - kept.where.keys(), old.splits, old.places, old.settled)
     for box in sorted(old.splits):  # lifts that were split before stay so
         if box in work.where and len(work.lift(box).containers) == 2 and done.isdisjoint(_boxes(box)):
             work = work.split(
                 box, min((half.id for half in work.lift(box).containers), key=lambda b: old.where.get(b, (0, 0)))
             )
     return work
+
+
+def _with_choices_of(old: Work, listing: Work) -> Work:
+    """A list does not undo the blocks and places that were chosen, as long as it allows them."""
+
+    def has_not_traded(box: str) -> bool:
+        """Whether the list has a load in its first place, and of its old class."""
+        if box not in listing.where or not {box, old.holder(box)} <= old.where.keys():
+            return False
+        now, first = listing.where[box], old.where[old.holder(box)]
+        same_lift = (listing.cranes[now[0]].id, listing.lift(box).id) == (
+            old.cranes[first[0]].id,
+            old.lift(old.holder(box)).id,
+        )
+        return same_lift and listing.container(box).load_class == old.container(box).load_class
+
+    boxes = (listing.container(box) for box in listing.where if box in old.where)
+    yards = {box.id: block for box in boxes if (block := old.container(box.id).yard) in box.alternatives}
+    places = {box: other for box, other in old.places.items() if has_not_traded(box)}
+    while broken := [box for box, other in places.items() if other not in places]:
+        places = {box: other for box, other in places.items() if box not in broken}
+    return listing.as_chosen(yards, places)
 
 
 def _fitted(lift: Lift, before: list[Lift], crane: Crane, old: Work, revision: Revision, taken: set[str]) -> Lift:
@@ -118,7 +140,7 @@ def differences(
         for what, boxes in found.items()
         if (touched := [box for box in boxes if box in under_way])
     ]
-    as_listed = Work(listing.cranes)
+    as_listed = _with_choices_of(old, Work(listing.cranes))
     done = [box for box, (crane, number) in old.where.items() if number < started[crane]]
     if late := [box for box in done if box in as_listed.where and place(old, box) != place(as_listed, box)]:
         warnings.append(f"{listed(late)}: changed in the list but lifted already, so the change has no effect.")
@@ -155,4 +177,5 @@ def with_places_of(instance: Instance, newer: Instance) -> Instance:
         )
     zoned = {name for zone in instance.zones for name in (zone.id, *zone.blocks)}
     zones = [zone for zone in newer.zones if zoned.isdisjoint((zone.id, *zone.blocks))]
-    return instance.replace(locations=names, travel=travel, zones=[*instance.zones, *zones])
+    room = {block: newer.room[block] for block in fresh if block in newer.room} | {**instance.room}
+    return instance.replace(locations=names, travel=travel, zones=[*instance.zones, *zones], room=room)

@@ -25,7 +25,7 @@ class Visit(NamedTuple):
 class Timetable:
     def __init__(self, instance: Instance, plan: Plan) -> None:
         instance, problem, _, timing = time_given_plan(instance, plan)
-        self.plan, self.chosen, ids = plan, instance, container_ids(instance)
+        self.plan, ids = plan, container_ids(instance)
         nodes = with_waits(problem, timing).nodes[: problem.containers]
         self.makespan = score(problem, timing).makespan
         self.start: dict[str, int] = dict(zip(ids, timing.start[nodes["lift"]].tolist(), strict=True))

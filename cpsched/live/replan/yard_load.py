@@ -11,6 +11,7 @@ from cpsched.engine.queues import turns
 from cpsched.live.replan.timetable import Timetable
 from cpsched.live.state.call import CallState, Phase
 from cpsched.model import limits
+from cpsched.model.choices import as_chosen, with_containers
 from cpsched.model.instance import Instance, unchecked
 from cpsched.model.parts import Container, Crane, Lift, Stop, Truck
 from cpsched.model.plan import Plan
@@ -48,8 +49,10 @@ def with_yard_load(state: CallState, instance: Instance, plan: Plan) -> Instance
     zones = [replace(zone, yard_cranes=min(zone.yard_cranes, len(state.trucks))) for zone in instance.zones]
     stacking = {name: box.id for name, _, box in visits if name in state.trucks and f"{name}\0" in fleet}
     for _ in range(len(stacking) + 1):  # a truck that is free later reaches its next queue later
-        loaded = unchecked(instance, cranes=(*cranes, *instance.cranes), trucks=tuple(fleet.values()), zones=zones)
-        times = Timetable(loaded, Plan(routes))
+        loaded = unchecked(
+            instance, cranes=(*cranes, *instance.cranes), trucks=tuple(fleet.values()), zones=zones, room={}
+        )
+        times = Timetable(loaded, Plan(routes, plan.yards, plan.places))
         if not (late := {name: box for name, box in stacking.items() if times.free[box] > fleet[name].available}):
             break
         fleet |= {name: replace(fleet[name], available=times.free[box]) for name, box in late.items()}
@@ -57,10 +60,10 @@ def with_yard_load(state: CallState, instance: Instance, plan: Plan) -> Instance
     return instance.replace(cranes=_with_waits(state, instance, times), trucks=trucks)
 
 
-def _with_waits(state: CallState, instance: Instance, times: Timetable) -> list[Crane]:
+def _with_waits(state: CallState, instance: Instance, times: Timetable) -> tuple[Crane, ...]:
     visits = [
         (visit.arrival, k, number, stop.yard, visit.end, box.id)
-        for k, box in enumerate(instance.containers)
+        for k, box in enumerate(as_chosen(instance, times.plan).containers)
         for number, (stop, visit) in enumerate(zip(box.stops, times.visits[box.id], strict=True))
         if stop.yard_time and stop.yard in state.layout.zone
     ]
@@ -75,9 +78,4 @@ def _with_waits(state: CallState, instance: Instance, times: Timetable) -> list[
         second = box.second and replace(box.second, yard_time=seconds.get((box.id, 1), box.second.yard_time))
         return replace(box, yard_time=seconds.get((box.id, 0), box.yard_time), second=second)
 
-    return [
-        replace(
-            crane, lifts=tuple(replace(lift, containers=tuple(map(timed, lift.containers))) for lift in crane.lifts)
-        )
-        for crane in instance.cranes
-    ]
+    return with_containers(instance.cranes, timed)

@@ -1,7 +1,7 @@
 """The state in a shift file: its latest snapshot, and the requests since."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 from msgspec.structs import replace
@@ -11,13 +11,21 @@ from cpsched.live.dispatch.requests import Answer, Request
 from cpsched.live.shift.file import REQUEST, ShiftFile
 from cpsched.live.state.apply import apply, apply_request
 from cpsched.live.state.call import CallState, Entry, Layout
-from cpsched.live.state.events import Decision, parse_events
+from cpsched.live.state.events import Decision, Swap, parse_events
 from cpsched.live.state.orders import hand_over
 from cpsched.live.state.work import Work
 from cpsched.model.parts import Crane
 
 SNAPSHOT_EVERY = 1000  # steps, so a restart never goes through more
 MOST_ENTRIES = 10_000  # of the feed in one answer
+
+
+class _StoredWork(NamedTuple):
+    cranes: list[Crane]
+    cancelled: list[str]
+    splits: list[str]
+    places: dict[str, str] | None = None
+    settled: tuple[str, ...] = ()
 
 
 class ShiftJournal:
@@ -41,7 +49,7 @@ class ShiftJournal:
             for request in since:
                 apply_request(state, dict(enumerate(parse_events(request.events))))
                 if request.decisions is not None:
-                    for decision in msgspec.convert(request.decisions, list[Decision]):
+                    for decision in msgspec.convert(request.decisions, list[Decision | Swap]):
                         apply(state, decision, state.now)
                     hand_over(state)
         return state.copy()
@@ -55,12 +63,12 @@ class ShiftJournal:
 
     def _encode(self, part: Layout | Work) -> object:
         if isinstance(part, Work):
-            return part.cranes, sorted(part.cancelled), sorted(part.splits)
+            return part.cranes, sorted(part.cancelled), sorted(part.splits), part.places, sorted(part.settled)
         return {} if part.instance is self.file.instance else msgspec.Raw(instance_json(part.instance))
 
     def _decode(self, kind: type, document: Any) -> Layout | Work:
         if kind is Work:
-            return Work(*msgspec.convert(document, tuple[list[Crane], list[str], list[str]]))
+            return Work(*msgspec.convert(document, _StoredWork))
         return Layout(instance_from(document) if document else self.file.instance)
 
     def add_request(self, request: Request, state: CallState) -> None:

@@ -7,8 +7,8 @@ from cpsched.errors import InputError, blaming, quote, require
 from cpsched.live.state import events, lifts, trucks
 from cpsched.live.state.call import CallState, CraneState, Layout, Phase, Source, TruckState
 from cpsched.live.state.clock import seconds_of, stamps
-from cpsched.live.state.events import Decision, Event, known, name_of
-from cpsched.live.state.orders import announce_order, decide, drive_ends, withdraw
+from cpsched.live.state.events import Decision, Event, Swap, known, name_of
+from cpsched.live.state.orders import announce_order, announce_swap, decide, drive_ends, withdraw
 from cpsched.live.state.work import Work
 from cpsched.model import limits
 from cpsched.model.instance import Instance
@@ -19,6 +19,13 @@ class Assumption(NamedTuple):
 
     trucks: dict[str, TruckState]
     cranes: list[CraneState]
+
+
+class ChoicesMade(NamedTuple):
+    """A plan's blocks and places, which the terminal has been told of."""
+
+    yards: Mapping[str, str]
+    places: Mapping[str, str]
 
 
 class NewList(NamedTuple):
@@ -38,7 +45,7 @@ def apply_request(state: CallState, request: Mapping[int, Event]) -> None:
         lifts.reopen_for_waiting_cranes(state)
 
 
-def apply(state: CallState, event: Event | Decision | Assumption | NewList, time: int) -> None:
+def apply(state: CallState, event: Event | Decision | Swap | Assumption | ChoicesMade | NewList, time: int) -> None:
     """Only an event that makes no sense raises `InputError`. One that is late or unlikely may leave a warning."""
     if isinstance(event, events.Report) and not _names_are_known(state, event):
         return
@@ -66,12 +73,19 @@ def apply(state: CallState, event: Event | Decision | Assumption | NewList, time
             state.yard_stops[zone] = seconds_of(state, "until", event.until)
         case events.Postpone() | events.Split() | events.Cancel() | events.Move():
             _change(state, event)
+        case events.Place():
+            _place(state, event)
         case events.Add():
             _add(state, event)
         case Decision():
             decide(state, event)
+        case Swap():
+            state.work = state.work.swapped(*event)
+            announce_swap(state, event)
         case Assumption():
             state.trucks, state.cranes = event
+        case ChoicesMade():
+            state.work = state.work.as_chosen(*event)
         case NewList():
             state.layout = Layout(event.places)
             _rework(state, event.work, "the work list has changed")
@@ -83,7 +97,7 @@ def _names_are_known(state: CallState, event: events.Report) -> bool:
         known("truck", name, state.trucks)
     if (location := getattr(event, "location", None) or getattr(event, "yard", None)) is not None:
         known("location", location, state.layout.place)
-    for field in () if isinstance(event, events.Add) else ("container", "after"):
+    for field in () if isinstance(event, events.Add) else ("container", "after", "of"):
         if (box := getattr(event, field, None)) in state.work.cancelled:
             state.warnings.append(f"{quote(box)} is cancelled, so the event about it has no effect.")
             return False
@@ -101,7 +115,7 @@ def _change(state: CallState, event: events.Postpone | events.Split | events.Can
     if state.is_lifted(box) and not redirected:
         state.warnings.append(f"The lift of {quote(box)} has started, so the change to it has no effect.")
     elif isinstance(event, events.Move):
-        _rework(state, work.move(box, event.yard), f"its block is {event.yard}", told=box)
+        _rework(state, work.sent_to(box, event.yard).settling(box), f"its block is {event.yard}", told=box)
     elif isinstance(event, events.Cancel):
         _rework(state, work.cancel(box), "it is cancelled")
     elif isinstance(event, events.Postpone):
@@ -115,8 +129,26 @@ def _change(state: CallState, event: events.Postpone | events.Split | events.Can
         state.warnings.append(f"{quote(box)} is not in a tandem lift, so there is nothing to split.")
 
 
+def _place(state: CallState, event: events.Place) -> None:
+    """The terminal is believed whatever the classes are, and also if a lift has started."""
+    work, box = state.work, event.container
+    crane = work.where[box][0]
+    require(work.trip(box).load, "container", box, "a load")
+    sound = work.trip(event.of).load and work.where[event.of][0] == crane
+    require(sound, "of", event.of, f"a load of {quote(work.cranes[crane].id)}")
+    if (other := work.holder(event.of)) not in work.where:
+        state.warnings.append(
+            f"The place of {quote(event.of)} was cancelled with {quote(other)}, so this has no effect."
+        )
+    elif other != box:
+        with lifts.trading_places(state, box, other):
+            _rework(state, state.work.swapped(box, other), "it has another place")
+    state.work = state.work.settling(box)
+
+
 def _add(state: CallState, event: events.Add) -> None:
-    for place in (event.lift.location, *(stop.yard for box in event.lift.containers for stop in box.stops)):
+    blocks = (block for box in event.lift.containers for block in (*box.blocks, box.stops[-1].yard))
+    for place in (event.lift.location, *blocks):
         if place is not None:
             known("location", place, state.layout.place)
     if all(crane.id != event.crane for crane in state.work.cranes):

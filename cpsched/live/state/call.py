@@ -92,6 +92,7 @@ class Layout:
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
         self.place = {name: k for k, name in enumerate(instance.locations)}
+        self.pinned = instance.pinned
         self.zone = {block: zone for zone in instance.zones for block in zone.blocks}
 
     def __eq__(self, other: object) -> bool:
@@ -182,6 +183,14 @@ class CallState(Struct):
         truck = self.trucks[name]
         pinned = [box for box in truck.pinned if box in self.work.where and self.is_ahead(box)]
         return pinned if truck.job is None else [truck.job, *pinned]
+
+    def is_settled(self, container: str) -> bool:
+        """Whether it keeps its block and its place, by a pin or on the terminal's word."""
+        return container in self.work.settled or container in self.layout.pinned
+
+    def fixed(self) -> set[str]:
+        """Those whose block and place the dispatcher may not choose any more, beside the ones that are lifted."""
+        return {box for name in self.trucks for box in self.commitments(name)} | self.work.settled | self.layout.pinned
 
     def set_truck(self, name: str, **changes: Any) -> None:
         self.trucks[name] = replace(self.trucks[name], **changes)

@@ -1,7 +1,7 @@
 """What can happen on a quay: the one vocabulary of the live protocol, of `replan` and of the shift file."""
 
 from collections.abc import Collection, Iterable
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any, NamedTuple, get_args
 
 import msgspec
 from msgspec import Meta, Struct, field
@@ -113,6 +113,13 @@ class Move(Report, frozen=True, tag="move"):
     yard: Name
 
 
+class Place(Report, frozen=True, tag="place"):
+    """The load has the place that the instance gives to `of`. The load that had it takes this one's."""
+
+    container: Name
+    of: Name
+
+
 class NewLift(Part, frozen=True):
     """A lift as in an instance. Times that are left out are like those of the lift before it."""
 
@@ -151,7 +158,7 @@ class Holding(Report, frozen=True, tag="holding"):
 
 Event = (
     Free | LiftStarted | AtBlock | LeftBlock | AtCrane | Tick | TruckOut | TruckDown | TruckIn | CraneStop | YardStop
-    | Postpone | Split | Cancel | Move | Add | Done | Holding
+    | Postpone | Split | Cancel | Move | Place | Add | Done | Holding
 )  # fmt: skip
 TYPES: dict[str, type[Event]] = {kind.__struct_config__.tag: kind for kind in get_args(Event)}
 
@@ -163,6 +170,14 @@ class Decision(Struct, frozen=True, omit_defaults=True):
     container: str | None
     reason: str
     forecast: int | None = None  # of the lift's start
+    yard: str | None = None  # the block that is chosen for a discharge
+
+
+class Swap(NamedTuple):
+    """The dispatcher's own event: two loads trade places."""
+
+    one: str
+    other: str
 
 
 class _Envelope(Struct):

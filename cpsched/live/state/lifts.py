@@ -1,5 +1,8 @@
 """How far each crane has got: by reports, by inference from other reports, and after a guess is undone."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from cpsched.errors import listed, quote, require
 from cpsched.live.state.call import CallState, Phase, Source
 from cpsched.live.state.orders import withdraw
@@ -151,6 +154,26 @@ def _not_started(state: CallState, boxes: list[str]) -> None:
                 trip = state.work.trip(box)
                 visits = len(trip.stops) * trip.load
                 state.set_truck(carriers[box], phase=Phase.UNDER_CRANE, visits=visits, source=Source.INFERRED)
+
+
+@contextmanager
+def trading_places(state: CallState, one: str, other: str) -> Iterator[None]:
+    """Two loads turn out to have each other's places, so what was thought to have started may not have."""
+    first, second = sorted((one, other), key=state.work.where.__getitem__)
+    crane, number = state.work.where[first]
+    own = state.cranes[crane]
+    mistaken = state.is_lifted(second) and (first in state.unconfirmed or first in state.passed)
+    if mistaken:  # the report of the later lift was one of the earlier
+        state.set_crane(crane, seen=min(own.seen, number))
+        _rewind(state, crane, number)
+    straddling = not state.is_ahead(first) and state.is_ahead(second)
+    if straddling:
+        _not_started(state, [first])
+    yield
+    if mistaken:
+        seen_to_start(state, second, own.last_start)
+    elif straddling:
+        _confirm(state, second, own.last_start)
 
 
 def reopen(state: CallState, container: str) -> None:

@@ -1,7 +1,9 @@
 """How a job begins and ends on a truck. Whatever a driver needs to know of it is announced."""
 
+from typing import Any
+
 from cpsched.live.state.call import CallState, Entry, Phase, Source, TruckState
-from cpsched.live.state.events import Decision
+from cpsched.live.state.events import Decision, Swap
 
 SHOWN = 30  # of the latest orders
 
@@ -18,9 +20,11 @@ def decide(state: CallState, decision: Decision) -> None:
         withdraw(state, name, decision.reason)
     if box is None:
         return
-    if rival == name:
+    if decision.yard:
+        state.work = state.work.sent_to(box, decision.yard)
+    if rival == name and not decision.yard:
         state.set_truck(name, reminded=state.now)
-    else:
+    elif rival != name:
         if rival:
             state.changes += 1
             withdraw(state, rival, f"{name} takes it")
@@ -71,18 +75,23 @@ def announce_order(state: CallState, name: str, reason: str) -> None:
     _announce(state, {"type": "order"} | order)
 
 
+def announce_swap(state: CallState, swap: Swap) -> None:
+    _announce(state, {"type": "swap", "containers": list(swap)})
+
+
 def _announce(state: CallState, entry: Entry) -> None:
     """This replaces an order to the same truck that has not gone out."""
-    kept = (old for old in state.outbox if (old["type"], old["truck"]) != ("order", entry["truck"]))
+    kept = (old for old in state.outbox if (old["type"], old.get("truck")) != ("order", entry.get("truck")))
     state.outbox = (*kept, entry)
     state.news.append(entry | {"time": state.now})
 
 
-def hand_over(state: CallState) -> dict[str, list[Entry]]:
+def hand_over(state: CallState) -> dict[str, list[Any]]:
     """Empty the outbox, for a client that passes orders on."""
-    lists: dict[str, list[Entry]] = {"order": [], "withdrawn": []}
+    lists: dict[str, list[Entry]] = {"order": [], "withdrawn": [], "swap": []}
     for entry in state.outbox:
         if entry["type"] != "order" or state.trucks[entry["truck"]].job == entry["container"]:
             lists[entry["type"]].append({name: value for name, value in entry.items() if name != "type"})
     state.outbox = ()
-    return {"orders": lists["order"], "withdrawn": lists["withdrawn"], "swaps": []}
+    swaps = [entry["containers"] for entry in lists["swap"]]
+    return {"orders": lists["order"], "withdrawn": lists["withdrawn"], "swaps": swaps}

@@ -1,6 +1,6 @@
 """The cranes' work as it changes. Each change makes a new `Work`, in which every lift keeps its label and its cycle."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from copy import copy
 from typing import NamedTuple
 
@@ -8,7 +8,8 @@ from msgspec.structs import asdict, replace
 
 from cpsched.errors import InputError, quote, require
 from cpsched.live.state.events import Add, known
-from cpsched.model.parts import Container, Crane, Lift, Stop, cycles, labels
+from cpsched.model.choices import chosen_cranes, sent_to
+from cpsched.model.parts import Container, Crane, Lift, Stop, check_freedom, cycles, labels
 from cpsched.model.splitting import second_label, split, working_cycles
 
 
@@ -32,16 +33,27 @@ class Trip(NamedTuple):
 class Work:
     """Every lift of the whole call, started or not."""
 
-    def __init__(self, cranes: Iterable[Crane], cancelled: Iterable[str] = (), splits: Iterable[str] = ()) -> None:
+    def __init__(
+        self,
+        cranes: Iterable[Crane],
+        cancelled: Iterable[str] = (),
+        splits: Iterable[str] = (),
+        places: Mapping[str, str] | None = None,
+        settled: Iterable[str] = (),
+    ) -> None:
         self.cranes = tuple(map(_spelled_out, cranes))
         self.where: dict[str, tuple[int, int]] = {}  # each container's crane and lift
         for number, crane in enumerate(self.cranes):
             self.where |= _places(number, crane.lifts, 0)
         self.cancelled, self.splits = frozenset(cancelled), frozenset(splits)
+        self.places = dict(places or {})  # by load that has traded, the one whose place in the instance it has
+        self.settled = frozenset(settled)  # the terminal has given their block or place, which stands
+        self.frame = object()  # stays the same as long as only the dispatcher's own choices are made
         self._trips: dict[str, Trip] = {}  # those that have been asked for
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Work) and vars(self) | {"_trips": 0} == vars(other) | {"_trips": 0}
+        aside = {"_trips": 0, "frame": 0}
+        return isinstance(other, Work) and vars(self) | aside == vars(other) | aside
 
     def crane_number(self, name: str) -> int:
         names = [crane.id for crane in self.cranes]
@@ -83,10 +95,49 @@ class Work:
         changed.cancelled |= {container}
         return changed
 
-    def move(self, container: str, yard: str) -> "Work":
-        (crane, number), lift = self.where[container], self.lift(container)
-        boxes = tuple(replace(box, yard=yard) if box.id == container else box for box in lift.containers)
-        return self._with(crane, number, number + 1, [replace(lift, containers=boxes)])
+    def sent_to(self, container: str, yard: str) -> "Work":
+        return self._replacing({container: sent_to(self.container(container), yard)})
+
+    def swapped(self, one: str, other: str) -> "Work":
+        changed = self._replacing({one: self.container(other), other: self.container(one)})
+        changed.where = self.where | {one: self.where[other], other: self.where[one]}
+        changed.places = self.places | {one: self.places.get(other, other), other: self.places.get(one, one)}
+        return changed
+
+    def as_chosen(self, yards: Mapping[str, str], places: Mapping[str, str]) -> "Work":
+        """With all of a plan's choices made."""
+        if not (yards or places):
+            return self
+        taken = self.places | {box: self.places.get(other, other) for box, other in places.items()}
+        return Work(chosen_cranes(self.cranes, yards, places), self.cancelled, self.splits, taken, self.settled)
+
+    def _replacing(self, boxes: Mapping[str, Container]) -> "Work":
+        """With other containers in the places of some on one crane."""
+        crane, changed = self.where[next(iter(boxes))][0], copy(self)
+        lifts = list(self.cranes[crane].lifts)
+        for number in {self.where[name][1] for name in boxes}:
+            lifts[number] = replace(
+                lifts[number], containers=tuple(boxes.get(b.id, b) for b in lifts[number].containers)
+            )
+        changed.cranes = (
+            *self.cranes[:crane],
+            replace(self.cranes[crane], lifts=tuple(lifts)),
+            *self.cranes[crane + 1 :],
+        )
+        changed._trips = {}
+        return changed
+
+    def holder(self, place: str) -> str:
+        """The load that has the place which the instance gives to `place`."""
+        box = place
+        while (own := self.places.get(box, box)) != place:  # the trades form rings
+            box = own
+        return box
+
+    def settling(self, container: str) -> "Work":
+        changed = copy(self)
+        changed.settled, changed.frame = self.settled | {container}, object()
+        return changed
 
     def with_crane(self, name: str, location: str, available: int) -> "Work":
         changed = copy(self)
@@ -105,6 +156,7 @@ class Work:
                 numbers[known(f"container or lift of {event.crane} in after:", str(event.after), numbers)] + 1, started
             )
         for half, box in enumerate(event.lift.containers):
+            check_freedom(event.lift.kind, box, f"lift.containers[{half}].")
             if box.id in self.where or (half and box.id == event.lift.containers[0].id):
                 raise InputError(f"lift.containers: {quote(box.id)} is in the work already; use a new name")
         require(str(event.lift.id) not in names, "lift.id", event.lift.id, "a label that the crane does not have yet")
@@ -136,7 +188,7 @@ class Work:
         fitted = [replace(lift, planned=min(max(lift.planned, low), high)) for lift in new]
         own = replace(self.cranes[crane], lifts=(*old[:begin], *fitted, *old[end:]))
         changed.cranes, changed.where = (*self.cranes[:crane], own, *self.cranes[crane + 1 :]), self.where.copy()
-        changed._trips = {}
+        changed._trips, changed.frame = {}, object()
         for box in _places(crane, old[begin:end], begin):
             del changed.where[box]
         changed.where |= _places(crane, fitted if len(new) == end - begin else own.lifts[begin:], begin)

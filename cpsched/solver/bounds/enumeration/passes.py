@@ -20,7 +20,7 @@ def enumerate_plans(run: Run, prices: Prices, width: int) -> None:
     With exact prices a state's rank is a bound on every plan through it. So no plan is better than the best one found
     or the lowest rank dropped, and if nothing is dropped the best plan is optimal.
     """
-    assert prices.tick == 1
+    assert prices.exact
     cost = run.best.cost
     beam = Beam(run.problem, new_guide(run.problem, prices, ceiling=cost * (1 + 1e-9) - 0.5), width)
     if beam.finish(run):

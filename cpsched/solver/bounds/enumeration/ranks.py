@@ -19,6 +19,7 @@ class Prices(NamedTuple):
     cap: Array  # by lift: its most lateness
     begin: int  # the second of tick 0
     tick: int
+    exact: bool
 
 
 class Guide(NamedTuple):
