@@ -1,6 +1,5 @@
 """The dispatcher's choices of blocks and places. The plan's stay its own until an order needs them."""
 
-import os
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterator
 from itertools import islice
@@ -19,9 +18,7 @@ from cpsched.model.room import Room, discharges
 
 CROWDING = 0.1  # of a yard time: what each other truck that wants the zone is likely to cost
 COMING = 8  # of each crane's containers that have no truck yet, which count towards that
-OVERTAKING = float(
-    os.environ.get("OV", 60)
-)  # seconds by which a load that is still on its way must be ahead of another, to take its place
+OVERTAKING = 60  # seconds by which a load that is still on its way must be ahead of another, to take its place
 
 
 class WindowChoices:

@@ -29,7 +29,7 @@ FAR = 900  # seconds ahead, beyond which times get no less sure, since orders wi
 HEAD_START = 1.3  # times a load's lead, by which it joins the horizon early
 AFRESH = 6  # times the usual work, for a plan that has little to start from
 NEARLY_ALL = 0.7  # of the last plan, with which it is enough to start from
-THRIFT = float(__import__("os").environ.get("TH", 1))  # the weight on the trips that the choices leave for later
+THRIFT = 1.0  # the weight on the trips that the choices leave for later
 NOTICE = 300  # seconds before a truck goes out, from which no more jobs are planned for it
 CHANGE = 20  # a changed order must gain as much as so many seconds of a crane's time
 
