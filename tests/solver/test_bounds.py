@@ -3,12 +3,13 @@ import pytest
 
 import cpsched
 import reference
-from cases import ROOT, little
+from cases import ROOT, little, little_choices, little_yards
 from cpsched import Container, Crane, Instance, Lift, Truck, Weights
+from cpsched.engine.choices import as_picked, picks_of, with_choices, with_picks
 from cpsched.engine.drafting import FIRST_TO_ARRIVE
-from cpsched.engine.flattening import flatten
+from cpsched.model.choices import mended
 from cpsched.solver.baselines.rules import dispatch_rule
-from cpsched.solver.bounds import assignment, lagrangian, subgradient
+from cpsched.solver.bounds import assignment, subgradient
 from cpsched.solver.bounds.enumeration import beam
 from cpsched.solver.bounds.enumeration.passes import enumerate_plans
 from cpsched.solver.bounds.subgradient import price_bound
@@ -16,7 +17,11 @@ from cpsched.solver.run import Run, Stopwatch
 
 
 def started(instance):
-    run = Run(flatten(instance), Stopwatch(repeatable=True), 100, 1, np.random.default_rng(0))
+    problem, choices = with_choices(instance)
+    run = Run(problem, Stopwatch(repeatable=True), 100, 1, np.random.default_rng(0))
+    if choices:
+        run.choices = with_picks(choices, picks_of(instance, choices, cpsched.Plan({}, mended(instance))))
+        run.problem = as_picked(problem, run.choices)
     dispatch_rule(run, FIRST_TO_ARRIVE)
     return run
 
@@ -44,11 +49,53 @@ def test_no_bound_exceeds_the_optimum(instance):
         assert run.problem.objective(run.incumbent.bound or 0) <= reference.optimum(instance), name
 
 
+def with_steps(steps, monkeypatch):
+    """Make the ticks as long as on a long call."""
+    monkeypatch.setattr(subgradient, "FEW_LIFTS", 0)
+    monkeypatch.setattr(subgradient, "LADDER", [(steps, 1.0, 1.0)])
+    monkeypatch.setattr(subgradient, "PROVING", 0)
+    monkeypatch.setattr(subgradient, "LEAST_STEPS", steps)
+
+
+def check_the_yard_prices(instance, monkeypatch):
+    for steps in (300, 5000, 100_000):
+        with_steps(steps, monkeypatch)
+        price_bound(run := started(instance), 100)
+        assignment.assignment_bound(run)
+        assert run.problem.objective(run.incumbent.bound or 0) <= reference.optimum(instance)
+
+
+@little_yards(60)
+def test_prices_for_the_yard_keep_the_bound_valid(instance, monkeypatch):
+    check_the_yard_prices(instance, monkeypatch)
+
+
+@little_choices(40)
+def test_the_bounds_hold_over_all_choices(instance, monkeypatch):
+    check_the_yard_prices(instance, monkeypatch)
+
+
+@pytest.mark.parametrize(("yard_cranes", "optimum"), [(1, 600), (2, 200), (4, 0)])
+def test_the_bound_sees_a_queue(yard_cranes, optimum):
+    """Four cranes want a load each after 100 s, and each load takes a yard crane for so long."""
+    cranes = [Crane(f"K{k}", "Q", [Lift("load", 100, 10, [Container(f"C{k}", "Y", 100)])]) for k in range(4)]
+    call = Instance(
+        locations=["Q", "Y"],
+        travel=[[0, 0], [0, 0]],
+        pool="Q",
+        trucks=4,
+        cranes=cranes,
+        weights=Weights(1, 0, 0),
+        zones=[cpsched.Zone("Z", ["Y"], yard_cranes)],
+    )
+    price_bound(run := started(call), 400)
+    assert 0.8 * optimum <= (run.incumbent.bound or 0) <= run.best.cost == optimum
+
+
 @pytest.mark.parametrize("steps", [300, 5000])
 @little(40)
 def test_rounded_time_keeps_the_price_bound_valid(instance, steps, monkeypatch):
-    monkeypatch.setattr(subgradient, "EXACT_STEPS", 0)
-    monkeypatch.setattr(lagrangian, "ROUGH_STEPS", steps)
+    with_steps(steps, monkeypatch)
     if rough := price_bound(run := started(instance), 80):
         subgradient.refined_bound(run.part("prices", 0.01), rough)
     assert run.problem.objective(run.incumbent.bound or 0) <= reference.optimum(instance)
@@ -83,8 +130,7 @@ def test_the_assignment_bound_sees_the_lateness_that_a_link_forces():
 
 def test_long_ticks_never_round_lateness_up(monkeypatch):
     """A truck that is a second late must not be charged a whole tick, wherever the ticks fall."""
-    monkeypatch.setattr(subgradient, "EXACT_STEPS", 0)
-    monkeypatch.setattr(lagrangian, "ROUGH_STEPS", 0)
+    with_steps(1, monkeypatch)
     for planned in range(100):
         call = shuttle([planned], [Truck("T", "Q", available=planned + 1)]).replace(weights=Weights(1, 0, 0))
         price_bound(run := started(call), 20)

@@ -14,20 +14,16 @@ from cpsched.solver.run import Run
 # A price moves with the unmet demand around it: (seconds of reach, weight) at its own place, then at all places.
 NEARBY = ((1.0, 2.0), (6.0, 1.0), (40.0, 2.0), (400.0, 4.0))
 EVERYWHERE = (500.0, 10.0)
-STEP_WORK = 2e-9
+# The rent and the yard's prices move with the demand within this share of the call, at these rates.
+SMOOTHING, RENT_RATE, YARD_RATE = 0.01, 0.6, 1.0
+COOLING = 0.03  # the last step over the first
+# Ever finer relaxations: the steps of a pass, the share of the time that is left, and the pace of the rents.
+LADDER = ((5e5, 0.25, 1.0), (3e6, 0.4, 0.3), (1.5e7, 1.0, 0.1))
+PROVING = 0.15  # of the time, for the one fine pass that makes the bound
 FEW_LIFTS = 120  # beyond these, exact ticks are too slow to start with
-EXACT_STEPS, ROUGH_STEPS = 8e6, 1.5e6  # in a pass: the most for an exact relaxation, and the aim for a rough one
-P = {
-    "rough": 1.5e6,
-    "rent": 1.0,
-    "yard": 1.0,
-    "reach": 0.02,
-    "stride": 0.005,
-    "mom": 0.9,
-    "cap": 1.5,
-    "end": 0.03,
-    "near": 1.0,
-}
+EXACT_STEPS, LEAST_STEPS = 8e6, 1e6  # in a pass: the most for an exact relaxation, and the least for a proof
+FEWEST_PASSES = 40  # for which a finer relaxation is worth starting
+STEP_WORK = 2e-9  # seconds
 STEPS_A_SECOND, MOST_STEPS = 2e7, 1.5e8  # the size of an exact relaxation that time, and memory, allow
 
 
@@ -49,7 +45,7 @@ def _open(run: Run, steps: float, *, exact: bool, safe: bool = True, traced: boo
     caps = lateness_caps(problem, run.best.cost)
     if not safe:  # good prices need no room for far later plans
         late = timing.start[:-1] - problem.lifts["earliest"]
-        caps = np.minimum(caps, int(P["cap"] * late.max()) + 600)
+        caps = np.minimum(caps, int(1.5 * late.max()) + 600)
     return relax(problem, caps, score(problem, timing).makespan, steps, exact=exact, safe=safe, traced=traced)
 
 
@@ -57,15 +53,17 @@ def price_bound(run: Run, passes: int) -> Prices | None:
     """Bound the instance, and return the best prices found. A long call finds them roughly, and then proves finely."""
     lifts, plain = len(run.problem.lifts), not (run.problem.yard_cranes or run.choices)
     if run.live and plain and lifts <= FEW_LIFTS and (exact := _open(run, EXACT_STEPS, exact=True)):
-        return _ascend(run, exact, passes, 0.03)
-    if not (run.live and (rough := _open(run, max(P["rough"], 100 * lifts), exact=False, safe=False))):
-        return None
-    fine_steps = min(max(0.15 * run.left / STEP_WORK, ROUGH_STEPS), MOST_STEPS)
-    prices = _ascend(run.part(run.stage, run.left - fine_steps * STEP_WORK), rough, passes, P["stride"], P["mom"])
-    if not run.stop.is_set() and (fine := _open(run, fine_steps, exact=False, traced=False)):
-        _take_over(fine.price, fine.tick, rough.price, rough.tick)
-        _take_over(fine.yard.price, fine.tick, rough.yard.price, rough.tick)
-        run.prove(solve_relaxation(fine, run.problem))
+        return Ascent(exact).climb(run, passes, stride=0.03, momentum=0.95)
+    fine_steps = min(max(PROVING * run.left / STEP_WORK, LEAST_STEPS), MOST_STEPS)
+    searching, ascent, prices = run.part(run.stage, max(run.left - fine_steps * STEP_WORK, run.left / 2)), None, None
+    ladder = [LADDER[0], *(rung for rung in LADDER[1:] if FEWEST_PASSES * rung[0] * STEP_WORK < searching.left / 2)]
+    for steps, share, pace in ladder:
+        if searching.live and (rough := _open(run, max(steps, 100 * lifts), exact=False, safe=False)):
+            ascent, seconds = Ascent(rough, ascent), searching.left * (1 if steps == ladder[-1][0] else share)
+            stride = 0.001 if run.problem.yard_cranes else 0.003
+            prices = ascent.climb(searching.part(run.stage, seconds), passes, stride, 0.9, pace)
+    if ascent and not run.stop.is_set() and (fine := _open(run, fine_steps, exact=False, traced=False)):
+        run.prove(solve_relaxation(Ascent(fine, ascent).relaxation, run.problem))
         run.charge(fine_steps * STEP_WORK)
     return prices
 
@@ -91,68 +89,85 @@ def refined_bound(run: Run, rough: Prices) -> None:
     """Go on from rough prices, with ticks of one second."""
     if run.live and (relaxation := _open(run, MOST_STEPS, exact=True)):
         _take_over(relaxation.price, 1, rough.truck, rough.tick)
-        _ascend(run, relaxation, 10_000, stride=0.018, momentum=0.8)
+        Ascent(relaxation).climb(run, 10_000, stride=0.018, momentum=0.8)
 
 
-def _ascend(run: Run, relaxation: Relaxation, passes: int, stride: float, momentum: float = 0.95) -> Prices:
-    """Subgradient ascent for up to `passes` passes."""
-    problem, seconds = run.problem, run.left
-    step = run.best.cost / len(problem.lifts) * stride
-    demand, floor = np.zeros_like(relaxation.price), relaxation.floor[:, None]
-    best, best_price, idle = -math.inf, relaxation.price.copy(), 0
-    yard, ticks = relaxation.yard, demand.shape[1]
-    best_yard, crowding, shortage, pace = yard.price.copy(), np.zeros_like(yard.price), np.zeros((1, ticks)), 1.0
-    worth = run.best.cost / (ticks * relaxation.tick)
-    rent, best_rent = np.zeros(ticks), np.zeros(ticks)
-    decay = math.exp(-1 / (P["reach"] * ticks))
-    for done in range(passes):
-        bound, idle = solve_relaxation(relaxation, problem), idle + 1
-        run.charge(2e-8 * (relaxation.price.size + relaxation.outlook.size) + 1e-4)
-        if bound > best:
-            best, best_price, best_yard, idle = bound, relaxation.price.copy(), yard.price.copy(), 0
-            best_rent[:] = rent
-        if not run.live:
-            break
-        if idle > 60:  # the steps are too long
-            relaxation.price[:], demand[:], step, idle = best_price, 0, step * 0.6, 0
-            yard.price[:], crowding[:], shortage[:], pace = best_yard, 0, 0, pace * 0.6
-            rent[:] = best_rent
-            continue
-        shortage += (1 - momentum) * ((relaxation.excess.sum(axis=0).cumsum() / problem.trucks).clip(-1, 3) - shortage)
-        crowding += (1 - momentum) * (
-            (yard.busy / relaxation.tick / yard.yard_cranes[:, None]).clip(0, 4) - 1 - crowding
+class Ascent:
+    """The prices of a relaxation, which may start from those of a rougher one.
+
+    Demand at one place and time moves a truck's price only there. So a fleet that is short for hours also has a *rent*
+    for each tick, which raises all earlier prices at once.
+    """
+
+    def __init__(self, relaxation: Relaxation, rougher: "Ascent | None" = None) -> None:
+        self.relaxation, self.rent = relaxation, np.zeros_like(relaxation.price[:1])
+        self.prices = relaxation.price, self.rent, relaxation.yard.price
+        for own, rough in zip(self.prices, rougher.prices, strict=True) if rougher else ():
+            _take_over(own, relaxation.tick, rough, rougher.relaxation.tick)
+
+    def climb(self, run: Run, passes: int, stride: float, momentum: float, pace: float = 0.0) -> Prices:
+        """`stride` sets the steps of the trucks' prices, and `pace` those of the rent and the yard's."""
+        relaxation, problem, seconds = self.relaxation, run.problem, run.left
+        step = stride * run.best.cost / len(problem.lifts)
+        pace *= run.best.cost / (self.rent.size * relaxation.tick)
+        demands = [np.zeros_like(prices) for prices in self.prices]
+        best, best_prices, idle, length = -math.inf, self.prices, 0, 1.0
+        for done in range(passes):
+            bound, idle = solve_relaxation(relaxation, problem), idle + 1
+            run.charge(2e-8 * (relaxation.sale.size + relaxation.outlook.size) + 1e-4)
+            if bound > best:
+                best, best_prices, idle = bound, tuple(map(np.copy, self.prices)), 0
+            if not run.live:
+                break
+            if idle > 60:  # the steps are too long
+                self._set(best_prices)
+                demands, length, idle = [0 * demand for demand in demands], 0.6 * length, 0
+                continue
+            for demand, latest in zip(demands, self._unmet_demands(problem.trucks), strict=True):
+                demand += (1 - momentum) * (latest - demand)
+            spent = max(done / passes, 1 - run.left / seconds if seconds else 1)
+            if pace:
+                self._move_rents(*demands[1:], length * pace * COOLING**spent, problem.trucks)
+            self._move_prices(demands[0], length * step * COOLING**spent)
+        self._set(best_prices)
+        bound = solve_relaxation(relaxation, problem)
+        if relaxation.safe:
+            run.prove(bound)
+        return Prices(
+            truck=np.vstack([relaxation.price, 0 * self.rent]),  # the last row is for trucks that retire
+            row=relaxation.trips["drop"].copy(),
+            outlook=np.minimum(relaxation.outlook, 1e18),
+            offset=relaxation.stages["offset"].copy(),
+            cap=relaxation.stages["cap"].copy(),
+            begin=relaxation.begin,
+            tick=relaxation.tick,
+            exact=relaxation.exact,
         )
-        relaxation.excess[(relaxation.price <= floor) & (relaxation.excess < 0)] = 0
-        demand += (1 - momentum) * (relaxation.excess - demand)
-        pressure, overall = np.zeros_like(demand), np.zeros((1, demand.shape[1]))
+
+    def _set(self, prices: tuple[Array, ...]) -> None:
+        for own, other in zip(self.prices, prices, strict=True):
+            own[:] = other
+
+    def _unmet_demands(self, trucks: int) -> tuple[Array, Array, Array]:
+        """For trucks by place and tick; for the fleet by tick and for each zone by tick, as shares of what there is."""
+        relaxation, yard = self.relaxation, self.relaxation.yard
+        shortage = relaxation.excess.sum(axis=0, keepdims=True).cumsum(axis=1) / trucks
+        crowding = yard.busy / (relaxation.tick * yard.yard_cranes[:, None]) - 1
+        relaxation.excess[(relaxation.price <= relaxation.floor[:, None]) & (relaxation.excess < 0)] = 0
+        return relaxation.excess, shortage.clip(-1, 3), crowding.clip(-1, 3)
+
+    def _move_rents(self, shortage: Array, crowding: Array, step: float, trucks: int) -> None:
+        relaxation, decay = self.relaxation, math.exp(-1 / (SMOOTHING * self.rent.size))
+        old = self.rent.copy()
+        _spread(shortage, self.rent, decay, (1 - decay) / 2 * RENT_RATE * step / trucks)
+        _spread(crowding, relaxation.yard.price, decay, (1 - decay) / 2 * YARD_RATE * step)
+        for rent in (self.rent, relaxation.yard.price):
+            np.maximum(rent, 0, out=rent)
+        relaxation.price[:] += relaxation.tick * (self.rent - old)[:, ::-1].cumsum(axis=1)[:, ::-1]
+
+    def _move_prices(self, demand: Array, step: float) -> None:
+        price, tick, overall = self.relaxation.price, self.relaxation.tick, np.zeros_like(self.rent)
         for reach, weight in NEARBY:
-            _spread(demand, pressure, math.exp(-relaxation.tick / reach), weight)
-        _spread(demand.sum(axis=0, keepdims=True), overall, math.exp(-relaxation.tick / EVERYWHERE[0]), EVERYWHERE[1])
-        spent = max(done / passes, 1 - run.left / seconds if seconds else 1)
-        if not relaxation.exact:
-            smooth, queue = np.zeros_like(shortage), np.zeros_like(crowding)
-            _spread(shortage, smooth, decay, (1 - decay) / 2)
-            _spread(crowding, queue, decay, (1 - decay) / 2)
-            k = pace * worth * P["end"] ** spent
-            old = rent.copy()
-            rent[:] = np.maximum(rent + 0.1 * P["rent"] * k / problem.trucks * smooth[0], 0)
-            relaxation.price[:] += (rent - old)[::-1].cumsum()[::-1] * relaxation.tick
-            np.maximum(yard.price + 0.1 * P["yard"] * k * queue, 0, out=yard.price)
-        np.maximum(relaxation.price + step * 0.03**spent * (pressure + overall), floor, out=relaxation.price)
-    relaxation.price[:], yard.price[:] = best_price, best_yard
-    bound = solve_relaxation(relaxation, problem)
-    P["log"] = done, relaxation.tick, bound / run.best.cost
-    if relaxation.safe:
-        run.prove(bound)
-    return Prices(
-        truck=np.vstack(
-            [relaxation.price, np.zeros_like(relaxation.price[0])]
-        ),  # the last row is for trucks that retire
-        row=relaxation.trips["drop"].copy(),
-        outlook=np.minimum(relaxation.outlook, 1e18),
-        offset=relaxation.stages["offset"].copy(),
-        cap=relaxation.stages["cap"].copy(),
-        begin=relaxation.begin,
-        tick=relaxation.tick,
-        exact=relaxation.exact,
-    )
+            _spread(demand, price, math.exp(-tick / reach), step * weight)
+        _spread(demand.sum(axis=0, keepdims=True), overall, math.exp(-tick / EVERYWHERE[0]), step * EVERYWHERE[1])
+        np.maximum(price + overall, self.relaxation.floor[:, None], out=price)
