@@ -44,7 +44,8 @@ LONG_BUDGET, FIRST_TRY, SECOND_TRY = 10.0, 1.5, 0.2  # seconds, seconds and a sh
 PASSES_A_CONTAINER, MOST_PASSES = 100, 4000  # of the price ascent, by when its steps have shrunk to nothing
 QUEUED_PROOFS = 24  # the most containers for which CP-SAT may prove a plan with queues
 PROOF_WITH_QUEUES = 0.85  # of the time that is then left
-TUNING = Share(0.25, at_most=math.inf)  # of the rolling search
+QUEUED_BOUNDING = 0.1  # of all workers' time, and spent by one of them
+TUNING = Share(0.15, at_most=math.inf)  # of the rolling search
 QUEUE_BLIND = 0.04  # of the budget, to see whether the queues matter at all
 FORWARD = 0.6  # of the budget of the method cp
 
@@ -93,15 +94,21 @@ def _rolling(run: Run, proving: bool) -> None:
     small = proving and run.problem.containers <= QUEUED_PROOFS
     run.attempt("rolling", tuner.tune, TUNING._replace(at_most=1.0 if small else math.inf).of(budget))
     run.attempt("queue-blind", _ignoring_queues, QUEUE_BLIND * budget)
-    if proving and run.live:
-        _bounds(run.part("bounds", (GLANCE.part if small else BOUNDING / 2) * budget))
     if small and run.live:
         from cpsched.solver.cp import cp_sat
 
+        _bounds(run.part("bounds", GLANCE.part * budget))
         run.attempt("cp", cp_sat.whole_model, PROOF_WITH_QUEUES * run.left)
     if run.best.stage == "queue-blind":  # the queues are rare
         run.attempt("queue-blind", _ignoring_queues, run.left / 2)
-    run.attempt("rolling", tuner.improve)
+
+    def improve(lane: Run, bounding: float = 0.0) -> None:
+        if bounding and lane.live:
+            _bounds(lane.part("bounds", bounding))
+        lane.attempt("rolling", tuner.improve)
+
+    bounding = min(QUEUED_BOUNDING * run.workers, REFINING) * budget if proving and not small else 0.0
+    run.together([partial(improve, bounding=bounding), *[improve] * (run.workers - 1)])
 
 
 def _ignoring_queues(run: Run) -> None:

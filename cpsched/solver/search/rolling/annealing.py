@@ -24,7 +24,8 @@ from cpsched.solver.search.rolling.horizon import (
     review,
 )
 
-HANDED_ON = 0.4  # the share of a lift's lateness that a first look expects to last
+QUEUING = 0.7  # the share of a load's wait in the yard that a first look expects another truck to meet too
+PROMISE = 0.5  # temperatures by which a first look must beat the allowance, since a play is dear
 HOLD_STEP = 80  # seconds
 HOLD_ODDS = 24  # one move in so many holds a truck back, where that is allowed
 CHOOSING = 35  # moves in a hundred that change a block or a place, where there is a choice
@@ -41,17 +42,24 @@ def _ready(problem: Problem, horizon: Horizon, lift: int) -> float:
 
 
 @inline
-def _arrival(problem: Problem, horizon: Horizon, container: int, before: int) -> float:
-    """If the truck came from `before`, and met no queue."""
+def _pickup(problem: Problem, horizon: Horizon, container: int, before: int) -> float:
     there = horizon.log.free[before] + empty_drive(problem, before, container)
-    return float(max(there, horizon.terminal.release[container]) + problem.nodes[container].lead)
+    return float(max(there, horizon.terminal.release[container]))
+
+
+@inline
+def _arrival(problem: Problem, horizon: Horizon, container: int, before: int) -> float:
+    """About when a truck from `before` would be under the crane."""
+    waited = horizon.log.waited[2 * container] + horizon.log.waited[2 * container + 1]
+    queuing = QUEUING * waited * problem.stops[2 * container].load
+    return float(_pickup(problem, horizon, container, before) + problem.nodes[container].lead + queuing)
 
 
 @inline
 def _hold(problem: Problem, horizon: Horizon, stream: Array, container: int) -> float:
     """A time to try for a pickup: at once, so as to meet the other half, or a little off the present one."""
     one, other = halves(problem, problem.nodes[container].lift)
-    pickup = _arrival(problem, horizon, container, horizon.links[container]) - problem.nodes[container].lead
+    pickup = _pickup(problem, horizon, container, horizon.links[container])
     early = horizon.log.arrival[one + other - container] - horizon.log.arrival[container]
     if horizon.terminal.release[container] and below(stream, 3) == 0:
         return 0.0
@@ -94,7 +102,7 @@ def _estimate(problem: Problem, horizon: Horizon, outlook: Outlook, count: int) 
         shift = later(ready, new_last, spread(outlook.uncertainty, new_last)) - later(
             ready, old_last, spread(outlook.uncertainty, old_last)
         )
-        extra += share * shift * (problem.rates.delay + HANDED_ON * (outlook.carry[lift] + outlook.rent))
+        extra += share * shift * (problem.rates.delay + outlook.carry[lift] + outlook.rent)
     return extra
 
 
@@ -160,14 +168,14 @@ def anneal_ahead(
             extra += _estimate(problem, horizon, outlook, changes)
             if choices is not None and repicks:
                 switch_times(problem, horizon, repicks, True)
-                if extra > allowance + temperature:
+                if extra > allowance - PROMISE * temperature:
                     switch_picks(problem, horizon, outlook, choices, changes, repicks)
                 for repick in horizon.repicks[:repicks]:
                     if horizon.owner[repick.node] == 0:
                         since = min(since, log.free[horizon.links[repick.node]])
                     elif is_planned(problem, horizon, repick.node):
                         since, redirected = -np.inf, repick.node
-            if extra > allowance + temperature:
+            if extra > allowance - PROMISE * temperature:
                 continue
         checkpoint = CHECKPOINTS - 1
         while checkpoint and horizon.moments[checkpoint] > since:

@@ -24,19 +24,19 @@ from cpsched.solver.search.rolling.annealing import EFFORT_WORK, anneal_ahead
 from cpsched.solver.search.rolling.growth import extend, first_parked
 from cpsched.solver.search.rolling.horizon import Horizon, Outlook, commit, new_horizon
 
-STEP = 0.35  # jobs kept at each step, for each truck
-COLD = 0.12  # in units of `temperature_scale`
-TRIAL, THOROUGH = 4e-4, 5e-3  # seconds for each container, in a pass that tries parameters and in one that uses them
+STEP = 0.45  # jobs kept at each step, for each truck
+COLD = 0.05  # in units of `temperature_scale`
+TRIAL, THOROUGH = 4e-4, 2e-2  # seconds for each container, in a pass that tries parameters and in one that uses them
 STEP_WORK = 4e-4  # seconds that a step takes besides annealing
 LONGEST_CALL = 0.05  # seconds in one call of a kernel
 
 
 class RollingParameters(NamedTuple):
-    heat: float = 5.0  # in units of `temperature_scale`
+    heat: float = 9.0  # in units of `temperature_scale`
     look_ahead: float = 0.8  # the weight on each crane's lateness beyond the horizon
     rent: float = 0.3  # and on the fleet's
-    depth: float = 1.7  # open jobs for each truck
-    uncertainty: float = 2.0  # later times will shift as the horizon moves on, so a plan should not cut them fine
+    depth: float = 1.55  # open jobs for each truck
+    uncertainty: float = 1.5  # later times will shift as the horizon moves on, so a plan should not cut them fine
     head_start: float = 1.0  # the share of a load's lead by which it joins the horizon early
     fleet: float = 2.0  # trucks used, over those that the crane plan keeps busy at its peak
     thrift: float = 1.0  # the weight on the trips that its choices leave for later
