@@ -151,7 +151,7 @@ def test_a_change_to_work_that_is_done_or_under_way_is_named(cli):
         .replace("QC1,20,", "QC1,19,")
     )
     rows = [row for row in text.splitlines() if held["container"].split("+")[0] not in row]
-    Path("new.csv").write_text("\n".join(row.rpartition(",")[0] for row in rows))
+    Path("new.csv").write_text("\n".join(row.rsplit(",", 3)[0] for row in rows))
     said = replan(cli, "--at 08:22 --work new.csv").stderr
     assert "'DEMO001': changed in the list but lifted already" in said
     assert f"'{held['container']}': cancelled while a truck is on its way" in said

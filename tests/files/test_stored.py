@@ -14,7 +14,7 @@ FORMATS = EXAMPLE_FILE.parent
 TEXT = EXAMPLE_FILE.read_text()
 
 
-@pytest.mark.parametrize("name", ["every-field-1.json", "every-field-2.json"])
+@pytest.mark.parametrize("name", ["every-field-1.json", "every-field-2.json", "every-field-3.json"])
 def test_released_instances_open_whole(tmp_path, name):
     cpsched.write_instance(cpsched.read_instance(FORMATS / name), tmp_path / "copy.json")
     assert json.loads((tmp_path / "copy.json").read_text()) == json.loads((FORMATS / name).read_text())
@@ -26,6 +26,10 @@ def test_released_plans_open_whole(tmp_path):
     stored = json.loads((FORMATS / "plan-1.json").read_text())
     assert json.loads((tmp_path / "copy.json").read_text()) == stored | {"score": stored["score"] | {"queue": 0}}
     assert cpsched.read_plan(tmp_path / "copy.json") == EXAMPLE_PLAN
+
+
+def test_a_plan_with_choices_opens_whole():
+    assert cpsched.read_plan(FORMATS / "plan-2.json") == cpsched.Plan(EXAMPLE_PLAN.routes, {"C2": "A"})
 
 
 @pytest.mark.parametrize("changes", [{"trucks": 3}, {"weights": Weights(1, 1, 1)}])
@@ -53,7 +57,7 @@ def test_json_opens_in_any_unicode_encoding(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (TEXT.replace('"format": 1', '"format": 3'), "format is 3, which is newer"),
+        (TEXT.replace('"format": 1', '"format": 4'), "format is 4, which is newer"),
         (TEXT.replace('"format": 1', '"format": "1"'), "format is '1'; expected 1"),
         (TEXT.replace('"trucks": 2', '"trucks": 2, "trucks": 3'), "the field 'trucks' comes twice"),
         (TEXT.replace('"name"', '"nmae"'), "unknown field 'nmae'"),
@@ -76,7 +80,7 @@ def test_bad_json_is_refused_with_its_file(tmp_path, text, message):
 
 
 def test_a_newer_plan_is_refused(tmp_path):
-    (path := tmp_path / "plan.json").write_text('{"format": 2, "routes": 5}')
+    (path := tmp_path / "plan.json").write_text('{"format": 3, "routes": 5}')
     with pytest.raises(InputError, match="newer"):
         cpsched.read_plan(path)
 

@@ -170,6 +170,10 @@ def test_no_request_is_answered_once_the_file_has_gone(cli, how):
         assert "in use by another cpsched" in cli("serve", *SHIFT, "--port", 0, code=2).stderr
 
 
+def released_columns(jobs):
+    return [{name: job[name] for name in RELEASED["planned"]["jobs"][0]} for job in jobs]
+
+
 @pytest.mark.parametrize("name", RELEASED)
 def test_a_released_shift_opens_whole(cli, replan, jobs, name):
     sample = RELEASED[name]
@@ -181,9 +185,9 @@ def test_a_released_shift_opens_whole(cli, replan, jobs, name):
             assert server.request(request["events"]) == request["answer"] | {"withdrawn": [], "swaps": []}
         assert [truck["id"] for truck in server.overview()["trucks"]] == ["T1", "T2", "T3"]
     if name == "planned":
-        assert jobs() == sample["jobs"]
+        assert released_columns(jobs()) == sample["jobs"]
         replan("--undo")
-        assert jobs() == sample["jobs_after_undo"]
+        assert released_columns(jobs()) == sample["jobs_after_undo"]
     replan("--at 600")
     assert {"C14"} <= {job["container"] for job in jobs()}
 
