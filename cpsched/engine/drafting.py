@@ -33,6 +33,7 @@ class Rule(NamedTuple):
     kind: int
     patience: float = 0.0  # CLOSEST_PAIR: seconds that a crane may be kept waiting for a closer pair
     blur: float = 0.0  # seconds of random error in each comparison
+    head_start: float = 0.0  # the share of a load's lead by which its lift counts as due early
 
 
 def new_draft(problem: Problem, stream: Array | None = None) -> Draft:
@@ -197,6 +198,7 @@ def dispatch(problem: Problem, draft: Draft, rule: Rule, urgency: Array, begin: 
             turn = draft.turn[crane]
             if turn < problem.cranes[crane].end:
                 due = urgency[turn] if len(urgency) else crane_ready(problem, draft.start, turn)
+                due -= int(rule.head_start * problem.nodes[problem.lifts[turn].first].lead)
                 if due < soonest and servable(problem, draft.last, turn):
                     lift, soonest = turn, due
         one, other = halves(problem, lift)
@@ -226,7 +228,7 @@ def follow(problem: Problem, draft: Draft, order: Array) -> int:
             truck = draft.carrier[container]
             if truck in (NONE, partner) or not may_follow(problem, draft.last[truck], container):
                 draft.carrier[container] = _pick_truck(
-                    problem, draft, Rule(FIRST_TO_ARRIVE, 0.0, 0.0), container, partner
+                    problem, draft, Rule(FIRST_TO_ARRIVE, 0.0, 0.0, 0.0), container, partner
                 )
             partner = draft.carrier[container]
         cost += _serve(problem, draft, lift)

@@ -47,7 +47,7 @@ PROOF_WITH_QUEUES = 0.85  # of the time that is then left
 QUEUED_BOUNDING = 0.1  # of all workers' time, and spent by one of them
 TUNING = Share(0.15, at_most=math.inf)  # of the rolling search
 QUEUE_BLIND = 0.04  # of the budget, to see whether the queues matter at all
-FORWARD = 0.6  # of the budget of the method cp
+FORWARD, LONG_FORWARD = 0.6, 0.8  # of the budget of the method cp: the second where windows gain little after it
 
 
 def _both_rules(run: Run) -> None:
@@ -150,7 +150,7 @@ def constraint_programming(run: Run) -> None:
             f"{containers:,} containers are too many for one CP-SAT model (the limit is {WHOLE_MODEL}), "
             "so CP-SAT works on windows of lifts."
         )
-        forward(run.part("cp", FORWARD * budget))
+        forward(run.part("cp", LONG_FORWARD * budget))
         windows(run.part("cp"))
         return
     if containers <= QUEUED_PROOFS:

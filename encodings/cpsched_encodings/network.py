@@ -54,6 +54,7 @@ class Network:
     choices: Choices | None = None
     options: dict[int, list[int]] = field(default_factory=dict)  # by container that has a choice here
     bookings: Sequence[Booking] = ()
+    waited: Array | None = None  # by stop, in the plan around a window
 
     def trips(self, nodes: Iterable[int], load: bool | None = None) -> tuple[Array, Array, Array, Array]:
         """The nodes with each of their options, or only those that are or are not a `load`: the rows that these make.
@@ -115,7 +116,7 @@ class Network:
         outside = ((timing.start[lift] != NONE) & ~np.isin(lift, self.lifts)).repeat(2)
         near = outside & (stops["zone"] != NONE) & (begin + stops["seconds"] > since) & (arrival <= until)
         bookings = np.stack([stops["zone"], arrival, begin, stops["seconds"]], axis=1)[near]
-        return replace(self, problem=around, bookings=list(map(Booking._make, bookings.tolist())))
+        return replace(self, problem=around, waited=timing.waited, bookings=list(map(Booking._make, bookings.tolist())))
 
     def check_time(self) -> None:
         """A large model takes seconds to build, so its loops call this."""

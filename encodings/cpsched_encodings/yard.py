@@ -81,6 +81,8 @@ class Yard:
             work = sum(visit.seconds for visit in [*visits, *self.bookings[zone]])
             for visit in visits:
                 visit.longest_wait = work - visit.seconds
+                if (waited := self.network.waited) is not None:  # in a window, one more turn: longer ones slow it down
+                    visit.longest_wait = min(visit.longest_wait, int(waited[visit.stop]) + visit.seconds)
                 visit.add_variables(self.model, last + visit.unqueued)
 
     def waited(self, node: int, load: bool) -> LinearExpr | int:
@@ -123,7 +125,10 @@ class Yard:
                 self.model.add(one.begin >= other.begin).only_enforce_if([~first, *one.picked, *other.picked])
 
     def _add_no_idling(self, visit: Visit) -> None:
-        """A truck waits only while every yard crane serves one that came before it, or that is booked."""
+        """A truck waits only while every yard crane serves one that came before it.
+
+        So it cannot come just ahead of a booking, which it would push back unseen.
+        """
         self.network.check_time()
         model, holders = self.model, dict[Visit | Booking, IntVar]()
         for other in self.zones[visit.zone]:
@@ -134,9 +139,9 @@ class Yard:
                 model.add(other.end >= visit.begin).only_enforce_if(holds)
         for booking in self.bookings[visit.zone]:
             holds = holders[booking] = model.new_bool_var(f"booked_before_{visit.stop}")
-            model.add_linear_constraint(visit.begin, booking.begin, booking.begin + booking.seconds).only_enforce_if(
-                holds
-            )
+            end = booking.begin + booking.seconds
+            model.add_linear_constraint(visit.begin, booking.begin, end).only_enforce_if(holds)
+            model.add(visit.arrival >= booking.arrival).only_enforce_if(holds)
         self.holds[visit], self.waits[visit] = holders, model.new_bool_var(f"waits_{visit.stop}")
         model.add(visit.wait == 0).only_enforce_if(~self.waits[visit])
         model.add(LinearExpr.sum(list(holders.values())) == visit.yard_cranes * self.waits[visit])

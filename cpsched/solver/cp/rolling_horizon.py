@@ -8,9 +8,19 @@ import numpy as np
 from ortools.sat.python.cp_model import LinearExpr
 
 from cpsched.engine.choices import as_picked, with_picks
-from cpsched.engine.drafting import NEAREST_IN_TIME, WHEN_READY, Draft, Rule, dispatch, follow, new_draft
+from cpsched.engine.drafting import (
+    FIRST_TO_ARRIVE,
+    NEAREST_IN_TIME,
+    WHEN_READY,
+    Draft,
+    Rule,
+    dispatch,
+    follow,
+    new_draft,
+)
 from cpsched.engine.evaluator import Timing, evaluate, queued, with_waits
 from cpsched.engine.jit import Array
+from cpsched.engine.problem import NONE
 from cpsched.engine.rules import lateness_carry
 from cpsched.solver.cp.cp_sat import solve_window
 from cpsched.solver.incumbent import Candidate
@@ -19,7 +29,7 @@ from cpsched_encodings.circuit import Circuit
 from cpsched_encodings.network import HOME, open_network
 
 SCALE = 100  # of a window's objective, so that rents can be whole numbers
-SLIP = 100  # seconds by which a window may start a lift later than the rule would
+SLIP = 100  # seconds by which a window may start a lift later than the rule would, or else one turn in a queue
 SECONDS_A_LIFT = 0.04  # of a pass; further time is better spent on another
 SHORTEST_SOLVE = 0.02
 WIDEST, NARROWEST = 60, 4  # lifts in a window
@@ -29,26 +39,30 @@ class EndCosts(NamedTuple):
     """Weights for the cost that a window hands on to later lifts: late cranes, and trucks that are free late or far."""
 
     look_ahead: float = 0.6  # the weight on lateness carried forward
-    rent: float = 0.2  # the cost of a truck's second, in units of the delay rate
+    rent: float = 0.04  # the cost of a truck's second, in units of the delay rate
     memory: float = 150  # seconds back beyond which all idle trucks are worth the same
+    stale: float = 0.5  # the cost of each second of idling beyond that, since no truck can be held back later
     place: float = 0.25  # the weight on a truck's way back to the work
-    yard: float = 0.5  # the cost of a second in a queue, beside what it delays, in units of the delay rate
+    yard: float = 0.1  # the cost of a second in a queue, beside what it delays, in units of the delay rate
     head_start: float = 1.0  # the share of a load's lead by which it joins a window early
 
     def varied(self, rng: np.random.Generator) -> "EndCosts":
         return EndCosts(*np.minimum(np.array(self) * np.exp(rng.normal(0, SPREAD)), MOST))
 
 
-FIRST_END_COSTS = EndCosts(), EndCosts(look_ahead=0.1, rent=0.6)  # for a fleet that keeps up, and for one that is short
-SPREAD, MOST = EndCosts(0.6, 0.9, 0.4, 0.5, 0.8, 0.4), EndCosts(1.5, 20.0, 1000, 1.0, 20.0, 3.0)
+SPREAD, MOST = EndCosts(0.5, 0.9, 0.4, 0.8, 0.5, 0.8, 0.3), EndCosts(1.5, 20.0, 1000, 20.0, 1.0, 20.0, 3.0)
+# The rule that proposes each window, with its end costs: for a fleet that keeps up, and for one that is short.
+FIRST_TRIES = (FIRST_TO_ARRIVE, EndCosts()), (NEAREST_IN_TIME, EndCosts(rent=0.25, stale=0.05, yard=0.02))
 
 
 class PartialPlan:
     """The lifts that are decided, in order, with their trucks and choices."""
 
-    def __init__(self, run: Run, end_costs: EndCosts) -> None:
+    def __init__(self, run: Run, rule: int, end_costs: EndCosts) -> None:
         self.problem, self.choices, self.end_costs = run.problem, run.choices, end_costs
+        self.rule = Rule(rule, head_start=float(end_costs.head_start))
         self.carry, self.served = lateness_carry(run.problem), list[int]()
+        self.slip = int(run.problem.stops["seconds"][run.problem.stops["zone"] != NONE].max(initial=SLIP))
         self.carrier = np.zeros(run.problem.containers, np.int64)
 
     def complete(self, run: Run) -> Candidate:
@@ -85,7 +99,7 @@ class PartialPlan:
         """Let a rule add lifts to the draft, and return them."""
         first, lifts = len(self.served), self.problem.lifts
         end = min(first + count, len(lifts))
-        dispatch(self.problem, draft, Rule(NEAREST_IN_TIME), WHEN_READY, first, end)
+        dispatch(self.problem, draft, self.rule, WHEN_READY, first, end)
         return draft.order[first:end]
 
     def _decide(self, run: Run, count: int, kept: int, seconds: float) -> bool:
@@ -93,7 +107,7 @@ class PartialPlan:
         problem, draft = self.problem, self._draft()
         last, order = draft.last.copy(), self._dispatch(draft, count)
         timing = self._timing(draft, np.append(self.served, order))
-        network = open_network(with_waits(problem, timing), draft.links, timing.start, np.sort(order), last, SLIP)
+        network = open_network(with_waits(problem, timing), draft.links, timing.start, np.sort(order), last, self.slip)
         network = replace(network, problem=problem).choosing(self.choices, run.rng).in_the_yard_of(timing)
         circuit = Circuit(network, timing.arrival, foresight=1)
         circuit.model.minimize(SCALE * circuit.cost + self._beyond(circuit))
@@ -115,12 +129,8 @@ class PartialPlan:
 
     def _beyond(self, circuit: Circuit) -> LinearExpr:
         """Lateness that the cranes carry on, and for each truck rent until it is free, or else its drive home."""
-        network, problem, end_costs, rates = (
-            circuit.network,
-            circuit.network.problem,
-            self.end_costs,
-            self.problem.rates,
-        )
+        network, end_costs, rates = circuit.network, self.end_costs, self.problem.rates
+        problem = network.problem
         later = problem.containers - problem.lifts["size"][self.served].sum() - len(network.containers)
         needed = min(later / problem.trucks, 1.0)  # the chance that a truck has another job
         rent = needed * end_costs.rent * max(rates.delay, rates.empty)
@@ -137,7 +147,8 @@ class PartialPlan:
             back = end_costs.place * drives[pickups].mean()
             home = drives[problem.nodes["pickup"][-1]] * (arc.tail < problem.containers)
             driving = needed * back + (1 - needed) * home
-            weights[circuit.uses[arc]] = rent * max(free + back - horizon, 0) + rates.empty * driving
+            idling = needed * end_costs.stale * rates.delay * max(horizon - free, 0)
+            weights[circuit.uses[arc]] = rent * max(free + back - horizon, 0) + idling + rates.empty * driving
         return LinearExpr.weighted_sum(list(weights), [round(SCALE * weight) for weight in weights.values()])
 
 
@@ -145,16 +156,15 @@ def forward(run: Run) -> None:
     """Build plans, one on each worker, while there is time. Each round varies the end costs that have done best."""
     lifts = len(run.problem.lifts)
     rounds = max(int(run.left / (lifts * min(SECONDS_A_LIFT, lifts / 1500))), 1)  # a short call needs many tries
-    trials: list[tuple[int, EndCosts]] = []
+    trials: list[tuple[int, tuple[int, EndCosts]]] = []
+    untried = list(FIRST_TRIES)
     for done in range(rounds):
-        if trials:
-            candidates = [min(trials)[1].varied(run.rng) for _ in range(run.workers)]
-        else:
-            candidates = [*FIRST_END_COSTS, *(EndCosts().varied(run.rng) for _ in range(run.workers))][: run.workers]
+        rule, best = min(trials)[1] if trials else FIRST_TRIES[0]
+        tries = [untried.pop(0) if untried else (rule, best.varied(run.rng)) for _ in range(run.workers)]
         if run.live:
-            costs = run.part(run.stage, run.left / (rounds - done)).together([partial(_build, e) for e in candidates])
-            trials += zip(costs, candidates, strict=True)
+            costs = run.part(run.stage, run.left / (rounds - done)).together([partial(_build, *own) for own in tries])
+            trials += zip(costs, tries, strict=True)
 
 
-def _build(end_costs: EndCosts, run: Run) -> int:
-    return PartialPlan(run, end_costs).complete(run).cost
+def _build(rule: int, end_costs: EndCosts, run: Run) -> int:
+    return PartialPlan(run, rule, end_costs).complete(run).cost
