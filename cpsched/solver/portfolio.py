@@ -46,6 +46,9 @@ QUEUED_PROOFS = 24  # the most containers for which CP-SAT may prove a plan with
 PROOF_WITH_QUEUES = 0.85  # of the time that is then left
 QUEUED_BOUNDING = 0.1  # of all workers' time, and spent by one of them
 TUNING = Share(0.15, at_most=math.inf)  # of the rolling search
+FINISHING = 0.15  # of the budget, for each stage that follows the rolling search
+CHOOSING_WINDOWS = 500  # the most containers with choices on which CP-SAT's windows gain more than further passes
+LOADING_CP = 1.0  # seconds; a shorter turn would go on loading CP-SAT
 QUEUE_BLIND = 0.04  # of the budget, to see whether the queues matter at all
 FORWARD, LONG_FORWARD = 0.6, 0.8  # of the budget of the method cp: the second where windows gain little after it
 
@@ -99,8 +102,12 @@ def _rolling(run: Run, proving: bool) -> None:
 
         _bounds(run.part("bounds", GLANCE.part * budget))
         run.attempt("cp", cp_sat.whole_model, PROOF_WITH_QUEUES * run.left)
-    if run.best.stage == "queue-blind":  # the queues are rare
+    if run.best.stage == "queue-blind" and not run.choices:  # the queues are rare
         run.attempt("queue-blind", _ignoring_queues, run.left / 2)
+    # With choices, annealing the whole plan must wait for the last of them, since it changes only trucks.
+    annealing = FINISHING * budget if run.best.stage == "queue-blind" and run.choices else 0.0
+    suits_cp = run.problem.containers <= (CHOOSING_WINDOWS if run.choices else WHOLE_MODEL)
+    solving = FINISHING * budget if proving and suits_cp and FINISHING * budget > LOADING_CP else 0.0
 
     def improve(lane: Run, bounding: float = 0.0) -> None:
         if bounding and lane.live:
@@ -108,7 +115,14 @@ def _rolling(run: Run, proving: bool) -> None:
         lane.attempt("rolling", tuner.improve)
 
     bounding = min(QUEUED_BOUNDING * run.workers, REFINING) * budget if proving and not small else 0.0
-    run.together([partial(improve, bounding=bounding), *[improve] * (run.workers - 1)])
+    lanes = [partial(improve, bounding=bounding), *[improve] * (run.workers - 1)]
+    run.part(run.stage, run.left - annealing - solving).together(lanes)
+    if annealing:
+        run.attempt("queue-blind", _ignoring_queues, run.left - solving)
+    if solving and run.part("cp").live:
+        from cpsched.solver.cp.neighbourhoods import windows
+
+        run.attempt("cp", windows)
 
 
 def _ignoring_queues(run: Run) -> None:
