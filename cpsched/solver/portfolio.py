@@ -109,13 +109,13 @@ def _rolling(run: Run, proving: bool) -> None:
     suits_cp = run.problem.containers <= (CHOOSING_WINDOWS if run.choices else WHOLE_MODEL)
     solving = FINISHING * budget if proving and suits_cp and FINISHING * budget > LOADING_CP else 0.0
 
-    def improve(lane: Run, bounding: float = 0.0) -> None:
+    def improve(bounding: float, lane: Run) -> None:
         if bounding and lane.live:
             _bounds(lane.part("bounds", bounding))
         lane.attempt("rolling", tuner.improve)
 
     bounding = min(QUEUED_BOUNDING * run.workers, REFINING) * budget if proving and not small else 0.0
-    lanes = [partial(improve, bounding=bounding), *[improve] * (run.workers - 1)]
+    lanes = [partial(improve, bounding * (worker == 0)) for worker in range(run.workers)]
     run.part(run.stage, run.left - annealing - solving).together(lanes)
     if annealing:
         run.attempt("queue-blind", _ignoring_queues, run.left - solving)

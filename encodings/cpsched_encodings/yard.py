@@ -1,6 +1,7 @@
 """Queues in the CP-SAT model: an interval for each visit, a cumulative for each zone, and first come, first served."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -45,6 +46,10 @@ class Visit:
         return self.begin + self.seconds
 
 
+def _seconds(visits: Iterable[Visit | Booking]) -> int:
+    return sum(visit.seconds for visit in visits)
+
+
 class Yard:
     """The visits of a network's containers. Without queues it adds nothing."""
 
@@ -76,9 +81,9 @@ class Yard:
     def _add_variables(self) -> None:
         for booking in self.network.bookings:
             self.bookings[booking.zone].append(booking)
-        last = max(self.network.latest) + sum(visit.seconds for visit in [*self.visits, *self.network.bookings])
+        last = max(self.network.latest) + _seconds(self.visits) + _seconds(self.network.bookings)
         for zone, visits in self.zones.items():
-            work = sum(visit.seconds for visit in [*visits, *self.bookings[zone]])
+            work = _seconds(visits) + _seconds(self.bookings[zone])
             for visit in visits:
                 visit.longest_wait = work - visit.seconds
                 if (waited := self.network.waited) is not None:  # in a window, one more turn: longer ones slow it down
@@ -166,8 +171,8 @@ class Yard:
             ahead = [other for other in holders if begin > came and self._is_ahead(other, visit, times)]
             last_to_end = sorted(ahead, key=lambda other: times[other][1] + other.seconds)[-visit.yard_cranes :]
             give(self.waits[visit], begin > came)
-            for other, holds in holders.items():
-                give(holds, other in last_to_end)
+            for holder, holds in holders.items():
+                give(holds, holder in last_to_end)
 
     def _is_ahead(self, other: Visit | Booking, visit: Visit, times: dict[Visit | Booking, tuple[int, int]]) -> bool:
         if isinstance(other, Booking):

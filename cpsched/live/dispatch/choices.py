@@ -59,7 +59,7 @@ class WindowChoices:
             self.room.reserve(box, state.work.container(box).yard, anyway=True)
 
     def block(self, node: int) -> str:
-        return self.locations[self.choices.stops["block"][2 * self.choices.picks[node]]]
+        return self.locations[int(self.choices.stops["block"][2 * self.choices.picks[node]])]
 
     def source(self, node: int) -> int | None:
         """The node that has the load which the plan wants in this one, if that is another."""

@@ -191,7 +191,7 @@ class Planner:
         a_second = max(carries.mean() if len(carries) else 0, 5 * max(problem.rates))
         outlook = outlook._replace(rent=RENT * carries.sum() / trucks, change=float(CHANGE * a_second))
         outlook = outlook._replace(thrift=THRIFT * (outlook.rent + problem.rates.empty))
-        choices = window.choosing and window.choosing.choices
+        choices = window.choosing.choices if window.choosing else None
         hot, cold, reach = HOT * self.scale, COLD * self.scale, max(trucks * 3 // 5, 4)
         cost = anneal_ahead(problem, horizon, outlook, self.stream, hot, cold, int(work / EFFORT_WORK), reach, choices)
         for home, (name, bound) in enumerate(self.bound.items(), problem.containers):

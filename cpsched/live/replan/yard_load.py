@@ -28,7 +28,8 @@ def _visits(state: CallState) -> list[tuple[str, int, Container]]:
                 origin = trip.stops[truck.visits - 1].yard if truck.visits else trip.quay
                 leg = trip.handling * (truck.visits == 0) + layout.drive(origin, stops[0].yard)
                 arrival = state.unconfirmed.get(truck.job, truck.since) + leg * (truck.phase is not Phase.AT_BLOCK)
-                visits.append((name, arrival, Container(truck.job, stops[0].yard, stops[0].yard_time, *stops[1:])))
+                second = stops[1] if len(stops) > 1 else None
+                visits.append((name, arrival, Container(truck.job, stops[0].yard, stops[0].yard_time, second)))
     for zone in layout.instance.zones:
         if zone.blocks and (seconds := state.yard_stops.get(zone.id, 0) - state.now) > 0:
             names = (f"{zone.id}\0{number}" for number in range(min(zone.yard_cranes, len(state.trucks))))

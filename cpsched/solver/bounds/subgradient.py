@@ -101,9 +101,10 @@ class Ascent:
 
     def __init__(self, relaxation: Relaxation, rougher: "Ascent | None" = None) -> None:
         self.relaxation, self.rent = relaxation, np.zeros_like(relaxation.price[:1])
-        self.prices = relaxation.price, self.rent, relaxation.yard.price
-        for own, rough in zip(self.prices, rougher.prices, strict=True) if rougher else ():
-            _take_over(own, relaxation.tick, rough, rougher.relaxation.tick)
+        self.prices: tuple[Array, ...] = relaxation.price, self.rent, relaxation.yard.price
+        if rougher:
+            for own, rough in zip(self.prices, rougher.prices, strict=True):
+                _take_over(own, relaxation.tick, rough, rougher.relaxation.tick)
 
     def climb(self, run: Run, passes: int, stride: float, momentum: float, pace: float = 0.0) -> Prices:
         """`stride` sets the steps of the trucks' prices, and `pace` those of the rent and the yard's."""
@@ -127,7 +128,7 @@ class Ascent:
                 demand += (1 - momentum) * (latest - demand)
             spent = max(done / passes, 1 - run.left / seconds if seconds else 1)
             if pace:
-                self._move_rents(*demands[1:], length * pace * COOLING**spent, problem.trucks)
+                self._move_rents(demands[1], demands[2], length * pace * COOLING**spent, problem.trucks)
             self._move_prices(demands[0], length * step * COOLING**spent)
         self._set(best_prices)
         bound = solve_relaxation(relaxation, problem)
