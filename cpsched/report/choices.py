@@ -67,7 +67,7 @@ def find_worth(instance: Instance) -> list[Worth]:
         cases["both"] = without_choices(instance)
 
     def searched(case: Instance) -> tuple[float, float]:
-        result: Result = solve(case, method="search", work_limit=min(0.5 + len(boxes) / 250, 4), workers=2)
+        result: Result = solve(case, method="search", work_limit=min(len(boxes) / 100, 4), workers=2)
         return result.score.objective, Analysis(case, result).moves_per_hour
 
     objective, moves = searched(instance) if cases else (0, 0)
