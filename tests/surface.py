@@ -18,14 +18,15 @@ from cpsched.cli import app
 QUICK = "--work-limit 0.01 --workers 1"
 COMMANDS = [
     f"solve {QUICK} --jobs --out plan.json",
+    f"solve choices.json {QUICK} --method search --jobs --worth",
     "check call.json plan.json",
     f"replan call.json plan.json --at 500 --truck-out T1 --jobs {QUICK}",
-    f"simulate --runs 2 --dispatch-work 0 {QUICK}",
+    f"simulate --runs 2 --dispatch-work 0 --policies follow,dispatcher {QUICK}",
     f"compare --runs 2 --methods ga,heuristic {QUICK}",
     f"fleet --trucks 4-5 --deadline 9000 --method search {QUICK}",
     f"cranes --trucks 4 --method search {QUICK}",
     f"benchmark call.json --runs 1 --methods heuristic {QUICK}",
-    f"replay {Path(__file__).parent.parent / 'instances' / 'example' / 'history.csv'}",
+    "replay history.csv",
 ]
 
 
@@ -60,8 +61,12 @@ def flags():
 def outputs():
     """Run in an empty folder."""
     cpsched.write_instance(cpsched.read_instance(), "call.json")
-    runs = {line.split()[0]: CliRunner().invoke(app, [*line.split(), "--json"]) for line in COMMANDS}
-    return {path for name, run in runs.items() for path in fields(json.loads(run.stdout), name)}
+    cpsched.write_instance(cpsched.generate(lifts=2, alternatives=2, classes=1, room=4), "choices.json")
+    history = (Path(__file__).parent.parent / "instances" / "example" / "history.csv").read_text("utf-8")
+    Path("history.csv").write_text("".join(history.splitlines(keepends=True)[:16]), "utf-8")
+    runs = [(line.split()[0], CliRunner().invoke(app, [*line.split(), "--json"])) for line in COMMANDS]
+    found = {path for name, run in runs for path in fields(json.loads(run.stdout), name)}
+    return {path for path in found if not path.startswith(("solve.yards.", "solve.places."))}  # those are containers
 
 
 def protocol(schema):

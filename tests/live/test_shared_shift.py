@@ -192,6 +192,19 @@ def test_a_released_shift_opens_whole(cli, replan, jobs, name):
     assert {"C14"} <= {job["container"] for job in jobs()}
 
 
+def test_a_released_shift_with_choices_opens_whole(replan, jobs):
+    sample = json.loads((FORMATS / "shift-2-answers.json").read_text())
+    shutil.copy(FORMATS / "shift-2.db", "today.db")
+    assert sorted(job["container"] for job in jobs()) == sample["left"]
+    with serving() as server:
+        assert server.journal.feed(0) == sample["feed"]
+        for request in sample["requests"]:
+            assert server.request(request["events"]) == request["answer"]
+    replan("--undo")
+    replan("--at 600")
+    assert {job["container"] for job in jobs()} == set(sample["left"])
+
+
 def test_a_migration_that_is_cut_short_leaves_the_old_file(replan, monkeypatch):
     shutil.copy(FORMATS / "shift-1-both.db", "today.db")
     monkeypatch.setattr(migration, "_go_through", lambda *_: (_ for _ in ()).throw(KeyboardInterrupt))

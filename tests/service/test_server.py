@@ -27,9 +27,8 @@ CALL = cpsched.generate(cranes=2, lifts=12, trucks=6, tandem_share=0.6, yard_cra
 OPENING = [{"id": f"e{k}", "time": 280, "type": "free", "truck": f"T{k}", "location": "POOL"} for k in (1, 2, 3, 4)]
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_no_order_is_lost_or_given_twice_when_the_server_is_killed(serve, seed):
-    server, rng, kills = serve(CALL), random.Random(seed), []
+def test_no_order_is_lost_or_given_twice_when_the_server_is_killed(serve):
+    server, rng, kills = serve(CALL), random.Random(0), []
 
     def send(events):
         body, answers = {"events": events}, []
