@@ -1,8 +1,6 @@
 """Read an instance from whichever kind of file holds it."""
 
-import gc
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -15,6 +13,7 @@ from cpsched.files.sheets.cells import Names
 from cpsched.files.sheets.text import read_bytes
 from cpsched.files.stored import AnyPath, is_json, parse_instance
 from cpsched.files.work.call import Source, read_call
+from cpsched.garbage import no_collection
 from cpsched.model import limits
 from cpsched.model.choices import has_choices, without_choices
 from cpsched.model.instance import Instance
@@ -68,19 +67,7 @@ def read_instance(
     return read_source(path, notice, options | {"travel": travel, "trucks": trucks, "weights": weights}).instance
 
 
-@contextmanager
-def _no_collection() -> Iterator[None]:
-    """Reading makes millions of objects and no cycles, so the garbage collector would only slow it."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()
-
-
-@_no_collection()
+@no_collection()
 def read_source(
     path: AnyPath | None, notice: Notice | None, given: dict[str, Any], history_only: bool = False
 ) -> Source:

@@ -1,6 +1,5 @@
 """Load the kernels that a task needs before its clock matters, and compile on all cores those that are not cached."""
 
-import gc
 import os
 import subprocess
 import sys
@@ -23,6 +22,7 @@ from cpsched.engine.jit import cache_folder
 from cpsched.engine.playback import Uncertainty
 from cpsched.engine.problem import link_routes
 from cpsched.engine.queues import turns
+from cpsched.garbage import no_collection
 from cpsched.model.choices import has_choices
 from cpsched.model.instance import Instance
 from cpsched.model.parts import Container, Crane, Lift
@@ -58,13 +58,14 @@ def for_solving(instance: Instance, options: Options) -> set[str]:
     """The parts that a solve needs."""
     method, queues, choices = options.method, bool(instance.zones), has_choices(instance)
     searches = method in ("auto", "search")
+    enumerates = method == "auto" and instance.container_count <= ENUMERATION and not choices
     needed = {
         "rules": True,
         "genetic": method == "auto" or "ga" in (method, options.hint),
         "annealing": searches,
         "matching": searches,
-        "prices": method == "auto",
-        "enumeration": method == "auto" and instance.container_count <= ENUMERATION and not choices,
+        "prices": method == "auto" and not enumerates,
+        "enumeration": enumerates,  # with the prices, which two processes would each have to compile
         "queues": queues or (searches and choices),
         "picks": choices,
         "horizon": searches and (queues or choices),
@@ -133,7 +134,7 @@ def warm_up(
 ) -> float:
     """Return the seconds spent compiling. If it compiles, call `announce`, and then `loaded` with each part."""
     began = time.perf_counter()
-    with _lock:
+    with _lock, no_collection():
         own = [part for part in PARTS if part in parts and part not in _loaded]
         compiling = _Compiling(announce, own)
         with event.install_listener("numba:compile", compiling):
@@ -215,23 +216,23 @@ def _live() -> None:
 
 
 PARTS: dict[str, tuple[Callable[[], object], float]] = {  # what calls its kernels, and about how long they take
-    "rules": (_rules, 6),
+    "rules": (_rules, 5),
     "genetic": (lambda: _planned().attempt("ga", genetic, 0.001), 3),
-    "annealing": (_annealing, 3.5),
-    "matching": (lambda: MatchingTuner()(_planned().part("matching", 0.0001)), 8),
-    "prices": (_prices, 4),
-    "enumeration": (_enumeration, 6),
+    "annealing": (_annealing, 4),
+    "matching": (lambda: MatchingTuner()(_planned().part("matching", 0.0001)), 9),
+    "prices": (_prices, 6),
+    "enumeration": (_enumeration, 11),
     "queues": (partial(_planned, queues=True), 2.5),
     "picks": (_picks, 0.5),
-    "horizon": (_horizon, 4),
+    "horizon": (_horizon, 5),
     "rolling": (_rolling, 6),
     "choosing": (partial(_rolling, "K"), 9),
     "live": (_live, 1),
 }
 
 if __name__ == "__main__":
-    gc.disable()  # compiling makes millions of objects, and this process soon ends
-    for name in sys.argv[1:]:
-        PARTS[name][0]()
-        print(name, flush=True)
+    with no_collection():
+        for name in sys.argv[1:]:
+            PARTS[name][0]()
+            print(name, flush=True)
     os._exit(0)
