@@ -26,6 +26,7 @@ class Draft(NamedTuple):
     arrival: Array  # scratch: each truck's arrival for the two halves of a lift
     bookings: Array  # [yard crane, booking]
     queued: Array  # by node: what queues add between its lift and its truck's being free
+    head_start: Array  # by lift: seconds by which it counts as due early
     stream: Array
 
 
@@ -33,7 +34,6 @@ class Rule(NamedTuple):
     kind: int
     patience: float = 0.0  # CLOSEST_PAIR: seconds that a crane may be kept waiting for a closer pair
     blur: float = 0.0  # seconds of random error in each comparison
-    head_start: float = 0.0  # the share of a load's lead by which its lift counts as due early
 
 
 def new_draft(problem: Problem, stream: Array | None = None) -> Draft:
@@ -47,6 +47,7 @@ def new_draft(problem: Problem, stream: Array | None = None) -> Draft:
         arrival=np.zeros((2, problem.trucks), np.int64),
         bookings=np.zeros((problem.yard_cranes, KEPT), BOOKING),
         queued=np.zeros(len(problem.nodes), np.int64),
+        head_start=np.zeros(len(problem.lifts), np.int64),
         stream=np.zeros(1, np.uint64) if stream is None else stream,
     )
 
@@ -198,7 +199,7 @@ def dispatch(problem: Problem, draft: Draft, rule: Rule, urgency: Array, begin: 
             turn = draft.turn[crane]
             if turn < problem.cranes[crane].end:
                 due = urgency[turn] if len(urgency) else crane_ready(problem, draft.start, turn)
-                due -= int(rule.head_start * problem.nodes[problem.lifts[turn].first].lead)
+                due -= draft.head_start[turn]
                 if due < soonest and servable(problem, draft.last, turn):
                     lift, soonest = turn, due
         one, other = halves(problem, lift)
@@ -228,7 +229,7 @@ def follow(problem: Problem, draft: Draft, order: Array) -> int:
             truck = draft.carrier[container]
             if truck in (NONE, partner) or not may_follow(problem, draft.last[truck], container):
                 draft.carrier[container] = _pick_truck(
-                    problem, draft, Rule(FIRST_TO_ARRIVE, 0.0, 0.0, 0.0), container, partner
+                    problem, draft, Rule(FIRST_TO_ARRIVE, 0.0, 0.0), container, partner
                 )
             partner = draft.carrier[container]
         cost += _serve(problem, draft, lift)

@@ -65,6 +65,16 @@ def lateness_carry(problem: Problem) -> Array:
     return np.concatenate([np.zeros(0), *(crane_carry(problem.lifts[a:b]) for a, b in problem.cranes.tolist())])
 
 
+def head_starts(problem: Problem, share: float) -> Array:
+    """By lift, how long before it is due a truck must set off: for its own load, or for a later one of its crane."""
+    lifts, lead = problem.lifts, problem.nodes["lead"]
+    set_off = lifts["earliest"] - share * np.maximum(lead[lifts["first"]], lead[lifts["first"] + lifts["size"] - 1])
+    for first, end in problem.cranes.tolist():
+        set_off[first:end] = np.minimum.accumulate(set_off[first:end][::-1])[::-1]
+    seconds: Array = lifts["earliest"] - set_off
+    return seconds
+
+
 def unavoidable_delay(problem: Problem) -> int:
     return int((problem.lifts["earliest"] - problem.lifts["planned"]).sum())
 

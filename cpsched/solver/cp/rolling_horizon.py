@@ -21,7 +21,7 @@ from cpsched.engine.drafting import (
 from cpsched.engine.evaluator import Timing, evaluate, queued, with_waits
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import NONE
-from cpsched.engine.rules import lateness_carry
+from cpsched.engine.rules import head_starts, lateness_carry
 from cpsched.solver.cp.cp_sat import solve_window
 from cpsched.solver.incumbent import Candidate
 from cpsched.solver.run import Run
@@ -31,6 +31,7 @@ from cpsched_encodings.network import HOME, open_network
 SCALE = 100  # of a window's objective, so that rents can be whole numbers
 SLIP = 100  # seconds by which a window may start a lift later than the rule would, or else one turn in a queue
 SECONDS_A_LIFT = 0.04  # of a pass; further time is better spent on another
+OTHER_RULES = (NEAREST_IN_TIME, 0.0), (FIRST_TO_ARRIVE, 200.0), (NEAREST_IN_TIME, 200.0), (FIRST_TO_ARRIVE, 600.0)
 SHORTEST_SOLVE = 0.02
 WIDEST, NARROWEST = 60, 4  # lifts in a window
 
@@ -60,7 +61,7 @@ class PartialPlan:
 
     def __init__(self, run: Run, rule: int, end_costs: EndCosts) -> None:
         self.problem, self.choices, self.end_costs = run.problem, run.choices, end_costs
-        self.rule = Rule(rule, head_start=float(end_costs.head_start))
+        self.rule, self.head_start = rule, head_starts(run.problem, end_costs.head_start)
         self.carry, self.served = lateness_carry(run.problem), list[int]()
         self.slip = int(run.problem.stops["seconds"][run.problem.stops["zone"] != NONE].max(initial=SLIP))
         self.carrier = np.zeros(run.problem.containers, np.int64)
@@ -75,12 +76,12 @@ class PartialPlan:
             size = min(max(size * (0.93 if not solved else 1.0 if behind else 1.05), NARROWEST), WIDEST)
             keep = min(max(keep + (0.03 if behind else -0.03), 0.5), 1.0)
         draft = self._draft()
-        self._dispatch(draft, len(self.problem.lifts))
+        self._dispatch(draft, len(self.problem.lifts), Rule(self.rule))
         return run.offer(draft.links, self.choices and self.choices.picks)
 
     def _draft(self) -> Draft:
         problem, draft, served = self.problem, new_draft(self.problem), np.array(self.served, np.int64)
-        draft.carrier[:] = self.carrier
+        draft.carrier[:], draft.head_start[:] = self.carrier, self.head_start
         follow(problem, draft, served)
         draft.turn[:] += np.bincount(problem.lifts["crane"][served], minlength=len(draft.turn))
         if problem.yard_cranes:  # a draft only guesses at the queues
@@ -95,18 +96,35 @@ class PartialPlan:
         links[absent], links[self.problem.containers :] = absent, draft.last
         return evaluate(self.problem, links)
 
-    def _dispatch(self, draft: Draft, count: int) -> Array:
+    def _dispatch(self, draft: Draft, count: int, rule: Rule) -> Array:
         """Let a rule add lifts to the draft, and return them."""
         first, lifts = len(self.served), self.problem.lifts
         end = min(first + count, len(lifts))
-        dispatch(self.problem, draft, self.rule, WHEN_READY, first, end)
+        dispatch(self.problem, draft, rule, WHEN_READY, first, end)
         return draft.order[first:end]
+
+    def _propose(self, count: int) -> tuple[Draft, Array, Array, Timing]:
+        """A rule's plan for the next lifts: its draft, the trucks' nodes before it, those lifts, and its times.
+
+        Its trucks may get ahead of decided ones in a queue, which a window would take as given. So if that holds up a
+        decided lift, other rules have a try.
+        """
+        decided, served, proposals = self._draft(), np.array(self.served, np.int64), []
+        for kind, blur in ((self.rule, 0.0), *OTHER_RULES):
+            draft = Draft(*map(np.copy, decided))
+            draft.stream[:] = len(served) + len(proposals)
+            order = self._dispatch(draft, count, Rule(kind, blur=blur))
+            timing = self._timing(draft, np.append(served, order))
+            harm = (timing.start - decided.start)[served].clip(0) @ self.carry[served]
+            proposals.append((harm, draft, order, timing))
+            if harm <= 0:
+                break
+        _, draft, order, timing = min(proposals, key=lambda proposal: proposal[0])
+        return draft, decided.last, order, timing
 
     def _decide(self, run: Run, count: int, kept: int, seconds: float) -> bool:
         """Solve a window of `count` lifts and keep its first. A rule picks the lifts, so that the pins allow them."""
-        problem, draft = self.problem, self._draft()
-        last, order = draft.last.copy(), self._dispatch(draft, count)
-        timing = self._timing(draft, np.append(self.served, order))
+        problem, (draft, last, order, timing) = self.problem, self._propose(count)
         network = open_network(with_waits(problem, timing), draft.links, timing.start, np.sort(order), last, self.slip)
         network = replace(network, problem=problem).choosing(self.choices, run.rng).in_the_yard_of(timing)
         circuit = Circuit(network, timing.arrival, foresight=1)
