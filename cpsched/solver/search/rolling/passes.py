@@ -16,7 +16,7 @@ from cpsched.engine.choices import with_picks
 from cpsched.engine.evaluator import with_waits
 from cpsched.engine.playback import Uncertainty
 from cpsched.engine.problem import NONE, Problem, pin, pinned_routes, trace_routes
-from cpsched.engine.rules import lateness_carry
+from cpsched.engine.rules import head_starts, lateness_carry
 from cpsched.solver.incumbent import Candidate
 from cpsched.solver.run import Run
 from cpsched.solver.search.annealing.cooling import temperature_scale
@@ -96,7 +96,7 @@ def _pass(parameters: RollingParameters, seconds: float, since: float | None, ru
     leisure = max(seconds / (TRIAL * problem.containers * (1 - (since or 0))), 1.0)
     step, depth = max(round(STEP * trucks), 2), max(round(parameters.depth * leisure**DEEPENING * trucks), 10)
     reach, carry = max(trucks * 3 // 5, 4), problem.rates.delay * lateness_carry(problem)
-    head_start = parameters.head_start * problem.nodes["lead"][problem.lifts["first"]]
+    head_start = head_starts(problem, parameters.head_start)
     outlook = Outlook(
         parameters.look_ahead * carry, rent=0.0, busy_until=now + 1, homeward=0.0, uncertainty=Uncertainty()
     )
