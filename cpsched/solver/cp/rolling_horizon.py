@@ -31,6 +31,7 @@ from cpsched_encodings.network import HOME, open_network
 SCALE = 100  # of a window's objective, so that rents can be whole numbers
 SLIP = 100  # seconds by which a window may start a lift later than the rule would, or else one turn in a queue
 SECONDS_A_LIFT = 0.04  # of a pass; further time is better spent on another
+# What else may propose a window: a rule, and the seconds of random error in it.
 OTHER_RULES = (NEAREST_IN_TIME, 0.0), (FIRST_TO_ARRIVE, 200.0), (NEAREST_IN_TIME, 200.0), (FIRST_TO_ARRIVE, 600.0)
 SHORTEST_SOLVE = 0.02
 WIDEST, NARROWEST = 60, 4  # lifts in a window
@@ -109,7 +110,8 @@ class PartialPlan:
         Its trucks may get ahead of decided ones in a queue, which a window would take as given. So if that holds up a
         decided lift, other rules have a try.
         """
-        decided, served, proposals = self._draft(), np.array(self.served, np.int64), []
+        decided, served = self._draft(), np.array(self.served, np.int64)
+        proposals: list[tuple[float, Draft, Array, Timing]] = []
         for kind, blur in ((self.rule, 0.0), *OTHER_RULES):
             draft = Draft(*map(np.copy, decided))
             draft.stream[:] = len(served) + len(proposals)
