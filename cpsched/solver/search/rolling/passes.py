@@ -27,7 +27,6 @@ from cpsched.solver.search.rolling.horizon import Horizon, Outlook, commit, new_
 STEP = 0.45  # jobs kept at each step, for each truck
 COLD = 0.05  # in units of `temperature_scale`
 TRIAL, THOROUGH = 4e-4, 1.2e-2  # seconds for each container, in a pass that tries parameters and in one that uses them
-DEEPENING = 0.1  # the depth grows with this power of a pass's time, since a deep horizon needs more moves
 STEP_WORK = 4e-4  # seconds that a step takes besides annealing
 LONGEST_CALL = 0.05  # seconds in one call of a kernel
 
@@ -36,8 +35,8 @@ class RollingParameters(NamedTuple):
     heat: float = 9.0  # in units of `temperature_scale`
     look_ahead: float = 0.8  # the weight on each crane's lateness beyond the horizon
     rent: float = 0.3  # and on the fleet's
-    depth: float = 1.55  # open jobs for each truck, in a trial
-    uncertainty: float = 2.8  # later times will shift as the horizon moves on, so a plan should not cut them fine
+    depth: float = 1.55  # open jobs for each truck
+    uncertainty: float = 1.8  # later times will shift as the horizon moves on, so a plan should not cut them fine
     head_start: float = 1.0  # the share of a load's lead by which it joins the horizon early
     fleet: float = 2.0  # trucks used, over those that the crane plan keeps busy at its peak
     thrift: float = 1.0  # the weight on the trips that its choices leave for later
@@ -93,8 +92,7 @@ def _pass(parameters: RollingParameters, seconds: float, since: float | None, ru
     )
     stream, scale = new_stream(run.rng), temperature_scale(problem)
     trucks = max(int((problem.nodes["pinned"][problem.containers :] == NONE).sum()), 1)
-    leisure = max(seconds / (TRIAL * problem.containers * (1 - (since or 0))), 1.0)
-    step, depth = max(round(STEP * trucks), 2), max(round(parameters.depth * leisure**DEEPENING * trucks), 10)
+    step, depth = max(round(STEP * trucks), 2), max(round(parameters.depth * trucks), 10)
     reach, carry = max(trucks * 3 // 5, 4), problem.rates.delay * lateness_carry(problem)
     head_start = head_starts(problem, parameters.head_start)
     outlook = Outlook(
