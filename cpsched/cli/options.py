@@ -23,7 +23,6 @@ if TYPE_CHECKING:
 BEGAN = time.monotonic()
 FREE_START = 0.8  # seconds of starting and reading that are not taken off the time limit
 WRITING = {".json": 3e-6, ".csv": 1.5e-5, ".html": 2e-5, ".xlsx": 3e-4}  # seconds for each container
-UNHURRIED = 10  # seconds of solving, from which the screen has time to work out remedies
 
 _INSTANCE = "A JSON instance, or a work list in CSV or Excel."
 InstanceFile = Annotated[Path, Argument(metavar="INSTANCE", help=_INSTANCE)]
@@ -190,16 +189,16 @@ class Solving:
     def options(self, instance: "Instance", output: Output) -> Options:
         """With the time that reading took and that writing will take kept back, up to most of the limit."""
         from cpsched.cli.files import read_fitting_plan
-        from cpsched.report.remedies import effort
+        from cpsched.report.remedies import is_unhurried, remedies_seconds, rules_seconds
 
         hint = read_fitting_plan(instance, self.hint_file) if self.hint_file else self.checked.hint
         writing = instance.container_count * sum(
             WRITING[kind.suffix.lower()] for kind in [Path("a.json"), *output.paths]
         )
-        if any(path.suffix.lower() == ".html" for path in output.paths) or (
-            not output.json and self.time_limit > UNHURRIED
-        ):
-            writing += (6 if instance.zones else 3) * effort(instance.container_count) + 4e-5 * instance.container_count
+        page = any(path.suffix.lower() == ".html" for path in output.paths)
+        if page or not output.json:
+            writing += rules_seconds(instance)
+            writing += remedies_seconds(instance) if page or is_unhurried(instance, self.time_limit - writing) else 0
         overhead = max(time.monotonic() - BEGAN + writing - FREE_START, 0)
         return replace(self.checked, hint=hint, time_limit=max(self.time_limit - overhead, self.time_limit / 4))
 

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING
 from rich.cells import cell_len, set_cell_size
 
 from cpsched.cli.command import harmless
-from cpsched.cli.options import UNHURRIED
 from cpsched.live.replan.timetable import truck_of
 from cpsched.model.instance import Instance
 from cpsched.model.plan import Result
 from cpsched.model.times_of_day import show_duration
 from cpsched.report import choices, wording, yard
 from cpsched.report.briefing import CRANE_HEADINGS, Briefing
+from cpsched.report.remedies import is_unhurried
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -76,7 +76,7 @@ def _cranes(briefing: Briefing) -> list[str]:
         lines += _wrap(f"Likely finish: {wording.firmness(briefing.instance, likely)}.")
     lines += _wrap(briefing.bottleneck() or "")
     for crane in briefing.late_cranes[:1]:
-        has_time = "remedies" in vars(briefing) or briefing.result.runtime >= UNHURRIED
+        has_time = "remedies" in vars(briefing) or is_unhurried(briefing.instance, briefing.result.runtime)
         lines += _wrap((has_time and briefing.weakness()) or "")
         lines += _wrap(
             f"{briefing.why(crane)} "

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from cpsched.model import limits
+from cpsched.model.choices import has_choices
 from cpsched.model.instance import Instance
 from cpsched.model.parts import Truck
 from cpsched.model.plan import Result
@@ -14,6 +15,7 @@ from cpsched.solver.options import RULE_NAMES
 from cpsched.solver.solving import solve
 
 BETTER_PLAN = "a better plan for the same fleet"
+UNHURRIED = 10  # seconds
 MORE_TRUCKS = 2  # a tandem lift needs a pair
 
 
@@ -26,6 +28,22 @@ class Remedy(NamedTuple):
 def effort(containers: int) -> float:
     """The work limit of each solve."""
     return min(max(4e-4 * containers, 0.06), 0.5)
+
+
+def rules_seconds(instance: Instance) -> float:
+    """About how long it takes to run the dispatch rules and to analyse a plan."""
+    return (12e-5 if has_choices(instance) else 6e-5) * instance.container_count
+
+
+def remedies_seconds(instance: Instance) -> float:
+    """About how long the three searches take. A rolling one needs a least time for each container."""
+    containers, rolling = instance.container_count, instance.zones or has_choices(instance)
+    return 3 * (2 * effort(containers) + 9e-5 * containers if rolling else effort(containers))
+
+
+def is_unhurried(instance: Instance, seconds: float) -> bool:
+    """Whether a solve is so long that the screen may take the time to work out remedies."""
+    return seconds >= max(UNHURRIED, 4 * remedies_seconds(instance))
 
 
 def better_rule(instance: Instance) -> Result:
