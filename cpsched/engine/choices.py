@@ -90,13 +90,18 @@ def with_picks(choices: Choices, picks: Array) -> Choices:
     return choices._replace(picks=picks.copy(), spare=choices.spare + freed - taken)
 
 
+def has_sound_picks(choices: Choices) -> bool:
+    """Whether each node has an option of its own, and each load has one place."""
+    nodes, picks = choices.nodes, choices.picks
+    if not ((nodes["first"] <= picks) & (picks < nodes["end"])).all():
+        return False
+    load = choices.stops["load"][2 * picks] == 1
+    return np.array_equal(np.sort(picks[load]), np.sort(nodes["given"][load]))
+
+
 def is_allowed(choices: Choices) -> bool:
-    """Whether each node has an option of its own, each load has one place, and no block is overfilled."""
-    nodes, picks, load = choices.nodes, choices.picks, choices.stops["load"][2 * choices.picks] == 1
-    own = (nodes["first"] <= picks) & (picks < nodes["end"])
-    return bool(
-        own.all() and (np.sort(picks[load]) == np.sort(nodes["given"][load])).all() and choices.spare.min() >= 0
-    )
+    """Whether the picks are sound, and no block is overfilled."""
+    return has_sound_picks(choices) and bool(choices.spare.min() >= 0)
 
 
 @inline

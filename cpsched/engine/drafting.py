@@ -158,6 +158,8 @@ def _pick_truck(problem: Problem, draft: Draft, rule: Rule, container: int, part
         key = (0.0, drive, arrival) if in_time else (1.0, arrival, drive)
         if key < best_key:
             best, best_key = truck, key
+    if best == NONE:
+        raise RuntimeError("the pins leave no truck for a container")
     return best
 
 
@@ -202,6 +204,8 @@ def dispatch(problem: Problem, draft: Draft, rule: Rule, urgency: Array, begin: 
                 due -= draft.head_start[turn]
                 if due < soonest and servable(problem, draft.last, turn):
                     lift, soonest = turn, due
+        if lift == NONE:
+            raise RuntimeError("the pins leave no lift that can be served")
         one, other = halves(problem, lift)
         draft.carrier[one] = _pick_truck(problem, draft, rule, one, NONE)
         if other != one:

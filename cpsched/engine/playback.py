@@ -240,7 +240,10 @@ def play(
     log: Log,
     logging: bool,
 ) -> None:
-    """Play the events before second `until`. `after` gives each node's successor; a truck with none is parked."""
+    """Play the events before second `until`. `after` gives each node's successor; a truck with none is parked.
+
+    It ends whatever the links are: a truck gets past a container only when that is lifted, and each lift is done once.
+    """
     end = int(min(until, 2.0**32)) << (_STOP_BITS + _TRUCK_BITS) if until < np.inf else NO_EVENT
     while terminal.agenda[1] < end:
         truck = terminal.agenda[1] & (1 << _TRUCK_BITS) - 1

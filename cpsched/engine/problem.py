@@ -125,10 +125,15 @@ def successors(links: Array) -> Array:
     return after
 
 
+def is_permutation(links: Array) -> bool:
+    """Whether each node has one successor."""
+    return bool(np.bincount(links, minlength=len(links))[: len(links)].all())
+
+
 def is_well_formed(problem: Problem, links: Array) -> bool:
     """Whether each node has one successor, and the pins are kept."""
     pinned = problem.nodes["pinned"]
-    return bool(np.bincount(links, minlength=len(links)).all() and ((pinned == NONE) | (pinned == links)).all())
+    return is_permutation(links) and bool(((pinned == NONE) | (pinned == links)).all())
 
 
 def link_routes(problem: Problem, routes: list[list[int]]) -> Array:
@@ -139,6 +144,8 @@ def link_routes(problem: Problem, routes: list[list[int]]) -> Array:
 
 
 def trace_routes(problem: Problem, links: Array) -> list[list[int]]:
+    if not is_permutation(links):  # only then does every route end
+        raise RuntimeError("two nodes of a plan have one predecessor")
     after = successors(links).tolist()
     routes: list[list[int]] = []
     for node in after[problem.containers :]:

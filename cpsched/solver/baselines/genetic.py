@@ -110,7 +110,9 @@ def _cross(genome: Genome, parent: Array, donor: Array, child: Array) -> bool:
     for at in range(len(child)):
         if not begin <= at < end:
             gene = parent[at]
-            while genome.place[gene] >= 0:
+            for _ in range(begin, end):  # the mapping passes each gene of the segment at most once
+                if genome.place[gene] < 0:
+                    break
                 gene = parent[genome.place[gene]]
             child[at] = gene
     for at in range(begin, end):
@@ -128,10 +130,11 @@ def _mutate(genome: Genome, child: Array) -> None:
 
 @inline
 def _spin(wheel: Array, stream: Array) -> int:
-    ball, slot = uniform(stream) * wheel[-1], 0
-    while wheel[slot] < ball:
-        slot += 1
-    return slot
+    ball = uniform(stream) * wheel[-1]
+    for slot in range(len(wheel)):
+        if wheel[slot] >= ball:
+            return slot
+    return len(wheel) - 1
 
 
 @kernel

@@ -89,7 +89,9 @@ def _seat(matching: Matching, seat: int, container: int, supply: int) -> int:
     """Give a container a spare supply, fill the seats that this empties, and return the truck slot that is used up."""
     taken = matching.supplies[supply]
     node, free, serves = taken.node, taken.free, taken.serves
-    while supply < SEATS:
+    for _ in range(SEATS):  # the chain passes each seat at most once
+        if supply >= SEATS:
+            break
         matching.supplies[supply] = matching.supplies[matching.via[supply]]
         matching.links[matching.seats[supply].node] = matching.supplies[supply].node
         supply = matching.via[supply]

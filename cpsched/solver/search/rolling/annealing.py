@@ -121,9 +121,11 @@ def anneal_ahead(
     """Cool the horizon until `effort` is spent, a unit for each move and each job played. Return its cost.
 
     With `choices` it changes their picks too, and the problem with them. Without, those moves are not even compiled.
+    A plan that deadlocks is left as it is, and costs infinity.
     """
     log, terminal = horizon.log, horizon.terminal
-    review(problem, horizon, outlook, PRESENT)
+    if review(problem, horizon, outlook, PRESENT) == np.inf:
+        return np.inf  # every move would pass as no worse, also one that ties the links into a ring
     count = list_jobs(problem, horizon)
     open_jobs = 0
     for job in horizon.jobs[:count]:

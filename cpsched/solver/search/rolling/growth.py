@@ -35,6 +35,8 @@ def _append(problem: Problem, horizon: Horizon, container: int) -> float:
             time = horizon.log.free[last] + 2 * empty_drive(problem, last, container)
             if time < least:
                 best, least = home, time
+    if best == NONE:
+        raise RuntimeError("no truck is free for a lift that was added to a horizon")
     last = horizon.links[best]
     horizon.links[container], horizon.after[last] = last, container
     horizon.links[best], horizon.after[container] = container, best
@@ -52,20 +54,25 @@ def first_parked(problem: Problem, horizon: Horizon) -> float:
 
 
 @helper
-def _catch_up(problem: Problem, horizon: Horizon, outlook: Outlook) -> None:
-    """Play the plan. A wholly pinned lift starts without being added, and then its trucks need next jobs too."""
-    review(problem, horizon, outlook, PRESENT)
+def _catch_up(problem: Problem, horizon: Horizon, outlook: Outlook) -> bool:
+    """Play the plan, and return whether it is free of deadlocks.
+
+    A wholly pinned lift starts without being added, and then its trucks need next jobs too.
+    """
+    cost = review(problem, horizon, outlook, PRESENT)
     for crane in range(len(horizon.end)):
         horizon.end[crane] = max(horizon.end[crane], horizon.terminal.turns[crane].lift)
+    return cost < np.inf
 
 
 @kernel
 def extend(problem: Problem, horizon: Horizon, outlook: Outlook, containers: int, head_start: Array) -> int:
     """Add the lifts that are due next, until so many containers are open and no truck is idle too soon.
 
-    Return the number of `jobs`.
+    Return the number of `jobs`. A plan that deadlocks gets no more lifts, and has no jobs that may change.
     """
-    _catch_up(problem, horizon, outlook)
+    if not _catch_up(problem, horizon, outlook):
+        return 0
     missing = containers
     for job in horizon.jobs[: list_jobs(problem, horizon)]:
         missing -= job < problem.containers

@@ -131,21 +131,33 @@ def is_planned(problem: Problem, horizon: Horizon, node: int) -> bool:
     return bool(node >= problem.containers or lift < horizon.end[problem.lifts[lift].crane])
 
 
+@inline
+def _insert_job(horizon: Horizon, count: int, node: int, set_off: float) -> None:
+    """Add a node to the first `count` jobs, which are sorted by when their trucks set off."""
+    place = count
+    while place and horizon.set_off[place - 1] > set_off:
+        horizon.jobs[place] = horizon.jobs[place - 1]
+        horizon.set_off[place] = horizon.set_off[place - 1]
+        place -= 1
+    horizon.jobs[place] = node
+    horizon.set_off[place] = set_off
+
+
 @helper
 def list_jobs(problem: Problem, horizon: Horizon) -> int:
     """List the nodes whose truck is yet to set off for them, by when it does, and count them."""
     restore(horizon.terminal, horizon.checkpoints[0])
-    count = 0
+    count = passed = 0
     for state in horizon.terminal.trucks:
         node = state.node
         while state.next != PARKED:
+            passed += 1
+            if passed > len(problem.nodes):
+                raise RuntimeError("the routes of a horizon run in a ring")
             before, node = node, horizon.after[node]
             if problem.nodes[node].pinned == NONE and is_planned(problem, horizon, before):
-                place, key = count, horizon.log.free[before]
-                while place and horizon.set_off[place - 1] > key:
-                    horizon.jobs[place], horizon.set_off[place] = horizon.jobs[place - 1], horizon.set_off[place - 1]
-                    place -= 1
-                horizon.jobs[place], horizon.set_off[place], count = node, key, count + 1
+                _insert_job(horizon, count, node, horizon.log.free[before])
+                count += 1
             if node >= problem.containers:
                 break
     return count

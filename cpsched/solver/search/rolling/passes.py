@@ -122,7 +122,8 @@ def _pass(parameters: RollingParameters, seconds: float, since: float | None, ru
         heats = scale * np.geomspace(parameters.heat, COLD, int(work / LONGEST_CALL) + 2)
         for hot, cold in pairwise(heats):
             effort = int(work / (len(heats) - 1) / EFFORT_WORK) * run.live
-            anneal_ahead(problem, horizon, ahead, stream, hot, cold, effort, reach, choices)
+            cost = anneal_ahead(problem, horizon, ahead, stream, hot, cold, effort, reach, choices)
+            assert cost < math.inf, "its horizon deadlocks"
         run.charge(work + STEP_WORK)
         if len(beyond) == 0:
             return run.offer(horizon.links, choices and choices.picks)
