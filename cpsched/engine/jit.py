@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import pickle
 import re
 import uuid
 from collections.abc import Callable
@@ -11,7 +12,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numpy.typing import NDArray
 from platformdirs import user_cache_path
 
@@ -40,8 +41,31 @@ def helper(function: Function) -> Function:
     return _helper(function, forceinline=False)
 
 
+class _SealedFiles(IndexDataCacheFile):  # type: ignore[misc]
+    """Each entry carries its own signature and a checksum.
+
+    Numba writes its index first, and runs whatever the file named there holds. After a full disk, that can be the code
+    for other arguments.
+    """
+
+    def save(self, key: object, data: object) -> None:
+        content = self._dump(data)
+        super().save(key, (key, hashlib.sha256(content).digest(), content))
+
+    def load(self, key: object) -> object:
+        if (entry := super().load(key)) is None:
+            return None
+        its_key, checksum, content = entry
+        return pickle.loads(content) if (its_key, checksum) == (key, hashlib.sha256(content).digest()) else None
+
+
 class _Cache(FunctionCache):  # type: ignore[misc]
     """A damaged or unwritable file costs a compilation, and no more."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        stamp = self._impl.locator.get_source_stamp()
+        self._cache_file = _SealedFiles(self.cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, *arguments: object) -> object:
         try:
@@ -70,9 +94,13 @@ def kernel(function: Function) -> Function:
 
 @cache
 def cache_folder() -> Path | None:
-    """A writable folder named after all compiled source, because Numba misses edits to a callee in another file."""
+    """A writable folder named after all compiled source, and after whether bounds are checked.
+
+    Numba's own keys miss both that setting and edits to a callee in another file.
+    """
     sources = (path.read_bytes() for path in sorted(Path(__file__).parent.parent.rglob("*.py")))
     compiled = b"".join(text for text in sources if re.search(rb"@(kernel|inline|helper)|np\.dtype\(", text))
+    compiled += Path(__file__).read_bytes() + b"bounds" * bool(numba.config.BOUNDSCHECK)
     try:
         root = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("cpsched"))
         if root.parts[:1] == ("~",):  # there is no home folder
