@@ -1,6 +1,8 @@
 """Do tandem lifts as two single ones."""
 
+import re
 from collections.abc import Collection
+from itertools import count
 from statistics import median_low
 
 from msgspec.structs import replace
@@ -25,8 +27,28 @@ def split(lift: Lift, first_cycle: int, second_cycle: int, later: int = 0) -> li
 
 
 def second_label(label: str, taken: Collection[str]) -> str:
-    """A label for the second half of a lift that is split."""
-    return second_label(f"{label}b", taken) if label in taken else label
+    """A free label for a lift that follows another, such as the second half of a split: 20b, 20b2, 20b3 after 20."""
+    if label not in taken:
+        return label
+    stem, rank = _parts(label)
+    kin = {_parts(own) for own in taken if own.startswith(stem)}
+    return _spelled(stem, next(free for free in count(rank) if (stem, free) not in kin))
+
+
+def short_label(label: str) -> str:
+    """Released shift files may spell 20b3 as 20bbb."""
+    return _spelled(*_parts(label))
+
+
+def _parts(label: str) -> tuple[str, int]:
+    if numbered := re.fullmatch(r"(.*)b([2-9]|[1-9][0-9]{1,8})", label):
+        return numbered[1], int(numbered[2])
+    stem = label.rstrip("b")
+    return stem, len(label) - len(stem)
+
+
+def _spelled(stem: str, rank: int) -> str:
+    return stem + "b" * rank if rank < 2 else f"{stem}b{rank}"
 
 
 def conventional(crane: Crane, ratio: float) -> Crane:
