@@ -15,29 +15,58 @@ class Room:
     """Each discharge starts in its own block. Then some that are not `fixed` move, until all fit if they can."""
 
     def __init__(self, limits: Mapping[str, int], boxes: Iterable[Container], fixed: Collection[str]) -> None:
-        self.limits, self.fill, self.block = limits, Counter[str](), dict[str, str]()
+        self.limits = limits
+        self.fill = Counter[str]()
         self.settled = Counter[str]()  # the part of each fill that cannot move
-        self._blocks: dict[str, tuple[str, ...]] = {}  # of the boxes that can still move
+        self.block: dict[str, str] = {}
+        self._options: dict[str, tuple[str, ...]] = {}  # the blocks of each box that has a choice
+        self._blocks: dict[str, tuple[str, ...]] = {}  # likewise, of those that can still move
         self._movers = defaultdict[str, dict[str, dict[str, None]]](dict)  # those boxes, by block and other block
         for box in boxes:
-            if box.alternatives and box.id not in fixed:
-                self._blocks[box.id] = box.blocks
+            if box.alternatives:
+                self._options[box.id] = box.blocks
+                if box.id not in fixed:
+                    self._blocks[box.id] = box.blocks
             self._put(box.id, box.yard)
-        for block in limits:
+        self.even_out()
+
+    def even_out(self) -> None:
+        """Move boxes out of the blocks that are overfilled, as far as there is room elsewhere."""
+        for block in self.limits:
             while self.spare(block) < 0 and self._relieve(block):
                 pass
 
     def spare(self, block: str) -> float:
         return self.limits.get(block, float("inf")) - self.fill[block]
 
-    def reserve(self, box: str, block: str, anyway: bool = False) -> bool:
-        """Fix a box in a block, if all the others then still fit, or `anyway`. Return whether it is fixed there."""
-        was, blocks = self._take_out(box), self._blocks.pop(box, None)
-        fits = block == was or self.spare(block) > 0 or self._relieve(block)
-        if blocks and not (fits or anyway):
-            self._blocks[box] = blocks
-        self._put(box, block if fits or anyway else was)
-        return fits or anyway
+    def is_full(self, block: str, box: str) -> bool:
+        """Whether the boxes that cannot move leave a block no room for this one."""
+        its_own = self.block[box] == block and box not in self._blocks
+        return self.settled[block] - its_own >= self.limits.get(block, float("inf"))
+
+    def reserve(self, box: str, block: str) -> bool:
+        """Hold a box in a block if all the others then still fit, and return whether they do."""
+        was = self._take_out(box)
+        while self.spare(block) <= 0 and self._relieve(block):
+            pass
+        if fits := self.spare(block) > 0:
+            self._blocks.pop(box, None)
+        self._put(box, block if fits else was)
+        return fits
+
+    def hold(self, box: str, block: str) -> None:
+        """Fix a box in a block, whether or not it fits."""
+        if box in self._blocks or self.block[box] != block:
+            self._take_out(box)
+            self._blocks.pop(box, None)
+            self._put(box, block)
+
+    def release(self, box: str) -> None:
+        """Let a box that has a choice move again."""
+        if box not in self._blocks:
+            block = self._take_out(box)
+            self._blocks[box] = self._options[box]
+            self._put(box, block)
 
     def check(self) -> None:
         """Raise if a block is still overfilled, and name those that are too small together."""

@@ -75,8 +75,8 @@ def for_solving(instance: Instance, options: Options) -> set[str]:
     return {part for part, is_needed in needed.items() if is_needed}
 
 
-def for_dispatching(instance: Instance) -> set[str]:
-    return {"queues", "horizon", "rolling", "live"} | ({"picks", "choosing"} if has_choices(instance) else set())
+# With the parts for choices, since any `add` may bring the first, and a request must not wait for the compiler.
+FOR_DISPATCHING = frozenset({"queues", "horizon", "rolling", "live", "picks", "choosing"})
 
 
 def for_studying(instance: Instance) -> set[str]:

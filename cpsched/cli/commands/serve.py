@@ -43,7 +43,7 @@ def serve(
     from cpsched.service import server
     from cpsched.service.demo import demo_call, play
     from cpsched.service.monitoring import Monitored
-    from cpsched.solver.warmup import for_dispatching
+    from cpsched.solver.warmup import FOR_DISPATCHING
 
     check_effort(work_limit, seed)
     if demo and shift:
@@ -62,7 +62,7 @@ def serve(
             call = reading.read(instance, trucks)
         call = without_choices(call) if demo else call  # the simulated terminal takes its blocks and places as given
         _take_up(file, call, reading.remembered())
-        compile_with_progress(for_dispatching(call))
+        compile_with_progress(FOR_DISPATCHING)
         served = Monitored(ServedShift(file, rules, work_limit, seed, built_in), notice)
         if demo:
             threading.Thread(target=play, args=(served, call, troubles, seed), daemon=True).start()

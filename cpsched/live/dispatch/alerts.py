@@ -1,18 +1,19 @@
 """What needs a person, and what that person can do."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from cpsched.errors import SHOWN
 from cpsched.live.dispatch.positions import Positions
-from cpsched.live.dispatch.rules import can_go_on
+from cpsched.live.dispatch.rules import TerminalRules, can_go_on, oldest_under_way
 from cpsched.live.state.call import CallState, Phase
 from cpsched.live.state.clock import REMEMBERED
 from cpsched.live.state.lifts import STANDING
+from cpsched.model.times_of_day import show_time
 
 KINDS = (
-    "truck_overdue", "crane_overdue", "load_stranded", "lift_passed_over", "fleet_short", "clock", "forecasts",
-    "shift_file",
+    "truck_overdue", "crane_overdue", "load_stranded", "lift_passed_over", "lift_unconfirmed", "box_astray",
+    "fleet_short", "clock", "forecasts", "stands", "swaps", "planning_failed", "shift_file",
 )  # fmt: skip
 STUCK = "The trucks that are left cannot go on: bring one in, or free one that waits."
 
@@ -24,20 +25,22 @@ class Alert(NamedTuple):
     text: str
 
 
-def coming_alerts(state: CallState, positions: Positions) -> Iterator[Alert]:
+class Failure(NamedTuple):
+    """A request that the plain rule had to answer."""
+
+    time: int
+    cause: str
+
+
+def coming_alerts(
+    state: CallState, positions: Positions, rules: TerminalRules, failure: Failure | None
+) -> Iterator[Alert]:
     """Those that hold now, and those that will unless a report comes first."""
     yield from _of_trucks(state, positions)
-    yield from _of_cranes(state, positions)
-    for truck, (first, last) in state.clock.wrong.items():
-        if state.now - last < REMEMBERED:
-            whose = f"{truck}'s reports are stamped ahead" if truck else "The terminal's clock was ahead"
-            yield Alert("clock", truck, min(first, state.now), f"{whose}. Have that clock set.")
-    if (since := state.measured.distrusted_since) is not None:
-        text = (
-            "Most lifts have started far from their forecasts, so no truck is held back for now. "
-            "Check the drive and yard times in the instance."
-        )
-        yield Alert("forecasts", "", min(since, state.now), text)
+    yield from _of_boxes(state)
+    yield from _of_cranes(state, positions, rules)
+    yield from _of_clocks(state)
+    yield from _of_the_plan(state, failure)
     if not can_go_on(state):
         yield Alert("fleet_short", "", state.now, STUCK)
 
@@ -45,40 +48,115 @@ def coming_alerts(state: CallState, positions: Positions) -> Iterator[Alert]:
 def _of_trucks(state: CallState, positions: Positions) -> Iterator[Alert]:
     for name, truck in state.trucks.items():
         if truck.down is not None and truck.job:
-            text = (
-                f"{name} is down with {truck.job} on board. Have the box moved to another truck and report that "
-                "(holding), or put its lift off."
-            )
-            yield Alert("load_stranded", name, min(truck.down, state.now), text)
+            yield Alert("load_stranded", name, min(truck.down, state.now), _stranded(state, name, truck.job))
         elif (since := positions.trucks[name].overdue_at) < float("inf"):
-            doing = f", and was last {truck.phase.value} for {truck.job}" if truck.job else ""
-            text = (
-                f"{name} has not reported when it should have{doing}. Call the driver, "
-                "and report a breakdown if it is one."
-            )
-            yield Alert("truck_overdue", name, round(since + 0.5), text)
+            if truck.job:
+                what = f"has not reported when it should have, and was last {truck.phase.value} for {truck.job}"
+            else:
+                what = "has not reported, and gets no order until it does"
+            advice = "Call the driver. Report where the truck is free (free), or that it has broken down (truck_down)."
+            yield Alert("truck_overdue", name, round(since + 0.5), f"{name} {what}. {advice}")
 
 
-def _of_cranes(state: CallState, positions: Positions) -> Iterator[Alert]:
+def _stranded(state: CallState, name: str, box: str) -> str:
+    text = (
+        f"{name} is down with {box} {'probably ' * (box in state.unconfirmed)}on board. Have the box moved to another "
+        "truck and report that (holding), or report when the truck goes on (truck_in)."
+    )
+    return text + " Meanwhile, its lift can be put off (postpone)." * _can_be_put_off(state, box)
+
+
+def _can_be_put_off(state: CallState, box: str) -> bool:
+    return state.is_ahead(box) and state.work.where[box][1] < len(state.work.crane_of(box).lifts) - 1
+
+
+def _of_boxes(state: CallState) -> Iterator[Alert]:
+    """One alert of each kind for a crane, which names every box that it is about."""
+    texts = {
+        "lift_passed_over": "{crane} has gone on without {boxes}. "
+        "Say when that will be lifted (postpone), or that it was (lift_started), or cancel it.",
+        "lift_unconfirmed": "{crane} has probably lifted {boxes}, but no report says so. "
+        "Say that it has (lift_started), or when it will (postpone).",
+        "box_astray": "{crane} has lifted {boxes}, but the truck turned out to have another box. "
+        "Say which truck has it (holding), or where it was stacked (move).",
+    }
+    for (kind, text), noted in zip(texts.items(), (state.passed, state.unconfirmed, state.astray), strict=True):
+        by_crane = defaultdict[str, list[str]](list)
+        for box in noted:
+            by_crane[state.work.crane_of(box).id].append(box)
+        for crane, boxes in by_crane.items():
+            since = min(state.now, *(noted[box] for box in boxes))
+            yield Alert(kind, crane, since, text.format(crane=crane, boxes=", ".join(boxes)))
+
+
+def _of_cranes(state: CallState, positions: Positions, rules: TerminalRules) -> Iterator[Alert]:
     carriers = state.carriers()
     for number, (crane, own) in enumerate(zip(state.work.cranes, state.cranes, strict=True)):
-        if passed := {box: since for box, since in state.passed.items() if state.work.where[box][0] == number}:
-            text = (
-                f"{crane.id} has gone on without {', '.join(list(passed)[:SHOWN])}. Say when that will be lifted "
-                "(postpone), or that it was (lift_started), or cancel it."
-            )
-            yield Alert("lift_passed_over", crane.id, min(*passed.values(), state.now), text)
         if own.turn == len(crane.lifts):
             continue
         lift = crane.lifts[own.turn]
         trucks = [carriers[box.id] for box in lift.containers if box.id in carriers]
-        away = [name for name in trucks if state.trucks[name].phase is not Phase.UNDER_CRANE]
         arrivals = (min(positions.trucks[name].time, positions.trucks[name].due) for name in trucks)
-        if len(trucks) < len(lift.containers):
-            cause = "which has no truck yet. Bring a truck in"
-        elif away:
-            cause = f"and {' and '.join(away)} should have brought it. Call the driver, or put the lift off"
-        else:
-            cause = "with its trucks under it. Ask the crane's driver, and report a stop or put the lift off"
         since = round(max([state.ready(number), *arrivals])) + STANDING
+        cause = _why_it_stands(state, rules, lift.containers[0].id) if since <= state.now else ""
         yield Alert("crane_overdue", crane.id, since, f"{crane.id} has not started lift {lift.id}, {cause}.")
+
+
+def _why_it_stands(state: CallState, rules: TerminalRules, container: str) -> str:
+    """For a crane whose next lift has this container."""
+    carriers, boxes = state.carriers(), state.work.halves(container)
+    if lacking := [box for box in boxes if box not in carriers]:
+        return _why_no_truck(state, rules, lacking[0])
+    put_off = ", or put the lift off (postpone)" * _can_be_put_off(state, container)
+    if away := [carriers[box] for box in boxes if state.trucks[carriers[box]].phase is not Phase.UNDER_CRANE]:
+        return f"and {' and '.join(away)} should have brought it. Call the driver{put_off}"
+    return f"with its trucks under it. Ask the crane's driver. Report the lift (lift_started) or a stop{put_off}"
+
+
+def _why_no_truck(state: CallState, rules: TerminalRules, box: str) -> str:
+    carriers = state.carriers()
+    if not rules.is_in_window(state, carriers, box):
+        oldest = str(oldest_under_way(state, carriers, state.work.where[box][0]))
+        return (
+            f"which lies beyond the window of {rules.window} lifts while {carriers[oldest]} has {oldest}. "
+            f"Report that {carriers[oldest]} has delivered it (free), or which truck has it now (holding)"
+        )
+    if owner := next((name for name, truck in state.trucks.items() if box in truck.pinned), None):
+        return f"since {box} is pinned to {owner}. Report that truck free (free), or which one takes the box (holding)"
+    return "which has no truck yet. Bring a truck in (truck_in)"
+
+
+def _of_clocks(state: CallState) -> Iterator[Alert]:
+    for truck, (first, last) in state.clock.wrong.items():
+        if state.now - last < REMEMBERED:
+            whose = f"{truck}'s reports are stamped ahead" if truck else "The terminal's clock was ahead"
+            yield Alert("clock", truck, min(first, state.now), f"{whose}. Have that clock set.")
+
+
+def _of_the_plan(state: CallState, failure: Failure | None) -> Iterator[Alert]:
+    """Each reason for doing without the plan, or a part of it."""
+    if (since := state.measured.distrusted_since) is not None:
+        text = (
+            "Most lifts have started far from their forecasts, so no truck is held back for now. "
+            "Check the drive and yard times in the instance."
+        )
+        yield Alert("forecasts", "", min(since, state.now), text)
+    if state.measured.has_stands:
+        text = (
+            "Most trucks report that they are free where they set off, as from stands of their own, so orders go to "
+            "the nearest free truck and not by a plan. If they have no stands, report each free where it delivered."
+        )
+        yield Alert("stands", "", state.now, text)
+    if not state.measured.trusts_swaps(state.now):
+        since, until = state.measured.no_swaps
+        text = (
+            f"The terminal has undone a swap, so until {show_time(state.origin, until)} loads trade places only once "
+            "both have their trucks. Have each swap applied to the stowage as it comes."
+        )
+        yield Alert("swaps", "", min(since, state.now), text)
+    if failure and abs(state.now - failure.time) < REMEMBERED:
+        text = (
+            f"Planning failed ({failure.cause}), so that request's orders went to the nearest free trucks. "
+            "The work goes on. Keep a backup of the shift for whoever maintains cpsched."
+        )
+        yield Alert("planning_failed", "", min(failure.time, state.now), text)

@@ -1,71 +1,19 @@
-"""The dispatcher's choices of blocks and places. The plan's stay its own until an order needs them."""
+"""Plain rules for blocks and places: what a block costs, and which loads should trade places on their way."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 from itertools import islice
 
-import numpy as np
-
-from cpsched.engine.choices import Choices, with_picks
 from cpsched.engine.playback import UNDER_CRANE
 from cpsched.live.dispatch.positions import Positions
 from cpsched.live.dispatch.rules import open_containers
 from cpsched.live.state.call import CallState, Phase
 from cpsched.live.state.events import Swap
-from cpsched.model import limits
-from cpsched.model.parts import Container
-from cpsched.model.room import Room, discharges
+from cpsched.model.room import Room
 
 CROWDING = 0.1  # of a yard time: what each other truck that wants the zone is likely to cost
 COMING = 8  # of each crane's containers that have no truck yet, which count towards that
 OVERTAKING = 60  # seconds by which a load that is still on its way must be ahead of another, to take its place
-
-
-class WindowChoices:
-    """The picks for a window of lifts, and the room in the blocks over the whole call."""
-
-    def __init__(self, state: CallState, boxes: list[Container], choices: Choices) -> None:
-        self.locations, self.flexible = state.layout.instance.locations, choices.nodes["open"].copy()
-        self.options = {  # by container and block
-            (box.id, block): given + k
-            for box, given in zip(boxes, choices.nodes["given"].tolist(), strict=True)
-            for k, block in enumerate(box.blocks)
-        }
-        room = state.layout.instance.room
-        every = discharges(state.work.cranes) if room else [box for box in boxes if box.alternatives]
-        self.room = Room(room, every, state.fixed() | {box.id for box in every if not state.is_ahead(box.id)})
-        picks = np.array([self.options[box.id, self.room.block.get(box.id, box.yard)] for box in boxes])
-        spare = np.array([min(self.room.spare(name), limits.ROOM) for name in self.locations], np.int64)
-        self.choices = choices._replace(picks=picks, spare=spare)
-
-    def follow(self, boxes: list[Container]) -> None:
-        """Take note of the container that each place has now."""
-        self.choices.nodes["given"] = [self.options[box.id, box.yard] for box in boxes]
-
-    def close(self, nodes: Collection[int]) -> None:
-        """Hold these nodes to what the state has there, and leave all others open."""
-        freedom, picks = self.choices.nodes, self.choices.picks.copy()
-        freedom["open"] = self.flexible
-        freedom["open"][list(nodes)] = False
-        for node in np.flatnonzero((picks != freedom["given"]) & (freedom["open"] == 0)):
-            if picks[node] != (given := freedom["given"][node]):
-                picks[np.flatnonzero((picks == given) & (freedom["given"] != given))[:1]] = picks[node]
-                picks[node] = given
-        self.choices = with_picks(self.choices, picks)
-
-    def keep_room(self, state: CallState) -> None:
-        """For the discharges that have their trucks, also those that the terminal has given out itself."""
-        for box in filter(self.room.block.__contains__, state.carriers()):
-            self.room.reserve(box, state.work.container(box).yard, anyway=True)
-
-    def block(self, node: int) -> str:
-        return self.locations[int(self.choices.stops["block"][2 * self.choices.picks[node]])]
-
-    def source(self, node: int) -> int | None:
-        """The node that has the load which the plan wants in this one, if that is another."""
-        freedom, picks = self.choices.nodes, self.choices.picks
-        sources = np.flatnonzero((freedom["given"] == picks[node]) & (picks != picks[node]) & (freedom["open"] == 1))
-        return int(sources[0]) if len(sources) and picks[node] != freedom["given"][node] else None
 
 
 def there_and_back(state: CallState, one: str, other: str) -> int:

@@ -4,7 +4,7 @@ from collections import Counter
 from typing import Any
 
 from cpsched.live.dispatch.alerts import STUCK, Alert
-from cpsched.live.dispatch.planner import Planner
+from cpsched.live.dispatch.planning.planner import Planner
 from cpsched.live.state.call import FOR_GOOD, CallState, Phase, TruckState
 from cpsched.live.state.lifts import RECENT
 
@@ -12,7 +12,7 @@ SHOWN_LIFTS = 7  # of each crane's next
 SETTLING = 10  # lifts, before a crane's losses so far count fully as a guide to those to come
 
 
-def overview(state: CallState, planner: Planner, alerts: list[Alert]) -> dict[str, Any]:
+def overview(state: CallState, planner: Planner | None, alerts: list[Alert]) -> dict[str, Any]:
     trucks = [_truck(state, name, truck) for name, truck in state.trucks.items()]
     present = Counter(truck["block"] for truck in trucks if truck["status"] == Phase.AT_BLOCK.value)
     coming = Counter(truck["block"] for truck in trucks if truck["block"])
@@ -53,7 +53,7 @@ def _lifts(state: CallState, number: int) -> dict[str, Any]:
     }
 
 
-def _crane(state: CallState, planner: Planner, number: int) -> dict[str, Any]:
+def _crane(state: CallState, planner: Planner | None, number: int) -> dict[str, Any]:
     crane, own = state.work.cranes[number], state.cranes[number]
     rest = crane.lifts[own.turn :]
     figures = {"id": crane.id, "lifts": len(crane.lifts), "started": own.turn, "next": rest[0].id if rest else None}
@@ -61,7 +61,7 @@ def _crane(state: CallState, planner: Planner, number: int) -> dict[str, Any]:
         return figures | {"behind": 0, "planned_finish": None, "forecast_finish": None, "stopped_until": None}
     last, ready = crane.lifts[-1], float(max(state.ready(number), state.now))
     start, loss = float(own.ready - (last.cycle or 0)), own.lost / (own.turn + SETTLING)
-    foreseen, then = planner.outlook(state, number) or (-1, 0)
+    foreseen, then = (planner and planner.outlook(state, number)) or (-1, 0)
     for k, lift in enumerate(rest, own.turn):
         start = max(ready + loss * (k > foreseen), lift.planned, then * (k == foreseen))
         ready = start + (lift.cycle or 0)

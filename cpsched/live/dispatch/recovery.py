@@ -3,42 +3,63 @@
 from collections.abc import Iterator
 from itertools import takewhile
 
-from cpsched.live.dispatch.positions import Positions
+from cpsched.live.dispatch.positions import Position, Positions
 from cpsched.live.dispatch.rules import TerminalRules, can_go_on, open_containers
-from cpsched.live.state.call import CallState, Phase, Source
+from cpsched.live.state.call import FOR_GOOD, CallState, Phase, Source
 from cpsched.live.state.events import Decision
 from cpsched.live.state.lifts import STANDING
 
 SILENCE = 600  # seconds past its due time, after which a truck is given up with no other sign
 DOUBTFUL_LEAP, CONFIRMING = 1800, 60  # seconds of a step of the clock that is not acted on, and for how long
+REPORT_FIRST = "it gets no new order until it reports that it is free"
 
 
 def deadlines(state: CallState, positions: Positions, rules: TerminalRules) -> Iterator[tuple[float, Decision]]:
     """Each step that is to be taken unless a report comes first, and when."""
-    leap, busy = state.clock.leap, sum(truck.job is not None for truck in state.trucks.values())
-    if len(positions.overdue()) > max(busy / 2, 3) and not _is_starving(state, rules):
-        return  # more likely the radio has failed than the trucks
+    leap, busy = state.clock.leap, [name for name, truck in state.trucks.items() if truck.job]
     earliest = leap[1] + CONFIRMING if leap and leap[1] - leap[0] > DOUBTFUL_LEAP else 0
-    for name, truck in state.trucks.items():
-        position, box = positions.trucks[name], truck.job
-        if box is None or truck.down is not None:
-            continue
-        if state.is_lifted(box):
-            in_yard = truck.visits < len(state.work.trip(box).stops)  # where a queue can be far longer than was thought
-            given_up = max(position.overdue_at + SILENCE * (3 if in_yard else 1), earliest)
-            if given_up > state.now or _is_starving(state, rules):
-                yield given_up, Decision(name, None, "it is taken to be free")
-        elif not rules.revise or state.has_on_board(truck) or (truck.insists and box in state.passed):
-            continue
-        elif box in state.passed:
-            yield earliest, Decision(name, None, "the crane has passed its lift over")
-        elif truck.phase is Phase.FETCHING:
-            sure = state.detailed and not truck.insists and truck.source is not Source.ASSUMED
-            given_up = position.doubted_at if truck.reminded is not None else position.overdue_at + SILENCE / 4
-            silent = Decision(name, None, "the truck has gone silent")
-            yield max(given_up if sure else position.overdue_at + SILENCE, earliest), silent
-            if sure and truck.reminded is None and given_up > state.now:
-                yield max(position.doubted_at, earliest), Decision(name, box, "again, since the truck has not arrived")
+    # If so many are overdue, more likely the radio has failed than the trucks.
+    radio_failed = len(positions.overdue()) > max(len(busy) / 2, 3) and not _is_starving(state, rules)
+    for name in busy:
+        if state.trucks[name].down is None and (_has_gone_home(state, name) or not radio_failed):
+            for time, step in _steps(state, name, positions.trucks[name], rules, earliest):
+                yield max(time, earliest), step
+
+
+def _has_gone_home(state: CallState, name: str) -> bool:
+    return state.trucks[name].back_at(state.now) >= FOR_GOOD and state.is_confirmed(str(state.trucks[name].job))
+
+
+def _steps(
+    state: CallState, name: str, position: Position, rules: TerminalRules, earliest: int
+) -> Iterator[tuple[float, Decision]]:
+    """For a truck that has a job."""
+    truck = state.trucks[name]
+    box = str(truck.job)
+    if state.is_confirmed(box):
+        # In the yard, a queue can be far longer than was thought.
+        given_up = max(position.overdue_at + SILENCE * (1 if state.is_through(truck) else 3), earliest)
+        if given_up > state.now or _has_gone_home(state, name) or _is_starving(state, rules):
+            yield given_up, Decision(name, None, "it is taken to be free")
+    elif not rules.revise or state.has_on_board(truck) or box in state.unconfirmed:
+        return
+    elif box in state.passed:
+        if not truck.insists:
+            yield earliest, Decision(name, None, f"the crane has passed its lift over; {REPORT_FIRST}")
+    elif truck.phase is Phase.FETCHING:
+        yield from _steps_while_fetching(state, name, position)
+
+
+def _steps_while_fetching(state: CallState, name: str, position: Position) -> Iterator[tuple[float, Decision]]:
+    truck, silent = state.trucks[name], Decision(name, None, f"the truck has gone silent; {REPORT_FIRST}")
+    if not state.detailed or truck.insists or truck.source is Source.ASSUMED:  # it need not have reported yet
+        yield position.overdue_at + SILENCE, silent
+    elif truck.reminded is not None:
+        yield position.doubted_at, silent
+    else:
+        yield (given_up := position.overdue_at + SILENCE / 4), silent
+        if given_up > state.now:
+            yield position.doubted_at, Decision(name, truck.job, "again, since the truck has not arrived")
 
 
 def way_out(state: CallState) -> Decision | None:
@@ -50,7 +71,7 @@ def way_out(state: CallState) -> Decision | None:
     }
     later = [box for box in fetching if state.is_ahead(box) and not state.is_next(box)]
     last = max(later, key=lambda box: state.work.lift(box).planned, default=None)
-    return Decision(fetching[last], None, "an earlier lift needs the truck") if last else None
+    return Decision(fetching[last], None, f"an earlier lift needs the truck; {REPORT_FIRST}") if last else None
 
 
 def _is_starving(state: CallState, rules: TerminalRules) -> bool:

@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from cpsched.errors import require
 from cpsched.live.state.call import FOR_GOOD, CallState, Phase
+from cpsched.live.state.events import Decision, Swap
 from cpsched.model.limits import is_whole
 from cpsched.model.parts import Truck
 from cpsched.model.pins import is_workable
@@ -30,9 +31,9 @@ class TerminalRules:
         if self.window is None:
             return True
         crane, number = state.work.where[container]
-        under_way = (state.work.where[box] for box in carriers if box not in state.passed)
-        oldest = min((k for its_crane, k in under_way if its_crane == crane), default=number)
-        return number - min(oldest, state.cranes[crane].turn) < self.window
+        oldest = oldest_under_way(state, carriers, crane)
+        begin = min(state.work.where[oldest][1] if oldest else number, state.cranes[crane].turn)
+        return number - begin < self.window
 
     def must_go_first(self, state: CallState, carriers: Collection[str], container: str) -> str | None:
         """A container of an earlier lift that has no order, if that is needed before this one's."""
@@ -44,6 +45,37 @@ class TerminalRules:
 
     def allow(self, state: CallState, carriers: Collection[str], container: str) -> bool:
         return self.is_in_window(state, carriers, container) and not self.must_go_first(state, carriers, container)
+
+
+def check_decision(state: CallState, rules: TerminalRules, decision: Decision | Swap) -> None:
+    """Raise `RuntimeError` at a decision that no terminal could follow, whatever has led to it."""
+    sound = _may_swap(state, decision) if isinstance(decision, Swap) else _may_order(state, rules, decision)
+    if not sound:
+        raise RuntimeError(f"this decision breaks the terminal's rules: {decision}")
+
+
+def _may_swap(state: CallState, swap: Swap) -> bool:
+    kinds = {(state.work.where[box][0], state.work.container(box).load_class) for box in swap}
+    alike = len(kinds) == 1 and state.work.container(swap.one).load_class is not None
+    return alike and all(state.is_ahead(box) and not state.is_settled(box) for box in swap)
+
+
+def _may_order(state: CallState, rules: TerminalRules, decision: Decision) -> bool:
+    truck, box = state.trucks[decision.truck], decision.container
+    if box is None:
+        return truck.job is None or rules.revise or state.is_lifted(truck.job)
+    if decision.yard and (decision.yard not in state.work.container(box).blocks or state.is_settled(box)):
+        return False
+    if box == truck.job:
+        return True
+    unbound = truck.phase is Phase.IDLE and box not in state.carriers()
+    return state.is_ahead(box) and truck.down is None and (unbound or rules.revise)
+
+
+def oldest_under_way(state: CallState, carriers: Collection[str], crane: int) -> str | None:
+    """The container of a crane's earliest lift that still has its truck."""
+    own = (box for box in carriers if state.work.where[box][0] == crane and box not in state.passed)
+    return min(own, key=state.work.where.__getitem__, default=None)
 
 
 def open_containers(state: CallState, carriers: Collection[str], crane: int) -> Iterator[str]:

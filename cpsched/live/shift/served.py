@@ -88,4 +88,6 @@ class ServedShift:
         with suppress(InputError), self._up_to_date():  # the alert says what is wrong
             pass
         with self.lock:
-            return overview(self.controller.state, self.controller.planner, self.alerts) | {"notice": self.notice}
+            return overview(self.controller.state, self.controller.decider.planner, self.alerts) | {
+                "notice": self.notice
+            }

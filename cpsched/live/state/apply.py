@@ -1,14 +1,15 @@
 """The one function that applies an event to the state, for `replan`, `serve`, `Dispatcher` and `simulate` alike."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from cpsched.errors import InputError, blaming, quote, require
 from cpsched.live.state import events, lifts, trucks
-from cpsched.live.state.call import CallState, CraneState, Layout, Phase, Source, TruckState
+from cpsched.live.state.call import CallState, CraneState, Layout, TruckState
 from cpsched.live.state.clock import seconds_of, stamps
 from cpsched.live.state.events import Decision, Event, Swap, known, name_of
-from cpsched.live.state.orders import announce_order, announce_swap, decide, drive_ends, withdraw
+from cpsched.live.state.orders import decide, rework, swap
+from cpsched.live.state.places import trade_places
 from cpsched.live.state.work import Work
 from cpsched.model import limits
 from cpsched.model.instance import Instance
@@ -41,8 +42,7 @@ def apply_request(state: CallState, request: Mapping[int, Event]) -> None:
         state.now = max(state.now, time)
         with blaming(name_of(number, event)):
             apply(state, event, time)
-    if state.passed or state.unconfirmed:
-        lifts.reopen_for_waiting_cranes(state)
+    lifts.review_guesses(state)
 
 
 def apply(state: CallState, event: Event | Decision | Swap | Assumption | ChoicesMade | NewList, time: int) -> None:
@@ -71,8 +71,10 @@ def apply(state: CallState, event: Event | Decision | Swap | Assumption | Choice
         case events.YardStop():
             zone = known("zone", event.zone, [zone.id for zone in state.layout.instance.zones])
             state.yard_stops[zone] = seconds_of(state, "until", event.until)
-        case events.Postpone() | events.Split() | events.Cancel() | events.Move():
+        case events.Postpone() | events.Split() | events.Cancel():
             _change(state, event)
+        case events.Move():
+            _move(state, event)
         case events.Place():
             _place(state, event)
         case events.Add():
@@ -80,16 +82,17 @@ def apply(state: CallState, event: Event | Decision | Swap | Assumption | Choice
         case Decision():
             decide(state, event)
         case Swap():
-            state.work = state.work.swapped(*event)
-            announce_swap(state, event)
+            swap(state, event)
         case Assumption():
             state.trucks, state.cranes = event
         case ChoicesMade():
             state.work = state.work.as_chosen(*event)
         case NewList():
             state.layout = Layout(event.places)
-            _rework(state, event.work, "the work list has changed")
-            state.passed = {box: since for box, since in state.passed.items() if box in event.work.where}
+            rework(state, event.work, "the work list has changed")
+            for noted in state.passed, state.unconfirmed, state.astray:
+                for box in noted.keys() - event.work.where.keys():
+                    del noted[box]
 
 
 def _names_are_known(state: CallState, event: events.Report) -> bool:
@@ -106,18 +109,15 @@ def _names_are_known(state: CallState, event: events.Report) -> bool:
     return True
 
 
-def _change(state: CallState, event: events.Postpone | events.Split | events.Cancel | events.Move) -> None:
+def _change(state: CallState, event: events.Postpone | events.Split | events.Cancel) -> None:
     box, carriers = event.container, state.carriers()
-    if box in state.passed or box in state.unconfirmed:
+    if state.is_doubtful(box):
         lifts.reopen(state, box)
     work, halves = state.work, state.work.halves(box)
-    redirected = isinstance(event, events.Move) and box in carriers and not work.trip(box).load
-    if state.is_lifted(box) and not redirected:
+    if state.is_lifted(box):
         state.warnings.append(f"The lift of {quote(box)} has started, so the change to it has no effect.")
-    elif isinstance(event, events.Move):
-        _rework(state, work.sent_to(box, event.yard).settling(box), f"its block is {event.yard}", told=box)
     elif isinstance(event, events.Cancel):
-        _rework(state, work.cancel(box), "it is cancelled")
+        rework(state, work.cancel(box), "it is cancelled")
     elif isinstance(event, events.Postpone):
         (crane, number), (its_crane, after) = work.where[box], work.where[event.after]
         expected = f"a container of another lift of {quote(work.cranes[crane].id)}"
@@ -127,6 +127,19 @@ def _change(state: CallState, event: events.Postpone | events.Split | events.Can
         state.work = work.split(box, next((half for half in halves if half in carriers), None))
     else:
         state.warnings.append(f"{quote(box)} is not in a tandem lift, so there is nothing to split.")
+
+
+def _move(state: CallState, event: events.Move) -> None:
+    """The block stands however late it is told, since a box that is stacked counts against its room."""
+    box = event.container
+    moved = state.work.sent_to(box, event.yard).settling(box)
+    carrier = state.carriers().get(box)
+    if carrier is None or state.is_through(state.trucks[carrier]):
+        state.work = moved
+    else:
+        rework(state, moved, f"its block is {event.yard}", told=box)
+    state.astray.pop(box, None)
+    _warn_if_overfilled(state, [box])
 
 
 def _place(state: CallState, event: events.Place) -> None:
@@ -141,8 +154,9 @@ def _place(state: CallState, event: events.Place) -> None:
             f"The place of {quote(event.of)} was cancelled with {quote(other)}, so this has no effect."
         )
     elif other != box:
-        with lifts.trading_places(state, box, other):
-            _rework(state, state.work.swapped(box, other), "it has another place")
+        trade_places(state, box, other)
+        for load in box, other:
+            state.measured.add_place(load, state.work.place_of(load), state.now)
     state.work = state.work.settling(box)
 
 
@@ -158,28 +172,16 @@ def _add(state: CallState, event: events.Add) -> None:
         state.work = state.work.with_crane(event.crane, event.lift.location, 0)
         state.cranes.append(CraneState(0, state.now))
     state.work = state.work.add(event, state.cranes[state.work.crane_number(event.crane)].turn, state.now)
+    _warn_if_overfilled(state, (box.id for box in event.lift.containers))
 
 
-def _rework(state: CallState, work: Work, reason: str, told: str | None = None) -> None:
-    """Change the work under the trucks. The driver of a job that changes, or of the one `told` of, hears of it."""
-    again = []
-    for box, name in state.carriers().items():
-        truck, old = state.trucks[name], state.work.trip(box)
-        new = work.trip(box) if box in work.where else None
-        if new and (new.pickup, new.drop) == (old.pickup, old.drop) and box != told:
-            continue
-        assumed = truck.source is Source.ASSUMED
-        if new is None or new.load != old.load or (assumed and new.pickup != old.pickup):
-            withdraw(state, name, reason)
-            continue
-        if new.pickup != old.pickup and not state.has_on_board(truck):
-            place, time = drive_ends(state, truck)
-            since = max(time, state.now)
-            state.set_truck(name, phase=Phase.FETCHING, place=place, since=since, source=Source.INFERRED)
-        elif new.drop != old.drop and truck.phase is Phase.AT_BLOCK and not new.load:
-            state.set_truck(name, phase=Phase.LIFTED, since=state.now - new.handling, source=Source.INFERRED)
-        again += [name] * (not assumed)
-    state.work = work
-    state.cranes += [CraneState(0, 0) for _ in work.cranes[len(state.cranes) :]]
-    for name in again:
-        announce_order(state, name, reason)
+def _warn_if_overfilled(state: CallState, boxes: Iterable[str]) -> None:
+    """For containers that are new in their blocks."""
+    blocks = {state.work.container(box).yard for box in boxes if not state.work.trip(box).load}
+    if limited := sorted(blocks & state.layout.instance.room.keys()):
+        room = state.room()
+        for block in (block for block in limited if room.spare(block) < 0):
+            state.warnings.append(
+                f"{room.fill[block]:,} discharges must now go to {quote(block)}, which has room for "
+                f"{room.limits[block]:,}. Give some another block (move)."
+            )

@@ -11,6 +11,7 @@ from cpsched.live.state.measured import Measured
 from cpsched.live.state.work import Work
 from cpsched.model.instance import Instance
 from cpsched.model.parts import Truck
+from cpsched.model.room import Room, discharges
 
 FOR_GOOD = 2**40
 Entry = dict[str, Any]  # an order or a withdrawal, as drivers are told of it
@@ -76,6 +77,7 @@ class CraneState(Struct, frozen=True, omit_defaults=True):
     jumped: bool = False  # its last lift was far out of sequence
     unclaimed: tuple[str, ...] = ()  # containers of its last lift that no truck was known to have
     recent: tuple[tuple[int, int], ...] = ()  # the start and lateness of its lifts in the last hour
+    moved_up: tuple[tuple[str, int], ...] = ()  # the last lifts that it took out of turn: label, and number before
 
 
 class Clock(Struct, frozen=True, omit_defaults=True):
@@ -84,6 +86,8 @@ class Clock(Struct, frozen=True, omit_defaults=True):
     leap: tuple[int, int] | None = None  # from and to, of a recent long step forward
     behind: tuple[int, ...] = ()  # the latest stamps in a row that lie well before the present
     wrong: dict[str, tuple[int, int]] = {}  # by truck, or "" for the terminal: its first and last wrong stamp
+    ticks: tuple[int, ...] = ()  # the last two
+    heard: dict[str, int] = {}  # by truck: its latest stamp
 
 
 class Layout:
@@ -105,6 +109,11 @@ class Layout:
         return self.zone[block].id if block in self.zone else block
 
 
+_CHANGED_IN_PLACE = (
+    "trucks", "cranes", "unconfirmed", "passed", "astray", "departures", "fetches", "yard_stops", "measured"
+)  # fmt: skip
+
+
 class CallState(Struct):
     """Cheap to copy, so that a request can be tried on a copy. Only `apply` changes it."""
 
@@ -118,6 +127,9 @@ class CallState(Struct):
     unconfirmed: dict[str, int] = {}  # it has probably started
     passed: dict[str, int] = {}  # the crane seems to have gone on without it
     retried: frozenset[str] = frozenset()  # those that were opened again, since the crane stood still
+    implied: frozenset[str] = frozenset()  # loads that count as lifted only because their lift is, and not by name
+    recalled: frozenset[str] = frozenset()  # discharges whose driver may have missed a withdrawal, so their block stays
+    astray: dict[str, int] = {}  # lifted discharges whose truck turned out to have another box, and since when
     departures: dict[str, tuple[int, ...]] = {}  # the latest from each zone, one for each yard crane
     fetches: dict[str, int] = {}  # by zone, when a truck was last sent there for a load
     yard_stops: dict[str, int] = {}  # by zone, until when
@@ -137,8 +149,11 @@ class CallState(Struct):
         return cls(Layout(instance), Work(instance.cranes), trucks, cranes)
 
     def copy(self) -> Self:
-        changing = ("trucks", "cranes", "unconfirmed", "passed", "departures", "fetches", "yard_stops", "measured")
-        return replace(self, news=[], warnings=[], **{name: copy(getattr(self, name)) for name in changing})
+        return replace(self, news=[], warnings=[], **{name: copy(getattr(self, name)) for name in _CHANGED_IN_PLACE})
+
+    def fork(self) -> Self:
+        """A copy in the middle of a request, which keeps that request's news and warnings."""
+        return replace(self.copy(), news=self.news.copy(), warnings=self.warnings.copy())
 
     @property
     def origin(self) -> str | None:
@@ -155,7 +170,22 @@ class CallState(Struct):
         return number >= self.cranes[crane].turn
 
     def is_lifted(self, container: str) -> bool:
+        """Whether its lift has started, surely or probably."""
         return not self.is_ahead(container) and container not in self.passed
+
+    def is_confirmed(self, container: str) -> bool:
+        """Whether reports show that its lift has started."""
+        return self.is_lifted(container) and container not in self.unconfirmed
+
+    def is_doubtful(self, container: str) -> bool:
+        """Whether its lift lies before its crane's turn, with nothing to show that it has started."""
+        return container in self.unconfirmed or container in self.passed
+
+    def doubt(self, container: str) -> None:
+        """If its lift was only guessed to have started, take it as passed over instead."""
+        if container in self.unconfirmed:
+            for box in self.work.halves(container):
+                self.passed[box] = self.unconfirmed.pop(box, self.now)
 
     def is_next(self, container: str) -> bool:
         crane, number = self.work.where[container]
@@ -178,6 +208,13 @@ class CallState(Struct):
             return False
         return truck.visits > 0 if self.work.trip(truck.job).load else self.is_lifted(truck.job)
 
+    def is_through(self, truck: TruckState) -> bool:
+        """Whether reports show that its box has left it, so that it has only to say that it is free."""
+        if truck.job is None or not self.is_confirmed(truck.job):
+            return False
+        trip = self.work.trip(truck.job)
+        return trip.load or truck.visits >= len(trip.stops)
+
     def commitments(self, name: str) -> list[str]:
         """The containers that a truck is bound to, in order."""
         truck = self.trucks[name]
@@ -185,12 +222,20 @@ class CallState(Struct):
         return pinned if truck.job is None else [truck.job, *pinned]
 
     def is_settled(self, container: str) -> bool:
-        """Whether it keeps its block and its place, by a pin or on the terminal's word."""
-        return container in self.work.settled or container in self.layout.pinned
+        """Whether it keeps its block and its place, by a pin, on the terminal's word, or after a recall."""
+        return container in self.work.settled or container in self.layout.pinned or container in self.recalled
 
     def fixed(self) -> set[str]:
         """Those whose block and place the dispatcher may not choose any more, beside the ones that are lifted."""
-        return {box for name in self.trucks for box in self.commitments(name)} | self.work.settled | self.layout.pinned
+        bound = {box for name in self.trucks for box in self.commitments(name)}
+        return bound.union(self.work.settled, self.layout.pinned, self.recalled)
+
+    def room(self) -> Room:
+        """The discharges in their blocks. Those that may still go elsewhere have made way, as far as they can."""
+        limits, boxes = self.layout.instance.room, discharges(self.work.cranes)
+        if not limits:
+            boxes = [box for box in boxes if box.alternatives]
+        return Room(limits, boxes, self.fixed() | {box.id for box in boxes if self.is_lifted(box.id)})
 
     def set_truck(self, name: str, **changes: Any) -> None:
         self.trucks[name] = replace(self.trucks[name], **changes)

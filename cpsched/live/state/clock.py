@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from msgspec.structs import replace
 
 from cpsched.errors import InputError, blaming, quote, require
-from cpsched.live.state.call import CallState
+from cpsched.live.state.call import CallState, Clock
 from cpsched.live.state.events import Event, Tick, When, name_of
 from cpsched.model import limits
 from cpsched.model.times_of_day import DAY, as_clock, show_duration, show_time, to_seconds
@@ -28,11 +28,18 @@ def within_call(origin: str | None, when: When, seconds: int) -> int:
 def _read(state: CallState, when: When) -> int:
     when = as_clock(state.origin, when)
     if leap := state.clock.leap:  # the time before it may be the true one
-        since, until = leap[0] - AGREEING, leap[0] + HOUR + state.now - leap[1]
+        since, until = max(leap[0] - AGREEING, 0), leap[0] + HOUR + state.now - leap[1]
         if since <= (seconds := to_seconds(state.origin, when, (since, until))) <= until:
             return seconds
     first = state.now - LATEST_REPORT
-    return to_seconds(state.origin, when, (first, first + DAY - 1))
+    seconds = to_seconds(state.origin, when, (first, first + DAY - 1))
+    if seconds < 0 and (seconds < -HOUR or seconds + DAY < _planned_end(state) + LATEST_REPORT):
+        return to_seconds(state.origin, when, (0, DAY - 1))  # no slip just before the start, but later that day
+    return seconds
+
+
+def _planned_end(state: CallState) -> int:
+    return max((crane.lifts[-1].planned for crane in state.work.cranes if crane.lifts), default=0)
 
 
 def seconds_of(state: CallState, field: str, when: When) -> int:
@@ -59,7 +66,7 @@ def stamps(state: CallState, events: Mapping[int, Event]) -> list[int]:
             with blaming(f"{name_of(number, event)}: time"):
                 within_call(state.origin, event.time or 0, time)
     if read:
-        _compare(state, ticks[-1] if ticks else max(read.values()), len(read))
+        _follow(state, [(events[number], time) for number, time in read.items()])
     times, now = [], state.now
     for number in events:
         times.append(read.get(number, now))
@@ -71,6 +78,29 @@ def _note_wrong(state: CallState, subject: str, time: int) -> None:
     first, last = state.clock.wrong.get(subject, (time, time))
     span = first if time - last < REMEMBERED else time, time
     state.clock = replace(state.clock, wrong=state.clock.wrong | {subject: span})
+
+
+def _follow(state: CallState, stamped: list[tuple[Event, int]]) -> None:
+    """Keep the clock in step with a request's stamps."""
+    ticks = [time for event, time in stamped if isinstance(event, Tick)]
+    trucks = {name: time for event, time in stamped if (name := getattr(event, "truck", None)) in state.trucks}
+    time = ticks[-1] if ticks else max(time for _, time in stamped)
+    if ticks or not _is_merely_late(state.clock, time, trucks):
+        _compare(state, time, len(stamped))
+    clock = state.clock
+    heard = clock.heard | {name: max(time, clock.heard.get(name, 0)) for name, time in trucks.items()}
+    state.clock = replace(clock, heard=heard, ticks=tuple(sorted({*clock.ticks, *ticks[-1:]}))[-2:])
+
+
+def _is_merely_late(clock: Clock, time: int, trucks: Mapping[str, int]) -> bool:
+    """Whether reports with an old stamp were held up on their way, while the terminal's ticks went on."""
+    if len(clock.ticks) < 2 or clock.ticks[0] <= time:
+        return False
+    if any(stamp < clock.heard.get(name, 0) - BEHIND for name, stamp in trucks.items()):
+        return False  # a truck that is held up does not go back on its own stamps
+    if clock.leap is None or time < clock.leap[0] - BEHIND:
+        return True
+    return clock.leap[1] - clock.leap[0] <= max(AGREEING, 2 * (clock.ticks[1] - clock.ticks[0]))
 
 
 def _compare(state: CallState, time: int, reports: int) -> None:
@@ -92,7 +122,8 @@ def _compare(state: CallState, time: int, reports: int) -> None:
     if len(behind) >= (2 if undoes_leap else 3):
         state.warnings.append(f"The clock had run {show_duration(now - max(behind))} ahead, and is set back.")
         _forget_future(state, max(behind))
-        state.now, state.clock = max(behind), replace(state.clock, leap=None, behind=())
+        state.now = max(behind)
+        state.clock = replace(state.clock, leap=None, behind=(), ticks=(), heard={})
         _note_wrong(state, "", state.now)
     elif undoes_leap and leap and leap[1] - time > HOUR // 2:  # so that this report is not lost as old news
         _forget_future(state, time)
@@ -111,5 +142,5 @@ def _forget_future(state: CallState, time: int) -> None:
             lost = max(crane.lost - lead, 0)
             state.set_crane(number, last_start=time, ready=crane.ready - lead, recent=recent, lost=lost)
     state.departures = {zone: tuple(min(left, time) for left in own) for zone, own in state.departures.items()}
-    for noted in (state.unconfirmed, state.passed, state.fetches):
+    for noted in (state.unconfirmed, state.passed, state.astray, state.fetches):
         noted |= {name: time for name, since in noted.items() if since > time}

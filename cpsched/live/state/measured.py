@@ -1,6 +1,7 @@
 """How real times compare with those that the instance gives, and with the dispatcher's forecasts."""
 
 import math
+from collections.abc import Iterable
 
 from msgspec import Struct
 
@@ -9,6 +10,10 @@ PRIOR = 12  # times that the instance's own word is worth
 TYPICAL, ORDINARY_NOISE = 100.0, 0.3
 CLEAR = 2.0  # standard errors by which a zone or crane must differ from the rest before it has a pace of its own
 FAILING, RECOVERED = 0.35, 0.08  # shares of forecasts that miss
+SWAPS_KEPT = 200  # loads; ten minutes' worth on a large quay
+PROVEN = 60  # loads: a terminal that ignores one swap in ten has most likely shown that by then
+SWAP_PAUSE = 3600  # seconds after a swap was undone, and twice as many each time
+MOST_DOUBLINGS = 5
 
 
 class Pace(Struct, frozen=True):
@@ -64,6 +69,9 @@ class Measured(Struct):
     returning: float = 0.0  # the recent share of jobs after which the truck was free where it had set off
     missed: float = 0.0  # the recent share of lifts that started far from their forecast
     distrusted_since: int | None = None
+    vacated: tuple[tuple[str, str], ...] = ()  # by the latest swaps that leave a load unfetched: it, and its old place
+    overruled: int = 0  # times that the terminal has undone such swaps
+    no_swaps: tuple[int, int] = (0, 0)  # from and until when none is made, since the last time
 
     @property
     def has_buffers(self) -> bool:
@@ -74,6 +82,11 @@ class Measured(Struct):
     def has_stands(self) -> bool:
         """Whether each truck goes back to a stand of its own before it reports that it is free."""
         return self.returning > 0.5
+
+    @property
+    def follows_swaps(self) -> bool:
+        """Whether enough swaps have stood to show that the terminal applies them."""
+        return len(self.vacated) >= PROVEN
 
     def zone_factor(self, zone: str) -> float:
         return self.zones.get(zone, OwnPace()).factor(self.yard.factor)
@@ -97,6 +110,19 @@ class Measured(Struct):
 
     def add_return(self, to_its_stand: bool) -> None:
         self.returning += (to_its_stand - self.returning) / PRIOR
+
+    def add_swap(self, vacated: Iterable[tuple[str, str]]) -> None:
+        self.vacated = (*self.vacated, *vacated)[-SWAPS_KEPT:]
+
+    def add_place(self, load: str, place: str, now: int) -> None:
+        """The terminal has moved a load. If that undoes a swap, a crane has waited for a load that nobody fetched."""
+        if (load, place) in self.vacated:
+            self.vacated = ()
+            self.no_swaps = now, now + SWAP_PAUSE * 2 ** min(self.overruled, MOST_DOUBLINGS)
+            self.overruled += 1
+
+    def trusts_swaps(self, now: int) -> bool:
+        return now >= self.no_swaps[1]
 
     def add_forecast(self, made: int, forecast: int, start: int) -> None:
         miss = abs(start - forecast) > 90 + 0.25 * (forecast - made)

@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from cpsched.live.state.call import CallState, Entry, Phase, Source, TruckState
+from cpsched.live.state.call import CallState, CraneState, Entry, Phase, Source, TruckState
 from cpsched.live.state.events import Decision, Swap
+from cpsched.live.state.work import Work
 
 SHOWN = 30  # of the latest orders
 
@@ -12,12 +13,15 @@ def decide(state: CallState, decision: Decision) -> None:
     name, box = decision.truck, decision.container
     old = state.trucks[name]
     if old.job and old.job != box and state.is_lifted(old.job):  # its report that it is free was probably lost
+        state.doubt(old.job)
         drop = state.work.trip(old.job).drop
         old = state.trucks[name] = old.begins(Phase.IDLE, old.since, None, place=drop, source=Source.INFERRED)
     rival = state.carriers().get(box or "")
     if old.job and old.job != box:
         state.changes += 1
         withdraw(state, name, decision.reason)
+        if box is None and state.work.container(old.job).alternatives:
+            state.recalled |= {old.job}
     if box is None:
         return
     if decision.yard:
@@ -60,6 +64,8 @@ def drive_ends(state: CallState, truck: TruckState) -> tuple[str, int]:
 def withdraw(state: CallState, name: str, reason: str) -> None:
     """End a truck's job early. It gets another once it reports that it is free."""
     truck = state.trucks[name]
+    assert truck.job
+    state.doubt(truck.job)  # the guess rested on this truck
     place, time = drive_ends(state, truck)
     state.trucks[name] = truck.begins(Phase.AWAY, time, None, place=place, source=Source.INFERRED)
     if truck.source is not Source.ASSUMED:
@@ -75,8 +81,11 @@ def announce_order(state: CallState, name: str, reason: str) -> None:
     _announce(state, {"type": "order"} | order)
 
 
-def announce_swap(state: CallState, swap: Swap) -> None:
-    _announce(state, {"type": "swap", "containers": list(swap)})
+def swap(state: CallState, loads: Swap) -> None:
+    if not state.carriers().keys() >= set(loads):
+        state.measured.add_swap((load, state.work.place_of(load)) for load in loads)
+    state.work = state.work.swapped(*loads)
+    _announce(state, {"type": "swap", "containers": list(loads)})
 
 
 def _announce(state: CallState, entry: Entry) -> None:
@@ -95,3 +104,28 @@ def hand_over(state: CallState) -> dict[str, list[Any]]:
     state.outbox = ()
     swaps = [entry["containers"] for entry in lists["swap"]]
     return {"orders": lists["order"], "withdrawn": lists["withdrawn"], "swaps": swaps}
+
+
+def rework(state: CallState, work: Work, reason: str, told: str | None = None) -> None:
+    """Change the work under the trucks. The driver of a job that changes, or of the one `told` of, hears of it."""
+    again = []
+    for box, name in state.carriers().items():
+        truck, old = state.trucks[name], state.work.trip(box)
+        new = work.trip(box) if box in work.where else None
+        if new and (new.pickup, new.drop) == (old.pickup, old.drop) and box != told:
+            continue
+        assumed = truck.source is Source.ASSUMED
+        if new is None or new.load != old.load or (assumed and new.pickup != old.pickup):
+            withdraw(state, name, reason)
+            continue
+        if new.pickup != old.pickup and not state.has_on_board(truck):
+            place, time = drive_ends(state, truck)
+            since = max(time, state.now)
+            state.set_truck(name, phase=Phase.FETCHING, place=place, since=since, source=Source.INFERRED)
+        elif new.drop != old.drop and truck.phase is Phase.AT_BLOCK and not new.load:
+            state.set_truck(name, phase=Phase.LIFTED, since=state.now - new.handling, source=Source.INFERRED)
+        again += [name] * (not assumed)
+    state.work = work
+    state.cranes += [CraneState(0, 0) for _ in work.cranes[len(state.cranes) :]]
+    for name in again:
+        announce_order(state, name, reason)

@@ -28,33 +28,45 @@ def free(state: CallState, name: str, place: str, time: int) -> None:
     truck = state.trucks[name]
     if _is_old(truck, time, state.now):
         return
-    if box := truck.job:
-        surely = truck.source is Source.REPORTED and state.has_on_board(truck) and place == state.work.trip(box).drop
-        if truck.phase is Phase.LIFTED and not state.work.trip(box).load and truck.source is Source.REPORTED:
-            _measure_whole_trip(state, truck, state.work.trip(box), time)
-        if surely or state.is_lifted(box):
-            shown_to_have_started(state, box, time)
-            state.measured.add_return(place == truck.place != state.work.trip(box).drop)
-        elif truck.source is not Source.ASSUMED and _seems_delivered(state, truck, box, place, time):
-            shown_to_have_started(state, box, time, surely=box in state.retried)
-        else:
-            if truck.source is not Source.ASSUMED:
-                state.warnings.append(
-                    f"{quote(name)} is free without having carried {quote(box)}, which is open again."
-                )
-            withdraw(state, name, "the truck is free without having carried it")
+    if truck.job:
+        _end_job(state, name, truck.job, place, time)
     elif truck.phase is Phase.IDLE and truck.place == place:  # the driver calls again
         time = min(time, truck.since)
     state.trucks[name] = truck.begins(Phase.IDLE, time, None, place=place, down=None)
 
 
+def _end_job(state: CallState, name: str, box: str, place: str, time: int) -> None:
+    """A truck is free. Decide whether it has carried its box."""
+    truck, trip = state.trucks[name], state.work.trip(box)
+    if truck.phase is Phase.LIFTED and not trip.load and truck.source is Source.REPORTED:
+        _measure_whole_trip(state, truck, trip, time)
+    if state.is_confirmed(box) or _has_unloaded(state, truck, box, place):
+        shown_to_have_started(state, box, time)
+        state.measured.add_return(place == truck.place != trip.drop)
+    elif truck.source is Source.ASSUMED:
+        withdraw(state, name, "the truck is free without having carried it")
+    elif _seems_delivered(state, truck, box, place, time):
+        shown_to_have_started(state, box, time, surely=state.is_doubtful(box))  # if so, the crane has gone on too
+    elif box in state.retried and place == trip.pickup and truck.phase is not Phase.FETCHING:
+        shown_to_have_started(state, box, time, surely=False)  # it found no box, so the lift may be done after all
+    else:
+        state.warnings.append(f"{quote(name)} is free without having carried {quote(box)}, which is open again.")
+        withdraw(state, name, "the truck is free without having carried it")
+
+
+def _has_unloaded(state: CallState, truck: TruckState, box: str, place: str) -> bool:
+    """Whether a truck that was reported with a load on board has left that with the crane."""
+    trip = state.work.trip(box)
+    if not (trip.load and truck.visits and truck.source is Source.REPORTED):
+        return False
+    return place == trip.quay or (truck.phase is Phase.UNDER_CRANE and state.is_doubtful(box))
+
+
 def _seems_delivered(state: CallState, truck: TruckState, box: str, place: str, time: int) -> bool:
     """With no report of its lift. A truck that is still where it got its order has probably missed that."""
     trip, drive = state.work.trip(box), state.layout.drive
-    if box in state.retried and place == trip.pickup and truck.phase is not Phase.FETCHING:
-        return True  # the box was not there, so its lift had been done after all
-    whole = drive(truck.place, trip.pickup) + drive(trip.pickup, trip.drop)
-    if place != trip.drop or QUICKEST * (time - truck.ordered) <= whole:
+    whole = drive(truck.place, trip.pickup) + drive(trip.pickup, place)
+    if place not in (trip.drop, *state.work.container(box).alternatives) or QUICKEST * (time - truck.ordered) <= whole:
         return False
     if place != truck.place or truck.phase is not Phase.FETCHING:
         return True
@@ -66,7 +78,7 @@ def progress(state: CallState, event: events.Stage, time: int) -> None:
     name = event.truck
     state.stages |= {str(event.__struct_config__.tag)}
     if event.container not in (None, state.trucks[name].job):
-        if not state.is_ahead(str(event.container)):
+        if state.is_lifted(str(event.container)) and event.container not in state.astray:
             return  # of an earlier job
         holding(state, name, str(event.container), time)
     truck = state.trucks[name]
@@ -79,7 +91,7 @@ def progress(state: CallState, event: events.Stage, time: int) -> None:
     if trip.load and not to_crane and guessed:
         truck = replace(truck, phase=Phase.FETCHING, visits=0)
     if trip.load or to_crane:
-        if state.is_lifted(box) or truck.phase is Phase.UNDER_CRANE:
+        if state.is_confirmed(box) or truck.phase is Phase.UNDER_CRANE:
             return
     else:
         shown_to_have_started(state, box, time)
@@ -167,27 +179,60 @@ def _measure_whole_trip(state: CallState, truck: TruckState, trip: Trip, time: i
 
 
 def holding(state: CallState, name: str, box: str, time: int, place: str | None = None) -> None:
-    truck, trip, rival = state.trucks[name], state.work.trip(box), state.carriers().get(box)
-    crane, lifted = state.cranes[state.work.where[box][0]], state.is_lifted(box)
-    delivered = lifted and rival is None and (trip.load or box not in crane.unclaimed)
-    if delivered or (truck.job != box and _is_old(truck, time, state.now)):
-        why = "has been delivered" if delivered else f"is not the job that {quote(name)} has had since"
-        state.warnings.append(f"{quote(box)} {why}, so that {quote(name)} holds it has no effect.")
+    truck, rival = state.trucks[name], state.carriers().get(box)
+    if objection := _objection(state, name, box, time):
+        state.warnings.append(f"{quote(box)} {objection}, so that {quote(name)} holds it has no effect.")
         return
-    if rival == name and (truck.phase is not Phase.FETCHING or not trip.load) and place is None:
+    if rival == name and (truck.phase is not Phase.FETCHING or not state.work.trip(box).load) and place is None:
         source = Source.INFERRED if truck.source is Source.ASSUMED else truck.source
         state.set_truck(name, insists=True, source=source)
         return
     for other, own in state.trucks.items():
         if box in own.pinned:
             state.set_truck(other, pinned=tuple(pin for pin in own.pinned if pin != box))
-    if rival not in (None, name):
-        withdraw(state, str(rival), f"{name} has it")
-    if truck.job not in (None, box):
-        withdraw(state, name, f"the truck has {box} instead")
+    if rival != name:
+        _make_way(state, name, box, rival, time)
+    _take_on(state, name, box, time, place)
+
+
+def _objection(state: CallState, name: str, box: str, time: int) -> str | None:
+    """Why a report that a truck holds a box cannot be true any more."""
+    truck, crane = state.trucks[name], state.cranes[state.work.where[box][0]]
+    on_some_truck = box in state.astray or (box in crane.unclaimed and not state.work.trip(box).load)
+    if state.is_confirmed(box) and box not in state.carriers() and not on_some_truck:
+        return "has been delivered"
+    if truck.job != box and _is_old(truck, time, state.now):
+        return f"is not the job that {quote(name)} has had since"
+    return None
+
+
+def _make_way(state: CallState, name: str, box: str, rival: str | None, time: int) -> None:
+    """A truck has a box that it was not thought to have. End the jobs that this contradicts."""
     truck = state.trucks[name]
-    if lifted:
-        phase, since = Phase.LIFTED, min(crane.last_start, time)
+    state.doubt(box)
+    state.astray.pop(box, None)
+    if rival:
+        withdraw(state, rival, f"{name} has it")
+    if truck.job is None:
+        return
+    loaded = state.is_confirmed(truck.job) and not state.is_through(truck)
+    if loaded and (state.is_lifted(box) or not _can_have_stacked(state, truck, time)):
+        state.astray[truck.job] = min(time, state.now)
+    withdraw(state, name, f"the truck has {box} instead")
+
+
+def _can_have_stacked(state: CallState, truck: TruckState, time: int) -> bool:
+    """Whether a truck with a discharge on board has had the time to deliver it."""
+    assert truck.job
+    trip = state.work.trip(truck.job)
+    rest = trip.handling + state.layout.drive(trip.quay, trip.drop) + trip.stops[-1].yard_time
+    return truck.phase is not Phase.LIFTED or QUICKEST * (time - truck.since) > rest
+
+
+def _take_on(state: CallState, name: str, box: str, time: int, place: str | None) -> None:
+    truck, trip = state.trucks[name], state.work.trip(box)
+    if state.is_confirmed(box):
+        phase, since = Phase.LIFTED, min(state.cranes[state.work.where[box][0]].last_start, time)
     elif trip.load:  # as if it had left its block so as to pass `place` now
         last, drive = trip.stops[-1].yard, state.layout.drive
         phase, since = Phase.CARRYING, time + drive(place or last, trip.quay) - drive(last, trip.quay)
@@ -220,9 +265,11 @@ def truck_down(state: CallState, name: str, time: int) -> None:
     ):
         state.warnings.append(f"{quote(name)} has been at work since, so that it was down has no effect.")
         return
+    if truck.job and truck.phase not in (Phase.UNDER_CRANE, Phase.LIFTED):
+        state.doubt(truck.job)  # it had not reached the crane, which has gone on without it
     if truck.job and not state.has_on_board(truck):
         withdraw(state, name, "the truck is down")
-    elif truck.job and state.is_lifted(truck.job) and state.work.trip(truck.job).load:
+    elif truck.job and state.is_through(truck):
         state.trucks[name] = truck.begins(Phase.AWAY, time, None, place=state.work.trip(truck.job).drop)
     state.set_truck(name, down=time, pinned=())
 

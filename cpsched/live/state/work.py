@@ -10,7 +10,7 @@ from cpsched.errors import InputError, quote, require
 from cpsched.live.state.events import Add, known
 from cpsched.model.choices import chosen_cranes, sent_to
 from cpsched.model.parts import Container, Crane, Lift, Stop, check_freedom, cycles, labels
-from cpsched.model.splitting import second_label, split, working_cycles
+from cpsched.model.splitting import second_label, short_label, split, working_cycles
 
 
 class Trip(NamedTuple):
@@ -59,6 +59,9 @@ class Work:
         names = [crane.id for crane in self.cranes]
         return names.index(known("crane", name, names))
 
+    def crane_of(self, container: str) -> Crane:
+        return self.cranes[self.where[container][0]]
+
     def lift(self, container: str) -> Lift:
         crane, number = self.where[container]
         return self.cranes[crane].lifts[number]
@@ -73,7 +76,7 @@ class Work:
     def trip(self, container: str) -> Trip:
         if container not in self._trips:
             lift = self.lift(container)
-            quay = lift.location or self.cranes[self.where[container][0]].location
+            quay = lift.location or self.crane_of(container).location
             self._trips[container] = Trip(lift.kind == "load", quay, self.container(container).stops, lift.handling)
         return self._trips[container]
 
@@ -101,14 +104,14 @@ class Work:
     def swapped(self, one: str, other: str) -> "Work":
         changed = self._replacing({one: self.container(other), other: self.container(one)})
         changed.where = self.where | {one: self.where[other], other: self.where[one]}
-        changed.places = self.places | {one: self.places.get(other, other), other: self.places.get(one, one)}
+        changed.places = self.places | {one: self.place_of(other), other: self.place_of(one)}
         return changed
 
     def as_chosen(self, yards: Mapping[str, str], places: Mapping[str, str]) -> "Work":
         """With all of a plan's choices made."""
         if not (yards or places):
             return self
-        taken = self.places | {box: self.places.get(other, other) for box, other in places.items()}
+        taken = self.places | {box: self.place_of(other) for box, other in places.items()}
         return Work(chosen_cranes(self.cranes, yards, places), self.cancelled, self.splits, taken, self.settled)
 
     def _replacing(self, boxes: Mapping[str, Container]) -> "Work":
@@ -127,12 +130,13 @@ class Work:
         changed._trips = {}
         return changed
 
+    def place_of(self, load: str) -> str:
+        """The load to which the instance gives the place that this one has."""
+        return self.places.get(load, load)
+
     def holder(self, place: str) -> str:
         """The load that has the place which the instance gives to `place`."""
-        box = place
-        while (own := self.places.get(box, box)) != place:  # the trades form rings
-            box = own
-        return box
+        return next((box for box, own in self.places.items() if own == place), place)
 
     def settling(self, container: str) -> "Work":
         changed = copy(self)
@@ -148,13 +152,7 @@ class Work:
         """A lift cannot go before the crane's `started` ones. A crane's first is by default planned for `now`."""
         crane = self.crane_number(event.crane)
         lifts, names = self.cranes[crane].lifts, labels(self.cranes[crane].lifts)
-        place = len(lifts)
-        if event.after is not None:
-            boxes = {box.id: number for number, lift in enumerate(lifts) for box in lift.containers}
-            numbers = {name: number for number, name in enumerate(names)} | boxes
-            place = max(
-                numbers[known(f"container or lift of {event.crane} in after:", str(event.after), numbers)] + 1, started
-            )
+        place = len(lifts) if event.after is None else max(self._number(crane, str(event.after)) + 1, started)
         for half, box in enumerate(event.lift.containers):
             check_freedom(event.lift.kind, box, f"lift.containers[{half}].")
             if box.id in self.where or (half and box.id == event.lift.containers[0].id):
@@ -170,6 +168,15 @@ class Work:
         )
         new = replace(usual, **{name: value for name, value in asdict(event.lift).items() if value is not None})
         return self._with(crane, place, place, [new])
+
+    def _number(self, crane: int, name: str) -> int:
+        """The number of a crane's lift, by its label or one of its containers."""
+        own = self.cranes[crane]
+        numbers = {label: number for number, label in enumerate(labels(own.lifts))}
+        numbers |= {box.id: number for number, lift in enumerate(own.lifts) for box in lift.containers}
+        if name not in numbers and short_label(name) in numbers:
+            name = short_label(name)
+        return numbers[known(f"container or lift of {own.id} in after:", name, numbers)]
 
     def reordered(self, container: str, place: int) -> "Work":
         """With a lift at another place in its crane's sequence. Planned times and cycles stay with the places."""

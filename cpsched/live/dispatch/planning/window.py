@@ -8,7 +8,7 @@ from cpsched.engine.flattening import lift_records
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import NONE, Problem, container_ids, trip_times
 from cpsched.engine.rules import crane_carry
-from cpsched.live.dispatch.choices import WindowChoices
+from cpsched.live.dispatch.planning.picks import WindowChoices
 from cpsched.live.state.call import CallState
 from cpsched.live.state.work import Work
 from cpsched.model.instance import unchecked

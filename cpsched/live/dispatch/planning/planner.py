@@ -8,14 +8,15 @@ import numpy as np
 from cpsched.engine.chance import new_stream
 from cpsched.engine.choices import take_all
 from cpsched.engine.playback import FREE, UNDER_CRANE, Uncertainty
-from cpsched.engine.problem import NONE
+from cpsched.engine.problem import NONE, link_routes, successors, trace_routes
+from cpsched.live.dispatch.planning.window import LiftWindow
 from cpsched.live.dispatch.positions import Positions
-from cpsched.live.dispatch.window import LiftWindow
 from cpsched.live.state.call import FOR_GOOD, CallState, TruckState
 from cpsched.live.state.orders import drive_ends
 from cpsched.model.times_of_day import DAY
 from cpsched.solver.search.annealing.cooling import temperature_scale
 from cpsched.solver.search.rolling.annealing import EFFORT_WORK, anneal_ahead
+from cpsched.solver.search.rolling.checking import check_horizon, check_picks
 from cpsched.solver.search.rolling.growth import extend
 from cpsched.solver.search.rolling.horizon import Outlook, new_horizon, set_present
 from cpsched.solver.search.rolling.passes import peak_demand
@@ -31,6 +32,7 @@ AFRESH = 6  # times the usual work, for a plan that has little to start from
 NEARLY_ALL = 0.7  # of the last plan, with which it is enough to start from
 THRIFT = 1.0  # the weight on the trips that the choices leave for later
 NOTICE = 300  # seconds before a truck goes out, from which no more jobs are planned for it
+NEAR_SWAPS = 7  # lifts, beyond those that a crane's share of the trucks can have
 CHANGE = 20  # a changed order must gain as much as so many seconds of a crane's time
 
 
@@ -72,37 +74,67 @@ class Planner:
         work: float,
         diverted: Collection[str] = (),
         lifted: Collection[str] = (),
-    ) -> None:
-        """The orders of the trucks that may be `diverted` can change, at a price, as can the blocks of the `lifted`."""
-        if moved_on := not self.follow(state) or state.now < self.now:
-            holds = dict(zip(self.window.ids, self.horizon.terminal.release.tolist(), strict=True))
-            self._look_at(LiftWindow(state, self.window))
-            self.horizon.terminal.release[:] = [holds.get(box, 0) * (state.now >= self.now) for box in self.window.ids]
-        self.problem, self.now, number = self.window.at_pace(state), state.now, self.window.number
-        self.lifted = [number[box] for box in lifted]
-        if choosing := self.window.choosing:
-            lift = self.problem.nodes["lift"][: self.problem.containers]
-            begun = np.flatnonzero(lift < np.array(self._turns(state))[self.problem.lifts["crane"][lift]]).tolist()
-            choosing.close({*begun, *(number[box] for box in state.fixed() if box in number)} - set(self.lifted))
-            choosing.keep_room(state)
-            take_all(self.problem, choosing.choices.stops, choosing.choices.picks)
-        self.bound = {
-            name: [number[box] for box in state.commitments(name) if box not in state.passed and name not in diverted]
-            for name in state.trucks
-        }
-        overdue = set(positions.overdue())
-        self.leaving = {name for name, truck in state.trucks.items() if name in overdue or _is_leaving(state, truck)}
-        self.leaving -= set(diverted)
-        self._pin()
+    ) -> bool:
+        """Return whether there is a plan. There is none if the orders that trucks hold deadlock by themselves.
+
+        The orders of the trucks that may be `diverted` can change, at a price, as can the blocks of the `lifted`.
+        """
+        moved_on = self._move_window(state)
+        self.problem = self.window.at_pace(state)
+        self.now = state.now
+        self.lifted = [self.window.number[box] for box in lifted]
+        self._close_choices(state)
+        promised = self._bind_trucks(state, positions, diverted)
+        whole = self._carry_over(state, promised) and not (moved_on and self.window.choosing)
+        if self._anneal(state, positions, work if whole else AFRESH * work):
+            return True
+        # Events have put lifts in another order, or given trucks other jobs, so that the old routes deadlock.
+        self.routes = {}
+        self.horizon.terminal.release[:] = 0
+        self._carry_over(state, promised)
+        if self._anneal(state, positions, AFRESH * work):
+            return True
+        self.routes = {}
+        return False
+
+    def _move_window(self, state: CallState) -> bool:
+        """Make a new window if the old one no longer fits, and return whether that was needed."""
+        if self.follow(state) and state.now >= self.now:
+            return False
+        holds = dict(zip(self.window.ids, self.horizon.terminal.release.tolist(), strict=True))
+        self._look_at(LiftWindow(state, self.window))
+        if state.now >= self.now:  # else the clock was set back
+            self.horizon.terminal.release[:] = [holds.get(box, 0) for box in self.window.ids]
+        return True
+
+    def _close_choices(self, state: CallState) -> None:
+        """Hold the blocks and places that can no longer change to what the state has."""
+        choosing, number = self.window.choosing, self.window.number
+        if choosing is None:
+            return
+        lift = self.problem.nodes["lift"][: self.problem.containers]
+        ahead = lift - np.array(self._turns(state))[self.problem.lifts["crane"][lift]]
+        out_of_reach = (self.problem.stops["load"][::2] == 1) & (ahead >= _swap_reach(state))
+        closed = np.flatnonzero((ahead < 0) | out_of_reach).tolist()
+        choosing.close({*closed, *(number[box] for box in state.fixed() if box in number)} - set(self.lifted))
+        choosing.keep_room(state)
+        check_picks(choosing.choices)
+        take_all(self.problem, choosing.choices.stops, choosing.choices.picks)
+
+    def _bind_trucks(self, state: CallState, positions: Positions, diverted: Collection[str]) -> dict[str, str]:
+        """Pin each truck to what it is bound to. Return the orders that may still change, by truck."""
+        number = self.window.number
         promised = {name: box for name in diverted if (box := state.trucks[name].job)}
+        self.bound = {name: [] if name in diverted else self._bound_nodes(state, name) for name in state.trucks}
+        leaving = {name for name, truck in state.trucks.items() if _is_leaving(state, truck)}
+        self.leaving = leaving.union(positions.overdue()) - set(diverted)
+        self._pin()
         self.horizon.promised[:] = [number[promised[name]] if name in promised else NONE for name in state.trucks]
         self.horizon.terminal.release[[number[box] for box in promised.values()]] = 0
-        whole = self._carry_over(state, promised) and not (moved_on and choosing)
-        if not self._anneal(state, positions, work if whole else AFRESH * work):
-            self.routes, self.horizon.terminal.release[:] = {}, 0
-            self._carry_over(state, promised)
-            if not self._anneal(state, positions, AFRESH * work):
-                self.routes = {}
+        return promised
+
+    def _bound_nodes(self, state: CallState, name: str) -> list[int]:
+        return [self.window.number[box] for box in state.commitments(name) if box not in state.passed]
 
     def _pin(self) -> None:
         nodes, heads, tails = self.problem.nodes, list[int](), list[int]()
@@ -170,13 +202,9 @@ class Planner:
     def _anneal(self, state: CallState, positions: Positions, work: float) -> bool:
         """Return whether the plan is free of deadlocks."""
         problem, horizon, window, measured = self.problem, self.horizon, self.window, state.measured
-        heads, tails = list[int](), list[int]()
-        for home, (name, bound) in enumerate(self.bound.items(), problem.containers):
-            route = [window.number[box] for box in self.routes.get(name, ())]
-            heads += [*bound, *route, home]
-            tails += [home, *bound, *route]
-        horizon.links[heads], horizon.after[tails] = tails, heads
+        self._link_routes()
         self._set_terminal(state, positions)
+        check_horizon(problem, horizon)
         variances = measured.drives.variance, measured.yard.variance
         # With no reports on the way, the drives seem to vary by the yard's share as well.
         rate = CAUTION * (sum(variances) / 2 if state.detailed else min(variances))
@@ -194,11 +222,16 @@ class Planner:
         choices = window.choosing.choices if window.choosing else None
         hot, cold, reach = HOT * self.scale, COLD * self.scale, max(trucks * 3 // 5, 4)
         cost = anneal_ahead(problem, horizon, outlook, self.stream, hot, cold, int(work / EFFORT_WORK), reach, choices)
-        for home, (name, bound) in enumerate(self.bound.items(), problem.containers):
-            node, self.routes[name] = bound[-1] if bound else home, []
-            while (node := horizon.after.item(node)) < problem.containers:
-                self.routes[name].append(window.ids[node])
+        routes = trace_routes(problem, horizon.links)
+        for (name, bound), route in zip(self.bound.items(), routes, strict=True):
+            self.routes[name] = [window.ids[node] for node in route[len(bound) :]]
         return cost < np.inf
+
+    def _link_routes(self) -> None:
+        number = self.window.number
+        routes = [bound + [number[box] for box in self.routes.get(name, ())] for name, bound in self.bound.items()]
+        self.horizon.links[:] = link_routes(self.problem, routes)
+        self.horizon.after[:] = successors(self.horizon.links)
 
     def next_job(self, truck: str) -> Job | None:
         """For a truck that has no order, or one that may change."""
@@ -215,9 +248,14 @@ class Planner:
         leave = max(self.horizon.terminal.release[node] - drive, log.free[before])
         return Job(truck, container, round(leave), round(log.arrival[node]), round(due), round(log.start[lift]))
 
-    def jobs(self) -> dict[str, Job]:
-        """All that have no order yet, by container."""
-        return {box: self.job(truck, box) for truck, route in self.routes.items() for box in route}
+    def job_for(self, container: str) -> Job | None:
+        """For a container that has no order, or one that may change."""
+        node = self.window.number.get(container)
+        for truck, route in self.routes.items():
+            if container in route:
+                return self.job(truck, container)
+        owner = next((truck for truck, nodes in self.bound.items() if node in nodes), None)
+        return self.job(owner, container) if owner and self.routes else None
 
     def first_start(self) -> float:
         """When the first lift that still needs a truck is to start."""
@@ -231,6 +269,16 @@ class Planner:
         lift = int(self.horizon.end[crane]) - 1
         number = lift - int(self.window.offsets[crane])
         return (number, round(self.horizon.log.start[lift])) if number >= state.cranes[crane].turn else None
+
+
+def _swap_reach(state: CallState) -> float:
+    """Of how many of each crane's next lifts the loads may trade places.
+
+    If the terminal ignores a swap, a truck stands under the crane until the later of the two lifts.
+    """
+    if not state.measured.trusts_swaps(state.now):
+        return 0
+    return np.inf if state.measured.follows_swaps else NEAR_SWAPS + len(state.trucks) // len(state.cranes)
 
 
 def _is_leaving(state: CallState, truck: TruckState) -> bool:

@@ -1,0 +1,179 @@
+"""Give orders by a plain rule that needs no plan: the containers that are due first go to the nearest free trucks."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from heapq import merge
+from itertools import islice
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from cpsched.errors import quote
+from cpsched.live.dispatch.choices import crowding, there_and_back
+from cpsched.live.dispatch.rules import TerminalRules, can_go_on, check_decision, open_containers
+from cpsched.live.state.apply import apply
+from cpsched.live.state.call import CallState, Phase
+from cpsched.live.state.events import Decision, Swap
+from cpsched.model.room import Room
+from cpsched.model.times_of_day import show_duration
+
+LONGEST_WAIT = 1200  # seconds: no truck is sent to stand under a crane for longer
+PATIENCE = 150  # seconds for which a crane and a free truck may both stand on the plan's word
+LAG = 500  # seconds by which a container must be due sooner for its distances to count e times as much
+CALLING = 2  # where trucks are called to a crane in turn, that drive holds it up, and counts so many times more
+REVIEW = 45  # seconds between looks at a truck that is left waiting
+
+
+class PlainOrdering:
+    """One round of decisions. Each is checked, and applied to the state, as it is made."""
+
+    def __init__(self, state: CallState, rules: TerminalRules) -> None:
+        self.state = state
+        self.rules = rules
+        self.decisions: list[Decision | Swap] = []
+        self.review = state.now + REVIEW  # when to look again at the trucks that are left waiting
+        self._crowding: Callable[[str], float] | None = None  # as of the last decision
+
+    def decide(self, decision: Decision | Swap) -> None:
+        check_decision(self.state, self.rules, decision)
+        apply(self.state, decision, self.state.now)
+        self.decisions.append(decision)
+        self._crowding = None
+
+    def send_nearest(self) -> None:
+        """Each free truck gets its next pinned container, or else one that is needed soon."""
+        for name in filter(self._is_free, self.state.trucks):
+            if pinned := self.state.commitments(name):
+                self._try(name, pinned[0])
+        self._match(self._spare_trucks(), [self._needed_soon(crane) for crane in range(len(self.state.cranes))])
+
+    def _rescue_standing_cranes(self) -> None:
+        """Act where a crane and a truck have both stood for long: a plan may wait for a truck that never comes."""
+        state, long_ago = self.state, self.state.now - PATIENCE
+        trucks = [name for name in self._spare_trucks() if state.trucks[name].since < long_ago]
+        cranes = [crane for crane in range(len(state.cranes)) if trucks and state.ready(crane) < long_ago]
+        self._match(trucks, [filter(state.is_next, islice(self._orderable(crane), 2)) for crane in cranes])
+
+    def _match(self, trucks: list[str], queues: list[Iterator[str]]) -> None:
+        """Give the containers that are due first to these trucks, with the least driving in all."""
+        state = self.state
+        boxes = list(islice(merge(*queues, key=lambda box: state.work.lift(box).planned), len(trucks)))
+        if not boxes:
+            return
+        planned = np.array([state.work.lift(box).planned for box in boxes])
+        weights = np.exp(-np.minimum((planned - planned.min()) / LAG, 10))  # the cranes that lag get the better trucks
+        distances = np.array([[self._distance(name, box) for name in trucks] for box in boxes])
+        chosen = linear_sum_assignment(weights[:, None] * distances)[1]
+        given = len(self.decisions)
+        for box, truck in zip(boxes, chosen, strict=True):
+            finishes_lift = state.is_next(box) and len(set(state.work.halves(box)) - state.carriers().keys()) == 1
+            self._try(trucks[truck], box, urgent=finishes_lift)
+        if len(self.decisions) == given:  # too few trucks to keep one spare
+            self._man_one_lift(trucks, boxes)
+
+    def _man_one_lift(self, trucks: list[str], boxes: list[str]) -> None:
+        """Send trucks to the first of these containers that is its crane's next, and to the other half of its lift."""
+        state = self.state
+        first = next(filter(state.is_next, boxes), None)
+        halves = [box for box in boxes if first and box in state.work.halves(first)]
+        for box, name in zip(halves, trucks, strict=False):
+            if can_go_on(state, 0, {name: box}):
+                self._try(name, box, urgent=True)
+
+    def _is_free(self, name: str) -> bool:
+        truck, now = self.state.trucks[name], self.state.now
+        return truck.phase is Phase.IDLE and truck.since <= now == truck.back_at(now)
+
+    def _spare_trucks(self) -> list[str]:
+        trucks = self.state.trucks
+        return [name for name in trucks if self._is_free(name) and not (trucks[name].retiring or trucks[name].pinned)]
+
+    def _orderable(self, crane: int) -> Iterator[str]:
+        """A crane's containers that lack a truck, as far as the terminal's window goes."""
+        state, carriers = self.state, self.state.carriers()
+        reserved = {box for truck in state.trucks.values() for box in truck.pinned}
+        for box in open_containers(state, carriers.keys() | reserved, crane):
+            if not self.rules.is_in_window(state, carriers, box):
+                return
+            yield box
+
+    def _needed_soon(self, crane: int) -> Iterator[str]:
+        state = self.state
+        for box in self._orderable(crane):
+            *before, lift = state.work.cranes[crane].lifts[state.cranes[crane].turn : state.work.where[box][1] + 1]
+            start = max(state.ready(crane), state.now) + sum(earlier.cycle or 0 for earlier in before)
+            if max(start, lift.planned) >= state.now + LONGEST_WAIT:
+                return
+            yield box
+
+    def _distance(self, name: str, container: str) -> float:
+        """A truck that works from a stand of its own is as near as that is to both ends of the job, there and back."""
+        state = self.state
+        place, trip = state.trucks[name].place, state.work.trip(container)
+        if not state.measured.has_stands:
+            return state.layout.drive(place, trip.pickup)
+        blocks = self._block_costs(name, container).values() or [there_and_back(state, place, trip.stops[0].yard)]
+        called = CALLING * state.layout.drive(place, trip.quay) * state.measured.has_buffers
+        return called + there_and_back(state, place, trip.quay) + min(blocks)
+
+    @cached_property
+    def _room(self) -> Room:
+        return self.state.room()
+
+    def room(self) -> Room:
+        return self._room
+
+    def _block_costs(self, name: str, container: str) -> dict[str, float]:
+        """The seconds that each block of a discharge would cost its truck. Empty if there is no choice."""
+        state, box = self.state, self.state.work.container(container)
+        if not box.alternatives or state.is_settled(container):
+            return {}
+        if self._crowding is None:
+            self._crowding = crowding(state, self.room())
+        home = state.trucks[name].place if state.measured.has_stands else state.work.trip(container).quay
+        queues = {block: self._crowding(block) * box.yard_time for block in box.blocks}
+        return {block: there_and_back(state, home, block) + queue for block, queue in queues.items()}
+
+    def _wanted_blocks(self, name: str, box: str) -> list[str]:
+        """The best first."""
+        costs = self._block_costs(name, box)
+        return sorted(costs, key=costs.__getitem__)
+
+    def _new_block(self, name: str, box: str) -> str | None:
+        """Take the room for a discharge in the best block that has any. None is the one that it has."""
+        wanted, own = self._wanted_blocks(name, box), self.state.work.trip(box).drop
+        if not wanted:
+            return None
+        room = self.room()
+        block = next((block for block in wanted if room.reserve(box, block)), None)
+        if block is None:  # not every box can have room any more, and this one comes first
+            block = next((block for block in wanted if not room.is_full(block, box)), own)
+            if room.is_full(block, box):
+                self.state.warnings.append(f"Every block for {quote(box)} is full. Give it another (move).")
+            room.hold(box, block)
+            room.even_out()
+        return None if block == own else block
+
+    def _try(self, name: str, box: str, urgent: bool = False) -> bool:
+        """Give an order if the terminal's rules allow it. Unless it is `urgent`, it must leave a truck to spare."""
+        state = self.state
+        safe = urgent or state.trucks[name].pinned or can_go_on(state, 1, {name: box})
+        if given := bool(safe and self.rules.allow(state, state.carriers(), box)):
+            self.decide(self._order(name, box))
+        return given
+
+    def _order(self, name: str, box: str) -> Decision:
+        return self._explained(name, box, self._next_in_need(box), None)
+
+    def _next_in_need(self, box: str) -> str:
+        work = self.state.work
+        return f"lift {work.lift(box).id} is the next of {work.crane_of(box).id} to need a truck"
+
+    def _explained(self, name: str, box: str, purpose: str, forecast: int | None) -> Decision:
+        state, truck = self.state, self.state.trucks[name]
+        drive = state.layout.drive(truck.place, state.work.trip(box).pickup) * state.measured.drives.factor
+        nearness = f"{show_duration(drive)} away" if round(drive) else "already there"
+        partners = (other for half, other in state.carriers().items() if half != box and half in state.work.halves(box))
+        pairing = "".join(f"; pairs with {other}" for other in partners if other != name)
+        opening = f"in place of {truck.job}" if truck.job else nearness
+        return Decision(name, box, f"{opening}; {purpose}{pairing}", forecast, self._new_block(name, box))

@@ -1,0 +1,1 @@
+"""The plan that the dispatcher keeps for the next jobs."""
