@@ -1,6 +1,5 @@
 """The options of a solve, checked before any work starts."""
 
-import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
@@ -30,10 +29,6 @@ TROUBLES = (
 )  # fmt: skip
 DISPATCH_WORK = 0.005  # for each decision of the live dispatcher
 MODEL_CONTAINERS = 400  # the most in a mixed-integer or exported model, whose size grows with their square
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from cpsched.cores import cores
 from cpsched.engine.checking import time_given_plan
 from cpsched.engine.choices import as_picked, picks_of, plan_of, with_choices, with_picks
 from cpsched.engine.drafting import FIRST_TO_ARRIVE, Rule, dispatch_all
@@ -19,7 +20,7 @@ from cpsched.model.instance import Instance
 from cpsched.model.plan import Plan, Progress, Result
 from cpsched.solver.bounds.assignment import simple_bound
 from cpsched.solver.incumbent import Incumbent
-from cpsched.solver.options import CHOOSING, Options, cores
+from cpsched.solver.options import CHOOSING, Options
 from cpsched.solver.portfolio import METHODS
 from cpsched.solver.run import Background, Run, Stopwatch
 from cpsched.solver.warmup import for_solving, warm_up

@@ -15,6 +15,7 @@ import numpy as np
 from msgspec.structs import replace
 from numba.core import event
 
+from cpsched.cores import cores
 from cpsched.engine.chance import new_stream
 from cpsched.engine.choices import as_picked, with_choices
 from cpsched.engine.drafting import FIRST_TO_ARRIVE, Rule, dispatch_all, follow
@@ -30,7 +31,7 @@ from cpsched.solver.baselines.genetic import genetic
 from cpsched.solver.bounds.enumeration.passes import enumerate_plans
 from cpsched.solver.bounds.enumeration.ranks import Prices
 from cpsched.solver.bounds.subgradient import price_bound
-from cpsched.solver.options import Options, cores
+from cpsched.solver.options import Options
 from cpsched.solver.portfolio import ENUMERATION
 from cpsched.solver.run import Background, Run, Stopwatch
 from cpsched.solver.search.annealing.cooling import cool

@@ -13,9 +13,9 @@ from typing import TypeVar
 
 from filelock import FileLock, Timeout
 
+from cpsched.cores import cores
 from cpsched.errors import Interrupted, require
 from cpsched.model.limits import is_whole
-from cpsched.solver.options import cores
 
 T = TypeVar("T")
 Tally = Callable[[int, int], object]  # called with the jobs done, and all jobs
@@ -67,7 +67,7 @@ def own_cores(count: int) -> Iterator[None]:
     user = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
     folder = Path(tempfile.gettempdir(), f"cpsched-cores-{user}")
     folder.mkdir(mode=0o700, exist_ok=True)
-    free = set(os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else range(cores()))
+    free = set(sorted(os.sched_getaffinity(0))[: cores()] if hasattr(os, "sched_getaffinity") else range(cores()))
     spare = max(len(free) - count, 0)
     with ExitStack() as held:
         with FileLock(folder / "queue"):  # one job gathers at a time, or two could each hold half

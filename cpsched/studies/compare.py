@@ -14,10 +14,11 @@ from typing import Any
 
 import pandas as pd
 
+from cpsched.cores import cores
 from cpsched.errors import require
 from cpsched.model.instance import Instance, unchecked
 from cpsched.model.plan import Result
-from cpsched.solver.options import COMPARED, Options, cores
+from cpsched.solver.options import COMPARED, Options
 from cpsched.studies.batch import Batch, Tally, keeping, seeds
 from cpsched.studies.ranking import finding, ranking
 from cpsched.studies.trial import trial

@@ -9,8 +9,8 @@ from distributed import Client
 import cpsched
 from cases import example
 from cpsched import Container, Crane, InputError, Interrupted, Lift
+from cpsched.cores import cores
 from cpsched.model.splitting import conventional
-from cpsched.solver.options import cores
 from cpsched.studies import fleet, ranking
 from cpsched.studies.batch import own_cores
 
