@@ -6,14 +6,32 @@ from typing import NamedTuple
 from cpsched.errors import InputError, listed, quote, require, suggest
 
 BUDGETED = ("max_time_in_seconds", "max_deterministic_time", "num_workers", "num_search_workers", "random_seed")
-UNSAFE = (  # they would void a proof, end the process or write into the output
-    "absolute_gap_limit",
-    "relative_gap_limit",
-    "fix_variables_to_their_hinted_value",
-    "repair_hint",
-    "catch_sigint_signal",
-    "log_search_progress",
-)
+# CP-SAT has some 300 parameters. Many void a proof, end the process, overrun the limit or write into the output.
+SAFE = (
+    # the search
+    "search_branching", "preferred_variable_order", "initial_polarity", "use_phase_saving", "random_polarity_ratio",
+    "random_branches_ratio", "randomize_search", "permute_variable_randomly", "use_erwa_heuristic", "restart_period",
+    "pseudo_cost_reliability_threshold", "hint_conflict_limit", "use_optimization_hints", "optimize_with_core",
+    "use_objective_lb_search", "binary_search_num_conflicts", "exploit_best_solution", "exploit_objective",
+    "clause_cleanup_period", "minimization_algorithm", "max_number_of_conflicts", "stop_after_first_solution",
+    # presolve
+    "cp_model_presolve", "cp_model_probing_level", "cp_model_use_sat_presolve", "max_presolve_iterations",
+    "presolve_substitution_level", "symmetry_level", "use_sat_inprocessing", "keep_all_feasible_solutions_in_presolve",
+    # the linear relaxation and its cuts
+    "linearization_level", "boolean_encoding_level", "add_lp_constraints_lazily", "root_lp_iterations", "cut_level",
+    "max_num_cuts", "max_cut_rounds_at_level_zero", "only_add_cuts_at_level_zero", "add_objective_cut", "add_cg_cuts",
+    "add_mir_cuts", "add_zero_half_cuts", "add_clique_cuts", "add_rlt_cuts", "add_lin_max_cuts", "use_implied_bounds",
+    "exploit_integer_lp_solution", "exploit_all_lp_solution",
+    # propagation
+    "use_precedences_in_disjunctive_constraint", "use_strong_propagation_in_disjunctive",
+    "use_dynamic_precedence_in_disjunctive", "use_overload_checker_in_cumulative",
+    "use_timetable_edge_finding_in_cumulative", "use_disjunctive_constraint_in_cumulative",
+    "use_all_different_for_circuit", "auto_detect_greater_than_at_least_one_of",
+    # the other workers
+    "use_lns", "use_rins_lns", "use_lb_relax_lns", "diversify_lns_params", "use_feasibility_jump",
+    "use_feasibility_pump", "num_violation_ls", "solution_pool_size", "share_objective_bounds",
+    "share_level_zero_bounds", "share_binary_clauses", "shared_tree_num_workers", "max_memory_in_mb",
+)  # fmt: skip
 
 
 class Tuning(NamedTuple):
@@ -54,9 +72,13 @@ def _cp_sat_parameter(name: str, value: str) -> str:
     known = list(parameters.DESCRIPTOR.fields_by_name)
     if name not in known:
         raise InputError(f"CP-SAT has no parameter {quote(name)}; {suggest(name, known)}")
-    if name in BUDGETED + UNSAFE:
-        why = "the study's own options set it" if name in BUDGETED else "the results could not be trusted"
-        raise InputError(f"CP-SAT's parameter {quote(name)} cannot be set: {why}")
+    if name in BUDGETED:
+        raise InputError(f"CP-SAT's parameter {quote(name)} cannot be set: the study's own options set it")
+    if name not in SAFE:
+        raise InputError(
+            f"CP-SAT's parameter {quote(name)} cannot be set: it is not known to be safe, so the results could not be "
+            f"trusted; use one of {', '.join(sorted(SAFE))}"
+        )
     text = f"{name}: {value}"
     try:
         text_format.Parse(text, parameters)
