@@ -122,7 +122,8 @@ def _cheapest_flow(problem: Problem, supplies: tuple[Array, ...], demands: tuple
         connect(source[early], numbers[slot[early]], fare[early])
         connect(source[late], numbers[slot[late] - 1], (fare + late_rate * (free + drive - times[slot - 1]))[late])
     # A link across a cut drives for free. One that runs back in time pays the least rate for its part of the lateness.
-    sink, home = len(place) + np.arange(len(queue)), problem.travel[place // 2, problem.nodes["pickup"][-1]]
+    sink = len(place) + np.arange(len(queue))
+    home = problem.travel[place // 2, problem.nodes["pickup"][-1]].astype(np.int64)
     connect(source, after, 2 * problem.rates.empty * home * (1 - place % 2) * (stretch.end == FAR))
     connect(before, after, 0)
     if stretch.begin > -FAR:
