@@ -27,6 +27,7 @@ FREEDOM = np.dtype(
         ("seat", "i8"),  # for a load, where it stands in `rivals`
     ]
 )
+BATCH = 20_000  # options whose trips are worked out at once; more would not fit the processor's cache
 MOST_SETS = 40  # of blocks, beyond which `optimistic` does not tell them apart
 
 
@@ -43,40 +44,58 @@ def with_choices(instance: Instance, queued: Collection[str] = ()) -> tuple[Prob
     """The problem as it is given, and its choices if any are open. See `flatten` for `queued`."""
     if not has_choices(instance):
         return flatten(instance, queued), None
-    boxes, pinned = instance.containers, instance.pinned
-    reachable = {block for box in boxes for block in box.alternatives}
+    reachable = set[str]().union(*(box.alternatives for box in instance.containers))
     queued = {*queued, *(zone.id for zone in instance.zones if reachable.intersection(zone.blocks))}
-    problem, place = flatten(instance, queued), {name: k for k, name in enumerate(instance.locations)}
-    lifts = problem.lifts[problem.nodes["lift"][: len(boxes)]]
+    problem = flatten(instance, queued)
+    nodes, owner, block = _options(instance, problem)
+    if not nodes["open"].any():
+        return problem, None
+    stops = problem.stops.reshape(-1, 2).take(owner, axis=0)
+    elsewhere = block != stops["block"][:, 0]
+    np.copyto(stops["block"], block[:, None], where=elsewhere[:, None])
+    stops = stops.ravel()
+    if problem.yard_cranes:
+        give_yard_cranes(stops, yard_cranes_by_place(instance, problem.stops, queued))
+    seats, rivals = _rivals(problem, nodes, owner, block)
+    room = np.array([instance.room.get(name, limits.ROOM) for name in instance.locations], np.int64)
+    given = nodes["given"].copy()
+    return problem, Choices(nodes, stops, seats, rivals, given, room - _fill(stops, given, len(room)))
+
+
+def _options(instance: Instance, problem: Problem) -> tuple[Array, Array, Array]:
+    """The freedom of each node; and for each option, a node that has such a trip, and its block."""
+    boxes, pinned = instance.containers, instance.pinned
+    place = {name: k for k, name in enumerate(instance.locations)}
+    cranes = problem.lifts["crane"][problem.nodes["lift"][: len(boxes)]].tolist()
     groups = defaultdict[object, list[int]](list)  # of nodes that share their options
-    for node, (box, crane) in enumerate(zip(boxes, lifts["crane"].tolist(), strict=True)):
-        groups[(crane, box.load_class) if box.load_class and box.id not in pinned else node].append(node)
-    nodes, options = np.zeros(len(boxes), FREEDOM), list[tuple[int, int]]()  # each a node with such a trip, and a block
+    for node, box in enumerate(boxes):
+        groups[(cranes[node], box.load_class) if box.load_class and box.id not in pinned else node].append(node)
+    nodes, owners, blocks = np.zeros(len(boxes), FREEDOM), list[int](), list[int]()
     for members in groups.values():
-        first, known = len(options), dict[object, int]()
+        first, known = len(blocks), dict[object, int]()
         for node in members:
             box = boxes[node]
             if (trip := (box.yard, box.yard_time, box.second)) not in known:
-                known[trip] = len(options)
-                options += [(node, place[block]) for block in box.blocks[: 1 if box.id in pinned else None]]
+                known[trip] = len(blocks)
+                blocks += map(place.__getitem__, [box.yard] if box.id in pinned else box.blocks)
+                owners += [node] * (len(blocks) - len(owners))
         for node in members:
             box = boxes[node]
-            nodes[node] = first, len(options), known[box.yard, box.yard_time, box.second], len(options) > first + 1, 0
-    if not nodes["open"].any():
-        return problem, None
-    owner, block = np.array(options).T
-    stops = problem.stops.reshape(-1, 2)[owner]
-    stops["block"] = np.where((block != stops["block"][:, 0])[:, None], block[:, None], stops["block"])
-    give_yard_cranes(stops := stops.ravel(), yard_cranes_by_place(instance, problem.stops, queued))
+            nodes[node] = first, len(blocks), known[box.yard, box.yard_time, box.second], len(blocks) > first + 1, 0
+    return nodes, np.array(owners), np.array(blocks)
 
-    by_class, by_block = np.argsort(nodes["first"], kind="stable"), np.lexsort((lifts["planned"][owner], block))
-    by_block = by_block[(stops["load"][2 * by_block] == 0) & (nodes["open"][owner[by_block]] == 1)]
-    seats = np.zeros(len(options), np.int64)
-    nodes["seat"][by_class], seats[by_block] = np.arange(len(boxes)), len(boxes) + np.arange(len(by_block))
-    room = np.array([instance.room.get(name, limits.ROOM) for name in instance.locations], np.int64)
-    given = nodes["given"].copy()
-    spare = room - _fill(stops, given, len(room))
-    return problem, Choices(nodes, stops, seats, np.concatenate([by_class, owner[by_block]]), given, spare)
+
+def _rivals(problem: Problem, nodes: Array, owner: Array, block: Array) -> tuple[Array, Array]:
+    """The `seats` and `rivals` of `Choices`. It also gives each node its seat."""
+    planned = problem.lifts["planned"][problem.nodes["lift"][: len(nodes)]]
+    is_open_discharge = (problem.stops["load"][::2] == 0) & (nodes["open"] == 1)
+    by_class = np.argsort(nodes["first"], kind="stable")
+    by_block = np.lexsort((planned[owner], block.astype(np.int16)))  # which NumPy sorts in linear time
+    by_block = by_block[is_open_discharge[owner[by_block]]]
+    nodes["seat"][by_class] = np.arange(len(nodes))
+    seats = np.zeros(len(owner), np.int64)
+    seats[by_block] = len(nodes) + np.arange(len(by_block))
+    return seats, np.concatenate([by_class, owner[by_block]])
 
 
 def _fill(stops: Array, picks: Array, locations: int) -> Array:
@@ -132,7 +151,7 @@ def as_picked(problem: Problem, choices: Choices) -> Problem:
 
 def trips_of(problem: Problem, choices: Choices, nodes: Array, options: Array) -> Problem:
     """Some nodes, each with an option, as the containers of a problem. A node may come more than once."""
-    trips = problem._replace(nodes=problem.nodes[nodes], stops=np.zeros(2 * len(nodes), problem.stops.dtype))
+    trips = problem._replace(nodes=problem.nodes.take(nodes), stops=np.zeros(2 * len(nodes), problem.stops.dtype))
     take_all(trips, choices.stops, options)
     return trips
 
@@ -174,11 +193,9 @@ def optimistic(problem: Problem, choices: Choices) -> Problem:
     That may widen a gap, so gaps are free.
     """
     nodes, stops, free = problem.nodes.copy(), problem.stops.copy(), np.flatnonzero(choices.nodes["open"])
-    blocks = choices.stops["block"][::2].tolist()
+    blocks = choices.stops["block"][::2]
     spans = choices.nodes[["first", "end"]][free].tolist()
-    sets = {span: frozenset(blocks[slice(*span)]) for span in set(spans)}
-    if len(set(sets.values())) > MOST_SETS:
-        sets = dict.fromkeys(sets, frozenset().union(*sets.values()))
+    sets = _block_sets(blocks, set(spans))
     number = {own: len(problem.travel) + k for k, own in enumerate(sorted(set(sets.values()), key=sorted))}
     travel = np.vstack([problem.travel, *(problem.travel[sorted(own)].min(axis=0) for own in number)])
     travel = np.column_stack([travel, *(travel[:, sorted(own)].min(axis=1) for own in number)])
@@ -189,15 +206,34 @@ def optimistic(problem: Problem, choices: Choices) -> Problem:
     return problem._replace(nodes=nodes, stops=stops, travel=travel, rates=problem.rates._replace(gap=0))
 
 
+def _block_sets(blocks: Array, spans: set[tuple[int, int]]) -> dict[tuple[int, int], frozenset[int]]:
+    """The blocks of each span of options. If too many differ, each span counts as having them all."""
+    sets, unlike = {}, set()
+    for span in spans:
+        sets[span] = frozenset(blocks[slice(*span)].tolist())
+        unlike.add(sets[span])
+        if len(unlike) > MOST_SETS:
+            every = np.bincount(np.concatenate([blocks[slice(*own)] for own in spans]))
+            return dict.fromkeys(spans, frozenset(np.flatnonzero(every).tolist()))
+    return sets
+
+
 def trip_range(problem: Problem, choices: Choices, nodes: Array) -> Array:
     """The least and the most, over their options, of the `lead` and the `tail` of some nodes."""
     own, freedom = problem.nodes[nodes], choices.nodes[nodes]
     quay = np.where(problem.stops["load"][2 * nodes], own["drop"], own["pickup"])
     keys = np.column_stack([freedom["first"], quay, problem.lifts["handling"][own["lift"]]])
     _, unlike, kind = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-    counts = (freedom["end"] - freedom["first"])[unlike]
-    firsts = np.cumsum(counts) - counts
-    options = np.repeat(freedom["first"][unlike] - firsts, counts) + np.arange(counts.sum())
-    trips = trips_of(problem, choices, np.repeat(nodes[unlike], counts), options).nodes
+    options = (freedom["end"] - freedom["first"])[unlike].sum()
+    batches = np.array_split(nodes[unlike], min(options // BATCH + 1, len(unlike)))
+    return np.concatenate([_extremes(problem, choices, batch) for batch in batches], axis=2)[:, :, kind]
+
+
+def _extremes(problem: Problem, choices: Choices, nodes: Array) -> Array:
+    first = choices.nodes["first"][nodes]
+    counts = choices.nodes["end"][nodes] - first
+    offsets = np.cumsum(counts) - counts
+    options = np.repeat(first - offsets, counts) + np.arange(counts.sum())
+    trips = trips_of(problem, choices, np.repeat(nodes, counts), options).nodes
     times = np.stack([trips["lead"], trips["tail"]])
-    return np.stack([extreme.reduceat(times, firsts, axis=1)[:, kind] for extreme in (np.minimum, np.maximum)])
+    return np.stack([extreme.reduceat(times, offsets, axis=1) for extreme in (np.minimum, np.maximum)])

@@ -21,12 +21,13 @@ class Room:
         self.block: dict[str, str] = {}
         self._options: dict[str, tuple[str, ...]] = {}  # the blocks of each box that has a choice
         self._blocks: dict[str, tuple[str, ...]] = {}  # likewise, of those that can still move
-        self._movers = defaultdict[str, dict[str, dict[str, None]]](dict)  # those boxes, by block and other block
+        self._arrivals = defaultdict[str, list[str]](list)  # by block, those boxes that `_movers` does not have yet
+        self._movers = defaultdict[str, dict[str, list[str]]](lambda: defaultdict(list))  # by block and other block
         for box in boxes:
             if box.alternatives:
-                self._options[box.id] = box.blocks
+                self._options[box.id] = box.yard, *box.alternatives
                 if box.id not in fixed:
-                    self._blocks[box.id] = box.blocks
+                    self._blocks[box.id] = self._options[box.id]
             self._put(box.id, box.yard)
         self.even_out()
 
@@ -81,36 +82,55 @@ class Room:
     def _put(self, box: str, block: str) -> None:
         self.block[box] = block
         self.fill[block] += 1
-        self.settled[block] += box not in self._blocks
-        for other in self._blocks.get(box, ()):
-            self._movers[block].setdefault(other, {})[box] = None
+        if box in self._blocks:
+            self._arrivals[block].append(box)
+        else:
+            self.settled[block] += 1
 
     def _take_out(self, box: str) -> str:
-        block = self.block[box]
+        block = self.block.pop(box)
         self.fill[block] -= 1
         self.settled[block] -= box not in self._blocks
-        for other in self._blocks.get(box, ()):
-            del self._movers[block][other][box]
         return block
+
+    def _exits(self, block: str) -> dict[str, list[str]]:
+        """By other block, the boxes that could go there. Most blocks are never asked, so this is listed on demand."""
+        exits = self._movers[block]
+        for box in self._arrivals.pop(block, ()):
+            for other in self._options[box]:
+                exits[other].append(box)
+        return exits
+
+    def _mover(self, block: str, boxes: list[str]) -> str | None:
+        """The last of these boxes that is still in a block, and free to leave it. Those after it are dropped."""
+        while boxes and not (self.block.get(boxes[-1]) == block and boxes[-1] in self._blocks):
+            boxes.pop()
+        return boxes[-1] if boxes else None
 
     def _paths(self, block: str) -> tuple[dict[str, str], str | None]:
         """Search breadth first along possible moves: each block with the one before it, and the first with room."""
         before, reached = {block: block}, [block]
         for origin in reached:
-            for other, boxes in self._movers[origin].items():
-                if boxes and other not in before:
+            exits = self._exits(origin)
+            for other in filter(self._has_room, exits):
+                if other not in before and self._mover(origin, exits[other]):
+                    return before | {other: origin}, other
+            for other, boxes in exits.items():
+                if other not in before and self._mover(origin, boxes):
                     before[other] = origin
                     reached.append(other)
-                    if self.spare(other) > 0:
-                        return before, other
         return before, None
+
+    def _has_room(self, block: str) -> bool:
+        return block not in self.limits or self.fill[block] < self.limits[block]
 
     def _relieve(self, block: str) -> bool:
         """Move one box out of a block, by the shortest chain of moves that ends where there is room."""
         before, goal = self._paths(block)
         while goal is not None and goal != block:
-            box = next(reversed(self._movers[before[goal]][goal]))
-            origin = self._take_out(box)
+            origin = before[goal]
+            box = self._movers[origin][goal].pop()
+            self._take_out(box)
             self._put(box, goal)
             goal = origin
         return goal is not None
