@@ -27,7 +27,8 @@ def deadlines(state: CallState, positions: Positions, rules: TerminalRules) -> I
 
 
 def _has_gone_home(state: CallState, name: str) -> bool:
-    return state.trucks[name].back_at(state.now) >= FOR_GOOD and state.is_confirmed(str(state.trucks[name].job))
+    """Whether a truck is out for good, so that its driver may have left without another word."""
+    return state.trucks[name].back_at(state.now) >= FOR_GOOD
 
 
 def _steps(
@@ -41,8 +42,11 @@ def _steps(
         given_up = max(position.overdue_at + SILENCE * (1 if state.is_through(truck) else 3), earliest)
         if given_up > state.now or _has_gone_home(state, name) or _is_starving(state, rules):
             yield given_up, Decision(name, None, "it is taken to be free")
-    elif not rules.revise or state.has_on_board(truck) or box in state.unconfirmed:
+    elif state.has_on_board(truck) or box in state.unconfirmed:
         return
+    elif not rules.revise:
+        if truck.phase is Phase.FETCHING and _has_gone_home(state, name):
+            yield position.overdue_at + SILENCE, Decision(name, None, "the truck has gone out, and has not come for it")
     elif box in state.passed:
         if not truck.insists:
             yield earliest, Decision(name, None, f"the crane has passed its lift over; {REPORT_FIRST}")

@@ -63,7 +63,7 @@ def _may_swap(state: CallState, swap: Swap) -> bool:
 def _may_order(state: CallState, rules: TerminalRules, decision: Decision) -> bool:
     truck, box = state.trucks[decision.truck], decision.container
     if box is None:
-        return truck.job is None or rules.revise or state.is_lifted(truck.job)
+        return truck.job is None or rules.revise or state.is_lifted(truck.job) or truck.back_at(state.now) >= FOR_GOOD
     if decision.yard and (decision.yard not in state.work.container(box).blocks or state.is_settled(box)):
         return False
     if box == truck.job:

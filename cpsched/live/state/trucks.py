@@ -52,6 +52,8 @@ def _end_job(state: CallState, name: str, box: str, place: str, time: int) -> No
     else:
         state.warnings.append(f"{quote(name)} is free without having carried {quote(box)}, which is open again.")
         withdraw(state, name, "the truck is free without having carried it")
+    if state.is_lifted(box) and place in state.work.container(box).alternatives and box not in state.work.settled:
+        state.work = state.work.sent_to(box, place)  # the driver has missed a change of block, or ignored it
 
 
 def _has_unloaded(state: CallState, truck: TruckState, box: str, place: str) -> bool:
@@ -252,6 +254,9 @@ def truck_out(state: CallState, event: events.TruckOut, time: int) -> None:
     truck = state.trucks[event.truck]
     out = {*(span for span in truck.out if span[1] > state.now), (since, until)}
     state.set_truck(event.truck, out=tuple(sorted(out)), pinned=truck.pinned * (until != FOR_GOOD))
+    unbegun = truck.phase is Phase.FETCHING and truck.source is Source.REPORTED and not truck.insists
+    if unbegun and until == FOR_GOOD and max(since, time) < truck.ordered:  # this report was held up
+        withdraw(state, event.truck, "the truck had gone out before it got the order")
 
 
 def truck_down(state: CallState, name: str, time: int) -> None:
