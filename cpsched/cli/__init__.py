@@ -5,6 +5,7 @@ import os
 import sys
 from contextlib import suppress
 from importlib import import_module
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -71,13 +72,14 @@ def _run() -> None:
 
 def main() -> None:
     codecs.register_error("respell", _respell)
+    if sys.stderr is None:  # it was closed before the start
+        sys.stderr = Path(os.devnull).open("w")  # noqa: SIM115 (it stays open)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="respell")  # type: ignore[union-attr]
     try:
         _run()
     except SystemExit as end:
-        for stream in (sys.stdout, sys.stderr):
-            with suppress(OSError):
-                stream.flush()
+        with suppress(OSError):
+            sys.stdout.flush()  # standard error is flushed line by line, and a stalled reader may be blocking it
         # Every file is closed by now. After Ctrl-C a thread may still be compiling, and must not abort the exit.
         os._exit(end.code if isinstance(end.code, int) else 0)

@@ -6,6 +6,7 @@ import json
 import sys
 import unicodedata
 from collections.abc import Callable
+from contextlib import suppress
 from copy import copy
 from functools import wraps
 from typing import Annotated, Any, get_args
@@ -29,7 +30,8 @@ _held: list[list[str]] = []  # under --json, the notices that wait to see whethe
 def notice(text: str) -> None:
     if _held:
         _held[0].append(text)
-    else:
+        return
+    with suppress(OSError):  # nobody reads it any more, which is no reason to stop the work
         print(*map(harmless, text.split("\n")), sep="\n", file=sys.stderr, flush=True)
 
 

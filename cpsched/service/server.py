@@ -36,7 +36,13 @@ def serve(served: Monitored, listener: socket.socket, announce: Callable[[str], 
     """Answer requests until Ctrl-C."""
     app = new_app(served, read_token())
     config = uvicorn.Config(
-        app, log_level="warning", lifespan="off", ws="none", proxy_headers=False, timeout_graceful_shutdown=2
+        app,
+        log_config=None,
+        log_level="warning",
+        lifespan="off",
+        ws="none",
+        proxy_headers=False,
+        timeout_graceful_shutdown=2,
     )
     host, port = listener.getsockname()[:2]
     try:

@@ -1,5 +1,6 @@
 """`cpsched serve`."""
 
+import logging
 import threading
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -42,6 +43,7 @@ def serve(
     from cpsched.model.choices import without_choices
     from cpsched.service import server
     from cpsched.service.demo import demo_call, play
+    from cpsched.service.log import Log
     from cpsched.service.monitoring import Monitored
     from cpsched.solver.warmup import FOR_DISPATCHING
 
@@ -63,17 +65,20 @@ def serve(
         call = without_choices(call) if demo else call  # the simulated terminal takes its blocks and places as given
         _take_up(file, call, reading.remembered())
         compile_with_progress(FOR_DISPATCHING)
-        served = Monitored(ServedShift(file, rules, work_limit, seed, built_in), notice)
+        served = Monitored(ServedShift(file, rules, work_limit, seed, built_in), (log := Log(notice)).add)
         if demo:
             threading.Thread(target=play, args=(served, call, troubles, seed), daemon=True).start()
         elif shift is None:
             notice("Warning: with no --shift FILE, a restart forgets everything.")
         if built_in:
             notice(f"Warning: {built_in}" + f" There was no shift in {shift}." * bool(shift))
+        logging.getLogger().addHandler(log)  # for the web server's own warnings
         try:
             server.serve(served, listener, lambda url: notice(f"The board is at {url} (Ctrl-C stops the server)."))
         finally:
             served.shift.lock.acquire()  # no request may be half written when the file closes
+            logging.getLogger().removeHandler(log)
+            log.close()
 
 
 def _take_up(shift: "ShiftFile", call: "Instance", options: dict[str, object]) -> None:
