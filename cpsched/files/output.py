@@ -2,9 +2,10 @@
 
 import os
 import shutil
+import sys
 import uuid
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
@@ -50,7 +51,7 @@ def write_bytes(path: Path, data: bytes) -> None:
             with draft.open("xb") as file:
                 file.write(data)
                 file.flush()
-                os.fsync(file.fileno())
+                _to_disk(file.fileno())
             if target.exists():
                 shutil.copymode(target, draft)
             try:
@@ -61,6 +62,15 @@ def write_bytes(path: Path, data: bytes) -> None:
                 raise InputError(f"{path}: cannot be replaced; {LOCKED}. The result is in {kept.name}") from None
         finally:
             draft.unlink(missing_ok=True)
+
+
+def _to_disk(descriptor: int) -> None:
+    os.fsync(descriptor)
+    if sys.platform == "darwin":  # there, that leaves it in the drive's cache
+        import fcntl
+
+        with suppress(OSError):  # not every file system can do better
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
 
 
 @contextmanager

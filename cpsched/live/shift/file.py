@@ -1,26 +1,30 @@
 """The shift file: a call and every step since, in SQLite. A step is on disk whole, or not at all.
 
-Several programs may have it open. Each holds its lock only while it reads or writes.
+Several programs may have it open. Each holds its lock only while it reads or writes. While it is served, steps go
+through a write-ahead log, so that no reader can hold the server up. That log is emptied into the file after each step.
 """
 
 import os
+import shutil
 import sqlite3
+import tempfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 import msgspec
-from filelock import FileLock, Timeout
 
 from cpsched.errors import InputError
 from cpsched.files.stored import instance_json, parse_instance
+from cpsched.live.shift.lock import ServerLock
 from cpsched.model.instance import Instance
 
 FORMAT = 2
 APPLICATION = int.from_bytes(b"cpsc")
 PLAN, REQUEST = "plan", "request"  # the kinds of step: a planner's, and one that the server answered
 PATIENCE = 10.0  # seconds to wait for another program's lock
+SIDE_FILES = ("-wal", "-journal")  # SQLite's, which it plays back into whatever file has the name before them
 _FORMAT_1 = (
     "CREATE TABLE call (instance BLOB NOT NULL, options BLOB NOT NULL)",
     "CREATE TABLE steps (number INTEGER PRIMARY KEY, kind TEXT NOT NULL, events BLOB NOT NULL, outcome BLOB NOT NULL)",
@@ -55,12 +59,14 @@ class ShiftFile:
         self.path, self.name = path, path or "the shift"
         if path and not create and not path.exists():
             raise InputError(f"{path}: there is no such shift; start it with solve --shift or serve --shift")
-        self._server_lock = FileLock(f"{path.resolve()}.lock", thread_local=False) if path else None
+        self._server_lock = ServerLock(path) if path else None
+        self._logs_ahead = False
         self._instance: Instance | None = None
         with self.explaining():
             self.db = _connect(path)
             try:
                 self.db.execute("PRAGMA synchronous = EXTRA")  # a commit must outlast a power cut
+                self.db.execute("PRAGMA fullfsync = ON")  # on macOS, nothing less reaches the disk
                 self._identity = path.stat() if path else None
                 if not (self.is_begun or create):
                     raise InputError(
@@ -74,8 +80,12 @@ class ShiftFile:
         return self
 
     def __exit__(self, *_: object) -> None:
+        if self._logs_ahead:  # with no log, the file can be read in a folder that is read-only
+            with suppress(ShiftError):
+                self._check_in_place()
+                self._try_at_once("PRAGMA journal_mode = DELETE")
         self.db.close()
-        if self._server_lock and self._server_lock.is_locked:
+        if self._server_lock:
             self._server_lock.release()
         with suppress(OSError):
             if self.path and self.path.stat().st_size == 0 and not self.is_served():
@@ -128,10 +138,52 @@ class ShiftFile:
             return
         with self.explaining():
             self._check_in_place()
+            if writing:
+                self._check_permissions()
+            changes = self.db.total_changes
             with self.db:
                 self.db.execute("BEGIN IMMEDIATE" if writing else "BEGIN")
                 yield
             self._check_in_place()
+            if self.db.total_changes != changes:
+                self._try_at_once("PRAGMA wal_checkpoint(TRUNCATE)")
+
+    def _try_at_once(self, statement: str) -> Any:
+        """For what can be left until later, if another program is in the way. Return its first value, or None."""
+        with suppress(sqlite3.Error):
+            self.db.execute("PRAGMA busy_timeout = 0")
+            try:
+                return self.db.execute(statement).fetchall()[0][0]
+            finally:
+                self.db.execute(f"PRAGMA busy_timeout = {round(1000 * PATIENCE)}")
+        return None
+
+    def log_ahead(self) -> None:
+        """Turn the write-ahead log on, unless that has to wait: the file may be read-only, or being read."""
+        if self.path and not self._logs_ahead:
+            self._logs_ahead = self._try_at_once("PRAGMA journal_mode = WAL") == "wal"
+
+    def forget_pages(self) -> None:
+        """Read from the disk again. With a write-ahead log, SQLite would not notice a file that is copied over it."""
+        with self.explaining():
+            self.db.execute("PRAGMA shrink_memory")
+
+    def is_short_of_space(self, size: int) -> bool:
+        with self.explaining():
+            return self.path is not None and shutil.disk_usage(self.path.absolute().parent).free < size
+
+    def try_writing(self, size: int) -> None:
+        """Store so many bytes, and take them out again. No event's id is empty, so they are kept under that one."""
+        with self.transaction(writing=True):
+            self.db.execute("INSERT OR REPLACE INTO seen VALUES (x'', 0, randomblob(?))", (size,))
+        with self.transaction(writing=True):
+            self.db.execute("DELETE FROM seen WHERE id = x''")
+
+    def _check_permissions(self) -> None:
+        """A file that is open already would take writes all the same, but not after a restart."""
+        for path in (self.path, self.path.resolve().parent) if self.path and self._identity else ():
+            if not os.access(path, os.W_OK):
+                raise ShiftError(f"{self.name}: the shift cannot be written, since {path} is read-only")
 
     def _check_in_place(self) -> None:
         """SQLite goes on writing to a file that has lost its name, where nobody would find the steps."""
@@ -152,29 +204,30 @@ class ShiftFile:
 
     def claim_for_serving(self) -> None:
         with self.explaining():
-            try:
-                if self._server_lock:
-                    self._server_lock.acquire(timeout=0.5)
-            except Timeout:
-                raise ShiftError(
-                    f"{self.name}: this shift is in use by another cpsched serve; stop that one first"
-                ) from None
+            if self._server_lock and not self._server_lock.acquire():
+                raise ShiftError(f"{self.name}: this shift is in use by another cpsched serve; stop that one first")
 
     def is_served(self) -> bool:
-        if self._server_lock is None or not Path(self._server_lock.lock_file).exists():
-            return False
-        try:
-            with FileLock(self._server_lock.lock_file, timeout=0.1):
-                return False
-        except OSError:
-            return True
+        return self._server_lock is not None and self._server_lock.is_held()
 
     def work_on_a_copy(self) -> None:
         """From now on, nothing is read from the file or written to it."""
-        with closing(self.db), self.transaction():
-            self.one("SELECT count(*) FROM call")  # takes the lock, with no more than the usual patience
-            self.db.backup(copy := _connect(None))
+        with closing(self.db):
+            self._copy_into(copy := _connect(None))
         self.db, self._identity = copy, None
+
+    def content(self) -> bytes:
+        """The whole shift as of one moment, as a file that needs no other beside it."""
+        with self.explaining(), tempfile.TemporaryDirectory() as folder:
+            with closing(_connect(path := Path(folder, "copy.db"))) as copy:
+                self._copy_into(copy)
+                copy.execute("PRAGMA journal_mode = DELETE")
+            return path.read_bytes()
+
+    def _copy_into(self, copy: sqlite3.Connection) -> None:
+        with self.transaction():
+            self.one("SELECT count(*) FROM call")  # takes the lock, with no more than the usual patience
+            self.db.backup(copy)
 
     def begin(self, instance: Instance, options: dict[str, Any]) -> None:
         with self.transaction(writing=True):
@@ -212,5 +265,5 @@ class ShiftFile:
 
 def _connect(path: Path | None) -> sqlite3.Connection:
     return sqlite3.connect(
-        path.absolute() if path else ":memory:", PATIENCE, isolation_level=None, check_same_thread=False
+        path.absolute() if path else ":memory:", timeout=PATIENCE, isolation_level=None, check_same_thread=False
     )

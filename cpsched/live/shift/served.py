@@ -11,73 +11,97 @@ from cpsched.live.dispatch.controller import Controller
 from cpsched.live.dispatch.overview import overview
 from cpsched.live.dispatch.requests import Answer
 from cpsched.live.dispatch.rules import TerminalRules
-from cpsched.live.shift.file import FORMAT, ShiftError, ShiftFile
+from cpsched.live.shift.file import ShiftError, ShiftFile
 from cpsched.live.shift.journal import ShiftJournal
 from cpsched.live.state.call import Entry
 from cpsched.live.state.events import parse_events
 
-_LAST_REQUEST = "SELECT number FROM steps WHERE kind = 'request' ORDER BY number DESC LIMIT 1"
+_LAST_REQUEST = "SELECT number, events FROM steps WHERE kind = 'request' ORDER BY number DESC LIMIT 1"
+TRIAL_BYTES = 2**20  # what must fit for the file to count as writable: about the largest request
 
 
 class ServedShift:
     def __init__(
         self, file: ShiftFile, rules: TerminalRules, work_limit: float, seed: int, notice: str | None = None
     ) -> None:
-        self.file, self.journal, self.lock, self.notice = file, ShiftJournal(file), threading.Lock(), notice
+        self.file = file
+        self.journal = ShiftJournal(file)
+        self.notice = notice
+        self.lock = threading.Lock()
         self.fault: Alert | None = None
-        self.failed_write = False
+        self.failed_write = False  # then only a write can show that the fault is over
+        file.log_ahead()
         with file.transaction():
-            state, self.version = self.journal.state(), file.one("PRAGMA data_version")
+            state = self.journal.state()
+            self.version = self._version()
             self.history = self._history()
         self.controller = Controller(state, self.journal, rules, work_limit, seed)
 
-    def _history(self) -> tuple[bytes, int | None]:
-        """What only this server may change."""
-        return self.file.one("SELECT instance FROM call"), self.file.one(_LAST_REQUEST)
+    def _history(self) -> tuple[int, list[Any]]:
+        """What only this server may change: the call, by its length, and the last request."""
+        with self.file.explaining():
+            return self.file.one("SELECT length(instance) FROM call"), self.file.db.execute(_LAST_REQUEST).fetchall()
+
+    def _version(self) -> tuple[int, int | None]:
+        """What changes when another program has taken a step."""
+        return self.file.one("PRAGMA data_version"), self.file.one("SELECT max(number) FROM steps")
+
+    @contextmanager
+    def _watching(self, writing: bool) -> Iterator[None]:
+        """Have the file to this thread, and keep the alert about it true."""
+        with self.lock:
+            changes = self.file.db.total_changes
+            try:
+                yield
+            except ShiftError as error:
+                since = self.fault.since if self.fault else self.controller.state.now
+                self.fault = Alert("shift_file", "", since, f"No event can be stored: {error}.")
+                self.failed_write |= writing
+                raise
+            if self.file.db.total_changes != changes or not self.failed_write:
+                self.fault = None
+                self.failed_write = False
 
     @contextmanager
     def _up_to_date(self, writing: bool = False) -> Iterator[None]:
-        with self.lock:
-            before, history = self.controller.state, self.history
-            try:
-                with self.file.transaction(writing):
-                    if (version := self.file.one("PRAGMA data_version")) != self.version:
-                        if self._history() != self.history:
-                            raise ShiftError(
-                                f"{self.file.name}: this shift file has been overwritten; "
-                                "start again on it or on a backup"
-                            )
-                        self.controller.take_up(before := self.journal.state())
-                        self.version = version
-                    yield
-                    self.history = self.history[0], self.file.one(_LAST_REQUEST)
-            except BaseException as error:
-                if self.controller.state is not before:  # the answer was made, and could not be stored
-                    self.controller.take_up(before)
-                self.history = history
-                if isinstance(error, ShiftError):
-                    since = self.fault.since if self.fault else before.now
-                    self.fault, self.failed_write = (
-                        Alert("shift_file", "", since, f"No event can be stored: {error}."),
-                        writing,
+        """A transaction, with the steps of other programs taken up."""
+        before = self.controller.state
+        try:
+            self.file.forget_pages()
+            with self.file.transaction(writing):
+                if self._history() != self.history:
+                    raise ShiftError(
+                        f"{self.file.name}: this shift file has been overwritten; start again on a copy of a backup"
                     )
-                raise
-            if writing or not (self.fault and self.failed_write):
-                self.fault = None
+                if (version := self._version()) != self.version:
+                    self.controller.take_up(before := self.journal.state())
+                    self.version = version
+                yield
+                history, version = self._history(), self._version()
+        except BaseException:
+            if self.controller.state is not before:  # the answer was made, and could not be stored
+                self.controller.decider.forget_plan()
+                self.controller.take_up(before)
+            raise
+        self.history, self.version = history, version
+        if writing:
+            self.file.log_ahead()
 
     def request(self, documents: list[Any], ordering: bool = True) -> Answer:
         events = parse_events(documents)
-        with self._up_to_date(writing=True):
+        with self._watching(writing=True), self._up_to_date(writing=True):
             return self.controller.request(events, ordering)
 
     def check(self) -> None:
         """Raise `ShiftError` unless events can be taken."""
-        with self._up_to_date(writing=True):
-            if self.fault:  # only a write shows that it is over
-                self.file.db.execute(f"PRAGMA user_version = {FORMAT}")
+        with self._watching(writing=True):
+            with self._up_to_date(writing=True):
+                in_doubt = self.failed_write or self.file.is_short_of_space(2 * TRIAL_BYTES)
+            if in_doubt:
+                self.file.try_writing(TRIAL_BYTES)
 
     def feed(self, after: int) -> list[Entry]:
-        with self._up_to_date():
+        with self._watching(writing=False), self._up_to_date():
             return self.journal.feed(after)
 
     @property
@@ -85,7 +109,7 @@ class ServedShift:
         return [*filter(None, [self.fault]), *self.controller.alerts]
 
     def overview(self) -> dict[str, Any]:
-        with suppress(InputError), self._up_to_date():  # the alert says what is wrong
+        with suppress(InputError), self._watching(writing=False), self._up_to_date():  # the alert says what is wrong
             pass
         with self.lock:
             return overview(self.controller.state, self.controller.decider.planner, self.alerts) | {
