@@ -15,7 +15,7 @@ class Room:
     """Each discharge starts in its own block. Then some that are not `fixed` move, until all fit if they can."""
 
     def __init__(self, limits: Mapping[str, int], boxes: Iterable[Container], fixed: Collection[str]) -> None:
-        self.limits = limits
+        self.limits = dict(limits)
         self.fill = Counter[str]()
         self.settled = Counter[str]()  # the part of each fill that cannot move
         self.block: dict[str, str] = {}
@@ -48,12 +48,25 @@ class Room:
     def reserve(self, box: str, block: str) -> bool:
         """Hold a box in a block if all the others then still fit, and return whether they do."""
         was = self._take_out(box)
-        while self.spare(block) <= 0 and self._relieve(block):
-            pass
-        if fits := self.spare(block) > 0:
+        if fits := self._make_room(block):
             self._blocks.pop(box, None)
         self._put(box, block if fits else was)
         return fits
+
+    def reserve_too(self, box: str, block: str) -> bool:
+        """Likewise for a box that is held already. Its old block does not get the room back."""
+        if not self._make_room(block):
+            return False
+        if (was := self.block[box]) in self.limits:
+            self.limits[was] -= 1
+        self.hold(box, block)
+        return True
+
+    def _make_room(self, block: str) -> bool:
+        while not self._has_room(block):
+            if not self._relieve(block):
+                return False
+        return True
 
     def hold(self, box: str, block: str) -> None:
         """Fix a box in a block, whether or not it fits."""

@@ -1,6 +1,7 @@
 """Choose the orders to give now: from the plan, or by the plain rule while the plan cannot be trusted."""
 
 from collections.abc import Collection
+from itertools import takewhile
 
 from cpsched.live.dispatch.plain_rule import LONGEST_WAIT, PlainOrdering
 from cpsched.live.dispatch.planning.planner import Job, Planner
@@ -70,9 +71,12 @@ class PlannedOrdering(PlainOrdering):
         return {name: box for name, box in boxes.items() if box != self.state.trucks[name].job}
 
     def _reconsider_block(self, name: str, box: str) -> None:
-        if block := self._new_block(name, box):
-            reason = f"to {block} now, which suits better than {self.state.work.trip(box).drop}"
-            self.decide(Decision(name, box, reason, yard=block))
+        """The driver may miss a change, so there must be room for the box in both blocks."""
+        own, room = self.state.work.trip(box).drop, self.room()
+        for block in takewhile(own.__ne__, self._wanted_blocks(name, box)):
+            if room.reserve_too(box, block):
+                self.decide(Decision(name, box, f"to {block} now, which suits better than {own}", yard=block))
+                return
 
     def _follow_plan(self, job: Job) -> None:
         state, now, name, box = self.state, self.state.now, job.truck, job.container

@@ -90,7 +90,7 @@ def apply(state: CallState, event: Event | Decision | Swap | Assumption | Choice
         case NewList():
             state.layout = Layout(event.places)
             rework(state, event.work, "the work list has changed")
-            for noted in state.passed, state.unconfirmed, state.astray:
+            for noted in state.passed, state.unconfirmed, state.astray, state.second_blocks:
                 for box in noted.keys() - event.work.where.keys():
                     del noted[box]
 
@@ -139,6 +139,7 @@ def _move(state: CallState, event: events.Move) -> None:
     else:
         rework(state, moved, f"its block is {event.yard}", told=box)
     state.astray.pop(box, None)
+    state.second_blocks.pop(box, None)
     _warn_if_overfilled(state, [box])
 
 
@@ -183,5 +184,5 @@ def _warn_if_overfilled(state: CallState, boxes: Iterable[str]) -> None:
         for block in (block for block in limited if room.spare(block) < 0):
             state.warnings.append(
                 f"{room.fill[block]:,} discharges must now go to {quote(block)}, which has room for "
-                f"{room.limits[block]:,}. Give some another block (move)."
+                f"{max(room.limits[block], 0):,}. Give some another block (move)."
             )

@@ -1,5 +1,6 @@
 """The state of a call under way. It describes the whole call, and says of each belief how it came about."""
 
+from collections import Counter
 from copy import copy
 from enum import Enum
 from typing import Any, Self
@@ -41,7 +42,7 @@ class TruckState(Struct, frozen=True, omit_defaults=True):
     source: Source = Source.REPORTED  # of the phase
     ordered: int = 0  # when it got that job
     forecast: int | None = None  # of its lift's start, made then
-    visits: int = 0  # blocks that it has left on this job
+    visits: int = 0  # blocks that it is known to have left on this job
     reminded: int | None = None  # when its order was repeated
     insists: bool = False  # the terminal has said that it holds this job
     down: int | None = None  # since when it has been broken down
@@ -110,7 +111,8 @@ class Layout:
 
 
 _CHANGED_IN_PLACE = (
-    "trucks", "cranes", "unconfirmed", "passed", "astray", "departures", "fetches", "yard_stops", "measured"
+    "trucks", "cranes", "unconfirmed", "passed", "second_blocks", "astray", "departures", "fetches", "yard_stops",
+    "measured",
 )  # fmt: skip
 
 
@@ -129,6 +131,7 @@ class CallState(Struct):
     retried: frozenset[str] = frozenset()  # those that were opened again, since the crane stood still
     implied: frozenset[str] = frozenset()  # loads that count as lifted only because their lift is, and not by name
     recalled: frozenset[str] = frozenset()  # discharges whose driver may have missed a withdrawal, so their block stays
+    second_blocks: dict[str, str] = {}  # by discharge, another block where it may be, and where it takes room too
     astray: dict[str, int] = {}  # lifted discharges whose truck turned out to have another box, and since when
     departures: dict[str, tuple[int, ...]] = {}  # the latest from each zone, one for each yard crane
     fetches: dict[str, int] = {}  # by zone, when a truck was last sent there for a load
@@ -206,7 +209,9 @@ class CallState(Struct):
     def has_on_board(self, truck: TruckState) -> bool:
         if truck.job is None:
             return False
-        return truck.visits > 0 if self.work.trip(truck.job).load else self.is_lifted(truck.job)
+        if self.work.trip(truck.job).load:
+            return truck.visits > 0 or truck.phase is Phase.LIFTED
+        return self.is_lifted(truck.job)
 
     def is_through(self, truck: TruckState) -> bool:
         """Whether reports show that its box has left it, so that it has only to say that it is free."""
@@ -232,10 +237,16 @@ class CallState(Struct):
 
     def room(self) -> Room:
         """The discharges in their blocks. Those that may still go elsewhere have made way, as far as they can."""
-        limits, boxes = self.layout.instance.room, discharges(self.work.cranes)
-        if not limits:
+        boxes = discharges(self.work.cranes)
+        if not self.layout.instance.room:
             boxes = [box for box in boxes if box.alternatives]
-        return Room(limits, boxes, self.fixed() | {box.id for box in boxes if self.is_lifted(box.id)})
+        fixed = self.fixed() | {box.id for box in boxes if self.is_lifted(box.id)}
+        return Room(self.room_limits(), boxes, fixed)
+
+    def room_limits(self) -> dict[str, int]:
+        """Each block's room, less what is kept for the boxes that may be there."""
+        kept = Counter(self.second_blocks.values())
+        return {block: limit - kept[block] for block, limit in self.layout.instance.room.items()}
 
     def set_truck(self, name: str, **changes: Any) -> None:
         self.trucks[name] = replace(self.trucks[name], **changes)

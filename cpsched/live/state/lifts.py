@@ -91,8 +91,7 @@ def confirm(state: CallState, container: str, start: int) -> None:
             beyond = not trip.load and truck.phase in (Phase.AT_BLOCK, Phase.CARRYING)
             if not beyond and (truck.phase is not Phase.LIFTED or start < truck.since):
                 source = Source.ASSUMED if truck.source is Source.ASSUMED else Source.REPORTED
-                visits = len(trip.stops) * trip.load
-                state.set_truck(carriers[box], phase=Phase.LIFTED, since=start, visits=visits, source=source)
+                state.set_truck(carriers[box], phase=Phase.LIFTED, since=start, source=source)
 
 
 def _measure(state: CallState, container: str, time: int) -> None:
@@ -177,6 +176,8 @@ def not_started(state: CallState, boxes: list[str]) -> None:
             continue  # the lift was a guess, which left the truck where its reports have it
         if truck.source is Source.ASSUMED:
             withdraw(state, carriers[box], "its lift has not started")
+        elif trip.load and state.detailed and not truck.visits:  # it has not said that it has the box
+            state.set_truck(carriers[box], phase=Phase.FETCHING, since=state.now, source=Source.INFERRED)
         else:
             visits = len(trip.stops) * trip.load
             state.set_truck(carriers[box], phase=Phase.UNDER_CRANE, visits=visits, source=Source.INFERRED)

@@ -25,6 +25,8 @@ def decide(state: CallState, decision: Decision) -> None:
     if box is None:
         return
     if decision.yard:
+        if rival == name:  # the driver may miss the change
+            state.second_blocks[box] = state.work.container(box).yard
         state.work = state.work.sent_to(box, decision.yard)
     if rival == name and not decision.yard:
         state.set_truck(name, reminded=state.now)

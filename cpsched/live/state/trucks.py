@@ -6,7 +6,7 @@ from cpsched.errors import quote, require
 from cpsched.live.state import events
 from cpsched.live.state.call import FOR_GOOD, CallState, Phase, Source, TruckState
 from cpsched.live.state.clock import seconds_of
-from cpsched.live.state.lifts import shown_to_have_started
+from cpsched.live.state.lifts import shown_to_have_started, take_back
 from cpsched.live.state.orders import withdraw
 from cpsched.live.state.work import Trip
 from cpsched.model import limits
@@ -40,8 +40,12 @@ def _end_job(state: CallState, name: str, box: str, place: str, time: int) -> No
     truck, trip = state.trucks[name], state.work.trip(box)
     if truck.phase is Phase.LIFTED and not trip.load and truck.source is Source.REPORTED:
         _measure_whole_trip(state, truck, trip, time)
-    if state.is_confirmed(box) or _has_unloaded(state, truck, box, place):
+    if _has_unloaded(state, truck, box, place):
         shown_to_have_started(state, box, time)
+        state.measured.add_return(place == truck.place != trip.drop)
+    elif state.is_confirmed(box):
+        if place == trip.drop != truck.place:  # else it may have missed its order, and another load took the place
+            state.implied -= {box}
         state.measured.add_return(place == truck.place != trip.drop)
     elif truck.source is Source.ASSUMED:
         withdraw(state, name, "the truck is free without having carried it")
@@ -52,8 +56,18 @@ def _end_job(state: CallState, name: str, box: str, place: str, time: int) -> No
     else:
         state.warnings.append(f"{quote(name)} is free without having carried {quote(box)}, which is open again.")
         withdraw(state, name, "the truck is free without having carried it")
-    if state.is_lifted(box) and place in state.work.container(box).alternatives and box not in state.work.settled:
-        state.work = state.work.sent_to(box, place)  # the driver has missed a change of block, or ignored it
+    if state.is_lifted(box) and box not in state.work.settled:
+        _note_block(state, box, place)
+
+
+def _note_block(state: CallState, box: str, place: str) -> None:
+    """The block in which a truck is free shows where it has stacked a discharge that had a choice."""
+    container = state.work.container(box)
+    if place == container.yard:
+        state.second_blocks.pop(box, None)
+    elif place in container.alternatives:  # until the terminal says so itself, the ordered block keeps its room
+        state.work = state.work.sent_to(box, place)
+        state.second_blocks[box] = container.yard
 
 
 def _has_unloaded(state: CallState, truck: TruckState, box: str, place: str) -> bool:
@@ -217,10 +231,24 @@ def _make_way(state: CallState, name: str, box: str, rival: str | None, time: in
         withdraw(state, rival, f"{name} has it")
     if truck.job is None:
         return
+    if _is_only_witness(state, truck):
+        take_back(state, truck.job)
     loaded = state.is_confirmed(truck.job) and not state.is_through(truck)
     if loaded and (state.is_lifted(box) or not _can_have_stacked(state, truck, time)):
         state.astray[truck.job] = min(time, state.now)
     withdraw(state, name, f"the truck has {box} instead")
+
+
+def _is_only_witness(state: CallState, truck: TruckState) -> bool:
+    """Whether nothing but this truck's arrival at a block shows that its discharge was lifted."""
+    assert truck.job
+    crane, number = state.work.where[truck.job]
+    arrived = truck.phase is Phase.AT_BLOCK and truck.source is Source.REPORTED
+    if not arrived or number < state.cranes[crane].seen or not state.is_confirmed(truck.job):
+        return False
+    carriers = state.carriers()
+    others = [carriers.get(box) for box in state.work.halves(truck.job) if box != truck.job]
+    return all(name and state.trucks[name].phase is Phase.LIFTED for name in others)
 
 
 def _can_have_stacked(state: CallState, truck: TruckState, time: int) -> bool:

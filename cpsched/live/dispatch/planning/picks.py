@@ -50,6 +50,7 @@ class WindowChoices:
                 self.room.hold(box, state.work.container(box).yard)
             else:
                 self.room.release(box)
+        self.room.limits = state.room_limits()
         self.room.even_out()
 
     def block(self, node: int) -> str:
