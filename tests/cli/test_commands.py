@@ -145,6 +145,10 @@ def test_export_writes_each_model(cli):
     assert "routes {" in Path("m.pbtxt").read_text()
 
 
+def test_help_explains_the_arguments(cli):
+    assert "A JSON instance" in cli("solve", "--help").stdout
+
+
 def test_help_loads_nothing_heavy():
     code = "import sys, cpsched.cli; print({'numpy', 'numba', 'pandas', 'ortools', 'plotly'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
