@@ -1,0 +1,316 @@
+"""Send the dispatcher streams of events, sensible and not, and check after each request what must always hold.
+
+The terminal here does not play a day. It follows its orders, and then loses, delays and makes up reports at random.
+"""
+
+import json
+import random
+from collections import Counter
+from itertools import count
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import maximum_bipartite_matching
+
+import cpsched
+from cases import awkward, with_freedoms, with_yard
+from cpsched import InputError
+from cpsched.live.dispatch.rules import TerminalRules
+from cpsched.live.shift.migration import open_shift
+from cpsched.live.shift.served import ServedShift
+from cpsched.live.state.apply import apply_request
+from cpsched.live.state.call import Phase
+from cpsched.live.state.events import parse_events
+
+STAGES = {
+    "load": ["at_block", "left_block", "at_crane", "lift_started", "free"],
+    "discharge": ["at_crane", "lift_started", "at_block", "left_block", "free"],
+}
+NONSENSE = [None, -1, 10**12, "", "nobody", "25:61", [], {}, 1.5, True]
+
+
+def some_call(rng):
+    seed = rng.randrange(10**6)
+    if rng.random() < 0.5:
+        call = awkward(seed, rng.randint(4, 40), rng.randint(2, 8), pins=rng.random() < 0.3)
+        call = with_yard(call, seed) if rng.random() < 0.6 else call
+        return with_freedoms(call, seed) if rng.random() < 0.7 else call
+    call = cpsched.generate(
+        cranes=rng.randint(1, 4),
+        lifts=rng.choice([5, 20, 20, 110]),  # the last is beyond the planner's window
+        trucks=rng.randint(2, 14),
+        tandem_share=rng.choice([0, 0.5, 1]),
+        load_share=rng.choice([0, 0.5, 0.5, 1]),
+        seed=seed,
+        yard_cranes=rng.choice([None, 1, 2]),
+        alternatives=rng.choice([0, 2]),
+        classes=rng.choice([0, 1, 3]),
+    )
+    if rng.random() < 0.15:  # all work comes by `add`
+        return call.replace(cranes=[cpsched.Crane(crane.id, crane.location, ()) for crane in call.cranes])
+    fill = Counter(box.yard for crane in call.cranes for box in _discharges(crane))
+    return call.replace(room={block: boxes + rng.choice([0, 0, 2]) for block, boxes in fill.items()})
+
+
+def _discharges(crane):
+    return [box for lift in crane.lifts if lift.kind == "discharge" for box in lift.containers]
+
+
+class Terminal:
+    """Makes up the requests."""
+
+    def __init__(self, call, rng):
+        self.call = call
+        self.rng = rng
+        self.wildness = rng.choice([0.02, 0.1, 0.3, 0.8])  # the share of events that are made up
+        self.sparse = rng.random() < 0.25
+        self.now = 0
+        self.serial = count()
+        self.wake = None
+        self.delayed = []
+        self.jobs = {truck.id: (None, ["free"], truck.location or call.pool) for truck in call.trucks}
+
+    def request(self, state):
+        rng = self.rng
+        self.now += rng.choice([0, 1, 5, 20, 20, 60, 400 if rng.random() < 0.2 else 10])
+        events = [event for _ in range(rng.choice([1, 1, 1, 2, 6])) if (event := self._event(state))]
+        if self.delayed and rng.random() < 0.2:
+            events.append(self.delayed.pop(rng.randrange(len(self.delayed))))
+        if not events:
+            self.now = max(self.now, self.wake or 0) if rng.random() < 0.5 else self.now
+            events = [{"id": next(self.serial), "time": self.now, "type": "tick"}]
+        return events
+
+    def hear(self, answer, state):
+        self.wake = answer["wake"]
+        for entry in answer["withdrawn"]:
+            self.jobs[entry["truck"]] = None, ["free"], self._place()
+        for order in answer["orders"]:
+            stages = STAGES[state.work.lift(order["container"]).kind]
+            if self.jobs.get(order["truck"], [None])[0] != order["container"]:
+                self.jobs[order["truck"]] = order["container"], list(stages), order["to"]
+
+    def _event(self, state):
+        rng = self.rng
+        made_up = rng.random() < self.wildness or (not state.work.where and rng.random() < 0.5)
+        if not (fields := self._made_up(state) if made_up else self._next_stage(state)):
+            return None
+        event = {"id": next(self.serial), "time": self.now, **fields}
+        luck = rng.random() / self.wildness
+        if luck < 0.1:
+            return None
+        if luck < 0.2:
+            self.delayed.append(event)
+            return None
+        if luck < 0.23:
+            event["time"] = max(self.now + rng.choice([-4000, -300, 300, 4000, 90_000]), 0)
+        elif luck < 0.25:
+            event[rng.choice(list(event))] = rng.choice(NONSENSE)
+        return event
+
+    def _next_stage(self, state):
+        busy = [truck for truck, (_, stages, _) in self.jobs.items() if stages]
+        if not busy:
+            return None
+        box, stages, goal = self.jobs[truck := self.rng.choice(busy)]
+        waits = stages[0] == "lift_started" and box in state.work.where and not _is_due(state, box)
+        if waits and self.rng.random() > self.wildness / 2:
+            return None
+        stage = stages.pop(0)
+        if stage == "free":
+            self.jobs[truck] = None, [], goal
+            return {"type": "free", "truck": truck, "location": goal}
+        if stage == "lift_started":
+            return {"type": stage, "container": box}
+        return None if self.sparse else {"type": stage, "truck": truck}
+
+    def _made_up(self, state):
+        rng = self.rng
+        if not state.work.where or rng.random() < 0.12:
+            return self._add(state)
+        truck, box = rng.choice(list(state.trucks)), self._box(state)
+        crane = state.work.crane_of(box)
+        other, soon = self._box(state, state.work.where[box][0]), self.now + rng.choice([-50, 100, 2000])
+        turn, a_break = state.cranes[state.work.where[box][0]].turn, {"from": soon, "until": soon + 600}
+        return rng.choice([
+            {"type": "free", "truck": truck, "location": self._place()},
+            {"type": "lift_started", "container": box},
+            {"type": rng.choice(["at_block", "left_block", "at_crane"]), "truck": truck},
+            {"type": rng.choice(["at_block", "left_block", "at_crane"]), "truck": truck, "container": box},
+            {"type": "holding", "truck": truck, "container": box},
+            {"type": "holding", "truck": truck, "container": box, "location": self._place()},
+            {"type": "truck_out", "truck": truck} | rng.choice([{}, {"until": soon}, a_break]),
+            {"type": "truck_down", "truck": truck},
+            {"type": "truck_in", "truck": truck} | rng.choice([{}, {"location": self._place()}, {"from": soon}]),
+            {"type": "truck_in", "truck": rng.choice([truck, truck, f"N{rng.randrange(4)}"])},
+            {"type": "crane_stop", "crane": crane.id, "until": soon},
+            {"type": "yard_stop", "zone": rng.choice([*self.call.zones, crane]).id, "until": soon},
+            {"type": "done", "crane": crane.id, "lifts": turn + rng.randint(-3, 2)},
+            {"type": "postpone", "container": box, "after": other},
+            {"type": "split", "container": box},
+            {"type": "cancel", "container": box},
+            {"type": "move", "container": box, "yard": self._place()},
+            {"type": "place", "container": box, "of": other},
+            {"type": "place", "container": box, "of": box},
+            {"type": "tick"},
+        ])  # fmt: skip
+
+    def _box(self, state, crane=None):
+        """Mostly one near its crane's turn, where the rules are most tangled."""
+        boxes = [box for box, (own, _) in state.work.where.items() if crane in (None, own)]
+        near = [box for box in boxes if abs(state.work.where[box][1] - state.cranes[state.work.where[box][0]].turn) < 5]
+        return self.rng.choice(near if near and self.rng.random() < 0.85 else boxes)
+
+    def _place(self):
+        return self.rng.choice(self.call.locations)
+
+    def _add(self, state):
+        rng, kind = self.rng, self.rng.choice(list(STAGES))
+        crane = rng.choice([*(crane.id for crane in state.work.cranes), "NEW"])
+        boxes = [{"id": f"X{next(self.serial)}", "yard": self._place(), "yard_time": rng.choice([0, 60])}]
+        boxes += [boxes[0] | {"id": f"X{next(self.serial)}"}] * (rng.random() < 0.3)
+        for box in boxes:
+            if rng.random() < 0.6:
+                box |= {"class": "K"} if kind == "load" else {"alternatives": [self._place()]}
+        lift = {"kind": kind, "containers": boxes, "location": self._place(), "planned": self.now + rng.randrange(300)}
+        own = [box for box in state.work.where if state.work.crane_of(box).id == crane]
+        return {"type": "add", "crane": crane, "lift": lift} | (
+            {"after": rng.choice(own)} if own[1:] and rng.random() < 0.5 else {}
+        )
+
+
+def _is_due(state, box):
+    return not state.is_ahead(box) or state.is_next(box)
+
+
+class Witness:
+    """Follows the requests and answers as a client would, and checks the dispatcher against them."""
+
+    def __init__(self, call, rules):
+        self.rules = rules
+        self.boxes = {box.id for box in call.containers}
+        self.mentioned = set()  # boxes of which some report may show that they were lifted
+        self.counted = set()  # cranes that have reported a count
+        self.orders = {}  # by truck
+        self.confirmed = set()
+
+    def check(self, before, events, answer, state, alerts):
+        self._note(before, events, state)
+        self._check_boxes(state, alerts)
+        self._check_trucks(state)
+        self._check_orders(answer, state)
+        self._check_room(before, events, answer, state)
+        assert answer["wake"] is None or answer["wake"] > state.now, "wake is not in the future"
+
+    def _note(self, before, events, state):
+        for event in events:
+            kind, truck = event["type"], event.get("truck")
+            if kind == "add":
+                self.boxes |= {box["id"] for box in event["lift"]["containers"]}
+            if kind == "done":
+                self.counted.add(event["crane"])
+            if kind in ("lift_started", "at_block", "left_block", "at_crane", "holding", "place"):
+                self.mentioned.add(event.get("container"))
+            if kind in ("free", "at_block", "left_block") and truck in before.trucks:
+                self.mentioned.add(before.trucks[truck].job)
+            if kind == "place":  # it may move a lifted load's partner, or the holder of a place, to another lift
+                self.mentioned |= {
+                    box for box in state.work.where if state.work.where[box] != before.work.where.get(box)
+                }
+            if truck and (kind == "free" or "container" in event):
+                self.orders.pop(truck, None)
+
+    def _check_boxes(self, state, alerts):
+        work = state.work
+        listed = Counter(box.id for crane in work.cranes for lift in crane.lifts for box in lift.containers)
+        assert listed + Counter(work.cancelled) == Counter(self.boxes), "a box is lost, or in two lifts"
+        assert {*state.passed, *state.unconfirmed, *state.astray} <= listed.keys(), "a note outlives its box"
+        named = {word.strip(",.") for alert in alerts for word in alert.text.split()}
+        for number, (crane, own) in enumerate(zip(work.cranes, state.cranes, strict=True)):
+            assert 0 <= own.seen <= own.turn <= len(crane.lifts)
+            for place, lift in enumerate(crane.lifts):
+                boxes = [box.id for box in lift.containers]
+                assert all(work.where[box] == (number, place) for box in boxes)
+                (status,) = {(place >= own.turn, box in state.passed, box in state.unconfirmed) for box in boxes}
+                assert sum(status) <= 1, f"{boxes} is in two states"
+                if status[1] or status[2]:
+                    assert named.issuperset(boxes), f"no alert names {boxes}"
+                elif not status[0]:
+                    assert crane.id in self.counted or self.mentioned.intersection(boxes), f"{boxes} has no evidence"
+                    self.confirmed.update(boxes)
+        for box in state.astray:
+            assert state.is_confirmed(box) and box in named and box not in state.carriers()
+
+    def _check_trucks(self, state):
+        jobs = [truck.job for truck in state.trucks.values() if truck.job]
+        assert len(jobs) == len(set(jobs)), "a box has two trucks"
+        for truck in state.trucks.values():
+            assert (truck.job is None) == (truck.phase in (Phase.AWAY, Phase.IDLE))
+            assert truck.job is None or truck.job in state.work.where
+
+    def _check_orders(self, answer, state):
+        for entry in answer["withdrawn"]:
+            if self.orders.get(entry["truck"]) == entry["container"]:
+                del self.orders[entry["truck"]]
+        self.orders |= {order["truck"]: order["container"] for order in answer["orders"]}
+        for order in answer["orders"]:
+            box = order["container"]
+            rivals = [truck for truck, own in self.orders.items() if own == box and truck != order["truck"]]
+            assert not rivals or box in self.confirmed, f"{box} is ordered, and {rivals} were not told to drop it"
+            assert state.trucks[order["truck"]].job == box
+
+    def _check_room(self, before, events, answer, state):
+        """If the events left room for every box, the decisions do too."""
+        if state.layout.instance.room and answer["orders"] and not has_room(state):
+            told = before.copy()
+            apply_request(told, dict(enumerate(parse_events(events))))
+            assert not has_room(told), "an order takes room that another box needs"
+
+
+def has_room(state):
+    """Whether each discharge can have a slot, by a matching that shares no code with the dispatcher's."""
+    room, fixed = state.room_limits(), state.fixed()
+    boxes = [box for crane in state.work.cranes for box in _discharges(crane)]
+    options = [box.blocks[: 1 if box.id in fixed or state.is_lifted(box.id) else None] for box in boxes]
+    options = [blocks for blocks in options if room.keys() >= set(blocks)]
+    if min(room.values()) < 0:
+        return False
+    slots = np.repeat(list(room), [min(limit, len(options)) for limit in room.values()])
+    fits = np.array([np.isin(slots, blocks) for blocks in set(options)]).reshape(len(set(options)), len(slots))
+    rows = fits[list(map(list(set(options)).index, options))]
+    return (maximum_bipartite_matching(csr_array(rows), perm_type="column") >= 0).all()
+
+
+def fuzz(seed, requests, log=lambda events, answer: None):
+    """Play one random call for so many requests, and return how many were answered."""
+    rng = random.Random(seed)
+    call = some_call(rng)
+    rules = TerminalRules(rng.random() < 0.6, rng.random() < 0.25, rng.choice([None, None, None, 1, 2, 6]))
+    work = rng.choice([0, 0.0001, 0.0003])
+    terminal, witness, answered = Terminal(call, rng), Witness(call, rules), 0
+    with open_shift(None, writing=True, serving=True) as file:
+        file.begin(call, {})
+        shift = ServedShift(file, rules, work, seed)
+        for _ in range(requests):
+            if rng.random() < 0.003:
+                shift = _restarted(shift, ServedShift(file, rules, work, seed))
+            before = shift.controller.state
+            events = json.loads(json.dumps(terminal.request(before)))
+            log(events, None)
+            try:
+                answer = shift.request(events, ordering=rng.random() > 0.03)
+            except InputError as error:
+                assert "events[" in str(error), f"the refusal names no event: {error}"
+                assert shift.controller.state is before, "a refused request has changed the state"
+                continue
+            log(None, answer)
+            if shift.controller.state is not before:  # else its ids had come before
+                witness.check(before, events, answer, shift.controller.state, shift.alerts)
+                terminal.hear(answer, shift.controller.state)
+            answered += 1
+    return answered
+
+
+def _restarted(old, new):
+    assert new.controller.state == old.controller.state.copy(), "a restart has changed the state"
+    return new
