@@ -6,21 +6,47 @@ import pytest
 
 from cpsched.engine import jit
 
-SCRIPT = "from cpsched.engine.jit import kernel\n\n@kernel\ndef double(x):\n    return 2 * x\n\nprint(double(21))\n"
+SCRIPT = """
+from cpsched.engine.jit import kernel
+
+@kernel
+def double(x):
+    return 2 * x
+
+print(double(21), double(0.25))
+"""
 
 
-@pytest.mark.parametrize("damaged", ["*.nbi", "*.nbc"])
-def test_a_damaged_cache_is_compiled_again(tmp_path, damaged):
-    def run():
-        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-        return subprocess.check_output([sys.executable, tmp_path / "script.py"], env=environment, text=True).strip()
+def run(folder):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")}
+    return subprocess.check_output([sys.executable, folder / "script.py"], env=environment, text=True).strip()
 
+
+@pytest.mark.parametrize("damage", ["empty index", "empty code", "other signature", "flipped bit"])
+def test_a_damaged_cache_is_compiled_again(tmp_path, damage):
     (tmp_path / "script.py").write_text(SCRIPT)
-    run()
-    [file] = tmp_path.rglob(damaged)
-    file.write_bytes(b"")
-    assert run() == "42"
-    assert file.stat().st_size > 0
+    run(tmp_path)
+    index, for_integers, for_floats = *tmp_path.rglob("*.nbi"), *sorted(tmp_path.rglob("*.nbc"))
+    flipped = bytearray(for_floats.read_bytes())
+    flipped[len(flipped) // 2] ^= 1
+    file, content = {
+        "empty index": (index, b""),
+        "empty code": (for_integers, b""),
+        "other signature": (for_floats, for_integers.read_bytes()),
+        "flipped bit": (for_floats, bytes(flipped)),
+    }[damage]
+    file.write_bytes(content)
+    assert run(tmp_path) == "42 0.5"
+    assert file.read_bytes() != content
+
+
+def test_code_with_bounds_checks_is_cached_apart(monkeypatch, tmp_path):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    folders = set()
+    for checked in None, 1:
+        monkeypatch.setattr("numba.config.BOUNDSCHECK", checked)
+        folders.add(jit.cache_folder.__wrapped__())
+    assert len(folders) == 2
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs the password database")

@@ -16,6 +16,7 @@ from cpsched.files.stored import instance_json
 from cpsched.live.dispatch.rules import TerminalRules
 from cpsched.live.shift.migration import open_shift
 from cpsched.live.shift.served import ServedShift
+from shorthand import Quay
 
 QUICK = {"work_limit": 0.02, "workers": 1, "method": "search"}
 
@@ -68,6 +69,19 @@ def test_a_near_load_goes_first_unless_the_terminal_has_placed_it():
     place = {"type": "place", "container": "C1", "of": "C1", "time": 0}
     answer = until_order(Dispatcher(LOADS, work_limit=0.002).send, place, free())
     assert (answer["swaps"], answer["orders"][0]["container"]) == ([], "C1")
+
+
+def test_a_terminal_that_undoes_a_swap_gets_none_for_an_hour():
+    boxes = [Container(f"C{k}", "NEAR" if k > 6 else "FAR", 20, load_class="K") for k in range(1, 13)]
+    quay = Quay(one_crane("load", boxes))
+    quay(0, "free T1 Q")
+    ((first, _),) = quay.answer["swaps"]
+    quay(30, f"place {first} {first}", "free T1 Q")
+    for time in range(1100, 3600, 1100):
+        assert (quay.answer["swaps"], "undone a swap" in quay.alert("swaps")) == ([], True)
+        quay(time, f"lift_started {quay.jobs['T1']}", "free T1 Q")
+    quay(4400, f"lift_started {quay.jobs['T1']}", "free T1 Q")
+    assert (len(quay.answer["swaps"]), quay.alert("swaps")) == (1, "")
 
 
 def test_a_swap_outlives_a_restart(tmp_path):

@@ -12,57 +12,11 @@ from cpsched.engine.flattening import flatten
 from cpsched.live.simulation.terminal import draw_factors
 from cpsched.live.simulation.troubles import RoughDay
 from cpsched.solver.options import TROUBLES
+from shorthand import Quay
 
 LOADS, DISCHARGES = (
     cpsched.read_instance(Path(__file__).with_name(f"{kind}.json")) for kind in ("loads", "discharges")
 )
-FIELDS = {
-    "free": "truck location",
-    "holding": "truck container",
-    "move": "container yard",
-    "postpone": "container after",
-    "crane_stop": "crane until",
-    "yard_stop": "zone until",
-    "lift_started": "container",
-    "cancel": "container",
-}
-
-
-class Quay:
-    """Says events in short, such as `quay(60, "free T1 A")`."""
-
-    def __init__(self, call, **rules):
-        self.dispatcher = Dispatcher(call, work_limit=0.001, **rules)
-
-    def __call__(self, time, *texts):
-        lines = [text.split() for text in texts or ["tick"]]
-        events = [
-            {"type": kind, "time": time, **dict(zip(FIELDS.get(kind, "truck").split(), rest, strict=False))}
-            for kind, *rest in lines
-        ]
-        self.answer = self.dispatcher.send(events)
-        return {order["truck"]: order["container"] for order in self.answer["orders"]}
-
-    def until_order(self):
-        while not (orders := self(self.answer["wake"])):
-            assert self.answer["wake"] < 5000
-        return orders
-
-    @property
-    def withdrawn(self):
-        return [(entry["truck"], entry["container"]) for entry in self.answer["withdrawn"]]
-
-    @property
-    def alerts(self):
-        return {(alert["kind"], alert["subject"]) for alert in self.dispatcher.state()["alerts"]}
-
-    @property
-    def started(self):
-        return self.dispatcher.state()["cranes"][0]["started"]
-
-    @property
-    def jobs(self):
-        return {truck["id"]: truck["container"] for truck in self.dispatcher.state()["trucks"] if truck["container"]}
 
 
 def with_t1_on_c1(call=LOADS, trucks=1, **rules):

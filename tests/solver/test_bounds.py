@@ -157,3 +157,12 @@ def test_no_bound_exceeds_the_best_plan_of_a_long_call(name, monkeypatch):
     subgradient.refined_bound(run.part("refined", 0.5), price_bound(run.part("rough"), 100))
     assert 0 < cut.incumbent.bound <= run.incumbent.bounds["whole"]
     assert run.problem.objective(run.incumbent.bound) <= best
+
+
+def test_weights_that_need_many_digits_do_not_wrap_the_assignment_bound():
+    call, bounds = cpsched.generate(cranes=2, lifts=10, trucks=4), []
+    for delay in 400, 400.0001:
+        run = started(call.replace(weights=Weights(delay=delay, empty=2000)))
+        assignment.assignment_bound(run)
+        bounds.append(run.problem.objective(run.incumbent.bound))
+    assert bounds[1] == pytest.approx(bounds[0], rel=1e-4)

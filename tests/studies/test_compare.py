@@ -59,6 +59,9 @@ def test_settings_change_the_search():
         ("cp:shared_tree_num_workers=-5", "CP-SAT refuses 'shared_tree_num_workers=-5'"),
         ("cp:num_workers=8", "the study's own options set it"),
         ("cp:relative_gap_limit=0.5", "could not be trusted"),
+        ("cp:check_drat_proof=true", "not known to be safe"),
+        ("cp:debug_crash_on_bad_hint=true", "not known to be safe"),
+        ("cp:use_probing_search=true", "not known to be safe"),
     ],
 )
 def test_a_wrong_setting_is_refused(entry, message):
