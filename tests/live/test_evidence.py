@@ -45,6 +45,22 @@ def test_a_later_report_confirms_a_lift_whose_own_was_lost(report):
     assert (quay.started, quay.alert("lift_unconfirmed"), quay.alert("lift_passed_over")) == (2, "", "")
 
 
+@pytest.mark.parametrize(("count", "passed"), [(1, True), (2, False)])
+def test_a_count_says_whether_a_skipped_lift_was_done(count, passed):
+    quay, _ = with_c1_skipped("D D D")
+    answer = quay.dispatcher.send([{"type": "done", "crane": "Q", "lifts": count}])
+    assert (answer["warnings"], quay.alert("lift_unconfirmed")) == ([], "")
+    assert ("C1" in quay.alert("lift_passed_over")) == passed
+
+
+def test_a_count_does_not_write_off_a_box_that_had_no_truck():
+    quay = Quay(little_call("D D D D"))
+    quay(90, "lift_started C2")
+    for count, passed in (2, True), (4, False):
+        quay.dispatcher.send([{"type": "done", "crane": "Q", "lifts": count}])
+        assert ("C1" in quay.alert("lift_passed_over")) == passed
+
+
 def test_one_sign_leaves_a_lift_open_and_two_confirm_it():
     for report, started in ("holding T2 C1", 0), ("lift_started C2", 2):
         quay, _ = ordered(little_call("D D", trucks=1))

@@ -50,17 +50,31 @@ def counted(state: CallState, crane: int, count: int, time: int) -> None:
     """The crane has started `count` lifts, the last of them perhaps only just."""
     lifts, own = state.work.cranes[crane].lifts, state.cranes[crane]
     require(count <= len(lifts), "lifts", count, f"0 to {len(lifts)}")
-    if count < own.turn and time >= own.last_start:
-        if count < own.seen:
-            name = state.work.cranes[crane].id
-            state.warnings.append(f"{own.seen} lifts of {quote(name)} were reported to start, so these stand.")
-        _rewind(state, crane, max(count, own.seen))
+    if count < own.turn:
+        if time >= own.last_start:  # else the count is out of date
+            _count_down(state, crane, count)
+        return
     for lift in lifts[own.turn : count]:
         _advance(state, crane, start := min(time, state.ready(crane)))
         confirm(state, lift.containers[0].id, start)
-    for box in [*state.passed, *state.unconfirmed]:
-        if state.work.where[box][0] == crane and state.work.where[box][1] < count:
+    # A count cannot tell a lift that was passed over from a later one, unless it takes in all.
+    for box in [*state.unconfirmed, *(state.passed if count == len(lifts) else ())]:
+        if state.work.where[box][0] == crane:
             confirm(state, box, time)
+
+
+def _count_down(state: CallState, crane: int, count: int) -> None:
+    """The crane has started fewer lifts than lie before its turn. Those that it has skipped explain that first."""
+    own = state.cranes[crane]
+    reported = state.work.cranes[crane].lifts[: own.seen]
+    skipped = [box for lift in reported if state.is_doubtful(box := lift.containers[0].id)]
+    if len(skipped) <= own.turn - count:
+        for box in skipped:
+            state.doubt(box)
+    if count < (certain := own.seen - len(skipped)):
+        name = state.work.cranes[crane].id
+        state.warnings.append(f"{certain} lifts of {quote(name)} were reported to start, so these stand.")
+    _rewind(state, crane, max(count + len(skipped), own.seen))
 
 
 def _advance(state: CallState, crane: int, start: int, seen: bool = False) -> None:
