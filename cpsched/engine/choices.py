@@ -24,7 +24,7 @@ FREEDOM = np.dtype(
         ("end", "i8"),
         ("given", "i8"),  # the instance's
         ("open", "i8"),  # whether its pick may change
-        ("seat", "i8"),  # for a load, where it stands in `rivals`
+        ("rival_index", "i8"),  # for a load, where it stands in `rivals`
     ]
 )
 BATCH = 20_000  # options whose trips are worked out at once; more would not fit the processor's cache
@@ -34,7 +34,7 @@ MOST_SETS = 40  # of blocks, beyond which `optimistic` does not tell them apart
 class Choices(NamedTuple):
     nodes: Array  # the freedom of each container's node
     stops: Array  # two for each option
-    seats: Array  # by option of a discharge: where its node stands in `rivals`, among those for that block
+    rival_index: Array  # by option of a discharge: where its node stands in `rivals`, among those for that block
     rivals: Array  # nodes that want the same: the places of each class, and the discharges for each block, by time
     picks: Array
     spare: Array  # by location: the room that these picks leave
@@ -56,10 +56,10 @@ def with_choices(instance: Instance, queued: Collection[str] = ()) -> tuple[Prob
     stops = stops.ravel()
     if problem.yard_cranes:
         give_yard_cranes(stops, yard_cranes_by_place(instance, problem.stops, queued))
-    seats, rivals = _rivals(problem, nodes, owner, block)
+    rival_index, rivals = _rivals(problem, nodes, owner, block)
     room = np.array([instance.room.get(name, limits.ROOM) for name in instance.locations], np.int64)
     given = nodes["given"].copy()
-    return problem, Choices(nodes, stops, seats, rivals, given, room - _fill(stops, given, len(room)))
+    return problem, Choices(nodes, stops, rival_index, rivals, given, room - _fill(stops, given, len(room)))
 
 
 def _options(instance: Instance, problem: Problem) -> tuple[Array, Array, Array]:
@@ -86,16 +86,16 @@ def _options(instance: Instance, problem: Problem) -> tuple[Array, Array, Array]
 
 
 def _rivals(problem: Problem, nodes: Array, owner: Array, block: Array) -> tuple[Array, Array]:
-    """The `seats` and `rivals` of `Choices`. It also gives each node its seat."""
+    """The `rival_index` and `rivals` of `Choices`. It also gives each node its own index."""
     planned = problem.lifts["planned"][problem.nodes["lift"][: len(nodes)]]
     is_open_discharge = (problem.stops["load"][::2] == 0) & (nodes["open"] == 1)
     by_class = np.argsort(nodes["first"], kind="stable")
     by_block = np.lexsort((planned[owner], block.astype(np.int16)))  # which NumPy sorts in linear time
     by_block = by_block[is_open_discharge[owner[by_block]]]
-    nodes["seat"][by_class] = np.arange(len(nodes))
-    seats = np.zeros(len(owner), np.int64)
-    seats[by_block] = len(nodes) + np.arange(len(by_block))
-    return seats, np.concatenate([by_class, owner[by_block]])
+    nodes["rival_index"][by_class] = np.arange(len(nodes))
+    rival_index = np.zeros(len(owner), np.int64)
+    rival_index[by_block] = len(nodes) + np.arange(len(by_block))
+    return rival_index, np.concatenate([by_class, owner[by_block]])
 
 
 def _fill(stops: Array, picks: Array, locations: int) -> Array:

@@ -249,7 +249,7 @@ def lift_work(problem: Problem, kind: int) -> float:
     return weighing * (problem.trucks + len(problem.cranes)) + 3e-10 * problem.trucks**2 * (kind == CLOSEST_PAIR)
 
 
-def outlooks(problem: Problem) -> list[Problem]:
+def views_of(problem: Problem) -> list[Problem]:
     """The ways for a rule to see a problem. A guess at the queues can mislead it, so it also tries without."""
     return [problem, without_queues(problem)] if problem.yard_cranes else [problem]
 

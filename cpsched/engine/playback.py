@@ -97,7 +97,11 @@ def spread(uncertainty: Uncertainty, time: float) -> float:
 
 @inline
 def later(one: float, other: float, deviation: float) -> float:
-    """The later of two times, on average, if their difference is unsure. The tail is long, as that of delays is."""
+    """The later of two times, on average, if their difference is unsure.
+
+    For equal times and a normal difference, that adds 0.4 deviations (1 / sqrt(2 pi)), and half a second less for each
+    second between them. The curve has that value and that slope (4 x 0.4 x 0.3125), and a long tail, as delays have.
+    """
     if deviation == 0:
         return max(one, other)
     nearness = deviation / (deviation + 0.3125 * abs(one - other))

@@ -38,7 +38,7 @@ from cpsched.solver.search.annealing.cooling import cool
 from cpsched.solver.search.beam.tuner import MatchingTuner
 from cpsched.solver.search.rolling.annealing import anneal_ahead
 from cpsched.solver.search.rolling.growth import extend, first_parked
-from cpsched.solver.search.rolling.horizon import Horizon, Outlook, commit, new_horizon, set_present
+from cpsched.solver.search.rolling.horizon import Horizon, Pricing, commit, new_horizon, set_present
 
 _lock = threading.Lock()
 _loaded: set[str] = set()
@@ -192,27 +192,27 @@ def _picks() -> None:
     as_picked(run.problem, run.choices)
 
 
-def _ahead(load_class: str | None = None) -> tuple[Run, Horizon, Outlook]:
+def _ahead(load_class: str | None = None) -> tuple[Run, Horizon, Pricing]:
     run = _toy(True, load_class)
-    outlook = Outlook(np.zeros(6), rent=0.0, busy_until=0.0, homeward=0.0, uncertainty=Uncertainty())
-    return run, new_horizon(run.problem, [[], [], []], run.problem.cranes["first"]), outlook
+    pricing = Pricing(np.zeros(6), rent=0.0, busy_until=0.0, homeward=0.0, uncertainty=Uncertainty())
+    return run, new_horizon(run.problem, [[], [], []], run.problem.cranes["first"]), pricing
 
 
 def _horizon() -> None:
-    run, horizon, outlook = _ahead()
-    extend(run.problem, horizon, outlook, 2, np.zeros(6))
+    run, horizon, pricing = _ahead()
+    extend(run.problem, horizon, pricing, 2, np.zeros(6))
     first_parked(run.problem, horizon)
     commit(run.problem, horizon, 0.0)
 
 
 def _rolling(load_class: str | None = None) -> None:
-    run, horizon, outlook = _ahead(load_class)
-    anneal_ahead(run.problem, horizon, outlook, new_stream(run.rng), 1.0, 1.0, 0, 1, run.choices)
+    run, horizon, pricing = _ahead(load_class)
+    anneal_ahead(run.problem, horizon, pricing, new_stream(run.rng), 1.0, 1.0, 0, 1, run.choices)
 
 
 def _live() -> None:
-    run, horizon, outlook = _ahead()
-    set_present(run.problem, horizon, outlook)
+    run, horizon, pricing = _ahead()
+    set_present(run.problem, horizon, pricing)
     turns(np.zeros(1), [], [])
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from cpsched.engine.checking import time_given_plan
-from cpsched.engine.drafting import outlooks
+from cpsched.engine.drafting import views_of
 from cpsched.errors import InputError, listed, require
 from cpsched.live.dispatch.controller import Controller, check_effort
 from cpsched.live.dispatch.requests import MemoryJournal
@@ -175,7 +175,7 @@ def _shift(instance: Instance, plan: Plan, conditions: Conditions, name: str, se
         blind = instance.replace(zones=())
         policies = [Periodic(blind, problem, links, interval, conditions.replan_work, conditions.noise)]
     else:  # as offline, a dispatch rule runs with a guess at the queues and without, and the better run counts
-        policies = [plain_rule(name, instance, seen) for seen in (outlooks(problem) if name in RULES else [problem])]
+        policies = [plain_rule(name, instance, seen) for seen in (views_of(problem) if name in RULES else [problem])]
     scores = (SimulatedTerminal(instance, problem, factors, policy).run() for policy in policies)
     return min(scores, key=lambda score: score.objective)
 

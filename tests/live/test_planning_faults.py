@@ -19,11 +19,11 @@ from cpsched.solver.incumbent import STRICT
 from cpsched.solver.search.rolling.annealing import anneal_ahead
 from cpsched.solver.search.rolling.checking import check_horizon
 from cpsched.solver.search.rolling.growth import extend
-from cpsched.solver.search.rolling.horizon import Outlook, new_horizon
+from cpsched.solver.search.rolling.horizon import Pricing, new_horizon
 from shorthand import Quay, little_call, manned, ordered
 
 PROBLEM = flatten(little_call("D D D D D D", trucks=2).with_yard_cranes(1))
-OUTLOOK = Outlook(np.zeros(6), rent=0.0, busy_until=0.0, homeward=0.0, uncertainty=Uncertainty())
+PRICING = Pricing(np.zeros(6), rent=0.0, busy_until=0.0, homeward=0.0, uncertainty=Uncertainty())
 
 
 def run_python(script, **environment):
@@ -35,8 +35,8 @@ def run_python(script, **environment):
 def test_no_kernel_changes_a_plan_that_deadlocks():
     horizon = new_horizon(PROBLEM, [[1, 0], [2, 3]], np.array([4]))
     links, stream = horizon.links.copy(), new_stream(np.random.default_rng(0))
-    assert extend(PROBLEM, horizon, OUTLOOK, 6, np.zeros(6)) == 0
-    assert anneal_ahead(PROBLEM, horizon, OUTLOOK, stream, 1.0, 1.0, 10_000, 4, None) == np.inf
+    assert extend(PROBLEM, horizon, PRICING, 6, np.zeros(6)) == 0
+    assert anneal_ahead(PROBLEM, horizon, PRICING, stream, 1.0, 1.0, 10_000, 4, None) == np.inf
     assert (horizon.links.tolist(), horizon.end.tolist()) == (links.tolist(), [4])
 
 
@@ -44,7 +44,7 @@ def test_loops_along_broken_links_end_with_an_error():
     horizon = new_horizon(PROBLEM, [[0, 1], []], np.array([2]))
     horizon.after[1] = 0
     with pytest.raises(RuntimeError, match="ring"):
-        extend(PROBLEM, horizon, OUTLOOK, 6, np.zeros(6))
+        extend(PROBLEM, horizon, PRICING, 6, np.zeros(6))
     horizon.links[2] = 0
     with pytest.raises(RuntimeError, match="one predecessor"):
         trace_routes(PROBLEM, horizon.links)

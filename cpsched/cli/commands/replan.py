@@ -9,7 +9,7 @@ from typer import Option
 
 from cpsched.cli import parsing
 from cpsched.cli.command import notice
-from cpsched.cli.happenings import Happenings
+from cpsched.cli.event_options import EventOptions
 from cpsched.cli.options import Jobs, Output, Reading, ShiftFile, Solving, Trucks
 from cpsched.cli.presenting import present, with_progress
 from cpsched.cli.shifts import GivenInstance, GivenPlan, check_arguments
@@ -36,7 +36,7 @@ def replan(
     plan: GivenPlan = None,
     shift: ShiftFile = None,
     at: Annotated[str | None, Option(metavar="TIME", help="Now: seconds, a time of day or a date-time.")] = None,
-    happenings: Happenings,
+    event_options: EventOptions,
     work: Annotated[Path | None, Option(metavar="FILE", help="With --shift: a newer work list.")] = None,
     undo: Annotated[bool, Option("--undo", help="With --shift: take the last re-plan back.")] = False,
     out_instance: Annotated[Path | None, Option(metavar="FILE.json", help="Write the remaining problem.")] = None,
@@ -53,7 +53,7 @@ def replan(
     check_arguments(instance, plan, shift)
     if (work or undo) and not shift:
         raise InputError(f"{'--work' if work else '--undo'} needs --shift, which remembers the work that is done")
-    if undo and (at or work or instance or happenings != Happenings()):
+    if undo and (at or work or instance or event_options != EventOptions()):
         raise InputError("--undo only takes the last re-plan back; give the new one in a command of its own")
     if at is None and not undo:
         raise InputError("--at is missing; give the present time, such as --at 08:20")
@@ -65,7 +65,7 @@ def replan(
     finish = partial(_solve, solving, output, partial(_present, out_instance, output, jobs))
     if plan:
         call = reading.read(instance, trucks)
-        return _from_files(call, plan, at or "", happenings, bool(output.paths) and not out_instance, finish)
+        return _from_files(call, plan, at or "", event_options, bool(output.paths) and not out_instance, finish)
     from cpsched.live.shift import plans
     from cpsched.live.shift.migration import open_shift
 
@@ -74,7 +74,7 @@ def replan(
     with open_shift(shift, writing=True) as file:
         if not undo:
             return _in_shift(
-                file, instance, at or "", happenings, _revision(file, work, reading) if work else None, finish
+                file, instance, at or "", event_options, _revision(file, work, reading) if work else None, finish
             )
         plans.undo(file)
         state, call, result, *_ = plans.standing(file)
@@ -83,7 +83,7 @@ def replan(
 
 
 def _from_files(
-    call: "Instance", plan: Path, at: str, happenings: Happenings, plan_alone: bool, finish: Finish
+    call: "Instance", plan: Path, at: str, event_options: EventOptions, plan_alone: bool, finish: Finish
 ) -> None:
     from cpsched.cli.files import read_fitting_plan
     from cpsched.live.replan.breaks import state_of
@@ -92,13 +92,18 @@ def _from_files(
     from cpsched.live.replan.timetable import Timetable
 
     when, old = partial(_seconds_first, call), Timetable(call, read_fitting_plan(call, plan))
-    step = PlannersStep(state_of(call, old), moment(call, old, when(at)), happenings.events(call, when), old, None)
-    step.warnings += _traps(call, happenings, plan_alone)
+    step = PlannersStep(state_of(call, old), moment(call, old, when(at)), event_options.events(call, when), old, None)
+    step.warnings += _traps(call, event_options, plan_alone)
     finish(step, old, lambda _: None)
 
 
 def _in_shift(
-    file: "OpenShift", edited: Path | None, at: str, happenings: Happenings, revision: "Revision | None", finish: Finish
+    file: "OpenShift",
+    edited: Path | None,
+    at: str,
+    event_options: EventOptions,
+    revision: "Revision | None",
+    finish: Finish,
 ) -> None:
     from cpsched.cli.files import read_fitting_plan
     from cpsched.live.replan.replanning import moment
@@ -110,7 +115,10 @@ def _in_shift(
     before, served = plans.standing(file), file.is_served()
     call, last = before.instance, before.state.now
     old = Timetable(call, read_fitting_plan(call, edited) if edited else before.result.plan)
-    now, events = moment(call, old, as_clock(call.origin, at)), happenings.events(call, partial(as_clock, call.origin))
+    now, events = (
+        moment(call, old, as_clock(call.origin, at)),
+        event_options.events(call, partial(as_clock, call.origin)),
+    )
     if now > old.makespan + HOUR and at.isdecimal() and at[0] != "0" and last <= int(at) <= old.makespan:
         now = int(_seconds_first(call, at))  # as a time of day it would lie far beyond the call
     if now < last and not served:
@@ -160,8 +168,8 @@ def _seconds_first(call: "Instance", text: str) -> str:
     return text
 
 
-def _traps(call: "Instance", happenings: Happenings, plan_alone: bool) -> list[str]:
-    counted = parsing.pairs("--done", happenings.done, "CRANE=N")
+def _traps(call: "Instance", event_options: EventOptions, plan_alone: bool) -> list[str]:
+    counted = parsing.pairs("--done", event_options.done, "CRANE=N")
     return [
         f"--done counts the lifts of {crane.id} in this file, which begins with the one of "
         f"{crane.lifts[0].containers[0].id}, "

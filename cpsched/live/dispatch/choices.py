@@ -39,7 +39,7 @@ def crowding(state: CallState, room: Room) -> Callable[[str], float]:
 
 
 def overtakings(state: CallState, positions: Positions) -> Iterator[Swap]:
-    """Of the like loads that have their trucks, the first to reach the crane gets the first place."""
+    """Swap loads of one class that are on their way, so that the first to reach the crane gets the first place."""
     groups = defaultdict(list)
     for box, name in state.carriers().items() if state.detailed else ():
         like = state.work.container(box).load_class

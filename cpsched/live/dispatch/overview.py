@@ -61,7 +61,7 @@ def _crane(state: CallState, planner: Planner | None, number: int) -> dict[str, 
         return figures | {"behind": 0, "planned_finish": None, "forecast_finish": None, "stopped_until": None}
     last, ready = crane.lifts[-1], float(max(state.ready(number), state.now))
     start, loss = float(own.ready - (last.cycle or 0)), own.lost / (own.turn + SETTLING)
-    foreseen, then = (planner and planner.outlook(state, number)) or (-1, 0)
+    foreseen, then = (planner and planner.last_planned(state, number)) or (-1, 0)
     for k, lift in enumerate(rest, own.turn):
         start = max(ready + loss * (k > foreseen), lift.planned, then * (k == foreseen))
         ready = start + (lift.cycle or 0)

@@ -47,8 +47,8 @@ class Periodic(FollowPlan):
 
     def _replan(self, view: View) -> None:
         """Anneal the better of the routes so far and a dispatch rule's."""
-        outlook = self._outlook(view)
-        problem, nodes = flatten(outlook), [self.number[box] for box in container_ids(outlook)]
+        ahead = self._next_lifts(view)
+        problem, nodes = flatten(ahead), [self.number[box] for box in container_ids(ahead)]
         run = Run(problem, Stopwatch(repeatable=True), self.work, 1, self.rng)
         draft = dispatch_all(problem, Rule(FIRST_TO_ARRIVE))
         run.offer(draft.links)
@@ -60,7 +60,7 @@ class Periodic(FollowPlan):
         for truck, route in enumerate(trace_routes(problem, run.best.links)):
             self.routes[truck] = deque(nodes[node] for node in route if nodes[node] != view.job[truck])
 
-    def _outlook(self, view: View) -> Instance:
+    def _next_lifts(self, view: View) -> Instance:
         """The next lifts as an instance. Each truck is free a margin late, which leaves the gaps as they are."""
         instance, commitments, margin = self.instance, self.bound.commitments(view), self._margin(view)
         ends = self._horizon(view, [node for committed in commitments for node in committed])

@@ -55,7 +55,7 @@ class RoughDay(Reporting):
         return trouble in self.troubles and self.rng.random() < ODDS[trouble]
 
     def _befalls(self, trouble: str, node: int) -> bool:
-        """Once."""
+        """Whether a trouble strikes this container. It does so at most once."""
         fated = node in self.fated[trouble]
         self.fated[trouble].discard(node)
         return fated

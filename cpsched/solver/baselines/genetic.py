@@ -15,8 +15,8 @@ from cpsched.engine.drafting import (
     follow,
     lift_work,
     new_draft,
-    outlooks,
     priority_order,
+    views_of,
 )
 from cpsched.engine.evaluator import costs_with_queues, evaluate
 from cpsched.engine.jit import Array, helper, inline, kernel
@@ -220,7 +220,7 @@ def _first_generation(run: Run, genome: Genome, seeded: bool) -> Population:
     planned, kinds = problem.lifts["planned"].copy(), [NEAREST_IN_TIME, FIRST_TO_ARRIVE]
     if lift_work(problem, CLOSEST_PAIR) * len(planned) < 0.05:  # trying every pair is too slow for a huge fleet
         kinds.append(CLOSEST_PAIR)
-    views = outlooks(problem)
+    views = views_of(problem)
     for k, chromosome in enumerate(population.chromosomes):
         if seeded and k == 0:
             for truck, route in enumerate(trace_routes(problem, run.best.links)):

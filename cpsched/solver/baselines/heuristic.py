@@ -13,8 +13,8 @@ from cpsched.engine.drafting import (
     follow,
     lift_work,
     new_draft,
-    outlooks,
     priority_order,
+    views_of,
 )
 from cpsched.engine.jit import Array
 from cpsched.solver.run import Run
@@ -27,7 +27,7 @@ def heuristic(run: Run) -> None:
     problem = run.problem
     draft, priority = new_draft(problem, new_stream(run.rng)), priority_order(problem)
     planned = problem.lifts["planned"].copy()
-    work, views = lift_work(problem, CLOSEST_PAIR), outlooks(problem)
+    work, views = lift_work(problem, CLOSEST_PAIR), views_of(problem)
     batch, least = int(0.05 / work) + 1, NEVER
 
     def consider(cost: int) -> None:

@@ -33,7 +33,9 @@ class Relaxation(NamedTuple):
     """The relaxation on its grid of ticks. The last tick stands for all later times."""
 
     trips: Array  # by node
-    stages: Array  # by lift: where its outlook lies, its most lateness, what the crane catches up after it, its trips
+    stages: (
+        Array  # by lift: where its cost to go lies, its most lateness, what the crane catches up after it, its trips
+    )
     cranes: Array
     drive: Array  # [pickup, drop] in ticks
     fare: Array  # [pickup, drop] as a cost
@@ -51,7 +53,7 @@ class Relaxation(NamedTuple):
     fetch: Array  # [pickup, tick]: least price and fare of a truck that gets there just then; below, the kinds of load
     waited: Array  # the same for one that is there by then, with its wait as a gap
     cheapest: Array  # the same with the wait free
-    outlook: Array  # by lift and lateness of its crane: the least cost of the crane's remaining lifts
+    cost_to_go: Array  # by lift and lateness of its crane: the least cost of the crane's remaining lifts
     choice: Array  # the lateness at which the lift then starts
     scratch: Array
     excess: Array  # [drop, tick]: trucks bought less trucks sold
@@ -134,7 +136,7 @@ def relax(
         fetch=np.zeros((len(pickups) + len(visits), ticks)),
         waited=np.zeros((len(pickups) + len(visits), ticks)),
         cheapest=np.zeros((len(pickups) + len(visits), ticks)),
-        outlook=np.zeros(states),
+        cost_to_go=np.zeros(states),
         choice=np.zeros(states, np.int64),
         scratch=np.zeros((2, max(ticks, stages["cap"].max() + 1))),
         excess=np.zeros_like(barred),
@@ -220,7 +222,7 @@ def _ready_after(relaxation: Relaxation, lift: int, late: int) -> int:
 
 @helper
 def _look_ahead(relaxation: Relaxation, crane: int) -> None:
-    """Fill a crane's `outlook` and `choice`, from its last lift back."""
+    """Fill a crane's `cost_to_go` and `choice`, from its last lift back."""
     just_then, by_then = relaxation.scratch[0], relaxation.scratch[1]
     first, end = relaxation.cranes[crane].first, relaxation.cranes[crane].end
     for lift in range(end - 1, first - 1, -1):
@@ -238,9 +240,11 @@ def _look_ahead(relaxation: Relaxation, crane: int) -> None:
                 if relaxation.trips[node].drop != NONE:
                     onward -= _at(relaxation.sale, relaxation.trips[node].drop, relaxation.trips[node].release + late)
             if lift + 1 < end:
-                onward += relaxation.outlook[relaxation.stages[lift + 1].offset + _ready_after(relaxation, lift, late)]
+                onward += relaxation.cost_to_go[
+                    relaxation.stages[lift + 1].offset + _ready_after(relaxation, lift, late)
+                ]
             prompt = by_then[late] + onward
-            relaxation.outlook[stage.offset + late] = min(prompt, delayed)
+            relaxation.cost_to_go[stage.offset + late] = min(prompt, delayed)
             relaxation.choice[stage.offset + late] = late if prompt <= delayed else delayed_to
             if just_then[late] + onward <= delayed:
                 delayed, delayed_to = just_then[late] + onward, late
@@ -331,7 +335,7 @@ def _solve(relaxation: Relaxation, containers: int) -> float:
             _look_ahead(relaxation, crane)
             if relaxation.traced:
                 _trade(relaxation, crane)
-            bound += relaxation.outlook[relaxation.stages[relaxation.cranes[crane].first].offset]
+            bound += relaxation.cost_to_go[relaxation.stages[relaxation.cranes[crane].first].offset]
     for truck in relaxation.trips[containers:]:
         if truck.drop != NONE and relaxation.price[truck.drop, truck.release] >= 0:  # else it stays unused
             bound -= relaxation.price[truck.drop, truck.release]

@@ -115,7 +115,7 @@ class Ascent:
         best, best_prices, idle, length = -math.inf, self.prices, 0, 1.0
         for done in range(passes):
             bound, idle = solve_relaxation(relaxation, problem), idle + 1
-            run.charge(2e-8 * (relaxation.sale.size + relaxation.outlook.size) + 1e-4)
+            run.charge(2e-8 * (relaxation.sale.size + relaxation.cost_to_go.size) + 1e-4)
             if bound > best:
                 best, best_prices, idle = bound, tuple(map(np.copy, self.prices)), 0
             if not run.live:
@@ -137,7 +137,7 @@ class Ascent:
         return Prices(
             truck=np.vstack([relaxation.price, 0 * self.rent]),  # the last row is for trucks that retire
             row=relaxation.trips["drop"].copy(),
-            outlook=np.minimum(relaxation.outlook, 1e18),
+            cost_to_go=np.minimum(relaxation.cost_to_go, 1e18),
             offset=relaxation.stages["offset"].copy(),
             cap=relaxation.stages["cap"].copy(),
             begin=relaxation.begin,

@@ -51,8 +51,8 @@ class Search:
         arms += [Arm(partial(_rebuild, self.matching))]
         while run.live:
             # An arm that has not paid is credited with a little, so that it gets a turn when the others dry up.
-            hope = 1e-4 * run.best.cost + 0.2 * max(arm.gain for arm in arms)
-            arm = max(arms, key=lambda arm: (arm.gain + hope) / (arm.spent + turn))
+            optimism = 1e-4 * run.best.cost + 0.2 * max(arm.gain for arm in arms)
+            arm = max(arms, key=lambda arm: (arm.gain + optimism) / (arm.spent + turn))
             before, began = run.best.cost, run.clock.now()
             arm.play(run.part("search", turn))
             run.charge(1e-3)

@@ -18,7 +18,7 @@ from cpsched.solver.search.annealing.cooling import temperature_scale
 from cpsched.solver.search.rolling.annealing import EFFORT_WORK, anneal_ahead
 from cpsched.solver.search.rolling.checking import check_horizon, check_picks
 from cpsched.solver.search.rolling.growth import extend
-from cpsched.solver.search.rolling.horizon import Outlook, new_horizon, set_present
+from cpsched.solver.search.rolling.horizon import Pricing, new_horizon, set_present
 from cpsched.solver.search.rolling.passes import peak_demand
 
 DEPTH = 1.3  # open jobs for each truck
@@ -30,7 +30,7 @@ FAR = 900  # seconds ahead, beyond which times get no less sure, since orders wi
 HEAD_START = 1.3  # times a load's lead, by which it joins the horizon early
 AFRESH = 6  # times the usual work, for a plan that has little to start from
 NEARLY_ALL = 0.7  # of the last plan, with which it is enough to start from
-THRIFT = 1.0  # the weight on the trips that the choices leave for later
+LATER_TRIPS = 1.0  # the weight on the trips that the choices leave for later
 NOTICE = 300  # seconds before a truck goes out, from which no more jobs are planned for it
 NEAR_SWAPS = 7  # lifts, beyond those that a crane's share of the trucks can have
 CHANGE = 20  # a changed order must gain as much as so many seconds of a crane's time
@@ -209,19 +209,19 @@ class Planner:
         # With no reports on the way, the drives seem to vary by the yard's share as well.
         rate = CAUTION * (sum(variances) / 2 if state.detailed else min(variances))
         uncertainty = Uncertainty(since=float(state.now - BLIND_SPOT), rate=rate, most=rate * FAR)
-        outlook = Outlook(window.carry, rent=0.0, busy_until=0.0, homeward=0.0, uncertainty=uncertainty, holding=True)
-        set_present(problem, horizon, outlook)
+        pricing = Pricing(window.carry, rent=0.0, busy_until=0.0, homeward=0.0, uncertainty=uncertainty, holding=True)
+        set_present(problem, horizon, pricing)
         horizon.log.start[problem.nodes["lift"][self.lifted]] = state.now
         trucks = max(min(len(self.bound) - len(self.leaving), self.useful), 1)
         depth = max(round(DEPTH * trucks), 2 * len(problem.cranes), 6) + int((horizon.promised != NONE).sum())
-        extend(problem, horizon, outlook, depth, self.head_start)
+        extend(problem, horizon, pricing, depth, self.head_start)
         carries = window.carry[horizon.end[horizon.end < problem.cranes["end"]]]
         a_second = max(carries.mean() if len(carries) else 0, 5 * max(problem.rates))
-        outlook = outlook._replace(rent=RENT * carries.sum() / trucks, change=float(CHANGE * a_second))
-        outlook = outlook._replace(thrift=THRIFT * (outlook.rent + problem.rates.empty))
+        pricing = pricing._replace(rent=RENT * carries.sum() / trucks, change=float(CHANGE * a_second))
+        pricing = pricing._replace(later_trips=LATER_TRIPS * (pricing.rent + problem.rates.empty))
         choices = window.choosing.choices if window.choosing else None
         hot, cold, reach = HOT * self.scale, COLD * self.scale, max(trucks * 3 // 5, 4)
-        cost = anneal_ahead(problem, horizon, outlook, self.stream, hot, cold, int(work / EFFORT_WORK), reach, choices)
+        cost = anneal_ahead(problem, horizon, pricing, self.stream, hot, cold, int(work / EFFORT_WORK), reach, choices)
         routes = trace_routes(problem, horizon.links)
         for (name, bound), route in zip(self.bound.items(), routes, strict=True):
             self.routes[name] = [window.ids[node] for node in route[len(bound) :]]
@@ -262,7 +262,7 @@ class Planner:
         firsts = [self.window.number[route[0]] for route in self.routes.values() if route]
         return round(self.horizon.log.start[self.problem.nodes["lift"][firsts]].min()) if firsts else np.inf
 
-    def outlook(self, state: CallState, crane: int) -> tuple[int, int] | None:
+    def last_planned(self, state: CallState, crane: int) -> tuple[int, int] | None:
         """The number on its crane of the last lift in the plan, and when that starts."""
         if not (self.routes and state.work.frame is self.window.work.frame and state.now >= self.now):
             return None

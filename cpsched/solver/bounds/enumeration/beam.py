@@ -9,7 +9,7 @@ from cpsched.engine.drafting import NEVER, first_ready, follow, may_follow, new_
 from cpsched.engine.jit import Array, helper, inline, kernel
 from cpsched.engine.problem import Problem
 from cpsched.engine.rules import empty_drive, halves, weigh
-from cpsched.solver.bounds.enumeration.ranks import Guide, outlook, worth
+from cpsched.solver.bounds.enumeration.ranks import Guide, cost_to_go, worth
 from cpsched.solver.run import Run
 from cpsched.solver.search.beam.shortlist import Shortlist, admit, close, is_beaten, new_shortlist, reopen, slot
 
@@ -102,17 +102,17 @@ def _is_redundant(problem: Problem, work: Workspace, states: States, child: Any,
 
 @helper
 def _onward(problem: Problem, guide: Guide, lift: int, start: int) -> float:
-    """What a lift's start time adds to a rank: its delay and its crane's outlook, less its trucks' worth after it."""
+    """What a lift's start time adds to a rank: its delay and its crane's cost to go, less its trucks' worth after it."""
     rank = float(problem.rates.delay * (start - problem.lifts[lift].planned))
     one, other = halves(problem, lift)
     for container in range(one, other + 1):
         rank -= worth(problem, guide, container, start + problem.nodes[container].tail)
-    return rank + outlook(problem, guide, lift + 1, ready_next(problem, lift, start))
+    return rank + cost_to_go(problem, guide, lift + 1, ready_next(problem, lift, start))
 
 
 @helper
 def _branch(problem: Problem, guide: Guide, work: Workspace, states: States, state: int, lift: int, rank: float) -> int:
-    """Shortlist the ways to do a lift, and count those tried. `rank` is the state's, without this crane's outlook."""
+    """Shortlist the ways to do a lift, and count those tried. `rank` is the state's, without this crane's cost to go."""
     one, other = halves(problem, lift)
     ready = states.ready[state, problem.lifts[lift].crane]
     options, counts, least = work.options, (0, 0), (np.inf, 0.0)
@@ -171,11 +171,11 @@ def _expand(problem: Problem, guide: Guide, work: Workspace, states: States, sta
         work.worth[truck] = worth(problem, guide, states.last[state, truck], states.free[state, truck])
         rank -= work.worth[truck]
     for crane in range(len(problem.cranes)):
-        rank += outlook(problem, guide, states.turn[state, crane], states.ready[state, crane])
+        rank += cost_to_go(problem, guide, states.turn[state, crane], states.ready[state, crane])
     for crane in range(len(problem.cranes)):
         lift, ready = states.turn[state, crane], states.ready[state, crane]
         if ready < NEVER and servable(problem, states.last[state], lift):
-            pairs = _branch(problem, guide, work, states, state, lift, rank - outlook(problem, guide, lift, ready))
+            pairs = _branch(problem, guide, work, states, state, lift, rank - cost_to_go(problem, guide, lift, ready))
             effort += problem.trucks + 8 + pairs // PAIRS_A_TRUCK
     return effort + len(problem.cranes) // 2
 

@@ -1,4 +1,4 @@
-"""The bound on a partial plan: its cost so far, plus each crane's outlook, less what its trucks are worth."""
+"""The bound on a partial plan: its cost so far, plus each crane's cost to go, less what its trucks are worth."""
 
 from typing import NamedTuple
 
@@ -14,8 +14,8 @@ class Prices(NamedTuple):
 
     truck: Array  # [row, tick]
     row: Array  # by node
-    outlook: Array  # by lift and lateness: the cost of the crane's remaining lifts
-    offset: Array  # by lift: where its outlook lies
+    cost_to_go: Array  # by lift and lateness: the cost of the crane's remaining lifts
+    offset: Array  # by lift: where its cost to go lies
     cap: Array  # by lift: its most lateness
     begin: int  # the second of tick 0
     tick: int
@@ -52,12 +52,12 @@ def worth(problem: Problem, guide: Guide, node: int, free: int) -> float:
 
 
 @inline
-def outlook(problem: Problem, guide: Guide, lift: int, ready: int) -> float:
+def cost_to_go(problem: Problem, guide: Guide, lift: int, ready: int) -> float:
     """The least cost of a crane's remaining lifts, if it is ready for the first of them at `ready`."""
     if ready == NEVER:
         return 0.0
     prices, late = guide.prices, ready - problem.lifts[lift].earliest
     value: float = guide.base[lift] + _between(
-        prices.outlook, prices.offset[lift], prices.cap[lift], late / prices.tick
+        prices.cost_to_go, prices.offset[lift], prices.cap[lift], late / prices.tick
     )
     return value + problem.rates.delay * max(late - int(prices.cap[lift]) * prices.tick, 0)

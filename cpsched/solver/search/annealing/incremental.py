@@ -23,7 +23,7 @@ class Timed(NamedTuple):
     after: Array
     start: Array
     gap: Array  # by lift
-    sway: Array  # by lift: how many lifts start later if it does, itself included
+    knock_on: Array  # by lift: how many lifts start later if it does, itself included
     changes: Array  # the links to change
     journal: Array  # old times, for undoing
     queue: Array  # lifts to re-time, a heap by `position`
@@ -41,7 +41,7 @@ def new_timed(problem: Problem, links: Array, timing: Timing) -> Timed:
         after=successors(links),
         start=timing.start.copy(),
         gap=gap,
-        sway=np.zeros(lifts + 1, np.int64),
+        knock_on=np.zeros(lifts + 1, np.int64),
         changes=np.zeros(MOST_CHANGES, CHANGE),
         journal=np.empty(min(3 * lifts + 8, LONGEST_RIPPLE), RECORD),
         queue=np.empty(lifts, np.int64),
@@ -49,17 +49,17 @@ def new_timed(problem: Problem, links: Array, timing: Timing) -> Timed:
         order=order,
         position=successors(order),
     )
-    measure_sway(problem, timed, 0, lifts)
+    measure_knock_on(problem, timed, 0, lifts)
     return timed
 
 
 @kernel
-def measure_sway(problem: Problem, timed: Timed, begin: int, end: int) -> None:
+def measure_knock_on(problem: Problem, timed: Timed, begin: int, end: int) -> None:
     for position in range(end - 1, begin - 1, -1):
         lift = timed.order[position]
-        sway = 1
+        knock_on = 1
         if problem.lifts[lift].left > 1 and timed.start[lift + 1] == timed.start[lift] + problem.lifts[lift].cycle:
-            sway += timed.sway[lift + 1]
+            knock_on += timed.knock_on[lift + 1]
         one, other = halves(problem, lift)
         for container in range(one, other + 1):
             following = timed.after[container]
@@ -67,8 +67,8 @@ def measure_sway(problem: Problem, timed: Timed, begin: int, end: int) -> None:
                 waiting = problem.nodes[following].lift
                 arrival = arrival_time(problem, timed.start, container, following)
                 if arrival == timed.start[waiting] > crane_ready(problem, timed.start, waiting):
-                    sway += timed.sway[waiting]
-        timed.sway[lift] = min(sway, len(problem.lifts))
+                    knock_on += timed.knock_on[waiting]
+        timed.knock_on[lift] = min(knock_on, len(problem.lifts))
 
 
 @inline
@@ -120,11 +120,11 @@ def _ripple(problem: Problem, timed: Timed, count: int, allowance: float) -> tup
     for change in timed.changes[:count]:
         if change.node < problem.containers:
             size = _enqueue(timed, size, problem.nodes[change.node].lift)
-    hope = 0  # what lifts that now start earlier may yet save; later gaps may give back a little more
+    possible_saving = 0  # what lifts that now start earlier may yet save; later gaps may give back a little more
     while (
         size
         and written < len(timed.journal)
-        and extra - hope <= allowance + 40 * (problem.rates.gap + problem.rates.empty)
+        and extra - possible_saving <= allowance + 40 * (problem.rates.gap + problem.rates.empty)
     ):
         size -= 1
         lift = _dequeue(timed, size)
@@ -135,7 +135,7 @@ def _ripple(problem: Problem, timed: Timed, count: int, allowance: float) -> tup
         written += 1
         extra += weigh(problem, start - record.start, 0, gap - record.gap)
         if start != record.start:
-            hope = max(hope, problem.rates.delay * (record.start - start) * timed.sway[lift])
+            possible_saving = max(possible_saving, problem.rates.delay * (record.start - start) * timed.knock_on[lift])
             if problem.lifts[lift].left > 1:
                 size = _enqueue(timed, size, lift + 1)
             one, other = halves(problem, lift)
@@ -166,7 +166,7 @@ def _estimate(problem: Problem, timed: Timed, count: int) -> int:
             counted |= problem.nodes[timed.changes[earlier].node].lift == lift
         if not counted:
             start, gap = _times(problem, timed, lift)
-            extra += weigh(problem, (start - timed.start[lift]) * timed.sway[lift], 0, gap - timed.gap[lift])
+            extra += weigh(problem, (start - timed.start[lift]) * timed.knock_on[lift], 0, gap - timed.gap[lift])
     return extra
 
 

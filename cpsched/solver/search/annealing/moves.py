@@ -7,7 +7,7 @@ from cpsched.engine.chance import below, uniform
 from cpsched.engine.jit import Array, inline, kernel
 from cpsched.engine.problem import Problem
 from cpsched.engine.rules import arrival_time, halves
-from cpsched.solver.search.annealing.incremental import REFUSED, Timed, attempt, measure_sway
+from cpsched.solver.search.annealing.incremental import REFUSED, Timed, attempt, measure_knock_on
 
 
 class Chain(Protocol):
@@ -46,7 +46,7 @@ def _too_late(problem: Problem, timed: Timed, before: int, node: int, allowance:
         return False
     lift = problem.nodes[node].lift
     late = arrival_time(problem, timed.start, before, node) - timed.start[lift]
-    return bool(problem.rates.delay * late * timed.sway[lift] > allowance)
+    return bool(problem.rates.delay * late * timed.knock_on[lift] > allowance)
 
 
 @inline
@@ -116,6 +116,6 @@ def anneal(problem: Problem, timed: Timed, window: Window, stream: Array, temper
             total += extra
             stale += timed_lifts if timed_lifts > count else 0
             if stale > 2 * (window.end - window.begin):
-                measure_sway(problem, timed, window.begin, window.end)
+                measure_knock_on(problem, timed, window.begin, window.end)
                 stale = 0
     return total

@@ -9,7 +9,7 @@ from cpsched.engine.drafting import NEVER, first_ready, servable
 from cpsched.engine.jit import Array, helper, inline, kernel
 from cpsched.engine.problem import NONE, Problem
 from cpsched.solver.run import Run
-from cpsched.solver.search.beam.seating import SEAT, SEATS, SUPPLY, TURN, Matching, add_lift, give_way
+from cpsched.solver.search.beam.matching import DEMAND, DEMANDS, SUPPLY, TURN, Matching, add_lift, give_way
 from cpsched.solver.search.beam.shortlist import Shortlist, admit, close, is_beaten, new_shortlist, reopen
 
 STEP = np.dtype([("parent", "i4"), ("choice", "i4")])
@@ -19,10 +19,10 @@ class States(NamedTuple):
     """Matchings with the same number of lifts, one a row."""
 
     supplies: Array
-    seats: Array
+    demands: Array
     turns: Array
     delay: Array
-    seated: Array
+    matched: Array
 
 
 class Workspace(NamedTuple):
@@ -42,37 +42,37 @@ def _copy(target: Array, source: Array) -> None:
 @helper
 def _load(work: Workspace, states: States, state: int) -> None:
     _copy(work.matching.supplies, states.supplies[state])
-    _copy(work.matching.seats, states.seats[state])
+    _copy(work.matching.demands, states.demands[state])
     _copy(work.matching.turns, states.turns[state])
 
 
 @helper
-def _step(problem: Problem, work: Workspace, seated: int, choice: int) -> tuple[int, int, int]:
+def _step(problem: Problem, work: Workspace, matched: int, choice: int) -> tuple[int, int, int]:
     """Do the next lift, after the lift that `choice` names has given way. Return it, its start and the delay added."""
     matching = work.matching
     lift, soonest = NONE, np.inf
     for turn in matching.turns:
         if turn.ready < NEVER:
             due = turn.ready - work.head_start[turn.lift]
-            if due < soonest and servable(problem, matching.supplies["node"][SEATS:], turn.lift):
+            if due < soonest and servable(problem, matching.supplies["node"][DEMANDS:], turn.lift):
                 lift, soonest = turn.lift, due
     added = 0
     if choice != NONE:
-        added = give_way(problem, matching, (seated - 1 - choice // 2) % SEATS, 1 + choice % 2)
+        added = give_way(problem, matching, (matched - 1 - choice // 2) % DEMANDS, 1 + choice % 2)
         if added == NONE:
             return lift, NEVER, 0
-    start = add_lift(problem, matching, lift, seated)
+    start = add_lift(problem, matching, lift, matched)
     return lift, start, added + start - problem.lifts[lift].planned
 
 
 @inline
 def _expand(problem: Problem, work: Workspace, states: States, state: int) -> int:
     """Shortlist a state's children, and return how many were tried."""
-    seated, to_beat = states.seated[state], NEVER
-    choices = 2 * min(seated, SEATS, 3 * problem.trucks) if len(states.delay) > 1 else 0
+    matched, to_beat = states.matched[state], NEVER
+    choices = 2 * min(matched, DEMANDS, 3 * problem.trucks) if len(states.delay) > 1 else 0
     for choice in range(NONE, choices):
         _load(work, states, state)
-        lift, start, added = _step(problem, work, seated, choice)
+        lift, start, added = _step(problem, work, matched, choice)
         if start >= to_beat:
             continue
         child = work.shortlist.entrant[0]
@@ -99,12 +99,12 @@ def _descend(problem: Problem, work: Workspace, states: States, children: States
         if is_beaten(work.shortlist, child, 1):
             continue
         _load(work, states, child.parent)
-        lift, _, _ = _step(problem, work, states.seated[child.parent], child.one)
+        lift, _, _ = _step(problem, work, states.matched[child.parent], child.one)
         _copy(children.supplies[count], work.matching.supplies)
-        _copy(children.seats[count], work.matching.seats)
+        _copy(children.demands[count], work.matching.demands)
         _copy(children.turns[count], work.matching.turns)
         children.delay[count] = child.cost
-        children.seated[count] = states.seated[child.parent] + problem.lifts[lift].size
+        children.matched[count] = states.matched[child.parent] + problem.lifts[lift].size
         work.steps[level, count].parent, work.steps[level, count].choice = child.parent, child.one
         count += 1
     return count
@@ -128,28 +128,28 @@ def _advance(problem: Problem, work: Workspace, even: States, odd: States, at: A
 @kernel
 def _replay(problem: Problem, work: Workspace, root: States, choices: Array) -> None:
     """Repeat the best state's choices, which leaves its links in the workspace."""
-    state = seated = 0
+    state = matched = 0
     for level in range(len(choices) - 1, -1, -1):
         state, choices[level] = work.steps[level, state].parent, work.steps[level, state].choice
     _load(work, root, len(root.delay) - 1)
     for choice in choices:
-        seated += problem.lifts[_step(problem, work, seated, choice)[0]].size
+        matched += problem.lifts[_step(problem, work, matched, choice)[0]].size
 
 
 def matching_beam(run: Run, width: int, carry: Array, head_start: Array) -> Array | None:
     """The links of the plan with least delay that one pass finds, or None if the run ends first."""
     problem = run.problem
-    supplies = SEATS + problem.trucks
+    supplies = DEMANDS + problem.trucks
     width = max(
         1, min(width, 100_000_000 // (STEP.itemsize * len(problem.lifts) + 64 * supplies + 32 * len(problem.cranes)))
     )
     root = _root_states(problem, 1)
     matching = Matching(
         supplies=root.supplies[0].copy(),
-        seats=root.seats[0].copy(),
+        demands=root.demands[0].copy(),
         turns=root.turns[0].copy(),
         spare=np.zeros(supplies, np.int64),
-        via=np.zeros(SEATS, np.int64),
+        via=np.zeros(DEMANDS, np.int64),
         links=np.zeros(len(problem.nodes), np.int64),
     )
     steps = np.empty((len(problem.lifts), width), STEP)
@@ -161,16 +161,16 @@ def matching_beam(run: Run, width: int, carry: Array, head_start: Array) -> Arra
             return None
         run.charge(child_work * _advance(problem, work, *levels, at, int(0.01 / child_work)))
     _replay(problem, work, root, np.zeros(len(problem.lifts), np.int64))
-    matching.links[problem.containers :] = matching.supplies["node"][SEATS:]
+    matching.links[problem.containers :] = matching.supplies["node"][DEMANDS:]
     return matching.links
 
 
 def _root_states(problem: Problem, width: int) -> States:
     """Room for `width` states, the first of which has no lift done."""
-    supplies, seats = np.zeros((width, SEATS + problem.trucks), SUPPLY), np.zeros((width, SEATS), SEAT)
-    supplies["node"][0, :SEATS] = seats["node"][0] = NONE
-    supplies["node"][0, SEATS:] = np.arange(problem.containers, len(problem.nodes))
-    supplies["free"][0, SEATS:] = problem.nodes["tail"][problem.containers :]
+    supplies, demands = np.zeros((width, DEMANDS + problem.trucks), SUPPLY), np.zeros((width, DEMANDS), DEMAND)
+    supplies["node"][0, :DEMANDS] = demands["node"][0] = NONE
+    supplies["node"][0, DEMANDS:] = np.arange(problem.containers, len(problem.nodes))
+    supplies["free"][0, DEMANDS:] = problem.nodes["tail"][problem.containers :]
     turns = np.zeros((width, len(problem.cranes)), TURN)
     turns["lift"][0], turns["ready"][0] = problem.cranes["first"], first_ready(problem)
-    return States(supplies, seats, turns, delay=np.zeros(width, np.int64), seated=np.zeros(width, np.int64))
+    return States(supplies, demands, turns, delay=np.zeros(width, np.int64), matched=np.zeros(width, np.int64))

@@ -16,7 +16,7 @@ from cpsched.solver.search.rolling.horizon import (
     CHECKPOINTS,
     PRESENT,
     Horizon,
-    Outlook,
+    Pricing,
     breaks_promise,
     handed_on,
     is_planned,
@@ -69,13 +69,13 @@ def _hold(problem: Problem, horizon: Horizon, stream: Array, container: int) -> 
 
 
 @inline
-def _estimate(problem: Problem, horizon: Horizon, outlook: Outlook, count: int) -> float:
+def _estimate(problem: Problem, horizon: Horizon, pricing: Pricing, count: int) -> float:
     """About what the changes cost, from the drives and from the lifts that they touch."""
     extra = 0.0
     for change in horizon.changes[:count]:
         node = change.node
-        extra += outlook.change * breaks_promise(problem, horizon, change.before, node)
-        extra -= outlook.change * breaks_promise(problem, horizon, change.was, node)
+        extra += pricing.change * breaks_promise(problem, horizon, change.before, node)
+        extra -= pricing.change * breaks_promise(problem, horizon, change.was, node)
         if node >= problem.containers:
             continue
         extra += problem.rates.empty * (
@@ -99,10 +99,10 @@ def _estimate(problem: Problem, horizon: Horizon, outlook: Outlook, count: int) 
             new_last, old_last = max(new, new_partner), max(old, partner)
             extra += share * problem.rates.gap * (abs(new - new_partner) - abs(old - partner))
         ready = _ready(problem, horizon, lift)
-        shift = later(ready, new_last, spread(outlook.uncertainty, new_last)) - later(
-            ready, old_last, spread(outlook.uncertainty, old_last)
+        shift = later(ready, new_last, spread(pricing.uncertainty, new_last)) - later(
+            ready, old_last, spread(pricing.uncertainty, old_last)
         )
-        extra += share * shift * (problem.rates.delay + outlook.carry[lift] + outlook.rent)
+        extra += share * shift * (problem.rates.delay + pricing.carry[lift] + pricing.rent)
     return extra
 
 
@@ -110,7 +110,7 @@ def _estimate(problem: Problem, horizon: Horizon, outlook: Outlook, count: int) 
 def anneal_ahead(
     problem: Problem,
     horizon: Horizon,
-    outlook: Outlook,
+    pricing: Pricing,
     stream: Array,
     hot: float,
     cold: float,
@@ -124,7 +124,7 @@ def anneal_ahead(
     A plan that deadlocks is left as it is, and costs infinity.
     """
     log, terminal = horizon.log, horizon.terminal
-    if review(problem, horizon, outlook, PRESENT) == np.inf:
+    if review(problem, horizon, pricing, PRESENT) == np.inf:
         return np.inf  # every move would pass as no worse, also one that ties the links into a ring
     count = list_jobs(problem, horizon)
     open_jobs = 0
@@ -133,7 +133,7 @@ def anneal_ahead(
         open_jobs += job < problem.containers
     for k in range(1, CHECKPOINTS):
         horizon.moments[k] = math.floor(horizon.set_off[open_jobs * k // CHECKPOINTS])
-    cost = review(problem, horizon, outlook, PRESENT)
+    cost = review(problem, horizon, pricing, PRESENT)
     window = Window(horizon.jobs[:count], horizon.owner, 0, 0, 0, reach)
     left, relist = effort if open_jobs else 0, 0
     while left > 0:
@@ -145,7 +145,7 @@ def anneal_ahead(
         temperature = cold * (hot / cold) ** (left / effort)
         allowance = -temperature * math.log(uniform(stream))
         held, changes = window.nodes[place], 0
-        holds = outlook.holding and held < problem.containers and below(stream, HOLD_ODDS) == 0
+        holds = pricing.holding and held < problem.containers and below(stream, HOLD_ODDS) == 0
         holds = holds and not breaks_promise(problem, horizon, horizon.links[held], NONE)  # one under way cannot wait
         since, release = log.free[horizon.links[held]], 0.0
         repicks, redirected = 0, NONE
@@ -164,14 +164,14 @@ def anneal_ahead(
                 since = min(since, log.free[change.was])
             extra = 0.0
             if choices is not None and repicks:
-                beyond, extra = switch_picks(problem, horizon, outlook, choices, changes, repicks)
+                beyond, extra = switch_picks(problem, horizon, pricing, choices, changes, repicks)
                 allowance -= beyond
                 switch_times(problem, horizon, repicks, False)
-            extra += _estimate(problem, horizon, outlook, changes)
+            extra += _estimate(problem, horizon, pricing, changes)
             if choices is not None and repicks:
                 switch_times(problem, horizon, repicks, True)
                 if extra > allowance - PROMISE * temperature:
-                    switch_picks(problem, horizon, outlook, choices, changes, repicks)
+                    switch_picks(problem, horizon, pricing, choices, changes, repicks)
                 for repick in horizon.repicks[:repicks]:
                     if horizon.owner[repick.node] == 0:
                         since = min(since, log.free[horizon.links[repick.node]])
@@ -187,17 +187,17 @@ def anneal_ahead(
         restore(terminal, horizon.checkpoints[checkpoint])
         if choices is not None and redirected != NONE:
             redirect(problem, terminal, redirected, log.start[problem.nodes[redirected].lift])
-        play(problem, terminal, horizon.after, np.inf, outlook.uncertainty, log, UNLOGGED)
+        play(problem, terminal, horizon.after, np.inf, pricing.uncertainty, log, UNLOGGED)
         played = count - open_jobs * checkpoint // CHECKPOINTS
         left -= played
-        if handed_on(problem, horizon, outlook) <= cost + allowance:
+        if handed_on(problem, horizon, pricing) <= cost + allowance:
             for change in horizon.changes[:changes]:
                 horizon.links[change.node] = change.before
             if choices is not None and redirected != NONE:
                 restore(terminal, horizon.checkpoints[0])
                 redirect(problem, terminal, redirected, log.start[problem.nodes[redirected].lift])
                 save(terminal, horizon.checkpoints[0])
-            cost, left, relist = review(problem, horizon, outlook, checkpoint), left - played, relist + 1
+            cost, left, relist = review(problem, horizon, pricing, checkpoint), left - played, relist + 1
             if relist % RELISTING == 0:
                 list_jobs(problem, horizon)
         else:
@@ -206,7 +206,7 @@ def anneal_ahead(
             if holds:
                 terminal.release[held] = release
             if choices is not None and repicks:
-                switch_picks(problem, horizon, outlook, choices, changes, repicks)
+                switch_picks(problem, horizon, pricing, choices, changes, repicks)
     for job in horizon.jobs[:count]:
         horizon.owner[job] = NONE
     return cost

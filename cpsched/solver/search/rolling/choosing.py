@@ -6,17 +6,17 @@ from cpsched.engine.jit import Array, helper, inline
 from cpsched.engine.problem import NONE, Problem
 from cpsched.engine.rules import empty_drive
 from cpsched.solver.search.annealing.moves import trade
-from cpsched.solver.search.rolling.horizon import Horizon, Outlook, is_planned
+from cpsched.solver.search.rolling.horizon import Horizon, Pricing, is_planned
 
-NEAR, DOUBLINGS = 3, 6  # a rival stands up to so many seats back, and ahead by so many doublings of that
+NEAR, DOUBLINGS = 3, 6  # a rival stands up to so many places back in `rivals`, and ahead by so many doublings of that
 EVICTIONS = 12  # tries to find a box that can leave a full block
 
 
 @inline
-def _rival(problem: Problem, horizon: Horizon, choices: Choices, stream: Array, seat: int) -> int:
-    """A node near a seat that may still change, or NONE."""
-    seat += below(stream, NEAR + (2 * NEAR << below(stream, DOUBLINGS))) - NEAR
-    node: int = choices.rivals[min(max(seat, 0), len(choices.rivals) - 1)]
+def _rival(problem: Problem, horizon: Horizon, choices: Choices, stream: Array, index: int) -> int:
+    """A node near an index in `rivals` that may still change, or NONE."""
+    index += below(stream, NEAR + (2 * NEAR << below(stream, DOUBLINGS))) - NEAR
+    node: int = choices.rivals[min(max(index, 0), len(choices.rivals) - 1)]
     unbegun = horizon.owner[node] == 0 or not is_planned(problem, horizon, node)
     return node if unbegun and choices.nodes[node].open else NONE
 
@@ -36,7 +36,7 @@ def _new_block(problem: Problem, horizon: Horizon, choices: Choices, stream: Arr
     if choices.spare[block] > 0:
         return 1
     for _ in range(EVICTIONS):
-        rival = _rival(problem, horizon, choices, stream, choices.seats[option])
+        rival = _rival(problem, horizon, choices, stream, choices.rival_index[option])
         if rival != NONE and problem.stops[2 * rival].block == block and not problem.stops[2 * rival].load:
             other = _other_option(choices, stream, rival)
             goal = choices.stops[2 * other].block
@@ -48,7 +48,7 @@ def _new_block(problem: Problem, horizon: Horizon, choices: Choices, stream: Arr
 
 @inline
 def _new_place(problem: Problem, horizon: Horizon, choices: Choices, stream: Array, node: int) -> int:
-    rival = _rival(problem, horizon, choices, stream, choices.nodes[node].seat)
+    rival = _rival(problem, horizon, choices, stream, choices.nodes[node].rival_index)
     if rival == NONE or choices.nodes[rival].first != choices.nodes[node].first:
         return 0
     horizon.repicks[0].node, horizon.repicks[0].option = node, choices.picks[rival]
@@ -103,7 +103,7 @@ def _driven(problem: Problem, horizon: Horizon, changes: int) -> int:
 
 @helper
 def switch_picks(
-    problem: Problem, horizon: Horizon, outlook: Outlook, choices: Choices, changes: int, repicks: int
+    problem: Problem, horizon: Horizon, pricing: Pricing, choices: Choices, changes: int, repicks: int
 ) -> tuple[float, float]:
     """Make a move's repicks, or take them back.
 
@@ -118,9 +118,9 @@ def switch_picks(
         take(problem, choices.stops, node, choices.picks[node])
         choices.spare[problem.stops[2 * node].block] -= discharge
         if not is_planned(problem, horizon, node):
-            beyond += outlook.thrift * (own.lead + own.tail - trip)
+            beyond += pricing.later_trips * (own.lead + own.tail - trip)
         elif horizon.after[node] >= problem.containers:
-            within += discharge * outlook.rent * (horizon.log.start[own.lift] + own.tail - horizon.log.free[node])
+            within += discharge * pricing.rent * (horizon.log.start[own.lift] + own.tail - horizon.log.free[node])
     return beyond, within + problem.rates.empty * _driven(problem, horizon, changes)
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from cpsched.engine.jit import Array, helper, inline, kernel
 from cpsched.engine.problem import NONE, Problem
 from cpsched.engine.rules import empty_drive, halves
-from cpsched.solver.search.rolling.horizon import PRESENT, Horizon, Outlook, is_planned, list_jobs, review
+from cpsched.solver.search.rolling.horizon import PRESENT, Horizon, Pricing, is_planned, list_jobs, review
 
 
 @inline
@@ -54,31 +54,31 @@ def first_parked(problem: Problem, horizon: Horizon) -> float:
 
 
 @helper
-def _catch_up(problem: Problem, horizon: Horizon, outlook: Outlook) -> bool:
+def _catch_up(problem: Problem, horizon: Horizon, pricing: Pricing) -> bool:
     """Play the plan, and return whether it is free of deadlocks.
 
     A wholly pinned lift starts without being added, and then its trucks need next jobs too.
     """
-    cost = review(problem, horizon, outlook, PRESENT)
+    cost = review(problem, horizon, pricing, PRESENT)
     for crane in range(len(horizon.end)):
         horizon.end[crane] = max(horizon.end[crane], horizon.terminal.turns[crane].lift)
     return cost < np.inf
 
 
 @kernel
-def extend(problem: Problem, horizon: Horizon, outlook: Outlook, containers: int, head_start: Array) -> int:
+def extend(problem: Problem, horizon: Horizon, pricing: Pricing, containers: int, head_start: Array) -> int:
     """Add the lifts that are due next, until so many containers are open and no truck is idle too soon.
 
     Return the number of `jobs`. A plan that deadlocks gets no more lifts, and has no jobs that may change.
     """
-    if not _catch_up(problem, horizon, outlook):
+    if not _catch_up(problem, horizon, pricing):
         return 0
     missing = containers
     for job in horizon.jobs[: list_jobs(problem, horizon)]:
         missing -= job < problem.containers
-    review(problem, horizon, outlook, PRESENT)
+    review(problem, horizon, pricing, PRESENT)
     turns = horizon.terminal.turns
-    while missing > 0 or first_parked(problem, horizon) < outlook.busy_until:
+    while missing > 0 or first_parked(problem, horizon) < pricing.busy_until:
         crane, soonest = NONE, np.inf
         for k in range(len(turns)):
             lift = horizon.end[k]
@@ -101,5 +101,5 @@ def extend(problem: Problem, horizon: Horizon, outlook: Outlook, containers: int
         if problem.lifts[lift].left > 1:
             turns[crane].ready = max(problem.lifts[lift + 1].earliest, start + problem.lifts[lift].cycle)
 
-    _catch_up(problem, horizon, outlook)
+    _catch_up(problem, horizon, pricing)
     return list_jobs(problem, horizon)

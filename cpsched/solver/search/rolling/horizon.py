@@ -30,7 +30,7 @@ from cpsched.solver.search.annealing.incremental import CHANGE, MOST_CHANGES
 CHECKPOINTS = 8
 PRESENT = 0  # the first checkpoint
 REPICK = np.dtype([("node", "i8"), ("option", "i8"), ("free", "f8")])
-IDLE_COST = 1e6  # for each second: see Outlook.busy_until
+IDLE_COST = 1e6  # for each second: see Pricing.busy_until
 
 
 class Horizon(NamedTuple):
@@ -51,7 +51,7 @@ class Horizon(NamedTuple):
     promised: Array  # by truck: the container that it has an order for, if that may still change
 
 
-class Outlook(NamedTuple):
+class Pricing(NamedTuple):
     """The prices of the state in which the horizon ends: of late cranes, and of trucks that are free late."""
 
     carry: Array  # by lift: the cost of each second that its crane is late for it
@@ -61,7 +61,7 @@ class Outlook(NamedTuple):
     uncertainty: Uncertainty
     holding: bool = False  # whether trucks may be held back
     change: float = 0.0  # of each promise that is broken
-    thrift: float = 0.0  # of each second that a choice adds to a trip beyond the horizon
+    later_trips: float = 0.0  # of each second that a choice adds to a trip beyond the horizon
 
 
 def new_horizon(problem: Problem, routes: list[list[int]], end: Array) -> Horizon:
@@ -92,7 +92,7 @@ def breaks_promise(problem: Problem, horizon: Horizon, before: int, node: int) -
 
 
 @helper
-def handed_on(problem: Problem, horizon: Horizon, outlook: Outlook) -> float:
+def handed_on(problem: Problem, horizon: Horizon, pricing: Pricing) -> float:
     """The cost of a terminal that has been played to the horizon, or infinity after a deadlock."""
     terminal = horizon.terminal
     cost: float = terminal.cost[0]
@@ -101,28 +101,28 @@ def handed_on(problem: Problem, horizon: Horizon, outlook: Outlook) -> float:
         if turn.lift < horizon.end[crane]:
             return np.inf
         if turn.lift < problem.cranes[crane].end:
-            cost += outlook.carry[turn.lift] * (turn.ready - problem.lifts[turn.lift].earliest)
+            cost += pricing.carry[turn.lift] * (turn.ready - problem.lifts[turn.lift].earliest)
     for state in terminal.trucks:
         if state.next == PARKED and not problem.nodes[state.node].taken:
-            cost += outlook.rent * state.time + IDLE_COST * max(outlook.busy_until - state.time, 0.0)
-            cost += outlook.homeward * empty_drive(problem, state.node, problem.containers)
-    for truck in range(problem.trucks if outlook.change else 0):
-        cost += outlook.change * breaks_promise(
+            cost += pricing.rent * state.time + IDLE_COST * max(pricing.busy_until - state.time, 0.0)
+            cost += pricing.homeward * empty_drive(problem, state.node, problem.containers)
+    for truck in range(problem.trucks if pricing.change else 0):
+        cost += pricing.change * breaks_promise(
             problem, horizon, problem.containers + truck, horizon.after[problem.containers + truck]
         )
     return cost
 
 
 @helper
-def review(problem: Problem, horizon: Horizon, outlook: Outlook, checkpoint: int) -> float:
+def review(problem: Problem, horizon: Horizon, pricing: Pricing, checkpoint: int) -> float:
     """Play from a checkpoint, renew the later ones and the log, and return the cost."""
     restore(horizon.terminal, horizon.checkpoints[checkpoint])
     for k in range(checkpoint + 1, CHECKPOINTS + 1):
         until = horizon.moments[k] if k < CHECKPOINTS else np.inf
-        play(problem, horizon.terminal, horizon.after, until, outlook.uncertainty, horizon.log, LOGGED)
+        play(problem, horizon.terminal, horizon.after, until, pricing.uncertainty, horizon.log, LOGGED)
         if k < CHECKPOINTS:
             save(horizon.terminal, horizon.checkpoints[k])
-    return handed_on(problem, horizon, outlook)
+    return handed_on(problem, horizon, pricing)
 
 
 @inline
@@ -174,12 +174,12 @@ def commit(problem: Problem, horizon: Horizon, until: float) -> None:
 
 
 @kernel
-def set_present(problem: Problem, horizon: Horizon, outlook: Outlook) -> None:
+def set_present(problem: Problem, horizon: Horizon, pricing: Pricing) -> None:
     """Take the terminal as the present, after its trucks, turns and yard cranes have been set from outside."""
     for crane in range(len(problem.cranes)):
         turn = horizon.terminal.turns[crane]
         if turn.lift > problem.cranes[crane].first:
             horizon.log.start[turn.lift - 1] = turn.ready - problem.lifts[turn.lift - 1].cycle
     resume(horizon.terminal)
-    start_waiting_lifts(problem, horizon.terminal, outlook.uncertainty, horizon.log)
+    start_waiting_lifts(problem, horizon.terminal, pricing.uncertainty, horizon.log)
     save(horizon.terminal, horizon.checkpoints[0])

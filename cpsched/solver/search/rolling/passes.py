@@ -22,7 +22,7 @@ from cpsched.solver.run import Run
 from cpsched.solver.search.annealing.cooling import temperature_scale
 from cpsched.solver.search.rolling.annealing import EFFORT_WORK, anneal_ahead
 from cpsched.solver.search.rolling.growth import extend, first_parked
-from cpsched.solver.search.rolling.horizon import Horizon, Outlook, commit, new_horizon
+from cpsched.solver.search.rolling.horizon import Horizon, Pricing, commit, new_horizon
 
 STEP = 0.45  # jobs kept at each step, for each truck
 COLD = 0.05  # in units of `temperature_scale`
@@ -39,13 +39,13 @@ class RollingParameters(NamedTuple):
     uncertainty: float = 1.8  # later times will shift as the horizon moves on, so a plan should not cut them fine
     head_start: float = 1.0  # the share of a load's lead by which it joins the horizon early
     fleet: float = 2.0  # trucks used, over those that the crane plan keeps busy at its peak
-    thrift: float = 1.0  # the weight on the trips that its choices leave for later
+    later_trips: float = 1.0  # the weight on the trips that its choices leave for later
 
 
 _LEAST = RollingParameters(
-    1, look_ahead=0.05, rent=0.01, depth=1.2, uncertainty=0.05, head_start=0.2, fleet=1, thrift=0.1
+    1, look_ahead=0.05, rent=0.01, depth=1.2, uncertainty=0.05, head_start=0.2, fleet=1, later_trips=0.1
 )
-_MOST = RollingParameters(40, look_ahead=1.5, rent=1.5, depth=4, uncertainty=20, head_start=3, fleet=6, thrift=5)
+_MOST = RollingParameters(40, look_ahead=1.5, rent=1.5, depth=4, uncertainty=20, head_start=3, fleet=6, later_trips=5)
 
 
 @dataclass
@@ -95,27 +95,27 @@ def _pass(parameters: RollingParameters, seconds: float, since: float | None, ru
     step, depth = max(round(STEP * trucks), 2), max(round(parameters.depth * trucks), 10)
     reach, carry = max(trucks * 3 // 5, 4), problem.rates.delay * lateness_carry(problem)
     head_start = head_starts(problem, parameters.head_start)
-    outlook = Outlook(
+    pricing = Pricing(
         parameters.look_ahead * carry, rent=0.0, busy_until=now + 1, homeward=0.0, uncertainty=Uncertainty()
     )
     steps = math.inf
     while run.live or (
         steps * STEP_WORK < LONGEST_CALL and not run.stop.is_set()
     ):  # a pass near its end is worth ending
-        count = extend(problem, horizon, outlook, depth, head_start)
+        count = extend(problem, horizon, pricing, depth, head_start)
         departures = horizon.set_off[:count][horizon.jobs[:count] < problem.containers]
         until = max(departures[: step + 1].max(initial=now) // 1 + 1, now + 1)
-        extend(problem, horizon, outlook._replace(busy_until=until), 0, head_start)
+        extend(problem, horizon, pricing._replace(busy_until=until), 0, head_start)
         beyond = horizon.end[horizon.end < problem.cranes["end"]]
         if len(beyond):
             rent, uncertainty = (
                 parameters.rent * carry[beyond].sum() / trucks,
                 Uncertainty(until, parameters.uncertainty, math.inf),
             )
-            thrift = parameters.thrift * (rent + problem.rates.empty)
-            ahead = outlook._replace(rent=rent, busy_until=until, uncertainty=uncertainty, thrift=thrift)
+            later_trips = parameters.later_trips * (rent + problem.rates.empty)
+            ahead = pricing._replace(rent=rent, busy_until=until, uncertainty=uncertainty, later_trips=later_trips)
         else:
-            ahead = outlook._replace(busy_until=0.0, homeward=float(problem.rates.empty))
+            ahead = pricing._replace(busy_until=0.0, homeward=float(problem.rates.empty))
         to_come = problem.lifts["left"][beyond].sum() * problem.containers / len(problem.lifts)
         steps = to_come / step + 3 if len(beyond) else 1  # the last horizon is kept whole, so it counts for more
         work = max((finish - run.clock.now()) / steps - STEP_WORK, 0.0)
@@ -130,7 +130,7 @@ def _pass(parameters: RollingParameters, seconds: float, since: float | None, ru
         # A truck whose next job is not known yet may be about to join a queue, so the present cannot pass it.
         now = max(min(until, first_parked(problem, horizon)) // 1, now)
         commit(problem, horizon, now)
-        outlook = outlook._replace(busy_until=until)
+        pricing = pricing._replace(busy_until=until)
     return None
 
 

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 @dataclass
-class Happenings:
+class EventOptions:
     """Events"""
 
     truck_out: Annotated[Texts, Option(metavar="ID[@FROM][..UNTIL]", help="It delivers what it holds, and stops.")] = (

@@ -1,6 +1,7 @@
 """A partial plan that commits to start times only: the trucks of recent lifts can still be swapped around.
 
-Trucks and recent containers form a bipartite matching. A new lift starts as soon as an augmenting path reaches it.
+Trucks (the *supplies*) and recent containers (the *demands*) form a bipartite matching. A new lift starts as soon
+as an augmenting path reaches it.
 """
 
 from typing import NamedTuple
@@ -13,18 +14,18 @@ from cpsched.engine.jit import Array, helper, inline
 from cpsched.engine.problem import NONE, Problem
 from cpsched.engine.rules import empty_drive, halves, weigh
 
-SEATS = 63  # recent containers, one for each bit of a mask
-SUPPLY = np.dtype([("node", "i8"), ("free", "i8"), ("serves", "i8")])  # `serves` masks the seats it reaches in time
-SEAT = np.dtype([("node", "i8"), ("start", "i8")])
+DEMANDS = 63  # recent containers, one for each bit of a mask
+SUPPLY = np.dtype([("node", "i8"), ("free", "i8"), ("serves", "i8")])  # `serves` masks the demands it reaches in time
+DEMAND = np.dtype([("node", "i8"), ("start", "i8")])
 TURN = np.dtype([("lift", "i8"), ("ready", "i8")])
 
 
 class Matching(NamedTuple):
-    supplies: Array  # the truck in each seat, then those with no next container
-    seats: Array
+    supplies: Array  # the truck that meets each demand, then those with no next container
+    demands: Array
     turns: Array  # by crane
     spare: Array  # scratch: the supplies that can be freed
-    via: Array  # scratch: the supply that would take each seat over
+    via: Array  # scratch: the supply that would take each demand over
     links: Array
 
 
@@ -42,15 +43,15 @@ def _find_spare(problem: Problem, matching: Matching) -> int:
     """List the supplies that can be freed with no lift starting later, and return how many there are."""
     count, reached, done = problem.trucks, 0, 0
     for truck in range(count):
-        matching.spare[truck] = SEATS + truck
+        matching.spare[truck] = DEMANDS + truck
     while done < count:
         supply = matching.spare[done]
         fresh = matching.supplies[supply].serves & ~reached
         reached |= fresh
         while fresh:
-            seat = trailing_zeros(fresh)
+            demand = trailing_zeros(fresh)
             fresh &= fresh - 1
-            matching.via[seat], matching.spare[count] = supply, seat
+            matching.via[demand], matching.spare[count] = supply, demand
             count += 1
         done += 1
     return count
@@ -68,58 +69,58 @@ def _best_spare(problem: Problem, matching: Matching, container: int, ready: int
         if arrival < NEVER // 2 and max(arrival, ready) <= best_key[0]:
             drive = empty_drive(problem, matching.supplies[supply].node, container)
             cost = weigh(problem, 0, drive, 0 if partner == NONE else abs(arrival - partner))
-            key = max(arrival, ready), NEVER // 2 + arrival if supply < SEATS else cost
+            key = max(arrival, ready), NEVER // 2 + arrival if supply < DEMANDS else cost
             if key < best_key:
                 best, best_key = (supply, arrival), key
     return best
 
 
 @helper
-def _set_start(problem: Problem, matching: Matching, seat: int, start: int) -> None:
-    matching.seats[seat].start = start
-    container = matching.seats[seat].node
+def _set_start(problem: Problem, matching: Matching, demand: int, start: int) -> None:
+    matching.demands[demand].start = start
+    container = matching.demands[demand].node
     for supply in range(len(matching.supplies)):
         truck = matching.supplies[supply]
         in_time = truck.node != NONE and _arrival(problem, matching, supply, container) <= start
-        truck.serves = truck.serves & ~(1 << seat) | in_time << seat
+        truck.serves = truck.serves & ~(1 << demand) | in_time << demand
 
 
 @inline
-def _seat(matching: Matching, seat: int, container: int, supply: int) -> int:
-    """Give a container a spare supply, fill the seats that this empties, and return the truck slot that is used up."""
+def _match(matching: Matching, demand: int, container: int, supply: int) -> int:
+    """Give a container a spare supply, meet anew the demands that lose theirs, and return the truck slot that is used up."""
     taken = matching.supplies[supply]
     node, free, serves = taken.node, taken.free, taken.serves
-    for _ in range(SEATS):  # the chain passes each seat at most once
-        if supply >= SEATS:
+    for _ in range(DEMANDS):  # the chain passes each demand at most once
+        if supply >= DEMANDS:
             break
         matching.supplies[supply] = matching.supplies[matching.via[supply]]
-        matching.links[matching.seats[supply].node] = matching.supplies[supply].node
+        matching.links[matching.demands[supply].node] = matching.supplies[supply].node
         supply = matching.via[supply]
-    seated, released = matching.supplies[seat], matching.supplies[supply]
-    seated.node, seated.free, seated.serves = node, free, serves
+    matched, released = matching.supplies[demand], matching.supplies[supply]
+    matched.node, matched.free, matched.serves = node, free, serves
     released.node, released.free, released.serves = container, NEVER // 2, 0
-    matching.seats[seat].node, matching.links[container] = container, node
+    matching.demands[demand].node, matching.links[container] = container, node
     return supply
 
 
 @helper
-def add_lift(problem: Problem, matching: Matching, lift: int, seated: int) -> int:
-    """Do a lift as early as it can be done, after `seated` containers, and return its start."""
+def add_lift(problem: Problem, matching: Matching, lift: int, matched: int) -> int:
+    """Do a lift as early as it can be done, after `matched` containers, and return its start."""
     turn = matching.turns[problem.lifts[lift].crane]
     one, other = halves(problem, lift)
     if problem.nodes[other].lead > problem.nodes[one].lead:
         one, other = other, one
     start, arrival, slot, other_slot = turn.ready, NONE, NONE, NONE
     for half in range(problem.lifts[lift].size):
-        container, seat = other if half else one, (seated + half) % SEATS
+        container, demand = other if half else one, (matched + half) % DEMANDS
         supply, arrival = _best_spare(problem, matching, container, start, arrival)
-        other_slot = _seat(matching, seat, container, supply)
+        other_slot = _match(matching, demand, container, supply)
         if half == 0:
             slot = other_slot
         elif arrival > start:
-            _set_start(problem, matching, seated % SEATS, arrival)
+            _set_start(problem, matching, matched % DEMANDS, arrival)
         start = max(start, arrival)
-        _set_start(problem, matching, seat, start)
+        _set_start(problem, matching, demand, start)
     matching.supplies[slot].free = start + problem.nodes[one].tail
     matching.supplies[other_slot].free = start + problem.nodes[other].tail
     turn.lift, turn.ready = lift + 1, ready_next(problem, lift, start)
@@ -127,9 +128,9 @@ def add_lift(problem: Problem, matching: Matching, lift: int, seated: int) -> in
 
 
 @helper
-def give_way(problem: Problem, matching: Matching, seat: int, trucks: int) -> int:
-    """Delay a seated lift until `trucks` more spare trucks reach it. Return the delay added, or NONE if impossible."""
-    container, later = matching.seats[seat].node, matching.seats[seat].start
+def give_way(problem: Problem, matching: Matching, demand: int, trucks: int) -> int:
+    """Delay a matched lift until `trucks` more spare trucks reach it. Return the delay added, or NONE if impossible."""
+    container, later = matching.demands[demand].node, matching.demands[demand].start
     spare = _find_spare(problem, matching)
     for _ in range(trucks):
         passed, later = later, NEVER
@@ -144,19 +145,19 @@ def give_way(problem: Problem, matching: Matching, seat: int, trucks: int) -> in
     for lift in range(problem.nodes[container].lift, turn.lift):
         one, other = halves(problem, lift)
         start = later
-        for moved in range(SEATS):
-            if one <= matching.seats[moved].node <= other and matching.seats[moved].start < later:
-                start = matching.seats[moved].start
+        for moved in range(DEMANDS):
+            if one <= matching.demands[moved].node <= other and matching.demands[moved].start < later:
+                start = matching.demands[moved].start
                 _set_start(problem, matching, moved, later)
         if start == later:
             return added
         added += later - start
         unpromised = 0
-        for truck in matching.supplies[SEATS:]:
+        for truck in matching.supplies[DEMANDS:]:
             if one <= truck.node <= other:
                 truck.free, truck.serves = later + problem.nodes[truck.node].tail, 0
                 unpromised += 1
-        if unpromised < problem.lifts[lift].size:  # a next container counts on its truck, seated or not any more
+        if unpromised < problem.lifts[lift].size:  # a next container counts on its truck, matched or not any more
             return NONE
         later = ready_next(problem, lift, later)
     turn.ready = later
