@@ -8,7 +8,7 @@ from cpsched.engine.chance import uniform
 from cpsched.engine.jit import Array, helper, inline, kernel
 from cpsched.engine.problem import NONE, Problem, without_queues
 from cpsched.engine.queues import BOOKING, KEPT, likely_wait
-from cpsched.engine.rules import arrival_time, crane_ready, empty_drive, halves, weigh
+from cpsched.engine.rules import arrival_time, crane_ready, empty_drive, halves, lift_cost, ready_after
 
 NEVER = 2**62
 FIRST_TO_ARRIVE, NEAREST_IN_TIME, CLOSEST_PAIR = range(3)
@@ -80,10 +80,7 @@ def servable(problem: Problem, last: Array, lift: int) -> bool:
 @inline
 def ready_next(problem: Problem, lift: int, start: int) -> int:
     """When a crane that starts a lift at `start` is ready for its next, or NEVER after its last."""
-    if problem.lifts[lift].left == 1:
-        return NEVER
-    ready: int = max(problem.lifts[lift + 1].earliest, start + problem.lifts[lift].cycle)
-    return ready
+    return ready_after(problem, lift, start) if problem.lifts[lift].left > 1 else NEVER
 
 
 def first_ready(problem: Problem) -> Array:
@@ -129,7 +126,7 @@ def _serve(problem: Problem, draft: Draft, lift: int) -> int:
     for container in range(one, other + 1 if problem.yard_cranes else one):
         if not problem.stops[2 * container].load:
             draft.queued[container] = likely_wait(problem, draft.bookings, container, draft.start[lift], True)
-    return weigh(problem, draft.start[lift] - problem.lifts[lift].planned, empty, late - early)
+    return int(lift_cost(problem, lift, draft.start[lift], late - early) + problem.rates.empty * empty)
 
 
 @inline

@@ -12,7 +12,7 @@ import numpy as np
 from cpsched.engine.jit import Array, helper, inline, kernel
 from cpsched.engine.problem import NONE, Problem
 from cpsched.engine.queues import first_free
-from cpsched.engine.rules import empty_drive, halves
+from cpsched.engine.rules import empty_drive, halves, lift_cost, ready_after
 
 FREE, UNDER_CRANE, PARKED = -1, -2, -3  # what a truck does next, if not a stop
 TRUCK = np.dtype([("node", "i8"), ("next", "i8"), ("time", "f8")])
@@ -217,9 +217,7 @@ def _lift(
         deviation = spread(uncertainty, max(first, second))
         both = later(first, second, deviation) if one != other else first
         start = later(turn.ready, both, deviation)
-        terminal.cost[0] += problem.rates.delay * (start - lift.planned) + problem.rates.gap * (
-            2 * both - first - second
-        )
+        terminal.cost[0] += lift_cost(problem, turn.lift, start, 2 * both - first - second)
         if logging:
             log.start[turn.lift], log.arrival[one], log.arrival[other] = start, first, second
         for container in range(one, other + 1):
@@ -229,9 +227,9 @@ def _lift(
             else:
                 _drive_on(problem, terminal, truck, start, 2 * container)
             _expect(terminal, truck)
-        turn.lift += 1
         if lift.left > 1:
-            turn.ready = max(problem.lifts[turn.lift].earliest, start + lift.cycle)
+            turn.ready = ready_after(problem, turn.lift, start)
+        turn.lift += 1
 
 
 @helper

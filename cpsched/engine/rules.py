@@ -1,9 +1,13 @@
 """The rules of the model, each as a short function. Queues come on top of them, in `queues` and `playback`."""
 
+from typing import TypeVar
+
 import numpy as np
 
 from cpsched.engine.jit import Array, inline
 from cpsched.engine.problem import Problem
+
+Time = TypeVar("Time", int, float)  # whole seconds in a plan, and expected ones while it is made
 
 
 @inline
@@ -30,11 +34,25 @@ def arrival_time(problem: Problem, start: Array, before: int, container: int) ->
 
 
 @inline
+def ready_after(problem: Problem, lift: int, start: Time) -> Time:
+    """When a crane that starts a lift at `start` is ready for its next. It must have one."""
+    ready: Time = max(problem.lifts[lift + 1].earliest, start + problem.lifts[lift].cycle)
+    return ready
+
+
+@inline
 def crane_ready(problem: Problem, start: Array, lift: int) -> int:
     """When a lift starts if its trucks are there."""
-    ready: int = problem.lifts[lift].earliest
-    if lift > problem.cranes[problem.lifts[lift].crane].first:
-        ready = max(ready, start[lift - 1] + problem.lifts[lift - 1].cycle)
+    first = lift == problem.cranes[problem.lifts[lift].crane].first
+    ready: int = problem.lifts[lift].earliest if first else ready_after(problem, lift - 1, start[lift - 1])
+    return ready
+
+
+def cranes_ready(problem: Problem, start: Array) -> Array:
+    """`crane_ready` for all lifts at once, since Python cannot call that."""
+    lifts = problem.lifts
+    follows = np.arange(len(lifts)) > problem.cranes["first"][lifts["crane"]]
+    ready: Array = np.maximum(lifts["earliest"], np.roll(start[: len(lifts)] + lifts["cycle"], 1) * follows)
     return ready
 
 
@@ -45,8 +63,15 @@ def halves(problem: Problem, lift: int) -> tuple[int, int]:
 
 
 @inline
-def weigh(problem: Problem, delay: int, empty: int, gap: int) -> int:
+def weigh(problem: Problem, delay: Time, empty: int, gap: Time) -> Time:
     return problem.rates.delay * delay + problem.rates.empty * empty + problem.rates.gap * gap
+
+
+@inline
+def lift_cost(problem: Problem, lift: int, start: Time, gap: Time) -> Time:
+    """What a lift adds to the cost, by its start and by the gap between its trucks."""
+    cost: Time = weigh(problem, start - problem.lifts[lift].planned, 0, gap)
+    return cost
 
 
 def slack(lifts: Array) -> Array:
@@ -65,10 +90,17 @@ def lateness_carry(problem: Problem) -> Array:
     return np.concatenate([np.zeros(0), *(crane_carry(problem.lifts[a:b]) for a, b in problem.cranes.tolist())])
 
 
+def lift_leads(problem: Problem) -> Array:
+    """By lift, the seconds from its first container's pickup until that is under the crane: 0 for a discharge."""
+    leads: Array = problem.nodes["lead"][problem.lifts["first"]]
+    return leads
+
+
 def head_starts(problem: Problem, share: float) -> Array:
     """By lift, how long before it is due a truck must set off: for its own load, or for a later one of its crane."""
-    lifts, lead = problem.lifts, problem.nodes["lead"]
-    set_off = lifts["earliest"] - share * np.maximum(lead[lifts["first"]], lead[lifts["first"] + lifts["size"] - 1])
+    lifts = problem.lifts
+    lead = np.maximum(lift_leads(problem), problem.nodes["lead"][lifts["first"] + lifts["size"] - 1])
+    set_off = lifts["earliest"] - share * lead
     for first, end in problem.cranes.tolist():
         set_off[first:end] = np.minimum.accumulate(set_off[first:end][::-1])[::-1]
     seconds: Array = lifts["earliest"] - set_off

@@ -10,6 +10,7 @@ from cpsched.engine.evaluator import queued, with_waits
 from cpsched.engine.flattening import flatten
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import container_ids, trace_routes
+from cpsched.engine.rules import cranes_ready
 from cpsched.model.instance import Instance
 from cpsched.model.parts import Truck, labels
 from cpsched.model.plan import Plan
@@ -93,8 +94,7 @@ def lift_table(instance: Instance, jobs: pd.DataFrame) -> pd.DataFrame:
     one = boxes.iloc[problem.lifts["first"]].reset_index(drop=True)
     other = boxes.iloc[problem.lifts["first"] + problem.lifts["size"] - 1].reset_index(drop=True)
     table = one[["crane", "lift", "label", "kind", "planned", "start", "handling", "delay", "gap"]].copy()
-    after_last = np.roll(one["start"].to_numpy() + problem.lifts["cycle"], 1) * (one["lift"] > 1)
-    table["lost"] = one["start"] - np.maximum(problem.lifts["earliest"], after_last)
+    table["lost"] = one["start"] - cranes_ready(problem, one["start"].to_numpy())
     table["waited_for"] = (
         one["truck"].where(one["arrival"] >= other["arrival"], other["truck"]).where(table["lost"] > 0, "")
     )

@@ -11,6 +11,7 @@ from cpsched.engine.checking import TimedPlan, time_plan
 from cpsched.engine.evaluator import Timing, queued, visit_times, with_waits
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import NONE, Problem
+from cpsched.engine.rules import cranes_ready
 from cpsched.live.replan.timetable import truck_of
 from cpsched.model.instance import Instance
 from cpsched.model.plan import Result
@@ -61,9 +62,7 @@ class Analysis:
     @cached_property
     def ready(self) -> Array:
         """By lift, when its crane is ready for it."""
-        lifts, start = self.problem.lifts, self.timing.start[:-1]
-        follows = np.arange(len(lifts)) > self.problem.cranes["first"][lifts["crane"]]
-        return np.asarray(np.maximum(lifts["earliest"], np.roll(start + lifts["cycle"], 1) * follows))
+        return cranes_ready(self.problem, self.timing.start)
 
     @cached_property
     def lost(self) -> Array:

@@ -9,6 +9,7 @@ from cpsched.engine.chance import new_stream
 from cpsched.engine.choices import take_all
 from cpsched.engine.playback import FREE, UNDER_CRANE, Uncertainty
 from cpsched.engine.problem import NONE, link_routes, successors, trace_routes
+from cpsched.engine.rules import cranes_ready, lift_leads
 from cpsched.live.dispatch.planning.window import LiftWindow
 from cpsched.live.dispatch.positions import Positions
 from cpsched.live.state.call import FOR_GOOD, CallState, TruckState
@@ -56,7 +57,7 @@ class Planner:
     def _look_at(self, window: LiftWindow) -> None:
         self.window, self.problem = window, window.nominal
         self.horizon = new_horizon(self.problem, [], self.problem.cranes["first"])
-        self.head_start = HEAD_START * self.problem.nodes["lead"][self.problem.lifts["first"]]
+        self.head_start = HEAD_START * lift_leads(self.problem)
         self.scale = temperature_scale(self.problem) if window.ids else 1.0
         self.useful = 2 * peak_demand(self.problem) if window.ids else 1
 
@@ -222,6 +223,7 @@ class Planner:
         choices = window.choosing.choices if window.choosing else None
         hot, cold, reach = HOT * self.scale, COLD * self.scale, max(trucks * 3 // 5, 4)
         cost = anneal_ahead(problem, horizon, pricing, self.stream, hot, cold, int(work / EFFORT_WORK), reach, choices)
+        self.due = cranes_ready(problem, horizon.log.start)  # by lift
         routes = trace_routes(problem, horizon.links)
         for (name, bound), route in zip(self.bound.items(), routes, strict=True):
             self.routes[name] = [window.ids[node] for node in route[len(bound) :]]
@@ -242,9 +244,7 @@ class Planner:
         problem, log, node = self.problem, self.horizon.log, self.window.number[container]
         before, lift = self.horizon.links.item(node), problem.nodes["lift"][node]
         drive = problem.travel.item(problem.nodes["drop"][before], problem.nodes["pickup"][node])
-        first = lift == problem.cranes["first"][problem.lifts["crane"][lift]]
-        after_last = 0 if first else log.start[lift - 1] + problem.lifts["cycle"][lift - 1]
-        due = max(problem.lifts["earliest"][lift], after_last)
+        due = self.due[lift]
         leave = max(self.horizon.terminal.release[node] - drive, log.free[before])
         return Job(truck, container, round(leave), round(log.arrival[node]), round(due), round(log.start[lift]))
 

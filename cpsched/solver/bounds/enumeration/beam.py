@@ -8,7 +8,7 @@ from cpsched.engine.chance import scramble
 from cpsched.engine.drafting import NEVER, first_ready, follow, may_follow, new_draft, ready_next, servable
 from cpsched.engine.jit import Array, helper, inline, kernel
 from cpsched.engine.problem import Problem
-from cpsched.engine.rules import empty_drive, halves, weigh
+from cpsched.engine.rules import empty_drive, halves, lift_cost, weigh
 from cpsched.solver.bounds.enumeration.ranks import Guide, cost_to_go, worth
 from cpsched.solver.run import Run
 from cpsched.solver.search.beam.shortlist import Shortlist, admit, close, is_beaten, new_shortlist, reopen, slot
@@ -103,7 +103,7 @@ def _is_redundant(problem: Problem, work: Workspace, states: States, child: Any,
 @helper
 def _onward(problem: Problem, guide: Guide, lift: int, start: int) -> float:
     """What a lift's start time adds to a rank: its delay and its crane's cost to go, less its trucks' worth after it."""
-    rank = float(problem.rates.delay * (start - problem.lifts[lift].planned))
+    rank = float(lift_cost(problem, lift, start, 0))
     one, other = halves(problem, lift)
     for container in range(one, other + 1):
         rank -= worth(problem, guide, container, start + problem.nodes[container].tail)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cpsched.engine.jit import Array
-from cpsched.engine.rules import lateness_carry
+from cpsched.engine.rules import lateness_carry, lift_leads
 from cpsched.solver.incumbent import Candidate
 from cpsched.solver.run import Run
 from cpsched.solver.search.beam.matching_beam import matching_beam
@@ -44,5 +44,5 @@ class MatchingTuner:
 
 def _head_starts(run: Run) -> Array:
     """A load needs its truck early, for the yard and the road. Noise lets lifts that are nearly level trade places."""
-    lead = run.problem.nodes["lead"][run.problem.lifts["first"]]
+    lead = lift_leads(run.problem)
     return np.asarray(lead * run.rng.uniform(0.4, 1.5) + run.rng.normal(0, run.rng.choice([0, 30]), len(lead)))

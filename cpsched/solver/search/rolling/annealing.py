@@ -9,7 +9,7 @@ from cpsched.engine.choices import Choices
 from cpsched.engine.jit import Array, inline, kernel
 from cpsched.engine.playback import UNLOGGED, later, play, redirect, restore, save, spread
 from cpsched.engine.problem import NONE, Problem
-from cpsched.engine.rules import empty_drive, halves
+from cpsched.engine.rules import crane_ready, empty_drive, halves
 from cpsched.solver.search.annealing.moves import Window, neighbour, propose
 from cpsched.solver.search.rolling.choosing import propose_picks, switch_picks, switch_times
 from cpsched.solver.search.rolling.horizon import (
@@ -31,14 +31,6 @@ HOLD_ODDS = 24  # one move in so many holds a truck back, where that is allowed
 CHOOSING = 35  # moves in a hundred that change a block or a place, where there is a choice
 RELISTING = 32  # moves, after which the jobs are sorted again
 EFFORT_WORK = 3e-8  # seconds for a unit of effort
-
-
-@inline
-def _ready(problem: Problem, horizon: Horizon, lift: int) -> float:
-    ready: float = problem.lifts[lift].earliest
-    if lift > problem.cranes[problem.lifts[lift].crane].first:
-        ready = max(ready, horizon.log.start[lift - 1] + problem.lifts[lift - 1].cycle)
-    return ready
 
 
 @inline
@@ -98,7 +90,7 @@ def _estimate(problem: Problem, horizon: Horizon, pricing: Pricing, count: int) 
                     new_partner, share = _arrival(problem, horizon, second.node, second.before), 0.5
             new_last, old_last = max(new, new_partner), max(old, partner)
             extra += share * problem.rates.gap * (abs(new - new_partner) - abs(old - partner))
-        ready = _ready(problem, horizon, lift)
+        ready = float(crane_ready(problem, horizon.log.start, lift))
         shift = later(ready, new_last, spread(pricing.uncertainty, new_last)) - later(
             ready, old_last, spread(pricing.uncertainty, old_last)
         )

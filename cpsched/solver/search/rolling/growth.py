@@ -4,7 +4,7 @@ import numpy as np
 
 from cpsched.engine.jit import Array, helper, inline, kernel
 from cpsched.engine.problem import NONE, Problem
-from cpsched.engine.rules import empty_drive, halves
+from cpsched.engine.rules import empty_drive, halves, ready_after
 from cpsched.solver.search.rolling.horizon import PRESENT, Horizon, Pricing, is_planned, list_jobs, review
 
 
@@ -99,7 +99,7 @@ def extend(problem: Problem, horizon: Horizon, pricing: Pricing, containers: int
         for container in range(one, other + 1):
             horizon.log.free[container] = start + problem.nodes[container].tail
         if problem.lifts[lift].left > 1:
-            turns[crane].ready = max(problem.lifts[lift + 1].earliest, start + problem.lifts[lift].cycle)
+            turns[crane].ready = ready_after(problem, lift, start)
 
     _catch_up(problem, horizon, pricing)
     return list_jobs(problem, horizon)
