@@ -1,0 +1,61 @@
+"""A first look at a move: about what it costs, from the times of the plan as it stands. To play it is far dearer."""
+
+from cpsched.engine.jit import inline
+from cpsched.engine.playback import later, spread
+from cpsched.engine.problem import Problem
+from cpsched.engine.rules import crane_ready, empty_drive, halves
+from cpsched.solver.search.rolling.horizon import Horizon, Pricing, breaks_promise
+
+QUEUING = 0.7  # the share of a load's wait in the yard that another truck is expected to meet too
+
+
+@inline
+def pickup_time(problem: Problem, horizon: Horizon, container: int, before: int) -> float:
+    there = horizon.log.free[before] + empty_drive(problem, before, container)
+    return float(max(there, horizon.terminal.release[container]))
+
+
+@inline
+def _arrival(problem: Problem, horizon: Horizon, container: int, before: int) -> float:
+    """About when a truck from `before` would be under the crane."""
+    waited = horizon.log.waited[2 * container] + horizon.log.waited[2 * container + 1]
+    queuing = QUEUING * waited * problem.stops[2 * container].load
+    return float(pickup_time(problem, horizon, container, before) + problem.nodes[container].lead + queuing)
+
+
+@inline
+def _start(pricing: Pricing, ready: float, arrival: float) -> float:
+    return later(ready, arrival, spread(pricing.uncertainty, arrival))
+
+
+@inline
+def estimate(problem: Problem, horizon: Horizon, pricing: Pricing, count: int) -> float:
+    """About what the first `count` changes cost, from the drives and from the lifts that they touch."""
+    extra = 0.0
+    for change in horizon.changes[:count]:
+        node = change.node
+        extra += pricing.change * breaks_promise(problem, horizon, change.before, node)
+        extra -= pricing.change * breaks_promise(problem, horizon, change.was, node)
+        if node >= problem.containers:
+            continue
+        longer = empty_drive(problem, change.before, node) - empty_drive(problem, change.was, node)
+        extra += problem.rates.empty * longer
+        lift = problem.nodes[node].lift
+        one, other = halves(problem, lift)
+        new = _arrival(problem, horizon, node, change.before)
+        old = horizon.log.arrival[node]
+        share = 1.0  # of the lift's change in cost: half, if the other half gets a new truck too
+        if one != other:
+            partner = one + other - node
+            new_partner = old_partner = horizon.log.arrival[partner]
+            for second in horizon.changes[:count]:
+                if second.node == partner:
+                    new_partner = _arrival(problem, horizon, partner, second.before)
+                    share = 0.5
+            extra += share * problem.rates.gap * (abs(new - new_partner) - abs(old - old_partner))
+            new = max(new, new_partner)
+            old = max(old, old_partner)
+        ready = float(crane_ready(problem, horizon.log.start, lift))
+        shift = _start(pricing, ready, new) - _start(pricing, ready, old)
+        extra += share * shift * (problem.rates.delay + pricing.carry[lift] + pricing.rent)
+    return extra
