@@ -33,9 +33,7 @@ class Relaxation(NamedTuple):
     """The relaxation on its grid of ticks. The last tick stands for all later times."""
 
     trips: Array  # by node
-    stages: (
-        Array  # by lift: where its cost to go lies, its most lateness, what the crane catches up after it, its trips
-    )
+    stages: Array  # by lift: where its cost to go lies, its most lateness, the slack after it, and its trips
     cranes: Array
     drive: Array  # [pickup, drop] in ticks
     fare: Array  # [pickup, drop] as a cost

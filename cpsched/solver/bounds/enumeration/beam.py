@@ -102,7 +102,7 @@ def _is_redundant(problem: Problem, work: Workspace, states: States, child: Any,
 
 @helper
 def _onward(problem: Problem, guide: Guide, lift: int, start: int) -> float:
-    """What a lift's start time adds to a rank: its delay and its crane's cost to go, less its trucks' worth after it."""
+    """What a lift's start adds to a rank: its delay and its crane's cost to go, less its trucks' worth after it."""
     rank = float(lift_cost(problem, lift, start, 0))
     one, other = halves(problem, lift)
     for container in range(one, other + 1):
@@ -112,7 +112,7 @@ def _onward(problem: Problem, guide: Guide, lift: int, start: int) -> float:
 
 @helper
 def _branch(problem: Problem, guide: Guide, work: Workspace, states: States, state: int, lift: int, rank: float) -> int:
-    """Shortlist the ways to do a lift, and count those tried. `rank` is the state's, without this crane's cost to go."""
+    """Shortlist the ways to do a lift, and count those tried. `rank` is the state's, less this crane's cost to go."""
     one, other = halves(problem, lift)
     ready = states.ready[state, problem.lifts[lift].crane]
     options, counts, least = work.options, (0, 0), (np.inf, 0.0)

@@ -87,7 +87,7 @@ def _set_start(problem: Problem, matching: Matching, demand: int, start: int) ->
 
 @inline
 def _match(matching: Matching, demand: int, container: int, supply: int) -> int:
-    """Give a container a spare supply, meet anew the demands that lose theirs, and return the truck slot that is used up."""
+    """Give a container a spare supply, along its augmenting path. Return the truck slot that is used up."""
     taken = matching.supplies[supply]
     node, free, serves = taken.node, taken.free, taken.serves
     for _ in range(DEMANDS):  # the chain passes each demand at most once
