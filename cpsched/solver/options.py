@@ -4,17 +4,17 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
-from cpsched.errors import NO_CHOICES, NO_ZONES, InputError, listed, quote, require
+from cpsched.errors import listed, require
 from cpsched.model.limits import check_seed, is_number, is_whole
 from cpsched.model.plan import Plan
+from cpsched.solver.methods import ABILITIES, check_ability
 from cpsched.solver.tuning import Tuning, read_tuning
 
 if TYPE_CHECKING:
     from cpsched.model.instance import Instance
 
 RULE_NAMES = ("first-to-arrive", "nearest-in-time")
-METHOD_NAMES = ("auto", "cp", "ga", "heuristic", "search", "milp", *RULE_NAMES)
-CHOOSING = ("auto", "search", "cp")  # the methods that choose blocks and places too
+METHOD_NAMES = tuple(ABILITIES)
 HINTS = ("heuristic", "ga", "none")
 STAGES = ("ga", "matching", "annealing", "rematch", "rolling", "cp", "prices", "enumeration")  # those auto can skip
 RETIRED_STAGES = ("beam",)  # released programs may still leave it out
@@ -28,7 +28,6 @@ TROUBLES = (
     "lost", "late", "deaf", "clock", "jump", "buffer", "breakdown", "silent", "postpone", "slow-block", "yard-stop"
 )  # fmt: skip
 DISPATCH_WORK = 0.005  # for each decision of the live dispatcher
-MODEL_CONTAINERS = 400  # the most in a mixed-integer or exported model, whose size grows with their square
 
 
 @dataclass(frozen=True)
@@ -72,16 +71,11 @@ class Options:
     @property
     def first_plan(self) -> str | Plan:
         """The hint that the method gets."""
-        hint = self.hint or ("heuristic" if self.method in ("cp", "milp") else "none")
+        hint = self.hint or ABILITIES[self.method].hint
         return "none" if hint == self.method else hint
 
     def check_fit(self, instance: "Instance") -> None:
-        if self.method == "milp":
-            check_model_size(instance.container_count)
-            if instance.zones:
-                raise InputError(NO_ZONES)
-            if any(box.alternatives or box.load_class for box in instance.containers):
-                raise InputError(NO_CHOICES)
+        check_ability(self.method, instance)
 
 
 def read_troubles(names: Iterable[str]) -> tuple[str, ...]:
@@ -89,11 +83,3 @@ def read_troubles(names: Iterable[str]) -> tuple[str, ...]:
     for name in given:
         require(name in (*TROUBLES, "all"), "a trouble", name, f"all, or one of {', '.join(TROUBLES)}")
     return tuple(name for name in TROUBLES if name in given or "all" in given)
-
-
-def check_model_size(containers: int) -> None:
-    if containers > MODEL_CONTAINERS:
-        raise InputError(
-            f"{containers:,} containers are too many for a whole model, which has a variable for each pair of them; "
-            f"the limit is {MODEL_CONTAINERS}. The methods {quote('auto')} and {quote('cp')} work at any size"
-        )

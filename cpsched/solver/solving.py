@@ -20,7 +20,8 @@ from cpsched.model.instance import Instance
 from cpsched.model.plan import Plan, Progress, Result
 from cpsched.solver.bounds.assignment import simple_bound
 from cpsched.solver.incumbent import Incumbent
-from cpsched.solver.options import CHOOSING, Options
+from cpsched.solver.methods import ABILITIES, KEEPS
+from cpsched.solver.options import Options
 from cpsched.solver.portfolio import METHODS
 from cpsched.solver.run import Background, Run, Stopwatch
 from cpsched.solver.warmup import for_solving, warm_up
@@ -74,7 +75,7 @@ def solve_with(instance: Instance, options: Options, progress: Listener | None =
     if choices:
         given = options.hint if isinstance(options.hint, Plan) else Plan({}, mended(instance))
         run.choices = with_picks(choices, picks_of(instance, choices, given))
-        if options.method not in CHOOSING:
+        if ABILITIES[options.method].choices == KEEPS:
             run.note(_kept_choices(options, given))
     spare = replace(run, incumbent=Incumbent())  # holds a plan for when Ctrl-C comes before the method has one
 

@@ -23,7 +23,8 @@ import cpsched
 import reference
 from cases import later
 from cpsched.solver.incumbent import STRICT
-from cpsched.solver.options import METHOD_NAMES, MODEL_CONTAINERS
+from cpsched.solver.methods import MODEL_CONTAINERS
+from cpsched.solver.options import METHOD_NAMES
 
 OVERRUN = 1.0  # seconds
 

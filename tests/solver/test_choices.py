@@ -13,10 +13,11 @@ from cpsched.engine.choices import as_picked, picks_of, with_choices, with_picks
 from cpsched.engine.evaluator import evaluate
 from cpsched.files.stored import plan_document, to_json
 from cpsched.model.choices import without_choices
-from cpsched.solver.options import CHOOSING, METHOD_NAMES
+from cpsched.solver.options import METHOD_NAMES
 from cpsched_encodings.circuit import Circuit
 from cpsched_encodings.network import whole_network
 
+CHOOSING = ("auto", "search", "cp")
 METHODS = [method for method in METHOD_NAMES if method != "milp"]
 
 

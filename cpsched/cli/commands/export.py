@@ -8,7 +8,7 @@ from typer import Option
 from cpsched.cli.command import notice
 from cpsched.cli.options import AnyInstance, Reading, Trucks
 from cpsched.files.output import check_outputs, write_bytes
-from cpsched.solver.options import check_model_size
+from cpsched.solver.methods import check_model_size
 
 
 def export(

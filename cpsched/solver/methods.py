@@ -1,0 +1,48 @@
+"""What each method can do. It refuses a call that has more, or keeps what is given and says so."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+from cpsched.errors import NO_CHOICES, NO_ZONES, InputError, quote
+
+if TYPE_CHECKING:
+    from cpsched.model.instance import Instance
+
+MODEL_CONTAINERS = 400  # the most in a mixed-integer or exported model, whose size grows with their square
+MAKES, KEEPS, REFUSES = "makes", "keeps", "refuses"
+
+
+class Abilities(NamedTuple):
+    choices: str  # what it does about a choice of blocks and places
+    queues: bool = True  # whether it takes a call with zones
+    any_size: bool = True  # else at most `MODEL_CONTAINERS`
+    hint: str = "none"  # the plan that it starts from by default
+
+
+ABILITIES = {
+    "auto": Abilities(choices=MAKES),
+    "cp": Abilities(choices=MAKES, hint="heuristic"),
+    "ga": Abilities(choices=KEEPS),
+    "heuristic": Abilities(choices=KEEPS),
+    "search": Abilities(choices=MAKES),
+    "milp": Abilities(choices=REFUSES, queues=False, any_size=False, hint="heuristic"),
+    "first-to-arrive": Abilities(choices=KEEPS),
+    "nearest-in-time": Abilities(choices=KEEPS),
+}
+
+
+def check_ability(method: str, instance: "Instance") -> None:
+    abilities = ABILITIES[method]
+    if not abilities.any_size:
+        check_model_size(instance.container_count)
+    if instance.zones and not abilities.queues:
+        raise InputError(NO_ZONES)
+    if abilities.choices == REFUSES and any(box.alternatives or box.load_class for box in instance.containers):
+        raise InputError(NO_CHOICES)
+
+
+def check_model_size(containers: int) -> None:
+    if containers > MODEL_CONTAINERS:
+        raise InputError(
+            f"{containers:,} containers are too many for a whole model, which has a variable for each pair of them; "
+            f"the limit is {MODEL_CONTAINERS}. The methods {quote('auto')} and {quote('cp')} work at any size"
+        )
