@@ -1,6 +1,6 @@
 """A vessel call and its fleet: frozen data, validated once."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from copy import copy
 from typing import Annotated, Any, Self
 
@@ -9,25 +9,11 @@ import numpy as np
 from msgspec import Meta, structs
 from numpy.typing import ArrayLike, NDArray
 
-from cpsched.errors import InputError, quote, require, suggest
+from cpsched.errors import require
 from cpsched.model import limits
-from cpsched.model.parts import (
-    KINDS,
-    Container,
-    Crane,
-    Name,
-    Part,
-    Truck,
-    Weights,
-    Zone,
-    check_freedom,
-    labels,
-    whole_weights,
-)
-from cpsched.model.pins import check_fleet
-from cpsched.model.room import Room, discharges
+from cpsched.model.checking import check_instance
+from cpsched.model.parts import KINDS, Container, Crane, Name, Part, Truck, Weights, Zone
 from cpsched.model.schema import conform
-from cpsched.model.times_of_day import parse_origin
 
 DEFAULT_WEIGHTS = Weights()
 
@@ -97,10 +83,7 @@ class Instance:
         vars(self).update(structs.asdict(fields), trucks=fleet)
         _check_sizes(self)
         vars(self).update(travel=_matrix(travel, len(self.locations)))
-        _check_names(self)
-        _check_numbers(self)
-        check_fleet(self.cranes, self.trucks)
-        _check_room(self)
+        check_instance(self)
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some `changes` to its fields, such as `trucks=8`. It raises `InputError` as building one does."""
@@ -177,90 +160,3 @@ def _matrix(travel: Any, size: int) -> NDArray[np.int32]:
         matrix[origin] = row
     matrix.flags.writeable = False
     return matrix
-
-
-def _check_names(instance: Instance) -> None:
-    def unique(named: Iterable[tuple[str, str]], thing: str) -> None:
-        seen: dict[str, str] = {}
-        for field, name in named:
-            if seen.setdefault(name, field) != field:
-                raise InputError(f"{field}: {thing} {quote(name)} is repeated from {seen[name]}; name each one once")
-
-    def located(field: str, name: str | None) -> None:
-        if name is not None and name not in known:
-            raise InputError(f"{field}: unknown location {quote(name)}; {suggest(name, instance.locations)}")
-
-    known = set(instance.locations)
-    unique(((f"locations[{k}]", name) for k, name in enumerate(instance.locations)), "location")
-    unique(((f"trucks[{k}].id", truck.id) for k, truck in enumerate(instance.trucks)), "truck")
-    unique(((f"cranes[{k}].id", crane.id) for k, crane in enumerate(instance.cranes)), "crane")
-    located("pool", instance.pool)
-    for k, truck in enumerate(instance.trucks):
-        located(f"trucks[{k}].location", truck.location)
-    unique(((f"zones[{k}].id", zone.id) for k, zone in enumerate(instance.zones)), "zone")
-    blocks = [
-        (f"zones[{z}].blocks[{k}]", b) for z, zone in enumerate(instance.zones) for k, b in enumerate(zone.blocks)
-    ]
-    for field, block in blocks:
-        located(field, block)
-    unique(blocks, "block")
-    boxes = []
-    for c, crane in enumerate(instance.cranes):
-        located(f"cranes[{c}].location", crane.location)
-        if any(lift.id is not None for lift in crane.lifts):
-            unique(((f"cranes[{c}].lifts[{k}]", name) for k, name in enumerate(labels(crane.lifts))), "the lift label")
-        for k, lift in enumerate(crane.lifts):
-            field = f"cranes[{c}].lifts[{k}]"
-            located(f"{field}.location", lift.location)
-            for half, box in enumerate(lift.containers):
-                located(f"{field}.containers[{half}].yard", box.yard)
-                if box.second:
-                    located(f"{field}.containers[{half}].second.yard", box.second.yard)
-                if box.alternatives or box.load_class:
-                    check_freedom(lift.kind, box, f"{field}.containers[{half}].")
-                for number, block in enumerate(box.alternatives):
-                    located(f"{field}.containers[{half}].alternatives[{number}]", block)
-                boxes.append((f"{field}.containers[{half}].id", box.id))
-    unique(boxes, "container")
-    for block in instance.room:
-        located("room", block)
-
-
-def _check_room(instance: Instance) -> None:
-    for block, room in instance.room.items():
-        sound = type(room) is int and 0 <= room <= limits.ROOM
-        require(sound, f"the room of {quote(block)}", room, f"a whole number of discharges, 0 to {limits.ROOM:,}")
-    if instance.room:
-        Room(instance.room, discharges(instance.cranes), instance.pinned).check()
-
-
-def _check_numbers(instance: Instance) -> None:
-    parse_origin(instance.origin)
-    weights = structs.asdict(instance.weights)
-    for part, weight in weights.items():
-        require(abs(round(weight, 4) - weight) < 1e-12, f"weights.{part}", weight, "at most four decimals")
-    longest_drive = int(instance.travel.max())
-    all_available = max((truck.available for truck in instance.trucks), default=0)
-    work = 0
-    for c, crane in enumerate(instance.cranes):
-        previous = 0
-        for k, lift in enumerate(crane.lifts):
-            if lift.planned < previous:
-                require(False, f"cranes[{c}].lifts[{k}].planned", lift.planned, f"at least {previous}, the lift before")
-            previous = lift.planned
-            visits = [stop.yard_time for box in lift.containers for stop in box.stops]
-            work += lift.handling + (lift.cycle or 0) + 2 * longest_drive
-            plain = len(visits) == len(lift.containers) and not instance.zones
-            work += max(visits) if plain else sum(visits) + longest_drive
-        work += previous
-        all_available = max(all_available, crane.available)
-    units = max(sum(whole_weights(instance.weights)[0]), 1)
-    if instance.zones and all_available + work > limits.QUEUED_SECONDS:
-        raise InputError(
-            f"the call could last {all_available + work:,} s, too long to time its queues; use shorter times"
-        )
-    if (all_available + work) * instance.container_count * units >= 2**61:
-        raise InputError(
-            f"the times (a call of up to {all_available + work:,} s) and weights ({max(weights.values()):g}) are large "
-            "enough to overflow the objective; use shorter times, or weights with fewer digits"
-        )

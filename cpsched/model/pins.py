@@ -7,52 +7,68 @@ from cpsched.errors import InputError, listed, quote
 from cpsched.model.parts import Crane, Lift, Truck
 
 
+class _Fleet:
+    """The trucks, as lifts are done one by one with no regard to time."""
+
+    def __init__(self, cranes: Sequence[Crane], trucks: Sequence[Truck], spare: int) -> None:
+        self.owner = _owners(cranes, trucks)  # by pinned container that is still to be lifted
+        self.pins = {truck.id: deque(truck.pinned) for truck in trucks}
+        self.retiring = {truck.id for truck in trucks if truck.retiring}
+        self.free = sum(not truck.pinned and not truck.retiring for truck in trucks) - spare
+
+    @property
+    def can_do_anything(self) -> bool:
+        return not self.owner and self.free >= 2
+
+    def obstacle(self, lift: Lift) -> str | None:
+        """Why a lift cannot be done next."""
+        owner = self.owner
+        pinned = [box.id for box in lift.containers if box.id in owner]
+        if len(pinned) == 2 and owner[pinned[0]] == owner[pinned[1]]:
+            return f"both halves, {listed(pinned)}, are pinned to truck {quote(owner[pinned[0]])}"
+        for box in pinned:
+            if (first := self.pins[owner[box]][0]) != box:
+                return f"{quote(box)} is pinned to truck {quote(owner[box])} behind {quote(first)}"
+        needed = len(lift.containers) - len(pinned)
+        return self._shortage(needed) if needed > max(self.free, 0) else None
+
+    def _shortage(self, needed: int) -> str:
+        held = [f"{name} to {queue[0]}" for name, queue in self.pins.items() if queue]
+        why = f" (pinned: {listed(held)})" if held else ""
+        why += f" (retiring: {listed(sorted(self.retiring))})" if self.retiring else ""
+        need = "a tandem lift needs 2 trucks" if needed == 2 else "it needs a free truck"
+        return f"{need} and the fleet has {self.free}{why}; add trucks"
+
+    def do(self, lifts: deque[Lift]) -> bool:
+        """Do a crane's lifts up to the first obstacle, and return whether that was any."""
+        before = len(lifts)
+        while lifts and not self.obstacle(lifts[0]):
+            for box in lifts.popleft().containers:
+                if truck := self.owner.pop(box.id, None):
+                    self.pins[truck].popleft()
+                    self.free += not self.pins[truck] and truck not in self.retiring
+        return len(lifts) < before
+
+
 def check_fleet(cranes: Sequence[Crane], trucks: Sequence[Truck], spare: int = 0) -> None:
     """Raise unless some plan is feasible, with so many trucks to `spare`.
 
     Doing a lift never takes a truck out of the free fleet, so doing whatever can be done settles the question.
     """
-    owner = _owners(cranes, trucks)
-    pins = {truck.id: deque(truck.pinned) for truck in trucks}
-    retiring = {truck.id for truck in trucks if truck.retiring}
-    free = sum(not truck.pinned and not truck.retiring for truck in trucks) - spare
-    work = {crane.id: deque(crane.lifts) for crane in cranes}
-
-    def obstacle(lift: Lift) -> str | None:
-        pinned = [box.id for box in lift.containers if box.id in owner]
-        if len(pinned) == 2 and owner[pinned[0]] == owner[pinned[1]]:
-            return f"both halves, {listed(pinned)}, are pinned to truck {quote(owner[pinned[0]])}"
-        for box in pinned:
-            if (first := pins[owner[box]][0]) != box:
-                return f"{quote(box)} is pinned to truck {quote(owner[box])} behind {quote(first)}"
-        if (needed := len(lift.containers) - len(pinned)) > max(free, 0):
-            held = [f"{name} to {queue[0]}" for name, queue in pins.items() if queue]
-            why = f" (pinned: {listed(held)})" if held else ""
-            why += f" (retiring: {listed(sorted(retiring))})" if retiring else ""
-            need = "a tandem lift needs 2 trucks" if needed == 2 else "it needs a free truck"
-            return f"{need} and the fleet has {free}{why}; add trucks"
-        return None
-
-    moved = True
-    while moved and (owner or free < 2):
-        moved = False
-        for lifts in work.values():
-            while lifts and not obstacle(lifts[0]):
-                moved = True
-                for box in lifts.popleft().containers:
-                    if box.id in owner:
-                        truck = owner.pop(box.id)
-                        pins[truck].popleft()
-                        free += not pins[truck] and truck not in retiring
-    if not owner and free >= 2:
-        return
+    fleet = _Fleet(cranes, trucks, spare)
+    work = [deque(crane.lifts) for crane in cranes]
+    while not fleet.can_do_anything:
+        if not sum(map(fleet.do, work)):
+            break
     stuck = [
-        f"crane {quote(crane.id)} lift {len(crane.lifts) - len(lifts) + 1}: {obstacle(lifts[0])}"
-        for crane in cranes
-        if (lifts := work[crane.id])
+        f"crane {quote(crane.id)} lift {len(crane.lifts) - len(lifts) + 1}: {fleet.obstacle(lifts[0])}"
+        for crane, lifts in zip(cranes, work, strict=True)
+        if lifts and not fleet.can_do_anything
     ]
+    if stuck and fleet.owner:
+        raise InputError("the pins contradict each other: " + "; ".join(stuck[:4]))
     if stuck:
-        raise InputError("the pins contradict each other: " + "; ".join(stuck[:4]) if owner else f"trucks: {stuck[0]}")
+        raise InputError(f"trucks: {stuck[0]}")
 
 
 def is_workable(cranes: Sequence[Crane], trucks: Sequence[Truck], spare: int = 0) -> bool:
