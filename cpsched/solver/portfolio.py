@@ -98,24 +98,11 @@ def _rolling(run: Run, proving: bool) -> None:
     run.attempt("rolling", tuner.tune, TUNING._replace(at_most=1.0 if small else math.inf).of(budget))
     run.attempt("queue-blind", _ignoring_queues, QUEUE_BLIND * budget)
     if small and run.live:
-        from cpsched.solver.cp import cp_sat
-
-        _bounds(run.part("bounds", GLANCE.part * budget))
-        run.attempt("cp", cp_sat.whole_model, PROOF_WITH_QUEUES * run.left)
-    if run.best.stage == "queue-blind" and not run.choices:  # the queues are rare
-        run.attempt("queue-blind", _ignoring_queues, run.left / 2)
-    # With choices, annealing the whole plan must wait for the last of them, since it changes only trucks.
-    annealing = FINISHING * budget if run.best.stage == "queue-blind" and run.choices else 0.0
-    suits_cp = run.problem.containers <= (CHOOSING_WINDOWS if run.choices else WHOLE_MODEL)
-    solving = FINISHING * budget if proving and suits_cp and FINISHING * budget > LOADING_CP else 0.0
-
-    def improve(bounding: float, lane: Run) -> None:
-        if bounding and lane.live:
-            _bounds(lane.part("bounds", bounding))
-        lane.attempt("rolling", tuner.improve)
-
+        _prove_with_queues(run, budget)
+    annealing = _anneal_if_queues_are_rare(run, budget)
+    solving = _time_for_windows(run, budget) if proving else 0.0
     bounding = min(QUEUED_BOUNDING * run.workers, REFINING) * budget if proving and not small else 0.0
-    lanes = [partial(improve, bounding * (worker == 0)) for worker in range(run.workers)]
+    lanes = [partial(_bound_and_roll, tuner, bounding * (worker == 0)) for worker in range(run.workers)]
     run.part(run.stage, run.left - annealing - solving).together(lanes)
     if annealing:
         run.attempt("queue-blind", _ignoring_queues, run.left - solving)
@@ -123,6 +110,38 @@ def _rolling(run: Run, proving: bool) -> None:
         from cpsched.solver.cp.neighbourhoods import windows
 
         run.attempt("cp", windows)
+
+
+def _prove_with_queues(run: Run, budget: float) -> None:
+    from cpsched.solver.cp import cp_sat
+
+    _bounds(run.part("bounds", GLANCE.part * budget))
+    run.attempt("cp", cp_sat.whole_model, PROOF_WITH_QUEUES * run.left)
+
+
+def _anneal_if_queues_are_rare(run: Run, budget: float) -> float:
+    """Anneal the whole plan, if ignoring the queues has given the best so far. Return the seconds to keep for that.
+
+    With choices it must wait for the last of them, since it changes only trucks.
+    """
+    if run.best.stage != "queue-blind":
+        return 0.0
+    if run.choices:
+        return FINISHING * budget
+    run.attempt("queue-blind", _ignoring_queues, run.left / 2)
+    return 0.0
+
+
+def _time_for_windows(run: Run, budget: float) -> float:
+    """The seconds at the end that CP-SAT's windows get."""
+    suits_cp = run.problem.containers <= (CHOOSING_WINDOWS if run.choices else WHOLE_MODEL)
+    return FINISHING * budget if suits_cp and FINISHING * budget > LOADING_CP else 0.0
+
+
+def _bound_and_roll(tuner: RollingTuner, bounding: float, lane: Run) -> None:
+    if bounding and lane.live:
+        _bounds(lane.part("bounds", bounding))
+    lane.attempt("rolling", tuner.improve)
 
 
 def _ignoring_queues(run: Run) -> None:
