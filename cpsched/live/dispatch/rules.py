@@ -95,21 +95,27 @@ def can_go_on(state: CallState, spare: int = 0, orders: dict[str, str | None] | 
 
     An order binds, so one that runs ahead must leave trucks for the lifts before it. `orders` are such new ones.
     """
-    fleet = state.trucks.items()
-    unbound = (t for name, t in fleet if t.phase in (Phase.IDLE, Phase.LIFTED) and name not in (orders or ()))
-    staying = sum(not (truck.retiring or truck.out) and truck.down is None for truck in unbound)
-    if staying >= 2 + spare and not any(truck.pinned for _, truck in fleet):
+    orders = orders or {}
+    if _unbound_trucks(state, orders) >= 2 + spare and not any(truck.pinned for truck in state.trucks.values()):
         return True  # two free trucks can do any lift
-    trucks, ends = [], [crane.turn + (spare == 0) for crane in state.cranes]
-    for name, truck in fleet:
-        boxes = [orders[name]] if orders and name in orders else state.commitments(name)
-        bound = tuple(box for box in boxes if box and state.is_ahead(box))
-        unsure = spare and truck.phase is Phase.AWAY
-        leaves = (
-            truck.retiring or truck.job in state.passed or truck.back_at(state.now + spare * LAST_ORDER) >= FOR_GOOD
-        )
-        trucks.append(Truck(name, pinned=bound, retiring=bool(leaves or unsure)))
-        for crane, number in map(state.work.where.__getitem__, bound):
-            ends[crane] = max(ends[crane], number + 1)
+    trucks = [_as_bound(state, name, orders, spare) for name in state.trucks]
+    ends = [crane.turn + (spare == 0) for crane in state.cranes]
+    for crane, number in (state.work.where[box] for truck in trucks for box in truck.pinned):
+        ends[crane] = max(ends[crane], number + 1)
     spans = zip(state.work.cranes, state.cranes, ends, strict=True)
     return is_workable([replace(crane, lifts=crane.lifts[own.turn : end]) for crane, own, end in spans], trucks, spare)
+
+
+def _unbound_trucks(state: CallState, orders: Collection[str]) -> int:
+    """Those that are free, or will be whatever the cranes do, and that stay at work."""
+    unbound = (t for name, t in state.trucks.items() if t.phase in (Phase.IDLE, Phase.LIFTED) and name not in orders)
+    return sum(not (truck.retiring or truck.out) and truck.down is None for truck in unbound)
+
+
+def _as_bound(state: CallState, name: str, orders: dict[str, str | None], spare: int) -> Truck:
+    """A truck as pinned to its orders. To have one to `spare`, none may count that is unheard of or leaves soon."""
+    truck = state.trucks[name]
+    boxes = [orders[name]] if name in orders else state.commitments(name)
+    leaves = truck.retiring or truck.job in state.passed or truck.back_at(state.now + spare * LAST_ORDER) >= FOR_GOOD
+    unsure = spare > 0 and truck.phase is Phase.AWAY
+    return Truck(name, pinned=tuple(filter(state.is_ahead, filter(None, boxes))), retiring=leaves or unsure)

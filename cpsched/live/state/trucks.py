@@ -7,12 +7,13 @@ from cpsched.live.state import events
 from cpsched.live.state.call import FOR_GOOD, CallState, Phase, Source, TruckState
 from cpsched.live.state.clock import seconds_of
 from cpsched.live.state.lifts import shown_to_have_started, take_back
+from cpsched.live.state.measuring import measure_drive, measure_visit, measure_whole_trip
 from cpsched.live.state.orders import withdraw
 from cpsched.live.state.work import Trip
 from cpsched.model import limits
 
 QUICKEST = 3  # no truck is more than so many times as quick as the instance says
-FETCHING = 300  # seconds after its order in which a load may be in a yard crane's queue
+LATE_REPORT = 300  # seconds by which a truck's report of a breakdown may lie before its last of work
 SILENT_RETURNS = 2  # after so many, a terminal that has reported no lift is taken to report none
 
 
@@ -39,7 +40,7 @@ def _end_job(state: CallState, name: str, box: str, place: str, time: int) -> No
     """A truck is free. Decide whether it has carried its box."""
     truck, trip = state.trucks[name], state.work.trip(box)
     if truck.phase is Phase.LIFTED and not trip.load and truck.source is Source.REPORTED:
-        _measure_whole_trip(state, truck, trip, time)
+        measure_whole_trip(state, truck, trip, time)
     if _has_unloaded(state, truck, box, place):
         shown_to_have_started(state, box, time)
         state.measured.add_return(place == truck.place != trip.drop)
@@ -93,36 +94,55 @@ def _seems_delivered(state: CallState, truck: TruckState, box: str, place: str, 
 def progress(state: CallState, event: events.Stage, time: int) -> None:
     name = event.truck
     state.stages |= {str(event.__struct_config__.tag)}
-    if event.container not in (None, state.trucks[name].job):
-        if state.is_lifted(str(event.container)) and event.container not in state.astray:
+    if event.container and event.container != state.trucks[name].job:
+        if state.is_lifted(event.container) and event.container not in state.astray:
             return  # of an earlier job
-        holding(state, name, str(event.container), time)
+        holding(state, name, event.container, time)
     truck = state.trucks[name]
-    guessed = truck.source is not Source.REPORTED
-    if truck.job is None or _is_old(truck, time, state.now) or (time < truck.since and not guessed):
+    if truck.job is None or _is_of_the_past(state, truck, event, time):
         return
-    box, trip, to_crane = truck.job, state.work.trip(truck.job), isinstance(event, events.AtCrane)
-    if event.container is None and _is_too_soon(state, truck, trip, event, time):
-        return
-    if trip.load and not to_crane and guessed:
-        truck = replace(truck, phase=Phase.FETCHING, visits=0)
-    if trip.load or to_crane:
-        if state.is_confirmed(box) or truck.phase is Phase.UNDER_CRANE:
-            return
+    if isinstance(event, events.AtCrane):
+        _reach_crane(state, name, truck.job, time)
     else:
+        _visit_block(state, name, truck.job, isinstance(event, events.LeftBlock), time)
+
+
+def _is_of_the_past(state: CallState, truck: TruckState, event: events.Stage, time: int) -> bool:
+    """Whether a stage belongs before what is known of a truck that has a job."""
+    assert truck.job
+    if _is_old(truck, time, state.now) or (time < truck.since and truck.source is Source.REPORTED):
+        return True
+    return event.container is None and _is_too_soon(state, truck, state.work.trip(truck.job), event, time)
+
+
+def _reach_crane(state: CallState, name: str, box: str, time: int) -> None:
+    truck, trip = state.trucks[name], state.work.trip(box)
+    if not (state.is_confirmed(box) or truck.phase is Phase.UNDER_CRANE):
+        measure_drive(state, truck, trip, True, time)
+        _begin_stage(state, name, Phase.UNDER_CRANE, time, len(trip.stops) * trip.load)
+
+
+def _visit_block(state: CallState, name: str, box: str, leaving: bool, time: int) -> None:
+    """A truck arrives at a block, or is `leaving` it."""
+    truck, trip = state.trucks[name], state.work.trip(box)
+    if not trip.load:
         shown_to_have_started(state, box, time)
-    if not to_crane and (truck.visits >= len(trip.stops) or (truck.phase, type(event)) == _REPEATED):
+    elif state.is_confirmed(box):
         return
-    if isinstance(event, events.LeftBlock):
-        _measure_visit(state, truck, trip, time)
-        phase, visits = Phase.CARRYING, truck.visits + 1
-    else:
-        _measure_drive(state, truck, trip, to_crane, time)
-        phase, visits = (Phase.UNDER_CRANE, len(trip.stops) * trip.load) if to_crane else (Phase.AT_BLOCK, truck.visits)
+    elif truck.source is not Source.REPORTED:  # that it was further on was a guess
+        truck = replace(truck, phase=Phase.FETCHING, visits=0)
+    if truck.visits >= len(trip.stops):
+        return
+    if leaving:
+        measure_visit(state, truck, trip, time)
+        _begin_stage(state, name, Phase.CARRYING, time, truck.visits + 1)
+    elif truck.phase is not Phase.AT_BLOCK:
+        measure_drive(state, truck, trip, False, time)
+        _begin_stage(state, name, Phase.AT_BLOCK, time, truck.visits)
+
+
+def _begin_stage(state: CallState, name: str, phase: Phase, time: int, visits: int) -> None:
     state.set_truck(name, phase=phase, since=time, visits=visits, source=Source.REPORTED, down=None)
-
-
-_REPEATED = Phase.AT_BLOCK, events.AtBlock
 
 
 def _is_too_soon(state: CallState, truck: TruckState, trip: Trip, event: events.Stage, time: int) -> bool:
@@ -138,60 +158,6 @@ def _is_too_soon(state: CallState, truck: TruckState, trip: Trip, event: events.
         least += state.layout.drive(trip.pickup, trip.drop)
     least += trip.stops[0].yard_time * (not isinstance(event, events.AtBlock)) + trip.handling * (not trip.load)
     return QUICKEST * (time - truck.ordered) < least
-
-
-def _measure_drive(state: CallState, truck: TruckState, trip: Trip, to_crane: bool, time: int) -> None:
-    """Only a drive that cannot have included a wait says anything of the pace."""
-    assert truck.job
-    goal, began = trip.quay if to_crane else trip.stops[truck.visits].yard, truck.since
-    if truck.phase is Phase.FETCHING and to_crane != trip.load:
-        origin = truck.place
-    elif truck.phase is Phase.CARRYING and (not to_crane or truck.visits == len(trip.stops)):
-        origin = trip.stops[truck.visits - 1].yard
-    else:
-        return
-    if truck.source is not Source.REPORTED or truck.reminded is not None:
-        return
-    nominal = state.layout.drive(origin, goal)
-    expected = began + nominal * state.measured.drives.factor
-    if to_crane:
-        crane = state.work.where[truck.job][0]
-        held_up = time - began > 2 * (expected - began) + 30
-        state.measured.add_approach(held_up)
-        let_in = state.cranes[crane].last_start
-        if held_up or (state.measured.has_buffers and not (state.is_next(truck.job) and let_in < expected)):
-            return
-    else:
-        let_in = max(state.departures.get(state.layout.zone_name(goal), (0,)))
-    if not expected < let_in <= time:  # else it may have waited for the truck before it
-        state.measured.drives = state.measured.drives.after(time - began, nominal)
-
-
-def _measure_visit(state: CallState, truck: TruckState, trip: Trip, time: int) -> None:
-    stop = trip.stops[truck.visits]
-    begin, zone = _leave(state, stop.yard, truck.since, time), state.layout.zone_name(stop.yard)
-    if truck.phase is Phase.AT_BLOCK and truck.source is Source.REPORTED and state.yard_stops.get(zone, 0) <= begin:
-        state.measured.add_visit(zone, time - begin, stop.yard_time)
-
-
-def _leave(state: CallState, block: str, arrival: int, time: int) -> int:
-    """Note a departure, and return about when that truck's turn came."""
-    if (zone := state.layout.zone.get(block)) is None:
-        return arrival
-    earlier, kept = state.departures.get(zone.id, ()), min(zone.yard_cranes, len(state.trucks))
-    state.departures[zone.id] = tuple(sorted((*earlier, time))[-kept:])
-    return min(max(arrival, earlier[0]), time) if len(earlier) == kept else arrival
-
-
-def _measure_whole_trip(state: CallState, truck: TruckState, trip: Trip, time: int) -> None:
-    """With no reports on the way, a discharge that met no queue shows the pace of its drive."""
-    stop, measured = trip.stops[0], state.measured
-    left, drive = truck.since + trip.handling, state.layout.drive(trip.quay, stop.yard)
-    fetched = state.fetches.get(state.layout.zone_name(stop.yard), -FETCHING)
-    alone = stop.yard not in state.layout.zone or fetched < left + drive - FETCHING
-    arrival = left + round(drive * measured.drives.factor)
-    if _leave(state, trip.drop, arrival, time) == arrival and len(trip.stops) == 1 and alone and not state.detailed:
-        measured.drives = measured.drives.after(time - left - stop.yard_time * measured.yard.factor, drive)
 
 
 def holding(state: CallState, name: str, box: str, time: int, place: str | None = None) -> None:
@@ -294,7 +260,7 @@ def truck_down(state: CallState, name: str, time: int) -> None:
     if (
         truck.source is Source.REPORTED
         and truck.phase is not Phase.AWAY
-        and time < min(truck.since, state.now) - FETCHING
+        and time < min(truck.since, state.now) - LATE_REPORT
     ):
         state.warnings.append(f"{quote(name)} has been at work since, so that it was down has no effect.")
         return

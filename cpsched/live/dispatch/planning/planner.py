@@ -148,27 +148,36 @@ class Planner:
 
     def _carry_over(self, state: CallState, promised: dict[str, str]) -> bool:
         """Keep the last plan, up to each crane's first lift that lacks a truck. Return whether that is nearly all."""
-        ids, number, lifts = self.window.ids, self.window.number, self.problem.lifts
-        taken = {ids[node] for bound in self.bound.values() for node in bound} | set(promised.values())
-        routes = {name: [promised[name]] if name in promised else [] for name in self.bound if name not in self.leaving}
-        for name, route in routes.items():
-            route += [box for box in self.routes.get(name, ()) if box not in taken and box in number]
-        manned = np.zeros(self.problem.containers + 1, bool)
-        manned[[number[box] for box in taken.union(*routes.values())]] = True
-        is_manned, planned = manned[lifts["first"]] & manned[lifts["first"] + lifts["size"] - 1], set[str]()
-        for crane, (turn, end) in enumerate(zip(self._turns(state), self.problem.cranes["end"].tolist(), strict=True)):
-            self.horizon.end[crane] = end = turn + int(np.argmin(np.append(is_manned[turn:end], False)))
-            if end > turn:
-                planned.update(ids[lifts["first"][turn] : lifts["first"][end - 1] + lifts["size"][end - 1]])
+        taken = {self.window.ids[node] for bound in self.bound.values() for node in bound} | set(promised.values())
+        routes = {name: self._old_route(name, promised, taken) for name in self.bound if name not in self.leaving}
+        planned = self._end_horizon(state, taken.union(*routes.values()))
         self.routes = {name: [box for box in route if box in planned] for name, route in routes.items()}
         for name, box in promised.items():
             if box not in planned:  # its lift lies beyond the horizon, so the order stands
-                self.bound[name], self.horizon.promised[list(self.bound).index(name)] = [number[box]], NONE
+                self.bound[name] = [self.window.number[box]]
+                self.horizon.promised[list(self.bound).index(name)] = NONE
                 self.routes[name] = []
                 self._pin()
                 return self._carry_over(state, {other: promised[other] for other in promised if other != name})
         kept = sum(map(len, self.routes.values()))
         return kept > NEARLY_ALL * sum(map(len, routes.values()))
+
+    def _old_route(self, name: str, promised: dict[str, str], taken: set[str]) -> list[str]:
+        """A truck's order, if that may still change, and then what is left of its last route."""
+        rest = [box for box in self.routes.get(name, ()) if box not in taken and box in self.window.number]
+        return [promised[name], *rest] if name in promised else rest
+
+    def _end_horizon(self, state: CallState, manned: set[str]) -> set[str]:
+        """End it at each crane's first lift that is not fully `manned`. Return the containers before that."""
+        lifts, planned = self.problem.lifts, set[str]()
+        has_truck = np.zeros(self.problem.containers + 1, bool)
+        has_truck[[self.window.number[box] for box in manned]] = True
+        is_manned = has_truck[lifts["first"]] & has_truck[lifts["first"] + lifts["size"] - 1]
+        for crane, (turn, last) in enumerate(zip(self._turns(state), self.problem.cranes["end"].tolist(), strict=True)):
+            self.horizon.end[crane] = end = turn + int(np.argmin(np.append(is_manned[turn:last], False)))
+            if end > turn:
+                planned.update(self.window.ids[lifts["first"][turn] : lifts["first"][end - 1] + lifts["size"][end - 1]])
+        return planned
 
     def _turns(self, state: CallState) -> list[int]:
         return [int(offset) + crane.turn for offset, crane in zip(self.window.offsets, state.cranes, strict=True)]

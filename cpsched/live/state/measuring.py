@@ -1,0 +1,60 @@
+"""Take the real times of drives and yard visits from the trucks' reports."""
+
+from cpsched.live.state.call import CallState, Phase, Source, TruckState
+from cpsched.live.state.work import Trip
+
+FETCHING = 300  # seconds after its order in which a load may be in a yard crane's queue
+
+
+def measure_drive(state: CallState, truck: TruckState, trip: Trip, to_crane: bool, time: int) -> None:
+    """Only a drive that cannot have included a wait says anything of the pace."""
+    assert truck.job
+    goal, began = trip.quay if to_crane else trip.stops[truck.visits].yard, truck.since
+    if truck.phase is Phase.FETCHING and to_crane != trip.load:
+        origin = truck.place
+    elif truck.phase is Phase.CARRYING and (not to_crane or truck.visits == len(trip.stops)):
+        origin = trip.stops[truck.visits - 1].yard
+    else:
+        return
+    if truck.source is not Source.REPORTED or truck.reminded is not None:
+        return
+    nominal = state.layout.drive(origin, goal)
+    expected = began + nominal * state.measured.drives.factor
+    if to_crane:
+        crane = state.work.where[truck.job][0]
+        held_up = time - began > 2 * (expected - began) + 30
+        state.measured.add_approach(held_up)
+        let_in = state.cranes[crane].last_start
+        if held_up or (state.measured.has_buffers and not (state.is_next(truck.job) and let_in < expected)):
+            return
+    else:
+        let_in = max(state.departures.get(state.layout.zone_name(goal), (0,)))
+    if not expected < let_in <= time:  # else it may have waited for the truck before it
+        state.measured.drives = state.measured.drives.after(time - began, nominal)
+
+
+def measure_visit(state: CallState, truck: TruckState, trip: Trip, time: int) -> None:
+    stop = trip.stops[truck.visits]
+    begin, zone = _leave(state, stop.yard, truck.since, time), state.layout.zone_name(stop.yard)
+    if truck.phase is Phase.AT_BLOCK and truck.source is Source.REPORTED and state.yard_stops.get(zone, 0) <= begin:
+        state.measured.add_visit(zone, time - begin, stop.yard_time)
+
+
+def _leave(state: CallState, block: str, arrival: int, time: int) -> int:
+    """Note a departure, and return about when that truck's turn came."""
+    if (zone := state.layout.zone.get(block)) is None:
+        return arrival
+    earlier, kept = state.departures.get(zone.id, ()), min(zone.yard_cranes, len(state.trucks))
+    state.departures[zone.id] = tuple(sorted((*earlier, time))[-kept:])
+    return min(max(arrival, earlier[0]), time) if len(earlier) == kept else arrival
+
+
+def measure_whole_trip(state: CallState, truck: TruckState, trip: Trip, time: int) -> None:
+    """With no reports on the way, a discharge that met no queue shows the pace of its drive."""
+    stop, measured = trip.stops[0], state.measured
+    left, drive = truck.since + trip.handling, state.layout.drive(trip.quay, stop.yard)
+    fetched = state.fetches.get(state.layout.zone_name(stop.yard), -FETCHING)
+    alone = stop.yard not in state.layout.zone or fetched < left + drive - FETCHING
+    arrival = left + round(drive * measured.drives.factor)
+    if _leave(state, trip.drop, arrival, time) == arrival and len(trip.stops) == 1 and alone and not state.detailed:
+        measured.drives = measured.drives.after(time - left - stop.yard_time * measured.yard.factor, drive)
