@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 from datetime import datetime, timedelta
 from itertools import groupby, pairwise
 from typing import NamedTuple
@@ -39,26 +40,36 @@ def read_list(data: bytes, instance: Instance | None) -> Plan:
     sheet, header = find_sheet(data, Settings(), None, "a workbook of one such sheet", _recognise)
     trucks = Names([truck.id for truck in instance.trucks] if instance else (), "the fleet")
     boxes = Names([box.id for box in instance.containers] if instance else (), "the call")
-    lines = [
-        (row, {field: "".join(cells[k : k + 1]) for field, k in header.columns.items()})
-        for row, cells in header.rows(sheet)
-    ]
-    order, rows = _date_order([(row, cells.get("start", "")) for row, cells in lines]), list[_Row]()
+    lines = {row: _by_field(header, cells) for row, cells in header.rows(sheet)}
+    routes = _routes(_rows(lines, sheet.decimal, trucks, boxes))
+    by_box = {_name(boxes, cells["container"]): cells for cells in lines.values() if cells["container"]}
+    places = {box: _name(boxes, cells["place_of"]) for box, cells in by_box.items() if cells.get("place_of")}
+    return Plan(routes, _yards(by_box, instance), places)
+
+
+def _by_field(header: Header, cells: Sequence[str]) -> dict[str, str]:
+    return {field: "".join(cells[k : k + 1]) for field, k in header.columns.items()}
+
+
+def _rows(lines: dict[int, dict[str, str]], decimal: str | None, trucks: Names, boxes: Names) -> list[_Row]:
+    order = _date_order([(row, cells.get("start", "")) for row, cells in lines.items()])
+    rows: list[_Row] = []
     with Faults() as faults:
-        for row, cells in lines:
+        for row, cells in lines.items():
             with faults.at(row):
                 if cells["truck"] and cells["container"]:  # a container with no truck is for the check to name
-                    job = number("job", cells["job"], sheet.decimal) if cells.get("job") else None
-                    start = _start(cells.get("start", ""), order, sheet.decimal, rows[-1].start if rows else 0)
+                    job = number("job", cells["job"], decimal) if cells.get("job") else None
+                    start = _start(cells.get("start", ""), order, decimal, rows[-1].start if rows else 0)
                     rows.append(_Row(_name(trucks, cells["truck"]), _name(boxes, cells["container"]), job, start))
-    routes = defaultdict(list)
+    return rows
+
+
+def _routes(rows: list[_Row]) -> dict[str, list[str]]:
+    by_truck = defaultdict(list)
     for entry in _across_midnight(rows):
-        routes[entry.truck].append(entry)
-    grouped = len(list(groupby(entry.truck for entry in rows))) == len(routes)
-    ordered = {truck: [entry.container for entry in _in_order(own, grouped)] for truck, own in routes.items()}
-    by_box = {_name(boxes, cells["container"]): cells for _, cells in lines if cells["container"]}
-    places = {box: _name(boxes, cells["place_of"]) for box, cells in by_box.items() if cells.get("place_of")}
-    return Plan(ordered, _yards(by_box, instance), places)
+        by_truck[entry.truck].append(entry)
+    grouped = len(list(groupby(entry.truck for entry in rows))) == len(by_truck)
+    return {truck: [entry.container for entry in _in_order(own, grouped)] for truck, own in by_truck.items()}
 
 
 def _yards(by_box: dict[str, dict[str, str]], instance: Instance | None) -> dict[str, str]:

@@ -19,45 +19,82 @@ WORST_LIFTS, MOST_EXPLAINED = 10, 8
 
 
 def plan_page(briefing: Briefing, jobs: pd.DataFrame) -> bytes:
-    instance, result, zero = briefing.instance, briefing.result, second_zero(briefing.instance.origin)
+    instance, result = briefing.instance, briefing.result
     lifts = lift_table(instance, jobs).assign(cause=briefing.causes)
-    worst = [
-        [
-            lift.crane,
-            lift.label,
-            lift.containers,
-            briefing.moment(lift.start),
-            show_duration(lift.lost),
-            lift.waited_for,
-            lift.cause,
-        ]
-        for lift in lifts[lifts["lost"] > 0].nlargest(WORST_LIFTS, "lost").itertuples()
-    ]
-    changed = [
-        [job.container, job.crane, job.label, job.truck, _change(job.to, job.instead_of, job.place_of)]
-        for job in jobs[jobs["instead_of"] + jobs["place_of"] != ""].sort_values(["crane", "lift"]).itertuples()
-    ]
     late = briefing.late_cranes[:MOST_EXPLAINED]
+    return _render(
+        "plan.html",
+        _chart_data(briefing, jobs, lifts),
+        title=f"Truck plan: {instance.name}",
+        about="; ".join(filter(None, [wording.size(instance), wording.yard(instance), wording.clock(instance)])),
+        lead=_headlines(briefing, jobs),
+        cranes=(CRANE_HEADINGS, list(map(briefing.crane_cells, briefing.cranes))),
+        bottleneck=briefing.bottleneck(),
+        likely=result.likely_finish and wording.firmness(instance, result.likely_finish),
+        weakness=briefing.weakness(),
+        reasons=[(briefing.why(crane), briefing.help_for(crane)) for crane in late],
+        remedies=_remedies(briefing, [crane.crane for crane in late]),
+        score=_score(briefing),
+        method=f"Method {result.method}, found by {result.found_by}.",
+        worst=_worst_lifts(briefing, lifts),
+        zones=(yard.HEADINGS, [load.cells() for load in briefing.zones]),
+        choices=choices.changes(instance, result.plan),
+        changed=_changed_jobs(jobs),
+        fills=(choices.FILL_HEADINGS, [fill.cells() for fill in choices.fills(instance, result.plan)]),
+        worth=(choices.WORTH_HEADINGS, [worth.cells() for worth in briefing.worth]),
+        caveat=wording.caveat(instance),
+    )
+
+
+def _headlines(briefing: Briefing, jobs: pd.DataFrame) -> list[tuple[str, str, str]]:
+    """Each is a name, a figure and a remark."""
+    late, result = briefing.late_cranes, briefing.result
     latest = f"{late[0].crane} is latest, by {show_duration(late[0].late)}" if late else "no crane ends a minute late"
-    used = [truck for truck in instance.trucks if result.plan.routes.get(truck.id)]
-    lead = [
+    used = [truck for truck in briefing.instance.trucks if result.plan.routes.get(truck.id)]
+    return [
         ("The call ends", briefing.moment(result.score.makespan), latest),
         ("Moves an hour", f"{briefing.moves_per_hour:.1f}", "for each crane, on average"),
         ("Trucks used", briefing.fleet(), f"{utilisation(used, jobs):.0%} of their time without waiting"),
     ]
-    score = [
-        ("Objective", wording.objective(result.score.objective), f"{briefing.saving}; {wording.status(result)}"),
-        *(
-            (name, show_duration(seconds), f"weight {weight:g}")
-            for name, seconds, weight in wording.parts(instance, result.score)
-        ),
-        *[("Yard queues, summed", show_duration(result.score.queue), "not weighted")] * bool(instance.zones),
+
+
+def _score(briefing: Briefing) -> list[tuple[str, str, str]]:
+    score = briefing.result.score
+    rows = [("Objective", wording.objective(score.objective), f"{briefing.saving}; {wording.status(briefing.result)}")]
+    for name, seconds, weight in wording.parts(briefing.instance, score):
+        rows.append((name, show_duration(seconds), f"weight {weight:g}"))
+    if briefing.instance.zones:
+        rows.append(("Yard queues, summed", show_duration(score.queue), "not weighted"))
+    return rows
+
+
+def _remedies(briefing: Briefing, cranes: list[str]) -> tuple[list[str], list[list[str]]]:
+    """Headings and rows. The first remedy is a further search, which is shown only for a weak plan."""
+    remedies = briefing.remedies if briefing.is_weak else briefing.remedies[1:]
+    rows = [[own.what, f"{own.saving:.0%}", *(show_duration(own.late[crane]) for crane in cranes)] for own in remedies]
+    return ["With", "objective falls by", *(f"{crane} is late by" for crane in cranes)], rows
+
+
+def _worst_lifts(briefing: Briefing, lifts: pd.DataFrame) -> list[list[str]]:
+    worst = lifts[lifts["lost"] > 0].nlargest(WORST_LIFTS, "lost")
+    shown = worst.assign(start=worst["start"].map(briefing.moment), lost=worst["lost"].map(show_duration))
+    columns = ["crane", "label", "containers", "start", "lost", "waited_for", "cause"]
+    return list(map(list, shown[columns].itertuples(index=False)))
+
+
+def _changed_jobs(jobs: pd.DataFrame) -> list[list[str]]:
+    changed = jobs[jobs["instead_of"] + jobs["place_of"] != ""].sort_values(["crane", "lift"])
+    return [
+        [job.container, job.crane, job.label, job.truck, _change(job.to, job.instead_of, job.place_of)]
+        for job in changed.itertuples()
     ]
-    remedies = [
-        [remedy.what, f"{remedy.saving:.0%}", *(show_duration(remedy.late[crane.crane]) for crane in late)]
-        for remedy in [*briefing.remedies[:1] * briefing.is_weak, *briefing.remedies[1:]]
-    ]
-    data = {
+
+
+def _chart_data(briefing: Briefing, jobs: pd.DataFrame, lifts: pd.DataFrame) -> dict[str, Any]:
+    """What the page's scripts draw."""
+    instance, result, late = briefing.instance, briefing.result, briefing.late_cranes
+    zero = second_zero(instance.origin)
+    return {
         "zero": zero and (zero - datetime(1970, 1, 1)).total_seconds(),
         "focus": late[0].worst_moment if late else briefing.worst_moment(),
         "cranes": [crane.id for crane in instance.cranes],
@@ -66,28 +103,6 @@ def plan_page(briefing: Briefing, jobs: pd.DataFrame) -> bytes:
         "lifts": lifts.to_dict("list"),
         "charts": [progress_chart(result)._asdict()] if result.history else [],
     }
-    return _render(
-        "plan.html",
-        data,
-        title=f"Truck plan: {instance.name}",
-        about="; ".join(filter(None, [wording.size(instance), wording.yard(instance), wording.clock(instance)])),
-        lead=lead,
-        cranes=(CRANE_HEADINGS, list(map(briefing.crane_cells, briefing.cranes))),
-        bottleneck=briefing.bottleneck(),
-        likely=result.likely_finish and wording.firmness(instance, result.likely_finish),
-        weakness=briefing.weakness(),
-        reasons=[(briefing.why(crane), briefing.help_for(crane)) for crane in late],
-        remedies=(["With", "objective falls by", *(f"{crane.crane} is late by" for crane in late)], remedies),
-        score=score,
-        method=f"Method {result.method}, found by {result.found_by}.",
-        worst=worst,
-        zones=(yard.HEADINGS, [load.cells() for load in briefing.zones]),
-        choices=choices.changes(instance, result.plan),
-        changed=changed,
-        fills=(choices.FILL_HEADINGS, [fill.cells() for fill in choices.fills(instance, result.plan)]),
-        worth=(choices.WORTH_HEADINGS, [worth.cells() for worth in briefing.worth]),
-        caveat=wording.caveat(instance),
-    )
 
 
 def _change(block: str, instead_of: str, place_of: str) -> str:
