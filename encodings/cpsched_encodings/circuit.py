@@ -134,23 +134,35 @@ class Circuit:
     def _add_least_costs(self) -> None:
         """Redundant: the lateness and the gap that each link forces. A blend of early and late trucks hides both."""
         network = self.network
-        ranges = {node: np.array([network.arrival_range(arc) for arc in self.into[node]]) for node in self.arrivals}
-        for node, own in ranges.items():
-            if self.yard.visits:  # a queue can hold an early truck back
-                own[:, 1] += [self.yard.longest_stacking(arc.tail) for arc in self.into[node]]
-                own[:, 1] += sum(visit.longest_wait for visit in self.yard.of.get(node, ()) if visit.lead is not None)
+        ranges = {node: self._arrival_ranges(node) for node in self.arrivals}
         for node, own in ranges.items():
             lift, uses = network.lift_of[node], [self.uses[arc] for arc in self.into[node]]
             if lift in self.starts:
                 starts = np.maximum(own[:, 0], network.earliest[lift])
                 self.model.add(self.starts[lift] >= LinearExpr.weighted_sum(uses, starts.tolist()))
             for partner in set(network.halves(lift)) - {node}:
-                other = ranges[partner] if partner in ranges else np.full((1, 2), self._arrival(partner))
-                apart = np.maximum(own[:, :1] - other[:, 1], other[:, 0] - own[:, 1:]).clip(0)
-                if partner in ranges:  # one truck cannot take both halves
-                    lone = [arc.tail if len(network.sources.get(arc.tail, ())) < 2 else HOME for arc in self.into[node]]
-                    apart[np.equal.outer(lone, [arc.tail for arc in self.into[partner]])] = network.latest[lift]
-                self.model.add(self.gaps[lift] >= LinearExpr.weighted_sum(uses, apart.min(axis=1).tolist()))
+                gaps = self._least_gaps(node, partner, ranges)
+                self.model.add(self.gaps[lift] >= LinearExpr.weighted_sum(uses, gaps.tolist()))
+
+    def _arrival_ranges(self, node: int) -> Array:
+        """For each arc into a node, the soonest and the latest arrival."""
+        ranges = np.array([self.network.arrival_range(arc) for arc in self.into[node]])
+        if self.yard.visits:  # a queue can hold an early truck back
+            ranges[:, 1] += [self.yard.longest_stacking(arc.tail) for arc in self.into[node]]
+            ranges[:, 1] += sum(visit.longest_wait for visit in self.yard.of.get(node, ()) if visit.lead is not None)
+        return ranges
+
+    def _least_gaps(self, node: int, partner: int, ranges: dict[int, Array]) -> Array:
+        """For each arc into a node, the least gap to the other half of its lift."""
+        network, own = self.network, ranges[node]
+        other = ranges[partner] if partner in ranges else np.full((1, 2), self._arrival(partner))
+        apart = np.maximum(own[:, :1] - other[:, 1], other[:, 0] - own[:, 1:]).clip(0)
+        if partner in ranges:  # one truck cannot take both halves
+            lone = [arc.tail if len(network.sources.get(arc.tail, ())) < 2 else HOME for arc in self.into[node]]
+            same_truck = np.equal.outer(lone, [arc.tail for arc in self.into[partner]])
+            apart[same_truck] = network.latest[network.lift_of[node]]
+        gaps: Array = apart.min(axis=1)
+        return gaps
 
     def _before_and_after(self, node: int) -> tuple[int, int]:
         """The least time that a truck spends on a container before its arrival, and after the lift's start."""
