@@ -1,8 +1,9 @@
 """The events that `replan` takes as options."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import starmap
 from statistics import median_low
 from typing import TYPE_CHECKING, Annotated
 
@@ -15,6 +16,8 @@ from cpsched.errors import require
 if TYPE_CHECKING:
     from cpsched.live.state.events import Event
     from cpsched.model.instance import Instance
+
+Clock = Callable[[str], float | str]  # reads a time as the user gave it
 
 
 @dataclass
@@ -38,47 +41,67 @@ class EventOptions:
     truck_at: Annotated[Texts, Option(metavar="ID=PLACE[@TIME]", help="Observed: where a truck is free.")] = None
     holding: Annotated[Texts, Option(metavar="ID=BOX", help="Observed: a load is on this truck.")] = None
 
-    def events(self, instance: "Instance", when: Callable[[str], float | str]) -> list["Event"]:
+    def events(self, instance: "Instance", when: Clock) -> list["Event"]:
+        return [
+            *self._of_the_fleet(instance, when),
+            *self._stops(when),
+            *self._of_the_work(instance),
+            *self._observed(instance, when),
+        ]
+
+    def _of_the_fleet(self, instance: "Instance", when: Clock) -> Iterator["Event"]:
         from cpsched.live.state import events
 
-        def timed(text: str) -> tuple[str, float | str | None]:
-            name, sign, time = text.rpartition("@")
-            return (name, when(time)) if sign and text not in instance.locations else (text, None)
-
-        def absence(text: str) -> "Event":
-            found = re.fullmatch(r"(.+?)(?:@([^@]*?))?(?:\.\.([^@]+))?", text)
-            if not found or any(truck.id == text for truck in instance.trucks):
-                return events.TruckOut(text)
-            return events.TruckOut(found[1], *(when(time) if time else None for time in found.groups()[1:]))
-
-        def arrival(text: str) -> "Event":
-            truck, time = timed(text)
+        for text in dict.fromkeys(self.truck_out or ()):
+            yield _absence(text, instance, when)
+        yield from map(events.TruckDown, self.truck_down or ())
+        for text in self.truck_in or ():
+            truck, time = _timed(text, instance, when)
             name, _, place = truck.partition("=")
-            return events.TruckIn(name, place or None, time)
+            yield events.TruckIn(name, place or None, time)
 
-        def sighting(truck: str, text: str) -> "Event":
-            place, time = timed(text)
-            return events.Free(truck, place, time=time)
+    def _stops(self, when: Clock) -> Iterator["Event"]:
+        from cpsched.live.state import events
 
-        stops = parsing.pairs("--crane-stop", self.crane_stop, "CRANE=TIME, such as QC1=14:30")
-        yard_stops = parsing.pairs("--yard-stop", self.yard_stop, "ZONE=TIME, such as A1=14:30")
-        done = parsing.pairs("--done", self.done, "CRANE=N, such as QC1=12")
-        return [
-            *map(absence, dict.fromkeys(self.truck_out or ())),
-            *map(events.TruckDown, self.truck_down or ()),
-            *map(arrival, self.truck_in or ()),
-            *(events.CraneStop(crane, when(time)) for crane, time in stops.items()),
-            *(events.YardStop(zone, when(time)) for zone, time in yard_stops.items()),
-            *(events.Postpone(*pair) for pair in parsing.pairs("--postpone", self.postpone, "BOX=AFTER").items()),
-            *(_new_lift(text, instance) for text in self.add or ()),
-            *map(events.Split, self.split or ()),
-            *map(events.Cancel, self.cancel or ()),
-            *(events.Move(*pair) for pair in parsing.pairs("--move", self.move, "BOX=BLOCK").items()),
-            *map(events.LiftStarted, self.lifted or ()),
-            *(events.Done(crane, parsing.count("--done", text)) for crane, text in done.items()),
-            *(sighting(*pair) for pair in parsing.pairs("--truck-at", self.truck_at, "ID=PLACE").items()),
-            *(events.Holding(*pair) for pair in parsing.pairs("--holding", self.holding, "ID=CONTAINER").items()),
-        ]
+        for crane, time in parsing.pairs("--crane-stop", self.crane_stop, "CRANE=TIME, such as QC1=14:30").items():
+            yield events.CraneStop(crane, when(time))
+        for zone, time in parsing.pairs("--yard-stop", self.yard_stop, "ZONE=TIME, such as A1=14:30").items():
+            yield events.YardStop(zone, when(time))
+
+    def _of_the_work(self, instance: "Instance") -> Iterator["Event"]:
+        from cpsched.live.state import events
+
+        yield from starmap(events.Postpone, parsing.pairs("--postpone", self.postpone, "BOX=AFTER").items())
+        yield from (_new_lift(text, instance) for text in self.add or ())
+        yield from map(events.Split, self.split or ())
+        yield from map(events.Cancel, self.cancel or ())
+        yield from starmap(events.Move, parsing.pairs("--move", self.move, "BOX=BLOCK").items())
+
+    def _observed(self, instance: "Instance", when: Clock) -> Iterator["Event"]:
+        from cpsched.live.state import events
+
+        yield from map(events.LiftStarted, self.lifted or ())
+        for crane, text in parsing.pairs("--done", self.done, "CRANE=N, such as QC1=12").items():
+            yield events.Done(crane, parsing.count("--done", text))
+        for truck, text in parsing.pairs("--truck-at", self.truck_at, "ID=PLACE").items():
+            place, time = _timed(text, instance, when)
+            yield events.Free(truck, place, time=time)
+        yield from starmap(events.Holding, parsing.pairs("--holding", self.holding, "ID=CONTAINER").items())
+
+
+def _timed(text: str, instance: "Instance", when: Clock) -> tuple[str, float | str | None]:
+    """Split off the time after an @, unless that sign is part of a location's name."""
+    name, sign, time = text.rpartition("@")
+    return (name, when(time)) if sign and text not in instance.locations else (text, None)
+
+
+def _absence(text: str, instance: "Instance", when: Clock) -> "Event":
+    from cpsched.live.state import events
+
+    found = re.fullmatch(r"(.+?)(?:@([^@]*?))?(?:\.\.([^@]+))?", text)
+    if not found or any(truck.id == text for truck in instance.trucks):
+        return events.TruckOut(text)
+    return events.TruckOut(found[1], *(when(time) if time else None for time in found.groups()[1:]))
 
 
 def _new_lift(text: str, instance: "Instance") -> "Event":

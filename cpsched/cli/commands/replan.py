@@ -51,12 +51,7 @@ def replan(
     Example: cpsched replan --shift today.db --at 08:20 --truck-out T3
     """
     check_arguments(instance, plan, shift)
-    if (work or undo) and not shift:
-        raise InputError(f"{'--work' if work else '--undo'} needs --shift, which remembers the work that is done")
-    if undo and (at or work or instance or event_options != EventOptions()):
-        raise InputError("--undo only takes the last re-plan back; give the new one in a command of its own")
-    if at is None and not undo:
-        raise InputError("--at is missing; give the present time, such as --at 08:20")
+    _check_step(shift, at, work, undo, has_news=bool(instance) or event_options != EventOptions())
     if out_instance:
         check_extension(out_instance, [".json"])
     inputs = filter(None, [instance, plan, shift, work, *reading.files, solving.hint_file])
@@ -80,6 +75,15 @@ def replan(
         state, call, result, *_ = plans.standing(file)
     notice(f"Took the last re-plan back. The plan is again that of {show_time(call.origin, state.now)}.")
     return present(call, output, result, jobs=jobs)
+
+
+def _check_step(shift: Path | None, at: str | None, work: Path | None, undo: bool, has_news: bool) -> None:
+    if (work or undo) and not shift:
+        raise InputError(f"{'--work' if work else '--undo'} needs --shift, which remembers the work that is done")
+    if undo and (at or work or has_news):
+        raise InputError("--undo only takes the last re-plan back; give the new one in a command of its own")
+    if at is None and not undo:
+        raise InputError("--at is missing; give the present time, such as --at 08:20")
 
 
 def _from_files(

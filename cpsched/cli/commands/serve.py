@@ -40,9 +40,8 @@ def serve(
     from cpsched.live.dispatch.controller import check_effort
     from cpsched.live.shift.migration import open_shift
     from cpsched.live.shift.served import ServedShift
-    from cpsched.model.choices import without_choices
     from cpsched.service import server
-    from cpsched.service.demo import demo_call, play
+    from cpsched.service.demo import play
     from cpsched.service.log import Log
     from cpsched.service.monitoring import Monitored
     from cpsched.solver.warmup import FOR_DISPATCHING
@@ -55,14 +54,7 @@ def serve(
         raise InputError("--troubles are simulated, so they need --demo")
     with server.claim_address(host, port) as listener, open_shift(shift, writing=True, serving=True) as file:
         built_in = BUILT_IN if instance is None and not (demo or file.is_begun) else None
-        if demo and instance is None:
-            call = reading.adjusted(demo_call().replace(**{"trucks": trucks} if trucks else {}))
-        elif instance is None and file.is_begun:
-            reading.refuse_changes(trucks)
-            call = file.instance
-        else:
-            call = reading.read(instance, trucks)
-        call = without_choices(call) if demo else call  # the simulated terminal takes its blocks and places as given
+        call = _demo_call(instance, trucks, reading) if demo else _call(file, instance, trucks, reading)
         _take_up(file, call, reading.remembered())
         compile_with_progress(FOR_DISPATCHING)
         served = Monitored(ServedShift(file, rules, work_limit, seed, built_in), (log := Log(notice)).add)
@@ -79,6 +71,23 @@ def serve(
             served.shift.lock.acquire()  # no request may be half written when the file closes
             logging.getLogger().removeHandler(log)
             log.close()
+
+
+def _demo_call(instance: Path | None, trucks: int | None, reading: Reading) -> "Instance":
+    """The simulated terminal takes its blocks and places as given."""
+    from cpsched.model.choices import without_choices
+    from cpsched.service.demo import demo_call
+
+    if instance:
+        return without_choices(reading.read(instance, trucks))
+    return without_choices(reading.adjusted(demo_call().replace(**{"trucks": trucks} if trucks else {})))
+
+
+def _call(shift: "ShiftFile", instance: Path | None, trucks: int | None, reading: Reading) -> "Instance":
+    if instance is None and shift.is_begun:
+        reading.refuse_changes(trucks)
+        return shift.instance
+    return reading.read(instance, trucks)
 
 
 def _take_up(shift: "ShiftFile", call: "Instance", options: dict[str, object]) -> None:
