@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from typing import Any
 
 from msgspec.structs import replace
 
@@ -39,45 +38,67 @@ def assume(state: CallState, old: Timetable, at: int, counts: Mapping[str, int])
 
 
 def _as_planned(state: CallState, old: Timetable, name: str, at: int, starts: Mapping[str, int]) -> TruckState:
-    """A truck that is driving empty ends its drive, and can be sent on from there."""
-    truck, route, drive = state.trucks[name], old.routes.get(name, []), state.layout.drive
-    done, box = [box for box in route if box in starts], next((box for box in route if box not in starts), None)
+    """`starts` has the lifts that are taken to have started since the plan was made."""
+    truck, route = state.trucks[name], old.routes.get(name, [])
+    done = [box for box in route if box in starts]
+    box = next((box for box in route if box not in starts), None)
+    if not done:
+        place, free = old.begins[name]
+        if _is_as_reported(state, truck, box, still_busy=free > at):
+            return truck
+        if box is None:
+            return _assumed(truck, Phase.AWAY, free, None, place)
+        return _after_job(state, old, truck, box, place, free, at)
+    last = done[-1]
+    free = starts[last] + old.free[last] - old.start[last]
+    if free > at:
+        return _delivering(state, old, truck, last, starts[last], at)
+    return _after_job(state, old, truck, box, state.work.trip(last).drop, free, at)
 
-    def assumed(phase: Phase, since: int, job: str | None, place: str, **more: Any) -> TruckState:
-        return truck.begins(phase, since, job, place=place, source=Source.ASSUMED, **more)
 
-    place, free = old.begins[name]
-    if done:
-        trip, start = state.work.trip(done[-1]), starts[done[-1]]
-        place, free = trip.drop, start + old.free[done[-1]] - old.start[done[-1]]
-        if free > at and trip.load:
-            return assumed(Phase.LIFTED, start, done[-1], trip.pickup, visits=len(trip.stops))
-        if free > at:
-            phase, since, visits = _on_trip(old, done[-1], at, start - old.start[done[-1]]) or (Phase.LIFTED, start, 0)
-            return assumed(phase, since, done[-1], trip.pickup, visits=visits)
-    elif truck.job and (
-        (state.is_lifted(truck.job) and free > at) or (truck.job == box and truck.source is not Source.ASSUMED)
-    ):
-        return truck
-    if box is None and not done and truck.job is None:
-        return truck
+def _assumed(truck: TruckState, phase: Phase, since: int, job: str | None, place: str, visits: int = 0) -> TruckState:
+    return truck.begins(phase, since, job, place=place, source=Source.ASSUMED, visits=visits)
+
+
+def _is_as_reported(state: CallState, truck: TruckState, box: str | None, still_busy: bool) -> bool:
+    """Whether the plan adds nothing to what is known of a truck, whose next container in it is `box`."""
+    if truck.job is None:
+        return box is None
+    return (state.is_lifted(truck.job) and still_busy) or (truck.job == box and truck.source is not Source.ASSUMED)
+
+
+def _delivering(state: CallState, old: Timetable, truck: TruckState, box: str, start: int, at: int) -> TruckState:
+    """A truck whose lift has started, and that is not free yet."""
+    trip = state.work.trip(box)
+    if trip.load:
+        return _assumed(truck, Phase.LIFTED, start, box, trip.pickup, len(trip.stops))
+    phase, since, visits = _on_trip(old, box, at, start - old.start[box]) or (Phase.LIFTED, start, 0)
+    return _assumed(truck, phase, since, box, trip.pickup, visits)
+
+
+def _after_job(
+    state: CallState, old: Timetable, truck: TruckState, box: str | None, place: str, free: int, at: int
+) -> TruckState:
+    """A truck that is `free` in a place, and goes on for `box` or to the pool.
+
+    One that is driving empty ends its drive, and can be sent on from there.
+    """
     set_off = max(free, old.may_leave[box]) if box else free
-    if set_off >= at or not (box or done):
-        return assumed(Phase.AWAY, free, None, place)
+    if set_off >= at:
+        return _assumed(truck, Phase.AWAY, free, None, place)
     goal = state.work.trip(box).pickup if box else state.layout.instance.pool
-    reached = set_off + drive(place, goal)
-    if box and drive(goal, goal):  # it would be charged for a second drive, so it keeps its first
-        return assumed(Phase.FETCHING, set_off, box, place)
-    if box and reached < at and state.work.trip(box).load:
-        phase, since, visits = _on_trip(old, box, at, reached - old.visits[box][0].arrival) or (
-            Phase.AT_BLOCK,
-            reached,
-            0,
-        )
-        return assumed(phase, since, box, goal, visits=visits)
-    if box and box in (truck.job, *truck.pinned):
-        return assumed(Phase.FETCHING, reached, box, goal)
-    return assumed(Phase.AWAY, reached, None, goal)
+    reached = set_off + state.layout.drive(place, goal)
+    if box is None:
+        return _assumed(truck, Phase.AWAY, reached, None, goal)
+    if state.layout.drive(goal, goal):  # it would be charged for a second drive, so it keeps its first
+        return _assumed(truck, Phase.FETCHING, set_off, box, place)
+    if reached < at and state.work.trip(box).load:
+        shift = reached - old.visits[box][0].arrival
+        phase, since, visits = _on_trip(old, box, at, shift) or (Phase.AT_BLOCK, reached, 0)
+        return _assumed(truck, phase, since, box, goal, visits)
+    if box in (truck.job, *truck.pinned):
+        return _assumed(truck, Phase.FETCHING, reached, box, goal)
+    return _assumed(truck, Phase.AWAY, reached, None, goal)
 
 
 def _on_trip(old: Timetable, box: str, at: int, shift: int) -> tuple[Phase, int, int] | None:

@@ -1,6 +1,6 @@
 """Put a newer work list in place of the work that has not started, and say what that changes."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Iterator
 from difflib import SequenceMatcher
 from typing import NamedTuple
 
@@ -28,37 +28,42 @@ def _boxes(container: str) -> list[str]:
 
 def revised(old: Work, started: list[int], revision: Revision, origin: str | None) -> Work:
     """The lifts that have started, and then the list's others."""
-    done = {
-        part
-        for crane, count in zip(old.cranes, started, strict=True)
-        for lift in crane.lifts[:count]
-        for box in lift.containers
-        for part in _boxes(box.id)
-    }
+    done = {part for box in _lifted(old, started) for part in _boxes(box)}
     listed_cranes = {crane.id: crane for crane in _with_choices_of(old, Work(revision.instance.cranes)).cranes}
     shift = 0 if "planned" in revision.absent else _clock_shift(origin, revision.instance.origin)
-    cranes = [
-        *old.cranes,
-        *(replace(c, lifts=()) for name, c in listed_cranes.items() if name not in {o.id for o in old.cranes}),
-    ]
-    for c, crane in enumerate(cranes):
-        count = started[c] if c < len(started) else 0
-        lifts, taken = (
-            list(crane.lifts[:count]),
-            {str(lift.id) for lift in crane.lifts[: None if "lift" in revision.absent else count]},
-        )
-        for lift in listed_cranes.get(crane.id, replace(crane, lifts=())).lifts:
-            if boxes := tuple(box for box in lift.containers if done.isdisjoint(_boxes(box.id))):
-                lift = replace(lift, containers=boxes, planned=lift.planned + shift)
-                lifts.append(_fitted(lift, lifts, crane, old, revision, taken))
-        cranes[c] = replace(crane, lifts=tuple(lifts))
-    kept = Work(cranes)
-    work = Work(cranes, (old.cancelled | old.where.keys()) - kept.where.keys(), old.splits, old.places, old.settled)
-    for box in sorted(old.splits):  # lifts that were split before stay so
-        if box in work.where and len(work.lift(box).containers) == 2 and done.isdisjoint(_boxes(box)):
-            work = work.split(
-                box, min((half.id for half in work.lift(box).containers), key=lambda b: old.where.get(b, (0, 0)))
-            )
+    known = {crane.id for crane in old.cranes}
+    new_cranes = [replace(crane, lifts=()) for name, crane in listed_cranes.items() if name not in known]
+    cranes = []
+    for crane, count in zip([*old.cranes, *new_cranes], [*started, *[0] * len(new_cranes)], strict=True):
+        to_do = _still_to_do(listed_cranes[crane.id], done, shift) if crane.id in listed_cranes else ()
+        cranes.append(_continued(crane, count, to_do, old, revision))
+    gone = (old.cancelled | old.where.keys()) - Work(cranes).where.keys()
+    return _split_as_before(Work(cranes, gone, old.splits, old.places, old.settled), old, done)
+
+
+def _lifted(work: Work, started: list[int]) -> list[str]:
+    return [box for box, (crane, number) in work.where.items() if number < started[crane]]
+
+
+def _still_to_do(crane: Crane, done: set[str], shift: int) -> Iterator[Lift]:
+    """A listed crane's lifts without the boxes that are `done`, on the shift's clock."""
+    for lift in crane.lifts:
+        if boxes := tuple(box for box in lift.containers if done.isdisjoint(_boxes(box.id))):
+            yield replace(lift, containers=boxes, planned=lift.planned + shift)
+
+
+def _continued(crane: Crane, started: int, to_do: Iterable[Lift], old: Work, revision: Revision) -> Crane:
+    lifts = list(crane.lifts[:started])
+    taken = {str(lift.id) for lift in (crane.lifts if "lift" in revision.absent else lifts)}
+    for lift in to_do:
+        lifts.append(_fitted(lift, lifts, crane, old, revision, taken))
+    return replace(crane, lifts=tuple(lifts))
+
+
+def _split_as_before(work: Work, old: Work, done: set[str]) -> Work:
+    for box in sorted(old.splits):
+        if box in work.where and len(work.halves(box)) == 2 and done.isdisjoint(_boxes(box)):
+            work = work.split(box, min(work.halves(box), key=lambda half: old.where.get(half, (0, 0))))
     return work
 
 
@@ -117,21 +122,8 @@ def differences(
     old: Work, new: Work, started: list[int], listing: Instance, under_way: Collection[str]
 ) -> tuple[list[str], list[str]]:
     """What has changed, and the changes that touch work that is under way or done."""
-
-    def place(work: Work, box: str) -> tuple[object, ...]:
-        return (
-            work.cranes[work.where[box][0]].id,
-            work.lift(box).kind,
-            *(stop.yard for stop in work.container(box).stops),
-        )
-
     kept = [box for box in old.where if box in new.where]
-    found = {
-        "added": [box for box in new.where if box not in old.where],
-        "cancelled": [box for box in old.where if box not in new.where],
-        "moved": [box for box in kept if place(old, box) != place(new, box)],
-        "reordered": [box for c in range(len(old.cranes)) for box in _out_of_order(old, new, c)],
-    }
+    found = _changed_boxes(old, new, kept)
     changes = [f"{len(boxes):,} {what}: {listed(boxes)}" for what, boxes in found.items() if boxes]
     if retimed := sum(old.lift(box).planned != new.lift(box).planned for box in kept):
         changes.append(f"{retimed:,} with a new planned time")
@@ -140,13 +132,29 @@ def differences(
         for what, boxes in found.items()
         if (touched := [box for box in boxes if box in under_way])
     ]
+    return changes or ["nothing has changed"], [*warnings, *_changes_to_lifted(old, _lifted(old, started), listing)]
+
+
+def _job(work: Work, box: str) -> tuple[str, ...]:
+    """What matters to a driver: the crane, the kind and the blocks."""
+    return work.crane_of(box).id, work.lift(box).kind, *(stop.yard for stop in work.container(box).stops)
+
+
+def _changed_boxes(old: Work, new: Work, kept: list[str]) -> dict[str, list[str]]:
+    return {
+        "added": [box for box in new.where if box not in old.where],
+        "cancelled": [box for box in old.where if box not in new.where],
+        "moved": [box for box in kept if _job(old, box) != _job(new, box)],
+        "reordered": [box for crane in range(len(old.cranes)) for box in _out_of_order(old, new, crane)],
+    }
+
+
+def _changes_to_lifted(old: Work, done: list[str], listing: Instance) -> Iterator[str]:
     as_listed = _with_choices_of(old, Work(listing.cranes))
-    done = [box for box, (crane, number) in old.where.items() if number < started[crane]]
-    if late := [box for box in done if box in as_listed.where and place(old, box) != place(as_listed, box)]:
-        warnings.append(f"{listed(late)}: changed in the list but lifted already, so the change has no effect.")
+    if late := [box for box in done if box in as_listed.where and _job(old, box) != _job(as_listed, box)]:
+        yield f"{listed(late)}: changed in the list but lifted already, so the change has no effect."
     if (gone := [box for box in done if box not in as_listed.where]) and len(gone) < len(done):
-        warnings.append(f"{listed(gone)}: no longer in the list, but lifted already.")
-    return changes or ["nothing has changed"], warnings
+        yield f"{listed(gone)}: no longer in the list, but lifted already."
 
 
 def _out_of_order(old: Work, new: Work, crane: int) -> list[str]:
