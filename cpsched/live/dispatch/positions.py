@@ -68,13 +68,17 @@ class Positions:
     def _drive(self, origin: str, goal: str) -> float:
         return self.state.layout.drive(origin, goal) * self.state.measured.drives.factor
 
+    def _without_job(self, truck: TruckState) -> Position:
+        now = self.now
+        due = truck.back_at(truck.since) if truck.phase is Phase.AWAY and not truck.retiring else math.inf
+        # The longer that a truck has failed to report, the less a plan should count on it.
+        time = max(truck.since, now) if truck.phase is Phase.IDLE else max(truck.since, 2 * now - due) + UNHEARD
+        return Position(FREE, time, due if truck.back_at(now) == now else math.inf)
+
     def _follow(self, name: str, truck: TruckState) -> None:
         state, now = self.state, self.now
         if truck.job is None:
-            due = truck.back_at(truck.since) if truck.phase is Phase.AWAY and not truck.retiring else math.inf
-            # The longer that a truck has failed to report, the less a plan should count on it.
-            time = max(truck.since, now) if truck.phase is Phase.IDLE else max(truck.since, 2 * now - due) + UNHEARD
-            self.trucks[name] = Position(FREE, time, due if truck.back_at(now) == now else math.inf)
+            self.trucks[name] = self._without_job(truck)
             return
         trip = self._trips[name]
         started = state.unconfirmed.get(truck.job, truck.since if truck.phase is Phase.LIFTED else None)

@@ -11,7 +11,7 @@ from cpsched.engine.rules import crane_carry
 from cpsched.live.dispatch.planning.picks import WindowChoices
 from cpsched.live.state.call import CallState
 from cpsched.live.state.work import Work
-from cpsched.model.instance import unchecked
+from cpsched.model.instance import Instance, unchecked
 from cpsched.model.parts import Crane, Truck
 
 AHEAD, STRIDE = 40, 24  # lifts of each crane that are always in the window, and by which it moves on
@@ -22,35 +22,24 @@ class LiftWindow:
     """It is made for one state of the work and one fleet: see `fits`."""
 
     def __init__(self, state: CallState, before: "LiftWindow | None" = None) -> None:
-        self.work, self.stopped, self.turns = state.work, set(state.yard_stops), [c.turn for c in state.cranes]
-        self.numbers = numbers = _lift_numbers(state)
-        cranes = [
-            replace(crane, lifts=tuple(crane.lifts[k] for k in own))
-            for crane, own in zip(state.work.cranes, numbers, strict=True)
-        ]
-        instance = unchecked(state.layout.instance, cranes=cranes, trucks=list(map(Truck, state.trucks)))
+        self.work = state.work
+        self.stopped = set(state.yard_stops)
+        self.turns = [crane.turn for crane in state.cranes]
+        self.numbers = _lift_numbers(state)
+        instance = _as_instance(state, self.numbers)
         self.nominal, choices = with_choices(instance, queued=self.stopped)
         self.choosing = choices and WindowChoices(state, instance.containers, choices)
         self.stops = np.concatenate([self.nominal.stops, choices.stops]) if choices else self.nominal.stops
         self.ids = container_ids(instance)
         self.number = {box: node for node, box in enumerate(self.ids)}
-        ahead = [sum(k >= turn for k in own) for own, turn in zip(numbers, self.turns, strict=True)]
+        ahead = [sum(k >= turn for k in own) for own, turn in zip(self.numbers, self.turns, strict=True)]
         self.offsets = self.nominal.cranes["end"] - ahead - self.turns  # from a lift's number on its crane
-        # Lateness is handed on to the lifts beyond the window too.
-        known = before.carries if before else {}
-        self.carries: dict[str, tuple[Crane, Array]] = {}
-        for crane in state.work.cranes:
-            same = crane.id in known and known[crane.id][0] is crane
-            self.carries[crane.id] = known[crane.id] if same else (crane, crane_carry(lift_records([crane])[0]))
-        parts = [carry[own] for (_, carry), own in zip(self.carries.values(), numbers, strict=True)]
+        self.carries: dict[str, tuple[Crane, Array]] = _carries(state.work, before.carries if before else {})
+        parts = [carry[own] for (_, carry), own in zip(self.carries.values(), self.numbers, strict=True)]
         self.carry = self.nominal.rates.delay * np.concatenate([np.zeros(0), *parts])
         blocks, self.block_of_stop = np.unique(self.stops["block"], return_inverse=True)
         self.zones = [state.layout.zone_name(instance.locations[block]) for block in blocks.tolist()]
-        queued = self.stops[self.stops["zone"] != NONE]
-        self.yard_cranes = {  # by one block of each zone
-            instance.locations[stop["block"]]: slice(stop["first"], stop["end"])
-            for stop in queued[np.unique(queued["zone"], return_index=True)[1]]
-        }
+        self.yard_cranes = _yard_cranes(instance, self.stops)
         self.paces = np.zeros(0)
 
     def fits(self, state: CallState) -> bool:
@@ -106,6 +95,29 @@ def _lift_numbers(state: CallState) -> list[list[int]]:
         end = min(max(progress.turn + ahead, max(own, default=0) + 1), len(crane.lifts))
         numbers.append([*sorted(k for k in own if k < progress.turn), *range(progress.turn, end)])
     return numbers
+
+
+def _as_instance(state: CallState, numbers: list[list[int]]) -> Instance:
+    """The call with only these lifts of each crane. Where its trucks are is set apart."""
+    pairs = zip(state.work.cranes, numbers, strict=True)
+    cranes = [replace(crane, lifts=tuple(crane.lifts[k] for k in own)) for crane, own in pairs]
+    return unchecked(state.layout.instance, cranes=cranes, trucks=list(map(Truck, state.trucks)))
+
+
+def _carries(work: Work, known: dict[str, tuple[Crane, Array]]) -> dict[str, tuple[Crane, Array]]:
+    """Each crane with its `crane_carry` over the whole call, since lateness is handed on beyond the window too."""
+    carries = {}
+    for crane in work.cranes:
+        unchanged = crane.id in known and known[crane.id][0] is crane
+        carries[crane.id] = known[crane.id] if unchanged else (crane, crane_carry(lift_records([crane])[0]))
+    return carries
+
+
+def _yard_cranes(instance: Instance, stops: Array) -> dict[str, slice]:
+    """Those of each zone that has a queue, by one of its blocks."""
+    queued = stops[stops["zone"] != NONE]
+    firsts = queued[np.unique(queued["zone"], return_index=True)[1]]
+    return {instance.locations[stop["block"]]: slice(stop["first"], stop["end"]) for stop in firsts}
 
 
 def _stretched(problem: Problem, drives: float, yard: Array, cycles: Array) -> Problem:
