@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from cpsched.engine.drafting import FIRST_TO_ARRIVE, NEAREST_IN_TIME
 from cpsched.engine.problem import without_queues
+from cpsched.engine.solution import Solution
 from cpsched.solver.baselines.genetic import genetic
 from cpsched.solver.baselines.heuristic import heuristic
 from cpsched.solver.baselines.rules import dispatch_rule
@@ -149,9 +150,9 @@ def _ignoring_queues(run: Run) -> None:
         own = Incumbent(notes=run.incumbent.notes, failed=run.incumbent.failed)
         run = run.keeping(run.best)
         blind = replace(run, problem=without_queues(run.problem), incumbent=own)
-        blind.offer(run.best.links)
+        blind.offer(Solution(run.best.links))
         search(blind)
-        run.offer(blind.best.links)
+        run.offer(Solution(blind.best.links))
 
 
 def _bounding_turns(budget: float, containers: int) -> list[float]:

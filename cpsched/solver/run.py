@@ -14,8 +14,8 @@ import numpy as np
 
 from cpsched.engine.choices import Choices, as_picked, is_allowed, optimistic, with_picks
 from cpsched.engine.evaluator import evaluate
-from cpsched.engine.jit import Array
 from cpsched.engine.problem import Problem, is_well_formed
+from cpsched.engine.solution import Solution
 from cpsched.model.plan import Progress
 from cpsched.solver.incumbent import Candidate, Incumbent
 from cpsched.solver.tuning import Tuning
@@ -111,8 +111,9 @@ class Run:
         """The same run with a plan's blocks and places, for a stage that changes only trucks."""
         return replace(self, problem=plan.problem, choices=plan.choices)
 
-    def judge(self, links: Array, picks: Array | None = None) -> Candidate:
+    def judge(self, solution: Solution) -> Candidate:
         """Evaluate a plan, by default with the run's own picks."""
+        links, picks = solution
         problem, choices = self.problem, self.choices
         if choices and picks is not None:
             problem = as_picked(problem, choices := with_picks(choices, picks))
@@ -120,23 +121,24 @@ class Run:
         assert is_well_formed(problem, links), "its plan loses a container or breaks a pin"
         return Candidate(links.copy(), evaluate(problem, links), self.stage, problem, choices)
 
-    def offer(self, links: Array, picks: Array | None = None) -> Candidate:
+    def offer(self, solution: Solution) -> Candidate:
         """Evaluate a plan, and keep it if it is the best so far."""
-        candidate = self.judge(links, picks)
+        candidate = self.judge(solution)
         assert candidate.timing.feasible, "its plan deadlocks"
         self._keep(candidate)
         return candidate
 
-    def offer_change(self, old: Candidate, links: Array, picks: Array | None = None) -> int:
+    def offer_change(self, old: Candidate, solution: Solution) -> int:
         """Offer a change, also on top of what other workers have found meanwhile if they changed other links.
 
         Return what it gains. It may deadlock.
         """
-        changed, latest = old.links != links, self.best
-        plans = [self.keeping(old).judge(links, picks)]
+        changed, latest = old.links != solution.links, self.best
+        plans = [self.keeping(old).judge(solution)]
         same_picks = old.choices is None or (latest.choices and np.array_equal(old.choices.picks, latest.choices.picks))
         if latest is not old and same_picks and np.array_equal(latest.links[changed], old.links[changed]):
-            plans.append(self.keeping(old).judge(np.where(changed, links, latest.links), picks))
+            merged = solution._replace(links=np.where(changed, solution.links, latest.links))
+            plans.append(self.keeping(old).judge(merged))
         for plan in plans:
             if plan.timing.feasible:
                 self._keep(plan)

@@ -14,6 +14,7 @@ from cpsched.engine.drafting import FIRST_TO_ARRIVE, Rule, dispatch_all
 from cpsched.engine.evaluator import evaluate, score
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import Problem, from_its_beginning
+from cpsched.engine.solution import Solution
 from cpsched.errors import Interrupted
 from cpsched.model.choices import mended
 from cpsched.model.instance import Instance
@@ -119,9 +120,9 @@ def _without_surplus(instance: Instance, hint: object) -> Instance:
 def _work(options: Options, parts: set[str], hint: Array | None, run: Run, spare: Run) -> None:
     def start_plan(target: Run) -> None:
         if hint is not None:
-            target.part("hint").offer(hint)
+            target.part("hint").offer(Solution(hint))
         else:
-            target.part("dispatch").offer(dispatch_all(run.problem, Rule(FIRST_TO_ARRIVE)).links)
+            target.part("dispatch").offer(Solution(dispatch_all(run.problem, Rule(FIRST_TO_ARRIVE)).links))
 
     def keep_a_plan_ready(part: str) -> None:
         if part == "rules" and not run.choices:

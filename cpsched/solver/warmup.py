@@ -23,6 +23,7 @@ from cpsched.engine.jit import cache_folder
 from cpsched.engine.playback import Uncertainty
 from cpsched.engine.problem import link_routes
 from cpsched.engine.queues import turns
+from cpsched.engine.solution import Solution
 from cpsched.garbage import no_collection
 from cpsched.model.choices import has_choices
 from cpsched.model.instance import Instance
@@ -163,7 +164,7 @@ def _toy(queues: bool = False, load_class: str | None = None) -> Run:
 
 def _planned(queues: bool = False) -> Run:
     run = _toy(queues)
-    run.offer(link_routes(run.problem, [[*range(0, 12, 2)], [*range(1, 12, 2)], []]))
+    run.offer(Solution(link_routes(run.problem, [[*range(0, 12, 2)], [*range(1, 12, 2)], []])))
     return run
 
 

@@ -8,7 +8,7 @@ from cpsched.engine.jit import Array
 from cpsched.engine.problem import NONE
 from cpsched_encodings.network import Arc, Network
 
-Solution = CpSolver | CpSolverSolutionCallback
+Values = CpSolver | CpSolverSolutionCallback  # either gives each variable's value
 
 
 class Choosing:
@@ -52,11 +52,11 @@ class Choosing:
         for pair, pick in self.picks.items():
             self.model.add_hint(pick, self.is_present(*pair))
 
-    def chosen(self, solution: Solution) -> Array | None:
+    def chosen(self, values: Values) -> Array | None:
         if self.choices is None:
             return None
         picks = self.choices.picks.copy()
         for (node, option), pick in self.picks.items():
-            if solution.value(pick):
+            if values.value(pick):
                 picks[node] = option
         return picks

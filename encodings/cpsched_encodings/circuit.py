@@ -8,7 +8,8 @@ from ortools.sat.python.cp_model import IntVar, LinearExpr
 
 from cpsched.engine.evaluator import Timing
 from cpsched.engine.jit import Array
-from cpsched_encodings.choosing import Choosing, Solution
+from cpsched.engine.solution import Solution
+from cpsched_encodings.choosing import Choosing, Values
 from cpsched_encodings.network import HOME, Arc, Network
 from cpsched_encodings.yard import Yard
 
@@ -217,7 +218,7 @@ class Circuit:
             one, other = network.halves(lift)
             give(variable, int(abs(arrival[one] - arrival[other])))
 
-    def plan(self, solution: Solution, rest: Array | None = None) -> tuple[Array, Array | None]:
-        """The links and the picks of a solution. Outside a window, the links are those of `rest`."""
-        chosen = [arc for arc, use in self.uses.items() if solution.value(use)]
-        return self.network.to_links(chosen, rest), self.choosing.chosen(solution)
+    def solution(self, values: Values, rest: Array | None = None) -> Solution:
+        """The plan that a solver has found. Outside a window, the links are those of `rest`."""
+        chosen = [arc for arc, use in self.uses.items() if values.value(use)]
+        return Solution(self.network.to_links(chosen, rest), self.choosing.chosen(values))

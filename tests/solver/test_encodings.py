@@ -26,7 +26,7 @@ def test_a_hint_is_complete_and_feasible(seed, whole):
     solver = cp_model.CpSolver()
     solver.parameters.fix_variables_to_their_hinted_value, solver.parameters.num_workers = True, 1
     assert solver.solve(circuit.model) == cp_model.OPTIMAL
-    assert evaluate(problem, circuit.plan(solver, links)[0]).cost == timing.cost
+    assert evaluate(problem, circuit.solution(solver, links).links).cost == timing.cost
     assert not whole or solver.objective_value == timing.cost
 
 

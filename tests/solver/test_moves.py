@@ -10,6 +10,7 @@ from cpsched.engine.drafting import CLOSEST_PAIR, FIRST_TO_ARRIVE, NEAREST_IN_TI
 from cpsched.engine.evaluator import evaluate
 from cpsched.engine.flattening import flatten
 from cpsched.engine.problem import NONE, to_plan
+from cpsched.engine.solution import Solution
 from cpsched.solver.cp.rolling_horizon import forward
 from cpsched.solver.run import Run, Stopwatch
 from cpsched.solver.search.annealing.cooling import by_need, free_homes
@@ -51,7 +52,7 @@ def test_builders_and_rematching_keep_the_rules(seed):
 
 def test_cp_sat_rebuilds_a_better_plan():
     run = Run(flatten(cpsched.generate(lifts=5)), Stopwatch(repeatable=True), 0.5, 1, np.random.default_rng(0))
-    first = run.offer(dispatch_all(run.problem, Rule(FIRST_TO_ARRIVE)).links)
+    first = run.offer(Solution(dispatch_all(run.problem, Rule(FIRST_TO_ARRIVE)).links))
     forward(run)
     assert run.best.cost < first.cost
 

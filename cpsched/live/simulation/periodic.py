@@ -10,6 +10,7 @@ from cpsched.engine.drafting import FIRST_TO_ARRIVE, Rule, dispatch_all, follow
 from cpsched.engine.flattening import flatten
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import NONE, Problem, container_ids, trace_routes
+from cpsched.engine.solution import Solution
 from cpsched.live.simulation.policies import Commitments, FollowPlan
 from cpsched.live.simulation.terminal import View
 from cpsched.model import limits
@@ -51,11 +52,11 @@ class Periodic(FollowPlan):
         problem, nodes = flatten(ahead), [self.number[box] for box in container_ids(ahead)]
         run = Run(problem, Stopwatch(repeatable=True), self.work, 1, self.rng)
         draft = dispatch_all(problem, Rule(FIRST_TO_ARRIVE))
-        run.offer(draft.links)
+        run.offer(Solution(draft.links))
         carrier = {node: truck for truck, route in enumerate(self.routes) for node in route}
         draft.carrier[:] = [carrier.get(node, NONE) for node in nodes]
         follow(problem, draft, draft.order)
-        run.offer(draft.links)
+        run.offer(Solution(draft.links))
         cool(run, run.best, HEAT)
         for truck, route in enumerate(trace_routes(problem, run.best.links)):
             self.routes[truck] = deque(nodes[node] for node in route if nodes[node] != view.job[truck])

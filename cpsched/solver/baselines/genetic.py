@@ -21,6 +21,7 @@ from cpsched.engine.drafting import (
 from cpsched.engine.evaluator import costs_with_queues, evaluate
 from cpsched.engine.jit import Array, helper, inline, kernel
 from cpsched.engine.problem import Problem, trace_routes
+from cpsched.engine.solution import Solution
 from cpsched.solver.run import Run
 
 POPULATION = 100
@@ -182,7 +183,7 @@ def _evolve(run: Run) -> None:
     while True:
         if population.costs[0] < least:
             _mend(problem, genome, population.chromosomes[0], True)
-            least, idle = run.offer(draft.links).cost, 0
+            least, idle = run.offer(Solution(draft.links)).cost, 0
         if not run.live:
             return
         if (idle := idle + 1) > PATIENCE:

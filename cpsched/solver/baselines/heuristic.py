@@ -17,6 +17,7 @@ from cpsched.engine.drafting import (
     views_of,
 )
 from cpsched.engine.jit import Array
+from cpsched.engine.solution import Solution
 from cpsched.solver.run import Run
 
 ROUNDS = 200
@@ -33,7 +34,7 @@ def heuristic(run: Run) -> None:
     def consider(cost: int) -> None:
         nonlocal least
         if cost < least or problem.yard_cranes:  # with queues, only the evaluator knows the cost
-            least = min(least, run.offer(draft.links).cost)
+            least = min(least, run.offer(Solution(draft.links)).cost)
 
     for number in range(ROUNDS):
         rule, urgency = _round(run.rng, number, planned)

@@ -6,7 +6,7 @@ from functools import partial
 
 from ortools.sat.python import cp_model
 
-from cpsched.engine.jit import Array
+from cpsched.engine.solution import Solution
 from cpsched.solver.run import Run, watch
 from cpsched_encodings.circuit import Circuit
 from cpsched_encodings.network import whole_network
@@ -15,12 +15,12 @@ BRIEF = 0.25  # seconds; so short a solve needs no thread to stop it
 
 
 class _Listener(cp_model.CpSolverSolutionCallback):
-    def __init__(self, circuit: Circuit, receive: Callable[[Array, Array | None], object]) -> None:
+    def __init__(self, circuit: Circuit, receive: Callable[[Solution], object]) -> None:
         super().__init__()
         self.circuit, self.receive = circuit, receive
 
     def on_solution_callback(self) -> None:
-        self.receive(*self.circuit.plan(self))
+        self.receive(self.circuit.solution(self))
 
 
 def _solver(run: Run, seconds: float) -> cp_model.CpSolver:
@@ -71,7 +71,7 @@ def whole_model(run: Run, linear: bool = False) -> None:
         solver.best_bound_callback = run.prove
     status = _solve(run, solver, circuit, _Listener(circuit, run.offer))
     if status == cp_model.OPTIMAL:
-        run.prove(run.offer(*circuit.plan(solver)).cost)
+        run.prove(run.offer(circuit.solution(solver)).cost)
     elif status == cp_model.FEASIBLE:
         run.prove(solver.best_objective_bound)
 

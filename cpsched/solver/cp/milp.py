@@ -5,6 +5,7 @@ from dataclasses import replace
 from ortools.linear_solver import pywraplp
 
 from cpsched.engine.evaluator import evaluate
+from cpsched.engine.solution import Solution
 from cpsched.solver.run import Run, watch
 from cpsched_encodings.milp import Milp
 from cpsched_encodings.network import whole_network
@@ -39,7 +40,7 @@ def milp(run: Run) -> None:
         return
     links = model.network.to_links(model.chosen(), None)
     if evaluate(run.problem, links).feasible:  # a tolerance times a large M can let a deadlock through
-        run.offer(links)
+        run.offer(Solution(links))
     if max(model.network.latest) > TRUSTED_TIME:
         run.note("The call's times lie too far apart for SCIP's tolerances, so its bound is not used.")
         return

@@ -47,7 +47,7 @@ class Sweep:
         circuit.hint(plan.links, plan.timing)
         solver, solved = solve_window(run, circuit, WINDOW_SECONDS)
         if solver:  # a window does not see what it does to later queues, so the evaluator has the last word
-            self.gain += run.offer_change(plan, *circuit.plan(solver, plan.links))
+            self.gain += run.offer_change(plan, circuit.solution(solver, plan.links))
         self.gain, self.spent = 0.97 * self.gain, 0.97 * self.spent + run.since(began)
         self.size = min(self.size * 1.1, MOST_LIFTS) if solved else max(self.size * 0.8, 2)
         self.first = self.first + max(count * 2 // 3, 1) if self.first + count < lifts else 0

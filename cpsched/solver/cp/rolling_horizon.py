@@ -22,6 +22,7 @@ from cpsched.engine.evaluator import Timing, evaluate, queued, with_waits
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import NONE
 from cpsched.engine.rules import head_starts, lateness_carry
+from cpsched.engine.solution import Solution
 from cpsched.solver.cp.cp_sat import solve_window
 from cpsched.solver.incumbent import Candidate
 from cpsched.solver.run import Run
@@ -78,7 +79,7 @@ class PartialPlan:
             keep = min(max(keep + (0.03 if behind else -0.03), 0.5), 1.0)
         draft = self._draft()
         self._dispatch(draft, len(self.problem.lifts), Rule(self.rule))
-        return run.offer(draft.links, self.choices and self.choices.picks)
+        return run.offer(Solution(draft.links, self.choices and self.choices.picks))
 
     def _draft(self) -> Draft:
         problem, draft, served = self.problem, new_draft(self.problem), np.array(self.served, np.int64)
@@ -135,7 +136,7 @@ class PartialPlan:
         solver, solved = solve_window(run, circuit, seconds)
         links, lifts = draft.links, order.tolist()
         if solver:
-            links, picks = circuit.plan(solver, links)
+            links, picks = circuit.solution(solver, links)
             lifts.sort(key=lambda lift: solver.value(circuit.starts[lift]))
             if self.choices and picks is not None:
                 self.choices = with_picks(self.choices, picks)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 
+from cpsched.engine.solution import Solution
 from cpsched.solver.incumbent import Candidate
 from cpsched.solver.run import Run
 from cpsched.solver.search.annealing.cooling import MOVE_WORK, cool
@@ -100,7 +101,7 @@ def reheat(heat: float, run: Run) -> None:
             start = lane.best
             best = cool(lane.part("annealing", 10_000 * length * MOVE_WORK), start, heat, span)
             if best is not start:
-                lane.offer_change(start, best.links)
+                lane.offer_change(start, Solution(best.links))
             lane.charge(1e-3)
 
     run.attempt("annealing", lambda part: part.together([spans] * run.workers))

@@ -1,5 +1,6 @@
 """Beams of growing width, each of which proves a bound."""
 
+from cpsched.engine.solution import Solution
 from cpsched.solver.bounds.enumeration.beam import Beam, widest
 from cpsched.solver.bounds.enumeration.ranks import Prices, new_guide
 from cpsched.solver.run import Run
@@ -25,5 +26,5 @@ def enumerate_plans(run: Run, prices: Prices, width: int) -> None:
     beam = Beam(run.problem, new_guide(run.problem, prices, ceiling=cost * (1 + 1e-9) - 0.5), width)
     if beam.finish(run):
         if (links := beam.best()) is not None:
-            cost = min(cost, run.offer(links).cost)
+            cost = min(cost, run.offer(Solution(links)).cost)
         run.prove(min(cost, beam.least_dropped))

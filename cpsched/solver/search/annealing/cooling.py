@@ -8,6 +8,7 @@ from cpsched.engine.chance import new_stream
 from cpsched.engine.evaluator import Timing, evaluate
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import NONE, Problem
+from cpsched.engine.solution import Solution
 from cpsched.solver.incumbent import Candidate
 from cpsched.solver.run import Run
 from cpsched.solver.search.annealing.incremental import new_timed
@@ -54,7 +55,7 @@ def cool(run: Run, start: Candidate, heat: float, span: slice = slice(None)) -> 
         results = run.together([partial(_work, links, timing, share, temperature, effort) for share in shares])
         links, timing = _merge(problem, links, timing, results, 3 * temperature)
         if timing.cost < best.cost:
-            best = run.offer(links)
+            best = run.offer(Solution(links))
     return best
 
 

@@ -6,6 +6,7 @@ from ortools.graph.python.linear_sum_assignment import SimpleLinearSumAssignment
 from cpsched.engine.evaluator import Timing, evaluate
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import Problem
+from cpsched.engine.solution import Solution
 from cpsched.solver.incumbent import Candidate
 from cpsched.solver.run import Run
 from cpsched.solver.search.annealing.cooling import by_need, free_homes
@@ -29,7 +30,7 @@ def rematch(run: Run, plan: Candidate) -> Candidate:
                 run.charge(1e-7 * len(window) ** 2 + 2e-4)
         if evaluate(problem, links).cost >= plan.cost:
             break
-        plan = run.offer(links)
+        plan = run.offer(Solution(links))
     return plan
 
 

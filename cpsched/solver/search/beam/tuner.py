@@ -6,6 +6,7 @@ import numpy as np
 
 from cpsched.engine.jit import Array
 from cpsched.engine.rules import lateness_carry, lift_leads
+from cpsched.engine.solution import Solution
 from cpsched.solver.incumbent import Candidate
 from cpsched.solver.run import Run
 from cpsched.solver.search.beam.matching_beam import matching_beam
@@ -33,7 +34,7 @@ class MatchingTuner:
             links = matching_beam(run, width, run.rng.uniform(0.3, 1.0) * carry, _head_starts(run))
             run.charge(3e-4)
             if links is not None:
-                found = [min([*found, run.offer(links)], key=lambda plan: plan.timing.delay)]
+                found = [min([*found, run.offer(Solution(links))], key=lambda plan: plan.timing.delay)]
                 self.pace = run.since(began) / width
                 if found[0].timing.delay == 0:
                     break

@@ -17,6 +17,7 @@ from cpsched.engine.evaluator import with_waits
 from cpsched.engine.playback import Uncertainty
 from cpsched.engine.problem import NONE, Problem, pin, pinned_routes, trace_routes
 from cpsched.engine.rules import head_starts, lateness_carry
+from cpsched.engine.solution import Solution
 from cpsched.solver.incumbent import Candidate
 from cpsched.solver.run import Run
 from cpsched.solver.search.annealing.cooling import temperature_scale
@@ -126,7 +127,7 @@ def _pass(parameters: RollingParameters, seconds: float, since: float | None, ru
             assert cost < math.inf, "its horizon deadlocks"
         run.charge(work + STEP_WORK)
         if len(beyond) == 0:
-            return run.offer(horizon.links, choices and choices.picks)
+            return run.offer(Solution(horizon.links, choices and choices.picks))
         # A truck whose next job is not known yet may be about to join a queue, so the present cannot pass it.
         now = max(min(until, first_parked(problem, horizon)) // 1, now)
         commit(problem, horizon, now)
