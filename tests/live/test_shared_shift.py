@@ -205,6 +205,16 @@ def test_a_released_shift_with_choices_opens_whole(replan, jobs):
     assert {job["container"] for job in jobs()} == set(sample["left"])
 
 
+def test_a_shift_opens_though_an_earlier_release_read_its_events_otherwise(cli):
+    with serving() as server:  # that release took C1 for lifted, so the cancel had no effect there
+        server.file.add("request", [{"type": "cancel", "container": "C1"}], {}, [])
+        order = {"truck": "T1", "container": "C1", "reason": "its lift is open again"}
+        server.file.add("request", [{"type": "done", "crane": "QC1", "lifts": 14}, *free(50, "T1")], {}, [order])
+    with serving() as server:
+        state = server.overview()
+    assert (state["time"], state["cranes"][0]["lifts"], state["trucks"][0]["status"]) == (50, 13, "free")
+
+
 def test_a_migration_that_is_cut_short_leaves_the_old_file(replan, monkeypatch):
     shutil.copy(FORMATS / "shift-1-both.db", "today.db")
     monkeypatch.setattr(migration, "_go_through", lambda *_: (_ for _ in ()).throw(KeyboardInterrupt))

@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 import msgspec
 from msgspec.structs import replace
 
+from cpsched.errors import InputError
 from cpsched.files.stored import instance_from, instance_json
 from cpsched.live.dispatch.requests import Answer, Request
-from cpsched.live.shift.file import REQUEST, ShiftFile
+from cpsched.live.shift.file import REQUEST, ShiftFile, Step
 from cpsched.live.state.apply import apply, apply_request
 from cpsched.live.state.call import CallState, Entry, Layout
-from cpsched.live.state.events import Decision, Swap, parse_events
+from cpsched.live.state.events import Decision, Event, Swap, parse_events
 from cpsched.live.state.orders import hand_over
 from cpsched.live.state.work import Work
 from cpsched.model.parts import Crane
@@ -47,11 +48,7 @@ class ShiftJournal:
                 else msgspec.json.decode(snapshot, type=CallState, dec_hook=self._decode)
             )
             for request in since:
-                apply_request(state, dict(enumerate(parse_events(request.events))))
-                if request.decisions is not None:
-                    for decision in msgspec.convert(request.decisions, list[Decision | Swap]):
-                        apply(state, decision, state.now)
-                    hand_over(state)
+                state = _replayed(state, request)
         return state.copy()
 
     def add_snapshot(self, step: int, state: CallState, lasting: bool) -> None:
@@ -96,3 +93,31 @@ class ShiftJournal:
                 "SELECT number, entry FROM feed WHERE number > ? LIMIT ?", (after, MOST_ENTRIES)
             )
             return [{"number": number} | msgspec.json.decode(entry) for number, entry in rows.fetchall()]
+
+
+def _replayed(state: CallState, request: Step) -> CallState:
+    """The state after a stored request.
+
+    An earlier release may have read its events otherwise, such as by taking a skipped box for lifted. An event or a
+    decision that no longer fits is passed over, so that the shift still opens.
+    """
+    events = dict(enumerate(parse_events(request.events)))
+    if (after := _tried(state, events)) is None:
+        after = state
+        for number, event in events.items():
+            after = _tried(after, {number: event}) or after
+    if request.decisions is not None:
+        for decision in msgspec.convert(request.decisions, list[Decision | Swap]):
+            boxes = decision if isinstance(decision, Swap) else [decision.container]
+            if after.work.cancelled.isdisjoint(boxes):
+                apply(after, decision, after.now)
+        hand_over(after)
+    return after
+
+
+def _tried(state: CallState, events: dict[int, Event]) -> CallState | None:
+    try:
+        apply_request(after := state.copy(), events)
+    except InputError:
+        return None
+    return after
