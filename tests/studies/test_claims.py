@@ -64,7 +64,7 @@ def test_the_simulated_rules_see_the_queues(monkeypatch):
     call = cpsched.generate(cranes=6, lifts=15, trucks=36, seed=5, yard_cranes=1)
     run = partial(cpsched.simulate, call, cpsched.solve(call, method=RULES[0]).plan, noise=0.3, policies=RULES, runs=3)
     seeing = run().objective
-    monkeypatch.setattr("cpsched.studies.simulate.outlooks", lambda problem: [without_queues(problem)])
+    monkeypatch.setattr("cpsched.studies.simulate.views_of", lambda problem: [without_queues(problem)])
     assert (seeing < run().objective).all()
 
 
