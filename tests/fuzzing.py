@@ -26,6 +26,7 @@ STAGES = {
     "load": ["at_block", "left_block", "at_crane", "lift_started", "free"],
     "discharge": ["at_crane", "lift_started", "at_block", "left_block", "free"],
 }
+REPORTS = {"free", "lift_started", "at_block", "left_block", "at_crane"}
 NONSENSE = [None, -1, 10**12, "", "nobody", "25:61", [], {}, 1.5, True]
 
 
@@ -68,9 +69,21 @@ class Terminal:
         self.serial = count()
         self.wake = None
         self.delayed = []
+        self.opening = []
+        self.favourite = None  # a kind of event that takes the place of all but the reports
         self.jobs = {truck.id: (None, ["free"], truck.location or call.pool) for truck in call.trucks}
 
+    def tangle(self, kind):
+        """From now on, make up mostly reports and events of one kind. All trucks come free at once."""
+        self.wildness = 0.8
+        self.favourite = kind
+        self.now = 200
+        self.opening = [{"type": "free", "truck": truck, "location": "POOL", "time": self.now} for truck in self.jobs]
+
     def request(self, state):
+        if opening := self.opening:
+            self.opening = []
+            return opening
         rng = self.rng
         self.now += rng.choice([0, 1, 5, 20, 20, 60, 400 if rng.random() < 0.2 else 10])
         events = [event for _ in range(rng.choice([1, 1, 1, 2, 6])) if (event := self._event(state))]
@@ -95,6 +108,8 @@ class Terminal:
         made_up = rng.random() < self.wildness or (not state.work.where and rng.random() < 0.5)
         if not (fields := self._made_up(state) if made_up else self._next_stage(state)):
             return None
+        if self.favourite and fields["type"] not in REPORTS:
+            fields = next(own for own in iter(lambda: self._made_up(state), None) if own["type"] == self.favourite)
         event = {"id": next(self.serial), "time": self.now, **fields}
         luck = rng.random() / self.wildness
         if luck < 0.1:
@@ -281,13 +296,29 @@ def has_room(state):
     return (maximum_bipartite_matching(csr_array(rows), perm_type="column") >= 0).all()
 
 
-def fuzz(seed, requests, log=lambda events, answer: None):
+def fuzz(seed, requests):
     """Play one random call for so many requests, and return how many were answered."""
     rng = random.Random(seed)
     call = some_call(rng)
     rules = TerminalRules(rng.random() < 0.6, rng.random() < 0.25, rng.choice([None, None, None, 1, 2, 6]))
     work = rng.choice([0, 0.0001, 0.0003])
-    terminal, witness, answered = Terminal(call, rng), Witness(call, rules), 0
+    return _play(Terminal(call, rng), rules, work, seed, requests)
+
+
+def fuzz_tangled(seed, requests):
+    """Likewise with many like loads on their way, whose order keeps changing. That often deadlocks the plan."""
+    rng = random.Random(seed)
+    call = cpsched.generate(
+        cranes=2, lifts=20, trucks=10, tandem_share=0.5, load_share=1, seed=seed, classes=2, yard_cranes=1
+    )
+    terminal = Terminal(call, rng)
+    terminal.tangle("place" if seed % 2 else "postpone")
+    return _play(terminal, TerminalRules(revise=True), 0.0003, seed, requests)
+
+
+def _play(terminal, rules, work, seed, requests):
+    call, rng = terminal.call, terminal.rng
+    witness, answered = Witness(call, rules), 0
     with open_shift(None, writing=True, serving=True) as file:
         file.begin(call, {})
         shift = ServedShift(file, rules, work, seed)
@@ -296,14 +327,12 @@ def fuzz(seed, requests, log=lambda events, answer: None):
                 shift = _restarted(shift, ServedShift(file, rules, work, seed))
             before = shift.controller.state
             events = json.loads(json.dumps(terminal.request(before)))
-            log(events, None)
             try:
                 answer = shift.request(events, ordering=rng.random() > 0.03)
             except InputError as error:
                 assert "events[" in str(error), f"the refusal names no event: {error}"
                 assert shift.controller.state is before, "a refused request has changed the state"
                 continue
-            log(None, answer)
             if shift.controller.state is not before:  # else its ids had come before
                 witness.check(before, events, answer, shift.controller.state, shift.alerts)
                 terminal.hear(answer, shift.controller.state)

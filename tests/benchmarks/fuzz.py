@@ -17,10 +17,10 @@ os.environ |= {"NUMBA_BOUNDSCHECK": "1", "CPSCHED_STRICT": "1"}  # before Numba 
 sys.path.insert(0, str(Path(__file__).parent.parent))
 
 from cpsched.solver.warmup import FOR_DISPATCHING, warm_up
-from fuzzing import fuzz
+from fuzzing import fuzz, fuzz_tangled
 
-REQUESTS_A_CALL = 400
-HANG = 120  # seconds for one call, which takes about one
+REQUESTS_A_CALL, REQUESTS_A_TANGLE = 400, 40
+HANG = 120  # seconds for one seed, which takes about one
 
 
 def main(requests=1_000_000, first_seed=1000):
@@ -31,13 +31,13 @@ def main(requests=1_000_000, first_seed=1000):
         print(f"\rseed {seed}, after {answered:,} requests", end="", file=sys.stderr, flush=True)
         faulthandler.dump_traceback_later(HANG, exit=True)
         try:
-            answered += fuzz(seed, REQUESTS_A_CALL)
+            answered += fuzz(seed, REQUESTS_A_CALL) + fuzz_tangled(seed, REQUESTS_A_TANGLE)
         except Exception:
             failed.append(seed)
             print(f"\nseed {seed} fails:\n{traceback.format_exc(limit=-2)}", flush=True)
         if answered >= requests or len(failed) == 20:
             break
-    print(f"\n{answered:,} requests answered in {seed + 1 - first_seed:,} calls; failed seeds: {failed or 'none'}")
+    print(f"\n{answered:,} requests answered in {seed + 1 - first_seed:,} seeds; failed seeds: {failed or 'none'}")
     return bool(failed)
 
 
