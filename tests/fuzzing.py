@@ -70,7 +70,7 @@ class Terminal:
         self.wake = None
         self.delayed = []
         self.opening = []
-        self.favourite = None  # a kind of event that takes the place of all but the reports
+        self.favourite = None  # the only kind of event that it sends beside the reports
         self.jobs = {truck.id: (None, ["free"], truck.location or call.pool) for truck in call.trucks}
 
     def tangle(self, kind):
@@ -108,8 +108,10 @@ class Terminal:
         made_up = rng.random() < self.wildness or (not state.work.where and rng.random() < 0.5)
         if not (fields := self._made_up(state) if made_up else self._next_stage(state)):
             return None
-        if self.favourite and fields["type"] not in REPORTS:
-            fields = next(own for own in iter(lambda: self._made_up(state), None) if own["type"] == self.favourite)
+        if self.favourite == "place" and fields["type"] not in (*REPORTS, "place"):
+            return None  # each `place` settles a load, so too many would leave the planner none to swap
+        if self.favourite == "postpone" and fields["type"] not in REPORTS:
+            fields = next(own for own in iter(lambda: self._made_up(state), None) if own["type"] == "postpone")
         event = {"id": next(self.serial), "time": self.now, **fields}
         luck = rng.random() / self.wildness
         if luck < 0.1:
