@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from cpsched.errors import require
 from cpsched.model import limits
-from cpsched.model.checking import check_instance
+from cpsched.model.checks.fields import check_instance
 from cpsched.model.parts import KINDS, Container, Crane, Name, Part, Truck, Weights, Zone
 from cpsched.model.schema import conform
 

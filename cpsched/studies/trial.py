@@ -10,9 +10,9 @@ from itertools import islice
 
 from cpsched.errors import blaming, require
 from cpsched.model import limits
+from cpsched.model.checks.pins import check_fleet
 from cpsched.model.instance import Instance, numbered_trucks
 from cpsched.model.limits import is_whole
-from cpsched.model.pins import check_fleet
 from cpsched.model.plan import Result
 from cpsched.solver.options import Options
 from cpsched.solver.solving import solve_with

@@ -8,9 +8,9 @@ from msgspec.structs import replace
 from cpsched.errors import require
 from cpsched.live.state.call import FOR_GOOD, CallState, Phase
 from cpsched.live.state.events import Decision, Swap
+from cpsched.model.checks.pins import is_workable
 from cpsched.model.limits import is_whole
 from cpsched.model.parts import Truck
-from cpsched.model.pins import is_workable
 
 LAST_ORDER = 900  # seconds before a truck goes out for good, from which other orders do not count on it
 

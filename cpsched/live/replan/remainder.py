@@ -15,10 +15,10 @@ from cpsched.live.state.call import FOR_GOOD, CallState, Phase
 from cpsched.live.state.lifts import reopen
 from cpsched.live.state.orders import drive_ends
 from cpsched.live.state.work import Trip
+from cpsched.model.checks.pins import is_workable
 from cpsched.model.choices import with_containers
 from cpsched.model.instance import Instance
 from cpsched.model.parts import Container, Crane, Truck, labelled
-from cpsched.model.pins import is_workable
 from cpsched.model.room import Room, discharges
 
 

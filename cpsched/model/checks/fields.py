@@ -7,8 +7,8 @@ from msgspec import structs
 
 from cpsched.errors import InputError, quote, require, suggest
 from cpsched.model import limits
+from cpsched.model.checks.pins import check_fleet
 from cpsched.model.parts import Container, Crane, Kind, check_freedom, labels, whole_weights
-from cpsched.model.pins import check_fleet
 from cpsched.model.room import Room, discharges
 from cpsched.model.times_of_day import parse_origin
 
