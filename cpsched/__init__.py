@@ -18,13 +18,16 @@ if TYPE_CHECKING:
     from cpsched.live.dispatch.dispatcher import Dispatcher as Dispatcher
     from cpsched.live.replan.replanning import Replan as Replan
     from cpsched.live.replan.replanning import replan as replan
-    from cpsched.model.generating import generate as generate
+    from cpsched.model.generating.call import generate as generate
     from cpsched.model.instance import Instance as Instance
+    from cpsched.model.parts import Break as Break
     from cpsched.model.parts import Container as Container
     from cpsched.model.parts import Crane as Crane
     from cpsched.model.parts import Lift as Lift
     from cpsched.model.parts import Stop as Stop
     from cpsched.model.parts import Truck as Truck
+    from cpsched.model.parts import Vessel as Vessel
+    from cpsched.model.parts import Visit as Visit
     from cpsched.model.parts import Weights as Weights
     from cpsched.model.parts import Zone as Zone
     from cpsched.model.plan import Plan as Plan
@@ -45,12 +48,12 @@ _NAMES = {
     "errors": ["InfeasiblePlanError", "InputError", "Interrupted"],
     "files.reading": ["read_instance"],
     "files.stored": ["read_plan", "write_instance"],
-    "model.generating": ["generate"],
+    "model.generating.call": ["generate"],
     "model.instance": ["Instance"],
     "live.dispatch.dispatcher": ["Dispatcher"],
     "live.replan.replanning": ["Replan", "replan"],
     "studies.simulate": ["simulate"],
-    "model.parts": ["Container", "Crane", "Lift", "Stop", "Truck", "Weights", "Zone"],
+    "model.parts": ["Break", "Container", "Crane", "Lift", "Stop", "Truck", "Vessel", "Visit", "Weights", "Zone"],
     "model.plan": ["Plan", "Progress", "Result", "Score"],
     "report.writing": ["write_result"],
     "solver.solving": ["solve"],

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from cpsched import Container, Crane, InputError, Instance, Lift, Plan, Stop, Truck, Weights, Zone
+from cpsched import Break, Container, Crane, InputError, Instance, Lift, Plan, Stop, Truck, Vessel, Visit, Weights, Zone
 from cpsched.files.stored import instance_json, parse_instance
 
 ROOT = Path(__file__).parent.parent
@@ -118,6 +118,54 @@ def with_freedoms(instance, seed):
     boxes = [box for crane in call.cranes for own in crane.lifts if own.kind == "discharge" for box in own.containers]
     fit = [box.yard if box.id in call.pinned else rng.choice(box.blocks) for box in boxes]
     return call.replace(room={block: fit.count(block) + rng.choice([0, 0, 1]) for block in rng.sample(blocks, 2)})
+
+
+def with_day(instance, seed, span=600):
+    """Any mix of vessels, three kinds of break, shift ends and road trucks, at times up to about `span`."""
+    rng = random.Random(seed)
+    grain, has = rng.choice([1, 20]), {rule for rule in "vbcsyr" if rng.random() < 0.65}
+
+    def moment():
+        return rng.randint(0, span) // grain * grain
+
+    def breaks(rule, places=(None,)):
+        edges = sorted(moment() for _ in range(2 * rng.choice([0, 1, 1, 2]) * (rule in has)))
+        return tuple(
+            Break(since, until, rng.choice(places)) for since, until in zip(edges[::2], edges[1::2], strict=True)
+        )
+
+    def crane(old):
+        names = sorted(rng.choice("UVW") for _ in old.lifts)
+        lifts = [
+            replace(lift, vessel=name if "v" in has and rng.random() < 0.9 else None)
+            for lift, name in zip(old.lifts, names, strict=True)
+        ]
+        return replace(old, lifts=tuple(lifts), breaks=breaks("c"))
+
+    def truck(old):
+        until = old.available + 2 * moment() if "s" in has and rng.random() < 0.7 else None
+        return replace(old, breaks=breaks("b", (None, None, "POOL", "A")), until=until)
+
+    def zone(old):
+        visits = [Visit(moment(), rng.choice([0, 20, 100])) for _ in range(rng.randint(0, span // 200) * ("r" in has))]
+        return replace(old, breaks=breaks("y"), visits=tuple(visits))
+
+    vessels = [Vessel(name, rng.choice([None, 0, moment(), 2 * moment()]), rng.choice([1, 1, 3])) for name in "UVW"]
+    penalties = {part: rng.choice([1000, 1000, 1.5, 0]) for part in ("overdue", "overtime")}
+    return instance.replace(
+        cranes=list(map(crane, instance.cranes)),
+        trucks=list(map(truck, instance.trucks)),
+        zones=list(map(zone, instance.zones)),
+        vessels=vessels * ("v" in has),
+        weights=replace(instance.weights, **penalties),
+    )
+
+
+def awkward_day(seed, containers=4, trucks=3, span=600):
+    """Two in three have queues, one in three pins, and one in four choices."""
+    call = awkward(seed, containers, trucks, pins=seed % 3 == 1)
+    call = with_yard(call, seed) if seed % 9 >= 3 else call
+    return with_day(with_freedoms(call, seed) if seed % 4 == 2 else call, seed, span)
 
 
 def little_choices(count):

@@ -1,13 +1,30 @@
 """The rules of the model in plain Python, and brute force on top of them. It shares no code with the product."""
 
 from functools import cache
-from itertools import permutations, product
+from itertools import combinations_with_replacement, permutations, product
+from math import inf
 
 from msgspec.structs import replace
 
 
-def times(instance, routes):
-    """Each container's lift start and arrival, and the empty driving; or None for a deadlock.
+def resumed(time, breaks):
+    while held := [pause.until for pause in breaks if pause.since <= time < pause.until]:
+        time = held[0]
+    return time
+
+
+def usual_cycle(crane, lift, following):
+    if lift.vessel != following.vessel:
+        return lift.handling
+    return (
+        sum(resumed(second, crane.breaks) == second for second in range(lift.planned, following.planned))
+        if crane.breaks
+        else following.planned - lift.planned
+    )
+
+
+def times(instance, routes, breaks=None):
+    """Each container's lift start and arrival, the empty driving and the overtime; or None for a deadlock.
 
     Queues are settled one visit at a time: time all that can be timed, and serve the earliest truck still waiting.
     """
@@ -19,12 +36,14 @@ def times(instance, routes):
         for box in lift.containers
     }
     rank, trucks = {name: k for k, name in enumerate(where)}, {truck.id: truck for truck in instance.trucks}
-    before = {
-        box: (truck, route[k - 1] if k else None) for truck, route in routes.items() for k, box in enumerate(route)
-    }
+    truck_of = {box: truck for truck, route in routes.items() for box in route}
     zone_of = {block: zone for zone in instance.zones for block in zone.blocks}
     ends_in = {zone.id: [0] * zone.yard_cranes for zone in instance.zones}
     timed, served, waiting = {}, {}, {}
+    for zone in instance.zones:
+        for number, visit in enumerate(zone.visits if zone.blocks else ()):
+            waiting[zone.id, None, number] = visit.at, number - len(zone.visits), zone.blocks[0], visit.seconds
+    position = {box: k for route in routes.values() for k, box in enumerate(route)}
 
     def drive(origin, target):
         return int(instance.travel[index[origin], index[target]])
@@ -62,15 +81,24 @@ def times(instance, routes):
         lifted = timed[name][0] + crane.lifts[k].handling
         return lifted if is_load(name) else through_yard(name, lifted)
 
-    def empty(name):
-        truck, previous = before[name]
-        return drive(ends(previous)[1] if previous else trucks[truck].location or instance.pool, ends(name)[0])
+    def set_off(truck, done):
+        """After so many containers and the breaks that follow them: place, time, empty driving and overtime."""
+        own, previous = trucks[truck], routes[truck][done - 1] if done else None
+        place, time = (ends(previous)[1], free(previous)) if done else (own.location or instance.pool, own.available)
+        driven = late = 0
+        for pause, count in zip(own.breaks, (breaks or {}).get(truck, ()), strict=True):
+            if count == done and time is not None:
+                seconds = drive(place, pause.location) if pause.location else 0
+                driven, late = driven + seconds, late + max(time + seconds - pause.since, 0)
+                place, time = pause.location or place, max(time + seconds, pause.until)
+        return place, time, driven, late
 
     def arrival(name):
-        truck, previous = before[name]
-        if (time := free(previous) if previous else trucks[truck].available) is None:
+        place, time, _, _ = set_off(truck_of[name], position[name])
+        if time is None:
             return None
-        return through_yard(name, time + empty(name)) if is_load(name) else time + empty(name)
+        time += drive(place, ends(name)[0])
+        return through_yard(name, time) if is_load(name) else time
 
     def start_next_lift(crane):
         if (k := turn[crane.id]) == len(crane.lifts):
@@ -81,15 +109,15 @@ def times(instance, routes):
         if k:
             last = crane.lifts[k - 1]
             ready = timed[last.containers[0].id][0] + (
-                lift.planned - last.planned if last.cycle is None else last.cycle
+                usual_cycle(crane, last, lift) if last.cycle is None else last.cycle
             )
         for box, time in zip(lift.containers, arrivals, strict=True):
-            timed[box.id] = max(lift.planned, ready, *arrivals), time
+            timed[box.id] = resumed(max(lift.planned, ready, *arrivals), crane.breaks), time
         turn[crane.id] += 1
         return True
 
     turn = {crane.id: 0 for crane in instance.cranes}
-    while len(timed) < len(where):
+    while len(timed) < len(where) or None in [free(route[-1]) for route in routes.values() if route]:
         if sum(map(start_next_lift, instance.cranes)):
             continue
         for route in routes.values():  # where each truck has got to
@@ -102,13 +130,20 @@ def times(instance, routes):
             return None
         time, _, block, seconds = waiting.pop(visit := min(waiting, key=waiting.get))
         zone = zone_of[block]
-        served[visit] = max(time, sorted(ends_in[zone.id])[-zone.yard_cranes])
+        served[visit] = resumed(max(time, sorted(ends_in[zone.id])[-zone.yard_cranes]), zone.breaks)
         ends_in[zone.id].append(served[visit] + seconds)
-    homeward = sum(drive(ends(route[-1])[1], instance.pool) for route in routes.values() if route)
-    return timed, homeward + sum(map(empty, where))
+    empty = overtime = 0
+    for truck, route in routes.items():
+        for done in range(len(route) + 1 if route else 0):
+            place, time, driven, late = set_off(truck, done)
+            onward = drive(place, ends(route[done])[0] if done < len(route) else instance.pool)
+            empty, overtime = empty + driven + onward, overtime + late
+        if route and trucks[truck].until is not None:
+            overtime += max(time + onward - trucks[truck].until, 0)
+    return timed, empty, overtime
 
 
-def objective(instance, routes):
+def objective(instance, routes, breaks=None):
     """None if the plan is infeasible."""
     if sorted(box for route in routes.values() for box in route) != sorted(containers(instance)):
         return None
@@ -116,16 +151,23 @@ def objective(instance, routes):
         route = tuple(routes.get(truck.id, ()))
         if (route if truck.retiring else route[: len(truck.pinned)]) != truck.pinned:
             return None
-    if (found := times(instance, routes)) is None:
+    if (found := times(instance, routes, breaks)) is None:
         return None
-    timed, empty = found
+    (timed, empty, overtime), weights = found, instance.weights
+    priority = {vessel.id: vessel.priority for vessel in instance.vessels}
     lifts = [
         (lift, timed[lift.containers[0].id], timed[lift.containers[-1].id]) for c in instance.cranes for lift in c.lifts
     ]
-    delay = sum(one[0] - lift.planned for lift, one, _ in lifts)
+    delay = sum(priority.get(lift.vessel, 1) * (one[0] - lift.planned) for lift, one, _ in lifts)
     gap = sum(abs(one[1] - other[1]) for _, one, other in lifts)
-    weights = instance.weights
-    return round(weights.delay * delay + weights.empty * empty + weights.gap * gap, 4)
+    overdue = 0
+    for vessel in instance.vessels:
+        due = inf if vessel.due is None else vessel.due
+        overdue += vessel.priority * max(
+            [0, *(one[0] + lift.handling - due for lift, one, _ in lifts if lift.vessel == vessel.id)]
+        )
+    penalties = weights.overdue * overdue + weights.overtime * overtime
+    return round(weights.delay * delay + weights.empty * empty + weights.gap * gap + penalties, 4)
 
 
 def containers(instance):
@@ -140,10 +182,17 @@ def every_plan(instance):
             yield dict(zip(trucks, routes, strict=True))
 
 
+def every_placing(instance, routes):
+    """Of the breaks of the trucks that have work."""
+    working = [truck for truck in instance.trucks if routes[truck.id]]
+    each = (combinations_with_replacement(range(len(routes[truck.id]) + 1), len(truck.breaks)) for truck in working)
+    return (dict(zip([truck.id for truck in working], counts, strict=True)) for counts in product(*each))
+
+
 def chosen(instance, yards, places):
     """The plain instance that some choices leave, or None if they are not allowed."""
     where = {
-        box.id: (crane.id, lift.kind, box)
+        box.id: ((crane.id, lift.vessel), lift.kind, box)
         for crane in instance.cranes
         for lift in crane.lifts
         for box in lift.containers
@@ -171,7 +220,7 @@ def chosen(instance, yards, places):
 
 def plan_objective(instance, plan):
     plain = chosen(instance, plan.yards, plan.places)
-    return plain and objective(plain, plan.routes)
+    return plain and objective(plain, plan.routes, plan.breaks)
 
 
 def every_choice(instance):
@@ -184,5 +233,6 @@ def every_choice(instance):
 @cache
 def optimum(instance):
     plain = filter(None, (chosen(instance, *choices) for choices in every_choice(instance)))
-    values = (objective(call, routes) for call in plain for routes in every_plan(call))
+    plans = ((call, routes) for call in plain for routes in every_plan(call))
+    values = (objective(call, routes, breaks) for call, routes in plans for breaks in every_placing(call, routes))
     return min(value for value in values if value is not None)

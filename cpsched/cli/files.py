@@ -40,7 +40,7 @@ def print_plan(briefing: Briefing, jobs: bool, **more: object) -> None:
         more["jobs"] = schedule(briefing.instance, briefing.result.plan).to_dict("records")
     if briefing.worth:
         more["worth"] = [worth._asdict() for worth in briefing.worth]
-    print_json(to_json(plan_document(briefing.result) | more))
+    print_json(to_json(plan_document(briefing.instance, briefing.result) | more))
 
 
 def deliver(paths: Sequence[Path], write: Callable[[Path], None], show: Callable[[], None]) -> None:

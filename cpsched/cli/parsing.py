@@ -22,7 +22,7 @@ def weights(text: str) -> dict[str, float]:
     form = "the like of delay=0.4,empty=0.1,gap=0.5"
     given = pairs("--weights", text.split(","), form)
     for part, value in given.items():
-        require(part in ("delay", "empty", "gap"), "--weights", text, form)
+        require(part in ("delay", "empty", "gap", "overdue", "overtime"), "--weights", text, form)
         sound = re.fullmatch(r"\d{1,7}(\.\d{0,4}0*)?|\.\d{1,4}0*", value) and float(value) <= limits.WEIGHT
         require(bool(sound), f"--weights {part}", value, f"0 to {limits.WEIGHT:,}, with at most four decimals")
     return {part: float(value) for part, value in given.items()}

@@ -48,7 +48,7 @@ def call_and_plan(
         _, call, result, *_ = standing(file)
     if instance:
         notice(f"The shift's own plan has an objective of {result.score.objective:,.1f}.")
-    return call, read_stored_plan(instance, call) if instance else conform(plan_document(result), StoredPlan)
+    return call, read_stored_plan(instance, call) if instance else conform(plan_document(call, result), StoredPlan)
 
 
 @contextmanager

@@ -1,16 +1,22 @@
 """Check a plan against an instance, and name each violation."""
 
 from collections import Counter
+from collections.abc import Sequence
+from itertools import zip_longest
 from typing import NamedTuple
 
 from cpsched.engine.evaluator import Timing, evaluate, score
 from cpsched.engine.flattening import flatten
 from cpsched.engine.jit import Array
-from cpsched.engine.problem import NONE, Problem, container_ids, to_links, trace_routes
+from cpsched.engine.problem import NONE, Problem, container_ids, container_numbers
+from cpsched.engine.solution import to_links, to_plan
 from cpsched.errors import InfeasiblePlanError, InputError, listed, quote
 from cpsched.model.choices import as_chosen, forbidden_choices
 from cpsched.model.instance import Instance
+from cpsched.model.limits import is_whole
+from cpsched.model.parts import Truck
 from cpsched.model.plan import Plan, Score
+from cpsched.model.times_of_day import show_time
 
 
 class TimedPlan(NamedTuple):
@@ -27,17 +33,18 @@ def check(instance: Instance, plan: Plan) -> Score:
 
     Args:
         instance: The call.
-        plan: Its routes and choices.
+        plan: Its routes, choices and breaks.
 
     Raises:
         InfeasiblePlanError: The plan breaks the rules.
     """
     timed = time_plan(instance, plan)
-    return score(timed.problem, timed.timing)
+    return score(instance, timed.problem, timed.timing)
 
 
 def time_plan(instance: Instance, plan: Plan) -> TimedPlan:
-    miscounted, unpinned = _coverage(instance, plan) + forbidden_choices(instance, plan), _broken_pins(instance, plan)
+    miscounted = _coverage(instance, plan) + _misplaced_breaks(instance, plan) + forbidden_choices(instance, plan)
+    unpinned = _broken_pins(instance, plan)
     if miscounted:
         raise InfeasiblePlanError(miscounted + unpinned)
     problem = flatten(instance := as_chosen(instance, plan))
@@ -71,6 +78,33 @@ def _coverage(instance: Instance, plan: Plan) -> list[str]:
     return faults + [f"container {quote(box)} is on no route" for box in boxes if box not in counts]
 
 
+def _misplaced_breaks(instance: Instance, plan: Plan) -> list[str]:
+    known = {*plan.routes, *(truck.id for truck in instance.trucks)}
+    faults = [
+        f"truck {quote(name)}, which has breaks, is not in the fleet" for name in plan.breaks if name not in known
+    ]
+    for truck in instance.trucks:
+        if route := plan.routes.get(truck.id):
+            faults += _breaks_of(instance, truck, plan.breaks.get(truck.id, ()), len(route))
+    return faults
+
+
+def _breaks_of(instance: Instance, truck: Truck, counts: Sequence[int], jobs: int) -> list[str]:
+    name = quote(truck.id)
+    if len(counts) > len(truck.breaks):
+        return [f"truck {name} has {len(truck.breaks)} breaks in the instance, but its route places {len(counts)}"]
+    faults, done = [], 0
+    for pause, count in zip_longest(truck.breaks, counts):
+        which = f"the break of truck {name} from {show_time(instance.origin, pause.since)}"
+        if count is None:
+            faults.append(f"{which} is missing from its route")
+        elif is_whole(count, done, jobs):
+            done = count
+        else:
+            faults.append(f"{which} comes after {quote(count)} containers; expected {done} to {jobs}")
+    return faults
+
+
 def _broken_pins(instance: Instance, plan: Plan) -> list[str]:
     faults = []
     for truck in instance.trucks:
@@ -87,8 +121,13 @@ def _deadlocks(instance: Instance, problem: Problem, links: Array, timing: Timin
     if timing.feasible:
         return []
     ids, lifts, lift_of = container_ids(instance), problem.lifts, problem.nodes["lift"]
-    routes = zip(instance.trucks, trace_routes(problem, links), strict=True)
-    carrier = {node: truck.id for truck, route in routes for node in route}
+    number = container_numbers(instance)
+    carrier: dict[int, str] = {}
+    before: dict[int, int] = {}  # by container, what its truck does before it, breaks aside
+    for truck, route in to_plan(instance, problem, links).routes.items():
+        nodes = [number[box] for box in route]
+        carrier |= dict.fromkeys(nodes, truck)
+        before |= dict(zip(nodes, [problem.containers, *nodes], strict=False))
 
     def name(lift: int) -> str:
         crane = lifts["crane"][lift]
@@ -99,12 +138,12 @@ def _deadlocks(instance: Instance, problem: Problem, links: Array, timing: Timin
         lift = next((lift for lift in range(first, end) if timing.start[lift] == NONE), None)
         if lift is not None:
             halves = range(lifts["first"][lift], lifts["first"][lift] + lifts["size"][lift])
-            node = next(node for node in halves if timing.start[lift_of[links[node]]] == NONE)
-            blocker = lift_of[links[node]]
+            node = next(node for node in halves if timing.start[lift_of[before[node]]] == NONE)
+            blocker = int(lift_of[before[node]])
             waits[crane] = (
                 int(lifts["crane"][blocker]),
                 f"{name(lift)} waits for truck {quote(carrier[node])} with {quote(ids[node])}, "
-                f"which must first carry {quote(ids[links[node]])} of {name(blocker)}",
+                f"which must first carry {quote(ids[before[node]])} of {name(blocker)}",
             )
     circles, seen = [], set()
     for crane in waits:

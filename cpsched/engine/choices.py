@@ -12,7 +12,8 @@ import numpy as np
 
 from cpsched.engine.flattening import flatten, give_yard_cranes, yard_cranes_by_place
 from cpsched.engine.jit import Array, inline, kernel
-from cpsched.engine.problem import NONE, Problem, container_ids, to_plan
+from cpsched.engine.problem import NONE, Problem, container_ids
+from cpsched.engine.solution import to_plan
 from cpsched.model import limits
 from cpsched.model.choices import has_choices
 from cpsched.model.instance import Instance
@@ -55,7 +56,7 @@ def with_choices(instance: Instance, queued: Collection[str] = ()) -> tuple[Prob
     np.copyto(stops["block"], block[:, None], where=elsewhere[:, None])
     stops = stops.ravel()
     if problem.yard_cranes:
-        give_yard_cranes(stops, yard_cranes_by_place(instance, problem.stops, queued))
+        give_yard_cranes(stops, yard_cranes_by_place(instance, problem.zones))
     rival_index, rivals = _rivals(problem, nodes, owner, block)
     room = np.array([instance.room.get(name, limits.ROOM) for name in instance.locations], np.int64)
     given = nodes["given"].copy()
@@ -66,10 +67,10 @@ def _options(instance: Instance, problem: Problem) -> tuple[Array, Array, Array]
     """The freedom of each node; and for each option, a node that has such a trip, and its block."""
     boxes, pinned = instance.containers, instance.pinned
     place = {name: k for k, name in enumerate(instance.locations)}
-    cranes = problem.lifts["crane"][problem.nodes["lift"][: len(boxes)]].tolist()
+    berths = problem.lifts[["crane", "vessel"]][problem.nodes["lift"][: len(boxes)]].tolist()
     groups = defaultdict[object, list[int]](list)  # of nodes that share their options
     for node, box in enumerate(boxes):
-        groups[(cranes[node], box.load_class) if box.load_class and box.id not in pinned else node].append(node)
+        groups[(berths[node], box.load_class) if box.load_class and box.id not in pinned else node].append(node)
     nodes, owners, blocks = np.zeros(len(boxes), FREEDOM), list[int](), list[int]()
     for members in groups.values():
         first, known = len(blocks), dict[object, int]()
@@ -183,7 +184,7 @@ def plan_of(instance: Instance, problem: Problem, choices: Choices | None, links
         else:
             yards[ids[node]] = instance.locations[stop["block"]]
     routes = {truck: [takers.get(box, box) for box in route] for truck, route in plan.routes.items()}
-    return Plan(routes, yards, {box: place for place, box in takers.items()})
+    return Plan(routes, yards, {box: place for place, box in takers.items()}, plan.breaks)
 
 
 def optimistic(problem: Problem, choices: Choices) -> Problem:

@@ -5,18 +5,39 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.engine.jit import Array, kernel
-from cpsched.engine.playback import new_log, new_terminal, play_plans
-from cpsched.engine.problem import NONE, Problem, successors, without_queues
-from cpsched.engine.rules import arrival_time, crane_ready, empty_drive, halves, weigh
+from cpsched.engine.playback.playing import play_plans
+from cpsched.engine.playback.terminal import Log, new_log, new_terminal
+from cpsched.engine.problem import NONE, Problem, without_queues
+from cpsched.engine.rules import (
+    arrival_time,
+    crane_ready,
+    empty_drive,
+    finishes,
+    halves,
+    lateness_cost,
+    overdues,
+    weigh,
+)
+from cpsched.engine.solution import successors
+from cpsched.model.instance import Instance
 from cpsched.model.plan import Score
 
-_NO_QUEUES = np.zeros(0, np.int64)
+STINT_TIMES = np.dtype(
+    [
+        ("origin", "i8"),  # where it begins
+        ("begin", "i8"),
+        ("drive", "i8"),  # from its last job to its break, or back to the pool
+        ("reached", "i8"),  # the end of that drive
+        ("overtime", "i8"),
+    ]
+)
+_NO_QUEUES, _NO_STINTS = np.zeros(0, np.int64), np.zeros(0, STINT_TIMES)
 
 
 class Timing(NamedTuple):
     """A timed plan. The lifts in a deadlock, and those behind it, start at NONE."""
 
-    start: Array  # by lift, and 0 for the trucks' spare lift
+    start: Array  # by lift, and 0 for the stints' spare lift
     arrival: Array  # by container
     feasible: bool
     cost: int
@@ -24,6 +45,8 @@ class Timing(NamedTuple):
     empty: int
     gap: int
     waited: Array = _NO_QUEUES  # by stop
+    served: Array = _NO_QUEUES  # by visit of a road truck: when its turn begins
+    stints: Array = _NO_STINTS  # on a day. A truck with no work has neither drives nor overtime.
 
 
 @kernel
@@ -49,19 +72,40 @@ def _time_lifts(problem: Problem, links: Array, start: Array, arrival: Array, tu
     return weigh(problem, delay, empty, gap), delay, empty, gap
 
 
-def _with_queues(problem: Problem, links: Array) -> Timing:
-    terminal, log, nodes, lifts = new_terminal(problem), new_log(problem), problem.nodes, problem.lifts
+def _played(problem: Problem, links: Array) -> Timing:
+    terminal, log, lifts, rates = new_terminal(problem), new_log(problem), problem.lifts, problem.rates
     play_plans(problem, terminal, terminal.memory.copy(), successors(links)[None], log, np.zeros(1))
     start, arrival = np.append(log.start, 0).astype(np.int64), log.arrival.astype(np.int64)
-    driven = np.minimum(links, np.arange(len(links))) < problem.containers
+    stints = _stint_times(problem, log, terminal.duties["worked"]) if problem.day else _NO_STINTS
     delay = int((start[:-1] - lifts["planned"]).sum())
-    empty = int(problem.travel[nodes["drop"][links], nodes["pickup"]][driven].sum(dtype=np.int64))
+    empty = _empty_driving(problem, links, stints)
     gap = int(np.abs(arrival[lifts["first"]] - arrival[lifts["first"] + lifts["size"] - 1]).sum())
-    cost = problem.rates.cost(delay, empty, gap)
-    return Timing(start, arrival, NONE not in start, cost, delay, empty, gap, log.waited.astype(np.int64))
+    cost = lateness_cost(problem, start) + rates.empty * empty + rates.gap * gap
+    cost += rates.overtime * int(stints["overtime"].sum())
+    waited, served = log.waited.astype(np.int64), log.served.astype(np.int64)
+    return Timing(start, arrival, NONE not in start, cost, delay, empty, gap, waited, served, stints)
 
 
-def costs_with_queues(problem: Problem, afters: Array) -> Array:
+def _stint_times(problem: Problem, log: Log, worked: Array) -> Array:
+    times, counts = np.zeros(len(problem.stints), STINT_TIMES), worked[problem.stints["truck"]]
+    times["origin"] = log.stints["origin"]
+    times["origin"][: problem.trucks] = problem.nodes["drop"][problem.containers :][: problem.trucks]
+    times["begin"] = log.free[problem.containers :]
+    times["reached"] = log.stints["reached"]
+    times["drive"] = counts * log.stints["drive"]
+    times["overtime"] = counts * log.stints["overtime"]
+    return times
+
+
+def _empty_driving(problem: Problem, links: Array, stints: Array) -> int:
+    nodes, count = problem.nodes, problem.containers
+    origins = np.append(nodes["drop"][:count], stints["origin"]) if problem.day else nodes["drop"]
+    drives = problem.travel[origins[links], nodes["pickup"]].astype(np.int64)
+    homeward = stints["drive"] if problem.day else drives[count:][links[count:] < count]
+    return int(drives[:count].sum() + homeward.sum())
+
+
+def played_costs(problem: Problem, afters: Array) -> Array:
     """The costs of many feasible plans at once, each a row of successors."""
     terminal, costs = new_terminal(problem), np.zeros(len(afters))
     play_plans(problem, terminal, terminal.memory.copy(), afters, new_log(problem), costs)
@@ -69,8 +113,8 @@ def costs_with_queues(problem: Problem, afters: Array) -> Array:
 
 
 def evaluate(problem: Problem, links: Array) -> Timing:
-    if problem.yard_cranes:
-        return _with_queues(problem, links)
+    if not problem.is_plain:
+        return _played(problem, links)
     start = np.empty(len(problem.lifts) + 1, np.int64)
     start[:-1], start[-1] = NONE, 0
     arrival = np.empty(problem.containers, np.int64)
@@ -79,10 +123,22 @@ def evaluate(problem: Problem, links: Array) -> Timing:
     return Timing(start, arrival, turn.tobytes() == problem.cranes["end"].tobytes(), *totals)
 
 
-def score(problem: Problem, timing: Timing) -> Score:
-    makespan = int((timing.start[:-1] + problem.lifts["handling"]).max(initial=0))
+def makespan(problem: Problem, timing: Timing) -> int:
+    return int((timing.start[:-1] + problem.lifts["handling"]).max(initial=0))
+
+
+def score(instance: Instance, problem: Problem, timing: Timing) -> Score:
+    names = [vessel.id for vessel in instance.vessels]
     return Score(
-        problem.objective(timing.cost), timing.delay, timing.empty, timing.gap, makespan, int(timing.waited.sum())
+        objective=problem.objective(timing.cost),
+        delay=timing.delay,
+        empty=timing.empty,
+        gap=timing.gap,
+        makespan=makespan(problem, timing),
+        queue=int(timing.waited.sum()),
+        overdue=int(overdues(problem, timing.start).sum()),
+        overtime=int(timing.stints["overtime"].sum()),
+        finishes=dict(zip(names, finishes(problem, timing.start).tolist(), strict=True)),
     )
 
 
@@ -106,11 +162,23 @@ def visit_times(problem: Problem, timing: Timing) -> tuple[Array, Array]:
 
 
 def with_waits(problem: Problem, timing: Timing, except_for: Array = _NO_QUEUES) -> Problem:
-    """The problem in which each trip takes as long as it does in this plan. Only the excepted containers queue."""
-    if not problem.yard_cranes:
+    """The problem in which each trip takes as long as in this plan, and each stint begins where and when it does.
+
+    Only the excepted containers queue.
+    """
+    if problem.is_plain:
         return problem
     nodes, waits, load = problem.nodes.copy(), queued(problem, timing), problem.stops["load"][::2]
     waits[except_for] = 0
     nodes["lead"][: problem.containers] += waits * load
     nodes["tail"][: problem.containers] += waits * (1 - load)
+    if problem.day:
+        nodes["drop"][problem.containers :] = timing.stints["origin"]
+        nodes["tail"][problem.containers :] = timing.stints["begin"]
     return (problem if len(except_for) else without_queues(problem))._replace(nodes=nodes)
+
+
+def free_times(problem: Problem, timing: Timing) -> Array:
+    """By node, when its truck is done with it. For a stint, that is when it begins."""
+    times: Array = timing.start[problem.nodes["lift"]] + with_waits(problem, timing).nodes["tail"]
+    return times

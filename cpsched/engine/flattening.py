@@ -7,13 +7,32 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cpsched.engine.jit import Array
-from cpsched.engine.problem import CRANE, LIFT, NODE, NONE, STOP, Problem, Rates, container_numbers, pin, trip_times
+from cpsched.engine.problem import (
+    BREAK,
+    LIFT,
+    NEVER,
+    NODE,
+    NONE,
+    SPAN,
+    STINT,
+    STOP,
+    VESSEL,
+    VISIT,
+    ZONE,
+    Problem,
+    Rates,
+    container_numbers,
+)
+from cpsched.engine.rules import time_trips
+from cpsched.engine.solution import pin, stints_by_truck
+from cpsched.model.day import has_day_rules, whole_weights
 from cpsched.model.instance import Instance
-from cpsched.model.parts import Crane, cycles, whole_weights
+from cpsched.model.parts import Break, Crane, Vessel, Zone, cycles
 
 _UNPINNED = {"pinned": NONE, "truck": NONE, "taken": False}
 _UNZONED = {"zone": NONE, "first": 0, "end": 0}
 _ZONING = np.dtype([(name, "i8") for name in _UNZONED])
+_NO_BREAKS = np.zeros(0, BREAK)
 
 
 def records(kind: np.dtype[Any], **columns: ArrayLike) -> Array:
@@ -25,29 +44,58 @@ def records(kind: np.dtype[Any], **columns: ArrayLike) -> Array:
     return table
 
 
-def lift_records(quay_cranes: Sequence[Crane]) -> tuple[Array, Array]:
+def _spans(counts: list[int]) -> Array:
+    ends = np.cumsum(counts, dtype=np.int64)
+    return records(SPAN, first=ends - counts, end=ends)
+
+
+def break_records(breaks: Sequence[Break]) -> Array:
+    """One machine's breaks, with those that touch joined."""
+    spans: list[list[int]] = []
+    for pause in breaks:
+        if spans and pause.since <= spans[-1][1]:
+            spans[-1][1] = max(spans[-1][1], pause.until)
+        elif pause.since < pause.until:
+            spans.append([pause.since, pause.until])
+    since, until = np.array(spans, np.int64).reshape(-1, 2).T
+    return records(BREAK, since=since, until=until, before=np.cumsum(until - since) - (until - since))
+
+
+def lift_records(quay_cranes: Sequence[Crane], vessels: Sequence[Vessel]) -> tuple[Array, Array]:
     """The lifts, and each crane's span of them."""
     work = [lift for crane in quay_cranes for lift in crane.lifts]
-    counts = np.array([len(crane.lifts) for crane in quay_cranes], np.int64)
-    cranes = records(CRANE, first=np.cumsum(counts) - counts, end=np.cumsum(counts))
+    cranes = _spans([len(crane.lifts) for crane in quay_cranes])
     crane = np.repeat(np.arange(len(cranes)), cranes["end"] - cranes["first"])
     size = np.array([len(lift.containers) for lift in work], np.int64)
+    number: dict[str | None, int] = {vessel.id: k for k, vessel in enumerate(vessels)}
+    vessel = np.array([number.get(lift.vessel, NONE) for lift in work], np.int64)
     lifts = records(
         LIFT,
         planned=[lift.planned for lift in work],
         earliest=0,
-        cycle=[cycle for crane in quay_cranes for cycle in cycles(crane.lifts)],
+        cycle=[cycle for crane in quay_cranes for cycle in cycles(crane)],
         handling=[lift.handling for lift in work],
         crane=crane,
         first=np.cumsum(size) - size,
         size=size,
         left=cranes["end"][crane] - np.arange(len(work)),
+        vessel=vessel,
+        priority=np.array([*(own.priority for own in vessels), 1])[vessel],
     )
     for quay_crane, (first, end) in zip(quay_cranes, cranes.tolist(), strict=True):
-        own = lifts[first:end]
-        worked = np.cumsum(own["cycle"]) - own["cycle"]
-        own["earliest"] = worked + np.maximum.accumulate(np.maximum(own["planned"] - worked, quay_crane.available))
+        lifts["earliest"][first:end] = _earliest_starts(quay_crane, lifts[first:end])
     return lifts, cranes
+
+
+def _earliest_starts(crane: Crane, lifts: Array) -> Array:
+    """When a crane starts its lifts if no truck is ever late."""
+    worked = np.cumsum(lifts["cycle"]) - lifts["cycle"]
+    starts: Array = worked + np.maximum.accumulate(np.maximum(lifts["planned"] - worked, crane.available))
+    for pause in crane.breaks:
+        held = np.searchsorted(starts, pause.since)
+        if held < len(starts) and starts[held] < pause.until:
+            starts[held:] = np.maximum(starts[held:], pause.until + worked[held:] - worked[held])
+    return starts
 
 
 def _containers(instance: Instance, lifts: Array, place: dict[str, int]) -> tuple[Array, Array]:
@@ -64,31 +112,74 @@ def _containers(instance: Instance, lifts: Array, place: dict[str, int]) -> tupl
     one["approach"] = ~load * (handling + instance.travel[quay, one["block"]])
     other["approach"] = twice * instance.travel[one["block"], other["block"]]
     other["onward"] = load * instance.travel[other["block"], quay]
-    trip = trip_times(stops)
     nodes = records(
         NODE,
         lift=lift,
         pickup=np.where(load, one["block"], quay),
-        lead=load * trip,
+        lead=0,
         drop=np.where(load, quay, other["block"]),
-        tail=np.where(load, handling, trip),
+        tail=0,
         **_UNPINNED,
     )
+    time_trips(nodes, stops, handling)
     return nodes, stops
 
 
-def yard_cranes_by_place(instance: Instance, stops: Array, queued: Collection[str]) -> Array:
-    """By location, its zone and that one's yard cranes. A zone with one for every truck or visit has no queue."""
+def _stints(instance: Instance, place: dict[str, int], spare_lift: int) -> tuple[Array, Array]:
+    """Their nodes and their table. After a break with no location, only playback knows where a stint begins."""
+    pool, count = place[instance.pool], len(instance.trucks)
+    stints = np.zeros(count + sum(len(truck.breaks) for truck in instance.trucks), STINT)
+    origins, unused = np.zeros(len(stints), np.int64), iter(range(count, len(stints)))
+    for number, truck in enumerate(instance.trucks):
+        stint, previous, resume = number, NONE, truck.available
+        origins[stint] = place[truck.location or instance.pool]
+        for pause in truck.breaks:
+            later, goal = next(unused), NONE if pause.location is None else place[pause.location]
+            stints[stint] = number, previous, later, resume, pause.since, goal
+            origins[later] = origins[stint] if goal == NONE else goal
+            stint, previous, resume = later, stint, pause.until
+        stints[stint] = number, previous, NONE, resume, NEVER if truck.until is None else truck.until, pool
+    nodes = records(NODE, lift=spare_lift, pickup=pool, lead=0, drop=origins, tail=stints["resume"], **_UNPINNED)
+    return nodes, stints
+
+
+def _zone_numbers(instance: Instance) -> Array:
+    """By location, its zone or NONE."""
     zone, place = np.full(len(instance.locations), NONE), {name: k for k, name in enumerate(instance.locations)}
     for number, own in enumerate(instance.zones):
         zone[[place[block] for block in own.blocks]] = number
-    visited = zone[stops["block"][stops["seconds"] > 0]]
-    counts = np.array([*(own.yard_cranes for own in instance.zones), 0])
-    visits = np.bincount(visited[visited != NONE], minlength=len(counts))
-    kept = np.array([*(own.id in queued for own in instance.zones), False])
-    counts = np.minimum(counts, len(instance.trucks)) * (kept | (counts < np.minimum(visits, len(instance.trucks))))
-    end = np.cumsum(counts)[zone] * (counts[zone] > 0)
-    return records(_ZONING, zone=np.where(counts[zone] > 0, zone, NONE), first=end - counts[zone], end=end)
+    return zone
+
+
+def _yard_cranes(instance: Instance, stops: Array, queued: Collection[str]) -> list[int]:
+    """By zone, the yard cranes that count. One that can never keep a truck waiting has none."""
+    visited = _zone_numbers(instance)[stops["block"][stops["seconds"] > 0]]
+    visits = np.bincount(visited[visited != NONE], minlength=len(instance.zones)).tolist()
+    counts = []
+    for zone, own in zip(instance.zones, visits, strict=True):
+        most_at_once = min(own, len(instance.trucks)) + len(zone.visits)
+        may_queue = zone.id in queued or (own > 0 and (bool(zone.breaks) or zone.yard_cranes < most_at_once))
+        counts.append(min(zone.yard_cranes, len(instance.trucks) + len(zone.visits)) * may_queue)
+    return counts
+
+
+def _zones(zones: Sequence[Zone], yard_cranes: list[int]) -> tuple[Array, Array]:
+    """Their table, and the visits of those that have a queue."""
+    pairs = zip(zones, yard_cranes, strict=True)
+    visits = [sorted(zone.visits, key=lambda visit: visit.at) if count else [] for zone, count in pairs]
+    served, spans = _spans(yard_cranes), _spans(list(map(len, visits)))
+    table = records(ZONE, first=served["first"], end=served["end"], first_visit=spans["first"], end_visit=spans["end"])
+    return table, np.array([(visit.at, visit.seconds) for own in visits for visit in own], VISIT)
+
+
+def yard_cranes_by_place(instance: Instance, zones: Array) -> Array:
+    """By location, its zone and that one's yard cranes, if it has a queue."""
+    zone = _zone_numbers(instance)
+    own = np.append(zones, np.zeros(1, ZONE))[zone]
+    has_queue = own["first"] < own["end"]
+    return records(
+        _ZONING, zone=np.where(has_queue, zone, NONE), first=own["first"] * has_queue, end=own["end"] * has_queue
+    )
 
 
 def give_yard_cranes(stops: Array, by_place: Array) -> None:
@@ -103,33 +194,41 @@ def flatten(instance: Instance, queued: Collection[str] = ()) -> Problem:
     or get more visits.
     """
     place = {name: k for k, name in enumerate(instance.locations)}
-    lifts, cranes = lift_records(instance.cranes)
+    lifts, cranes = lift_records(instance.cranes, instance.vessels)
     containers, stops = _containers(instance, lifts, place)
-    give_yard_cranes(stops, zoning := yard_cranes_by_place(instance, stops, queued))
-    trucks = records(
-        NODE,
-        lift=len(lifts),
-        pickup=place[instance.pool],
-        lead=0,
-        drop=[place[truck.location or instance.pool] for truck in instance.trucks],
-        tail=[truck.available for truck in instance.trucks],
-        **_UNPINNED,
-    )
-    rates, unit = whole_weights(instance.weights)
+    stint_nodes, stints = _stints(instance, place, len(lifts))
+    zones, visits = _zones(instance.zones, _yard_cranes(instance, stops, queued))
+    give_yard_cranes(stops, yard_cranes_by_place(instance, zones))
+    machines: list[Crane | Zone] = [*instance.cranes, *instance.zones]
+    breaks = [break_records(machine.breaks) if machine.breaks else _NO_BREAKS for machine in machines]
+    rates, unit = whole_weights(instance)
     problem = Problem(
-        nodes=np.concatenate([containers, trucks]),
+        nodes=np.concatenate([containers, stint_nodes]),
         lifts=lifts,
         cranes=cranes,
         stops=stops,
         travel=instance.travel.copy(),
+        stints=stints,
+        vessels=np.array([(NEVER if own.due is None else own.due, own.priority) for own in instance.vessels], VESSEL),
+        zones=zones,
+        visits=visits,
+        breaks=np.concatenate([_NO_BREAKS, *filter(len, breaks)]),
+        stoppages=_spans(list(map(len, breaks))),
         containers=len(containers),
-        trucks=len(trucks),
-        yard_cranes=int(zoning["end"].max(initial=0)),
+        trucks=len(instance.trucks),
+        yard_cranes=int(zones["end"].max(initial=0)),
+        day=has_day_rules(instance),
         rates=Rates(*rates),
         unit=unit,
     )
     if any(truck.pinned or truck.retiring for truck in instance.trucks):
-        number = container_numbers(instance)
-        for k, truck in enumerate(instance.trucks):
-            pin(problem, k, [number[box] for box in truck.pinned], truck.retiring)
+        _pin_trucks(instance, problem)
     return problem
+
+
+def _pin_trucks(instance: Instance, problem: Problem) -> None:
+    number = container_numbers(instance)
+    for truck, (first, *later) in zip(instance.trucks, stints_by_truck(problem), strict=True):
+        pin(problem, first, [number[box] for box in truck.pinned], truck.retiring)
+        for stint in later:
+            pin(problem, stint, [], truck.retiring)

@@ -1,7 +1,7 @@
-"""An instance as arrays, and a plan as links: the forms that compiled code works on.
+"""An instance as arrays: the form that compiled code works on.
 
-A *node* is a container or, after the containers, a truck. A plan's *links* give each node's predecessor. As a
-predecessor, a truck's node is where and when that truck starts. As a successor, it is a drive back to the pool.
+A *stint* is a truck's work between two breaks, so a truck with no break has one. A *node* is a container or, after the
+containers, a stint. Each truck's first stint has the truck's own number, and later stints follow those of all trucks.
 """
 
 from typing import NamedTuple
@@ -10,13 +10,13 @@ import numpy as np
 
 from cpsched.engine.jit import Array
 from cpsched.model.instance import Instance
-from cpsched.model.plan import Plan
 
 NONE = -1
+NEVER = 2**62
 
 NODE = np.dtype(
     [
-        ("lift", "i8"),  # for a truck, a spare lift that starts at 0
+        ("lift", "i8"),  # for a stint, a spare lift that starts at 0
         ("pickup", "i8"),  # where the empty drive ends
         ("lead", "i8"),  # seconds from there until under the crane
         ("drop", "i8"),  # where the truck is free again
@@ -36,6 +36,8 @@ LIFT = np.dtype(
         ("first", "i8"),  # its first container
         ("size", "i8"),
         ("left", "i8"),  # lifts from this one to the crane's last
+        ("vessel", "i8"),  # or NONE
+        ("priority", "i8"),  # that vessel's
     ]
 )
 STOP = np.dtype(  # two for each container; a second that it does not need takes no time
@@ -50,7 +52,30 @@ STOP = np.dtype(  # two for each container; a second that it does not need takes
         ("end", "i8"),
     ]
 )
-CRANE = np.dtype([("first", "i8"), ("end", "i8")])
+SPAN = np.dtype([("first", "i8"), ("end", "i8")])  # some rows of another table
+STINT = np.dtype(
+    [
+        ("truck", "i8"),
+        ("previous", "i8"),  # of that truck's stints, or NONE
+        ("next", "i8"),
+        ("resume", "i8"),  # when its shift begins, or the break before it ends
+        ("deadline", "i8"),  # when its break begins or its shift ends
+        ("goal", "i8"),  # where the truck must be by then, or NONE if it rests where it is
+    ]
+)
+BREAK = np.dtype(
+    [("since", "i8"), ("until", "i8"), ("before", "i8")]
+)  # the last: seconds of its machine's earlier ones
+VISIT = np.dtype([("at", "i8"), ("seconds", "i8")])
+ZONE = np.dtype(
+    [
+        ("first", "i8"),  # its yard cranes
+        ("end", "i8"),
+        ("first_visit", "i8"),
+        ("end_visit", "i8"),
+    ]
+)
+VESSEL = np.dtype([("due", "i8"), ("priority", "i8")])
 
 
 class Rates(NamedTuple):
@@ -59,56 +84,80 @@ class Rates(NamedTuple):
     delay: int
     empty: int
     gap: int
-
-    def cost(self, delay: int, empty: int, gap: int) -> int:
-        return self.delay * delay + self.empty * empty + self.gap * gap
+    overdue: int
+    overtime: int
 
 
 class Problem(NamedTuple):
     nodes: Array
     lifts: Array
-    cranes: Array
+    cranes: Array  # each one's span of lifts
     stops: Array
     travel: Array
+    stints: Array
+    vessels: Array
+    zones: Array
+    visits: Array  # of road trucks and the like, by zone and then in order of arrival
+    breaks: Array  # of cranes and zones, by machine and then by time; none touches the next
+    stoppages: Array  # by machine, its span of those. The zones come after the cranes.
     containers: int
     trucks: int
     yard_cranes: int  # 0 if no truck can ever queue
+    day: bool  # whether it has a departure, a priority, a roster or a crane's break
     rates: Rates
     unit: float  # the objective of one unit of cost
 
     def objective(self, cost: int) -> float:
         return round(cost * self.unit, 4)
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether the rules of `rules.py` are all that it has. Any other problem is timed by playback."""
+        return not (self.yard_cranes or self.day)
+
+    @property
+    def has_breaks(self) -> bool:
+        """Whether any truck has."""
+        return len(self.stints) > self.trucks
+
+    @property
+    def has_roster(self) -> bool:
+        return bool((self.stints["deadline"] < NEVER).any())
+
 
 def from_its_beginning(problem: Problem) -> Problem:
     """The problem with second 0 at its first truck or lift. Plans cost the same, and solvers see small numbers."""
-    nodes, lifts = problem.nodes.copy(), problem.lifts.copy()
-    available = nodes["tail"][problem.containers :]
-    zero = min(np.concatenate([available, lifts["earliest"]]), default=0)
-    for times in (available, lifts["earliest"], lifts["planned"]):
-        times -= zero
-    return problem._replace(nodes=nodes, lifts=lifts)
+    tables = {
+        name: getattr(problem, name).copy() for name in ("nodes", "lifts", "stints", "vessels", "visits", "breaks")
+    }
+    moved = problem._replace(**tables)
+    beginnings = moved.nodes["tail"][problem.containers :], moved.lifts["earliest"], moved.visits["at"]
+    zero = min(np.concatenate(beginnings), default=0)
+    deadlines = moved.stints["resume"], moved.stints["deadline"], moved.vessels["due"]
+    for times in (*beginnings, *deadlines, moved.lifts["planned"], moved.breaks["since"], moved.breaks["until"]):
+        times[times < NEVER] -= zero
+    return moved
 
 
-def trip_times(stops: Array) -> Array:
-    """By container, the seconds from a load's pickup to its crane, or from a discharge's start until it is stacked."""
-    seconds: Array = (stops["approach"] + stops["seconds"] + stops["onward"]).reshape(-1, 2).sum(axis=1)
-    return seconds
+def visit_zones(problem: Problem) -> Array:
+    """The zone of each road truck's visit."""
+    return np.repeat(np.arange(len(problem.zones)), problem.zones["end_visit"] - problem.zones["first_visit"])
 
 
 def without_queues(problem: Problem) -> Problem:
     stops = problem.stops.copy()
     stops["zone"], stops["first"], stops["end"] = NONE, 0, 0
-    return problem._replace(stops=stops, yard_cranes=0)
+    zones = np.zeros_like(problem.zones)
+    return problem._replace(stops=stops, zones=zones, visits=problem.visits[:0], yard_cranes=0)
 
 
-def pin(problem: Problem, truck: int, pinned: list[int], retiring: bool) -> None:
-    """Fix the first containers of a truck's route."""
-    previous = home = problem.containers + truck
-    for node in [*pinned, home] if retiring else pinned:
-        problem.nodes[node]["pinned"], problem.nodes[node]["truck"] = previous, truck
-        problem.nodes[previous]["taken"] = True
-        previous = node
+def as_plain(problem: Problem) -> Problem:
+    """The problem with no queue and none of a day's rules. No truck may have a break."""
+    assert not problem.has_breaks
+    lifts, stints = problem.lifts.copy(), problem.stints.copy()
+    lifts["priority"] = 1
+    stints["deadline"] = NEVER
+    return without_queues(problem)._replace(lifts=lifts, stints=stints, day=False)
 
 
 def container_ids(instance: Instance) -> list[str]:
@@ -117,62 +166,3 @@ def container_ids(instance: Instance) -> list[str]:
 
 def container_numbers(instance: Instance) -> dict[str, int]:
     return {box: node for node, box in enumerate(container_ids(instance))}
-
-
-def successors(links: Array) -> Array:
-    after = np.empty_like(links)
-    after[links] = np.arange(len(links), dtype=links.dtype)
-    return after
-
-
-def is_permutation(links: Array) -> bool:
-    """Whether each node has one successor."""
-    return bool(np.bincount(links, minlength=len(links))[: len(links)].all())
-
-
-def is_well_formed(problem: Problem, links: Array) -> bool:
-    """Whether each node has one successor, and the pins are kept."""
-    pinned = problem.nodes["pinned"]
-    return is_permutation(links) and bool(((pinned == NONE) | (pinned == links)).all())
-
-
-def link_routes(problem: Problem, routes: list[list[int]]) -> Array:
-    links = np.arange(len(problem.nodes))  # a container on no route follows itself
-    for home, route in enumerate(routes, problem.containers):
-        links[[*route, home]] = [home, *route]
-    return links
-
-
-def trace_routes(problem: Problem, links: Array) -> list[list[int]]:
-    if not is_permutation(links):  # only then does every route end
-        raise RuntimeError("two nodes of a plan have one predecessor")
-    after = successors(links).tolist()
-    routes: list[list[int]] = []
-    for node in after[problem.containers :]:
-        routes.append([])
-        while node < problem.containers:
-            routes[-1].append(node)
-            node = after[node]
-    return routes
-
-
-def pinned_routes(problem: Problem) -> list[list[int]]:
-    """Each truck's pinned containers, in order."""
-    pinned = problem.nodes["pinned"][: problem.containers]
-    after = {int(pinned[node]): int(node) for node in np.flatnonzero(pinned != NONE)}
-    routes: list[list[int]] = []
-    for node in range(problem.containers, len(problem.nodes)):
-        routes.append([])
-        while node in after:
-            routes[-1].append(node := after[node])
-    return routes
-
-
-def to_links(instance: Instance, problem: Problem, plan: Plan) -> Array:
-    number = container_numbers(instance)
-    return link_routes(problem, [[number[box] for box in plan.routes.get(t.id, ())] for t in instance.trucks])
-
-
-def to_plan(instance: Instance, problem: Problem, links: Array) -> Plan:
-    ids, routes = container_ids(instance), trace_routes(problem, links)
-    return Plan({truck.id: [ids[node] for node in route] for truck, route in zip(instance.trucks, routes, strict=True)})

@@ -7,6 +7,7 @@ crane keeps its latest *bookings*. Pushing one back does not re-time its truck.
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cpsched.engine.breaks import zone_resumed
 from cpsched.engine.jit import Array, helper, inline, kernel
 from cpsched.engine.problem import NONE, Problem
 
@@ -73,6 +74,7 @@ def likely_wait(problem: Problem, bookings: Array, container: int, time: int, bo
                 turn = _turn(bookings[yard_crane], time)
                 if turn < begin:
                     begin, chosen = turn, yard_crane
+            begin = int(zone_resumed(problem, stop.zone, float(begin)))
             if booking:
                 _book(bookings[chosen], time, stop.seconds, begin + stop.seconds)
             waited, time = waited + begin - time, begin

@@ -1,13 +1,22 @@
-"""The rules of the model, each as a short function. Queues come on top of them, in `queues` and `playback`."""
+"""The rules of the model, each as a short function. `playback` adds queues, breaks and shifts to them."""
 
 from typing import TypeVar
 
 import numpy as np
 
+from cpsched.engine.breaks import breaks_of, resumed_times, worked_times
 from cpsched.engine.jit import Array, inline
-from cpsched.engine.problem import Problem
+from cpsched.engine.problem import NONE, Problem
 
 Time = TypeVar("Time", int, float)  # whole seconds in a plan, and expected ones while it is made
+
+
+def time_trips(nodes: Array, stops: Array, handling: Array) -> None:
+    """Give containers their `lead` and `tail`, from their stops and the handling of their lifts."""
+    trip = (stops["approach"] + stops["seconds"] + stops["onward"]).reshape(-1, 2).sum(axis=1)
+    load = stops["load"][::2]
+    nodes["lead"] = load * trip
+    nodes["tail"] = np.where(load, handling, trip)
 
 
 @inline
@@ -49,11 +58,28 @@ def crane_ready(problem: Problem, start: Array, lift: int) -> int:
 
 
 def cranes_ready(problem: Problem, start: Array) -> Array:
-    """`crane_ready` for all lifts at once, since Python cannot call that."""
+    """`crane_ready` for all lifts at once, since Python cannot call that. It knows the cranes' breaks too."""
     lifts = problem.lifts
     follows = np.arange(len(lifts)) > problem.cranes["first"][lifts["crane"]]
     ready: Array = np.maximum(lifts["earliest"], np.roll(start[: len(lifts)] + lifts["cycle"], 1) * follows)
+    for own, breaks in cranes_with_breaks(problem):
+        ready[own] = resumed_times(breaks, ready[own])
     return ready
+
+
+def cranes_with_breaks(problem: Problem) -> list[tuple[slice, Array]]:
+    """The lifts and the breaks of each crane that has any."""
+    spans = problem.stoppages[: len(problem.cranes)]
+    cranes = np.flatnonzero(spans["first"] < spans["end"]).tolist()
+    return [(slice(*problem.cranes[crane].item()), breaks_of(problem, crane)) for crane in cranes]
+
+
+def on_working_clocks(problem: Problem, times: Array) -> Array:
+    """A time for each lift, on its crane's working clock."""
+    times = times[: len(problem.lifts)].copy()
+    for own, breaks in cranes_with_breaks(problem):
+        times[own] = worked_times(breaks, times[own])
+    return times
 
 
 @inline
@@ -70,7 +96,37 @@ def weigh(problem: Problem, delay: Time, empty: int, gap: Time) -> Time:
 @inline
 def lift_cost(problem: Problem, lift: int, start: Time, gap: Time) -> Time:
     """What a lift adds to the cost, by its start and by the gap between its trucks."""
-    cost: Time = weigh(problem, start - problem.lifts[lift].planned, 0, gap)
+    delay = start - problem.lifts[lift].planned
+    cost: Time = weigh(problem, problem.lifts[lift].priority * delay, 0, gap)
+    return cost
+
+
+@inline
+def overdue_by(problem: Problem, lift: int, start: float) -> float:
+    """The seconds by which a lift ends after its vessel is due, which may be negative. It must have a vessel."""
+    return float(start + problem.lifts[lift].handling - problem.vessels[problem.lifts[lift].vessel].due)
+
+
+def finishes(problem: Problem, start: Array) -> Array:
+    """By vessel, when its last lift ends. One with no lift has 0."""
+    lifts, ends = problem.lifts, np.zeros(len(problem.vessels) + 1, np.int64)
+    np.maximum.at(ends, lifts["vessel"], start[: len(lifts)] + lifts["handling"])
+    return ends[:NONE]
+
+
+def overdues(problem: Problem, start: Array) -> Array:
+    """By vessel, the seconds by which it ends after it is due."""
+    has_lifts = np.isin(np.arange(len(problem.vessels)), problem.lifts["vessel"])
+    seconds: Array = (finishes(problem, start) - problem.vessels["due"]).clip(0) * has_lifts
+    return seconds
+
+
+def lateness_cost(problem: Problem, start: Array) -> int:
+    """What the lifts' starts cost, in delay and in overdue."""
+    lifts, rates = problem.lifts, problem.rates
+    cost = rates.delay * int(lifts["priority"] @ (start[: len(lifts)] - lifts["planned"]))
+    if rates.overdue:
+        cost += rates.overdue * int(problem.vessels["priority"] @ overdues(problem, start))
     return cost
 
 
@@ -81,19 +137,39 @@ def slack(lifts: Array) -> Array:
 
 
 def crane_carry(lifts: Array) -> Array:
-    """For each of one crane's lifts, the lifts from it on that start late if it starts a minute late."""
-    regained = slack(lifts)
-    return np.searchsorted(regained, regained + 60) - np.arange(len(lifts), dtype=float)
+    """For each of one crane's lifts, the lifts from it on that start late if it starts a minute late.
+
+    Each counts by its priority.
+    """
+    regained, weights = slack(lifts), np.append(0.0, np.cumsum(lifts["priority"]))
+    carry: Array = weights[np.searchsorted(regained, regained + 60)] - weights[:-1]
+    return carry
+
+
+def working_lifts(problem: Problem) -> Array:
+    """The lifts with their earliest starts on the working clocks, since a break lets no crane catch up."""
+    lifts = problem.lifts.copy()
+    lifts["earliest"] = on_working_clocks(problem, lifts["earliest"])
+    for own, _ in cranes_with_breaks(problem):  # a cycle may run on into a break, which this leaves out
+        lifts["earliest"][own] += np.maximum.accumulate(slack(lifts[own])) - slack(lifts[own])
+    return lifts
 
 
 def lateness_carry(problem: Problem) -> Array:
-    return np.concatenate([np.zeros(0), *(crane_carry(problem.lifts[a:b]) for a, b in problem.cranes.tolist())])
+    lifts = working_lifts(problem)
+    return np.concatenate([np.zeros(0), *(crane_carry(lifts[first:end]) for first, end in problem.cranes.tolist())])
 
 
 def lift_leads(problem: Problem) -> Array:
     """By lift, the seconds from its first container's pickup until that is under the crane: 0 for a discharge."""
     leads: Array = problem.nodes["lead"][problem.lifts["first"]]
     return leads
+
+
+def typical_job(problem: Problem) -> float:
+    """About the seconds that a truck needs for one container, with its empty drive and no wait."""
+    nodes = problem.nodes[: problem.containers]
+    return float((nodes["lead"] + nodes["tail"] + problem.travel[nodes["drop"][::-1], nodes["pickup"]]).mean())
 
 
 def head_starts(problem: Problem, share: float) -> Array:
@@ -107,18 +183,28 @@ def head_starts(problem: Problem, share: float) -> Array:
     return seconds
 
 
-def unavoidable_delay(problem: Problem) -> int:
-    return int((problem.lifts["earliest"] - problem.lifts["planned"]).sum())
+def unavoidable_cost(problem: Problem) -> int:
+    """What the lifts cost even if no truck is ever late."""
+    return lateness_cost(problem, problem.lifts["earliest"])
+
+
+def _last_start(problem: Problem) -> int:
+    """A second after which no lift starts in any plan."""
+    nodes, lifts = problem.nodes, problem.lifts
+    work = int(nodes["lead"].sum() + nodes["tail"][: problem.containers + problem.trucks].sum() + lifts["cycle"].sum())
+    work += int(problem.visits["seconds"].sum())
+    drives = problem.containers + len(problem.stints) - problem.trucks
+    resumptions = nodes["tail"][problem.containers + problem.trucks :], problem.breaks["until"], problem.visits["at"]
+    all_there = int(np.concatenate([lifts["earliest"], *resumptions]).max(initial=0))
+    return all_there + work + drives * int(problem.travel.max())
 
 
 def lateness_caps(problem: Problem, cost: int) -> Array:
     """For each lift, the most by which it can start after its `earliest` in any plan that costs at most `cost`."""
-    nodes, lifts = problem.nodes, problem.lifts
-    work = int(nodes["lead"].sum() + nodes["tail"].sum() + lifts["cycle"].sum())
-    horizon = int(lifts["earliest"].max(initial=0)) + work + problem.containers * int(problem.travel.max())
-    caps: Array = horizon - lifts["earliest"]
+    lifts = problem.lifts
+    caps: Array = _last_start(problem) - lifts["earliest"]
     if problem.rates.delay:
-        spare = cost // problem.rates.delay - unavoidable_delay(problem)
+        spare = (cost - unavoidable_cost(problem)) // problem.rates.delay
         for first, end in problem.cranes.tolist():
             own = lifts[first:end]
             regained = slack(own)

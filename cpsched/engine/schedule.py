@@ -9,8 +9,9 @@ from cpsched.engine.checking import time_plan
 from cpsched.engine.evaluator import queued, with_waits
 from cpsched.engine.flattening import flatten
 from cpsched.engine.jit import Array
-from cpsched.engine.problem import container_ids, trace_routes
+from cpsched.engine.problem import container_ids
 from cpsched.engine.rules import cranes_ready
+from cpsched.engine.solution import trace_routes
 from cpsched.model.instance import Instance
 from cpsched.model.parts import Truck, labels
 from cpsched.model.plan import Plan

@@ -16,26 +16,32 @@ from cpsched.files.json_text import parse_object
 from cpsched.files.output import write_bytes
 from cpsched.files.sheets.text import read_bytes
 from cpsched.model.choices import has_choices
+from cpsched.model.day import has_day_fields
 from cpsched.model.instance import Fields, Instance, numbered_trucks
 from cpsched.model.parts import KINDS
-from cpsched.model.plan import LikelyFinish, Plan, Progress, Result, Score
+from cpsched.model.plan import LikelyFinish, Plan, Progress, Result, Score, figures
 from cpsched.model.schema import conform, from_numpy
 
-INSTANCE_FORMAT, PLAN_FORMAT = 3, 2
+INSTANCE_FORMAT, PLAN_FORMAT = 4, 3
 HISTORY_STEPS = 200
 AnyPath = str | PathLike[str]
 
 
-class Route(Struct):
+class Route(Struct, omit_defaults=True):
     truck: str
     containers: list[str]
+    breaks: list[int] = []
+
+
+def stored_routes(plan: Plan) -> list[Route]:
+    return [Route(truck, list(route), list(plan.breaks.get(truck, ()))) for truck, route in plan.routes.items()]
 
 
 class StoredPlan(Struct):
     """A plan file. All but the routes are claims, which hold only for the instance that was solved."""
 
     routes: list[Route]
-    score: dict[str, float] | None = None
+    score: dict[str, float | dict[str, float]] | None = None
     status: Literal["optimal", "feasible"] = "feasible"
     lower_bound: float | None = None
     method: str = "unknown"
@@ -52,15 +58,16 @@ class StoredPlan(Struct):
         counts = Counter(route.truck for route in self.routes)
         if twice := [f"truck {quote(truck)} has {count} routes" for truck, count in counts.items() if count > 1]:
             raise InfeasiblePlanError(twice)
-        return Plan({route.truck: route.containers for route in self.routes}, self.yards, self.places)
+        routes = {route.truck: route.containers for route in self.routes}
+        return Plan(routes, self.yards, self.places, {route.truck: route.breaks for route in self.routes})
 
     def false_claims(self, score: Score) -> list[str]:
         """Where the file disagrees with the score that its routes really have."""
-        true = asdict(score)
+        true, claimed = _flat(asdict(score)), _flat(self.score or {})
         claims = [
-            f"the file gives {part} {claimed:,.12g}, but its routes give {true[part]:,.12g}"
-            for part, claimed in (self.score or {}).items()
-            if part in true and not abs(claimed - true[part]) <= 1e-3
+            f"the file gives {part} {value:,.12g}, but its routes give {true[part]:,.12g}"
+            for part, value in claimed.items()
+            if part in true and not abs(value - true[part]) <= 1e-3
         ]
         if self.lower_bound is not None and self.lower_bound > score.objective + 1e-3:
             claims.append(f"the file's lower bound, {self.lower_bound:,.12g}, is above its own plan")
@@ -80,6 +87,14 @@ class StoredPlan(Struct):
             notes=self.notes,
             likely_finish=self.likely_finish,
         )
+
+
+def _flat(score: dict[str, Any]) -> dict[str, float]:
+    """A score's numbers, with each vessel's finish under a name of its own."""
+    numbers = {part: value for part, value in score.items() if not isinstance(value, dict)}
+    finishes = score.get("finishes")
+    by_vessel = finishes.items() if isinstance(finishes, dict) else ()
+    return numbers | {f"the finish of {quote(vessel)}": second for vessel, second in by_vessel}
 
 
 def _document(data: bytes, newest: int) -> dict[str, Any]:
@@ -130,14 +145,17 @@ def read_stored_plan(path: AnyPath, instance: Instance | None = None) -> StoredP
         if is_json(Path(path), data := read_bytes(Path(path))):
             return conform(_document(data, PLAN_FORMAT), StoredPlan, {"status": "'optimal' or 'feasible'"})
         plan = read_list(data, instance)
-        routes = [Route(truck, list(route)) for truck, route in plan.routes.items()]
         return StoredPlan(
-            routes, method="dispatch list", found_by="planner", yards={**plan.yards}, places={**plan.places}
+            stored_routes(plan),
+            method="dispatch list",
+            found_by="planner",
+            yards={**plan.yards},
+            places={**plan.places},
         )
 
 
 def read_plan(path: AnyPath) -> Plan:
-    """Read the routes and choices of a plan.
+    """Read the routes, choices and breaks of a plan.
 
     Args:
         path: A plan in JSON, or a dispatch list in CSV or Excel.
@@ -151,6 +169,8 @@ def read_plan(path: AnyPath) -> Plan:
 
 def _oldest_format(instance: Instance) -> int:
     """The first format that has all of its fields."""
+    if has_day_fields(instance):
+        return 4
     if instance.room or has_choices(instance):
         return 3
     lifts = (lift for crane in instance.cranes for lift in crane.lifts)
@@ -159,8 +179,11 @@ def _oldest_format(instance: Instance) -> int:
 
 
 def instance_json(instance: Instance) -> bytes:
-    fields = {"format": _oldest_format(instance), "name": instance.name} | vars(instance)
-    for name in ("zones", "room"):
+    version = _oldest_format(instance)
+    fields = {"format": version, "name": instance.name} | vars(instance)
+    if version < 4:
+        fields["weights"] = {part: getattr(instance.weights, part) for part in ("delay", "empty", "gap")}
+    for name in ("zones", "room", "vessels"):
         if not fields[name]:
             del fields[name]
     if instance.trucks == numbered_trucks(len(instance.trucks)):
@@ -184,14 +207,20 @@ def write_instance(instance: Instance, path: AnyPath) -> None:
     write_bytes(Path(path), instance_json(instance))
 
 
-def plan_document(result: Result) -> dict[str, Any]:
+def score_document(instance: Instance, score: Score) -> dict[str, Any]:
+    """Only the score of a day has the fields of format 4."""
+    day = has_day_fields(instance)
+    return figures(score, day) | ({"finishes": score.finishes} if day else {})
+
+
+def plan_document(instance: Instance, result: Result) -> dict[str, Any]:
     steps = [replace(step, elapsed=round(step.elapsed, 3), left=round(step.left, 3)) for step in _thin(result.history)]
     choices = {name: made for name, made in (("yards", result.plan.yards), ("places", result.plan.places)) if made}
     return {
-        "format": PLAN_FORMAT if choices else 1,
-        "routes": [Route(truck, list(route)) for truck, route in result.plan.routes.items()],
+        "format": 3 if result.plan.breaks else 2 if choices else 1,
+        "routes": stored_routes(result.plan),
         **choices,
-        "score": result.score,
+        "score": score_document(instance, result.score),
         "status": result.status,
         "lower_bound": result.lower_bound,
         "method": result.method,

@@ -94,11 +94,14 @@ def forbidden_choices(instance: Instance, plan: Plan) -> list[str]:
 
 def _forbidden_places(instance: Instance, plan: Plan, boxes: dict[str, Container]) -> list[str]:
     crane_of = {box.id: crane.id for crane in instance.cranes for lift in crane.lifts for box in lift.containers}
+    vessel_of = {box.id: lift.vessel for crane in instance.cranes for lift in crane.lifts for box in lift.containers}
     faults = []
     for name, other in plan.places.items():
         classes, why = [boxes[box].load_class for box in (name, other)], ""
         if crane_of[name] != crane_of[other]:
             why = f"they are on the cranes {listed([crane_of[name], crane_of[other]])}"
+        elif vessel_of[name] != vessel_of[other]:
+            why = f"they are for the vessels {listed([vessel_of[name], vessel_of[other]])}"
         elif name != other and None in classes:
             why = f"{quote((name, other)[classes.index(None)])} has no class"
         elif classes[0] != classes[1]:

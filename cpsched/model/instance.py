@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from cpsched.errors import require
 from cpsched.model import limits
 from cpsched.model.checks.fields import check_instance
-from cpsched.model.parts import KINDS, Container, Crane, Name, Part, Truck, Weights, Zone
+from cpsched.model.parts import KINDS, Container, Crane, Name, Part, Truck, Vessel, Weights, Zone
 from cpsched.model.schema import conform
 
 DEFAULT_WEIGHTS = Weights()
@@ -30,10 +30,11 @@ class Fields(Part, frozen=True):
     origin: str | None = None
     zones: tuple[Zone, ...] = ()
     room: dict[str, Any] = msgspec.field(default_factory=dict)  # checked later, so that an error can name the block
+    vessels: tuple[Vessel, ...] = ()
 
 
 class Instance:
-    """A vessel call and its fleet. It is checked when it is built, and is frozen.
+    """A vessel call, or a terminal's day, and its fleet. It is checked when it is built, and is frozen.
 
     Args:
         locations: The names of the pool, the cranes' places and the yard blocks.
@@ -46,6 +47,7 @@ class Instance:
         origin: The clock time of second 0, such as "08:00" or "2026-05-26T08:00".
         zones: Blocks that share yard cranes. Trucks never queue at any other block.
         room: By block, the most discharges that may go there. By default there is no limit.
+        vessels: Those that the lifts name, with their departures and priorities.
 
     Raises:
         InputError: A field is wrong, or no plan is feasible.
@@ -61,6 +63,7 @@ class Instance:
     origin: str | None
     zones: tuple[Zone, ...]
     room: Mapping[str, int]
+    vessels: tuple[Vessel, ...]
 
     def __init__(
         self,
@@ -75,9 +78,10 @@ class Instance:
         origin: str | None = None,
         zones: Sequence[Zone] = (),
         room: Mapping[str, int] | None = None,
+        vessels: Sequence[Vessel] = (),
     ) -> None:
         room = dict(room) if isinstance(room, Mapping) else room or {}
-        given = Fields(locations, pool, trucks, cranes, name, weights, origin, zones, room)  # type: ignore[arg-type]
+        given = Fields(locations, pool, trucks, cranes, name, weights, origin, zones, room, vessels)  # type: ignore[arg-type]
         fields = conform(given, Fields, KINDS)
         fleet = numbered_trucks(fields.trucks) if isinstance(fields.trucks, int) else fields.trucks
         vars(self).update(structs.asdict(fields), trucks=fleet)

@@ -1,11 +1,12 @@
 """The parts of an instance. They are checked when an `Instance` is built from them."""
 
-import math
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import Annotated, Literal
 
+import numpy as np
 from msgspec import Meta, Struct, field, structs
+from numpy.typing import NDArray
 
 from cpsched.errors import InputError, quote
 from cpsched.model import limits
@@ -14,6 +15,7 @@ Name = Annotated[str, Meta(min_length=1)]
 Seconds = Annotated[int, Meta(ge=0, le=limits.SECONDS)]
 Weight = Annotated[float, Meta(ge=0, le=limits.WEIGHT)]
 Kind = Literal["load", "discharge"]
+BOX_LABELS = ("unit", "slot", "stow")
 KINDS = {"kind": "'load' or 'discharge'"}
 
 
@@ -33,6 +35,46 @@ class Stop(Part, frozen=True):
     yard_time: Seconds
 
 
+class Break(Part, frozen=True):
+    """A span of time in which a truck, a quay crane or a zone's yard cranes do not work.
+
+    Attributes:
+        since: Its first second. In JSON it is `from`.
+        until: The first second after it.
+        location: For a truck, where it spends the break, such as the canteen. By default it rests where it is.
+    """
+
+    since: Seconds = field(name="from")
+    until: Seconds
+    location: Name | None = None
+
+
+class Visit(Part, frozen=True):
+    """Other work for a zone's yard cranes, such as a road truck. It queues like any truck.
+
+    Attributes:
+        at: The second at which it joins the queue.
+        seconds: How long a yard crane works on it.
+    """
+
+    at: Seconds
+    seconds: Seconds
+
+
+class Vessel(Part, frozen=True):
+    """A ship that the cranes work on.
+
+    Attributes:
+        id: Its name.
+        due: The second by which its last lift should be over. By default never.
+        priority: How many times its delay and its overdue count, 1 to 100.
+    """
+
+    id: Name
+    due: Seconds | None = None
+    priority: Annotated[int, Meta(ge=1, le=limits.PRIORITY)] = 1
+
+
 class Container(Part, frozen=True):
     """One truckload: a 40 ft box, or two 20 ft boxes that ride together.
 
@@ -43,6 +85,9 @@ class Container(Part, frozen=True):
         second: A visit to a second block, after the first.
         alternatives: Other blocks that a discharge may go to, with the same `yard_time`. Not with `second`.
         load_class: Loads of one class on one crane may take each other's places. In JSON it is `class`.
+        unit: The box's number. Like the next two it is a label for people, which lists and orders show.
+        slot: Its slot in the block.
+        stow: Its cell on the ship.
     """
 
     id: Name
@@ -51,6 +96,9 @@ class Container(Part, frozen=True):
     second: Stop | None = None
     alternatives: tuple[Name, ...] = ()
     load_class: Name | None = field(default=None, name="class")
+    unit: str | None = None
+    slot: str | None = None
+    stow: str | None = None
 
     @property
     def blocks(self) -> tuple[str, ...]:
@@ -74,6 +122,7 @@ class Lift(Part, frozen=True):
         cycle: The least seconds until the crane's next lift starts. By default the planned step.
         location: Where the crane stands for it. By default the crane's own.
         id: The planner's label. By default its number on the crane.
+        vessel: The id of its vessel.
     """
 
     kind: Kind
@@ -83,6 +132,7 @@ class Lift(Part, frozen=True):
     cycle: Seconds | None = None
     location: Name | None = None
     id: Name | int | None = None
+    vessel: Name | None = None
 
 
 class Crane(Part, frozen=True):
@@ -93,12 +143,14 @@ class Crane(Part, frozen=True):
         location: Where it stands.
         lifts: In the order in which it does them.
         available: The second from which it can lift.
+        breaks: In order. A lift that would start in one starts at its end.
     """
 
     id: Name
     location: Name
     lifts: tuple[Lift, ...]
     available: Seconds = 0
+    breaks: tuple[Break, ...] = ()
 
 
 class Truck(Part, frozen=True):
@@ -110,6 +162,8 @@ class Truck(Part, frozen=True):
         available: The second at which it starts.
         pinned: Containers that must open its route, in this order.
         retiring: Whether it takes none but those.
+        breaks: In order. A plan says after which containers it takes them.
+        until: The end of its shift, by when it should be back at the pool. By default never.
     """
 
     id: Name
@@ -117,6 +171,8 @@ class Truck(Part, frozen=True):
     available: Seconds = 0
     pinned: tuple[Name, ...] = ()
     retiring: bool = False
+    breaks: tuple[Break, ...] = ()
+    until: Seconds | None = None
 
 
 class Zone(Part, frozen=True):
@@ -126,11 +182,15 @@ class Zone(Part, frozen=True):
         id: Its name.
         blocks: Its locations.
         yard_cranes: How many trucks it serves at once.
+        breaks: In order. A visit that would begin in one begins at its end.
+        visits: Other work for its yard cranes.
     """
 
     id: Name
     blocks: tuple[Name, ...]
     yard_cranes: Annotated[int, Meta(ge=1, le=limits.YARD_CRANES)]
+    breaks: tuple[Break, ...] = ()
+    visits: tuple[Visit, ...] = ()
 
 
 class Weights(Part, frozen=True, omit_defaults=False):
@@ -140,11 +200,15 @@ class Weights(Part, frozen=True, omit_defaults=False):
         delay: Of each lift's start behind its planned time.
         empty: Of driving with no box.
         gap: Between the arrivals of the two trucks of a tandem lift.
+        overdue: By which a vessel's last lift ends after its `due`.
+        overtime: By which a truck is late for a break, or for the end of its shift.
     """
 
     delay: Weight = 0.4
     empty: Weight = 0.1
     gap: Weight = 0.5
+    overdue: Weight = 1000.0
+    overtime: Weight = 1000.0
 
 
 def check_freedom(kind: Kind, box: Container, where: str = "") -> None:
@@ -167,16 +231,23 @@ def labelled(lifts: Sequence[Lift], names: Iterable[str]) -> tuple[Lift, ...]:
     return tuple(structs.replace(lift, id=None if name == str(number) else name) for number, (lift, name) in pairs)
 
 
-def cycles(lifts: Sequence[Lift]) -> list[int]:
-    """Each lift's cycle, by default the planned step. The last lift repeats the step before it."""
+def cycles(crane: Crane) -> list[int]:
+    """Each lift's cycle. By default it is the planned step, and the last lift repeats the step before it."""
+    lifts = crane.lifts
     steps = [later.planned - lift.planned for lift, later in pairwise(lifts)]
+    if crane.breaks:  # a break that the planned times allow for must not be taken twice
+        paused = np.diff(_paused_before(crane.breaks, [lift.planned for lift in lifts]))
+        steps = (steps - paused).tolist()
+    for number, (lift, later) in enumerate(pairwise(lifts)):
+        if lift.vessel != later.vessel:  # one vessel's lateness does not pass to the next
+            steps[number] = lift.handling
     if lifts:
         steps.append(steps[-1] if steps else lifts[-1].handling)
     return [step if lift.cycle is None else lift.cycle for lift, step in zip(lifts, steps, strict=True)]
 
 
-def whole_weights(weights: Weights) -> tuple[list[int], float]:
-    """The weights as the smallest whole numbers in the same ratio, and the objective that one unit stands for."""
-    scaled = [round(weight * 10_000) for weight in (weights.delay, weights.empty, weights.gap)]
-    common = math.gcd(*scaled) or 1
-    return [weight // common for weight in scaled], common / 10_000
+def _paused_before(breaks: Sequence[Break], times: Sequence[int]) -> NDArray[np.int64]:
+    """The seconds of break that lie before each of some times."""
+    edges = [edge for pause in breaks for edge in (pause.since, pause.until)]
+    totals = np.cumsum([seconds for pause in breaks for seconds in (0, pause.until - pause.since)])
+    return np.asarray(np.rint(np.interp(times, edges, totals)), np.int64)

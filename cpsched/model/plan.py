@@ -13,16 +13,19 @@ class Plan:
         routes: By truck, its containers in order. A truck that is left out has no work.
         yards: By discharge, its block, where that is not the instance's.
         places: By load, the load whose place in the lifts it takes, where that is not its own.
+        breaks: By truck that has work, how many containers it has done before each of its breaks.
     """
 
     routes: Mapping[str, Sequence[str]]
     yards: Mapping[str, str] = field(default_factory=dict)
     places: Mapping[str, str] = field(default_factory=dict)
+    breaks: Mapping[str, Sequence[int]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "routes", {truck: tuple(route) for truck, route in self.routes.items()})
         object.__setattr__(self, "yards", dict(self.yards))
         object.__setattr__(self, "places", dict(self.places))
+        object.__setattr__(self, "breaks", {truck: tuple(own) for truck, own in self.breaks.items() if len(own)})
 
 
 @dataclass(frozen=True)
@@ -30,12 +33,15 @@ class Score:
     """How good a plan is. All but the objective are seconds.
 
     Attributes:
-        objective: The weighted sum of the next three.
+        objective: The weighted sum of delay, empty, gap, overdue and overtime, with the vessels' priorities.
         delay: Of each lift's start behind its planned time, summed.
         empty: Driven with no box.
         gap: Between the two trucks of each tandem lift, summed.
         makespan: When the last lift ends.
         queue: That trucks wait for yard cranes. It is not weighted.
+        overdue: By which vessels end after they are due, summed.
+        overtime: By which trucks are late for their breaks and for the ends of their shifts, summed.
+        finishes: By vessel, when its last lift ends.
     """
 
     objective: float
@@ -44,6 +50,15 @@ class Score:
     gap: int
     makespan: int
     queue: int = 0
+    overdue: int = 0
+    overtime: int = 0
+    finishes: Mapping[str, int] = field(default_factory=dict, hash=False)
+
+
+def figures(score: Score, day: bool) -> dict[str, float]:
+    """A score's numbers by name. Only a `day` has overdue and overtime."""
+    names = ["objective", "delay", "empty", "gap", "makespan", "queue"] + ["overdue", "overtime"] * day
+    return {name: getattr(score, name) for name in names}
 
 
 @dataclass(frozen=True)

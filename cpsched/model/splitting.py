@@ -12,7 +12,7 @@ from cpsched.model.parts import Crane, Lift, cycles
 
 def working_cycles(crane: Crane) -> list[int]:
     """Each lift's cycle less any pause. A cycle of over twice the crane's median is taken as the median and a pause."""
-    full = cycles(crane.lifts)
+    full = cycles(crane)
     usual = median_low(full) if full else 0
     return [cycle if cycle <= 2 * usual else usual for cycle in full]
 
@@ -54,7 +54,7 @@ def _spelled(stem: str, rank: int) -> str:
 def conventional(crane: Crane, ratio: float) -> Crane:
     """The same work for a crane that lifts one container at a time, with its plan stretched to match."""
     lifts, stretch = list[Lift](), 0
-    for lift, cycle, working in zip(crane.lifts, cycles(crane.lifts), working_cycles(crane), strict=True):
+    for lift, cycle, working in zip(crane.lifts, cycles(crane), working_cycles(crane), strict=True):
         lift = replace(
             lift, planned=max(lift.planned + stretch, lifts[-1].planned if lifts else 0), cycle=cycle, id=None
         )

@@ -36,7 +36,7 @@ def write_briefing(briefing: Briefing, path: Path) -> None:
 
 def _result_bytes(briefing: Briefing, extension: str) -> bytes:
     if extension == ".json":
-        return to_json(plan_document(briefing.result))
+        return to_json(plan_document(briefing.instance, briefing.result))
     from cpsched.engine.schedule import schedule
     from cpsched.files.sheets.writing import csv_bytes, workbook_bytes
     from cpsched.report.lists import dispatch_list, driver_pages, workbook_sheets

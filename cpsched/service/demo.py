@@ -8,7 +8,7 @@ from cpsched.engine.flattening import flatten
 from cpsched.live.simulation.terminal import draw_factors
 from cpsched.live.simulation.troubles import RoughDay
 from cpsched.live.state.clock import seconds_of
-from cpsched.model.generating import generate
+from cpsched.model.generating.call import generate
 from cpsched.model.instance import Instance
 from cpsched.service.monitoring import Monitored
 

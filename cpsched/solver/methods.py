@@ -2,7 +2,8 @@
 
 from typing import TYPE_CHECKING, NamedTuple
 
-from cpsched.errors import NO_CHOICES, NO_ZONES, InputError, quote
+from cpsched.errors import NO_CHOICES, NO_DAYS, NO_ZONES, InputError, quote
+from cpsched.model.day import has_day_rules
 
 if TYPE_CHECKING:
     from cpsched.model.instance import Instance
@@ -14,6 +15,7 @@ MAKES, KEEPS, REFUSES = "makes", "keeps", "refuses"
 class Abilities(NamedTuple):
     choices: str  # what it does about a choice of blocks and places
     queues: bool = True  # whether it takes a call with zones
+    days: bool = True  # whether it takes one with departures, priorities, breaks or shifts
     any_size: bool = True  # else at most `MODEL_CONTAINERS`
     hint: str = "none"  # the plan that it starts from by default
 
@@ -24,7 +26,7 @@ ABILITIES = {
     "ga": Abilities(choices=KEEPS),
     "heuristic": Abilities(choices=KEEPS),
     "search": Abilities(choices=MAKES),
-    "milp": Abilities(choices=REFUSES, queues=False, any_size=False, hint="heuristic"),
+    "milp": Abilities(choices=REFUSES, queues=False, days=False, any_size=False, hint="heuristic"),
     "first-to-arrive": Abilities(choices=KEEPS),
     "nearest-in-time": Abilities(choices=KEEPS),
 }
@@ -36,6 +38,8 @@ def check_ability(method: str, instance: "Instance") -> None:
         check_model_size(instance.container_count)
     if instance.zones and not abilities.queues:
         raise InputError(NO_ZONES)
+    if not abilities.days and has_day_rules(instance):
+        raise InputError(NO_DAYS)
     if abilities.choices == REFUSES and any(box.alternatives or box.load_class for box in instance.containers):
         raise InputError(NO_CHOICES)
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from cpsched.engine.drafting import FIRST_TO_ARRIVE, NEAREST_IN_TIME
-from cpsched.engine.problem import without_queues
+from cpsched.engine.drafting.dispatching import FIRST_TO_ARRIVE, NEAREST_IN_TIME
+from cpsched.engine.problem import as_plain
 from cpsched.engine.solution import Solution
 from cpsched.solver.baselines.genetic import genetic
 from cpsched.solver.baselines.heuristic import heuristic
@@ -18,7 +18,7 @@ from cpsched.solver.bounds.enumeration.ranks import Prices
 from cpsched.solver.bounds.subgradient import price_bound, refined_bound, worth_refining
 from cpsched.solver.incumbent import Incumbent
 from cpsched.solver.run import Run
-from cpsched.solver.search.rolling.passes import RollingTuner
+from cpsched.solver.search.rolling.tuner import RollingTuner
 from cpsched.solver.search.strategy import HEAT, Search, reheat, search
 
 
@@ -72,7 +72,7 @@ def auto(run: Run) -> None:
     quick_methods(run)
     if run.part("ga").live:
         run.attempt("ga", genetic, GLANCE.of(budget))
-    if run.problem.yard_cranes or run.choices:
+    if run.choices or not run.problem.is_plain:
         _rolling(run, proving=True)
         return
     small = run.problem.containers <= ENUMERATION
@@ -93,7 +93,7 @@ def auto(run: Run) -> None:
 
 
 def _rolling(run: Run, proving: bool) -> None:
-    """The rolling search. Only CP-SAT can prove a plan with queues or choices, so it then gets a small instance."""
+    """The rolling search. Only CP-SAT can prove a plan that needs it, so it then gets a small instance."""
     budget, tuner = run.left, RollingTuner()
     small = proving and run.problem.containers <= QUEUED_PROOFS
     run.attempt("rolling", tuner.tune, TUNING._replace(at_most=1.0 if small else math.inf).of(budget))
@@ -146,10 +146,11 @@ def _bound_and_roll(tuner: RollingTuner, bounding: float, lane: Run) -> None:
 
 
 def _ignoring_queues(run: Run) -> None:
-    if run.live:
+    """Search the plain problem, in case its queues and its day's rules matter little."""
+    if run.live and not run.problem.has_breaks:
         own = Incumbent(notes=run.incumbent.notes, failed=run.incumbent.failed)
         run = run.keeping(run.best)
-        blind = replace(run, problem=without_queues(run.problem), incumbent=own)
+        blind = replace(run, problem=as_plain(run.problem), incumbent=own)
         blind.offer(Solution(run.best.links))
         search(blind)
         run.offer(Solution(blind.best.links))
@@ -165,6 +166,9 @@ def _bounding_turns(budget: float, containers: int) -> list[float]:
 def _bounds(run: Run) -> Prices | None:
     """Bound the whole instance. Return the prices, from which closer bounds start."""
     passes = min(PASSES_A_CONTAINER * run.problem.containers, MOST_PASSES)
+    if run.problem.day:  # prices know none of its rules
+        run.attempt("assignment", assignment_bound)
+        return None
     tasks: list[Callable[[Run], Prices | None]] = [
         lambda lane: lane.attempt("assignment", assignment_bound),
         lambda lane: lane.attempt("prices", partial(price_bound, passes=passes)),
@@ -202,7 +206,7 @@ def mixed_integer(run: Run) -> None:
 
 def _search(run: Run) -> None:
     quick_methods(run)
-    if run.problem.yard_cranes or run.choices:
+    if run.choices or not run.problem.is_plain:
         _rolling(run, proving=False)
     else:
         search(run)

@@ -14,8 +14,8 @@ import numpy as np
 
 from cpsched.engine.choices import Choices, as_picked, is_allowed, optimistic, with_picks
 from cpsched.engine.evaluator import evaluate
-from cpsched.engine.problem import Problem, is_well_formed
-from cpsched.engine.solution import Solution
+from cpsched.engine.problem import Problem
+from cpsched.engine.solution import Solution, is_well_formed, with_own_homes
 from cpsched.model.plan import Progress
 from cpsched.solver.incumbent import Candidate, Incumbent
 from cpsched.solver.tuning import Tuning
@@ -119,7 +119,8 @@ class Run:
             problem = as_picked(problem, choices := with_picks(choices, picks))
             assert is_allowed(choices), "its plan makes a forbidden choice"
         assert is_well_formed(problem, links), "its plan loses a container or breaks a pin"
-        return Candidate(links.copy(), evaluate(problem, links), self.stage, problem, choices)
+        links = with_own_homes(problem, links) if problem.has_breaks else links.copy()
+        return Candidate(links, evaluate(problem, links), self.stage, problem, choices)
 
     def offer(self, solution: Solution) -> Candidate:
         """Evaluate a plan, and keep it if it is the best so far."""

@@ -10,7 +10,7 @@ import numpy as np
 from cpsched.cores import cores
 from cpsched.engine.checking import time_given_plan
 from cpsched.engine.choices import as_picked, picks_of, plan_of, with_choices, with_picks
-from cpsched.engine.drafting import FIRST_TO_ARRIVE, Rule, dispatch_all
+from cpsched.engine.drafting.dispatching import FIRST_TO_ARRIVE, Rule, dispatch_all
 from cpsched.engine.evaluator import evaluate, score
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import Problem, from_its_beginning
@@ -110,7 +110,7 @@ def _without_surplus(instance: Instance, hint: object) -> Instance:
     named = hint.routes if isinstance(hint, Plan) else {}
     seen, kept = Counter[object](), []
     for truck in instance.trucks:
-        kind = truck.location, truck.available, truck.pinned, truck.retiring
+        kind = truck.location, truck.available, truck.pinned, truck.retiring, truck.breaks, truck.until
         seen[kind] += 1
         if seen[kind] <= most or truck.id in named:
             kept.append(truck)
@@ -175,7 +175,7 @@ def _result(instance: Instance, problem: Problem, options: Options, run: Run) ->
     problem = as_picked(problem, best.choices) if best.choices else problem
     return Result(
         plan=plan_of(instance, problem, best.choices, best.links),
-        score=score(problem, evaluate(problem, best.links)),
+        score=score(instance, problem, evaluate(problem, best.links)),
         status="optimal" if proven else "feasible",
         lower_bound=None if bound is None else problem.objective(bound),
         method=options.method,

@@ -18,14 +18,15 @@ from numba.core import event
 from cpsched.cores import cores
 from cpsched.engine.chance import new_stream
 from cpsched.engine.choices import as_picked, with_choices
-from cpsched.engine.drafting import FIRST_TO_ARRIVE, Rule, dispatch_all, follow
+from cpsched.engine.drafting.dispatching import FIRST_TO_ARRIVE, Rule, dispatch_all, follow
+from cpsched.engine.drafting.draft import close_routes
 from cpsched.engine.jit import cache_folder
-from cpsched.engine.playback import Uncertainty
-from cpsched.engine.problem import link_routes
+from cpsched.engine.playback.uncertainty import Uncertainty
 from cpsched.engine.queues import turns
-from cpsched.engine.solution import Solution
+from cpsched.engine.solution import Solution, link_routes
 from cpsched.garbage import no_collection
 from cpsched.model.choices import has_choices
+from cpsched.model.day import has_day_rules
 from cpsched.model.instance import Instance
 from cpsched.model.parts import Container, Crane, Lift
 from cpsched.solver.baselines.genetic import genetic
@@ -39,7 +40,7 @@ from cpsched.solver.search.annealing.cooling import cool
 from cpsched.solver.search.beam.tuner import MatchingTuner
 from cpsched.solver.search.rolling.annealing import anneal_ahead
 from cpsched.solver.search.rolling.growth import extend, first_parked
-from cpsched.solver.search.rolling.horizon import Horizon, Pricing, commit, new_horizon, set_present
+from cpsched.solver.search.rolling.horizon import Horizon, Pricing, commit, cranes_ahead, new_horizon, set_present
 
 _lock = threading.Lock()
 _loaded: set[str] = set()
@@ -58,7 +59,8 @@ COMPILED = Tally()
 
 def for_solving(instance: Instance, options: Options) -> set[str]:
     """The parts that a solve needs."""
-    method, queues, choices = options.method, bool(instance.zones), has_choices(instance)
+    method, choices = options.method, has_choices(instance)
+    played = bool(instance.zones) or has_day_rules(instance)
     searches = method in ("auto", "search")
     enumerates = method == "auto" and instance.container_count <= ENUMERATION and not choices
     needed = {
@@ -68,10 +70,10 @@ def for_solving(instance: Instance, options: Options) -> set[str]:
         "matching": searches,
         "prices": method == "auto" and not enumerates,
         "enumeration": enumerates,  # with the prices, which two processes would each have to compile
-        "queues": queues or (searches and choices),
+        "queues": played or (searches and choices),
         "picks": choices,
-        "horizon": searches and (queues or choices),
-        "rolling": searches and queues,
+        "horizon": searches and (played or choices),
+        "rolling": searches and played,
         "choosing": searches and choices,
     }
     return {part for part, is_needed in needed.items() if is_needed}
@@ -171,6 +173,7 @@ def _planned(queues: bool = False) -> Run:
 def _rules() -> None:
     problem = _planned().problem
     follow(problem, draft := dispatch_all(problem, Rule(FIRST_TO_ARRIVE)), draft.order)
+    close_routes(problem, draft)
 
 
 def _annealing() -> None:
@@ -203,6 +206,7 @@ def _horizon() -> None:
     run, horizon, pricing = _ahead()
     extend(run.problem, horizon, pricing, 2, np.zeros(6))
     first_parked(run.problem, horizon)
+    cranes_ahead(run.problem, horizon, pricing)
     commit(run.problem, horizon, 0.0)
 
 

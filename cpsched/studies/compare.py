@@ -6,7 +6,6 @@ from collections import Counter
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from contextlib import suppress
-from dataclasses import asdict
 from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
@@ -16,8 +15,9 @@ import pandas as pd
 
 from cpsched.cores import cores
 from cpsched.errors import require
+from cpsched.model.day import has_day_rules
 from cpsched.model.instance import Instance, unchecked
-from cpsched.model.plan import Result
+from cpsched.model.plan import Result, figures
 from cpsched.solver.options import COMPARED, Options
 from cpsched.studies.batch import Batch, Tally, keeping, seeds
 from cpsched.studies.ranking import finding, ranking
@@ -80,7 +80,9 @@ def compare(
         jobs = [trial(calls[call], options, executor) for call, _, options in entries]
         for k, result in Batch(len(jobs), executor, progress).run(jobs):
             call, name, options = entries[k]
-            finished[k] = {"instance": call, "containers": calls[call].container_count} | _record(name, options, result)
+            finished[k] = {"instance": call, "containers": calls[call].container_count} | _record(
+                calls[call], name, options, result
+            )
     return table()
 
 
@@ -113,14 +115,14 @@ def _processor() -> str:
     return platform.processor() or platform.machine()
 
 
-def _record(method: str, options: Options, result: Result) -> dict[str, Any]:
+def _record(instance: Instance, method: str, options: Options, result: Result) -> dict[str, Any]:
     firsts = {step.objective: step.elapsed for step in reversed(result.history) if step.objective is not None}
     return {
         "method": method,
         "seed": options.seed,
         "hint": options.first_plan,
         "model": " and ".join(result.models) or "none",
-        **asdict(result.score),
+        **figures(result.score, has_day_rules(instance)),
         "status": result.status,
         "found_by": result.found_by,
         "time_to_best": round(result.time_to_best, 3),

@@ -67,7 +67,7 @@ def cranes(
     kinds = instance.cranes, [conventional(crane, single_cycle_ratio) for crane in instance.cranes]
     cases = [instance.replace(trucks=size, cranes=kind) for size in sizes for kind in kinds]
     first = min(crane.lifts[0].planned for crane in instance.cranes if crane.lifts)
-    never_waiting = [lift_records(kind)[0] for kind in kinds]
+    never_waiting = [lift_records(kind, instance.vessels)[0] for kind in kinds]
     ceiling = round(_gamma(first, *(int((lifts["earliest"] + lifts["handling"]).max()) for lifts in never_waiting)), 4)
     scores: list[list[Score]] = [[] for _ in cases]
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from concurrent.futures import Executor
-from dataclasses import asdict, replace
+from dataclasses import replace
 from numbers import Integral
 from statistics import fmean
 from typing import Any
@@ -11,7 +11,9 @@ import pandas as pd
 
 from cpsched.engine.schedule import schedule, utilisation
 from cpsched.errors import blaming, require
+from cpsched.model.day import has_day_rules
 from cpsched.model.instance import Instance
+from cpsched.model.plan import figures
 from cpsched.model.times_of_day import DAY, show_time, to_seconds
 from cpsched.solver.options import Options
 from cpsched.studies.batch import Batch, Tally, keeping, seeds
@@ -80,14 +82,14 @@ def fleet(
                 inherited = hint is not None and best.found_by == "hint" and best.status != "optimal"
                 hint, mean = best.plan, round(fmean(result.score.objective for result in results), 4)
                 busy = round(utilisation(sized.trucks, schedule(sized, best.plan)), 4)
-                figures = {
+                row = {
                     "trucks": size,
                     "mean": mean,
                     "utilisation": busy,
                     "status": best.status,
                     "inherited": inherited,
                 }
-                rows[count].append(figures | asdict(best.score))
+                rows[count].append(row | figures(best.score, has_day_rules(sized)))
     return _tables(instance, rows, due)
 
 

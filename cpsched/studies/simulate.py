@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from cpsched.engine.checking import time_given_plan
-from cpsched.engine.drafting import views_of
+from cpsched.engine.drafting.dispatching import views_of
 from cpsched.errors import InputError, listed, require
 from cpsched.live.dispatch.controller import Controller, check_effort
 from cpsched.live.dispatch.requests import MemoryJournal
@@ -25,7 +25,7 @@ from cpsched.live.state.events import parse_events
 from cpsched.model.choices import without_choices
 from cpsched.model.instance import Instance
 from cpsched.model.limits import check_noise, is_number, is_whole
-from cpsched.model.plan import Plan, Score
+from cpsched.model.plan import Plan, Score, figures
 from cpsched.solver.baselines.rules import RULES
 from cpsched.solver.options import ALL_POLICIES, DISPATCH_WORK, POLICIES, PROTOCOL_POLICIES, TRADE_RULES, read_troubles
 from cpsched.solver.warmup import for_studying, warm_up
@@ -145,9 +145,9 @@ def simulate_with(
     with keeping(table):
         jobs = [partial(_shift, instance, plan, conditions, *entry) for entry in entries]
         for k, score in Batch(len(jobs), executor, progress).run(jobs):
-            figures = asdict(score)
-            figures |= {"finish": figures.pop("makespan"), "moves_per_hour": _moves_per_hour(instance, score)}
-            finished[k] = {"policy": entries[k][0], "seed": entries[k][1], **figures}
+            row = figures(score, day=False)
+            row |= {"finish": row.pop("makespan"), "moves_per_hour": _moves_per_hour(instance, score)}
+            finished[k] = {"policy": entries[k][0], "seed": entries[k][1], **row}
     return table()
 
 

@@ -1,16 +1,21 @@
 """The CP-SAT model: routes as a circuit, lifts as intervals, and every time fixed by the routes."""
 
+from collections.abc import Iterable
 from itertools import pairwise
 
 import numpy as np
 from ortools.sat.python import cp_model
 from ortools.sat.python.cp_model import IntVar, LinearExpr
 
+from cpsched.engine.breaks import breaks_of
 from cpsched.engine.evaluator import Timing
 from cpsched.engine.jit import Array
 from cpsched.engine.solution import Solution
 from cpsched_encodings.choosing import Choosing, Values
+from cpsched_encodings.departures import Overdue
 from cpsched_encodings.network import HOME, Arc, Network
+from cpsched_encodings.roster import Roster
+from cpsched_encodings.stoppages import Stoppage, breaks_between
 from cpsched_encodings.yard import Yard
 
 
@@ -28,10 +33,14 @@ class Circuit:
         self._add_variables()
         self.choosing = Choosing(self.model, network, self.uses)
         self.yard = Yard(self.model, network, self.choosing)
+        self.roster = network.duties and Roster(self.model, network, network.duties, self.uses)
+        self.overdue = Overdue(self.model, network, self.starts)
         self._add_routes()
         self._add_arrivals()
         self._add_starts()
         self.yard.add_queues(self.starts, self.arrivals)
+        if self.roster:
+            self.roster.add_rules(self._done)
         self._add_gaps()
         if arrival is None:  # in a window it costs more time than it saves
             self._add_fleet_capacity()
@@ -55,12 +64,21 @@ class Circuit:
         self.closes = {node: self.model.new_bool_var(f"closes_{node}") for node in network.containers}
         self.gaps: dict[int, IntVar] = {}
         self.busy: dict[int, IntVar] = {}
+        self.stoppages: dict[int, Stoppage] = {}  # by lift that may run into a break of its crane
 
     def _soonest(self, node: int) -> int:
         return min(self.network.arrival_range(arc)[0] for arc in self.into[node])
 
     def _start(self, lift: int) -> LinearExpr | int:
         return self.starts.get(lift, self.network.earliest[lift])
+
+    def _done(self, node: int) -> LinearExpr | int:
+        """The time to which the lag of an arc from a node is added: its lift's start, and any wait after that."""
+        held = self.roster.held(node) if self.roster else 0
+        return self._start(self.network.lift_of[node]) + self.yard.waited(node, load=False) + held
+
+    def _is_fixed(self, node: int) -> bool:
+        return self.network.lift_of[node] not in self.starts and not self.network.is_resumed(node)
 
     def _arrival(self, node: int) -> LinearExpr | int:
         if node in self.arrivals:
@@ -96,10 +114,9 @@ class Circuit:
         for node, arrival in self.arrivals.items():
             arcs, unqueued = self.into[node], arrival - self.yard.waited(node, load=True)
             for arc in self.network.paced(arcs):
-                if self.around is not None and self.network.lift_of[arc.tail] not in self.starts:
+                if self.around is not None and self._is_fixed(arc.tail):
                     continue  # the sums below are exact for a truck whose time is fixed
-                left = self._start(self.network.lift_of[arc.tail]) + self.yard.waited(arc.tail, load=False)
-                self.model.add(unqueued == left + arc.lag).only_enforce_if(self.uses[arc])
+                self.model.add(unqueued == self._done(arc.tail) + arc.lag).only_enforce_if(self.uses[arc])
             # The linear relaxation cannot see these sums in the equalities above.
             soonest, latest = zip(*map(self.network.arrival_range, arcs), strict=True)
             uses = [self.uses[arc] for arc in arcs]
@@ -119,11 +136,23 @@ class Circuit:
             waits += [self.arrivals[node] for node in network.halves(lift)]
             if network.follows(lift):
                 waits.append(self._start(lift - 1) + int(lifts["cycle"][lift - 1]))
-            self.model.add_max_equality(start, waits)
+            self.model.add_max_equality(self._ready(lift), waits)
             cycles[lift] = self.model.new_fixed_size_interval_var(start, int(lifts["cycle"][lift]), f"lift_{lift}")
         for earlier, later in pairwise(cycles):
             if later == earlier + 1 and network.follows(later):
                 self.model.add(self.starts[later] >= cycles[earlier].end_expr())
+
+    def _ready(self, lift: int) -> IntVar:
+        """When a lift would start but for its crane's breaks."""
+        network, problem = self.network, self.network.problem
+        if not len(problem.breaks):
+            return self.starts[lift]
+        span = network.earliest[lift], network.latest[lift]
+        if not (breaks := breaks_between(breaks_of(problem, problem.lifts["crane"][lift]), *span)):
+            return self.starts[lift]
+        ready = self.model.new_int_var(*span, f"ready_{lift}")
+        self.stoppages[lift] = Stoppage(self.model, ready, self.starts[lift], breaks)
+        return ready
 
     def _add_gaps(self) -> None:
         network = self.network
@@ -186,12 +215,14 @@ class Circuit:
         problem = self.network.problem
         delay = []
         for lift, start in self.starts.items():
-            planned, left = problem.lifts[["planned", "left"]][lift].item()
-            delay.append((start - planned) * (1 if lift + 1 in self.starts else min(left, self.foresight)))
+            planned, left, priority = problem.lifts[["planned", "left", "priority"]][lift].item()
+            delay.append((start - planned) * priority * (1 if lift + 1 in self.starts else min(left, self.foresight)))
         empty = LinearExpr.weighted_sum(list(self.uses.values()), [arc.drive for arc in self.uses])
         gap = LinearExpr.sum(list(self.gaps.values()))
         rates = problem.rates
         self.cost = rates.delay * LinearExpr.sum(delay) + rates.empty * empty + rates.gap * gap
+        if problem.day:
+            self.cost += self.overdue.cost + (self.roster.cost if self.roster else 0)
         self.model.minimize(self.cost)
 
     def hint(self, links: Array, timing: Timing) -> None:
@@ -201,13 +232,31 @@ class Circuit:
         self.choosing.hint()
         self.yard.hint(timing)
         used, present = network.used_arcs(links), self.choosing.is_present
+        counts = {
+            arc: used[arc.tail, arc.head] * (present(arc.tail, arc.leaves) and present(arc.head, arc.fetches))
+            for arc in self.uses
+        }
         for arc, use in self.uses.items():
-            give(use, used[arc.tail, arc.head] * (present(arc.tail, arc.leaves) and present(arc.head, arc.fetches)))
+            give(use, counts[arc])
+        if self.roster:
+            self.roster.hint(links, timing, counts)
+        self.overdue.hint(start)
+        self._hint_routes(used)
+        self._hint_times(start, arrival)
+
+    def _hint_routes(self, used: Iterable[tuple[int, int]]) -> None:
+        network, give = self.network, self.model.add_hint
         inner = [(tail, head) for tail, head in used if tail in self.opens and head in self.opens]
         tails, heads = {tail for tail, _ in inner}, {head for _, head in inner}
         for node in network.containers:
             give(self.opens[node], node not in heads)
             give(self.closes[node], node not in tails)
+
+    def _hint_times(self, start: Array, arrival: Array) -> None:
+        network, lifts, give = self.network, self.network.problem.lifts, self.model.add_hint
+        for lift, stoppage in self.stoppages.items():
+            after_cycle = start[lift - 1] + lifts["cycle"][lift - 1] if network.follows(lift) else 0
+            stoppage.hint(int(max(lifts["earliest"][lift], after_cycle, *arrival[network.halves(lift)])))
         for node, busy in self.busy.items():
             give(busy, int(start[network.lift_of[node]] - arrival[node]) + sum(self._before_and_after(node)))
         for lift, variable in self.starts.items():

@@ -9,10 +9,11 @@ from ortools.linear_solver import linear_solver_pb2, pywraplp
 
 from cpsched.engine.choices import Choices
 from cpsched.engine.problem import Problem, from_its_beginning
-from cpsched.errors import NO_CHOICES, NO_ZONES, InputError
+from cpsched.errors import NO_CHOICES, NO_DAYS, NO_ZONES, InputError
 from cpsched_encodings.circuit import Circuit
 from cpsched_encodings.milp import Milp
-from cpsched_encodings.network import Network, whole_network
+from cpsched_encodings.network import Network
+from cpsched_encodings.windows import whole_network
 
 
 def _network(problem: Problem, choices: Choices | None) -> Network:
@@ -24,6 +25,8 @@ def _network(problem: Problem, choices: Choices | None) -> Network:
 def _milp(write: Callable[[object], str], problem: Problem, choices: Choices | None) -> bytes:
     if problem.yard_cranes or choices:
         raise InputError(NO_ZONES if problem.yard_cranes else NO_CHOICES)
+    if problem.day:
+        raise InputError(NO_DAYS)
     model = linear_solver_pb2.MPModelProto()
     Milp(_network(problem, None)).solver.ExportModelToProto(model)
     return write(model).encode()

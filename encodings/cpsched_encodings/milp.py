@@ -86,7 +86,7 @@ class Milp:
 
     def _add_objective(self) -> None:
         problem, objective = self.network.problem, self.solver.Objective()
-        delay, empty, gap = (rate * problem.unit for rate in problem.rates)
+        delay, empty, gap = (rate * problem.unit for rate in problem.rates[:3])
         for start in self.starts.values():
             objective.SetCoefficient(start, delay)
         for arc, use in self.uses.items():

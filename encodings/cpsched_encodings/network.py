@@ -1,4 +1,7 @@
-"""The links that a solver may choose among: for a whole instance, or for a window of lifts with the rest fixed."""
+"""The links that a solver may choose among: for a whole instance, or for a window of lifts with the rest fixed.
+
+`windows` has the ways to make one.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -8,15 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.engine.choices import Choices, trip_range, trips_of
+from cpsched.engine.choices import Choices, trips_of
 from cpsched.engine.evaluator import Timing, visit_times, with_waits
 from cpsched.engine.jit import Array
-from cpsched.engine.problem import NONE, Problem, successors
-from cpsched.engine.rules import lateness_caps
+from cpsched.engine.problem import NONE, Problem, visit_zones
 
-HOME = -1  # as the head of an arc: back to the pool
-WINDOW_SLIP = 300  # seconds by which a window may make a lift later
-BYSTANDERS = 30
+HOME = -1  # as the head of an arc: the end of a route
 OTHER_OPTIONS = 2  # for each container of a window, since arcs grow with their square
 LAST_STOP = 600  # seconds from a first stop within which a second one is taken to come
 
@@ -25,7 +25,7 @@ class Arc(NamedTuple):
     tail: int
     head: int
     drive: int
-    lag: int  # seconds from the start of the tail's lift to the arrival at the head
+    lag: int  # seconds from the start of the tail's lift to the arrival at the head, or for HOME until it is done
     leaves: int = NONE  # the option of a tail that has a choice of blocks
     fetches: int = NONE  # and of a head that has a choice of loads
 
@@ -37,6 +37,17 @@ class Booking(NamedTuple):
     arrival: int
     begin: int
     seconds: int
+    number: int  # which tells it from another that is just like it
+
+
+class Duties(NamedTuple):
+    """What a network must know of a roster."""
+
+    stint: dict[int, int]  # by source, the stint that it is on
+    resumed: frozenset[int]  # the stints that begin here, after a break that ends another which is here too
+    at_work: frozenset[int]  # the trucks that have work outside the network
+    last_jobs: dict[int, tuple[int, int]]  # by sink: where and when the route that it goes on with is over
+    pins: Sequence[tuple[list[int], bool]] = ()  # by truck, in place of the problem's: a break may come between them
 
 
 @dataclass(frozen=True)
@@ -55,6 +66,8 @@ class Network:
     options: dict[int, list[int]] = field(default_factory=dict)  # by container that has a choice here
     bookings: Sequence[Booking] = ()
     waited: Array | None = None  # by stop, in the plan around a window
+    road_trucks: dict[int, int] | None = None  # for a window, the visits that it may hold up, and how long they wait
+    duties: Duties | None = None
 
     def trips(self, nodes: Iterable[int], load: bool | None = None) -> tuple[Array, Array, Array, Array]:
         """The nodes with each of their options, or only those that are or are not a `load`: the rows that these make.
@@ -79,6 +92,10 @@ class Network:
         heads, fetches, head, _ = self.trips(self.containers + self.sinks, load=True)
         crane, lift = np.append(problem.lifts["crane"], NONE), tail["lift"][:, None]
         drive = problem.travel[tail["drop"][:, None], head["pickup"]].astype(np.int64)
+        if self.duties:  # the model has variables for what a break adds to these
+            resumed = np.isin(tails - problem.containers, list(self.duties.resumed))
+            tail["tail"][resumed] = problem.stints["resume"][tails[resumed] - problem.containers]
+            drive[np.isin(tails, self.roaming)] = 0
         lag = tail["tail"][:, None] + drive + head["lead"]
         allowed = np.where(head["pinned"] == NONE, tail["taken"][:, None] == 0, head["pinned"] == tails[:, None])
         allowed &= (crane[lift] != crane[head["lift"]]) | (lift < head["lift"])
@@ -87,9 +104,18 @@ class Network:
         arcs = np.stack([tails[one], heads[other], drive[allowed], lag[allowed], leaves[one], fetches[other]], axis=1)
         homeward = problem.travel[tail["drop"], problem.nodes["pickup"][-1]] * (tails < problem.containers)
         may_end = (tail["taken"] == 0) | np.isin(tails, problem.nodes["pinned"][self.homes])
-        ends = np.stack([tails, homeward * (not self.open_ended), leaves], axis=1)
+        ends = np.stack([tails, homeward * (not (self.open_ended or self.duties)), tail["tail"], leaves], axis=1)
         ends = ends[may_end & bool(self.homes) | self.open_ended].tolist()
-        return [*map(Arc._make, arcs.tolist()), *(Arc(node, HOME, way, 0, option) for node, way, option in ends)]
+        return [
+            *map(Arc._make, arcs.tolist()),
+            *(Arc(node, HOME, way, free, option) for node, way, free, option in ends),
+        ]
+
+    @cached_property
+    def roaming(self) -> list[int]:
+        """The sources that begin wherever the stint before them ends."""
+        stints, resumed = self.problem.stints, sorted(self.duties.resumed) if self.duties else []
+        return [self.problem.containers + own for own in resumed if stints["goal"][stints["previous"][own]] == NONE]
 
     def choosing(self, choices: Choices | None, rng: np.random.Generator | None = None) -> "Network":
         """With the choices of its containers. With `rng`, each has only a few options beside its present one."""
@@ -107,16 +133,28 @@ class Network:
     def in_the_yard_of(self, timing: Timing) -> "Network":
         """A window whose own containers queue, around the visits that all the others make in a plan."""
         problem, stops = self.problem, self.problem.stops
+        around = with_waits(problem, timing, np.array(self.containers))
         if not problem.yard_cranes:
-            return self
-        around, (arrival, begin) = with_waits(problem, timing, np.array(self.containers)), visit_times(problem, timing)
+            return replace(self, problem=around)
         sources, lift = around.nodes[list(self.sources)], problem.nodes["lift"][: problem.containers]
         since = (timing.start[sources["lift"]] + sources["tail"]).min()
         until = max(self.latest[own] for own in self.lifts) + stops["approach"].max() + LAST_STOP
+        arrival, begin = visit_times(problem, timing)
         outside = ((timing.start[lift] != NONE) & ~np.isin(lift, self.lifts)).repeat(2)
         near = outside & (stops["zone"] != NONE) & (begin + stops["seconds"] > since) & (arrival <= until)
-        bookings = np.stack([stops["zone"], arrival, begin, stops["seconds"]], axis=1)[near]
-        return replace(self, problem=around, waited=timing.waited, bookings=list(map(Booking._make, bookings.tolist())))
+        bookings = np.stack([stops["zone"], arrival, begin, stops["seconds"]], axis=1)[near].tolist()
+        at, seconds = problem.visits["at"], problem.visits["seconds"]
+        ahead = (at < since) & (timing.served + seconds > since) & (seconds > 0)
+        bookings += np.stack([visit_zones(problem), at, timing.served, seconds], axis=1)[ahead].tolist()
+        among = np.flatnonzero((since <= at) & (at <= until))
+        road_trucks = dict(zip(among.tolist(), (timing.served - at)[among].tolist(), strict=True))
+        return replace(
+            self,
+            problem=around,
+            waited=timing.waited,
+            bookings=[Booking._make([*booking, number]) for number, booking in enumerate(bookings)],
+            road_trucks=road_trucks,
+        )
 
     def check_time(self) -> None:
         """A large model takes seconds to build, so its loops call this."""
@@ -152,7 +190,27 @@ class Network:
 
     def arrival_range(self, arc: Arc) -> tuple[int, int]:
         lift = self.lift_of[arc.tail]
-        return self.earliest[lift] + arc.lag, self.latest[lift] + arc.lag
+        held = self.end_of_time if self.is_resumed(arc.tail) else 0
+        return self.earliest[lift] + arc.lag, self.latest[lift] + arc.lag + held
+
+    def is_resumed(self, node: int) -> bool:
+        """Whether it is a stint whose beginning depends on the network's own routes."""
+        return self.duties is not None and node - self.problem.containers in self.duties.resumed
+
+    @cached_property
+    def first_set_off(self) -> int:
+        """No truck sets off sooner."""
+        begins = (self.earliest[self.lift_of[node]] for node in self.tails if node < self.problem.containers)
+        stints = [node - self.problem.containers for node in self.sources if node >= self.problem.containers]
+        return int(min([*begins, *self.problem.stints["resume"][stints].tolist()]))
+
+    @cached_property
+    def end_of_time(self) -> int:
+        """A second by which every truck is home."""
+        problem, drive = self.problem, int(self.problem.travel.max())
+        moments = np.concatenate([self.latest, problem.stints["resume"], problem.breaks["until"], problem.visits["at"]])
+        in_the_yard = problem.stops["seconds"].sum() + problem.visits["seconds"].sum()
+        return int(moments.max() + problem.lifts["handling"].max() + in_the_yard) + (len(problem.stints) + 3) * drive
 
     def arcs_by(self, end: str) -> dict[int, list[Arc]]:
         """The arcs by their "tail" or "head"."""
@@ -180,79 +238,3 @@ class Network:
         for home in self.homes:
             links[home] = done.pop() if nodes["pinned"][home] == NONE else nodes["pinned"][home]
         return links
-
-
-def whole_network(problem: Problem, cost: int | None = None, choices: Choices | None = None) -> Network:
-    """Every plan, or with a `cost` at least every plan that costs no more."""
-    earliest, slowest = np.append(problem.lifts["earliest"], 0), problem.nodes.copy()
-    if choices:
-        boxes = np.arange(problem.containers)
-        slowest["lead"][boxes], slowest["tail"][boxes] = trip_range(problem, choices, boxes)[1]
-    caps = lateness_caps(problem._replace(nodes=slowest), 2**61 if cost is None else cost)
-    lifts, trucks = list(range(len(problem.lifts))), list(range(problem.containers, len(problem.nodes)))
-    return _network(problem, lifts, trucks, trucks, earliest, earliest + np.append(caps, 0)).choosing(choices)
-
-
-def window_network(problem: Problem, links: Array, timing: Timing, first: int, count: int) -> Network:
-    """The plans that differ from `links` only in `count` lifts, from the `first` by start time."""
-    order = np.argsort(timing.start[:-1], kind="stable")
-    lifts = np.sort(order[first : first + count])
-    inside = np.isin(problem.nodes["lift"], lifts)
-    earliest, latest = _leeway(problem, timing.start, lifts, WINDOW_SLIP)
-    for lift in lifts[::-1]:
-        if problem.lifts["left"][lift] > 1:
-            latest[lift] = min(latest[lift], latest[lift + 1] - problem.lifts["cycle"][lift])
-    # Each truck enters the window once: after its last node before it, and before its first node after it.
-    past = np.append(np.argsort(order) < first, True)[problem.nodes["lift"]]
-    after = successors(links)
-    sources = np.flatnonzero(past & (~past[after] | (after >= problem.containers)))
-    sources = _without_bystanders(problem, timing.start, sources, inside[after[sources]], timing.start[lifts].min())
-    exits = after[np.concatenate([sources, np.flatnonzero(inside)])]
-    return _network(problem, lifts.tolist(), sources.tolist(), exits[~inside[exits]].tolist(), earliest, latest)
-
-
-def fixed_time_network(problem: Problem, links: Array, timing: Timing, heads: Array) -> Network:
-    """The plans in which `heads` trade their predecessors and no lift starts later: nearly an assignment."""
-    return _network(problem, [], links[heads].tolist(), heads.tolist(), timing.start, timing.start)
-
-
-def open_network(problem: Problem, links: Array, start: Array, lifts: Array, last: Array, slip: int) -> Network:
-    """The ways to do `lifts` with trucks that come from their `last` nodes, as if no lift came after them.
-
-    `links` and `start` are one such way. No lift starts more than `slip` seconds later than it does there.
-    """
-    earliest, latest = _leeway(problem, start, lifts, slip)
-    involved = np.isin(last, links[np.isin(problem.nodes["lift"], lifts)])
-    sources = _without_bystanders(problem, start, last, involved, earliest[lifts].min())
-    return replace(_network(problem, lifts.tolist(), sources.tolist(), [], earliest, latest), open_ended=True)
-
-
-def _leeway(problem: Problem, start: Array, lifts: Array, slip: int) -> tuple[Array, Array]:
-    """The earliest and latest start of each lift, if only the sorted `lifts` may move."""
-    earliest, latest = start.copy(), start.copy()
-    earliest[lifts], latest[lifts] = problem.lifts["earliest"][lifts], start[lifts] + slip
-    for lift in lifts[lifts > problem.cranes["first"][problem.lifts["crane"][lifts]]]:
-        earliest[lift] = max(earliest[lift], earliest[lift - 1] + problem.lifts["cycle"][lift - 1])
-    return earliest, latest
-
-
-def _without_bystanders(problem: Problem, start: Array, sources: Array, involved: Array, begin: int) -> Array:
-    """Arcs grow with the square of the trucks, so of those with no job in the window, keep the nearest in time."""
-    free = start[problem.nodes["lift"][sources]] + problem.nodes["tail"][sources]
-    nearest = np.argsort(np.where(involved, -1, np.abs(free - begin)), kind="stable")
-    return np.sort(sources[nearest[: involved.sum() + BYSTANDERS]])
-
-
-def _network(
-    problem: Problem, lifts: list[int], sources: list[int], exits: list[int], earliest: Array, latest: Array
-) -> Network:
-    nodes = problem.nodes
-    containers = np.flatnonzero(np.isin(nodes["lift"], lifts)).tolist()
-    alike = defaultdict(list)  # grouping them breaks the symmetry of identical trucks
-    for node in sources:
-        unique = node < problem.containers or nodes["taken"][node]
-        alike[node if unique else (nodes["drop"][node], nodes["tail"][node])].append(node)
-    groups = {group[0]: group for group in alike.values()}
-    sinks = [node for node in exits if node < problem.containers]
-    homes = [node for node in exits if node >= problem.containers]
-    return Network(problem, lifts, containers, groups, sinks, homes, earliest.tolist(), latest.tolist())

@@ -62,7 +62,7 @@ def evaluator(_):
     import cpsched
     from cpsched.engine.evaluator import evaluate
     from cpsched.engine.flattening import flatten
-    from cpsched.engine.problem import to_links
+    from cpsched.engine.solution import to_links
 
     score = runpy.run_path(str(REFEREE))["score"] if REFEREE.exists() else None
     for path in [PAIRS, *REAL.glob("shanghai-a.json"), *REAL.glob("psa-20000.json")] if score else []:

@@ -10,10 +10,11 @@ import pytest
 import cpsched
 from cases import ROOT
 from cpsched.engine.chance import new_stream
-from cpsched.engine.drafting import FIRST_TO_ARRIVE, Rule, dispatch_all
+from cpsched.engine.drafting.dispatching import FIRST_TO_ARRIVE, Rule, dispatch_all
 from cpsched.engine.flattening import flatten
-from cpsched.engine.playback import UNDER_CRANE, Uncertainty
-from cpsched.engine.problem import pin, trace_routes
+from cpsched.engine.playback.terminal import UNDER_CRANE
+from cpsched.engine.playback.uncertainty import Uncertainty
+from cpsched.engine.solution import pin, trace_routes
 from cpsched.live.dispatch.planning import planner
 from cpsched.solver.incumbent import STRICT
 from cpsched.solver.search.rolling.annealing import anneal_ahead

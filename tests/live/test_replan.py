@@ -8,7 +8,7 @@ import reference
 from cases import EXAMPLE_PLAN, awkward, example, with_yard
 from cpsched import InputError, Plan, Truck
 from cpsched.engine.flattening import flatten
-from cpsched.engine.problem import to_links, to_plan
+from cpsched.engine.solution import to_links, to_plan
 from cpsched.live.replan.breaks import state_of
 from cpsched.live.replan.continuity import spare_diversions
 from cpsched.live.replan.replanning import Situation

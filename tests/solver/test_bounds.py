@@ -6,7 +6,7 @@ import reference
 from cases import ROOT, little, little_choices, little_yards
 from cpsched import Container, Crane, Instance, Lift, Truck, Weights
 from cpsched.engine.choices import as_picked, picks_of, with_choices, with_picks
-from cpsched.engine.drafting import FIRST_TO_ARRIVE
+from cpsched.engine.drafting.dispatching import FIRST_TO_ARRIVE
 from cpsched.model.choices import mended
 from cpsched.solver.baselines.rules import dispatch_rule
 from cpsched.solver.bounds import assignment, subgradient

@@ -15,7 +15,7 @@ from cpsched.files.stored import plan_document, to_json
 from cpsched.model.choices import without_choices
 from cpsched.solver.options import METHOD_NAMES
 from cpsched_encodings.circuit import Circuit
-from cpsched_encodings.network import whole_network
+from cpsched_encodings.windows import whole_network
 
 CHOOSING = ("auto", "search", "cp")
 METHODS = [method for method in METHOD_NAMES if method != "milp"]

@@ -5,12 +5,12 @@ from ortools.sat.python import cp_model
 
 import reference
 from cases import awkward, little
-from cpsched.engine.drafting import NEAREST_IN_TIME, Rule, dispatch_all
+from cpsched.engine.drafting.dispatching import NEAREST_IN_TIME, Rule, dispatch_all
 from cpsched.engine.evaluator import evaluate
 from cpsched.engine.flattening import flatten
 from cpsched_encodings.circuit import Circuit
 from cpsched_encodings.export import FORMATS
-from cpsched_encodings.network import whole_network, window_network
+from cpsched_encodings.windows import whole_network, window_network
 
 
 @pytest.mark.parametrize("whole", [True, False])

@@ -6,11 +6,11 @@ import reference
 from cases import awkward
 from cpsched import Container, Crane, Instance, Lift, Truck
 from cpsched.engine.chance import new_stream
-from cpsched.engine.drafting import CLOSEST_PAIR, FIRST_TO_ARRIVE, NEAREST_IN_TIME, Rule, dispatch_all
+from cpsched.engine.drafting.dispatching import CLOSEST_PAIR, FIRST_TO_ARRIVE, NEAREST_IN_TIME, Rule, dispatch_all
 from cpsched.engine.evaluator import evaluate
 from cpsched.engine.flattening import flatten
-from cpsched.engine.problem import NONE, to_plan
-from cpsched.engine.solution import Solution
+from cpsched.engine.problem import NONE
+from cpsched.engine.solution import Solution, to_plan
 from cpsched.solver.cp.rolling_horizon import forward
 from cpsched.solver.run import Run, Stopwatch
 from cpsched.solver.search.annealing.cooling import by_need, free_homes

@@ -11,12 +11,12 @@ import cpsched
 import reference
 from cases import ROOT, SHARED, awkward, example, little_yards, needs_shared, with_yard
 from cpsched import InputError
-from cpsched.engine.drafting import NEAREST_IN_TIME, Rule, dispatch_all
+from cpsched.engine.drafting.dispatching import NEAREST_IN_TIME, Rule, dispatch_all
 from cpsched.engine.evaluator import evaluate
 from cpsched.engine.flattening import flatten
 from cpsched.solver.options import METHOD_NAMES, RULE_NAMES
 from cpsched_encodings.circuit import Circuit
-from cpsched_encodings.network import whole_network
+from cpsched_encodings.windows import whole_network
 
 METHODS = [method for method in METHOD_NAMES if method != "milp"]
 CALL = cpsched.generate(cranes=3, lifts=30, trucks=16, yard_cranes=1)

@@ -4,10 +4,10 @@ import pytest
 import cpsched
 from cases import EXAMPLE_PLAN, awkward, example, example_document
 from cpsched import InputError
-from cpsched.engine.drafting import NEAREST_IN_TIME
+from cpsched.engine.drafting.dispatching import NEAREST_IN_TIME
 from cpsched.engine.evaluator import evaluate
 from cpsched.engine.flattening import flatten
-from cpsched.engine.problem import to_links
+from cpsched.engine.solution import to_links
 from cpsched.live.simulation.periodic import Periodic
 from cpsched.live.simulation.policies import ApplyRule, FollowPlan
 from cpsched.live.simulation.terminal import SimulatedTerminal, draw_factors

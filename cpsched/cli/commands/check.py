@@ -29,7 +29,7 @@ def check(
     from cpsched.cli.files import print_json
     from cpsched.cli.screen import show_check
     from cpsched.engine import checking
-    from cpsched.files.stored import to_json
+    from cpsched.files.stored import score_document, to_json
     from cpsched.report.briefing import Briefing
 
     (call, stored), score = call_and_plan(instance, plan, shift, trucks, reading), None
@@ -38,7 +38,15 @@ def check(
     except InfeasiblePlanError as error:
         violations = list(error.violations)
     if json:
-        print_json(to_json({"feasible": score is not None, "score": score, "violations": violations}))
+        print_json(
+            to_json(
+                {
+                    "feasible": score is not None,
+                    "score": score and score_document(call, score),
+                    "violations": violations,
+                }
+            )
+        )
     else:
         if score is None:
             print("The plan is infeasible:")

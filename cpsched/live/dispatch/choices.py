@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from itertools import islice
 
-from cpsched.engine.playback import UNDER_CRANE
+from cpsched.engine.playback.terminal import UNDER_CRANE
 from cpsched.live.dispatch.positions import Positions
 from cpsched.live.dispatch.rules import open_containers
 from cpsched.live.state.call import CallState, Phase

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.engine.jit import Array
-from cpsched.engine.playback import FREE, UNDER_CRANE
+from cpsched.engine.playback.terminal import FREE, UNDER_CRANE
 from cpsched.engine.queues import turns
 from cpsched.live.state.call import CallState, Phase, Source, TruckState
 from cpsched.live.state.orders import drive_ends

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from cpsched.engine.drafting import FIRST_TO_ARRIVE, Rule, dispatch_all, follow
+from cpsched.engine.drafting.dispatching import FIRST_TO_ARRIVE, Rule, dispatch_all, follow
 from cpsched.engine.evaluator import evaluate
 from cpsched.engine.flattening import flatten
 from cpsched.engine.jit import Array
-from cpsched.engine.problem import NONE, Problem, container_ids, successors, to_plan
+from cpsched.engine.problem import NONE, Problem, container_ids
+from cpsched.engine.solution import successors, to_plan
 from cpsched.live.replan.breaks import by_stint
 from cpsched.live.replan.timetable import Timetable
 from cpsched.model.choices import as_chosen, mended

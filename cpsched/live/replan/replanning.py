@@ -7,7 +7,8 @@ from typing import Literal, TypeVar
 
 from cpsched.engine.checking import check, time_plan
 from cpsched.engine.jit import Array
-from cpsched.engine.problem import Problem, container_ids, to_links, to_plan
+from cpsched.engine.problem import Problem, container_ids
+from cpsched.engine.solution import to_links, to_plan
 from cpsched.errors import Interrupted, blaming
 from cpsched.live.replan.breaks import by_stint, state_of, without_overlap
 from cpsched.live.replan.continuity import carried_on, spare_diversions

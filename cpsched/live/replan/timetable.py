@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from cpsched.engine.checking import time_given_plan
-from cpsched.engine.evaluator import score, visit_times, with_waits
+from cpsched.engine.evaluator import makespan, visit_times, with_waits
 from cpsched.engine.problem import container_ids
 from cpsched.model.instance import Instance
 from cpsched.model.plan import Plan
@@ -27,7 +27,7 @@ class Timetable:
         instance, problem, _, timing = time_given_plan(instance, plan)
         self.plan, ids = plan, container_ids(instance)
         nodes = with_waits(problem, timing).nodes[: problem.containers]
-        self.makespan = score(problem, timing).makespan
+        self.makespan = makespan(problem, timing)
         self.start: dict[str, int] = dict(zip(ids, timing.start[nodes["lift"]].tolist(), strict=True))
         self.free = {box: self.start[box] + tail for box, tail in zip(ids, nodes["tail"].tolist(), strict=True)}
         arrivals, begins = visit_times(problem, timing)

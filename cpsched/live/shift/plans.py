@@ -99,7 +99,7 @@ def undo(file: ShiftFile) -> None:
 def _add(
     file: ShiftFile, state: CallState, events: object, instance: Instance, result: Result, marks: dict[str, bool]
 ) -> None:
-    outcome = {"at": state.now, "rest": msgspec.Raw(instance_json(instance)), "plan": plan_document(result)}
+    outcome = {"at": state.now, "rest": msgspec.Raw(instance_json(instance)), "plan": plan_document(instance, result)}
     step = file.add(PLAN, events, outcome | marks)
     ShiftJournal(file).add_snapshot(step, state, lasting=True)
     ShiftJournal(file).add_to_feed(step, state.news)

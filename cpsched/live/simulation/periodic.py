@@ -6,11 +6,11 @@ from collections import deque
 import numpy as np
 from msgspec.structs import replace
 
-from cpsched.engine.drafting import FIRST_TO_ARRIVE, Rule, dispatch_all, follow
+from cpsched.engine.drafting.dispatching import FIRST_TO_ARRIVE, Rule, dispatch_all, follow
 from cpsched.engine.flattening import flatten
 from cpsched.engine.jit import Array
-from cpsched.engine.problem import NONE, Problem, container_ids, trace_routes
-from cpsched.engine.solution import Solution
+from cpsched.engine.problem import NONE, Problem, container_ids
+from cpsched.engine.solution import Solution, trace_routes
 from cpsched.live.simulation.policies import Commitments, FollowPlan
 from cpsched.live.simulation.terminal import View
 from cpsched.model import limits

@@ -4,10 +4,12 @@ from collections import deque
 
 import numpy as np
 
-from cpsched.engine.drafting import WHEN_READY, Rule, dispatch, dispatch_all, new_draft
+from cpsched.engine.drafting.dispatching import WHEN_READY, Rule, dispatch, dispatch_all
+from cpsched.engine.drafting.draft import new_draft
 from cpsched.engine.evaluator import evaluate
 from cpsched.engine.jit import Array
-from cpsched.engine.problem import NONE, Problem, pin, pinned_routes, trace_routes
+from cpsched.engine.problem import NONE, Problem
+from cpsched.engine.solution import pin, pinned_routes, trace_routes
 from cpsched.live.simulation.terminal import View
 
 

@@ -11,6 +11,7 @@ from simpy.events import NORMAL, EventPriority
 
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import NONE, Problem
+from cpsched.engine.rules import lateness_cost
 from cpsched.model.instance import Instance
 from cpsched.model.plan import Score
 
@@ -129,7 +130,7 @@ class SimulatedTerminal:
         first = problem.lifts["first"]
         delay = int((self.start - problem.lifts["planned"]).sum())
         gap = int(np.abs(self.arrival[first] - self.arrival[first + problem.lifts["size"] - 1]).sum())
-        cost = problem.rates.cost(delay, self.empty, gap)
+        cost = lateness_cost(problem, self.start) + problem.rates.empty * self.empty + problem.rates.gap * gap
         return Score(problem.objective(cost), delay, self.empty, gap, self.finish, int(self.view.queued.sum()))
 
     def _handling(self, lift: int) -> int:

@@ -204,7 +204,7 @@ class Work:
 
 
 def _spelled_out(crane: Crane) -> Crane:
-    parts = zip(crane.lifts, cycles(crane.lifts), labels(crane.lifts), strict=True)
+    parts = zip(crane.lifts, cycles(crane), labels(crane.lifts), strict=True)
     return replace(crane, lifts=tuple(replace(lift, cycle=cycle, id=label) for lift, cycle, label in parts))
 
 

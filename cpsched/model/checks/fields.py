@@ -7,8 +7,10 @@ from msgspec import structs
 
 from cpsched.errors import InputError, quote, require, suggest
 from cpsched.model import limits
+from cpsched.model.checks.day import check_day
 from cpsched.model.checks.pins import check_fleet
-from cpsched.model.parts import Container, Crane, Kind, check_freedom, labels, whole_weights
+from cpsched.model.day import has_day_rules, whole_weights
+from cpsched.model.parts import Container, Crane, Kind, Truck, Zone, check_freedom, labels
 from cpsched.model.room import Room, discharges
 from cpsched.model.times_of_day import parse_origin
 
@@ -23,6 +25,7 @@ def check_instance(instance: "Instance") -> None:
     parse_origin(instance.origin)
     _check_weights(instance)
     _check_planned_times(instance)
+    check_day(instance)
     _check_duration(instance)
     check_fleet(instance.cranes, instance.trucks)
     _check_room(instance)
@@ -46,6 +49,7 @@ def _check_names(instance: "Instance") -> None:
     _check_unique("truck", ((f"trucks[{k}].id", truck.id) for k, truck in enumerate(instance.trucks)))
     _check_unique("crane", ((f"cranes[{k}].id", crane.id) for k, crane in enumerate(instance.cranes)))
     _check_unique("zone", ((f"zones[{k}].id", zone.id) for k, zone in enumerate(instance.zones)))
+    _check_unique("vessel", ((f"vessels[{k}].id", vessel.id) for k, vessel in enumerate(instance.vessels)))
 
 
 def _check_places(instance: "Instance") -> None:
@@ -53,6 +57,8 @@ def _check_places(instance: "Instance") -> None:
     _check_location(known, "pool", instance.pool)
     for k, truck in enumerate(instance.trucks):
         _check_location(known, f"trucks[{k}].location", truck.location)
+        for number, pause in enumerate(truck.breaks):
+            _check_location(known, f"trucks[{k}].breaks[{number}].location", pause.location)
     zones = enumerate(instance.zones)
     blocks = [(f"zones[{z}].blocks[{k}]", block) for z, zone in zones for k, block in enumerate(zone.blocks)]
     for field, block in blocks:
@@ -106,10 +112,20 @@ def _check_planned_times(instance: "Instance") -> None:
             previous = lift.planned
 
 
+def _last_event(instance: "Instance") -> int:
+    """The second from which everything is there and at work, and no more road trucks come."""
+    machines: list[Truck | Crane | Zone] = [*instance.trucks, *instance.cranes, *instance.zones]
+    times = [truck.available for truck in instance.trucks] + [crane.available for crane in instance.cranes]
+    times += [machine.breaks[-1].until for machine in machines if machine.breaks]
+    times += [visit.at for zone in instance.zones for visit in zone.visits]
+    return max(times, default=0)
+
+
 def _longest_duration(instance: "Instance") -> int:
     """A second by which any plan has ended, however bad it is."""
     longest_drive = int(instance.travel.max())
-    seconds = max([0, *(truck.available for truck in instance.trucks), *(crane.available for crane in instance.cranes)])
+    seconds = _last_event(instance) + sum(visit.seconds for zone in instance.zones for visit in zone.visits)
+    seconds += longest_drive * sum(len(truck.breaks) for truck in instance.trucks)
     for crane in instance.cranes:
         seconds += crane.lifts[-1].planned if crane.lifts else 0
         for lift in crane.lifts:
@@ -123,11 +139,16 @@ def _longest_duration(instance: "Instance") -> int:
 def _check_duration(instance: "Instance") -> None:
     """Times and costs must fit the numbers that compiled code works with."""
     seconds = _longest_duration(instance)
-    if instance.zones and seconds > limits.QUEUED_SECONDS:
-        raise InputError(f"the call could last {seconds:,} s, too long to time its queues; use shorter times")
-    units = max(sum(whole_weights(instance.weights)[0]), 1)
-    if seconds * instance.container_count * units >= 2**61:
-        heaviest = max(structs.astuple(instance.weights))
+    if (instance.zones or has_day_rules(instance)) and seconds > limits.QUEUED_SECONDS:
+        what = "queues" if instance.zones else "breaks and departures"
+        raise InputError(f"the call could last {seconds:,} s, too long to time its {what}; use shorter times")
+    (delay, empty, gap, overdue, overtime), unit = whole_weights(instance)
+    priorities = [vessel.priority for vessel in instance.vessels]
+    deadlines = sum(len(truck.breaks) + 1 for truck in instance.trucks)
+    a_second = instance.container_count * max(delay * max(priorities, default=1) + empty + gap, 1)
+    a_second += overdue * sum(priorities) + overtime * deadlines
+    if seconds * a_second >= 2**61:
+        heaviest = unit * max(delay, empty, gap, overdue, overtime)
         raise InputError(
             f"the times (a call of up to {seconds:,} s) and weights ({heaviest:g}) are large "
             "enough to overflow the objective; use shorter times, or weights with fewer digits"

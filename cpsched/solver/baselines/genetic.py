@@ -1,27 +1,32 @@
-"""The published genetic algorithm. A chromosome lists routes, separated by zeros; genes count from 1 by priority."""
+"""The published genetic algorithm. A chromosome lists routes, separated by zeros; genes count from 1 by priority.
+
+On a day, each stint has a route. So the first generation places the breaks, and they move with the genes.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from cpsched.engine.chance import below, new_stream, uniform
-from cpsched.engine.drafting import (
+from cpsched.engine.drafting.dispatching import (
     CLOSEST_PAIR,
+    FAVOURS,
     FIRST_TO_ARRIVE,
     NEAREST_IN_TIME,
-    Draft,
     Rule,
     dispatch,
+    dispatch_all,
     follow,
     lift_work,
-    new_draft,
+    pressing_lifts,
     priority_order,
     views_of,
 )
-from cpsched.engine.evaluator import costs_with_queues, evaluate
+from cpsched.engine.drafting.draft import Draft, new_draft
+from cpsched.engine.evaluator import evaluate, played_costs
 from cpsched.engine.jit import Array, helper, inline, kernel
-from cpsched.engine.problem import Problem, trace_routes
-from cpsched.engine.solution import Solution
+from cpsched.engine.problem import Problem
+from cpsched.engine.solution import Solution, trace_routes
 from cpsched.solver.run import Run
 
 POPULATION = 100
@@ -36,8 +41,8 @@ class Genome(NamedTuple):
     container: Array  # by gene, from gene 1
     draft: Draft
     place: Array  # by gene: where it stands in the donor's segment, or -1
-    cursor: Array  # by truck
-    afters: Array  # with queues, each child's successors, for the terminal to score
+    cursor: Array  # by stint
+    afters: Array  # unless the problem is plain, each child's successors, for the terminal to score
     empty_routes: bool  # allowed only where some trucks cannot all have work
     crossover: float
     mutation: float
@@ -52,30 +57,30 @@ class Population(NamedTuple):
 def _write(genome: Genome, chromosome: Array) -> None:
     """Code the draft's carriers, each route in priority order."""
     cursor, carrier = genome.cursor, genome.draft.carrier
-    for truck in range(len(cursor)):
-        cursor[truck] = 0
-    for truck in carrier:
-        cursor[truck] += 1
+    for stint in range(len(cursor)):
+        cursor[stint] = 0
+    for stint in carrier:
+        cursor[stint] += 1
     at = 0
-    for truck in range(len(cursor)):
-        at, cursor[truck] = at + cursor[truck] + 1, at
+    for stint in range(len(cursor)):
+        at, cursor[stint] = at + cursor[stint] + 1, at
         if at <= len(chromosome):
             chromosome[at - 1] = 0
     for gene in range(len(genome.container)):
-        truck = carrier[genome.container[gene]]
-        chromosome[cursor[truck]] = gene + 1
-        cursor[truck] += 1
+        stint = carrier[genome.container[gene]]
+        chromosome[cursor[stint]] = gene + 1
+        cursor[stint] += 1
 
 
 @kernel
 def _mend(problem: Problem, genome: Genome, chromosome: Array, read: bool) -> int:
     """Score a chromosome, or with `read` false the draft, and write it back mended."""
-    truck = 0
+    stint = 0
     for gene in chromosome[: len(chromosome) * read]:
         if gene == 0:
-            truck += 1
+            stint += 1
         else:
-            genome.draft.carrier[genome.container[gene - 1]] = truck
+            genome.draft.carrier[genome.container[gene - 1]] = stint
     cost = follow(problem, genome.draft, genome.order)
     _write(genome, chromosome)
     return cost
@@ -153,7 +158,7 @@ def _breed(problem: Problem, genome: Genome, parents: Population, wheel: Array, 
         if uniform(stream) < genome.mutation or (genome.mutation and not crossed):  # a plain copy would be wasted
             _mutate(genome, child)
         children.costs[k] = _mend(problem, genome, child, len(child) > 0)
-        for node in range(len(problem.nodes) if problem.yard_cranes else 0):
+        for node in range(len(problem.nodes) if len(genome.afters) else 0):
             genome.afters[k, genome.draft.links[node]] = node
 
 
@@ -164,17 +169,19 @@ def genetic(run: Run) -> None:
 
 def _evolve(run: Run) -> None:
     problem = run.problem
-    order = priority_order(problem)
+    favour = _best_favour(problem)
+    order = priority_order(problem, favour)
     containers = np.argsort(np.argsort(order)[problem.nodes["lift"][: problem.containers]], kind="stable")
-    sparse = problem.trucks > problem.containers // 2 or bool(problem.nodes["taken"].any())
+    sparse = problem.trucks > problem.containers // 2 or bool(problem.nodes["taken"].any()) or problem.has_roster
     draft = new_draft(problem, new_stream(run.rng))
+    draft.head_start[:] = favour * pressing_lifts(problem)
     genome = Genome(
         order=order,
         container=containers,
         draft=draft,
         place=np.full(problem.containers + 1, -1),
-        cursor=np.zeros(problem.trucks, int),
-        afters=np.zeros((_size(run) if problem.yard_cranes else 0, len(problem.nodes)), np.int64),
+        cursor=np.zeros(len(problem.stints), int),
+        afters=np.zeros((0 if problem.is_plain else _size(run), len(problem.nodes)), np.int64),
         empty_routes=sparse,
         crossover=run.tuning.crossover,
         mutation=run.tuning.mutation,
@@ -192,12 +199,22 @@ def _evolve(run: Run) -> None:
         wheel = np.cumsum(population.costs[-1] - population.costs + 1.0)  # fitness: the lead over the worst
         children = _room(run)
         _breed(problem, genome, population, wheel, children)
-        if problem.yard_cranes:
-            children.costs[:] = costs_with_queues(problem, genome.afters)
-        run.charge((2e-7 if problem.yard_cranes else 3e-8) * children.chromosomes.size + 1e-4)
+        if not problem.is_plain:
+            children.costs[:] = played_costs(problem, genome.afters)
+        run.charge((3e-8 if problem.is_plain else 2e-7) * children.chromosomes.size + 1e-4)
         population = _fittest(
             Population(*map(np.concatenate, zip(population, children, strict=True))), len(children.costs)
         )
+
+
+def _best_favour(problem: Problem) -> int:
+    """By how much the vessels that have a departure or a priority should come first, to judge by a dispatch rule."""
+    if not pressing_lifts(problem).any():
+        return 0
+    drafts = {
+        favour: dispatch_all(problem, Rule(NEAREST_IN_TIME), problem.lifts["planned"], favour) for favour in FAVOURS
+    }
+    return min(FAVOURS, key=lambda favour: evaluate(problem, drafts[favour].links).cost)
 
 
 def _size(run: Run) -> int:
@@ -224,14 +241,14 @@ def _first_generation(run: Run, genome: Genome, seeded: bool) -> Population:
     views = views_of(problem)
     for k, chromosome in enumerate(population.chromosomes):
         if seeded and k == 0:
-            for truck, route in enumerate(trace_routes(problem, run.best.links)):
-                genome.draft.carrier[route] = truck
+            for stint, route in enumerate(trace_routes(problem, run.best.links)):
+                genome.draft.carrier[route] = stint
         else:
             rule = Rule(kinds[k % len(kinds)], 0.0, float(run.rng.exponential(30)) * (k >= len(kinds) * len(views)))
             dispatch(views[k // len(kinds) % len(views)], genome.draft, rule, planned, 0, len(planned))
             run.charge(lift_work(problem, rule.kind) * len(planned))
         population.costs[k] = _mend(problem, genome, chromosome, False)
-        if problem.yard_cranes:
+        if not problem.is_plain:
             population.costs[k] = evaluate(problem, genome.draft.links).cost
         if not run.live:
             break

@@ -3,20 +3,22 @@
 import numpy as np
 
 from cpsched.engine.chance import new_stream
-from cpsched.engine.drafting import (
+from cpsched.engine.drafting.dispatching import (
     CLOSEST_PAIR,
+    FAVOURS,
     NEAREST_IN_TIME,
-    NEVER,
     WHEN_READY,
     Rule,
     dispatch,
     follow,
     lift_work,
-    new_draft,
+    pressing_lifts,
     priority_order,
     views_of,
 )
+from cpsched.engine.drafting.draft import new_draft
 from cpsched.engine.jit import Array
+from cpsched.engine.problem import NEVER
 from cpsched.engine.solution import Solution
 from cpsched.solver.run import Run
 
@@ -33,11 +35,13 @@ def heuristic(run: Run) -> None:
 
     def consider(cost: int) -> None:
         nonlocal least
-        if cost < least or problem.yard_cranes:  # with queues, only the evaluator knows the cost
+        if cost < least or not problem.is_plain:  # then only the evaluator knows the cost
             least = min(least, run.offer(Solution(draft.links)).cost)
 
     for number in range(ROUNDS):
         rule, urgency = _round(run.rng, number, planned)
+        if problem.day:
+            draft.head_start[:] = FAVOURS[number // 4 % len(FAVOURS)] * pressing_lifts(problem)
         cost, seen = 0, views[number // 2 % len(views)]
         for begin in range(0, len(planned), batch):
             if not run.live and run.incumbent.best is not None:

@@ -8,7 +8,7 @@ from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import NONE, Problem
-from cpsched.engine.rules import slack, unavoidable_delay
+from cpsched.engine.rules import slack, unavoidable_cost
 from cpsched.solver.run import Run
 
 ARC_WORK = 5e-6
@@ -46,7 +46,7 @@ def _settled(problem: Problem) -> int:
     before = nodes["pinned"][pinned]
     driven = (pinned < problem.containers) | (before < problem.containers)
     empty = int(problem.travel[nodes["drop"][before], nodes["pickup"][pinned]][driven].sum())
-    return problem.rates.empty * empty + problem.rates.delay * unavoidable_delay(problem)
+    return problem.rates.empty * empty + unavoidable_cost(problem)
 
 
 def _open_ends(problem: Problem) -> tuple[Array, Array]:
@@ -58,15 +58,22 @@ def _open_ends(problem: Problem) -> tuple[Array, Array]:
 def simple_bound(run: Run) -> None:
     """Each container takes its nearest predecessor, shared or not. This takes no time at any size."""
     problem, (givers, takers) = _within_reach(run.relaxed), _open_ends(run.problem)
+    settled = _settled(problem)
+    if problem.has_breaks:  # a truck may come from anywhere by way of a break, also to a container that is pinned
+        givers, takers, settled = (
+            np.arange(len(problem.nodes)),
+            np.arange(problem.containers),
+            unavoidable_cost(problem),
+        )
     nearest = problem.travel[np.unique(problem.nodes["drop"][givers])].min(axis=0, initial=2**31 - 1)
-    run.prove(_settled(problem) + problem.rates.empty * int(nearest[problem.nodes["pickup"][takers]].sum()))
+    run.prove(settled + problem.rates.empty * int(nearest[problem.nodes["pickup"][takers]].sum()))
 
 
 def assignment_bound(run: Run) -> None:
     """Solve the matching as a flow in time. A long call is cut into stretches, whose least costs add up."""
     problem, (givers, takers) = _within_reach(run.relaxed), _open_ends(run.problem)
     nodes = problem.nodes
-    if len(takers) == 0:
+    if len(takers) == 0 or problem.has_breaks:  # a break can shorten a drive, so the flow would be no bound
         return
     earliest = np.append(problem.lifts["earliest"], 0)[nodes["lift"]]
     place = 2 * nodes["drop"][givers] + (givers >= problem.containers)

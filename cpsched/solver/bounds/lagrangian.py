@@ -15,7 +15,7 @@ import numpy as np
 
 from cpsched.engine.jit import Array, helper, inline, kernel
 from cpsched.engine.problem import NONE, Problem
-from cpsched.engine.rules import unavoidable_delay
+from cpsched.engine.rules import unavoidable_cost
 from cpsched.solver.bounds.yard import YardPrices, book, new_yard_prices, priced_visits, set_fees
 
 TRIP = np.dtype(
@@ -348,4 +348,4 @@ def solve_relaxation(relaxation: Relaxation, problem: Problem) -> float:
     relaxation.price[:, settled], relaxation.excess[:] = relaxation.floor[:, None], 0
     bound = _solve(relaxation, problem.containers)
     relaxation.excess[:, settled] = 0
-    return bound + problem.rates.delay * unavoidable_delay(problem)
+    return bound + unavoidable_cost(problem)

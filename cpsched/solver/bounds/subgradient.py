@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from cpsched.engine.evaluator import score
+from cpsched.engine.evaluator import makespan
 from cpsched.engine.jit import Array, kernel
 from cpsched.engine.rules import lateness_caps
 from cpsched.solver.bounds.enumeration.ranks import Prices
@@ -46,7 +46,7 @@ def _open(run: Run, steps: float, *, exact: bool, safe: bool = True, traced: boo
     if not safe:  # good prices need no room for far later plans
         late = timing.start[:-1] - problem.lifts["earliest"]
         caps = np.minimum(caps, int(1.5 * late.max()) + 600)
-    return relax(problem, caps, score(problem, timing).makespan, steps, exact=exact, safe=safe, traced=traced)
+    return relax(problem, caps, makespan(problem, timing), steps, exact=exact, safe=safe, traced=traced)
 
 
 def price_bound(run: Run, passes: int) -> Prices | None:

@@ -9,7 +9,7 @@ from ortools.sat.python import cp_model
 from cpsched.engine.solution import Solution
 from cpsched.solver.run import Run, watch
 from cpsched_encodings.circuit import Circuit
-from cpsched_encodings.network import whole_network
+from cpsched_encodings.windows import whole_network
 
 BRIEF = 0.25  # seconds; so short a solve needs no thread to stop it
 

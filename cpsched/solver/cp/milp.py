@@ -8,7 +8,7 @@ from cpsched.engine.evaluator import evaluate
 from cpsched.engine.solution import Solution
 from cpsched.solver.run import Run, watch
 from cpsched_encodings.milp import Milp
-from cpsched_encodings.network import whole_network
+from cpsched_encodings.windows import whole_network
 
 NODES_A_SECOND = 200
 TRUSTED_COST = 10**7  # above this, SCIP's tolerances can hide a whole unit of cost

@@ -6,11 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cpsched.engine.evaluator import with_waits
+from cpsched.engine.solution import pinned_as_in
 from cpsched.solver.cp.cp_sat import solve_window
 from cpsched.solver.incumbent import Candidate
 from cpsched.solver.run import Run
 from cpsched_encodings.circuit import Circuit
-from cpsched_encodings.network import Network, fixed_time_network, window_network
+from cpsched_encodings.network import Network
+from cpsched_encodings.windows import fixed_time_network, window_network
 
 WINDOW_SECONDS = 0.15
 MOST_LIFTS = 120
@@ -18,13 +20,14 @@ MOST_LIFTS = 120
 
 def _moving(plan: Candidate, first: int, count: int, rng: np.random.Generator) -> Network:
     """A few lifts, free in time, in their trucks and in their choices."""
-    network = window_network(with_waits(plan.problem, plan.timing), plan.links, plan.timing, first, count)
-    return replace(network, problem=plan.problem).choosing(plan.choices, rng).in_the_yard_of(plan.timing)
+    problem = pinned_as_in(plan.problem, plan.links)
+    network = window_network(with_waits(problem, plan.timing), plan.links, plan.timing, first, count)
+    return replace(network, problem=problem).choosing(plan.choices, rng).in_the_yard_of(plan.timing)
 
 
 def _fixed_time(plan: Candidate, first: int, count: int, _: np.random.Generator) -> Network:
     """Many lifts, which trade trucks but keep their times, and with them their queues."""
-    problem = with_waits(plan.problem, plan.timing)
+    problem = with_waits(pinned_as_in(plan.problem, plan.links), plan.timing)
     lifts = np.argsort(plan.timing.start[:-1], kind="stable")[first : first + count]
     return fixed_time_network(problem, plan.links, plan.timing, np.flatnonzero(np.isin(problem.nodes["lift"], lifts)))
 

@@ -8,32 +8,27 @@ import numpy as np
 from ortools.sat.python.cp_model import LinearExpr
 
 from cpsched.engine.choices import as_picked, with_picks
-from cpsched.engine.drafting import (
-    FIRST_TO_ARRIVE,
-    NEAREST_IN_TIME,
-    WHEN_READY,
-    Draft,
-    Rule,
-    dispatch,
-    follow,
-    new_draft,
-)
-from cpsched.engine.evaluator import Timing, evaluate, queued, with_waits
+from cpsched.engine.drafting.dispatching import FIRST_TO_ARRIVE, NEAREST_IN_TIME, WHEN_READY, Rule, dispatch, follow
+from cpsched.engine.drafting.draft import Draft, correct_times, new_draft, partial_links, true_times
+from cpsched.engine.evaluator import Timing, with_waits
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import NONE
-from cpsched.engine.rules import head_starts, lateness_carry
-from cpsched.engine.solution import Solution
+from cpsched.engine.rules import cranes_ready, head_starts, lateness_carry
+from cpsched.engine.solution import Solution, pinned_as_in
 from cpsched.solver.cp.cp_sat import solve_window
 from cpsched.solver.incumbent import Candidate
 from cpsched.solver.run import Run
+from cpsched.solver.search.departures import Departures, Favour
 from cpsched_encodings.circuit import Circuit
-from cpsched_encodings.network import HOME, open_network
+from cpsched_encodings.network import HOME
+from cpsched_encodings.windows import open_network
 
 SCALE = 100  # of a window's objective, so that rents can be whole numbers
 SLIP = 100  # seconds by which a window may start a lift later than the rule would, or else one turn in a queue
 SECONDS_A_LIFT = 0.04  # of a pass; further time is better spent on another
 # What else may propose a window: a rule, and the seconds of random error in it.
 OTHER_RULES = (NEAREST_IN_TIME, 0.0), (FIRST_TO_ARRIVE, 200.0), (NEAREST_IN_TIME, 200.0), (FIRST_TO_ARRIVE, 600.0)
+FAVOUR = 250  # seconds by which a lift joins a window early, for each factor e by which its crane is dearer than most
 SHORTEST_SOLVE = 0.02
 WIDEST, NARROWEST = 60, 4  # lifts in a window
 
@@ -67,6 +62,8 @@ class PartialPlan:
         self.carry, self.served = lateness_carry(run.problem), list[int]()
         self.slip = int(run.problem.stops["seconds"][run.problem.stops["zone"] != NONE].max(initial=SLIP))
         self.carrier = np.zeros(run.problem.containers, np.int64)
+        self.departures = Departures(run.problem, Favour()) if run.problem.day else None
+        self.urgency = np.zeros(len(run.problem.cranes))  # by crane: what departures add to the cost of a second
 
     def complete(self, run: Run) -> Candidate:
         """Decide the lifts in windows as wide as leaves time for them all. A rule does any that are left over."""
@@ -87,16 +84,20 @@ class PartialPlan:
         follow(problem, draft, served)
         draft.turn[:] += np.bincount(problem.lifts["crane"][served], minlength=len(draft.turn))
         if problem.yard_cranes:  # a draft only guesses at the queues
-            timing = self._timing(draft, served)
-            draft.start[:], draft.queued[: problem.containers] = timing.start, queued(problem, timing)
-            draft.queued[: problem.containers] *= 1 - problem.stops["load"][::2]
+            correct_times(problem, draft, served)
+        if self.departures:
+            self._favour(self.departures, draft)
         return draft
 
-    def _timing(self, draft: Draft, lifts: Array) -> Timing:
-        """The true times of a draft that has only these lifts."""
-        links, absent = draft.links.copy(), np.flatnonzero(~np.isin(self.problem.nodes["lift"], lifts))
-        links[absent], links[self.problem.containers :] = absent, draft.last
-        return evaluate(self.problem, links)
+    def _favour(self, departures: Departures, draft: Draft) -> None:
+        """On a day, price each crane's lateness, and let the lifts of the dearest join a window early."""
+        lifts = self.problem.lifts
+        ready = cranes_ready(self.problem, draft.start)[np.minimum(draft.turn, len(lifts) - 1)]
+        delay, self.urgency = departures.prices(draft.turn, ready)
+        if delay.any() or self.urgency.any():
+            usual = max(delay[delay > 0].mean() if delay.any() else 0, 1)
+            early = FAVOUR * np.log(np.maximum((delay + self.urgency) / usual, 1))
+            draft.head_start[:] += early.astype(np.int64)[lifts["crane"]]
 
     def _dispatch(self, draft: Draft, count: int, rule: Rule) -> Array:
         """Let a rule add lifts to the draft, and return them."""
@@ -117,7 +118,7 @@ class PartialPlan:
             draft = Draft(*map(np.copy, decided))
             draft.stream[:] = len(served) + len(proposals)
             order = self._dispatch(draft, count, Rule(kind, blur=blur))
-            timing = self._timing(draft, np.append(served, order))
+            timing = true_times(self.problem, draft, np.append(served, order))
             harm = (timing.start - decided.start)[served].clip(0) @ self.carry[served]
             proposals.append((harm, draft, order, timing))
             if harm <= 0:
@@ -128,23 +129,25 @@ class PartialPlan:
     def _decide(self, run: Run, count: int, kept: int, seconds: float) -> bool:
         """Solve a window of `count` lifts and keep its first. A rule picks the lifts, so that the pins allow them."""
         problem, (draft, last, order, timing) = self.problem, self._propose(count)
-        network = open_network(with_waits(problem, timing), draft.links, timing.start, np.sort(order), last, self.slip)
-        network = replace(network, problem=problem).choosing(self.choices, run.rng).in_the_yard_of(timing)
+        planned = partial_links(problem, draft, np.append(self.served, order).astype(np.int64))
+        pinned = pinned_as_in(problem, planned)
+        network = open_network(with_waits(pinned, timing), planned, timing.start, np.sort(order), last, self.slip)
+        network = replace(network, problem=pinned).choosing(self.choices, run.rng).in_the_yard_of(timing)
         circuit = Circuit(network, timing.arrival, foresight=1)
         circuit.model.minimize(SCALE * circuit.cost + self._beyond(circuit))
-        circuit.hint(draft.links, timing)
+        circuit.hint(planned, timing)
         solver, solved = solve_window(run, circuit, seconds)
-        links, lifts = draft.links, order.tolist()
+        links, lifts = planned, order.tolist()
         if solver:
             links, picks = circuit.solution(solver, links)
             lifts.sort(key=lambda lift: solver.value(circuit.starts[lift]))
             if self.choices and picks is not None:
                 self.choices = with_picks(self.choices, picks)
                 self.problem = as_picked(problem, self.choices)
-        truck = {node: number for number, node in enumerate(last.tolist())}
+        stint = dict(network.duties.stint) if network.duties else {node: k for k, node in enumerate(last.tolist())}
         for lift in lifts[:kept]:
             for node in network.halves(lift):
-                self.carrier[node] = truck[node] = truck[int(links[node])]
+                self.carrier[node] = stint[node] = stint[int(links[node])]
         self.served += lifts[:kept]
         return solved
 
@@ -157,8 +160,10 @@ class PartialPlan:
         rent = needed * end_costs.rent * max(rates.delay, rates.empty)
         weights = {}
         for lift, start in circuit.starts.items():
-            carried = 0 if lift + 1 in circuit.starts else self.carry[lift] - 1
+            carried = 0 if lift + 1 in circuit.starts else self.carry[lift] - problem.lifts["priority"][lift]
             weights[start] = end_costs.look_ahead * rates.delay * carried + rent * len(network.halves(lift))
+            if lift + 1 not in circuit.starts:
+                weights[start] += self.urgency[problem.lifts["crane"][lift]]
         horizon = min(network.earliest[lift] for lift in network.lifts) - end_costs.memory
         pickups = problem.nodes["pickup"][network.containers]
         for visit in circuit.yard.visits:

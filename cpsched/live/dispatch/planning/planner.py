@@ -7,9 +7,11 @@ import numpy as np
 
 from cpsched.engine.chance import new_stream
 from cpsched.engine.choices import take_all
-from cpsched.engine.playback import FREE, UNDER_CRANE, Uncertainty
-from cpsched.engine.problem import NONE, link_routes, successors, trace_routes
+from cpsched.engine.playback.terminal import FREE, UNDER_CRANE
+from cpsched.engine.playback.uncertainty import Uncertainty
+from cpsched.engine.problem import NONE
 from cpsched.engine.rules import cranes_ready, lift_leads
+from cpsched.engine.solution import link_routes, successors, trace_routes
 from cpsched.live.dispatch.planning.window import LiftWindow
 from cpsched.live.dispatch.positions import Positions
 from cpsched.live.state.call import FOR_GOOD, CallState, TruckState
@@ -20,7 +22,7 @@ from cpsched.solver.search.rolling.annealing import EFFORT_WORK, anneal_ahead
 from cpsched.solver.search.rolling.checking import check_horizon, check_picks
 from cpsched.solver.search.rolling.growth import extend
 from cpsched.solver.search.rolling.horizon import Pricing, new_horizon, set_present
-from cpsched.solver.search.rolling.passes import peak_demand
+from cpsched.solver.search.rolling.starting import peak_demand
 
 DEPTH = 1.3  # open jobs for each truck
 HOT, COLD = 1.2, 0.06  # in units of `temperature_scale`
@@ -226,7 +228,7 @@ class Planner:
         depth = max(round(DEPTH * trucks), 2 * len(problem.cranes), 6) + int((horizon.promised != NONE).sum())
         extend(problem, horizon, pricing, depth, self.head_start)
         carries = window.carry[horizon.end[horizon.end < problem.cranes["end"]]]
-        a_second = max(carries.mean() if len(carries) else 0, 5 * max(problem.rates))
+        a_second = max(carries.mean() if len(carries) else 0, 5 * max(problem.rates[:3]))
         pricing = pricing._replace(rent=RENT * carries.sum() / trucks, change=float(CHANGE * a_second))
         pricing = pricing._replace(later_trips=LATER_TRIPS * (pricing.rent + problem.rates.empty))
         choices = window.choosing.choices if window.choosing else None

@@ -6,8 +6,8 @@ from msgspec.structs import replace
 from cpsched.engine.choices import with_choices
 from cpsched.engine.flattening import lift_records
 from cpsched.engine.jit import Array
-from cpsched.engine.problem import NONE, Problem, container_ids, trip_times
-from cpsched.engine.rules import crane_carry
+from cpsched.engine.problem import NONE, Problem, container_ids
+from cpsched.engine.rules import crane_carry, time_trips
 from cpsched.live.dispatch.planning.picks import WindowChoices
 from cpsched.live.state.call import CallState
 from cpsched.live.state.work import Work
@@ -109,7 +109,7 @@ def _carries(work: Work, known: dict[str, tuple[Crane, Array]]) -> dict[str, tup
     carries = {}
     for crane in work.cranes:
         unchanged = crane.id in known and known[crane.id][0] is crane
-        carries[crane.id] = known[crane.id] if unchanged else (crane, crane_carry(lift_records([crane])[0]))
+        carries[crane.id] = known[crane.id] if unchanged else (crane, crane_carry(lift_records([crane], ())[0]))
     return carries
 
 
@@ -126,8 +126,7 @@ def _stretched(problem: Problem, drives: float, yard: Array, cycles: Array) -> P
     under_crane = np.stack([handling * (1 - load), 0 * load], axis=1).ravel()
     stops["approach"] = under_crane + np.rint((stops["approach"] - under_crane) * drives)
     stops["onward"], stops["seconds"] = np.rint(stops["onward"] * drives), np.rint(stops["seconds"] * yard)
-    lifts["cycle"], trip = np.rint(lifts["cycle"] * cycles), trip_times(stops)
-    nodes["lead"][: problem.containers] = load * trip
-    nodes["tail"][: problem.containers] = np.where(load, handling, trip)
+    lifts["cycle"] = np.rint(lifts["cycle"] * cycles)
+    time_trips(nodes[: problem.containers], stops, handling)
     travel = np.rint(problem.travel * drives).astype(np.int32)
     return problem._replace(stops=stops, nodes=nodes, lifts=lifts, travel=travel)

@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpsched.engine.chance import scramble
-from cpsched.engine.drafting import NEVER, first_ready, follow, may_follow, new_draft, ready_next, servable
+from cpsched.engine.drafting.dispatching import follow
+from cpsched.engine.drafting.draft import first_ready, may_follow, new_draft, ready_next, servable
 from cpsched.engine.jit import Array, helper, inline, kernel
-from cpsched.engine.problem import Problem
+from cpsched.engine.problem import NEVER, Problem
 from cpsched.engine.rules import empty_drive, halves, lift_cost, weigh
 from cpsched.solver.bounds.enumeration.ranks import Guide, cost_to_go, worth
 from cpsched.solver.run import Run

@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.engine.drafting import NEVER
 from cpsched.engine.jit import Array, inline
-from cpsched.engine.problem import Problem
+from cpsched.engine.problem import NEVER, Problem
 
 
 class Prices(NamedTuple):

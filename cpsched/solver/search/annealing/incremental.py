@@ -6,8 +6,9 @@ import numpy as np
 
 from cpsched.engine.evaluator import Timing
 from cpsched.engine.jit import Array, helper, inline, kernel
-from cpsched.engine.problem import Problem, successors
+from cpsched.engine.problem import Problem
 from cpsched.engine.rules import arrival_time, crane_ready, empty_drive, halves, weigh
+from cpsched.engine.solution import successors
 
 REFUSED = 2**62
 MOST_CHANGES = 4  # in one move

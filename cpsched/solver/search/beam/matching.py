@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from cpsched.engine.drafting import NEVER, may_follow, ready_next
+from cpsched.engine.drafting.draft import may_follow, ready_next
 from cpsched.engine.jit import Array, helper, inline
-from cpsched.engine.problem import NONE, Problem
+from cpsched.engine.problem import NEVER, NONE, Problem
 from cpsched.engine.rules import empty_drive, halves, weigh
 
 DEMANDS = 63  # recent containers, one for each bit of a mask

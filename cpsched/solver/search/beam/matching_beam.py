@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.engine.chance import scramble
-from cpsched.engine.drafting import NEVER, first_ready, servable
+from cpsched.engine.drafting.draft import first_ready, servable
 from cpsched.engine.jit import Array, helper, inline, kernel
-from cpsched.engine.problem import NONE, Problem
+from cpsched.engine.problem import NEVER, NONE, Problem
 from cpsched.solver.run import Run
 from cpsched.solver.search.beam.matching import DEMAND, DEMANDS, SUPPLY, TURN, Matching, add_lift, give_way
 from cpsched.solver.search.beam.shortlist import Shortlist, admit, close, is_beaten, new_shortlist, reopen

@@ -1,1 +1,1 @@
-"""The rolling horizon, which plans with yard queues."""
+"""The rolling horizon, which plans with yard queues, with choices and with a day's rules."""

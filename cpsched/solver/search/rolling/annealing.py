@@ -8,7 +8,8 @@ import numpy as np
 from cpsched.engine.chance import below, uniform
 from cpsched.engine.choices import Choices
 from cpsched.engine.jit import Array, inline, kernel
-from cpsched.engine.playback import UNLOGGED, play, redirect, restore, save
+from cpsched.engine.playback.playing import play, redirect
+from cpsched.engine.playback.terminal import UNLOGGED, restore, save
 from cpsched.engine.problem import NONE, Problem
 from cpsched.engine.rules import halves
 from cpsched.solver.search.annealing.moves import Window, neighbour, propose

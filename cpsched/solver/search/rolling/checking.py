@@ -3,8 +3,9 @@
 import numpy as np
 
 from cpsched.engine.choices import Choices, has_sound_picks
-from cpsched.engine.playback import FREE, UNDER_CRANE
-from cpsched.engine.problem import NONE, Problem, is_well_formed, successors
+from cpsched.engine.playback.terminal import FREE, UNDER_CRANE
+from cpsched.engine.problem import NONE, Problem
+from cpsched.engine.solution import keeps_links, successors
 from cpsched.solver.search.rolling.horizon import Horizon
 
 
@@ -25,7 +26,7 @@ def _need(holds: object, fault: str) -> None:
 
 
 def _check_routes(problem: Problem, horizon: Horizon) -> None:
-    _need(is_well_formed(problem, horizon.links), "a container is on two routes, or a truck has left its order")
+    _need(keeps_links(problem, horizon.links), "a container is on two routes, or a truck has left its order")
     _need(np.array_equal(horizon.after, successors(horizon.links)), "the links differ both ways")
 
 

@@ -1,12 +1,14 @@
 """A first look at a move: about what it costs, from the times of the plan as it stands. To play it is far dearer."""
 
-from cpsched.engine.jit import inline
-from cpsched.engine.playback import later, spread
+from cpsched.engine.jit import helper, inline
+from cpsched.engine.playback.roster import drive_off, overtime
+from cpsched.engine.playback.uncertainty import later, spread
 from cpsched.engine.problem import Problem
 from cpsched.engine.rules import crane_ready, empty_drive, halves
 from cpsched.solver.search.rolling.horizon import Horizon, Pricing, breaks_promise
 
 QUEUING = 0.7  # the share of a load's wait in the yard that another truck is expected to meet too
+LEEWAY = 60.0  # seconds by which a move may bring the end of a route forward
 
 
 @inline
@@ -29,9 +31,38 @@ def _start(pricing: Pricing, ready: float, arrival: float) -> float:
 
 
 @inline
+def _ending_cost(problem: Problem, horizon: Horizon, pricing: Pricing, before: int, node: int, leeway: float) -> float:
+    """About what the end of a stint costs, if its route goes on from `before` with `node` and those that follow."""
+    stint, last = horizon.log.stint[before], before
+    for _ in range(problem.containers):
+        if node >= problem.containers:
+            break
+        last, node = node, horizon.after[node]
+    free = horizon.log.free[last]
+    if not horizon.terminal.ending[stint]:
+        return float(pricing.rent * (free - pricing.busy_until))
+    drive = drive_off(problem, stint, problem.nodes[last].drop)
+    late = overtime(problem, stint, free + drive - leeway * (last != before), pricing.uncertainty)
+    return float(problem.rates.empty * drive + problem.rates.overtime * late)
+
+
+@helper
+def _roster_estimate(problem: Problem, horizon: Horizon, pricing: Pricing, count: int) -> float:
+    """About what it costs that the changed routes end in other stints, if any of these is ending."""
+    matters = False
+    for change in horizon.changes[:count]:
+        matters |= horizon.terminal.ending[horizon.log.stint[change.before]]
+    extra = 0.0
+    for change in horizon.changes[: count * matters]:
+        extra += _ending_cost(problem, horizon, pricing, change.before, change.node, LEEWAY)
+        extra -= _ending_cost(problem, horizon, pricing, change.was, change.node, 0.0)
+    return extra
+
+
+@inline
 def estimate(problem: Problem, horizon: Horizon, pricing: Pricing, count: int) -> float:
     """About what the first `count` changes cost, from the drives and from the lifts that they touch."""
-    extra = 0.0
+    extra = _roster_estimate(problem, horizon, pricing, count) if problem.day else 0.0
     for change in horizon.changes[:count]:
         node = change.node
         extra += pricing.change * breaks_promise(problem, horizon, change.before, node)

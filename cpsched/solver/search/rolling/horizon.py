@@ -2,29 +2,35 @@
 
 The *horizon* holds each crane's next few lifts. It is judged by playing the terminal to the end of them, and then
 pricing what is handed on: each crane's lateness, and the time at which each truck comes free.
+
+On a day, a stint is *ending* once its deadline is too near for any lift beyond the horizon. Its truck then goes off
+after its last job, and its next stint opens. So the search places a break by what it gives to the stints around it.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from cpsched.engine.breaks import worked
 from cpsched.engine.jit import Array, helper, inline, kernel
-from cpsched.engine.playback import (
+from cpsched.engine.playback.playing import play, serve_road_trucks, start_waiting_lifts
+from cpsched.engine.playback.roster import drive_off, overtime, whereabouts
+from cpsched.engine.playback.terminal import (
+    GONE_HOME,
     LOGGED,
     PARKED,
     Log,
     TerminalState,
-    Uncertainty,
     new_log,
     new_terminal,
-    play,
     restore,
     resume,
     save,
-    start_waiting_lifts,
 )
-from cpsched.engine.problem import NONE, Problem, link_routes, successors
+from cpsched.engine.playback.uncertainty import CERTAIN, Uncertainty
+from cpsched.engine.problem import NEVER, NONE, Problem
 from cpsched.engine.rules import empty_drive
+from cpsched.engine.solution import link_routes, pinned_routes, stint_of, successors
 from cpsched.solver.search.annealing.incremental import CHANGE, MOST_CHANGES
 
 CHECKPOINTS = 8
@@ -49,6 +55,10 @@ class Horizon(NamedTuple):
     owner: Array  # by node: 0 for these
     set_off: Array  # when the truck leaves for each of them
     promised: Array  # by truck: the container that it has an order for, if that may still change
+    present: Array  # by truck: its stint at the present, or NEVER once it has gone home
+    last_pin: Array  # by truck: its last pinned container, or else its own node
+    ends_at: Array  # by stint: the last call from which it is ending
+    last_call: Array  # one time: a truck that is due off by then can take no lift beyond the horizon
 
 
 class Pricing(NamedTuple):
@@ -62,12 +72,13 @@ class Pricing(NamedTuple):
     holding: bool = False  # whether trucks may be held back
     change: float = 0.0  # of each promise that is broken
     later_trips: float = 0.0  # of each second that a choice adds to a trip beyond the horizon
+    notice: float = 0.0  # seconds from when a crane is ready for a lift until its truck could be at a break
 
 
 def new_horizon(problem: Problem, routes: list[list[int]], end: Array) -> Horizon:
     """Before the call. The routes hold the lifts before `end`, and all that is pinned."""
     nodes, terminal, links = problem.nodes, new_terminal(problem), link_routes(problem, routes)
-    return Horizon(
+    horizon = Horizon(
         links=links,
         after=successors(links),
         changes=np.zeros(MOST_CHANGES + 2, CHANGE),
@@ -81,7 +92,30 @@ def new_horizon(problem: Problem, routes: list[list[int]], end: Array) -> Horizo
         owner=np.full(len(nodes), NONE),
         set_off=np.zeros(len(nodes)),
         promised=np.full(problem.trucks, NONE),
+        present=np.arange(problem.trucks),
+        last_pin=problem.containers + np.arange(problem.trucks),
+        ends_at=problem.stints["deadline"].copy(),
+        last_call=np.full(1, 0.0 if problem.day else np.inf),
     )
+    if problem.day:
+        set_stints(problem, horizon, routes)
+    return horizon
+
+
+def set_stints(problem: Problem, horizon: Horizon, routes: list[list[int]]) -> None:
+    """On a day, bring a horizon into line with its routes and pins. A stint that can take no more is ending."""
+    stints, log = problem.nodes[problem.containers :], horizon.log
+    log.stint[:] = stint_of(problem, routes)
+    log.free[problem.containers :] = stints["tail"]
+    log.stints["origin"] = stints["drop"]
+    horizon.terminal.ending[:] = stints["pinned"] != NONE
+    horizon.last_pin[:] = problem.containers + np.arange(problem.trucks)
+    for stint, pinned in enumerate(pinned_routes(problem)):
+        if pinned:
+            horizon.last_pin[problem.stints["truck"][stint]] = pinned[-1]
+    for stint in reversed(range(problem.trucks, len(routes))):  # the way to a stint that has work must be open
+        works_later = horizon.terminal.ending[stint] or bool(routes[stint])
+        horizon.terminal.ending[problem.stints["previous"][stint]] |= works_later
 
 
 @inline
@@ -89,6 +123,21 @@ def breaks_promise(problem: Problem, horizon: Horizon, before: int, node: int) -
     """Whether a truck that has an order would be given another, if `node` followed `before`."""
     promised = horizon.promised[before - problem.containers] if before >= problem.containers else NONE
     return bool(promised != NONE and promised != node)
+
+
+@inline
+def _lateness(problem: Problem, crane: int, lift: int, ready: float) -> float:
+    """How far a crane is behind. A break that it runs into adds nothing, since every later lift has that anyway."""
+    earliest = float(problem.lifts[lift].earliest)
+    return worked(problem, crane, ready) - worked(problem, crane, earliest) if problem.day else ready - earliest
+
+
+@inline
+def _least_overtime(problem: Problem, terminal: TerminalState, pricing: Pricing, truck: int) -> float:
+    """Of a parked truck, were it to go off at once."""
+    stint = terminal.duties[truck].stint
+    reached = terminal.trucks[truck].time + drive_off(problem, stint, whereabouts(problem, terminal, truck))
+    return overtime(problem, stint, reached, pricing.uncertainty) if terminal.duties[truck].worked else 0.0
 
 
 @helper
@@ -101,11 +150,14 @@ def handed_on(problem: Problem, horizon: Horizon, pricing: Pricing) -> float:
         if turn.lift < horizon.end[crane]:
             return np.inf
         if turn.lift < problem.cranes[crane].end:
-            cost += pricing.carry[turn.lift] * (turn.ready - problem.lifts[turn.lift].earliest)
-    for state in terminal.trucks:
+            cost += pricing.carry[turn.lift] * _lateness(problem, crane, turn.lift, turn.ready)
+    for truck in range(problem.trucks):
+        state = terminal.trucks[truck]
         if state.next == PARKED and not problem.nodes[state.node].taken:
             cost += pricing.rent * state.time + IDLE_COST * max(pricing.busy_until - state.time, 0.0)
             cost += pricing.homeward * empty_drive(problem, state.node, problem.containers)
+            if problem.rates.overtime:
+                cost += problem.rates.overtime * _least_overtime(problem, terminal, pricing, truck)
     for truck in range(problem.trucks if pricing.change else 0):
         cost += pricing.change * breaks_promise(
             problem, horizon, problem.containers + truck, horizon.after[problem.containers + truck]
@@ -127,8 +179,12 @@ def review(problem: Problem, horizon: Horizon, pricing: Pricing, checkpoint: int
 
 @inline
 def is_planned(problem: Problem, horizon: Horizon, node: int) -> bool:
+    """Whether a container's lift is in the horizon, or a stint is open."""
+    if node >= problem.containers:
+        previous = problem.stints[node - problem.containers].previous
+        return bool(previous == NONE or horizon.terminal.ending[previous])
     lift = problem.nodes[node].lift
-    return bool(node >= problem.containers or lift < horizon.end[problem.lifts[lift].crane])
+    return bool(lift < horizon.end[problem.lifts[lift].crane])
 
 
 @inline
@@ -143,32 +199,53 @@ def _insert_job(horizon: Horizon, count: int, node: int, set_off: float) -> None
     horizon.set_off[place] = set_off
 
 
+@inline
+def _may_change(problem: Problem, horizon: Horizon, before: int, node: int) -> bool:
+    if problem.nodes[node].pinned != NONE or not is_planned(problem, horizon, before):
+        return False
+    idle_truck = node >= problem.containers and 0 <= before - problem.containers < problem.trucks
+    return not (idle_truck and horizon.log.free[before] > horizon.last_call[0])  # else it is of a later shift
+
+
 @helper
 def list_jobs(problem: Problem, horizon: Horizon) -> int:
     """List the nodes whose truck is yet to set off for them, by when it does, and count them."""
-    restore(horizon.terminal, horizon.checkpoints[0])
+    terminal = horizon.terminal
+    restore(terminal, horizon.checkpoints[PRESENT])
     count = passed = 0
-    for state in horizon.terminal.trucks:
-        node = state.node
-        while state.next != PARKED:
+    for truck in range(problem.trucks):
+        node, stint = terminal.trucks[truck].node, horizon.present[truck]
+        while terminal.trucks[truck].next not in (PARKED, GONE_HOME):
             passed += 1
             if passed > len(problem.nodes):
                 raise RuntimeError("the routes of a horizon run in a ring")
             before, node = node, horizon.after[node]
-            if problem.nodes[node].pinned == NONE and is_planned(problem, horizon, before):
+            if _may_change(problem, horizon, before, node):
                 _insert_job(horizon, count, node, horizon.log.free[before])
                 count += 1
             if node >= problem.containers:
-                break
+                if problem.stints[stint].next == NONE or not terminal.ending[stint]:
+                    break
+                stint = problem.stints[stint].next
+                node = problem.containers + stint
     return count
+
+
+@inline
+def _save_present(horizon: Horizon) -> None:
+    terminal = horizon.terminal
+    save(terminal, horizon.checkpoints[PRESENT])
+    for truck in range(len(terminal.duties)):
+        horizon.present[truck] = NEVER if terminal.trucks[truck].next == GONE_HOME else terminal.duties[truck].stint
 
 
 @kernel
 def commit(problem: Problem, horizon: Horizon, until: float) -> None:
     """Move the present on. The jobs that trucks have set off for by then can no longer change."""
-    restore(horizon.terminal, horizon.checkpoints[0])
-    play(problem, horizon.terminal, horizon.after, until, Uncertainty(0.0, 0.0, 0.0), horizon.log, LOGGED)
-    save(horizon.terminal, horizon.checkpoints[0])
+    restore(horizon.terminal, horizon.checkpoints[PRESENT])
+    play(problem, horizon.terminal, horizon.after, until, CERTAIN, horizon.log, LOGGED)
+    serve_road_trucks(problem, horizon.terminal, until, horizon.log)
+    _save_present(horizon)
     for k in range(CHECKPOINTS):
         horizon.moments[k] = until
 
@@ -182,4 +259,17 @@ def set_present(problem: Problem, horizon: Horizon, pricing: Pricing) -> None:
             horizon.log.start[turn.lift - 1] = turn.ready - problem.lifts[turn.lift - 1].cycle
     resume(horizon.terminal)
     start_waiting_lifts(problem, horizon.terminal, pricing.uncertainty, horizon.log)
-    save(horizon.terminal, horizon.checkpoints[0])
+    _save_present(horizon)
+
+
+@kernel
+def _play_to_the_horizon(problem: Problem, horizon: Horizon, pricing: Pricing) -> None:
+    review(problem, horizon, pricing, PRESENT)
+
+
+def cranes_ahead(problem: Problem, horizon: Horizon, pricing: Pricing) -> tuple[Array, Array]:
+    """Each crane's next lift and when it is ready for that: at the present, and at the horizon."""
+    horizon.terminal.memory[:] = horizon.checkpoints[PRESENT]
+    present = horizon.terminal.turns.copy()
+    _play_to_the_horizon(problem, horizon, pricing)
+    return present, horizon.terminal.turns.copy()

@@ -1,172 +1,160 @@
-"""The rolling horizon, for calls with queues: anneal the next lifts, keep their first jobs, and move on.
+"""A pass of the rolling horizon: anneal the next lifts, keep their first jobs, and move on.
 
-A queue ties all routes together, so that no change stays local, and the annealer for whole plans cannot be used.
+A queue ties all routes together, so that no change stays local, and the annealer for whole plans cannot be used. Nor
+does that know a day's rules.
 """
 
 import math
-from dataclasses import dataclass, field
-from functools import partial
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
 from cpsched.engine.chance import new_stream
 from cpsched.engine.choices import with_picks
-from cpsched.engine.evaluator import with_waits
-from cpsched.engine.playback import Uncertainty
-from cpsched.engine.problem import NONE, Problem, pin, pinned_routes, trace_routes
-from cpsched.engine.rules import head_starts, lateness_carry
-from cpsched.engine.solution import Solution
+from cpsched.engine.jit import Array
+from cpsched.engine.playback.uncertainty import CERTAIN, Uncertainty
+from cpsched.engine.problem import NONE, Problem
+from cpsched.engine.rules import head_starts, lateness_carry, typical_job
+from cpsched.engine.solution import Solution, pinned_as_in
 from cpsched.solver.incumbent import Candidate
 from cpsched.solver.run import Run
 from cpsched.solver.search.annealing.cooling import temperature_scale
+from cpsched.solver.search.departures import Departures
 from cpsched.solver.search.rolling.annealing import EFFORT_WORK, anneal_ahead
 from cpsched.solver.search.rolling.growth import extend, first_parked
-from cpsched.solver.search.rolling.horizon import Horizon, Pricing, commit, new_horizon
+from cpsched.solver.search.rolling.horizon import Pricing, commit, cranes_ahead
+from cpsched.solver.search.rolling.parameters import Parameters
+from cpsched.solver.search.rolling.starting import afresh, resumed
 
 STEP = 0.45  # jobs kept at each step, for each truck
 COLD = 0.05  # in units of `temperature_scale`
-TRIAL, THOROUGH = 4e-4, 1.2e-2  # seconds for each container, in a pass that tries parameters and in one that uses them
-STEP_WORK = 4e-4  # seconds that a step takes besides annealing
+STEP_WORK, DAY_STEP_WORK = 4e-4, 9e-4  # seconds that a step takes besides annealing
 LONGEST_CALL = 0.05  # seconds in one call of a kernel
 
 
-class RollingParameters(NamedTuple):
-    heat: float = 9.0  # in units of `temperature_scale`
-    look_ahead: float = 0.8  # the weight on each crane's lateness beyond the horizon
-    rent: float = 0.3  # and on the fleet's
-    depth: float = 1.55  # open jobs for each truck
-    uncertainty: float = 1.8  # later times will shift as the horizon moves on, so a plan should not cut them fine
-    head_start: float = 1.0  # the share of a load's lead by which it joins the horizon early
-    fleet: float = 2.0  # trucks used, over those that the crane plan keeps busy at its peak
-    later_trips: float = 1.0  # the weight on the trips that its choices leave for later
-
-
-_LEAST = RollingParameters(
-    1, look_ahead=0.05, rent=0.01, depth=1.2, uncertainty=0.05, head_start=0.2, fleet=1, later_trips=0.1
-)
-_MOST = RollingParameters(40, look_ahead=1.5, rent=1.5, depth=4, uncertainty=20, head_start=3, fleet=6, later_trips=5)
-
-
-@dataclass
-class RollingTuner:
-    """Tries parameters on quick passes, and then plans the call, or the rest of it from some moment, with the best."""
-
-    trials: list[tuple[int, RollingParameters]] = field(default_factory=list)
-
-    def tune(self, run: Run) -> None:
-        seconds = min(max(TRIAL * run.problem.containers, run.left / 20), run.left)
-        while run.live and (not self.trials or run.left > seconds):
-            tried = [self._vary(run.rng) if self.trials or k else RollingParameters() for k in range(run.workers)]
-            plans = run.together([partial(_pass, parameters, seconds, None) for parameters in tried])
-            self.trials += [(plan.cost, parameters) for plan, parameters in zip(plans, tried, strict=True) if plan]
-
-    def improve(self, run: Run) -> None:
-        thorough, afresh = THOROUGH * run.problem.containers, True
-        while run.live:
-            if afresh:  # a last pass takes all the time, rather than leave too little for another
-                seconds, since = run.left if run.left < 2 * thorough else thorough, None
-            else:
-                share = min(run.rng.uniform(0.15, 1), max(run.left / thorough, 0.1))
-                seconds, since = min(share * thorough, run.left), 1 - share
-            run.together([partial(_pass, self._vary(run.rng, 0.15), seconds, since) for _ in range(run.workers)])
-            afresh = run.left > thorough and run.rng.random() < 0.25
-
-    def _vary(self, rng: np.random.Generator, spread: float = 0.5) -> RollingParameters:
-        """Around the mean of the best trials, since any one of them may have been lucky."""
-        leaders = [parameters for _, parameters in sorted(self.trials)[: len(self.trials) // 5 + 1]] or [
-            RollingParameters()
-        ]
-        varied = np.exp(np.log(leaders).mean(axis=0) + spread * rng.normal(size=len(_LEAST)))
-        return RollingParameters(*varied.clip(_LEAST, _MOST).tolist())
-
-
-def _pass(parameters: RollingParameters, seconds: float, since: float | None, run: Run) -> Candidate | None:
+def rolling_pass(parameters: Parameters, seconds: float, since: float | None, run: Run) -> Candidate | None:
     """Plan the whole call, or keep the best plan for a share of it. None if the run ends first."""
     finish = run.clock.now() + 0.95 * min(seconds, run.left)
-    start = run if since is None else run.best
-    choices = start.choices and with_picks(start.choices, start.choices.picks)
-    problem = start.problem._replace(nodes=start.problem.nodes.copy(), stops=start.problem.stops.copy())
-    horizon, now = (
-        _resumed(problem, start, since or 0) if isinstance(start, Candidate) else _afresh(problem, parameters)
-    )
-    stream, scale = new_stream(run.rng), temperature_scale(problem)
-    trucks = max(int((problem.nodes["pinned"][problem.containers :] == NONE).sum()), 1)
-    step, depth = max(round(STEP * trucks), 2), max(round(parameters.depth * trucks), 10)
-    reach, carry = max(trucks * 3 // 5, 4), problem.rates.delay * lateness_carry(problem)
-    head_start = head_starts(problem, parameters.head_start)
-    pricing = Pricing(
-        parameters.look_ahead * carry, rent=0.0, busy_until=now + 1, homeward=0.0, uncertainty=Uncertainty()
-    )
+    rolling = _Pass(run, parameters, since)
     steps = math.inf
-    while run.live or (
-        steps * STEP_WORK < LONGEST_CALL and not run.stop.is_set()
-    ):  # a pass near its end is worth ending
-        count = extend(problem, horizon, pricing, depth, head_start)
-        departures = horizon.set_off[:count][horizon.jobs[:count] < problem.containers]
-        until = max(departures[: step + 1].max(initial=now) // 1 + 1, now + 1)
-        extend(problem, horizon, pricing._replace(busy_until=until), 0, head_start)
-        beyond = horizon.end[horizon.end < problem.cranes["end"]]
-        if len(beyond):
-            rent, uncertainty = (
-                parameters.rent * carry[beyond].sum() / trucks,
-                Uncertainty(until, parameters.uncertainty, math.inf),
-            )
-            later_trips = parameters.later_trips * (rent + problem.rates.empty)
-            ahead = pricing._replace(rent=rent, busy_until=until, uncertainty=uncertainty, later_trips=later_trips)
-        else:
-            ahead = pricing._replace(busy_until=0.0, homeward=float(problem.rates.empty))
-        to_come = problem.lifts["left"][beyond].sum() * problem.containers / len(problem.lifts)
-        steps = to_come / step + 3 if len(beyond) else 1  # the last horizon is kept whole, so it counts for more
-        work = max((finish - run.clock.now()) / steps - STEP_WORK, 0.0)
-        heats = scale * np.geomspace(parameters.heat, COLD, int(work / LONGEST_CALL) + 2)
-        for hot, cold in pairwise(heats):
-            effort = int(work / (len(heats) - 1) / EFFORT_WORK) * run.live
-            cost = anneal_ahead(problem, horizon, ahead, stream, hot, cold, effort, reach, choices)
-            assert cost < math.inf, "its horizon deadlocks"
-        run.charge(work + STEP_WORK)
-        if len(beyond) == 0:
-            return run.offer(Solution(horizon.links, choices and choices.picks))
-        # A truck whose next job is not known yet may be about to join a queue, so the present cannot pass it.
-        now = max(min(until, first_parked(problem, horizon)) // 1, now)
-        commit(problem, horizon, now)
-        pricing = pricing._replace(busy_until=until)
+    while run.live or (steps * rolling.step_work < LONGEST_CALL and not run.stop.is_set()):  # it is worth ending
+        until = rolling.look_ahead()
+        steps = rolling.steps_left()
+        rolling.anneal(until, work=max((finish - run.clock.now()) / steps - rolling.step_work, 0.0))
+        if rolling.sees_the_end:
+            return run.offer(Solution(rolling.horizon.links, rolling.choices and rolling.choices.picks))
+        rolling.move_on(until)
     return None
 
 
-def peak_demand(problem: Problem) -> int:
-    """About the most trucks that are busy at once, if every lift is on time."""
-    containers = problem.nodes[: problem.containers]
-    due = problem.lifts["earliest"][containers["lift"]]
-    begins = np.sort(due - containers["lead"] - problem.travel[containers["drop"][::-1], containers["pickup"]])
-    return int((np.arange(1, len(due) + 1) - np.searchsorted(np.sort(due + containers["tail"]), begins)).max())
+class _Pass:
+    def __init__(self, run: Run, parameters: Parameters, since: float | None) -> None:
+        best = run.best
+        start = run if since is None else best
+        self.run, self.parameters = run, parameters
+        self.choices = start.choices and with_picks(start.choices, start.choices.picks)
+        self.problem = problem = _own_copy(pinned_as_in(start.problem, best.links))
+        self.horizon, self.now = (
+            afresh(problem, parameters.rolling.fleet) if since is None else resumed(problem, best, since)
+        )
+        self.stream, self.scale = new_stream(run.rng), temperature_scale(problem)
+        self.step_work = DAY_STEP_WORK if problem.day else STEP_WORK
+        self.head_start = head_starts(problem, parameters.rolling.head_start)
+        self.carry = problem.rates.delay * lateness_carry(problem)
+        self.departures = Departures(problem, parameters.favour, parameters.bias) if problem.day else None
+        self.in_use = problem.nodes["pinned"][problem.containers :] == NONE  # by stint
+        self.pricing = Pricing(
+            carry=parameters.rolling.look_ahead * self.carry,
+            rent=0.0,
+            busy_until=self.now + 1,
+            homeward=0.0,
+            uncertainty=CERTAIN,
+            notice=parameters.roster.notice * typical_job(problem),
+        )
+        self.trucks = self._trucks_on_duty()
+
+    def _trucks_on_duty(self) -> int:
+        """At the present or at the horizon, whichever has more."""
+        if not self.problem.day:
+            return max(int(self.in_use.sum()), 1)
+        begins, ends = self.problem.nodes["tail"][self.problem.containers :], self.horizon.ends_at
+        moments = self.now, max(self.horizon.last_call[0], begins.min())
+        return max(*(int((self.in_use & (begins <= moment) & (moment < ends)).sum()) for moment in moments), 1)
+
+    @property
+    def step(self) -> int:
+        return max(round(STEP * self.trucks), 2)
+
+    @property
+    def beyond(self) -> Array:
+        """Each crane's first lift beyond the horizon, if it has one."""
+        return np.compress(self.horizon.end < self.problem.cranes["end"], self.horizon.end)
+
+    @property
+    def sees_the_end(self) -> bool:
+        return len(self.beyond) == 0
+
+    def look_ahead(self) -> float:
+        """Extend the horizon, and return the moment up to which this step's jobs will be kept."""
+        problem, horizon = self.problem, self.horizon
+        self.trucks = self._trucks_on_duty()
+        depth = max(round(self.parameters.rolling.depth * self.trucks), 10)
+        count = extend(problem, horizon, self.pricing, depth, self.head_start)
+        set_offs = horizon.set_off[:count][horizon.jobs[:count] < problem.containers]
+        until: float = max(set_offs[: self.step + 1].max(initial=self.now) // 1 + 1, self.now + 1)
+        self.pricing = self.pricing._replace(busy_until=until)
+        extend(problem, horizon, self.pricing, 0, self.head_start)
+        return until
+
+    def steps_left(self) -> float:
+        if self.sees_the_end:
+            return 1
+        lifts = self.problem.lifts
+        to_come = lifts["left"][self.beyond].sum() * self.problem.containers / len(lifts)
+        return float(to_come / self.step + 3)  # the last horizon is kept whole, so it counts for more
+
+    def anneal(self, until: float, work: float) -> None:
+        pricing, reach = self._pricing(until), max(self.trucks * 3 // 5, 4)
+        heats = self.scale * np.geomspace(self.parameters.rolling.heat, COLD, int(work / LONGEST_CALL) + 2)
+        for hot, cold in pairwise(heats):
+            effort = int(work / (len(heats) - 1) / EFFORT_WORK) * self.run.live
+            cost = anneal_ahead(
+                self.problem, self.horizon, pricing, self.stream, hot, cold, effort, reach, self.choices
+            )
+            assert cost < math.inf, "its horizon deadlocks"
+        self.run.charge(work + self.step_work)
+
+    def _pricing(self, until: float) -> Pricing:
+        rolling, rates = self.parameters.rolling, self.problem.rates
+        carried = self._price_cranes(self.departures) if self.departures else self.carry[self.beyond].sum()
+        if self.sees_the_end:
+            self.horizon.terminal.ending[:] = True
+            self.horizon.last_call[0] = math.inf
+            return self.pricing._replace(busy_until=0.0, homeward=float(rates.empty))
+        rent = rolling.rent * carried / self.trucks
+        return self.pricing._replace(
+            rent=rent,
+            uncertainty=Uncertainty(until, rolling.uncertainty, math.inf, self.parameters.roster.caution),
+            later_trips=rolling.later_trips * (rent + rates.empty),
+        )
+
+    def _price_cranes(self, departures: Departures) -> float:
+        """Set the cost of lateness in and at the end of the horizon, by how late each crane is. Return their sum."""
+        look_ahead, carry = self.parameters.rolling.look_ahead, self.pricing.carry
+        present, ahead = cranes_ahead(self.problem, self.horizon, self.pricing)
+        delay, urgency = departures.prices(ahead["lift"], ahead["ready"])
+        within = np.maximum(departures.prices(present["lift"], present["ready"])[1], urgency)
+        for crane, (first, end) in enumerate(zip(present["lift"].tolist(), ahead["lift"].tolist(), strict=True)):
+            carry[first:end] = look_ahead * np.maximum(self.carry[first:end], delay[crane]) + within[crane]
+        unfinished = ahead["lift"] < self.problem.cranes["end"]
+        carry[ahead["lift"][unfinished]] = (look_ahead * delay + urgency)[unfinished]
+        return float((delay + urgency).sum())
+
+    def move_on(self, until: float) -> None:
+        # A truck whose next job is not known yet may be about to join a queue, so the present cannot pass it.
+        self.now = max(min(until, first_parked(self.problem, self.horizon)) // 1, self.now)
+        commit(self.problem, self.horizon, self.now)
 
 
-def _afresh(problem: Problem, parameters: RollingParameters) -> tuple[Horizon, float]:
-    """No truck may stand idle and then fetch a load, so those that are not needed must be left out from the start."""
-    fleet, peak = problem.nodes[problem.containers :], peak_demand(problem)
-    unbound = np.flatnonzero(fleet["taken"] == 0)
-    for truck in unbound[np.argsort(fleet["tail"][unbound], kind="stable")][max(round(parameters.fleet * peak), 2) :]:
-        pin(problem, truck, [], retiring=True)
-    return new_horizon(problem, pinned_routes(problem), problem.cranes["first"]), 0.0
-
-
-def _resumed(problem: Problem, plan: Candidate, share: float) -> tuple[Horizon, float]:
-    """A plan up to the moment at which a share of its jobs has begun."""
-    nodes, start = problem.nodes, plan.timing.start
-    free = start[nodes["lift"]] + with_waits(problem, plan.timing).nodes["tail"]
-    set_off = free[plan.links[: problem.containers]]
-    now = np.quantile(set_off, share, method="lower")
-    latest = start[nodes["lift"][: problem.containers][set_off < now]].max(initial=NONE)
-    kept = (start[nodes["lift"]] <= latest) | (nodes["pinned"] != NONE)
-    routes = trace_routes(problem, plan.links)
-    for truck, route in enumerate(routes):
-        if free[route[-1] if route else problem.containers + truck] < now:
-            pin(problem, truck, route, retiring=True)
-    end = problem.cranes["first"] + np.bincount(
-        problem.lifts["crane"][start[:-1] <= latest], minlength=len(problem.cranes)
-    )
-    horizon = new_horizon(problem, [[node for node in route if kept[node]] for route in routes], end)
-    commit(problem, horizon, float(now))
-    return horizon, float(now)
+def _own_copy(problem: Problem) -> Problem:
+    return problem._replace(nodes=problem.nodes.copy(), stops=problem.stops.copy())

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from cpsched.errors import require
 from cpsched.model import limits
+from cpsched.model.generating.day import as_day
 from cpsched.model.instance import Instance
 from cpsched.model.limits import check_seed, is_number, is_whole
 from cpsched.model.parts import Container, Crane, Lift
@@ -32,13 +33,17 @@ def generate(
     alternatives: int = 0,
     classes: int = 0,
     room: int | None = None,
+    vessels: int = 0,
+    slack: float = 0.25,
+    shift_hours: float | None = None,
+    road_trucks: float = 0,
 ) -> Instance:
-    """Make up a call on a plausible terminal.
+    """Make up a call, or a day, on a plausible terminal.
 
     Args:
         cranes: Quay cranes.
         lifts: On each crane.
-        trucks: The fleet. It does not affect the draws.
+        trucks: The fleet, or that of each shift. It does not affect the draws.
         tandem_share: Of all lifts, 0 to 1.
         load_share: Of all lifts, 0 to 1.
         seed: Of the random numbers.
@@ -46,6 +51,10 @@ def generate(
         alternatives: Other blocks for each discharge, as far as the terminal has that many.
         classes: Among which the loads are divided. With 0, each keeps its place.
         room: For discharges, in each block. By default there is no limit.
+        vessels: Among which the lifts are divided. Each has up to three cranes, and they follow one another there.
+        slack: The share of its planned time in port by which a vessel may be late before it is overdue.
+        shift_hours: The length of a shift, 2 to 24, with a meal of half an hour. By default trucks never stop.
+        road_trucks: That come to each block in an hour. They need `yard_cranes`.
 
     Raises:
         InputError: A number is out of range.
@@ -57,6 +66,11 @@ def generate(
     require(is_number(load_share, 0, 1), "--load-share", load_share, "0 to 1")
     require(is_whole(alternatives, 0, 20), "--alternatives", alternatives, "0 to 20")
     require(is_whole(classes, 0, limits.CONTAINERS), "--classes", classes, f"0 to {limits.CONTAINERS:,}")
+    require(is_whole(vessels, 0, limits.VESSELS), "--vessels", vessels, f"0 to {limits.VESSELS:,}")
+    require(is_number(slack, 0, 100), "--slack", slack, "0 to 100, such as 0.25 for a quarter")
+    require(shift_hours is None or is_number(shift_hours, 2, 24), "--shift-hours", shift_hours, "2 to 24")
+    require(is_number(road_trucks, 0, 60), "--road-trucks", road_trucks, "0 to 60")
+    require(not road_trucks or yard_cranes is not None, "--yard-cranes", yard_cranes, "a number, for the road trucks")
     check_seed(seed)
     total = cranes * lifts
     limits.at_most(limits.CONTAINERS, total, "lifts")
@@ -86,7 +100,9 @@ def generate(
         cranes=[Crane(quay, quay, tuple(work[c * lifts : (c + 1) * lifts])) for c, quay in enumerate(quays)],
         room=None if room is None else dict.fromkeys(blocks, room),
     )
-    return call if yard_cranes is None else call.with_yard_cranes(yard_cranes)
+    if yard_cranes is not None:
+        call = call.with_yard_cranes(yard_cranes)
+    return as_day(call, rng, vessels, slack, shift_hours, road_trucks)
 
 
 def _with_choices(rng: np.random.Generator, lift: Lift, blocks: list[str], alternatives: int, classes: int) -> Lift:

@@ -1,0 +1,51 @@
+"""What makes an instance a terminal's day: vessels, a roster, stoppages and road trucks."""
+
+import math
+from typing import TYPE_CHECKING
+
+from cpsched.model.parts import Weights
+
+if TYPE_CHECKING:
+    from cpsched.model.instance import Instance
+
+
+def has_roster(instance: "Instance") -> bool:
+    """Whether any truck has a break, or a shift that ends."""
+    return any(truck.breaks or truck.until is not None for truck in instance.trucks)
+
+
+def has_departures(instance: "Instance") -> bool:
+    return any(vessel.due is not None for vessel in instance.vessels)
+
+
+def has_day_rules(instance: "Instance") -> bool:
+    """Whether a rule of format 4 bears on the cranes or the trucks. A zone's breaks and visits are its queue's."""
+    ranked = any(vessel.priority > 1 for vessel in instance.vessels)
+    stopping = any(crane.breaks for crane in instance.cranes)
+    return ranked or stopping or has_departures(instance) or has_roster(instance)
+
+
+def has_day_fields(instance: "Instance") -> bool:
+    """Whether it takes format 4 to store it."""
+    usual, weights = Weights(), instance.weights
+    if instance.vessels or (weights.overdue, weights.overtime) != (usual.overdue, usual.overtime):
+        return True
+    if has_day_rules(instance) or any(zone.breaks or zone.visits for zone in instance.zones):
+        return True
+    return has_box_labels(instance)
+
+
+def has_box_labels(instance: "Instance") -> bool:
+    return any((box.unit, box.slot, box.stow) != (None, None, None) for box in instance.containers)
+
+
+def whole_weights(instance: "Instance") -> tuple[list[int], float]:
+    """The weights as the smallest whole numbers in the same ratio, and the objective that one unit stands for.
+
+    A penalty that the instance can never incur is 0.
+    """
+    weights = instance.weights
+    penalties = weights.overdue * has_departures(instance), weights.overtime * has_roster(instance)
+    scaled = [round(weight * 10_000) for weight in (weights.delay, weights.empty, weights.gap, *penalties)]
+    common = math.gcd(*scaled) or 1
+    return [weight // common for weight in scaled], common / 10_000

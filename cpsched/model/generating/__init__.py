@@ -1,0 +1,1 @@
+"""Made-up calls and days, for trials and tests."""

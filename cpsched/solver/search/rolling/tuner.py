@@ -1,0 +1,39 @@
+"""Try parameters on quick passes, and then plan the call, or the rest of it from some moment, with the best."""
+
+from dataclasses import dataclass, field
+from functools import partial
+
+from cpsched.solver.run import Run
+from cpsched.solver.search.rolling.parameters import Parameters, usual_parameters, varied
+from cpsched.solver.search.rolling.passes import rolling_pass
+
+TRIAL, THOROUGH = 4e-4, 1.2e-2  # seconds for each container, in a pass that tries parameters and in one that uses them
+
+
+@dataclass
+class RollingTuner:
+    trials: list[tuple[int, Parameters]] = field(default_factory=list)
+
+    def tune(self, run: Run) -> None:
+        seconds = min(max(TRIAL * run.problem.containers, run.left / 20), run.left)
+        while run.live and (not self.trials or run.left > seconds):
+            tried = [self._vary(run) if self.trials or k else usual_parameters(run.problem) for k in range(run.workers)]
+            plans = run.together([partial(rolling_pass, parameters, seconds, None) for parameters in tried])
+            self.trials += [(plan.cost, parameters) for plan, parameters in zip(plans, tried, strict=True) if plan]
+
+    def improve(self, run: Run) -> None:
+        thorough, afresh = THOROUGH * run.problem.containers, True
+        while run.live:
+            if afresh:  # a last pass takes all the time, rather than leave too little for another
+                seconds, since = run.left if run.left < 2 * thorough else thorough, None
+            else:
+                share = min(run.rng.uniform(0.15, 1), max(run.left / thorough, 0.1))
+                seconds, since = min(share * thorough, run.left), 1 - share
+            run.together([partial(rolling_pass, self._vary(run, 0.15), seconds, since) for _ in range(run.workers)])
+            afresh = run.left > thorough and run.rng.random() < 0.25
+
+    def _vary(self, run: Run, spread: float = 0.5) -> Parameters:
+        """Around the mean of the best trials, since any one of them may have been lucky."""
+        ranked = sorted(self.trials, key=lambda trial: (trial[0], trial[1].rolling))
+        leaders = [parameters for _, parameters in ranked[: len(ranked) // 5 + 1]]
+        return varied(run.problem, leaders or [usual_parameters(run.problem)], spread, run.rng)
