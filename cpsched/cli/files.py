@@ -34,6 +34,8 @@ def print_json(document: bytes) -> None:
 
 
 def print_plan(briefing: Briefing, jobs: bool, **more: object) -> None:
+    if briefing.result.score.overdue or briefing.result.score.overtime:
+        notice("\n".join(briefing.missed()))
     if jobs:
         from cpsched.engine.schedule import schedule
 

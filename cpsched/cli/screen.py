@@ -1,5 +1,6 @@
 """Results on standard output: plain text that fits one screen, whatever the instance's size."""
 
+import math
 import shutil
 import textwrap
 from collections.abc import Collection, Sequence
@@ -9,12 +10,13 @@ from typing import TYPE_CHECKING
 from rich.cells import cell_len, set_cell_size
 
 from cpsched.cli.command import harmless
-from cpsched.live.replan.timetable import truck_of
+from cpsched.files.dispatch_list import BREAK_ROW
 from cpsched.model.instance import Instance
 from cpsched.model.plan import Result
 from cpsched.model.times_of_day import show_duration
 from cpsched.report import choices, wording, yard
 from cpsched.report.briefing import CRANE_HEADINGS, Briefing
+from cpsched.report.day import vessels
 from cpsched.report.remedies import is_unhurried
 
 if TYPE_CHECKING:
@@ -23,7 +25,8 @@ if TYPE_CHECKING:
     from cpsched.live.replan.replanning import Replan
 
 WIDTH, HEIGHT = 80, 23
-MOST_CRANES, MOST_ZONES = 6, 3
+MOST_VESSELS, MOST_CRANES, MOST_ZONES = 6, 6, 3
+SEE_PAGE = "A page (--out plan.html) says what would help."
 _KEYS = ("instance", "method", "policy", "assignment", "yard cranes")
 
 
@@ -60,28 +63,49 @@ def _title(instance: Instance) -> list[str]:
     )
 
 
+def _has_time(briefing: Briefing) -> bool:
+    """To work out remedies."""
+    return "remedies" in vars(briefing) or is_unhurried(briefing.instance, briefing.result.runtime)
+
+
+def _day(briefing: Briefing) -> list[str]:
+    """When each vessel ends, those nearest their departures if there are many, and any overtime."""
+    shown, hidden = briefing.vessels, len(briefing.vessels) - MOST_VESSELS
+    if hidden > 0:
+        shown = sorted(shown, key=lambda vessel: math.inf if vessel.due is None else vessel.due - vessel.end)[
+            :MOST_VESSELS
+        ]
+    rows = [[_name(name), *cells] for name, *cells in (vessel.cells(briefing.instance.origin) for vessel in shown)]
+    lines = _grid([vessels.HEADINGS, *rows], left=(0, 3)) if rows else []
+    if hidden > 0:
+        overdue = max(len(briefing.late_vessels) - MOST_VESSELS, 0)
+        lines.append(f"and {hidden} more, of which {overdue or 'none'} overdue")
+    for vessel in briefing.late_vessels[:1]:
+        lines += _wrap(f"{vessel.why()} {briefing.help_for_vessel(vessel) if _has_time(briefing) else SEE_PAGE}")
+    lines += _wrap(briefing.overtime() or "")
+    return [*lines, ""] if lines else []
+
+
 def _cranes(briefing: Briefing) -> list[str]:
-    """When each ends, the latest if there are many, and why."""
+    """When each ends, the latest if there are many, and why. A day's vessels and drivers come first."""
     cranes, hidden = briefing.cranes, len(briefing.cranes) - MOST_CRANES
     if hidden > 0:
         cranes = sorted(cranes, key=lambda crane: -crane.late)[:MOST_CRANES]
     rows = [[_name(cells[0], 8), *cells[1:-1], cells[-1]] for cells in map(briefing.crane_cells, cranes)]
     lines = [_name(line.rstrip(), WIDTH) for line in _grid([CRANE_HEADINGS, *rows], left=(0, 5))] if rows else []
+    lines = _day(briefing) + lines
     lines += [f"and {hidden} that end no later"] * (hidden > 0)
     end = briefing.moment(briefing.result.score.makespan)
     lines.append(
-        f"The call ends {'at' if briefing.instance.origin else 'after'} {end}, with {briefing.fleet()} trucks."
+        f"The {briefing.span} ends {'at' if briefing.instance.origin else 'after'} {end}, with {briefing.fleet()} trucks."
     )
     if likely := briefing.result.likely_finish:
         lines += _wrap(f"Likely finish: {wording.firmness(briefing.instance, likely)}.")
     lines += _wrap(briefing.bottleneck() or "")
-    for crane in briefing.late_cranes[:1]:
-        has_time = "remedies" in vars(briefing) or is_unhurried(briefing.instance, briefing.result.runtime)
+    for crane in [] if briefing.late_vessels else briefing.late_cranes[:1]:
+        has_time = _has_time(briefing)
         lines += _wrap((has_time and briefing.weakness()) or "")
-        lines += _wrap(
-            f"{briefing.why(crane)} "
-            f"{briefing.help_for(crane) if has_time else 'A page (--out plan.html) says what would help.'}"
-        )
+        lines += _wrap(f"{briefing.why(crane)} {briefing.help_for(crane) if has_time else SEE_PAGE}")
     return lines
 
 
@@ -121,13 +145,16 @@ def show_check(briefing: Briefing) -> None:
 
 
 def _routes(result: Result, room: int, written: Sequence[Path]) -> list[str]:
-    busy = {truck: route for truck, route in result.plan.routes.items() if route}
+    busy = {truck: list(route) for truck, route in result.plan.routes.items() if route}
+    for truck in busy:
+        for count in reversed(result.plan.breaks.get(truck, ())):
+            busy[truck].insert(count, BREAK_ROW)
     if len(busy) <= room and all(len(route) < WIDTH // 2 for route in busy.values()):
         lines = _grid([[_name(truck, 20), harmless(" ".join(route))] for truck, route in busy.items()], left=(0, 1))
         if all(cell_len(line) <= WIDTH for line in lines):
             return lines
     where = ", ".join(map(str, written)) or "add --out plan.xlsx (or .csv, .html, .json), or --json"
-    return _wrap(f"Routes of {wording.counted(len(set(map(truck_of, busy))), 'truck')}: {where}")
+    return _wrap(f"Routes of {wording.counted(len(busy), 'truck')}: {where}")
 
 
 def _notes(result: Result) -> list[str]:
@@ -153,7 +180,11 @@ def show_replan(replan: "Replan", briefing: Briefing, written: Sequence[Path]) -
     parts = zip(wording.parts(instance, old), wording.parts(instance, new), strict=True)
     rows = [
         ["", "carry on", "new plan"],
-        ["The call ends", briefing.moment(old.makespan), briefing.moment(new.makespan)],
+        *(
+            [f"{_name(name)} ends", *map(briefing.moment, (old.finishes[name], end))]
+            for name, end in list(new.finishes.items())[:MOST_VESSELS]
+        ),
+        [f"The {briefing.span} ends", briefing.moment(old.makespan), briefing.moment(new.makespan)],
         ["Objective", wording.objective(old.objective), wording.objective(new.objective)],
         *([f"  {name}", show_duration(before), show_duration(after)] for (name, before, _), (_, after, _) in parts),
     ]

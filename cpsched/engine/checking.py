@@ -1,7 +1,7 @@
 """Check a plan against an instance, and name each violation."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import zip_longest
 from typing import NamedTuple
 
@@ -42,12 +42,13 @@ def check(instance: Instance, plan: Plan) -> Score:
     return score(instance, timed.problem, timed.timing)
 
 
-def time_plan(instance: Instance, plan: Plan) -> TimedPlan:
+def time_plan(instance: Instance, plan: Plan, queued: Collection[str] = ()) -> TimedPlan:
+    """See `flatten` for `queued`."""
     miscounted = _coverage(instance, plan) + _misplaced_breaks(instance, plan) + forbidden_choices(instance, plan)
     unpinned = _broken_pins(instance, plan)
     if miscounted:
         raise InfeasiblePlanError(miscounted + unpinned)
-    problem = flatten(instance := as_chosen(instance, plan))
+    problem = flatten(instance := as_chosen(instance, plan), queued)
     links = to_links(instance, problem, plan)
     timing = evaluate(problem, links)
     if violations := unpinned + _deadlocks(instance, problem, links, timing):
@@ -55,10 +56,10 @@ def time_plan(instance: Instance, plan: Plan) -> TimedPlan:
     return TimedPlan(instance, problem, links, timing)
 
 
-def time_given_plan(instance: Instance, plan: Plan) -> TimedPlan:
+def time_given_plan(instance: Instance, plan: Plan, queued: Collection[str] = ()) -> TimedPlan:
     """For a plan that is an input to other work, where a breach of the rules is bad input."""
     try:
-        return time_plan(instance, plan)
+        return time_plan(instance, plan, queued)
     except InfeasiblePlanError as error:
         raise InputError(f"the plan does not fit this instance: {error}") from None
 

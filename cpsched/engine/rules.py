@@ -82,6 +82,12 @@ def on_working_clocks(problem: Problem, times: Array) -> Array:
     return times
 
 
+def lost_times(problem: Problem, start: Array) -> Array:
+    """By lift, the seconds for which its crane stands ready and waits for a truck."""
+    seconds: Array = on_working_clocks(problem, start) - on_working_clocks(problem, cranes_ready(problem, start))
+    return seconds
+
+
 @inline
 def halves(problem: Problem, lift: int) -> tuple[int, int]:
     """A lift's two containers: the same one twice for a single lift, whose gap is thus 0."""

@@ -10,10 +10,10 @@ from cpsched.engine.evaluator import queued, with_waits
 from cpsched.engine.flattening import flatten
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import container_ids
-from cpsched.engine.rules import cranes_ready
-from cpsched.engine.solution import trace_routes
+from cpsched.engine.rules import lost_times
+from cpsched.engine.solution import stints_by_truck, trace_routes
 from cpsched.model.instance import Instance
-from cpsched.model.parts import Truck, labels
+from cpsched.model.parts import BOX_LABELS, Truck, labels
 from cpsched.model.plan import Plan
 
 
@@ -22,7 +22,7 @@ def schedule(instance: Instance, plan: Plan) -> pd.DataFrame:
 
     Args:
         instance: The call.
-        plan: Its routes and choices.
+        plan: Its routes, choices and breaks.
 
     Returns:
         A row for each container, by truck and in the order of its route, with all times in seconds. `set_off`,
@@ -30,21 +30,23 @@ def schedule(instance: Instance, plan: Plan) -> pd.DataFrame:
         `handling` add up to the time from `set_off` to `free`. `delay` and `gap` belong to the container's lift, which
         is the crane's `lift`-th and has the planner's `label`. With two stops, `via` is the one in between.
         A discharge with a new block has the instance's in `instead_of`, and a load that takes another's place has
-        that one in `place_of`.
+        that one in `place_of`. A day's table also has each container's `vessel`, `unit`, `slot` and `stow`, as far as
+        any has them. After a break, `set_off` and `empty` count from the break's end and place.
 
     Raises:
         InfeasiblePlanError: The plan breaks the rules.
     """
     given = {box.id: box.yard for box in instance.containers} if plan.yards else {}
     instance, problem, links, timing = time_plan(instance, plan)
-    routes = trace_routes(problem, links)
+    stints, played = trace_routes(problem, links), with_waits(problem, timing).nodes
+    routes = [[node for stint in own for node in stints[stint]] for own in stints_by_truck(problem)]
     node = np.array([container for route in routes for container in route], np.int64)
     carrier = np.empty(problem.containers, object)
     carrier[node] = [truck.id for truck, route in zip(instance.trucks, routes, strict=True) for _ in route]
-    trip, before = problem.nodes[node], problem.nodes[links[node]]
+    trip, before = problem.nodes[node], played[links[node]]
     lift = problem.lifts[trip["lift"]]
     partner = 2 * lift["first"] + lift["size"] - 1 - node
-    stops, tail = problem.stops.reshape(-1, 2)[node], with_waits(problem, timing).nodes["tail"]
+    stops, tail = problem.stops.reshape(-1, 2)[node], played["tail"]
     load, yard_time = stops["load"][:, 0] == 1, stops["seconds"].sum(axis=1)
     twice = np.array([box.second is not None for box in instance.containers], bool)[node]
     label = np.array([name for crane in instance.cranes for name in labels(crane.lifts)], object)
@@ -78,8 +80,17 @@ def schedule(instance: Instance, plan: Plan) -> pd.DataFrame:
             "via": np.where(twice, places[np.where(load, stops["block"][:, 1], stops["block"][:, 0])], ""),
             "instead_of": _changes(ids, {box: given[box] for box, block in plan.yards.items() if block != given[box]}),
             "place_of": _changes(ids, {box: other for box, other in plan.places.items() if other != box}),
+            **{name: column[node] for name, column in _labels(instance).items()},
         }
     )
+
+
+def _labels(instance: Instance) -> dict[str, Array]:
+    """By container, each label that any has."""
+    work = [(lift, box) for crane in instance.cranes for lift in crane.lifts for box in lift.containers]
+    columns = {"vessel": [lift.vessel or "" for lift, _ in work]}
+    columns |= {name: [getattr(box, name) or "" for _, box in work] for name in BOX_LABELS}
+    return {name: np.array(column, object) for name, column in columns.items() if any(column)}
 
 
 def _changes(ids: Iterable[str], changed: dict[str, str]) -> Array:
@@ -95,10 +106,12 @@ def lift_table(instance: Instance, jobs: pd.DataFrame) -> pd.DataFrame:
     one = boxes.iloc[problem.lifts["first"]].reset_index(drop=True)
     other = boxes.iloc[problem.lifts["first"] + problem.lifts["size"] - 1].reset_index(drop=True)
     table = one[["crane", "lift", "label", "kind", "planned", "start", "handling", "delay", "gap"]].copy()
-    table["lost"] = one["start"] - cranes_ready(problem, one["start"].to_numpy())
+    table["lost"] = lost_times(problem, one["start"].to_numpy())
     table["waited_for"] = (
         one["truck"].where(one["arrival"] >= other["arrival"], other["truck"]).where(table["lost"] > 0, "")
     )
+    if "vessel" in one:
+        table["vessel"] = one["vessel"]
     for column in ("container", "truck"):
         pairs = zip(one[column], other[column], strict=True)
         table[f"{column}s"] = [first if first == second else f"{first}, {second}" for first, second in pairs]
@@ -106,12 +119,20 @@ def lift_table(instance: Instance, jobs: pd.DataFrame) -> pd.DataFrame:
 
 
 def utilisation(trucks: Iterable[Truck], jobs: pd.DataFrame) -> float:
-    """The share of these trucks' time that is spent on jobs and not in waiting.
+    """The share of these trucks' time on duty that is spent on jobs and not in waiting.
 
     It counts from when the first truck has to set off until the last job ends, wherever second 0 lies.
     """
     if jobs.empty:
         return 0.0
     begin, end = (jobs["set_off"] + jobs["wait"]).min(), jobs["free"].max()
-    offered = sum(max(end - max(truck.available, begin), 0) for truck in trucks)
-    return float((jobs["free"] - jobs["set_off"] - jobs["wait"] - jobs["queue"]).sum() / offered)
+    offered = sum(_on_duty(truck, begin, end) for truck in trucks)
+    if not offered:
+        return 1.0
+    return min(float((jobs["free"] - jobs["set_off"] - jobs["wait"] - jobs["queue"]).sum() / offered), 1.0)
+
+
+def _on_duty(truck: Truck, begin: int, end: int) -> int:
+    begin, end = max(begin, truck.available), end if truck.until is None else min(end, truck.until)
+    off = sum(max(min(pause.until, end) - max(pause.since, begin), 0) for pause in truck.breaks)
+    return max(end - begin, 0) - off

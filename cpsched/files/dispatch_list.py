@@ -19,12 +19,14 @@ from cpsched.model.plan import Plan
 from cpsched.model.room import discharges
 from cpsched.model.times_of_day import DAY
 
-_COLUMNS = {field: [(field,)] for field in ("truck", "container", "job", "start", "to", "instead_of", "place_of")}
+BREAK_ROW = "(break)"  # in place of a container
+_FIELDS = "truck", "container", "job", "kind", "start", "to", "instead_of", "place_of"
+_COLUMNS = {field: [(field,)] for field in _FIELDS}
 
 
 class _Row(NamedTuple):
     truck: str
-    container: str
+    container: str | None  # None for a break
     job: float | None
     start: float
 
@@ -41,10 +43,24 @@ def read_list(data: bytes, instance: Instance | None) -> Plan:
     trucks = Names([truck.id for truck in instance.trucks] if instance else (), "the fleet")
     boxes = Names([box.id for box in instance.containers] if instance else (), "the call")
     lines = {row: _by_field(header, cells) for row, cells in header.rows(sheet)}
-    routes = _routes(_rows(lines, sheet.decimal, trucks, boxes))
-    by_box = {_name(boxes, cells["container"]): cells for cells in lines.values() if cells["container"]}
+    steps = _routes(_rows(lines, sheet.decimal, trucks, boxes))
+    routes = {truck: [box for box in own if box is not None] for truck, own in steps.items()}
+    breaks = {truck: _break_counts(own) for truck, own in steps.items()}
+    jobs = [cells for cells in lines.values() if cells["container"] and not _is_break(cells, boxes)]
+    by_box = {_name(boxes, cells["container"]): cells for cells in jobs}
     places = {box: _name(boxes, cells["place_of"]) for box, cells in by_box.items() if cells.get("place_of")}
-    return Plan(routes, _yards(by_box, instance), places)
+    return Plan(routes, _yards(by_box, instance), places, breaks)
+
+
+def _is_break(cells: dict[str, str], boxes: Names) -> bool:
+    kind = cells.get("kind", "").casefold()
+    return kind == "break" or (not kind and cells["container"] == BREAK_ROW and not boxes.get(BREAK_ROW))
+
+
+def _break_counts(steps: list[str | None]) -> list[int]:
+    """For each break, the containers before it."""
+    positions = [position for position, box in enumerate(steps) if box is None]
+    return [position - earlier for earlier, position in enumerate(positions)]
 
 
 def _by_field(header: Header, cells: Sequence[str]) -> dict[str, str]:
@@ -57,14 +73,18 @@ def _rows(lines: dict[int, dict[str, str]], decimal: str | None, trucks: Names, 
     with Faults() as faults:
         for row, cells in lines.items():
             with faults.at(row):
-                if cells["truck"] and cells["container"]:  # a container with no truck is for the check to name
+                is_break = _is_break(cells, boxes)
+                if cells["truck"] and (
+                    cells["container"] or is_break
+                ):  # a container with no truck is for the check to name
                     job = number("job", cells["job"], decimal) if cells.get("job") else None
                     start = _start(cells.get("start", ""), order, decimal, rows[-1].start if rows else 0)
-                    rows.append(_Row(_name(trucks, cells["truck"]), _name(boxes, cells["container"]), job, start))
+                    box = None if is_break else _name(boxes, cells["container"])
+                    rows.append(_Row(_name(trucks, cells["truck"]), box, job, start))
     return rows
 
 
-def _routes(rows: list[_Row]) -> dict[str, list[str]]:
+def _routes(rows: list[_Row]) -> dict[str, list[str | None]]:
     by_truck = defaultdict(list)
     for entry in _across_midnight(rows):
         by_truck[entry.truck].append(entry)

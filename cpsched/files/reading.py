@@ -128,7 +128,8 @@ def _flag(option: str) -> str:
 
 def with_yard_cranes(instance: Instance, yard_cranes: int, notice: Notice | None) -> Instance:
     if instance.zones and notice:
-        notice("--yard-cranes replaces the zones that were given: each block is now a zone of its own.")
+        lost = ", with no breaks and no road trucks" * any(zone.breaks or zone.visits for zone in instance.zones)
+        notice(f"--yard-cranes replaces the zones that were given: each block is now a zone of its own{lost}.")
     return instance.with_yard_cranes(yard_cranes)
 
 

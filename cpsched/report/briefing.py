@@ -1,14 +1,15 @@
 """A plan in the planner's words, the same on the screen and on the page."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from cpsched.live.replan.timetable import truck_of
 from cpsched.model.times_of_day import show_duration, show_moment
 from cpsched.report import yard
 from cpsched.report.causes import LATE, Analysis, CraneSummary
 from cpsched.report.choices import Worth
+from cpsched.report.day.drivers import overtime_sentence
+from cpsched.report.day.vessels import VesselSummary
 from cpsched.report.remedies import Remedy, better_rule, find_remedies
 
 CRANE_HEADINGS = ["Crane", "planned end", "ends", "late", "moves/h", "main cause"]
@@ -22,6 +23,11 @@ class Briefing(Analysis):
     def moment(self, seconds: int) -> str:
         return show_moment(self.instance.origin, seconds)
 
+    @property
+    def span(self) -> str:
+        """What a planner would call the whole."""
+        return "work" if len(self.instance.vessels) > 1 else "call"
+
     def crane_cells(self, crane: CraneSummary) -> list[str]:
         times = map(self.moment, (crane.planned_end, crane.end))
         late = show_duration(crane.late) if crane.late else "–"
@@ -34,7 +40,7 @@ class Briefing(Analysis):
         ]
 
     def fleet(self) -> str:
-        trucks = {truck_of(truck.id) for truck in self.instance.trucks if truck.pinned or not truck.retiring}
+        trucks = [truck for truck in self.instance.trucks if truck.pinned or not truck.retiring]
         return f"{self.trucks_used} of {len(trucks)}"
 
     def why(self, crane: CraneSummary) -> str:
@@ -67,21 +73,37 @@ class Briefing(Analysis):
             "same fleet."
         )
 
+    def overtime(self) -> str | None:
+        return overtime_sentence(self.instance.origin, self.times_off)
+
+    def missed(self) -> list[str]:
+        """A sentence for each departure that the plan misses, and one for any overtime."""
+        sentences = [f"{own.vessel} misses its departure by {show_duration(own.overdue)}." for own in self.late_vessels]
+        return sentences + [str(self.overtime())] * bool(self.result.score.overtime)
+
     def help_for(self, crane: CraneSummary) -> str:
+        return self._help(crane.crane, lambda remedy: remedy.late[crane.crane])
+
+    def help_for_vessel(self, vessel: VesselSummary) -> str:
+        if vessel.end == vessel.soonest_end:
+            return "Its cranes alone decide that, so no truck or yard crane can help."
+        return self._help(vessel.vessel, lambda remedy: remedy.overdue[vessel.vessel])
+
+    def _help(self, name: str, late_with: Callable[[Remedy], int]) -> str:
         same, *remedies = self.remedies
-        before = same.late[crane.crane]
+        before = late_with(same)
         better = f"With {same.what} it ends {_lateness(before)}. " * self.is_weak
         more = " more" * self.is_weak
         worthwhile = [remedy for remedy in remedies if remedy.saving >= WORTHWHILE]
         if not worthwhile:
             tried = " or ".join(remedy.what for remedy in remedies) or "the same fleet"
             return f"{better}A short search found no{more} gain from {tried}."
-        # By its saving, since a small one may only have passed the lateness to another crane.
-        best = max(worthwhile, key=lambda remedy: (remedy.late[crane.crane] < before, remedy.saving))
+        # By its saving, since a small one may only have passed the lateness on.
+        best = max(worthwhile, key=lambda remedy: (late_with(remedy) < before, remedy.saving))
         falls = f"the objective falls by {best.saving:.0%}{more}"
-        if best.late[crane.crane] >= before:
-            return f"{better}With {best.what} {falls}, but {crane.crane} ends no sooner."
-        return f"{better}With {best.what} it ends {_lateness(best.late[crane.crane])}, and {falls}."
+        if late_with(best) >= before:
+            return f"{better}With {best.what} {falls}, but {name} ends no sooner."
+        return f"{better}With {best.what} it ends {_lateness(late_with(best))}, and {falls}."
 
     @cached_property
     def saving(self) -> str:

@@ -1,6 +1,7 @@
 """What a planner asks of a plan: when each crane ends, and what it lost its time to."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -11,14 +12,16 @@ from cpsched.engine.checking import TimedPlan, time_plan
 from cpsched.engine.evaluator import Timing, queued, visit_times, with_waits
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import NONE, Problem
-from cpsched.engine.rules import cranes_ready
-from cpsched.live.replan.timetable import truck_of
+from cpsched.engine.rules import cranes_ready, lost_times
 from cpsched.model.instance import Instance
 from cpsched.model.plan import Result
 from cpsched.report import yard
+from cpsched.report.day.drivers import TimeOff, times_off
+from cpsched.report.day.vessels import VesselSummary, vessel_summaries
 
 FEW_TRUCKS, LONG_TRIP, PARTNER = "too few trucks", "a long trip", "a tandem partner"
 FAR_START, LATE_START, OTHER = "trucks that start too far away", "trucks that start too late", "other causes"
+ON_BREAK, NEW_SHIFT = "trucks on a break", "the change of shift"
 LATE = 60  # seconds, from which a crane counts as ending late
 JAMMED = 0.25  # of the trucks at work in one queue, from which that queue is why trucks are short everywhere
 STRETCH = 1800  # seconds, in which losses are looked for
@@ -66,7 +69,7 @@ class Analysis:
 
     @cached_property
     def lost(self) -> Array:
-        return np.asarray(self.timing.start[:-1] - self.ready)
+        return lost_times(self.problem, self.timing.start)
 
     @cached_property
     def zones(self) -> list[yard.ZoneLoad]:
@@ -80,11 +83,12 @@ class Analysis:
         box = np.where(timing.arrival[one] >= timing.arrival[other], one, other)
         before = self.links[box]
         load, half = problem.stops["load"][::2] == 1, self.lost / 2
-        trucks = np.zeros(problem.trucks, np.int64)
+        trucks = np.zeros(len(problem.stints), np.int64)
         waits, stood = queued(problem, timing), timing.start[nodes["lift"][: problem.containers]] - timing.arrival
         # A truck that was on time for its last lift, and stood there for its partner.
         for_partner = np.minimum(stood, self.lost[nodes["lift"][: problem.containers]])
-        approach = problem.travel[nodes["drop"][before], nodes["pickup"][box]] + nodes["lead"][box]
+        played = with_waits(problem, timing).nodes
+        approach = problem.travel[played["drop"][before], nodes["pickup"][box]] + nodes["lead"][box]
         trip = approach + nodes["tail"][before] * (before < problem.containers)
         all_busy = self._spare_trucks(self.ready - approach + half) == 0
         usual = np.where(load[box], *(np.median(trip[own]) if own.any() else 0 for own in (load[box], ~load[box])))
@@ -101,13 +105,30 @@ class Analysis:
             own, earlier = waits[box] * load[box], np.append(waits * ~load, trucks)[before]
             queueing = own + earlier >= half
             causes[queueing] = names[np.where(own >= earlier, worst[box], np.append(worst, trucks)[before])][queueing]
-        fleet = nodes[problem.containers :][nodes["taken"][problem.containers :] == 0]
-        for lift in np.flatnonzero((before >= problem.containers) & (self.lost > 0)) if len(fleet) else ():
-            soonest = (fleet["tail"] + problem.travel[fleet["drop"], nodes["pickup"][box[lift]]]).min()
-            if soonest + nodes["lead"][box[lift]] >= self.ready[lift] + half[lift]:  # no truck could have come sooner
-                causes[lift] = LATE_START if fleet["tail"].min() >= self.ready[lift] + half[lift] else FAR_START
+        if problem.has_roster:
+            for cause, held_up in self._off_duty(before, played["tail"][before] >= self.ready - approach + half):
+                causes[held_up & all_busy] = cause
+        for lift, cause in self._late_starts(box, half):
+            causes[lift] = cause
         causes[self.lost == 0] = ""
         return causes
+
+    def _off_duty(self, before: Array, too_late: Array) -> list[tuple[str, Array]]:
+        """The lifts whose last truck came straight from a break, or from the start of a later shift, and `too_late`."""
+        problem, stint = self.problem, before - self.problem.containers
+        later_shift = problem.nodes["tail"][before] > problem.stints["resume"][: problem.trucks].min()
+        return [(NEW_SHIFT, too_late & (stint >= 0) & later_shift), (ON_BREAK, too_late & (stint >= problem.trucks))]
+
+    def _late_starts(self, box: Array, half: Array) -> Iterator[tuple[int, str]]:
+        """The lifts that no truck could have reached sooner. `box` is the container that each waited for."""
+        problem, nodes = self.problem, self.problem.nodes
+        fleet = nodes[problem.containers :][nodes["taken"][problem.containers :] == 0]
+        for lift in (
+            np.flatnonzero((self.links[box] >= problem.containers) & (self.lost > 0)).tolist() if len(fleet) else ()
+        ):
+            soonest = (fleet["tail"] + problem.travel[fleet["drop"], nodes["pickup"][box[lift]]]).min()
+            if soonest + nodes["lead"][box[lift]] >= self.ready[lift] + half[lift]:
+                yield lift, LATE_START if fleet["tail"].min() >= self.ready[lift] + half[lift] else FAR_START
 
     def _spare_trucks(self, moments: Array) -> Array:
         """How many have no job at each moment, or one that leaves them the time for another first."""
@@ -115,7 +136,8 @@ class Analysis:
         since = (timing.start[nodes["lift"]] + nodes["tail"])[self.links]
         a_job = np.median((nodes["lead"] + nodes["tail"])[:count]) if count else 0
         until = np.append(
-            since[:count] + timing.start[nodes["lift"][:count]] - timing.arrival - a_job, [np.inf] * self.problem.trucks
+            since[:count] + timing.start[nodes["lift"][:count]] - timing.arrival - a_job,
+            self.problem.stints["deadline"] - a_job,
         )
         spare = (until > since) & (nodes["pinned"] == NONE)
         return np.searchsorted(np.sort(since[spare]), moments, "right") - np.searchsorted(
@@ -132,7 +154,7 @@ class Analysis:
             there = np.searchsorted(np.sort(came[own]), moments) - np.searchsorted(
                 np.sort((came + waited)[own]), moments
             )
-            jams.append((block, there >= max(JAMMED * self.trucks_used, 2)))
+            jams.append((block, there >= max(JAMMED * self._trucks_at_once, 2)))
         return jams
 
     @cached_property
@@ -158,6 +180,19 @@ class Analysis:
             )
         return summaries
 
+    @cached_property
+    def vessels(self) -> list[VesselSummary]:
+        return vessel_summaries(self.timed, self.ready, self.lost, self.causes) if self.instance.vessels else []
+
+    @property
+    def late_vessels(self) -> list[VesselSummary]:
+        """The latest first."""
+        return sorted((vessel for vessel in self.vessels if vessel.overdue), key=lambda vessel: -vessel.overdue)
+
+    @cached_property
+    def times_off(self) -> list[TimeOff]:
+        return times_off(self.timed)
+
     def worst_moment(self, lifts: slice = slice(None)) -> int:
         """When the largest loss begins, within the stretch that has most."""
         order = np.argsort(self.ready[lifts], kind="stable")
@@ -179,5 +214,13 @@ class Analysis:
         return sorted((crane for crane in self.cranes if crane.late >= LATE), key=lambda crane: -crane.late)
 
     @property
+    def _trucks_at_once(self) -> int:
+        """The most that have work in one shift."""
+        used = [truck for truck in self.instance.trucks if self.result.plan.routes.get(truck.id)]
+        ends = np.sort([np.inf if truck.until is None else truck.until for truck in used])
+        begins = np.sort([truck.available for truck in used])
+        return int((np.arange(1, len(used) + 1) - np.searchsorted(ends, begins, "right")).max(initial=0))
+
+    @property
     def trucks_used(self) -> int:
-        return len({truck_of(truck) for truck, route in self.result.plan.routes.items() if route})
+        return sum(map(bool, self.result.plan.routes.values()))

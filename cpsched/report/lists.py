@@ -1,16 +1,21 @@
 """The dispatch list, and the workbook around it."""
 
+from typing import Any
+
+import numpy as np
 import pandas as pd
 
 from cpsched.engine.schedule import lift_table
+from cpsched.files.dispatch_list import BREAK_ROW
 from cpsched.files.sheets.writing import Page
-from cpsched.live.replan.timetable import truck_of
 from cpsched.model.choices import has_choices
 from cpsched.model.instance import Instance
-from cpsched.model.times_of_day import has_date, second_zero, show_duration, show_moment, utc_offset
+from cpsched.model.parts import BOX_LABELS
+from cpsched.model.times_of_day import has_date, second_zero, show_duration, utc_offset
 from cpsched.report import wording
 from cpsched.report.briefing import Briefing
 from cpsched.report.choices import fills
+from cpsched.report.day.drivers import TimeOff
 from cpsched.report.yard import ZoneLoad
 
 _JOB = [
@@ -31,25 +36,71 @@ _JOB = [
     "via",
 ]
 JOBS_A_PAGE = 56
-_PARTS = ["Crane delay", "Empty driving", "Tandem gap"]
+_SHORT = {"Delay, summed over lifts": "Crane delay", "Tandem gaps, summed": "Tandem gap"}
+_LABELS = ["vessel", *BOX_LABELS]
+_MOMENTS = ["set_off", "arrival", "planned", "start", "until", "due", "ends"]
 _LIFT = ["crane", "lift", "kind", "containers", "trucks", "planned", "start", "delay", "gap", "lost", "waited_for"]
 
 
-def dispatch_list(instance: Instance, jobs: pd.DataFrame) -> pd.DataFrame:
-    return _on_clock(instance, _by_label(jobs)[_JOB + ["instead_of", "place_of"] * has_choices(instance)])
+def dispatch_list(briefing: Briefing, jobs: pd.DataFrame) -> pd.DataFrame:
+    instance = briefing.instance
+    columns = _JOB + ["instead_of", "place_of"] * has_choices(instance) + [name for name in _LABELS if name in jobs]
+    return _on_clock(instance, _with_breaks(_by_label(jobs)[columns], briefing.times_off))
+
+
+def _with_breaks(jobs: pd.DataFrame, times_off: list[TimeOff]) -> pd.DataFrame:
+    """A break is a row among its truck's jobs, and is numbered with them, so that it can be moved like one."""
+    rows = [
+        {
+            "truck": off.truck,
+            "job": off.after + 0.5,
+            "container": BREAK_ROW,
+            "kind": "break",
+            "to": off.location,
+            "set_off": off.set_off,
+            "arrival": off.arrival,
+            "start": max(off.since, off.arrival),
+            "until": off.until,
+        }
+        for off in times_off
+        if off.until is not None
+    ]
+    if not rows:
+        return jobs
+    steps = pd.concat([jobs.astype(object), pd.DataFrame(rows, dtype=object)], ignore_index=True)
+    steps = steps.iloc[np.lexsort((steps["job"].astype(float), pd.factorize(steps["truck"])[0]))]
+    numbers = [name for name in ("set_off", "arrival", "start", "until", "wait", "queue") if name in steps]
+    steps = steps.astype(dict.fromkeys(numbers, "Int64")).fillna({name: "" for name in steps if name not in numbers})
+    return steps.assign(job=steps.groupby("truck").cumcount() + 1).reset_index(drop=True)
+
+
+def _day_summary(briefing: Briefing) -> list[tuple[str, object]]:
+    rows: list[tuple[str, object]] = [
+        (
+            f"Vessel {own.vessel}",
+            f"ends {briefing.moment(own.end)}"
+            + ("" if own.due is None else f", due {briefing.moment(own.due)}: {own.verdict}"),
+        )
+        for own in briefing.vessels
+    ]
+    return rows + [("Drivers", sentence) for sentence in [briefing.overtime()] if sentence]
+
+
+def _vessel_sheet(briefing: Briefing) -> pd.DataFrame:
+    rows = [(own.vessel, own.due, own.end, own.overdue, own.why() if own.overdue else "") for own in briefing.vessels]
+    table = pd.DataFrame(rows, columns=["vessel", "due", "ends", "overdue", "why"], dtype=object)
+    return _on_clock(briefing.instance, table.astype({"due": "Int64", "ends": "int64", "overdue": "int64"}))
 
 
 def workbook_sheets(briefing: Briefing, jobs: pd.DataFrame) -> dict[str, pd.DataFrame]:
     instance, result = briefing.instance, briefing.result
     parts = wording.parts(instance, result.score)
     summary = [
+        *_day_summary(briefing),
         ("Instance", instance.name),
         ("Size", wording.size(instance)),
         ("Objective", result.score.objective),
-        *(
-            (f"{name} (s), weight {weight:g}", seconds)
-            for name, (_, seconds, weight) in zip(_PARTS, parts, strict=True)
-        ),
+        *((f"{_SHORT.get(name, name)} (s), weight {weight:g}", seconds) for name, seconds, weight in parts),
         ("Yard queues (s), not weighted", result.score.queue),
         ("Makespan (s)", result.score.makespan),
         ("Finish", wording.finish(instance, result.score.makespan)),
@@ -61,14 +112,15 @@ def workbook_sheets(briefing: Briefing, jobs: pd.DataFrame) -> dict[str, pd.Data
         ("Note", wording.caveat(instance)),
     ]
     extras = {
+        "Vessels": _vessel_sheet(briefing) if briefing.vessels else None,
         "Zones": pd.DataFrame(briefing.zones, columns=ZoneLoad._fields).round(3) if instance.zones else None,
         "Blocks": pd.DataFrame(blocks, dtype=object) if (blocks := fills(instance, result.plan)) else None,
         "Choices": pd.DataFrame(briefing.worth).round(1) if briefing.worth else None,
     }
     return {
         "Summary": pd.DataFrame(summary, columns=["figure", "value"]),
-        "Trucks": dispatch_list(instance, jobs),
-        "Cranes": _on_clock(instance, _by_label(lift_table(instance, jobs))[_LIFT]),
+        "Trucks": dispatch_list(briefing, jobs),
+        "Cranes": _on_clock(instance, _by_label(lift_table(instance, jobs))[_LIFT + ["vessel"] * ("vessel" in jobs)]),
     } | {name: sheet for name, sheet in extras.items() if sheet is not None}
 
 
@@ -78,29 +130,34 @@ def _by_label(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(lift=table["label"].astype("int64") if numbers else table["label"])
 
 
-def driver_pages(instance: Instance, jobs: pd.DataFrame) -> list[Page]:
+def driver_pages(briefing: Briefing, jobs: pd.DataFrame) -> list[Page]:
     """A page for each truck, or more for a long route. Every cell is text, with its unit."""
-    pages, headings = [], ["Job", "Set off", "Container", "From", "To", "Crane, lift", "At crane", "Wait", "With"]
+    instance, pages = briefing.instance, []
+    headings = ["Job", "Set off", "Container", "From", "To", "Crane, lift", "At crane", "Wait", "With"]
     about = ", ".join(filter(None, [instance.name, wording.clock(instance)]))
-    for truck, own in jobs.groupby(jobs["truck"].map(truck_of), sort=False):
-        rows = [
-            [
-                str(number),
-                show_moment(instance.origin, job["set_off"]),
-                job["container"],
-                job["from"],
-                f"{job['via']}, then {job['to']}" if job["via"] else job["to"],
-                f"{job['crane']}, {job['label']}",
-                show_moment(instance.origin, job["arrival"]),
-                show_duration(job["wait"]) if job["wait"] else "",
-                truck_of(job["partner"]),
-            ]
-            for number, job in enumerate(own.to_dict("records"), 1)
-        ]
+    for truck, own in _with_breaks(jobs, briefing.times_off).groupby("truck", sort=False):
+        rows = [_driver_row(briefing, step) for step in own.to_dict("records")]
         for first in range(0, len(rows), JOBS_A_PAGE):
             part = f"jobs {first + 1} to {min(first + JOBS_A_PAGE, len(rows))} of {len(rows)}"
             pages.append(Page(f"Truck {truck}", f"{about}; {part}", headings, rows[first : first + JOBS_A_PAGE]))
     return pages
+
+
+def _driver_row(briefing: Briefing, step: dict[str, Any]) -> list[str]:
+    lead = [str(step["job"]), briefing.moment(step["set_off"])]
+    if step["kind"] == "break":
+        return [*lead, f"Break until {briefing.moment(step['until'])}", "", step["to"], "", "", "", ""]
+    labels = [step[name] for name in BOX_LABELS if step.get(name)]
+    return [
+        *lead,
+        step["container"] + (f" ({', '.join(labels)})" if labels else ""),
+        step["from"],
+        f"{step['via']}, then {step['to']}" if step["via"] else step["to"],
+        f"{step['crane']}, {step['label']}",
+        briefing.moment(step["arrival"]),
+        show_duration(step["wait"]) if step["wait"] else "",
+        step["partner"],
+    ]
 
 
 def _on_clock(instance: Instance, table: pd.DataFrame) -> pd.DataFrame:
@@ -108,6 +165,6 @@ def _on_clock(instance: Instance, table: pd.DataFrame) -> pd.DataFrame:
     if zero is None:
         return table
     base = pd.Timestamp(zero) if has_date(instance.origin) else pd.Timestamp(zero) - pd.Timestamp(zero.date())
-    moments = table.columns.intersection(["set_off", "arrival", "planned", "start"])
+    moments = table.columns.intersection(_MOMENTS)
     table = table.assign(utc_offset=offset) if (offset := utc_offset(instance.origin)) else table
     return table.assign(**{name: base + pd.to_timedelta(table[name], unit="s") for name in moments})

@@ -14,6 +14,7 @@ from cpsched.model.times_of_day import second_zero, show_duration
 from cpsched.report import choices, wording, yard
 from cpsched.report.briefing import CRANE_HEADINGS, Briefing
 from cpsched.report.charts import STUDIES, progress_chart
+from cpsched.report.day import vessels
 
 WORST_LIFTS, MOST_EXPLAINED = 10, 8
 
@@ -27,6 +28,10 @@ def plan_page(briefing: Briefing, jobs: pd.DataFrame) -> bytes:
         _chart_data(briefing, jobs, lifts),
         title=f"Truck plan: {instance.name}",
         about="; ".join(filter(None, [wording.size(instance), wording.yard(instance), wording.clock(instance)])),
+        vessels=(vessels.HEADINGS, [vessel.cells(instance.origin) for vessel in briefing.vessels]),
+        missed=[(vessel.why(), briefing.help_for_vessel(vessel)) for vessel in briefing.late_vessels[:MOST_EXPLAINED]],
+        overtime=briefing.overtime(),
+        has_overtime=result.score.overtime > 0,
         lead=_headlines(briefing, jobs),
         cranes=(CRANE_HEADINGS, list(map(briefing.crane_cells, briefing.cranes))),
         bottleneck=briefing.bottleneck(),
@@ -52,7 +57,7 @@ def _headlines(briefing: Briefing, jobs: pd.DataFrame) -> list[tuple[str, str, s
     latest = f"{late[0].crane} is latest, by {show_duration(late[0].late)}" if late else "no crane ends a minute late"
     used = [truck for truck in briefing.instance.trucks if result.plan.routes.get(truck.id)]
     return [
-        ("The call ends", briefing.moment(result.score.makespan), latest),
+        (f"The {briefing.span} ends", briefing.moment(result.score.makespan), latest),
         ("Moves an hour", f"{briefing.moves_per_hour:.1f}", "for each crane, on average"),
         ("Trucks used", briefing.fleet(), f"{utilisation(used, jobs):.0%} of their time without waiting"),
     ]
@@ -101,6 +106,9 @@ def _chart_data(briefing: Briefing, jobs: pd.DataFrame, lifts: pd.DataFrame) -> 
         "trucks": [truck.id for truck in instance.trucks],
         "jobs": jobs.drop(columns=["planned", "delay", "job", "instead_of", "place_of"]).to_dict("list"),
         "lifts": lifts.to_dict("list"),
+        "times_off": [off._asdict() for off in briefing.times_off],
+        "stoppages": [(crane.id, pause.since, pause.until) for crane in instance.cranes for pause in crane.breaks],
+        "departures": [(vessel.vessel, vessel.due) for vessel in briefing.vessels if vessel.due is not None],
         "charts": [progress_chart(result)._asdict()] if result.history else [],
     }
 

@@ -6,6 +6,7 @@ from msgspec.structs import replace
 
 from cpsched.model import limits
 from cpsched.model.choices import has_choices
+from cpsched.model.day import has_day_rules, has_roster
 from cpsched.model.instance import Instance
 from cpsched.model.parts import Truck
 from cpsched.model.plan import Result
@@ -23,6 +24,7 @@ class Remedy(NamedTuple):
     what: str
     saving: float  # the share of the objective, against an equal search without it
     late: dict[str, int]  # by crane, the seconds by which it then ends late
+    overdue: dict[str, int]  # by vessel
 
 
 def effort(containers: int) -> float:
@@ -37,7 +39,7 @@ def rules_seconds(instance: Instance) -> float:
 
 def remedies_seconds(instance: Instance) -> float:
     """About how long the three searches take. A rolling one needs a least time for each container."""
-    containers, rolling = instance.container_count, instance.zones or has_choices(instance)
+    containers, rolling = instance.container_count, instance.zones or has_choices(instance) or has_day_rules(instance)
     return 3 * (2 * effort(containers) + 9e-5 * containers if rolling else effort(containers))
 
 
@@ -54,14 +56,16 @@ def better_rule(instance: Instance) -> Result:
 
 def find_remedies(analysis: Analysis) -> list[Remedy]:
     """First what a short search gains with no change, and then each remedy against that, the best first."""
-    if not analysis.late_cranes:
+    if not (analysis.late_cranes or analysis.late_vessels):
         return []
     instance, cases = analysis.instance, dict[str, Instance]()
     names, now = [truck.id for truck in instance.trucks], min(crane.available for crane in instance.cranes)
     now = max(now, min(truck.available for truck in instance.trucks))
     if len(names) + MORE_TRUCKS <= limits.TRUCKS:
         extra = [Truck(second_label(f"extra {k}", names), available=now) for k in range(MORE_TRUCKS)]
-        cases[f"{MORE_TRUCKS} more trucks"] = instance.replace(trucks=[*instance.trucks, *extra])
+        cases[f"{MORE_TRUCKS} more trucks" + " at all times" * has_roster(instance)] = instance.replace(
+            trucks=[*instance.trucks, *extra]
+        )
     for busiest in [load.zone for load in analysis.zones if load.waited][:1]:
         zones = [replace(zone, yard_cranes=zone.yard_cranes + (zone.id == busiest)) for zone in instance.zones]
         cases[f"another yard crane in {busiest}"] = instance.replace(zones=zones)
@@ -81,4 +85,6 @@ def find_remedies(analysis: Analysis) -> list[Remedy]:
 
 def _remedy(what: str, case: Instance, result: Result, without: Result) -> Remedy:
     saving = 1 - result.score.objective / without.score.objective if without.score.objective else 0.0
-    return Remedy(what, max(saving, 0.0), {crane.crane: crane.late for crane in Analysis(case, result).cranes})
+    then = Analysis(case, result)
+    late = {crane.crane: crane.late for crane in then.cranes}
+    return Remedy(what, max(saving, 0.0), late, {vessel.vessel: vessel.overdue for vessel in then.vessels})

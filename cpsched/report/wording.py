@@ -3,7 +3,7 @@
 import math
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from cpsched.live.replan.timetable import truck_of
+from cpsched.model.day import has_departures, has_roster
 from cpsched.model.instance import Instance
 from cpsched.model.plan import LikelyFinish, Result, Score
 from cpsched.model.times_of_day import has_date, second_zero, show_duration, show_moment, show_time, utc_offset
@@ -28,7 +28,10 @@ _HEADINGS = {
     "peak_mb": "peak MB",
     "ratio": "÷ best known",
     "worst_ratio": "worst",
-    **{name: f"{name.replace('_', ' ')} (s)" for name in ("delay", "empty", "gap", "makespan", "finish", "queue")},
+    **{
+        name: f"{name.replace('_', ' ')} (s)"
+        for name in ("delay", "empty", "gap", "makespan", "finish", "queue", "overdue", "overtime")
+    },
     **{f"{kind}_finish": f"{kind} finish (s)" for kind in ("tandem", "conventional")},
 }
 
@@ -41,10 +44,9 @@ def size(instance: Instance) -> str:
     lifts = sum(len(crane.lifts) for crane in instance.cranes)
     containers = instance.container_count
     work = f"{counted(containers, 'container')} in {counted(lifts, 'lift')} ({containers - lifts:,} tandem)"
-    return (
-        f"{work}, {counted(len(instance.cranes), 'crane')}, "
-        f"{counted(len({truck_of(truck.id) for truck in instance.trucks}), 'truck')}"
-    )
+    if instance.vessels:
+        work = f"{counted(len(instance.vessels), 'vessel')}, {work}"
+    return f"{work}, {counted(len(instance.cranes), 'crane')}, {counted(len(instance.trucks), 'truck')}"
 
 
 def yard(instance: Instance) -> str:
@@ -90,11 +92,16 @@ def status(result: Result) -> str:
 def parts(instance: Instance, score: Score) -> list[tuple[str, int, float]]:
     """Each part of the objective, its seconds and its weight."""
     weights = instance.weights
-    return [
+    every = [
         ("Delay, summed over lifts", score.delay, weights.delay),
         ("Empty driving", score.empty, weights.empty),
         ("Tandem gaps, summed", score.gap, weights.gap),
     ]
+    if has_departures(instance):
+        every.append(("Vessels overdue", score.overdue, weights.overdue))
+    if has_roster(instance):
+        every.append(("Overtime", score.overtime, weights.overtime))
+    return every
 
 
 def finish(instance: Instance, makespan: int) -> str:

@@ -44,9 +44,9 @@ def _result_bytes(briefing: Briefing, extension: str) -> bytes:
 
     jobs = schedule(briefing.instance, briefing.result.plan)
     if extension == ".csv":
-        return csv_bytes(dispatch_list(briefing.instance, jobs))
+        return csv_bytes(dispatch_list(briefing, jobs))
     if extension == ".xlsx":
-        return workbook_bytes(workbook_sheets(briefing, jobs), driver_pages(briefing.instance, jobs))
+        return workbook_bytes(workbook_sheets(briefing, jobs), driver_pages(briefing, jobs))
     return plan_page(briefing, jobs)
 
 

@@ -38,12 +38,14 @@ def zone_loads(instance: Instance, problem: Problem, timing: Timing) -> list[Zon
     for zone in instance.zones:
         own = np.flatnonzero(np.isin(stops["block"], [place[block] for block in zone.blocks]) & (stops["seconds"] > 0))
         if len(own):
+            since = begins[own].min()
+            work = stops["seconds"][own].sum() + sum(visit.seconds for visit in zone.visits if since <= visit.at < end)
             loads.append(
                 ZoneLoad(
                     zone=zone.id,
                     yard_cranes=zone.yard_cranes,
                     visits=len(own),
-                    busy=float(stops["seconds"][own].sum() / zone.yard_cranes / (end - begins[own].min())),
+                    busy=min(float(work / zone.yard_cranes / (end - since)), 1.0),
                     waited=int(waited[own].sum()),
                     longest_wait=int(waited[own].max()),
                 )

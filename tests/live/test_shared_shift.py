@@ -19,7 +19,6 @@ from cpsched import InputError
 from cpsched.live.dispatch.rules import TerminalRules
 from cpsched.live.replan.replanning import Situation
 from cpsched.live.replan.reports import PlannersStep
-from cpsched.live.replan.timetable import Timetable
 from cpsched.live.shift import file as shift_file
 from cpsched.live.shift import journal, migration, plans
 from cpsched.live.shift.migration import open_shift
@@ -28,6 +27,7 @@ from cpsched.live.state import events
 from cpsched.live.state.apply import apply, apply_request
 from cpsched.live.state.call import CallState
 from cpsched.live.state.orders import hand_over
+from cpsched.live.state.remainder.timetable import Timetable
 from cpsched.solver.options import Options
 
 LOADS, FORMATS = Path(__file__).with_name("loads.json"), ROOT / "tests" / "formats"

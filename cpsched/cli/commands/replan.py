@@ -21,9 +21,9 @@ if TYPE_CHECKING:
     from cpsched.live.replan.replanning import Replan
     from cpsched.live.replan.reports import PlannersStep
     from cpsched.live.replan.revision import Revision
-    from cpsched.live.replan.timetable import Timetable
     from cpsched.live.shift.file import ShiftFile as OpenShift
     from cpsched.live.state.call import CallState
+    from cpsched.live.state.remainder.timetable import Timetable
     from cpsched.model.instance import Instance
 
 Keep = Callable[["Replan"], None]
@@ -90,13 +90,12 @@ def _from_files(
     call: "Instance", plan: Path, at: str, event_options: EventOptions, plan_alone: bool, finish: Finish
 ) -> None:
     from cpsched.cli.files import read_fitting_plan
-    from cpsched.live.replan.breaks import state_of
-    from cpsched.live.replan.replanning import moment
+    from cpsched.live.replan.released import as_followed
+    from cpsched.live.replan.replanning import beginning, moment
     from cpsched.live.replan.reports import PlannersStep
-    from cpsched.live.replan.timetable import Timetable
 
-    when, old = partial(_seconds_first, call), Timetable(call, read_fitting_plan(call, plan))
-    step = PlannersStep(state_of(call, old), moment(call, old, when(at)), event_options.events(call, when), old, None)
+    when, old = partial(_seconds_first, call), as_followed(call, read_fitting_plan(call, plan))
+    step = PlannersStep(beginning(call, old), moment(call, old, when(at)), event_options.events(call, when), old, None)
     step.warnings += _traps(call, event_options, plan_alone)
     finish(step, old, lambda _: None)
 
@@ -112,9 +111,9 @@ def _in_shift(
     from cpsched.cli.files import read_fitting_plan
     from cpsched.live.replan.replanning import moment
     from cpsched.live.replan.reports import PlannersStep
-    from cpsched.live.replan.timetable import Timetable
     from cpsched.live.shift import plans
     from cpsched.live.state.clock import HOUR
+    from cpsched.live.state.remainder.timetable import Timetable
 
     before, served = plans.standing(file), file.is_served()
     call, last = before.instance, before.state.now
@@ -199,7 +198,7 @@ def _revision(shift: "OpenShift", work: Path, reading: Reading) -> "Revision":
 def _present(out_instance: Path | None, output: Output, jobs: bool, keep: Keep, new: "Replan") -> None:
     from cpsched.cli.files import deliver, print_plan
     from cpsched.cli.screen import show_replan
-    from cpsched.files.stored import write_instance
+    from cpsched.files.stored import score_document, write_instance
     from cpsched.report.briefing import Briefing
     from cpsched.report.writing import write_briefing
 
@@ -217,7 +216,9 @@ def _present(out_instance: Path | None, output: Output, jobs: bool, keep: Keep, 
         if new.instance.container_count == 0:
             notice("Nothing is left to plan.")
         changed = [{"truck": truck, "old": was, "new": now} for truck, (was, now) in new.changed.items()]
-        return print_plan(briefing, jobs, at=new.at, carry_on=new.carry_on, changed=changed)
+        return print_plan(
+            briefing, jobs, at=new.at, carry_on=score_document(new.instance, new.carry_on), changed=changed
+        )
 
     try:
         keep(new)

@@ -44,6 +44,15 @@ def lateness_after(problem: Problem, draft: Draft, stint: int, container: int, a
 
 
 @inline
+def _is_under_way(problem: Problem, stint: int, container: int) -> bool:
+    """A truck's first pinned container may be on board, so it comes before any break that leaves it a chance."""
+    node = problem.nodes[container]
+    return bool(
+        node.pinned == problem.containers + stint and problem.lifts[node.lift].earliest < problem.stints[stint].deadline
+    )
+
+
+@inline
 def offer(problem: Problem, draft: Draft, truck: int, container: int, partner_arrives: int) -> Offer:
     """The truck's first stint that has the time for a container, or else its last."""
     stint = draft.stint[truck]
@@ -51,7 +60,7 @@ def offer(problem: Problem, draft: Draft, truck: int, container: int, partner_ar
         place, time = setting_off(problem, draft, truck, stint)
         arrival = likely_arrival(problem, draft, place, time, container, False)
         late = lateness_after(problem, draft, stint, container, max(arrival, partner_arrives)) if problem.day else 0
-        if late == 0 or problem.stints[stint].next == NONE:
+        if late == 0 or problem.stints[stint].next == NONE or _is_under_way(problem, stint, container):
             break
         stint = problem.stints[stint].next
     if late:

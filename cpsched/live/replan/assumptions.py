@@ -1,13 +1,12 @@
 """Where an old plan has each crane and truck at a moment. Between a planner's steps, work is taken to go as planned."""
 
-from collections import Counter
 from collections.abc import Mapping
 
 from msgspec.structs import replace
 
-from cpsched.live.replan.timetable import Timetable
 from cpsched.live.state.apply import Assumption
 from cpsched.live.state.call import CallState, Phase, Source, TruckState
+from cpsched.live.state.remainder.timetable import Timetable
 
 
 def assume(state: CallState, old: Timetable, at: int, counts: Mapping[str, int]) -> Assumption:
@@ -24,16 +23,6 @@ def assume(state: CallState, old: Timetable, at: int, counts: Mapping[str, int])
             starts |= {box.id: start for box in lift.containers}
         cranes.append(own)
     trucks = {name: _as_planned(state, old, name, at, starts) for name in state.trucks}
-    # Of the trucks that are queueing now, the first to have come must stay the first.
-    waiting = [
-        (old.visits[str(t.job)][t.visits].begin, name, t)
-        for name, t in trucks.items()
-        if t.job in old.visits and t.phase is Phase.AT_BLOCK and t.since == at
-    ]
-    ahead = Counter[str]()
-    for _, name, truck in sorted(waiting):
-        zone = state.layout.zone_name(state.work.trip(str(truck.job)).stops[truck.visits].yard)
-        trucks[name], ahead[zone] = replace(truck, since=at + ahead[zone]), ahead[zone] + 1
     return Assumption(trucks, cranes)
 
 
@@ -43,17 +32,17 @@ def _as_planned(state: CallState, old: Timetable, name: str, at: int, starts: Ma
     done = [box for box in route if box in starts]
     box = next((box for box in route if box not in starts), None)
     if not done:
-        place, free = old.begins[name]
+        place, free = old.begins(name)
         if _is_as_reported(state, truck, box, still_busy=free > at):
             return truck
         if box is None:
             return _assumed(truck, Phase.AWAY, free, None, place)
-        return _after_job(state, old, truck, box, place, free, at)
+        return _after_job(state, old, name, box, place, free, at)
     last = done[-1]
     free = starts[last] + old.free[last] - old.start[last]
     if free > at:
         return _delivering(state, old, truck, last, starts[last], at)
-    return _after_job(state, old, truck, box, state.work.trip(last).drop, free, at)
+    return _after_job(state, old, name, box, state.work.trip(last).drop, free, at)
 
 
 def _assumed(truck: TruckState, phase: Phase, since: int, job: str | None, place: str, visits: int = 0) -> TruckState:
@@ -77,15 +66,31 @@ def _delivering(state: CallState, old: Timetable, truck: TruckState, box: str, s
 
 
 def _after_job(
-    state: CallState, old: Timetable, truck: TruckState, box: str | None, place: str, free: int, at: int
+    state: CallState, old: Timetable, name: str, box: str | None, place: str, free: int, at: int
 ) -> TruckState:
-    """A truck that is `free` in a place, and goes on for `box` or to the pool.
+    """A truck that is `free` in a place, and goes on for `box` or to the pool, by way of any breaks before that."""
+    truck, route = state.trucks[name], old.routes[name]
+    done = route.index(box) if box else len(route)
+    for pause in (rest.pause for rest in old.rests[name] if rest.after == done):
+        if free >= at:
+            break
+        goal, on_the_spot = pause.location or place, 0
+        if pause.location:
+            free, on_the_spot = free + state.layout.drive(place, goal), state.layout.drive(goal, goal)
+        if at < pause.since >= free + on_the_spot:  # it is early, so it could still do something else first
+            return _assumed(truck, Phase.AWAY, free, None, goal)
+        place, free = goal, max(free, pause.until)
+        if at < pause.since:
+            truck = replace(truck, out=tuple(span for span in truck.out if span[1] != pause.until))
+    return _setting_off(state, old, truck, box, place, free, at)
 
-    One that is driving empty ends its drive, and can be sent on from there.
-    """
-    set_off = max(free, old.may_leave[box]) if box else free
+
+def _setting_off(
+    state: CallState, old: Timetable, truck: TruckState, box: str | None, place: str, set_off: int, at: int
+) -> TruckState:
+    """One that is driving empty ends its drive, and can be sent on from there."""
     if set_off >= at:
-        return _assumed(truck, Phase.AWAY, free, None, place)
+        return _assumed(truck, Phase.AWAY, set_off, None, place)
     goal = state.work.trip(box).pickup if box else state.layout.instance.pool
     reached = set_off + state.layout.drive(place, goal)
     if box is None:
@@ -95,7 +100,7 @@ def _after_job(
     if reached < at and state.work.trip(box).load:
         shift = reached - old.visits[box][0].arrival
         phase, since, visits = _on_trip(old, box, at, shift) or (Phase.AT_BLOCK, reached, 0)
-        return _assumed(truck, phase, since, box, goal, visits)
+        return replace(_assumed(truck, phase, since, box, goal, visits), picked_up=reached)
     if box in (truck.job, *truck.pinned):
         return _assumed(truck, Phase.FETCHING, reached, box, goal)
     return _assumed(truck, Phase.AWAY, reached, None, goal)
@@ -106,6 +111,6 @@ def _on_trip(old: Timetable, box: str, at: int, shift: int) -> tuple[Phase, int,
     for number, visit in reversed(list(enumerate(old.visits[box]))):
         if visit.end + shift < at:
             return Phase.CARRYING, visit.end + shift, number + 1
-        if visit.arrival + shift < at:  # it has waited behind trucks that are gone by now
-            return Phase.AT_BLOCK, min(visit.begin + shift, at), number
+        if visit.arrival + shift < at:
+            return Phase.AT_BLOCK, visit.arrival + shift, number
     return None

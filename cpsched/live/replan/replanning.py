@@ -3,24 +3,23 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from itertools import starmap
-from typing import Literal, TypeVar
+from typing import Any, Literal, TypeVar
 
 from cpsched.engine.checking import check, time_plan
-from cpsched.engine.jit import Array
-from cpsched.engine.problem import Problem, container_ids
+from cpsched.engine.problem import container_ids
 from cpsched.engine.solution import to_links, to_plan
 from cpsched.errors import Interrupted, blaming
-from cpsched.live.replan.breaks import by_stint, state_of, without_overlap
-from cpsched.live.replan.continuity import carried_on, spare_diversions
-from cpsched.live.replan.remainder import remainder
+from cpsched.live.replan.continuity import carried_on, delivering_first, spare_diversions
+from cpsched.live.replan.released import as_followed
 from cpsched.live.replan.reports import PlannersStep
-from cpsched.live.replan.timetable import Timetable
-from cpsched.live.replan.yard_load import with_yard_load
-from cpsched.live.state import events
+from cpsched.live.state import events as reported
 from cpsched.live.state.call import CallState
 from cpsched.live.state.clock import within_call
+from cpsched.live.state.events import parse_events
+from cpsched.live.state.remainder.rest import remainder
+from cpsched.live.state.remainder.timetable import Timetable
 from cpsched.model import limits
-from cpsched.model.instance import Instance
+from cpsched.model.instance import Instance, unchecked
 from cpsched.model.parts import Truck
 from cpsched.model.plan import Plan, Result, Score
 from cpsched.model.times_of_day import to_seconds
@@ -35,8 +34,8 @@ class Replan:
     """What `replan` returns.
 
     Attributes:
-        instance: The problem that remains, on the same clock. With zones, the wait behind a discharge that is still on
-            its way, or for the end of a yard stop, is part of the yard time of the container that waits.
+        instance: The problem that remains, on the same clock. A discharge that is still on its way is a visit to its
+            zone, and a stop of the yard or of a truck is a break.
         result: The new plan for it.
         carry_on: The score of keeping to the old plan.
         changed: The old and the new next container of each truck for which they differ.
@@ -72,6 +71,7 @@ def replan(
     trucks_down: Iterable[str] = (),
     yard_stops: Mapping[str, int | str] | None = None,
     postponed: Mapping[str, str] | None = None,
+    events: Iterable[Mapping[str, Any]] = (),
 ) -> Replan:
     """Plan the rest of a call again. Whatever is not reported is taken to have gone as planned.
 
@@ -96,6 +96,8 @@ def replan(
         trucks_down: Trucks that have stopped where they are.
         yard_stops: By zone, the time until which its yard cranes stand.
         postponed: By container, the one whose lift its own now follows.
+        events: Any that the command takes, in the form of the live protocol, such as
+            `{"type": "cancel", "container": "C7"}` or `{"type": "truck_out", "truck": "T2", "until": "09:00"}`.
 
     Raises:
         InputError: The plan does not fit, an event makes no sense, or the trucks that are left cannot do the work.
@@ -104,20 +106,21 @@ def replan(
     options = Options(method, time_limit, work_limit, hint, seed, workers)
     joining = [Truck(truck) if isinstance(truck, str) else truck for truck in _several(trucks_in)]
     sightings = {truck: (seen, None) if isinstance(seen, str) else seen for truck, seen in (trucks_at or {}).items()}
-    given: list[events.Event] = [
-        *map(events.TruckOut, _several(trucks_out)),
-        *map(events.TruckDown, _several(trucks_down)),
-        *(events.TruckIn(truck.id, truck.location, truck.available) for truck in joining),
-        *starmap(events.CraneStop, (crane_stops or {}).items()),
-        *starmap(events.YardStop, (yard_stops or {}).items()),
-        *map(events.Split, _several(splits)),
-        *starmap(events.Postpone, (postponed or {}).items()),
-        *starmap(events.Done, (done or {}).items()),
-        *(events.Free(truck, place, time=time) for truck, (place, time) in sightings.items()),
-        *starmap(events.Holding, (holding or {}).items()),
+    given: list[reported.Event] = [
+        *map(reported.TruckOut, _several(trucks_out)),
+        *map(reported.TruckDown, _several(trucks_down)),
+        *(reported.TruckIn(truck.id, truck.location, truck.available) for truck in joining),
+        *starmap(reported.CraneStop, (crane_stops or {}).items()),
+        *starmap(reported.YardStop, (yard_stops or {}).items()),
+        *map(reported.Split, _several(splits)),
+        *starmap(reported.Postpone, (postponed or {}).items()),
+        *starmap(reported.Done, (done or {}).items()),
+        *(reported.Free(truck, place, time=time) for truck, (place, time) in sightings.items()),
+        *starmap(reported.Holding, (holding or {}).items()),
+        *parse_events(map(dict, events)),
     ]
-    old = Timetable(instance, plan)
-    step = PlannersStep(state_of(instance, old), moment(instance, old, at), given, old, None)
+    old = as_followed(instance, plan)
+    step = PlannersStep(beginning(instance, old), moment(instance, old, at), given, old, None)
     for truck in joining:
         step.state.set_truck(truck.id, pinned=tuple(truck.pinned), retiring=truck.retiring)
     return Situation(step.state, old, step.warnings).solve(options, progress)
@@ -128,7 +131,12 @@ def _several(names: Iterable[T]) -> list[T]:
     return list(dict.fromkeys([names] if isinstance(names, str) else names))  # type: ignore[list-item]
 
 
-def moment(instance: Instance, old: Timetable, at: events.When) -> int:
+def beginning(instance: Instance, old: Timetable) -> CallState:
+    """The state in which an instance begins, which may itself be what remained of a call."""
+    return CallState.of(unchecked(instance, trucks=old.instance.trucks))
+
+
+def moment(instance: Instance, old: Timetable, at: reported.When) -> int:
     """A time of day falls on the day that is nearest to the old plan."""
     near = min((crane.available for crane in instance.cranes), default=0), old.makespan
     with blaming("--at"):
@@ -140,12 +148,12 @@ class Situation:
 
     def __init__(self, state: CallState, old: Timetable | None, notes: Iterable[str] = ()) -> None:
         self.state, self.old = state, old
-        self.bare, own_notes = remainder(state, old)  # with nothing in the yard but its own containers
-        self.notes, self.carried_on = [*own_notes, *notes], carried_on(self.bare, old)
-        self.instance = self._fitted(self.carried_on)
-
-    def _fitted(self, plan: Plan) -> Instance:
-        return without_overlap(with_yard_load(self.state, self.bare, plan), plan)
+        self.rest = remainder(state, old)
+        self.notes = [*self.rest.notes, *notes]
+        trucks = self.rest.instance.trucks
+        self.under_way = {truck.id for truck in trucks if truck.pinned[:1] == (state.trucks[truck.id].job,)}
+        self.carried_on = carried_on(self.rest.instance, old, self.under_way)
+        self.instance = self.rest.fitted(self.carried_on)
 
     def solve(self, options: Options, progress: Listener | None) -> Replan:
         try:
@@ -156,15 +164,10 @@ class Situation:
             raise Interrupted(self._conclude(interrupted.partial)) from None
 
     def _conclude(self, result: Result) -> Replan:
-        chosen, problem, links, _ = time_plan(self.instance, result.plan)
-        old = to_links(chosen, problem, self.carried_on)
-        new = spare_diversions(problem, links, old)
-        plan = replace(result.plan, routes=to_plan(chosen, problem, new).routes)
-        rest, before = self._fitted(plan), check(self.instance, self.carried_on)
+        plan = self._with_fewest_diversions(delivering_first(result.plan, self.under_way))
+        rest, before = self.rest.fitted(plan), check(self.instance, self.carried_on)
         after = check(rest, plan)
-        if before.objective <= after.objective + max(
-            problem.objective(_homeward(problem, new) - _homeward(problem, old)), 0
-        ):
+        if before.objective <= after.objective + max(_homeward(rest, plan) - _homeward(rest, self.carried_on), 0):
             rest, plan, after, result = self.instance, self.carried_on, before, replace(result, found_by="old plan")
         bound = result.lower_bound if rest == self.instance else None
         status: Literal["optimal", "feasible"] = (
@@ -172,18 +175,24 @@ class Situation:
         )
         notes = (*self.notes, *result.notes)
         result = replace(result, plan=plan, score=after, status=status, lower_bound=bound, notes=notes)
-        left, routes = set(container_ids(rest)), by_stint(rest, self.old).routes if self.old else {}
+        return Replan(rest, result, before, self._changed_jobs(plan), self.state.now)
+
+    def _with_fewest_diversions(self, plan: Plan) -> Plan:
+        chosen, problem, links, _ = time_plan(self.instance, plan)
+        spared = to_plan(chosen, problem, spare_diversions(problem, links, to_links(chosen, problem, self.carried_on)))
+        return replace(plan, routes=spared.routes, breaks=spared.breaks)
+
+    def _changed_jobs(self, plan: Plan) -> dict[str, tuple[str | None, str | None]]:
+        left, routes = set(container_ids(self.instance)), self.old.routes if self.old else {}
         jobs = {
             truck: (next((box for box in routes.get(truck, ()) if box in left), None), next(iter(route), None))
             for truck, route in plan.routes.items()
         }
-        return Replan(
-            rest, result, before, {truck: two for truck, two in jobs.items() if two[0] != two[1]}, self.state.now
-        )
+        return {truck: (old, new) for truck, (old, new) in jobs.items() if old != new}
 
 
-def _homeward(problem: Problem, links: Array) -> int:
+def _homeward(instance: Instance, plan: Plan) -> float:
     """What the model leaves out: a truck with no more work must still drive back to the pool."""
-    last = links[problem.containers :]
-    idle = problem.nodes[last[last >= problem.containers]]
-    return problem.rates.empty * int(problem.travel[idle["drop"], idle["pickup"]].sum())
+    place = instance.locations.index
+    idle = [place(truck.location or instance.pool) for truck in instance.trucks if not plan.routes.get(truck.id)]
+    return round(instance.weights.empty * int(instance.travel[idle, place(instance.pool)].sum()), 4)

@@ -5,16 +5,17 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from cpsched.errors import InputError, blaming, quote, require
+from cpsched.errors import InputError, blaming, listed, quote, require
 from cpsched.live.replan.assumptions import assume
-from cpsched.live.replan.remainder import holds_load
+from cpsched.live.replan.released import truck_of
 from cpsched.live.replan.revision import Revision, differences, revised, with_places_of
-from cpsched.live.replan.timetable import Timetable, truck_of
 from cpsched.live.state import events
 from cpsched.live.state.apply import ChoicesMade, NewList, apply
 from cpsched.live.state.call import FOR_GOOD, CallState
 from cpsched.live.state.clock import within_call
 from cpsched.live.state.events import Event, When, known
+from cpsched.live.state.remainder.fleet import holds_load
+from cpsched.live.state.remainder.timetable import Timetable
 from cpsched.model.limits import is_whole
 from cpsched.model.times_of_day import DAY, show_time, to_seconds
 
@@ -34,6 +35,7 @@ OPTIONS: dict[type[Event], str] = {  # in the order in which they are applied
     events.CraneStop: "--crane-stop",
     events.YardStop: "--yard-stop",
 }
+KINDS = [event.__struct_config__.tag for event in OPTIONS]
 Change = events.Split | events.Cancel | events.Move | events.Postpone
 
 
@@ -48,6 +50,8 @@ class PlannersStep:
         self.counts: dict[str, int] = {}  # by crane, over the whole call
         self.events: list[Event] = []  # with their times in seconds
         for event in given:
+            kind = event.__struct_config__.tag
+            require(type(event) in OPTIONS, "an event's type", kind, f"one of {listed(KINDS)}")
             with blaming(OPTIONS[type(event)]):
                 self._check(event)
         self.state.now = at

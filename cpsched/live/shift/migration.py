@@ -9,8 +9,7 @@ from msgspec.structs import replace
 
 from cpsched.errors import InputError
 from cpsched.files.stored import StoredPlan, instance_from
-from cpsched.live.replan.breaks import state_of
-from cpsched.live.replan.timetable import Timetable, truck_of
+from cpsched.live.replan.released import truck_of, with_real_trucks
 from cpsched.live.shift.file import ADDED_IN_FORMAT_2, FORMAT, PLAN, ShiftFile, Step
 from cpsched.live.shift.journal import ShiftJournal
 from cpsched.live.state import events
@@ -60,7 +59,7 @@ def _to_format_2(file: ShiftFile) -> None:
 
 def _after_plan(step: Step, before: Work, splits: set[str]) -> CallState:
     rest, cranes = instance_from(step.outcome["rest"]), msgspec.convert(step.outcome["work"], list[Crane])
-    state = state_of(rest, Timetable(rest, conform(step.outcome["plan"], StoredPlan).plan))
+    state = CallState.of(with_real_trucks(rest, conform(step.outcome["plan"], StoredPlan).plan)[0])
     gone = (before.cancelled | before.where.keys()) - Work(cranes).where.keys()
     state.work, state.now = Work(cranes, gone, splits), step.outcome["at"]
     state.cranes = [replace(own, turn=turn) for own, turn in zip(state.cranes, step.outcome["started"], strict=True)]

@@ -1,6 +1,7 @@
 """A planner's steps in a shift file: where the shift stands, a new plan, and taking one back."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import msgspec
@@ -8,12 +9,13 @@ import msgspec
 from cpsched.engine.checking import check
 from cpsched.errors import InputError
 from cpsched.files.stored import StoredPlan, instance_from, instance_json, plan_document
+from cpsched.live.replan.released import with_real_trucks
 from cpsched.live.replan.replanning import Situation
 from cpsched.live.replan.reports import PlannersStep
-from cpsched.live.replan.timetable import Timetable
 from cpsched.live.shift.file import PLAN, ShiftError, ShiftFile, Step
 from cpsched.live.shift.journal import ShiftJournal
 from cpsched.live.state.call import CallState
+from cpsched.live.state.remainder.timetable import Timetable
 from cpsched.model.instance import Instance
 from cpsched.model.plan import Result
 from cpsched.model.schema import conform
@@ -41,11 +43,11 @@ def standing(file: ShiftFile) -> Standing:
     if step:
         with file.decoding():
             instance, stored = instance_from(step.outcome["rest"]), conform(step.outcome["plan"], StoredPlan)
+            result = stored.result(instance, check(instance, stored.plan))
+            instance, result = _with_real_trucks(instance, result)
             if step.number == last and not step.outcome.get("overtaken"):
-                return Standing(
-                    state, instance, stored.result(instance, check(instance, stored.plan)), True, step, last
-                )
-            old = Timetable(instance, stored.plan)
+                return Standing(state, instance, result, True, step, last)
+            old = Timetable(instance, result.plan)
     try:
         situation = Situation(state, old)
     except InputError:  # a re-plan that brings trucks in must still be possible
@@ -55,6 +57,13 @@ def standing(file: ShiftFile) -> Standing:
         situation = Situation(hopeful, old, ["The trucks that stay cannot do this work, so the plan has them all."])
     quick = situation.solve(QUICK, None)
     return Standing(state, quick.instance, quick.result, False, step, last)
+
+
+def _with_real_trucks(instance: Instance, result: Result) -> tuple[Instance, Result]:
+    real, plan = with_real_trucks(instance, result.plan)
+    if real is instance:
+        return instance, result
+    return real, replace(result, plan=plan, score=check(real, plan), status="feasible", lower_bound=None, history=())
 
 
 def begin(file: ShiftFile, instance: Instance, result: Result, options: dict[str, object]) -> None:

@@ -13,9 +13,11 @@ from cpsched.engine.problem import NONE, Problem, container_ids
 from cpsched.engine.solution import Solution, trace_routes
 from cpsched.live.simulation.policies import Commitments, FollowPlan
 from cpsched.live.simulation.terminal import View
+from cpsched.live.state.call import CallState, CraneState, Phase
+from cpsched.live.state.remainder.rest import remainder
 from cpsched.model import limits
-from cpsched.model.instance import Instance
-from cpsched.model.parts import Crane, Lift, Truck
+from cpsched.model.instance import Instance, unchecked
+from cpsched.model.parts import Lift
 from cpsched.solver.run import Run, Stopwatch
 from cpsched.solver.search.annealing.cooling import cool
 
@@ -35,7 +37,7 @@ class Periodic(FollowPlan):
         super().__init__(problem, links)
         self.instance, self.problem, self.bound = instance, problem, Commitments(problem)
         self.interval, self.work, self.noise, self.due = interval, work, noise, 0
-        self.lifts = [lift for crane in instance.cranes for lift in crane.lifts]
+        self.start = CallState.of(instance)
         self.ids, self.rng = container_ids(instance), np.random.default_rng(0)
         self.number = {box: node for node, box in enumerate(self.ids)}
 
@@ -63,30 +65,37 @@ class Periodic(FollowPlan):
 
     def _next_lifts(self, view: View) -> Instance:
         """The next lifts as an instance. Each truck is free a margin late, which leaves the gaps as they are."""
-        instance, commitments, margin = self.instance, self.bound.commitments(view), self._margin(view)
+        state, commitments, margin = self._state(view), self.bound.commitments(view), self._margin(view)
         ends = self._horizon(view, [node for committed in commitments for node in committed])
+        firsts = self.problem.cranes["first"]
+        instance = remainder(state, lifts=list(map(range, view.turn - firsts, ends - firsts))).instance
         waits = view.queued / (view.visits + 3)  # a block's first few visits count for less
         queues = dict(zip(instance.locations, waits.round().astype(int).tolist(), strict=True))
 
-        def padded(k: int) -> Lift:
-            lift, cycle = self.lifts[k], int(self.problem.lifts["cycle"][k])
+        def padded(lift: Lift) -> Lift:
             boxes = tuple(replace(box, yard_time=box.yard_time + queues[box.yard]) for box in lift.containers)
-            return replace(lift, containers=boxes, handling=lift.handling + margin, cycle=cycle)
+            return replace(lift, containers=boxes, handling=lift.handling + margin)
 
-        cranes = [
-            Crane(crane.id, crane.location, tuple(map(padded, range(turn, end))), max(int(ready), view.now))
-            for crane, turn, end, ready in zip(instance.cranes, view.turn, ends, view.ready, strict=True)
-        ]
-        places, times = self.bound.starts(view)
-        times = np.maximum(times + margin * (view.job == NONE), 0).tolist()
-        trucks = [
-            Truck(truck.id, instance.locations[place], time, tuple(self.ids[n] for n in committed), truck.retiring)
-            for truck, place, time, committed in zip(instance.trucks, places, times, commitments, strict=True)
-        ]
+        cranes = tuple(replace(crane, lifts=tuple(map(padded, crane.lifts))) for crane in instance.cranes)
+        trucks = tuple(
+            replace(truck, available=truck.available + margin) if job == NONE else truck
+            for truck, job in zip(instance.trucks, view.job, strict=True)
+        )
         # Lateness is handed on to the lifts beyond the horizon, so those within it must weigh as much as all.
         reach = (self.problem.cranes["end"] - view.turn).sum() / (ends - view.turn).sum()
         delay = min(round(instance.weights.delay * round(reach), 4), limits.WEIGHT)
-        return instance.replace(cranes=cranes, trucks=trucks, weights=replace(instance.weights, delay=delay))
+        return unchecked(instance, cranes=cranes, trucks=trucks, weights=replace(instance.weights, delay=delay))
+
+    def _state(self, view: View) -> CallState:
+        """What the view shows, with each truck where the model gives its expected arrival."""
+        state, (places, times) = self.start.copy(), self.bound.starts(view)
+        state.now, locations = view.now, self.instance.locations
+        turns = (view.turn - self.problem.cranes["first"]).tolist()
+        state.cranes = list(map(CraneState, turns, view.ready.tolist()))
+        for name, job, place, time in zip(state.trucks, view.job.tolist(), places, times.clip(0).tolist(), strict=True):
+            phase, box = (Phase.AWAY, None) if job == NONE else (Phase.FETCHING, self.ids[job])
+            state.trucks[name] = state.trucks[name].begins(phase, time, box, place=locations[place])
+        return state
 
     def _margin(self, view: View) -> int:
         """About one standard deviation of a trip, from the noise and the queues seen so far."""

@@ -122,6 +122,8 @@ def _change(state: CallState, event: events.Postpone | events.Split | events.Can
         (crane, number), (its_crane, after) = work.where[box], work.where[event.after]
         expected = f"a container of another lift of {quote(work.cranes[crane].id)}"
         require(crane == its_crane and number != after, "after", event.after, expected)
+        if (vessel := work.lift(box).vessel) not in (None, work.lift(event.after).vessel):
+            require(False, "after", event.after, f"a container for the same vessel, {quote(vessel)}")
         state.work = work.reordered(box, max(after + (after < number), state.cranes[crane].turn))
     elif len(halves) == 2:
         state.work = work.split(box, next((half for half in halves if half in carriers), None))

@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from cpsched.live.state.measured import Measured
 from cpsched.live.state.work import Work
 from cpsched.model.instance import Instance
-from cpsched.model.parts import Truck
+from cpsched.model.parts import Break, Truck, Zone
 from cpsched.model.room import Room, discharges
 
 FOR_GOOD = 2**40
@@ -42,6 +42,7 @@ class TruckState(Struct, frozen=True, omit_defaults=True):
     source: Source = Source.REPORTED  # of the phase
     ordered: int = 0  # when it got that job
     forecast: int | None = None  # of its lift's start, made then
+    picked_up: int | None = None  # when it is assumed to have reached the block of its load
     visits: int = 0  # blocks that it is known to have left on this job
     reminded: int | None = None  # when its order was repeated
     insists: bool = False  # the terminal has said that it holds this job
@@ -52,7 +53,16 @@ class TruckState(Struct, frozen=True, omit_defaults=True):
 
     @classmethod
     def of(cls, truck: Truck, pool: str) -> Self:
-        return cls(truck.location or pool, Phase.AWAY, truck.available, pinned=truck.pinned, retiring=truck.retiring)
+        out = [(pause.since, pause.until) for pause in truck.breaks]
+        out += [] if truck.until is None else [(truck.until, FOR_GOOD)]
+        return cls(
+            truck.location or pool,
+            Phase.AWAY,
+            truck.available,
+            out=tuple(out),
+            pinned=truck.pinned,
+            retiring=truck.retiring,
+        )
 
     def begins(self, phase: Phase, since: int, job: str | None, **changes: Any) -> Self:
         """The truck with another job or none, and all that belonged to its last one forgotten."""
@@ -99,12 +109,23 @@ class Layout:
         self.place = {name: k for k, name in enumerate(instance.locations)}
         self.pinned = instance.pinned
         self.zone = {block: zone for zone in instance.zones for block in zone.blocks}
+        self._breaks = {(truck.id, pause.until): pause for truck in instance.trucks for pause in truck.breaks}
+        self._shift_ends = {truck.id: truck.until for truck in instance.trucks}
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Layout) and self.instance == other.instance
 
     def drive(self, origin: str, goal: str) -> int:
         return int(self.instance.travel.item(self.place[origin], self.place[goal]))
+
+    def rostered(self, truck: str, until: int) -> Break | None:
+        """The instance's break of a truck that ends then. Any other was announced by an event."""
+        return self._breaks.get((truck, until))
+
+    def has_shift_end(self, truck: str, until: int) -> bool:
+        """Whether the instance has a truck's shift end by then."""
+        rostered = self._shift_ends.get(truck)
+        return rostered is not None and rostered <= until
 
     def zone_name(self, block: str) -> str:
         return self.zone[block].id if block in self.zone else block
@@ -198,6 +219,11 @@ class CallState(Struct):
         """When a crane can start its next lift."""
         state, lifts = self.cranes[crane], self.work.cranes[crane].lifts
         return max(state.ready, state.stopped_until, lifts[state.turn].planned if state.turn < len(lifts) else 0)
+
+    def yard_breaks(self, zone: Zone) -> list[Break]:
+        """Those of a zone's breaks and stops that are not over. They may overlap."""
+        stop = Break(self.now, self.yard_stops.get(zone.id, 0))
+        return [pause for pause in (*zone.breaks, stop) if pause.until > self.now]
 
     def idle(self) -> list[str]:
         return [name for name, truck in self.trucks.items() if truck.phase is Phase.IDLE and truck.down is None]

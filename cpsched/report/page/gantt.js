@@ -9,6 +9,14 @@ const ACTIVITIES = {
     marker: { color: "#eeeeee", pattern: { shape: "/", size: 4, fgcolor: "#777777", bgcolor: "#eeeeee" } },
   },
   handling: { name: "Lift", marker: { color: "#22282f" } },
+  rest: {
+    name: "Break",
+    marker: { color: "#bfe6d4", pattern: { shape: ".", size: 5, fgcolor: "#00704f", bgcolor: "#bfe6d4" } },
+  },
+  overtime: {
+    name: "Overtime",
+    marker: { color: "#8b0000", pattern: { shape: "|", size: 4, fgcolor: "#ffffff", bgcolor: "#8b0000" } },
+  },
   lost: {
     name: "Crane waits",
     marker: { color: "#d55e00", pattern: { shape: "x", size: 5, fgcolor: "#ffffff", bgcolor: "#d55e00", solidity: 0.15 } },
@@ -51,8 +59,9 @@ function timeAxis(from, to) {
 function jobDetails(k) {
   const text = (column) => plain(jobs[column][k]);
   const partner = jobs.partner[k] ? `partner truck ${text("partner")}, gap ${duration(jobs.gap[k])}` : "single lift";
+  const labels = ["vessel", "unit", "slot", "stow"].filter((column) => jobs[column]?.[k]).map((column) => `, ${column} ${text(column)}`);
   return (
-    `Truck ${text("truck")}: ${jobs.kind[k]} ${text("container")}, ${text("from")} to ${text("to")}<br>` +
+    `Truck ${text("truck")}: ${jobs.kind[k]} ${text("container")}${labels.join("")}, ${text("from")} to ${text("to")}<br>` +
     `crane ${text("crane")} lift ${text("label")}, ${partner}<br>` +
     `set-off ${clock(jobs.set_off[k])}, arrival ${clock(jobs.arrival[k])}, lift start ${clock(jobs.start[k])}`
   );
@@ -94,8 +103,31 @@ function bars(from, to) {
     add("lost", craneRow.get(crane), begin, lifts.lost[k], liftDetails(k));
     add("handling", craneRow.get(crane), lifts.start[k], lifts.handling[k], liftDetails(k));
   });
+  for (const [crane, since, until] of data.stoppages) {
+    add("rest", craneRow.get(crane), since, until - since, `Crane ${plain(crane)}: ${clock(since)} to ${clock(until)}`);
+  }
+  for (const off of data.times_off) {
+    const row = truckRow.get(off.truck);
+    const what = off.until === null ? `its shift ends at ${clock(off.since)}` : `break, ${clock(off.since)} to ${clock(off.until)}`;
+    const details = `Truck ${plain(off.truck)}: ${what}<br>at ${plain(off.location)} by ${clock(off.arrival)}`;
+    const begin = Math.max(off.since, off.arrival);
+    add("empty", row, off.set_off, off.arrival - off.set_off, details);
+    if (off.until !== null) add("rest", row, begin, Math.max(off.until - begin, 0), details);
+    add("overtime", row, off.since, begin - off.since, details);
+  }
+  traces.overtime.width = 0.3; // so that the work under it still shows
   traces.handling.marker = { ...traces.handling.marker, line: { color: "#ffffff", width: 0.5 } };
   return Object.values(traces);
+}
+
+function departureMarks(from, to) {
+  const shown = data.departures.filter(([, due]) => from <= due && due <= to);
+  return {
+    shapes: shown.map(([, due]) => ({ type: "line", x0: due, x1: due, yref: "paper", y0: 0, y1: 1, line: { dash: "dash", width: 1.5 } })),
+    annotations: shown.map(([vessel, due]) => ({
+      x: due, yref: "paper", y: 1, yanchor: "top", xanchor: "right", showarrow: false, bgcolor: "#ffffff", text: `${plain(vessel)} is due`,
+    })),
+  };
 }
 
 function drawGantt(from, to) {
@@ -103,7 +135,7 @@ function drawGantt(from, to) {
   const rowHeight = Math.max(13, Math.min(34, 620 / labels.length));
   const rows = { range: [labels.length - 0.4, -0.6], tickvals: [...labels.keys()], ticktext: labels, showgrid: false };
   const layout = frame({ ...timeAxis(from, to), mirror: "allticks" }, { ...rows, tickfont: { size: Math.min(13, rowHeight - 2) } });
-  Object.assign(layout, { barmode: "overlay", height: 90 + rowHeight * labels.length, hoverlabel: { align: "left" } });
+  Object.assign(layout, { barmode: "overlay", height: 90 + rowHeight * labels.length, hoverlabel: { align: "left" } }, departureMarks(from, to));
   document.getElementById("gantt").style.height = `${layout.height}px`;
   Plotly.react("gantt", bars(from, to), layout, CONFIG);
 }
@@ -148,7 +180,7 @@ function drawDelay() {
   const traces = lines.map((line, k) => ({ ...trace(line, k), hovertext: line.hovertext, hoverinfo: "text", showlegend: true }));
   const most = lifts.delay.reduce((a, b) => Math.max(a, b), 60) / 60;
   const delay = { title: { text: "minutes behind the crane plan" }, range: [-0.04 * most, 1.06 * most] };
-  Plotly.newPlot("delay", traces, frame(timeAxis(first, last), delay), CONFIG);
+  Plotly.newPlot("delay", traces, { ...frame(timeAxis(first, last), delay), ...departureMarks(first, last) }, CONFIG);
 }
 
 drawDelay();

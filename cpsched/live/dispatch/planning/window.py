@@ -1,7 +1,6 @@
 """Each crane's next lifts as a problem for the annealer, so that no decision takes longer on a longer call."""
 
 import numpy as np
-from msgspec.structs import replace
 
 from cpsched.engine.choices import with_choices
 from cpsched.engine.flattening import lift_records
@@ -10,9 +9,10 @@ from cpsched.engine.problem import NONE, Problem, container_ids
 from cpsched.engine.rules import crane_carry, time_trips
 from cpsched.live.dispatch.planning.picks import WindowChoices
 from cpsched.live.state.call import CallState
+from cpsched.live.state.remainder.rest import remainder
 from cpsched.live.state.work import Work
-from cpsched.model.instance import Instance, unchecked
-from cpsched.model.parts import Crane, Truck
+from cpsched.model.instance import Instance
+from cpsched.model.parts import Crane
 
 AHEAD, STRIDE = 40, 24  # lifts of each crane that are always in the window, and by which it moves on
 DRIFT = 0.02  # of a pace, before the problem's times follow it
@@ -26,7 +26,7 @@ class LiftWindow:
         self.stopped = set(state.yard_stops)
         self.turns = [crane.turn for crane in state.cranes]
         self.numbers = _lift_numbers(state)
-        instance = _as_instance(state, self.numbers)
+        instance = remainder(state, lifts=self.numbers, placed=False).instance
         self.nominal, choices = with_choices(instance, queued=self.stopped)
         self.choosing = choices and WindowChoices(state, instance.containers, choices)
         self.stops = np.concatenate([self.nominal.stops, choices.stops]) if choices else self.nominal.stops
@@ -95,13 +95,6 @@ def _lift_numbers(state: CallState) -> list[list[int]]:
         end = min(max(progress.turn + ahead, max(own, default=0) + 1), len(crane.lifts))
         numbers.append([*sorted(k for k in own if k < progress.turn), *range(progress.turn, end)])
     return numbers
-
-
-def _as_instance(state: CallState, numbers: list[list[int]]) -> Instance:
-    """The call with only these lifts of each crane. Where its trucks are is set apart."""
-    pairs = zip(state.work.cranes, numbers, strict=True)
-    cranes = [replace(crane, lifts=tuple(crane.lifts[k] for k in own)) for crane, own in pairs]
-    return unchecked(state.layout.instance, cranes=cranes, trucks=list(map(Truck, state.trucks)))
 
 
 def _carries(work: Work, known: dict[str, tuple[Crane, Array]]) -> dict[str, tuple[Crane, Array]]:

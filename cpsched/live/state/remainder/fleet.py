@@ -1,70 +1,19 @@
-"""What remains of a call, as an ordinary instance on the same clock. It is only a view of the state."""
+"""Where each truck of a call under way is, and what it is bound to."""
 
-from collections import Counter
-from collections.abc import Mapping
-from functools import partial
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 from msgspec.structs import replace
 
-from cpsched.errors import listed, quote
-from cpsched.live.replan.breaks import in_stints
-from cpsched.live.replan.continuity import carried_on
-from cpsched.live.replan.timetable import Timetable
-from cpsched.live.state.call import FOR_GOOD, CallState, Phase
-from cpsched.live.state.lifts import reopen
+from cpsched.errors import quote
+from cpsched.live.state.call import CallState, Phase, Source
 from cpsched.live.state.orders import drive_ends
 from cpsched.live.state.work import Trip
 from cpsched.model.checks.pins import is_workable
-from cpsched.model.choices import with_containers
-from cpsched.model.instance import Instance
-from cpsched.model.parts import Container, Crane, Truck, labelled
-from cpsched.model.room import Room, discharges
+from cpsched.model.parts import Crane, Truck
 
 
-def remainder(state: CallState, old: Timetable | None) -> tuple[Instance, list[str]]:
-    """With notes on what had to give. The `old` plan says which jobs fit in before a break."""
-    state, notes, starts = state.copy(), list[str](), old.start if old else {}
-    for box in sorted(state.passed, key=state.work.where.__getitem__, reverse=True):
-        if box in state.passed:
-            reopen(state, box)
-    cranes = [_rest(state, number) for number in range(len(state.cranes))]
-    cranes = list(with_containers(cranes, partial(_as_settled, state))) if state.work.settled else cranes
-    trucks = _unblocked(state, cranes, [_truck(state, name, notes) for name in state.trucks], starts, notes)
-    room = _room_left(state, trucks, notes)
-    instance = state.layout.instance.replace(cranes=cranes, trucks=trucks, room=room)
-    if any(until > state.now for truck in state.trucks.values() for _, until in truck.out):
-        times = Timetable(instance, carried_on(instance, old))
-        trucks = [stint for truck in trucks for stint in in_stints(state, truck, times)]
-        trucks = _unblocked(state, cranes, trucks, times.start, notes)
-        instance = instance.replace(trucks=trucks, room=_room_left(state, trucks, []))
-    return instance, notes
-
-
-def _rest(state: CallState, number: int) -> Crane:
-    crane, own = state.work.cranes[number], state.cranes[number]
-    lifts, ready = crane.lifts[own.turn :], max(own.ready, own.stopped_until, state.now)
-    return replace(
-        crane, lifts=labelled(lifts, [str(lift.id) for lift in lifts]), available=ready if lifts else state.now
-    )
-
-
-def _room_left(state: CallState, trucks: list[Truck], notes: list[str]) -> dict[str, int]:
-    """A block that is bound to be overfilled gets the room that this takes."""
-    limits, every = state.layout.instance.room, discharges(state.work.cranes)
-    lifted = [box for box in every if not state.is_ahead(box.id)]
-    fixed = {box for truck in trucks for box in truck.pinned} | state.work.settled | {box.id for box in lifted}
-    room, stacked = Room(limits, every, fixed), Counter(box.yard for box in lifted)
-    if full := [block for block in limits if room.spare(block) < 0]:
-        notes.append(f"No choice keeps to the room of {listed(full)} any more.")
-    return {block: max(limit, room.fill[block]) - stacked[block] for block, limit in limits.items()}
-
-
-def _as_settled(state: CallState, box: Container) -> Container:
-    return replace(box, alternatives=(), load_class=None) if box.id in state.work.settled else box
-
-
-def _truck(state: CallState, name: str, notes: list[str]) -> Truck:
+def placed_truck(state: CallState, name: str, notes: list[str]) -> Truck:
     """Only a truck that is bound to its container may have been under way since before now."""
     own, pinned = state.trucks[name], tuple(box for box in state.commitments(name) if state.is_ahead(box))
     place, time = own.place, own.since if pinned else max(own.since, state.now)
@@ -82,9 +31,9 @@ def _truck(state: CallState, name: str, notes: list[str]) -> Truck:
         if lifted:
             place, time = trip.drop, max(began + _into_trip(state, trip, Phase.IDLE, 0), state.now)
         elif phase is not Phase.FETCHING:
+            if own.source is Source.ASSUMED and own.picked_up is not None:  # it then queues again as it did
+                began = own.picked_up
             place, time = trip.pickup, max(began - state.layout.drive(trip.pickup, trip.pickup), 0)
-    if own.back_at(state.now) >= FOR_GOOD:
-        return Truck(name, place, time, pinned[: pinned[:1] == (own.job,)], retiring=True)
     return Truck(name, place, time, pinned, own.retiring)
 
 
@@ -111,8 +60,8 @@ def holds_load(state: CallState, name: str) -> bool:
     return own.phase is not Phase.FETCHING or drive_ends(state, own)[1] < state.now
 
 
-def _unblocked(
-    state: CallState, cranes: list[Crane], trucks: list[Truck], starts: Mapping[str, int], notes: list[str]
+def unblocked(
+    state: CallState, cranes: Sequence[Crane], trucks: list[Truck], starts: Mapping[str, int], notes: list[str]
 ) -> list[Truck]:
     """If trucks that hold later loads leave none for an earlier lift, free those whose lifts come last."""
     busy = [

@@ -1,0 +1,1 @@
+"""A day in the planner's words: whether each vessel sails on time, and whether the drivers keep to their roster."""

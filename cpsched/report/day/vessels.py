@@ -1,0 +1,80 @@
+"""When each vessel ends in a plan, beside its departure."""
+
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from cpsched.engine.checking import TimedPlan
+from cpsched.engine.jit import Array
+from cpsched.model.times_of_day import show_duration, show_moment
+
+HEADINGS = ["Vessel", "due", "ends", "against its departure"]
+VESSEL_BEFORE = "the vessel before it"
+
+
+class VesselSummary(NamedTuple):
+    vessel: str
+    due: int | None
+    end: int
+    soonest_end: int  # if no crane ever waited for a truck
+    crane: str  # that ends last
+    losses: dict[str, int]  # seconds that this crane loses on it, by cause and the largest first
+
+    @property
+    def overdue(self) -> int:
+        return 0 if self.due is None else max(self.end - self.due, 0)
+
+    @property
+    def verdict(self) -> str:
+        if self.due is None:
+            return "–"
+        if self.overdue:
+            return f"{show_duration(self.overdue)} overdue"
+        return f"on time, {show_duration(self.due - self.end)} to spare"
+
+    def cells(self, origin: str | None) -> list[str]:
+        due = "–" if self.due is None else show_moment(origin, self.due)
+        return [self.vessel, due, show_moment(origin, self.end), self.verdict]
+
+    def why(self) -> str:
+        """For one that is overdue."""
+        text = f"{self.vessel} misses its departure by {show_duration(self.overdue)}."
+        if self.due is not None and self.soonest_end > self.due:
+            least = show_duration(self.soonest_end - self.due)
+            text += f" Even if no crane waited for a truck, it would be {least} overdue."
+        if self.losses:
+            causes = ", ".join(
+                f"{show_duration(seconds)} to {cause}" for cause, seconds in list(self.losses.items())[:3]
+            )
+            text += f" {self.crane} ends last, and loses {causes}."
+        return text
+
+
+def vessel_summaries(timed: TimedPlan, ready: Array, lost: Array, causes: Array) -> list[VesselSummary]:
+    """Of those that have lifts. The arrays are by lift: see `Analysis`."""
+    instance, problem, _, timing = timed
+    lifts, summaries = problem.lifts, []
+    order = np.argsort(lifts["vessel"], kind="stable")
+    spans = np.searchsorted(lifts["vessel"][order], np.arange(len(instance.vessels) + 1)).tolist()
+    for vessel, first, end in zip(instance.vessels, spans, spans[1:], strict=False):
+        if first == end:
+            continue
+        own = order[first:end]
+        ends = timing.start[own] + lifts["handling"][own]
+        crane = lifts["crane"][own[ends.argmax()]]
+        on_crane = own[lifts["crane"][own] == crane]
+        losses = Counter({VESSEL_BEFORE: int(ready[on_crane[0]] - lifts["earliest"][on_crane[0]])})
+        for lift in on_crane[lost[on_crane] > 0]:
+            losses[causes[lift]] += int(lost[lift])
+        summaries.append(
+            VesselSummary(
+                vessel=vessel.id,
+                due=vessel.due,
+                end=int(ends.max()),
+                soonest_end=int((lifts["earliest"] + lifts["handling"])[own].max()),
+                crane=instance.cranes[crane].id,
+                losses=dict((+losses).most_common()),
+            )
+        )
+    return summaries
