@@ -61,6 +61,16 @@ def break_records(breaks: Sequence[Break]) -> Array:
     return records(BREAK, since=since, until=until, before=np.cumsum(until - since) - (until - since))
 
 
+def stoppage_records(machines: Sequence[Crane | Zone]) -> tuple[Array, Array]:
+    """The breaks of all, and each one's span of them."""
+    breaks = [break_records(machine.breaks) if machine.breaks else _NO_BREAKS for machine in machines]
+    return np.concatenate([_NO_BREAKS, *filter(len, breaks)]), _spans(list(map(len, breaks)))
+
+
+def vessel_records(vessels: Sequence[Vessel]) -> Array:
+    return np.array([(NEVER if vessel.due is None else vessel.due, vessel.priority) for vessel in vessels], VESSEL)
+
+
 def lift_records(quay_cranes: Sequence[Crane], vessels: Sequence[Vessel]) -> tuple[Array, Array]:
     """The lifts, and each crane's span of them."""
     work = [lift for crane in quay_cranes for lift in crane.lifts]
@@ -199,8 +209,7 @@ def flatten(instance: Instance, queued: Collection[str] = ()) -> Problem:
     stint_nodes, stints = _stints(instance, place, len(lifts))
     zones, visits = _zones(instance.zones, _yard_cranes(instance, stops, queued))
     give_yard_cranes(stops, yard_cranes_by_place(instance, zones))
-    machines: list[Crane | Zone] = [*instance.cranes, *instance.zones]
-    breaks = [break_records(machine.breaks) if machine.breaks else _NO_BREAKS for machine in machines]
+    breaks, stoppages = stoppage_records([*instance.cranes, *instance.zones])
     rates, unit = whole_weights(instance)
     problem = Problem(
         nodes=np.concatenate([containers, stint_nodes]),
@@ -209,11 +218,11 @@ def flatten(instance: Instance, queued: Collection[str] = ()) -> Problem:
         stops=stops,
         travel=instance.travel.copy(),
         stints=stints,
-        vessels=np.array([(NEVER if own.due is None else own.due, own.priority) for own in instance.vessels], VESSEL),
+        vessels=vessel_records(instance.vessels),
         zones=zones,
         visits=visits,
-        breaks=np.concatenate([_NO_BREAKS, *filter(len, breaks)]),
-        stoppages=_spans(list(map(len, breaks))),
+        breaks=breaks,
+        stoppages=stoppages,
         containers=len(containers),
         trucks=len(instance.trucks),
         yard_cranes=int(zones["end"].max(initial=0)),

@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.engine.jit import Array
+from cpsched.model import limits
 from cpsched.model.instance import Instance
 
 NONE = -1
-NEVER = 2**62
+NEVER = limits.NEVER
 
 NODE = np.dtype(
     [

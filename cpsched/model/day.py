@@ -1,12 +1,23 @@
 """What makes an instance a terminal's day: vessels, a roster, stoppages and road trucks."""
 
 import math
-from typing import TYPE_CHECKING
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, TypeVar
 
-from cpsched.model.parts import Weights
+from cpsched.model.parts import Break, Weights
 
 if TYPE_CHECKING:
     from cpsched.model.instance import Instance
+
+Time = TypeVar("Time", int, float)
+
+
+def after_breaks(breaks: Iterable[Break], time: Time) -> Time:
+    """The first moment from `time` on that lies in none of some breaks, which are sorted by when they begin."""
+    for pause in breaks:
+        if pause.since <= time < pause.until:
+            time = pause.until
+    return time
 
 
 def has_roster(instance: "Instance") -> bool:

@@ -17,6 +17,7 @@ VISITS = 1_000_000  # of road trucks and the like, in all zones
 YARD_CRANES = 1_000_000  # in a zone
 ROOM = 1_000_000_000  # in a block
 SECONDS = 366 * 24 * 3600
+NEVER = 2**62  # as a time
 QUEUED_SECONDS = 2**32  # the longest that a call with zones may take, in the worst plan
 WEIGHT = 1_000_000
 FILE_BYTES = 256 * 2**20

@@ -1,12 +1,11 @@
 """The parts of an instance. They are checked when an `Instance` is built from them."""
 
-from collections.abc import Iterable, Sequence
-from itertools import pairwise
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import accumulate, pairwise
 from typing import Annotated, Literal
 
-import numpy as np
 from msgspec import Meta, Struct, field, structs
-from numpy.typing import NDArray
 
 from cpsched.errors import InputError, quote
 from cpsched.model import limits
@@ -15,6 +14,7 @@ Name = Annotated[str, Meta(min_length=1)]
 Seconds = Annotated[int, Meta(ge=0, le=limits.SECONDS)]
 Weight = Annotated[float, Meta(ge=0, le=limits.WEIGHT)]
 Kind = Literal["load", "discharge"]
+PENALTIES = ("overdue", "overtime")
 BOX_LABELS = ("unit", "slot", "stow")
 KINDS = {"kind": "'load' or 'discharge'"}
 
@@ -210,6 +210,13 @@ class Weights(Part, frozen=True, omit_defaults=False):
     overdue: Weight = 1000.0
     overtime: Weight = 1000.0
 
+    def __repr__(self) -> str:
+        """The penalties of a day are shown only if they have been changed."""
+        shown = (
+            own for own in structs.fields(self) if own.name not in PENALTIES or getattr(self, own.name) != own.default
+        )
+        return f"Weights({', '.join(f'{own.name}={getattr(self, own.name)!r}' for own in shown)})"
+
 
 def check_freedom(kind: Kind, box: Container, where: str = "") -> None:
     """Only a discharge with one stop has a choice of blocks, and only a load has a choice of places."""
@@ -236,8 +243,7 @@ def cycles(crane: Crane) -> list[int]:
     lifts = crane.lifts
     steps = [later.planned - lift.planned for lift, later in pairwise(lifts)]
     if crane.breaks:  # a break that the planned times allow for must not be taken twice
-        paused = np.diff(_paused_before(crane.breaks, [lift.planned for lift in lifts]))
-        steps = (steps - paused).tolist()
+        steps = [later - earlier for earlier, later in pairwise(_working_times(crane))]
     for number, (lift, later) in enumerate(pairwise(lifts)):
         if lift.vessel != later.vessel:  # one vessel's lateness does not pass to the next
             steps[number] = lift.handling
@@ -246,8 +252,9 @@ def cycles(crane: Crane) -> list[int]:
     return [step if lift.cycle is None else lift.cycle for lift, step in zip(lifts, steps, strict=True)]
 
 
-def _paused_before(breaks: Sequence[Break], times: Sequence[int]) -> NDArray[np.int64]:
-    """The seconds of break that lie before each of some times."""
-    edges = [edge for pause in breaks for edge in (pause.since, pause.until)]
-    totals = np.cumsum([seconds for pause in breaks for seconds in (0, pause.until - pause.since)])
-    return np.asarray(np.rint(np.interp(times, edges, totals)), np.int64)
+def _working_times(crane: Crane) -> Iterator[int]:
+    """Each lift's planned time on a clock that stands still during the crane's breaks."""
+    paused = list(accumulate(pause.until - pause.since for pause in crane.breaks))
+    for lift in crane.lifts:
+        last = bisect_right(crane.breaks, lift.planned, key=lambda pause: pause.since) - 1
+        yield lift.planned if last < 0 else max(lift.planned, crane.breaks[last].until) - paused[last]

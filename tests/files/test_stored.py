@@ -57,7 +57,7 @@ def test_json_opens_in_any_unicode_encoding(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (TEXT.replace('"format": 1', '"format": 4'), "format is 4, which is newer"),
+        (TEXT.replace('"format": 1', '"format": 5'), "format is 5, which is newer"),
         (TEXT.replace('"format": 1', '"format": "1"'), "format is '1'; expected 1"),
         (TEXT.replace('"trucks": 2', '"trucks": 2, "trucks": 3'), "the field 'trucks' comes twice"),
         (TEXT.replace('"name"', '"nmae"'), "unknown field 'nmae'"),

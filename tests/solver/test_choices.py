@@ -94,6 +94,8 @@ def test_the_milp_refuses_choices():
 @pytest.mark.parametrize("name", ["bench/choices/choices-200", "real/choices/shanghai-b-choices"])
 def test_the_referee_accepts_the_plan(name):
     referee, path = runpy.run_path(str(SHARED / "tools" / "referee.py")), SHARED / f"{name}.json"
-    result = cpsched.solve(cpsched.read_instance(path, yard_cranes=1), time_limit=0.5)
+    instance = cpsched.read_instance(path, yard_cranes=1)
+    result = cpsched.solve(instance, time_limit=0.5)
     call = referee["with_yard_cranes"](json.loads(path.read_text()), 1)
-    assert referee["judge"](call, json.loads(to_json(plan_document(result)))) == pytest.approx(vars(result.score))
+    document = json.loads(to_json(plan_document(instance, result)))
+    assert referee["judge"](call, document) == pytest.approx(document["score"])

@@ -14,6 +14,7 @@ from cpsched import InputError
 from cpsched.engine.drafting.dispatching import NEAREST_IN_TIME, Rule, dispatch_all
 from cpsched.engine.evaluator import evaluate
 from cpsched.engine.flattening import flatten
+from cpsched.model.plan import figures
 from cpsched.solver.options import METHOD_NAMES, RULE_NAMES
 from cpsched_encodings.circuit import Circuit
 from cpsched_encodings.windows import whole_network
@@ -98,7 +99,8 @@ def test_a_call_with_zones_can_be_replanned(seed):
     )
     done = jobs[jobs.start < at]  # a discharge on its way may now meet a shorter queue
     assert (rest.set_off >= rest.truck.map((done.free - done.queue).groupby(done.truck).max()).fillna(0)).all()
-    assert new.instance.zones == instance.zones
+    assert tuple(replace(zone, visits=()) for zone in new.instance.zones) == instance.zones
+    assert set(new.instance.containers) <= set(instance.containers)  # no yard time has grown
 
 
 @needs_shared
@@ -108,5 +110,5 @@ def test_the_referee_gives_the_same_score(name):
     result = cpsched.solve(cpsched.read_instance(path, yard_cranes=1), time_limit=0.3)
     document = referee["with_yard_cranes"](json.loads(path.read_text()), 1)
     assert referee["score"](document, {t: list(r) for t, r in result.plan.routes.items()}) == pytest.approx(
-        vars(result.score)
+        figures(result.score, day=False)
     )

@@ -8,6 +8,7 @@ import cpsched
 import reference
 from cases import EXAMPLE_PLAN, ROOT, SHARED, awkward, example, little, needs_shared
 from cpsched import InputError, Interrupted, Plan
+from cpsched.model.plan import figures
 from cpsched.solver.options import METHOD_NAMES
 
 CALL = cpsched.generate(cranes=3, lifts=40, trucks=14, tandem_share=0.6)
@@ -126,4 +127,4 @@ def test_the_referee_gives_the_same_score(path):
     spec.loader.exec_module(referee := importlib.util.module_from_spec(spec))
     result = cpsched.solve(cpsched.read_instance(path), time_limit=0.2)
     routes = {truck: list(route) for truck, route in result.plan.routes.items()}
-    assert referee.score(json.loads(path.read_text()), routes) == pytest.approx(vars(result.score))
+    assert referee.score(json.loads(path.read_text()), routes) == pytest.approx(figures(result.score, day=False))

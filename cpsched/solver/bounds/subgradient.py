@@ -8,7 +8,8 @@ from cpsched.engine.evaluator import makespan
 from cpsched.engine.jit import Array, kernel
 from cpsched.engine.rules import lateness_caps
 from cpsched.solver.bounds.enumeration.ranks import Prices
-from cpsched.solver.bounds.lagrangian import Relaxation, relax, solve_relaxation
+from cpsched.solver.bounds.lagrangian import Relaxation, relax
+from cpsched.solver.bounds.trading import solve_relaxation
 from cpsched.solver.run import Run
 
 # A price moves with the unmet demand around it: (seconds of reach, weight) at its own place, then at all places.

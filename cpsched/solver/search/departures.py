@@ -35,9 +35,9 @@ LEVEL, LEVEL_A_LIFT = 40.0, 3.0  # seconds within which two cranes count as endi
 class Favour(NamedTuple):
     """How strongly departures are favoured."""
 
-    level: float = 1.0  # of a berth that is on course, in units of what a second of its own delay costs
-    steepness: float = 8.0  # the power by which that grows as the slack runs short
-    turn: float = 0.3  # of a vessel that is served in turn, beside the one before it
+    level: float = 0.5  # of a berth that is on course, in units of what a second of its own delay costs
+    steepness: float = 6.0  # the power by which that grows as the slack runs short
+    turn: float = 0.1  # of a vessel that is served in turn, beside the one before it
 
 
 class Departures:

@@ -33,7 +33,9 @@ def _check_routes(problem: Problem, horizon: Horizon) -> None:
 def _check_trucks(problem: Problem, horizon: Horizon) -> None:
     node, step, time = (horizon.terminal.trucks[field] for field in ("node", "next", "time"))
     has_job = (node >= 0) & (node < problem.containers)
-    at_home = node == np.arange(problem.containers, len(problem.nodes))
+    stint = horizon.terminal.duties["stint"] if problem.day else np.arange(problem.trucks)
+    _need(np.array_equal(problem.stints["truck"][stint], np.arange(problem.trucks)), "a truck is on another's stint")
+    at_home = node == problem.containers + stint
     _need((has_job | at_home).all() and len(set(node.tolist())) == len(node), "two trucks have one container")
     at_stop = has_job & (step // 2 == node)
     _need((at_stop | (step == FREE) | (has_job & (step == UNDER_CRANE))).all(), "a truck is at a stop of another")

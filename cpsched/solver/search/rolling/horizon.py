@@ -54,7 +54,7 @@ class Horizon(NamedTuple):
     jobs: Array  # the nodes whose predecessor may still change
     owner: Array  # by node: 0 for these
     set_off: Array  # when the truck leaves for each of them
-    promised: Array  # by truck: the container that it has an order for, if that may still change
+    promised: Array  # by stint: the container that its truck has an order for, if that may still change
     present: Array  # by truck: its stint at the present, or NEVER once it has gone home
     last_pin: Array  # by truck: its last pinned container, or else its own node
     ends_at: Array  # by stint: the last call from which it is ending
@@ -91,7 +91,7 @@ def new_horizon(problem: Problem, routes: list[list[int]], end: Array) -> Horizo
         jobs=np.zeros(len(nodes), np.int64),
         owner=np.full(len(nodes), NONE),
         set_off=np.zeros(len(nodes)),
-        promised=np.full(problem.trucks, NONE),
+        promised=np.full(len(problem.stints), NONE),
         present=np.arange(problem.trucks),
         last_pin=problem.containers + np.arange(problem.trucks),
         ends_at=problem.stints["deadline"].copy(),
@@ -108,6 +108,7 @@ def set_stints(problem: Problem, horizon: Horizon, routes: list[list[int]]) -> N
     log.stint[:] = stint_of(problem, routes)
     log.free[problem.containers :] = stints["tail"]
     log.stints["origin"] = stints["drop"]
+    horizon.ends_at[:], horizon.last_call[0] = problem.stints["deadline"], 0
     horizon.terminal.ending[:] = stints["pinned"] != NONE
     horizon.last_pin[:] = problem.containers + np.arange(problem.trucks)
     for stint, pinned in enumerate(pinned_routes(problem)):
@@ -158,10 +159,8 @@ def handed_on(problem: Problem, horizon: Horizon, pricing: Pricing) -> float:
             cost += pricing.homeward * empty_drive(problem, state.node, problem.containers)
             if problem.rates.overtime:
                 cost += problem.rates.overtime * _least_overtime(problem, terminal, pricing, truck)
-    for truck in range(problem.trucks if pricing.change else 0):
-        cost += pricing.change * breaks_promise(
-            problem, horizon, problem.containers + truck, horizon.after[problem.containers + truck]
-        )
+    for node in range(problem.containers, len(problem.nodes) if pricing.change else 0):
+        cost += pricing.change * breaks_promise(problem, horizon, node, horizon.after[node])
     return cost
 
 

@@ -29,6 +29,8 @@ from cpsched.solver.search.rolling.starting import afresh, resumed
 STEP = 0.45  # jobs kept at each step, for each truck
 COLD = 0.05  # in units of `temperature_scale`
 STEP_WORK, DAY_STEP_WORK = 4e-4, 9e-4  # seconds that a step takes besides annealing
+MOST_FEVER = 4.0
+URGENT_RENT = 2.0  # a second that a departure needs counts so many times in the rent
 LONGEST_CALL = 0.05  # seconds in one call of a kernel
 
 
@@ -58,6 +60,7 @@ class _Pass:
             afresh(problem, parameters.rolling.fleet) if since is None else resumed(problem, best, since)
         )
         self.stream, self.scale = new_stream(run.rng), temperature_scale(problem)
+        self.fever = 1.0  # a factor on the heat, since departures make every move count for more
         self.step_work = DAY_STEP_WORK if problem.day else STEP_WORK
         self.head_start = head_starts(problem, parameters.rolling.head_start)
         self.carry = problem.rates.delay * lateness_carry(problem)
@@ -115,7 +118,7 @@ class _Pass:
 
     def anneal(self, until: float, work: float) -> None:
         pricing, reach = self._pricing(until), max(self.trucks * 3 // 5, 4)
-        heats = self.scale * np.geomspace(self.parameters.rolling.heat, COLD, int(work / LONGEST_CALL) + 2)
+        heats = self.scale * np.geomspace(self.fever * self.parameters.rolling.heat, COLD, int(work / LONGEST_CALL) + 2)
         for hot, cold in pairwise(heats):
             effort = int(work / (len(heats) - 1) / EFFORT_WORK) * self.run.live
             cost = anneal_ahead(
@@ -148,7 +151,8 @@ class _Pass:
             carry[first:end] = look_ahead * np.maximum(self.carry[first:end], delay[crane]) + within[crane]
         unfinished = ahead["lift"] < self.problem.cranes["end"]
         carry[ahead["lift"][unfinished]] = (look_ahead * delay + urgency)[unfinished]
-        return float((delay + urgency).sum())
+        self.fever = min(math.sqrt(1 + urgency.sum() / max(delay.sum(), 1)), MOST_FEVER)
+        return float((delay + URGENT_RENT * urgency).sum())
 
     def move_on(self, until: float) -> None:
         # A truck whose next job is not known yet may be about to join a queue, so the present cannot pass it.

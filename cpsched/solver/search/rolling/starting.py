@@ -27,7 +27,7 @@ def afresh(problem: Problem, fleet: float) -> tuple[Horizon, float]:
         for stint in stints[truck]:
             pin(problem, stint, [], retiring=True)
     horizon = new_horizon(problem, pinned_routes(problem), problem.cranes["first"])
-    _keep_the_last_shift(problem, horizon)
+    keep_the_last_shift(problem, horizon)
     return horizon, 0.0
 
 
@@ -52,7 +52,7 @@ def _surplus(problem: Problem, enough: int) -> list[int]:
     return surplus
 
 
-def _keep_the_last_shift(problem: Problem, horizon: Horizon) -> None:
+def keep_the_last_shift(problem: Problem, horizon: Horizon) -> None:
     """The trucks that nobody relieves stay until the work is done, even on overtime."""
     stints = _last_stints(problem)
     working = ~horizon.terminal.ending[stints]
@@ -78,5 +78,5 @@ def resumed(problem: Problem, plan: Candidate, share: float) -> tuple[Horizon, f
         problem, [[node for node in route if kept[node]] for route in routes], problem.cranes["first"] + begun
     )
     commit(problem, horizon, float(now))
-    _keep_the_last_shift(problem, horizon)
+    keep_the_last_shift(problem, horizon)
     return horizon, float(now)
