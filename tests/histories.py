@@ -12,7 +12,8 @@ from msgspec.structs import replace
 
 import cpsched
 from cpsched.engine.flattening import flatten
-from cpsched.live.simulation.terminal import SimulatedTerminal, draw_factors
+from cpsched.live.simulation.factors import draw_factors
+from cpsched.live.simulation.terminal import SimulatedTerminal
 from cpsched.live.simulation.trade_rules import CranePools
 
 HEADER = (

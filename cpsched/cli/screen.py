@@ -69,7 +69,7 @@ def _has_time(briefing: Briefing) -> bool:
 
 
 def _day(briefing: Briefing) -> list[str]:
-    """When each vessel ends, those nearest their departures if there are many, and any overtime."""
+    """When each vessel ends, the tightest if there are many, and any overtime."""
     shown, hidden = briefing.vessels, len(briefing.vessels) - MOST_VESSELS
     if hidden > 0:
         shown = sorted(shown, key=lambda vessel: math.inf if vessel.due is None else vessel.due - vessel.end)[
@@ -96,9 +96,8 @@ def _cranes(briefing: Briefing) -> list[str]:
     lines = _day(briefing) + lines
     lines += [f"and {hidden} that end no later"] * (hidden > 0)
     end = briefing.moment(briefing.result.score.makespan)
-    lines.append(
-        f"The {briefing.span} ends {'at' if briefing.instance.origin else 'after'} {end}, with {briefing.fleet()} trucks."
-    )
+    when = f"at {end}" if briefing.instance.origin else f"after {end}"
+    lines.append(f"The {briefing.span} ends {when}, with {briefing.fleet()} trucks.")
     if likely := briefing.result.likely_finish:
         lines += _wrap(f"Likely finish: {wording.firmness(briefing.instance, likely)}.")
     lines += _wrap(briefing.bottleneck() or "")

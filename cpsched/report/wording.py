@@ -117,6 +117,12 @@ class Section(NamedTuple):
     rows: list[list[str]]
 
 
+def _sailing(origin: str | None, row: dict[str, Any]) -> list[str]:
+    due = "–" if row["due"] is None else show_moment(origin, row["due"])
+    on_time = "–" if row["on_time"] is None else f"{row['on_time']} of {counted(row['runs'], 'run')}"
+    return [row["vessel"], row["policy"], due, show_moment(origin, row["finish"]), on_time]
+
+
 def study_sections(table: "pd.DataFrame") -> list[Section]:
     if "instance" in table and (ranks := table.attrs.get("ranking")):
         rows = [
@@ -124,6 +130,9 @@ def study_sections(table: "pd.DataFrame") -> list[Section]:
             for r in ranks
         ]
         return [Section("Over all instances, against the leader:", ["Method", "ratio", "wins", "p-value"], rows)]
+    if sailings := table.attrs.get("vessels"):
+        rows = [_sailing(table.attrs["origin"], row) for row in sailings]
+        return [Section("When each vessel ends:", ["Vessel", "policy", "due", "mean finish", "on time"], rows)]
     if (happened := table.attrs.get("happened")) is None:
         return []
     trucks = happened["trucks"]

@@ -4,8 +4,8 @@ import time
 from collections.abc import Collection
 from typing import Any
 
-from cpsched.engine.flattening import flatten
-from cpsched.live.simulation.terminal import draw_factors
+from cpsched.engine.choices import with_choices
+from cpsched.live.simulation.factors import draw_factors
 from cpsched.live.simulation.troubles import RoughDay
 from cpsched.live.state.clock import seconds_of
 from cpsched.model.generating.call import generate
@@ -15,9 +15,11 @@ from cpsched.service.monitoring import Monitored
 SPEED, NOISE = 15, 0.3
 
 
-def demo_call() -> Instance:
-    call = generate(cranes=4, lifts=60, trucks=20, tandem_share=0.6, yard_cranes=1)
-    return call.replace(name="Demo call", origin="08:00")
+def demo_call(trucks: int = 20) -> Instance:
+    call = generate(
+        cranes=4, lifts=60, trucks=trucks, tandem_share=0.6, yard_cranes=1, vessels=2, shift_hours=3, road_trucks=3
+    )
+    return call.replace(name="Demo day", origin="08:00")
 
 
 def play(server: Monitored, instance: Instance, troubles: Collection[str], seed: int) -> None:
@@ -36,6 +38,6 @@ def play(server: Monitored, instance: Instance, troubles: Collection[str], seed:
                 terminal.happen(event | {"until": until})
         return server.request(events)
 
-    problem = flatten(instance)
+    problem = with_choices(instance)[0]
     terminal = RoughDay(instance, problem, draw_factors(problem, NOISE, seed), send, troubles, seed)
     terminal.run()

@@ -16,15 +16,18 @@ import pandas as pd
 
 from cpsched.engine.flattening import flatten
 from cpsched.engine.problem import container_ids
+from cpsched.engine.rules import typical_job
 from cpsched.errors import InputError
 from cpsched.files.history.estimating import modelled_trips
 from cpsched.files.travel.table import Travel
 from cpsched.files.work.call import NO_TRUCKS
 from cpsched.live.dispatch.dispatcher import Dispatcher
+from cpsched.live.simulation.factors import TimeFactors, draw_factors
 from cpsched.live.simulation.reporting import Reporting
 from cpsched.live.simulation.rosters import OnDuty
-from cpsched.live.simulation.terminal import SimulatedTerminal, TimeFactors, View, draw_factors
+from cpsched.live.simulation.terminal import SimulatedTerminal
 from cpsched.live.simulation.trade_rules import plain_rule
+from cpsched.live.simulation.view import View
 from cpsched.model.instance import Instance
 from cpsched.model.parts import Truck
 from cpsched.solver.options import RULE_NAMES, TRADE_RULES
@@ -112,7 +115,9 @@ class Model:
             rule = OnDuty(plain_rule(policy, instance, problem), numbered)
             return self._figures(SimulatedTerminal(instance, problem, factors, rule))
         dispatcher = Dispatcher(instance, work_limit=WORK, seed=self.seed)
-        dispatcher.send({"type": "truck_out", "truck": truck, "from": int(a), "until": int(b)} for truck, a, b in spans)
+        job = round(typical_job(problem))  # the rules may begin a last job at `since`, and the dispatcher must end it
+        breaks = [(truck, min(int(since) + job, int(until) - 1), int(until)) for truck, since, until in spans]
+        dispatcher.send({"type": "truck_out", "truck": truck, "from": a, "until": b} for truck, a, b in breaks)
         return self._figures(Reporting(instance, problem, factors, dispatcher.send))
 
     def fewest(self, policies: Sequence[str], empty_share: float, fleet: int) -> int:

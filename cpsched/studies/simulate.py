@@ -1,28 +1,35 @@
 """Test a plan, re-planning and the dispatch rules on the same random delays."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from functools import partial
+from statistics import fmean
 from typing import Any
 
 import pandas as pd
 
 from cpsched.engine.checking import time_given_plan
+from cpsched.engine.choices import with_choices
 from cpsched.engine.drafting.dispatching import views_of
+from cpsched.engine.jit import Array
+from cpsched.engine.problem import Problem
 from cpsched.errors import InputError, listed, require
 from cpsched.live.dispatch.controller import Controller, check_effort
 from cpsched.live.dispatch.requests import MemoryJournal
 from cpsched.live.dispatch.rules import TerminalRules
+from cpsched.live.simulation.drivers import last_shift, staying
+from cpsched.live.simulation.factors import draw_factors
 from cpsched.live.simulation.periodic import TUNED_INTERVAL, Periodic
-from cpsched.live.simulation.policies import FollowPlan
 from cpsched.live.simulation.reporting import Reporting
-from cpsched.live.simulation.terminal import Policy, SimulatedTerminal, draw_factors
+from cpsched.live.simulation.runs import apply_policy, follow
 from cpsched.live.simulation.trade_rules import plain_rule
 from cpsched.live.simulation.troubles import RoughDay
+from cpsched.live.simulation.view import Policy
 from cpsched.live.state.call import CallState
 from cpsched.live.state.events import parse_events
 from cpsched.model.choices import without_choices
+from cpsched.model.day import has_day_rules
 from cpsched.model.instance import Instance
 from cpsched.model.limits import check_noise, is_number, is_whole
 from cpsched.model.plan import Plan, Score, figures
@@ -35,7 +42,6 @@ from cpsched.studies.statistics import clearly_lower, margin
 KNOWN = tuple(dict.fromkeys(ALL_POLICIES + PROTOCOL_POLICIES))
 HOLDING = " The dispatcher may hold a truck back, which a plan may not, so it can beat even an optimal plan."
 FIGURES = ["objective", "delay", "empty", "gap", "finish", "moves_per_hour", "queue"]
-COLUMNS = ["policy", "runs", *(name for figure in FIGURES for name in (figure, f"{figure}_ci"))]
 
 
 @dataclass(frozen=True)
@@ -112,7 +118,8 @@ def simulate(
 
     Returns:
         A row for each policy, with the mean of each figure and, under `_ci`, half the width of its 95% interval. Times
-        are seconds. `attrs` has the `finding` and the single `runs`.
+        are seconds. `attrs` has the `finding` and the single `runs`. For a day it also has `vessels`: by
+        vessel and policy, the mean `finish` and the runs in which it is `on_time`.
 
     Raises:
         InputError: The plan does not fit, or an option is out of range.
@@ -135,8 +142,7 @@ def simulate_with(
     progress: Tally | None = None,
 ) -> pd.DataFrame:
     entries = [(policy, run) for run in seeds(conditions.seed, conditions.runs) for policy in conditions.policies]
-    # The policies choose only trucks, so all of them get the plan's blocks and places.
-    instance, plan = without_choices(time_given_plan(instance, plan).instance), Plan(plan.routes)
+    instance, plan = time_given_plan(instance, plan).instance, Plan(plan.routes, breaks=plan.breaks)
     finished: dict[int, dict[str, Any]] = {}
 
     def table() -> pd.DataFrame:
@@ -145,7 +151,9 @@ def simulate_with(
     with keeping(table):
         jobs = [partial(_shift, instance, plan, conditions, *entry) for entry in entries]
         for k, score in Batch(len(jobs), executor, progress).run(jobs):
-            row = figures(score, day=False)
+            row: dict[str, Any] = {**figures(score, has_day_rules(instance))}
+            if instance.vessels:
+                row["finishes"] = dict(score.finishes)
             row |= {"finish": row.pop("makespan"), "moves_per_hour": _moves_per_hour(instance, score)}
             finished[k] = {"policy": entries[k][0], "seed": entries[k][1], **row}
     return table()
@@ -153,31 +161,45 @@ def simulate_with(
 
 def _shift(instance: Instance, plan: Plan, conditions: Conditions, name: str, seed: int) -> Score:
     warm_up(for_studying(instance))
-    _, problem, links, _ = time_given_plan(instance, plan)
-    factors = draw_factors(problem, conditions.noise, seed, conditions.slow)
-    if name in PROTOCOL_POLICIES:
-        rules = replace(conditions.rules, planning=name == "dispatcher")
-        controller = Controller(
-            CallState.of(instance), MemoryJournal(), rules, conditions.dispatch_work * rules.planning, 0
-        )
-
-        def send(events: list[dict[str, Any]]) -> dict[str, Any]:
-            return controller.request(parse_events(events))
-
-        if conditions.troubles:
-            return RoughDay(instance, problem, factors, send, conditions.troubles, seed).run()
-        return Reporting(instance, problem, factors, send).run()
-    policies: list[Policy]
+    if name in PROTOCOL_POLICIES:  # these make choices live, and the others keep the plan's
+        return dispatched(instance, conditions, seed, planning=name == "dispatcher")
+    timed = time_given_plan(without_choices(instance), plan)
+    factors = draw_factors(timed.problem, conditions.noise, seed, conditions.slow)
     if name == "follow":
-        policies = [FollowPlan(problem, links)]
-    elif name in ("replan", "replan-tuned"):
+        return follow(timed, factors)
+    if name in ("replan", "replan-tuned"):
         interval = conditions.interval if name == "replan" else TUNED_INTERVAL
-        blind = instance.replace(zones=())
-        policies = [Periodic(blind, problem, links, interval, conditions.replan_work, conditions.noise)]
-    else:  # as offline, a dispatch rule runs with a guess at the queues and without, and the better run counts
-        policies = [plain_rule(name, instance, seen) for seen in (views_of(problem) if name in RULES else [problem])]
-    scores = (SimulatedTerminal(instance, problem, factors, policy).run() for policy in policies)
+        return apply_policy(timed, factors, partial(_periodic, interval, conditions))
+    # As offline, a dispatch rule runs with a guess at the queues and without, and the better run counts.
+    views = (0, -1) if name in RULES and timed.problem.yard_cranes else (0,)
+    scores = (apply_policy(timed, factors, partial(_rule, name, view)) for view in views)
     return min(scores, key=lambda score: score.objective)
+
+
+def _periodic(interval: int, conditions: Conditions, instance: Instance, problem: Problem, links: Array) -> Policy:
+    return Periodic(instance.replace(zones=()), problem, links, interval, conditions.replan_work, conditions.noise)
+
+
+def _rule(name: str, view: int, instance: Instance, problem: Problem, _: Array) -> Policy:
+    return plain_rule(name, instance, views_of(problem)[view])
+
+
+def dispatched(instance: Instance, conditions: Conditions, seed: int, planning: bool = True) -> Score:
+    """One run under the live dispatcher, or without its `planning` under its plain rule."""
+    problem = with_choices(instance)[0]
+    factors, rules = (
+        draw_factors(problem, conditions.noise, seed, conditions.slow),
+        replace(conditions.rules, planning=planning),
+    )
+    state = CallState.of(staying(instance, last_shift(instance)))
+    controller = Controller(state, MemoryJournal(), rules, conditions.dispatch_work * planning, 0)
+
+    def send(events: list[dict[str, Any]]) -> dict[str, Any]:
+        return controller.request(parse_events(events))
+
+    if conditions.troubles:
+        return RoughDay(instance, problem, factors, send, conditions.troubles, seed).run()
+    return Reporting(instance, problem, factors, send).run()
 
 
 def _moves_per_hour(instance: Instance, score: Score) -> float:
@@ -188,11 +210,12 @@ def _moves_per_hour(instance: Instance, score: Score) -> float:
 
 def _table(records: list[dict[str, Any]], instance: Instance, conditions: Conditions) -> pd.DataFrame:
     if not records:
-        return pd.DataFrame(columns=COLUMNS)
+        return pd.DataFrame(columns=_columns(FIGURES))
     runs = pd.DataFrame(records)
-    groups = runs.groupby("policy", sort=False)[FIGURES]
+    shown = FIGURES + [name for name in ("overdue", "overtime") if name in runs]
+    groups = runs.groupby("policy", sort=False)[shown]
     table = groups.mean().join(groups.agg(margin).add_suffix("_ci")).assign(runs=groups.size())
-    table = table.reset_index()[COLUMNS].round(4)
+    table = table.reset_index()[_columns(shown)].round(4)
     by_seed = runs.pivot(index="seed", columns="policy", values="objective").dropna()
     table.attrs = {
         "finding": _finding(by_seed, conditions.noise or len(conditions.troubles))
@@ -201,7 +224,24 @@ def _table(records: list[dict[str, Any]], instance: Instance, conditions: Condit
         "yard_cranes": max((zone.yard_cranes for zone in instance.zones), default=None),
     }
     table.attrs |= {"troubles": list(conditions.troubles), "interval": conditions.interval, "runs": records}
+    if instance.vessels:
+        table.attrs |= {"origin": instance.origin, "vessels": list(_sailings(instance, records))}
     return table
+
+
+def _columns(figures: list[str]) -> list[str]:
+    return ["policy", "runs", *(name for figure in figures for name in (figure, f"{figure}_ci"))]
+
+
+def _sailings(instance: Instance, records: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
+    """For each vessel that has lifts and each policy: its mean finish, and in how many runs it is on time."""
+    named = {lift.vessel for crane in instance.cranes for lift in crane.lifts}
+    for vessel in (vessel for vessel in instance.vessels if vessel.id in named):
+        for policy in dict.fromkeys(record["policy"] for record in records):
+            ends = [record["finishes"][vessel.id] for record in records if record["policy"] == policy]
+            on_time = None if vessel.due is None else sum(end <= vessel.due for end in ends)
+            row = {"vessel": vessel.id, "policy": policy, "due": vessel.due, "finish": round(fmean(ends))}
+            yield row | {"on_time": on_time, "runs": len(ends)}
 
 
 def _finding(by_seed: pd.DataFrame, noise: float) -> str:

@@ -14,7 +14,7 @@ sys.path.insert(0, str(Path(__file__).parent.parent))
 import cpsched
 from cases import awkward, with_freedoms, with_yard
 from cpsched.engine.flattening import flatten
-from cpsched.live.simulation.terminal import draw_factors
+from cpsched.live.simulation.factors import draw_factors
 from cpsched.live.simulation.troubles import RoughDay
 from cpsched.solver.options import TROUBLES
 

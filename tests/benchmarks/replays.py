@@ -15,8 +15,9 @@ import cpsched
 import histories
 from cpsched.engine.flattening import flatten
 from cpsched.files.reading import read_source
+from cpsched.live.simulation.factors import draw_factors
 from cpsched.live.simulation.reporting import Reporting
-from cpsched.live.simulation.terminal import SimulatedTerminal, draw_factors
+from cpsched.live.simulation.terminal import SimulatedTerminal
 from cpsched.live.simulation.trade_rules import CranePools
 from cpsched.studies.replay import SAME_PACE, WORK, replay
 

@@ -17,8 +17,8 @@ import numpy as np
 
 import cpsched
 from cpsched.engine.flattening import flatten
+from cpsched.live.simulation.factors import draw_factors
 from cpsched.live.simulation.reporting import Reporting
-from cpsched.live.simulation.terminal import draw_factors
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from cases import ROOT
 from cpsched import Truck
 from cpsched.engine.flattening import flatten
 from cpsched.live.dispatch.alerts import KINDS
-from cpsched.live.simulation.terminal import draw_factors
+from cpsched.live.simulation.factors import draw_factors
 from cpsched.live.simulation.troubles import RoughDay
 from shorthand import Quay, little_call, manned, ordered
 

@@ -8,8 +8,8 @@ import cpsched
 from cases import awkward, example, with_yard
 from cpsched import Dispatcher, InputError
 from cpsched.engine.flattening import flatten
+from cpsched.live.simulation.factors import draw_factors
 from cpsched.live.simulation.reporting import Reporting
-from cpsched.live.simulation.terminal import draw_factors
 from restless import Restless
 
 QUICK = {"work_limit": 0.0003}

@@ -14,7 +14,6 @@ from cpsched.live.replan.reports import PlannersStep
 from cpsched.live.state.remainder.timetable import Timetable
 
 QUICK = {"work_limit": 0.02, "workers": 1, "method": "search"}
-MORE = int(__import__("os").environ.get("MORE", 1))
 
 
 def day(seed):
@@ -29,7 +28,7 @@ def times(timetable, at):
 
 
 @pytest.mark.parametrize("in_a_shift", [True, False])
-@pytest.mark.parametrize("seed", range(40 * MORE))
+@pytest.mark.parametrize("seed", range(40))
 def test_with_no_news_each_step_keeps_the_times_to_the_second(seed, in_a_shift):
     call, rng = day(seed), random.Random(seed)
     first = old = Timetable(call, cpsched.solve(call, method="first-to-arrive").plan)
@@ -47,7 +46,7 @@ def test_with_no_news_each_step_keeps_the_times_to_the_second(seed, in_a_shift):
         state = state if in_a_shift else beginning(rest, old)
 
 
-@pytest.mark.parametrize("seed", range(16 * MORE))
+@pytest.mark.parametrize("seed", range(16))
 def test_a_day_can_be_replanned_with_news(seed):
     call, rng = day(seed), random.Random(seed)
     old = cpsched.solve(call, method="nearest-in-time")

@@ -9,7 +9,7 @@ import pytest
 import cpsched
 from cpsched import Dispatcher, InputError
 from cpsched.engine.flattening import flatten
-from cpsched.live.simulation.terminal import draw_factors
+from cpsched.live.simulation.factors import draw_factors
 from cpsched.live.simulation.troubles import RoughDay
 from cpsched.solver.options import TROUBLES
 from shorthand import Quay

@@ -67,17 +67,17 @@ def test_the_worked_example():
 def test_the_advice_is_the_greatest_saving_that_helps_the_crane():
     found = briefing(example(), EXAMPLE_PLAN)
     found.remedies = [
-        Remedy("", 0, {"QC1": 270}),
-        Remedy("X", 0.04, {"QC1": 0}),
-        Remedy("Y", 0.38, {"QC1": 50}),
-        Remedy("Z", 0.5, {"QC1": 300}),
+        Remedy("", 0, {"QC1": 270}, {}),
+        Remedy("X", 0.04, {"QC1": 0}, {}),
+        Remedy("Y", 0.38, {"QC1": 50}, {}),
+        Remedy("Z", 0.5, {"QC1": 300}, {}),
     ]
     assert found.help_for(found.cranes[0]) == "With Y it ends 50 s late, and the objective falls by 38%."
 
 
 def test_the_advice_says_so_when_no_remedy_helps_the_crane():
     found = briefing(example(), EXAMPLE_PLAN)
-    found.remedies = [Remedy("", 0, {"QC1": 270}), Remedy("Z", 0.5, {"QC1": 300})]
+    found.remedies = [Remedy("", 0, {"QC1": 270}, {}), Remedy("Z", 0.5, {"QC1": 300}, {})]
     assert found.help_for(found.cranes[0]) == "With Z the objective falls by 50%, but QC1 ends no sooner."
 
 

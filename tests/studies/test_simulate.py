@@ -8,9 +8,10 @@ from cpsched.engine.drafting.dispatching import NEAREST_IN_TIME
 from cpsched.engine.evaluator import evaluate
 from cpsched.engine.flattening import flatten
 from cpsched.engine.solution import to_links
+from cpsched.live.simulation.factors import draw_factors
 from cpsched.live.simulation.periodic import Periodic
 from cpsched.live.simulation.policies import ApplyRule, FollowPlan
-from cpsched.live.simulation.terminal import SimulatedTerminal, draw_factors
+from cpsched.live.simulation.terminal import SimulatedTerminal
 from cpsched.live.simulation.trade_rules import CranePools, FewestComing
 from cpsched.studies.statistics import margin
 

@@ -74,13 +74,12 @@ def serve(
 
 
 def _demo_call(instance: Path | None, trucks: int | None, reading: Reading) -> "Instance":
-    """The simulated terminal takes its blocks and places as given."""
-    from cpsched.model.choices import without_choices
+    """The last shift stays until the work is done, as it does in the simulated terminal."""
+    from cpsched.live.simulation.drivers import last_shift, staying
     from cpsched.service.demo import demo_call
 
-    if instance:
-        return without_choices(reading.read(instance, trucks))
-    return without_choices(reading.adjusted(demo_call().replace(**{"trucks": trucks} if trucks else {})))
+    call = reading.read(instance, trucks) if instance else reading.adjusted(demo_call(trucks or 20))
+    return staying(call, last_shift(call))
 
 
 def _call(shift: "ShiftFile", instance: Path | None, trucks: int | None, reading: Reading) -> "Instance":

@@ -45,7 +45,7 @@ def overtakings(state: CallState, positions: Positions) -> Iterator[Swap]:
         like = state.work.container(box).load_class
         if like and state.is_ahead(box) and not state.is_settled(box):
             place = state.work.where[box]
-            groups[place[0], like, state.work.trip(box).quay].append((place[1], box, name))
+            groups[place[0], state.work.lift(box).vessel, like, state.work.trip(box).quay].append((place[1], box, name))
     for group in (sorted(group) for group in groups.values() if len(group) > 1):
         lifts, boxes, names = map(list, zip(*group, strict=True))
         arrival = {box: _arrival(state, positions, name, box) for box, name in zip(boxes, names, strict=True)}

@@ -1,6 +1,7 @@
 """Answer a request: apply its events, decide, and write it all to the journal before anything takes effect."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 from cpsched.errors import require
@@ -12,7 +13,7 @@ from cpsched.live.dispatch.positions import Positions
 from cpsched.live.dispatch.requests import Answer, Journal, Request, sort_out
 from cpsched.live.dispatch.rules import TerminalRules
 from cpsched.live.state.apply import apply_request
-from cpsched.live.state.call import CallState, Phase
+from cpsched.live.state.call import RETURNING, CallState, Phase
 from cpsched.live.state.events import Event
 from cpsched.live.state.lifts import next_review
 from cpsched.live.state.orders import hand_over
@@ -99,8 +100,14 @@ class Controller:
         begun = {alert[:2]: alert.since for alert in self.alerts}
         alerts = [a._replace(since=min(a.since, begun.get(a[:2], a.since))) for a in coming if a.since <= state.now]
         steps = (time for time, _ in recovery.deadlines(state, positions, self.rules))
-        times = [*(alert.since for alert in coming), *steps, next_review(state)]
+        times = [*(alert.since for alert in coming), *steps, next_review(state), *_returns(state)]
         return alerts, min((math.ceil(time) for time in times if state.now < time < math.inf), default=None)
+
+
+def _returns(state: CallState) -> Iterator[int]:
+    """When each driver who is on a break is taken to be back, if no report says so before."""
+    pauses = (state.on_break(name) for name, truck in state.trucks.items() if truck.out)
+    return (pause.until + RETURNING for pause in pauses if pause)
 
 
 def _answer(warnings: list[str]) -> Answer:

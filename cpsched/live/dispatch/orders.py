@@ -39,7 +39,7 @@ class PlannedOrdering(PlainOrdering):
         if self.trusted:
             self._rescue_standing_cranes()
         else:
-            self._match(self._spare_trucks(), [self._needed_soon(crane) for crane in range(len(state.cranes))])
+            self._send_spare_trucks()
 
     def _plan(self, positions: Positions, work: float, lifted: Collection[str]) -> bool:
         """Plan, and change the orders that are worth their price. Return whether there is a plan."""
@@ -57,10 +57,11 @@ class PlannedOrdering(PlainOrdering):
         new = self._changed_orders(diverted)
         carriers = {box for box, name in state.carriers().items() if name not in new} | set(filter(None, new.values()))
         allowed = all(self.rules.allow(state, carriers, box) for box in filter(None, new.values()))
+        allowed = allowed and all(self._is_in_time(name, box) for name, box in new.items() if box)
         if new and not (allowed and can_go_on(state, 0, new)):
             return False
         for name in sorted(new, key=lambda name: new[name] is not None):
-            job = self.planner.next_job(name)
+            job = self.planner.next_job(name) if new[name] else None
             withdrawal = Decision(name, None, f"another truck is better placed; {REPORT_FIRST}")
             self.decide(self._order(name, job.container) if job else withdrawal)
         return True
@@ -68,6 +69,7 @@ class PlannedOrdering(PlainOrdering):
     def _changed_orders(self, diverted: list[str]) -> dict[str, str | None]:
         jobs = {name: self.planner.next_job(name) for name in diverted}
         boxes = {name: job.container if job else None for name, job in jobs.items()}
+        boxes = {name: None if box in self.planner.after_break else box for name, box in boxes.items()}
         return {name: box for name, box in boxes.items() if box != self.state.trucks[name].job}
 
     def _reconsider_block(self, name: str, box: str) -> None:
@@ -102,6 +104,11 @@ class PlannedOrdering(PlainOrdering):
             return bool(owner and self._is_free(owner) and self._try(owner, self.state.commitments(owner)[0]))
         nearest = min(spare, key=lambda name: self._distance(name, first))
         return self._try(planned.truck if planned and planned.truck in spare else nearest, first, urgent=True)
+
+    def _done_by(self, name: str, box: str) -> float:
+        """The plan has kept its own margin."""
+        job = self.planner.job_for(box) if self.trusted else None
+        return job.free if job and job.truck == name else super()._done_by(name, box)
 
     def room(self) -> Room:
         """The window keeps one up to date, since on a long call it is slow to make."""

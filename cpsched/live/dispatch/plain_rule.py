@@ -1,9 +1,10 @@
 """Give orders by a plain rule that needs no plan: the containers that are due first go to the nearest free trucks."""
 
+import math
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from heapq import merge
-from itertools import islice
+from itertools import islice, pairwise
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -12,8 +13,9 @@ from cpsched.errors import quote
 from cpsched.live.dispatch.choices import crowding, there_and_back
 from cpsched.live.dispatch.rules import TerminalRules, can_go_on, check_decision, open_containers
 from cpsched.live.state.apply import apply
-from cpsched.live.state.call import CallState, Phase
+from cpsched.live.state.call import FOR_GOOD, CallState, Phase
 from cpsched.live.state.events import Decision, Swap
+from cpsched.model.day import after_breaks
 from cpsched.model.room import Room
 from cpsched.model.times_of_day import show_duration
 
@@ -21,6 +23,10 @@ LONGEST_WAIT = 1200  # seconds: no truck is sent to stand under a crane for long
 PATIENCE = 150  # seconds for which a crane and a free truck may both stand on the plan's word
 LAG = 500  # seconds by which a container must be due sooner for its distances to count e times as much
 CALLING = 2  # where trucks are called to a crane in turn, that drive holds it up, and counts so many times more
+UNFIT = 1e9  # as a distance, for a truck that would be late for its break
+EARLY = 2.0  # standard deviations by which a truck should be early for it
+FAR_OFF = 7200  # seconds ahead, from which a break has no bearing on an order
+QUEUING = 0.5  # of a yard time: about what a truck waits for it
 REVIEW = 45  # seconds between looks at a truck that is left waiting
 
 
@@ -45,6 +51,9 @@ class PlainOrdering:
         for name in filter(self._is_free, self.state.trucks):
             if pinned := self.state.commitments(name):
                 self._try(name, pinned[0])
+        self._send_spare_trucks()
+
+    def _send_spare_trucks(self) -> None:
         self._match(self._spare_trucks(), [self._needed_soon(crane) for crane in range(len(self.state.cranes))])
 
     def _rescue_standing_cranes(self) -> None:
@@ -63,7 +72,8 @@ class PlainOrdering:
         planned = np.array([state.work.lift(box).planned for box in boxes])
         weights = np.exp(-np.minimum((planned - planned.min()) / LAG, 10))  # the cranes that lag get the better trucks
         distances = np.array([[self._distance(name, box) for name in trucks] for box in boxes])
-        chosen = linear_sum_assignment(weights[:, None] * distances)[1]
+        too_late = np.array([[not self._is_in_time(name, box) for name in trucks] for box in boxes])
+        chosen = linear_sum_assignment(weights[:, None] * (distances + UNFIT * too_late))[1]
         given = len(self.decisions)
         for box, truck in zip(boxes, chosen, strict=True):
             finishes_lift = state.is_next(box) and len(set(state.work.halves(box)) - state.carriers().keys()) == 1
@@ -82,7 +92,7 @@ class PlainOrdering:
 
     def _is_free(self, name: str) -> bool:
         truck, now = self.state.trucks[name], self.state.now
-        return truck.phase is Phase.IDLE and truck.since <= now == truck.back_at(now)
+        return truck.phase is Phase.IDLE and truck.since <= now == truck.back_at(now) and not self.state.on_break(name)
 
     def _spare_trucks(self) -> list[str]:
         trucks = self.state.trucks
@@ -100,11 +110,39 @@ class PlainOrdering:
     def _needed_soon(self, crane: int) -> Iterator[str]:
         state = self.state
         for box in self._orderable(crane):
-            *before, lift = state.work.cranes[crane].lifts[state.cranes[crane].turn : state.work.where[box][1] + 1]
-            start = max(state.ready(crane), state.now) + sum(earlier.cycle or 0 for earlier in before)
-            if max(start, lift.planned) >= state.now + LONGEST_WAIT:
+            if self._soonest_start(box) >= state.now + LONGEST_WAIT:
                 return
             yield box
+
+    def _soonest_start(self, container: str) -> int:
+        """Of its lift, if the crane waits for no truck."""
+        state, (crane, number) = self.state, self.state.work.where[container]
+        *before, lift = state.work.cranes[crane].lifts[state.cranes[crane].turn : number + 1]
+        start = max(max(state.ready(crane), state.now) + sum(earlier.cycle or 0 for earlier in before), lift.planned)
+        return after_breaks(state.crane_breaks(crane), start)
+
+    def _is_in_time(self, name: str, box: str) -> bool:
+        """Whether a truck can do a job and still be at its break, or at the pool when its shift ends."""
+        state, truck = self.state, self.state.trucks[name]
+        if (span := truck.next_time_off(state.now)) is None or (span[1] == FOR_GOOD and box in truck.pinned):
+            return True
+        drop, pause = state.work.trip(box).drop, state.layout.rostered(name, span[1])
+        goal = state.layout.instance.pool if span[1] == FOR_GOOD else pause and pause.location
+        drive = state.layout.drive(drop, goal) * state.measured.drives.factor if goal else 0
+        return span[0] > state.now + FAR_OFF or self._done_by(name, box) + drive <= span[0]
+
+    def _done_by(self, name: str, box: str) -> float:
+        """When a truck is likely to be through with a job, with a margin for the spread that has been seen."""
+        state, trip, measured = self.state, self.state.work.trip(box), self.state.measured
+        pace, crane = measured.drives.factor, state.work.where[box][0]
+        blocks = [stop.yard for stop in trip.stops]
+        legs = pairwise([*blocks, trip.quay] if trip.load else [trip.quay, *blocks])
+        loaded = pace * sum(state.layout.drive(*leg) for leg in legs)
+        loaded += (1 + QUEUING) * measured.yard.factor * sum(stop.yard_time for stop in trip.stops)
+        arrival = state.now + pace * state.layout.drive(state.trucks[name].place, trip.pickup) + loaded * trip.load
+        start = after_breaks(state.crane_breaks(crane), round(max(self._soonest_start(box), arrival)))
+        done = start + trip.handling + loaded * (not trip.load)
+        return done + EARLY * math.sqrt(max(measured.drives.variance, measured.yard.variance) * (done - state.now))
 
     def _distance(self, name: str, container: str) -> float:
         """A truck that works from a stand of its own is as near as that is to both ends of the job, there and back."""
@@ -158,7 +196,7 @@ class PlainOrdering:
         """Give an order if the terminal's rules allow it. Unless it is `urgent`, it must leave a truck to spare."""
         state = self.state
         safe = urgent or state.trucks[name].pinned or can_go_on(state, 1, {name: box})
-        if given := bool(safe and self.rules.allow(state, state.carriers(), box)):
+        if given := bool(safe and self._is_in_time(name, box) and self.rules.allow(state, state.carriers(), box)):
             self.decide(self._order(name, box))
         return given
 

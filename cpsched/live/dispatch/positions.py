@@ -15,9 +15,12 @@ from cpsched.engine.queues import turns
 from cpsched.live.state.call import CallState, Phase, Source, TruckState
 from cpsched.live.state.orders import drive_ends
 from cpsched.live.state.work import Trip
+from cpsched.model.day import after_breaks
+from cpsched.model.parts import Zone
 
 SOON = 15  # seconds in which something that is a little late is expected
 UNHEARD = 60  # likewise for a truck with no job that has yet to report
+UNSEEN = 100, 600  # seconds before a zone's last departure, and before now, from which road trucks may still be there
 RESCUE = 900  # likewise for a load on a truck that has broken down
 
 
@@ -41,6 +44,7 @@ class Positions:
         self.state, self.now, self.detailed = state, state.now, state.detailed
         self.trucks: dict[str, Position] = {}
         self._yard: dict[str, Array] = {}
+        self._road_until: dict[str, float] = {}  # by zone, up to when its road trucks have been served
         self._visits: list[tuple[float, str, int, bool]] = []  # arrival, truck, stop, and whether it is still there
         self._reports: dict[str, tuple[float, float]] = {}  # by truck: the `due` and `leg` of its next
         self._trips = {name: state.work.trip(truck.job) for name, truck in state.trucks.items() if truck.job}
@@ -52,8 +56,8 @@ class Positions:
     def overdue(self) -> list[str]:
         return [name for name, position in self.trucks.items() if position.overdue_at <= self.now]
 
-    def yard_cranes(self, block: str) -> Array:
-        """When each yard crane of a block's zone is through with the trucks that have come."""
+    def yard_cranes(self, block: str, until: float | None = None) -> Array:
+        """When each yard crane of a block's zone is through with the trucks that have come, by default by now."""
         state, zone = self.state, self.state.layout.zone[block]
         if zone.id not in self._yard:
             free = np.zeros(min(zone.yard_cranes, len(state.trucks)))
@@ -63,7 +67,21 @@ class Positions:
             free[: len(left)] = left
             stop = state.yard_stops.get(zone.id, 0)
             self._yard[zone.id] = np.maximum(free, stop) if self.detailed or stop > self.now else free
+            self._road_until[zone.id] = max(max(left, default=0) - UNSEEN[0], self.now - UNSEEN[1])
+        if zone.visits:
+            self._serve_road_trucks(zone, self.now if until is None else until)
         return self._yard[zone.id]
+
+    def _serve_road_trucks(self, zone: Zone, until: float) -> None:
+        for visit in self.state.layout.road_trucks(zone.id, self._road_until[zone.id], until):
+            self._take_turn(zone, self._yard[zone.id], visit.at, visit.seconds)
+        self._road_until[zone.id] = max(self._road_until[zone.id], until)
+
+    def _take_turn(self, zone: Zone | None, yard_cranes: Array, arrival: float, seconds: float) -> float:
+        """Return when a visit begins."""
+        if zone and (breaks := self.state.zone_breaks(zone)):
+            arrival = after_breaks(breaks, max(arrival, yard_cranes.min()))
+        return float(turns(yard_cranes, [arrival], [seconds]).item())
 
     def _drive(self, origin: str, goal: str) -> float:
         return self.state.layout.drive(origin, goal) * self.state.measured.drives.factor
@@ -122,8 +140,9 @@ class Positions:
     def _serve(self, arrival: float, name: str, number: int, still_there: bool) -> None:
         stop, layout = self._trips[name].stops[number], self.state.layout
         seconds = stop.yard_time * self.state.measured.zone_factor(layout.zone_name(stop.yard))
-        cranes = self.yard_cranes(stop.yard) if stop.yard in layout.zone and seconds else np.zeros(1)
-        due = leaves = turns(cranes, [arrival], [seconds]).item() + seconds
+        zone = layout.zone.get(stop.yard) if seconds else None
+        cranes = self.yard_cranes(stop.yard, arrival) if zone else np.zeros(1)
+        due = leaves = self._take_turn(zone, cranes, arrival, seconds) + seconds
         if still_there and (leaves := self._expect(name, due, due - arrival)) > due:
             cranes[cranes == due] = min(leaves, self.now + SOON)
         self._go_on(name, number + 1, stop.yard, leaves)
@@ -157,5 +176,5 @@ class Positions:
         on_its_way = self.detailed and truck.phase is Phase.FETCHING and truck.source is not Source.ASSUMED
         if not (on_its_way and truck.job and self.state.is_ahead(truck.job)) or truck.insists or truck.pinned:
             return False
-        stays = not truck.retiring and not any(since - RESCUE <= self.now < until for since, until in truck.out)
+        stays = not truck.retiring and truck.back_at(self.now) == self.now
         return stays and truck.reminded is None and drive_ends(self.state, truck)[1] > self.now

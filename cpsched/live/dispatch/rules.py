@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from msgspec.structs import replace
 
 from cpsched.errors import require
-from cpsched.live.state.call import FOR_GOOD, CallState, Phase
+from cpsched.live.state.call import FOR_GOOD, CallState, Phase, Source
 from cpsched.live.state.events import Decision, Swap
 from cpsched.model.checks.pins import is_workable
 from cpsched.model.limits import is_whole
@@ -55,7 +55,9 @@ def check_decision(state: CallState, rules: TerminalRules, decision: Decision | 
 
 
 def _may_swap(state: CallState, swap: Swap) -> bool:
-    kinds = {(state.work.where[box][0], state.work.container(box).load_class) for box in swap}
+    kinds = {
+        (state.work.where[box][0], state.work.lift(box).vessel, state.work.container(box).load_class) for box in swap
+    }
     alike = len(kinds) == 1 and state.work.container(swap.one).load_class is not None
     return alike and all(state.is_ahead(box) and not state.is_settled(box) for box in swap)
 
@@ -109,7 +111,7 @@ def can_go_on(state: CallState, spare: int = 0, orders: dict[str, str | None] | 
 def _unbound_trucks(state: CallState, orders: Collection[str]) -> int:
     """Those that are free, or will be whatever the cranes do, and that stay at work."""
     unbound = (t for name, t in state.trucks.items() if t.phase in (Phase.IDLE, Phase.LIFTED) and name not in orders)
-    return sum(not (truck.retiring or truck.out) and truck.down is None for truck in unbound)
+    return sum(not truck.retiring and truck.back_at(state.now + LAST_ORDER) < FOR_GOOD for truck in unbound)
 
 
 def _as_bound(state: CallState, name: str, orders: dict[str, str | None], spare: int) -> Truck:
@@ -117,5 +119,6 @@ def _as_bound(state: CallState, name: str, orders: dict[str, str | None], spare:
     truck = state.trucks[name]
     boxes = [orders[name]] if name in orders else state.commitments(name)
     leaves = truck.retiring or truck.job in state.passed or truck.back_at(state.now + spare * LAST_ORDER) >= FOR_GOOD
-    unsure = spare > 0 and truck.phase is Phase.AWAY
+    is_expected = truck.since > state.now and truck.source is Source.REPORTED  # as for a later shift
+    unsure = spare > 0 and truck.phase is Phase.AWAY and not is_expected
     return Truck(name, pinned=tuple(filter(state.is_ahead, filter(None, boxes))), retiring=leaves or unsure)

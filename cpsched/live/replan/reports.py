@@ -101,7 +101,11 @@ class PlannersStep:
         changes, warnings = differences(state.work, work, started, revision.instance, self._under_way())
         self.echoes += [f"in the new work list, {change}" for change in changes]
         self.warnings += warnings
-        apply(state, NewList(work, with_places_of(state.layout.instance, revision.instance)), self.at)
+        apply(
+            state,
+            NewList(work, with_places_of(state.layout.instance, revision.instance), revision.instance.vessels),
+            self.at,
+        )
 
     def _take(self, event: Event, echo: str, **changes: Any) -> None:
         self.events.append(replace(event, **changes))

@@ -169,10 +169,7 @@ def _out_of_order(old: Work, new: Work, crane: int) -> list[str]:
 
 
 def with_places_of(instance: Instance, newer: Instance) -> Instance:
-    """The instance with a newer list's vessels and places too. A drive that neither has goes by the pool."""
-    vessels = {vessel.id: vessel for vessel in (*instance.vessels, *newer.vessels)}
-    if tuple(vessels.values()) != instance.vessels:
-        instance = instance.replace(vessels=list(vessels.values()))
+    """The instance with a newer list's places too. A drive that neither has goes by the pool."""
     fresh = [name for name in newer.locations if name not in instance.locations]
     if not fresh:
         return instance

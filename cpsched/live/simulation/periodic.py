@@ -9,10 +9,10 @@ from msgspec.structs import replace
 from cpsched.engine.drafting.dispatching import FIRST_TO_ARRIVE, Rule, dispatch_all, follow
 from cpsched.engine.flattening import flatten
 from cpsched.engine.jit import Array
-from cpsched.engine.problem import NONE, Problem, container_ids
+from cpsched.engine.problem import NONE, Problem, as_plain, container_ids
 from cpsched.engine.solution import Solution, trace_routes
 from cpsched.live.simulation.policies import Commitments, FollowPlan
-from cpsched.live.simulation.terminal import View
+from cpsched.live.simulation.view import View
 from cpsched.live.state.call import CallState, CraneState, Phase
 from cpsched.live.state.remainder.rest import remainder
 from cpsched.model import limits
@@ -51,7 +51,7 @@ class Periodic(FollowPlan):
     def _replan(self, view: View) -> None:
         """Anneal the better of the routes so far and a dispatch rule's."""
         ahead = self._next_lifts(view)
-        problem, nodes = flatten(ahead), [self.number[box] for box in container_ids(ahead)]
+        problem, nodes = as_plain(flatten(ahead)), [self.number[box] for box in container_ids(ahead)]
         run = Run(problem, Stopwatch(repeatable=True), self.work, 1, self.rng)
         draft = dispatch_all(problem, Rule(FIRST_TO_ARRIVE))
         run.offer(Solution(draft.links))

@@ -1,16 +1,18 @@
 """Ways to give trucks their jobs as a simulated call unfolds. Each sees only the `View`."""
 
 from collections import deque
+from collections.abc import Collection
 
 import numpy as np
 
+from cpsched.engine.checking import TimedPlan
 from cpsched.engine.drafting.dispatching import WHEN_READY, Rule, dispatch, dispatch_all
 from cpsched.engine.drafting.draft import new_draft
 from cpsched.engine.evaluator import evaluate
 from cpsched.engine.jit import Array
-from cpsched.engine.problem import NONE, Problem
-from cpsched.engine.solution import pin, pinned_routes, trace_routes
-from cpsched.live.simulation.terminal import View
+from cpsched.engine.problem import NEVER, NONE, Problem
+from cpsched.engine.solution import pin, pinned_routes, stints_by_truck, trace_routes
+from cpsched.live.simulation.view import View
 
 
 class FollowPlan:
@@ -21,6 +23,46 @@ class FollowPlan:
 
     def assign(self, view: View) -> dict[int, int]:
         return {truck: self.routes[truck].popleft() for truck in sorted(view.idle) if self.routes[truck]}
+
+
+class FollowDay:
+    """Follows a plan with breaks and shifts. What a driver has not begun at the shift's end goes to whoever is free."""
+
+    interval = 60
+
+    def __init__(self, timed: TimedPlan, stays: Collection[str]) -> None:
+        instance, problem, links, timing = timed
+        stints = trace_routes(problem, links)
+        self.routes = [
+            deque((node, breaks) for breaks, stint in enumerate(own) for node in stints[stint])
+            for own in stints_by_truck(problem)
+        ]
+        self.lift = problem.nodes["lift"].tolist()
+        self.start = timing.start.tolist()
+        self.leaves = [NEVER if truck.id in stays else truck.until for truck in instance.trucks]
+        self.may_help = [not (truck.retiring or truck.pinned) for truck in instance.trucks]
+        self.left_over: list[int] = []  # in the plan's order, which cannot deadlock
+
+    def _rank(self, node: int) -> tuple[int, int]:
+        return self.start[self.lift[node]], self.lift[node]
+
+    def assign(self, view: View) -> dict[int, int]:
+        for route, leaves in zip(self.routes, self.leaves, strict=True):
+            if route and leaves is not None and leaves <= view.now:
+                self.left_over = sorted([*self.left_over, *(node for node, _ in route)], key=self._rank)
+                route.clear()
+        jobs = {truck: self._next_job(view, truck) for truck in sorted(view.idle)}
+        return {truck: node for truck, node in jobs.items() if node is not None}
+
+    def _next_job(self, view: View, truck: int) -> int | None:
+        route = self.routes[truck]
+        if (
+            self.left_over
+            and self.may_help[truck]
+            and not (route and self._rank(route[0][0]) <= self._rank(self.left_over[0]))
+        ):
+            return self.left_over.pop(0)
+        return route.popleft()[0] if route and route[0][1] <= view.breaks_taken[truck] else None
 
 
 class Commitments:

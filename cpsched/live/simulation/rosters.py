@@ -3,7 +3,10 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from cpsched.live.simulation.terminal import Policy, View
+from cpsched.live.simulation.drivers import last_shift
+from cpsched.live.simulation.view import Policy, View
+from cpsched.model.instance import Instance
+from cpsched.model.times_of_day import DAY
 
 
 class OnDuty:
@@ -19,3 +22,13 @@ class OnDuty:
         shown = replace(view, idle=view.idle - away.keys(), leg_end=view.leg_end.copy())
         shown.leg_end[list(away)] = list(away.values())
         return self.policy.assign(shown) if shown.idle else {}
+
+
+def keeping_to_the_roster(policy: Policy, instance: Instance, notice: int) -> Policy:
+    """A policy that gives no job to a truck within `notice` seconds of a break, or of going home."""
+    spans, stays = [], last_shift(instance)
+    for number, truck in enumerate(instance.trucks):
+        spans += [(number, pause.since - notice, pause.until) for pause in truck.breaks]
+        if truck.until is not None and truck.id not in stays:
+            spans.append((number, truck.until - notice, truck.until + DAY))
+    return OnDuty(policy, spans) if spans else policy

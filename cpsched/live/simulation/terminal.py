@@ -1,71 +1,27 @@
-"""A terminal at work, on SimPy: the model's rules with random times and queues at the yard blocks."""
+"""A terminal at work, on SimPy: the model's rules with random times, queues at the yard blocks and a roster."""
 
-import math
-from collections.abc import Generator
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
+from collections import Counter
+from collections.abc import Collection, Generator
+from functools import partial
+from typing import Any, cast
 
 import numpy as np
 import simpy
 from simpy.events import NORMAL, EventPriority
 
-from cpsched.engine.jit import Array
 from cpsched.engine.problem import NONE, Problem
-from cpsched.engine.rules import lateness_cost
+from cpsched.errors import InputError
+from cpsched.live.simulation.drivers import Driver, last_shift
+from cpsched.live.simulation.factors import TimeFactors
+from cpsched.live.simulation.view import Policy, View
+from cpsched.model.day import after_breaks
 from cpsched.model.instance import Instance
+from cpsched.model.limits import NEVER
+from cpsched.model.parts import Zone
 from cpsched.model.plan import Score
+from cpsched.model.times_of_day import DAY
 
 Steps = Generator[simpy.Event, Any, None]
-
-
-class TimeFactors(NamedTuple):
-    """Factors on the nominal times. They belong to the job and not to the truck, so every policy meets the same."""
-
-    empty: Array  # by node
-    loaded: Array
-    yard: Array
-    handling: Array  # by lift
-    between: Array  # by container: the drive between its two blocks, and the time in the second
-    second: Array
-
-
-def draw_factors(problem: Problem, noise: float, seed: int, slow: float = 1.0) -> TimeFactors:
-    """Log-normal factors with a mean of 1 and a standard deviation of `noise`. Drives are `slow` times as long."""
-    rng, sigma = np.random.default_rng(seed), math.sqrt(math.log1p(noise**2))
-    sizes = len(problem.nodes), problem.containers, problem.containers, len(problem.lifts), *[problem.containers] * 2
-    factors = TimeFactors(*(rng.lognormal(-(sigma**2) / 2, sigma, size) for size in sizes))
-    return factors._replace(empty=slow * factors.empty, loaded=slow * factors.loaded, between=slow * factors.between)
-
-
-@dataclass
-class View:
-    """All that a policy may see: what has happened, and when each truck's present leg should end by nominal times."""
-
-    turn: Array  # by crane: its next lift
-    ready: Array  # by crane: when it can start that
-    job: Array  # by truck: the container that it is bringing to a crane, or NONE
-    place: Array  # by truck: where it will next be free, if it has no such job
-    leg_end: Array
-    beyond: Array  # by truck: the nominal time of its legs after this one, until it arrives or is free
-    arrived: Array  # by truck: whether it stands under the crane
-    in_yard: Array  # by truck: whether it has reached a block on this job, so that `leg_end` allows for the queue
-    queued: Array  # by location: the seconds that trucks have queued there
-    visits: Array
-    booked_until: Array  # by location: when its zone should be through with the trucks that are there
-    now: int = 0
-    idle: set[int] = field(default_factory=set)
-
-    def expected(self) -> Array:
-        """When each truck should be under the crane with its job or, with none, free."""
-        times: Array = np.where(self.arrived, self.leg_end, np.maximum(self.leg_end, self.now) + self.beyond)
-        return times
-
-
-class Policy(Protocol):
-    interval: int  # seconds between calls of `assign` when no truck has become free, or 0 for no such calls
-
-    def assign(self, view: View) -> dict[int, int]:
-        """Containers for some of the idle trucks."""
 
 
 class Later(simpy.Event):
@@ -78,25 +34,36 @@ class Later(simpy.Event):
 
 
 class SimulatedTerminal:
-    def __init__(self, instance: Instance, problem: Problem, factors: TimeFactors, policy: Policy) -> None:
-        self.problem, self.factors, self.policy, self.env = problem, factors, policy, simpy.Environment()
+    def __init__(
+        self,
+        instance: Instance,
+        problem: Problem,
+        factors: TimeFactors,
+        policy: Policy,
+        stays: Collection[str] | None = None,
+    ) -> None:
+        """The drivers in `stays`, by default those of the last shift, work on until all is done."""
+        self.instance, self.factors, self.policy, self.env = instance, factors, policy, simpy.Environment()
+        self.problem = problem._replace(nodes=problem.nodes.copy())  # its blocks and places may change
         self.place = {name: k for k, name in enumerate(instance.locations)}
         self.work = [(lift.kind, box.stops) for c in instance.cranes for lift in c.lifts for box in lift.containers]
-        self.blocks = {
-            simpy.Resource(self.env, z.yard_cranes): [self.place[b] for b in z.blocks] for z in instance.zones
-        }
-        self.zones = {block: zone for zone, blocks in self.blocks.items() for block in blocks}
+        self.halves = [list(range(first, first + size)) for first, size in problem.lifts[["first", "size"]].tolist()]
+        self.yard_cranes = {zone.id: simpy.Resource(self.env, zone.yard_cranes) for zone in instance.zones}
+        self.zones = {self.place[block]: zone for zone in instance.zones for block in zone.blocks}
+        stays = last_shift(instance) if stays is None else stays
+        self.drivers = [Driver(truck, instance.pool, truck.id in stays) for truck in instance.trucks]
         self.start, self.arrival = np.full(len(problem.lifts), NONE), np.full(problem.containers, NONE)
         self.left_yard = np.full(problem.containers, NONE)
         self.empty = self.finish = 0
         self.delivers = [self.env.event() for _ in range(problem.containers)]
         self.arrives = [self.env.event() for _ in range(problem.containers)]
-        self.starts = [self.env.event() for _ in problem.lifts]
+        self.lifted = [self.env.event() for _ in range(problem.containers)]
+        self.reordered = self.env.event()  # a crane's next lift, or what is in it, has changed
         self.orders: dict[int, simpy.Event] = {}
         self.stopped_until = [0] * len(problem.cranes)
-        self.yard_stops: dict[int, int] = {}  # by block, until when
+        self.yard_stops: dict[str, int] = {}  # by zone, until when
         self.used: set[int] = set()
-        trucks = problem.nodes[problem.containers :]
+        trucks = problem.nodes[problem.containers :][: problem.trucks]
         self.view = View(
             turn=problem.cranes["first"].copy(),
             ready=np.array([crane.available for crane in instance.cranes], np.int64),
@@ -109,6 +76,7 @@ class SimulatedTerminal:
             queued=np.zeros(len(self.place)),
             visits=np.zeros(len(self.place)),
             booked_until=np.zeros(len(self.place), np.int64),
+            breaks_taken=np.zeros(problem.trucks, np.int64),
         )
 
     @property
@@ -121,17 +89,59 @@ class SimulatedTerminal:
         cranes = [env.process(self._crane(crane)) for crane in range(len(problem.cranes))]
         for truck in range(problem.trucks):
             env.process(self._truck(truck))
+        spans = problem.zones[["first_visit", "end_visit"]].tolist()  # none in a problem that ignores the queues
+        for zone, span in zip(self.instance.zones, spans, strict=False):
+            for visit in range(*span):
+                env.process(self._road_truck(zone, visit))
         if self.policy.interval:
             env.process(self._reviews(self.policy.interval))
-        env.run(env.all_of(cranes + self.delivers))
+        done = env.all_of(cranes + self.delivers)
+        env.run(done | env.process(self._watch()))
+        if not done.triggered:
+            raise InputError(f"in the simulation the work stops for good, after {self.finish:,} s; add trucks")
+        return self._score()
+
+    def _watch(self) -> Steps:
+        """End once no lift has started for a day, with nothing more to wait for."""
+        problem = self.problem
+        moments = problem.lifts["earliest"], problem.breaks["until"], problem.visits["at"]
+        last = int(np.concatenate([*moments, [truck.available for truck in self.instance.trucks]]).max(initial=0))
+        last = max([last, *(driver.breaks[-1].until for driver in self.drivers if driver.breaks)])
+        patience = DAY + 10 * int(
+            problem.lifts["cycle"].max(initial=0)
+            + (problem.nodes["lead"] + problem.nodes["tail"])[: problem.containers].max(initial=0)
+            + problem.travel.max()
+        )
+        while self.now < (until := max(last, self.finish) + patience):
+            yield self.env.timeout(until - self.now)
+
+    def _score(self) -> Score:
+        instance, lifts, weights = self.instance, self.problem.lifts, self.instance.weights
         for truck in self.used:
-            home = problem.travel[self.view.place[truck], problem.nodes["pickup"][-1]]
-            self.empty += round(home * self.factors.empty[problem.containers + truck])
-        first = problem.lifts["first"]
-        delay = int((self.start - problem.lifts["planned"]).sum())
-        gap = int(np.abs(self.arrival[first] - self.arrival[first + problem.lifts["size"] - 1]).sum())
-        cost = lateness_cost(problem, self.start) + problem.rates.empty * self.empty + problem.rates.gap * gap
-        return Score(problem.objective(cost), delay, self.empty, gap, self.finish, int(self.view.queued.sum()))
+            while self.drivers[truck].home:
+                self._go_off(truck)
+        empty = self.empty + sum(self.drivers[truck].driven for truck in self.used)
+        overtime = sum(self.drivers[truck].overtime for truck in self.used)
+        gap = sum(abs(int(self.arrival[halves[0]] - self.arrival[halves[-1]])) for halves in self.halves)
+        delay, finishes = self.start - lifts["planned"], Counter[int]()
+        for lift, vessel in enumerate(lifts["vessel"].tolist()):
+            finishes[vessel] = max(finishes[vessel], int(self.start[lift]) + self._handling(lift))
+        overdue = [0 if own.due is None else max(finishes[k] - own.due, 0) for k, own in enumerate(instance.vessels)]
+        objective = weights.delay * int(delay @ lifts["priority"]) + weights.empty * empty + weights.gap * gap
+        objective += weights.overdue * sum(
+            own.priority * late for own, late in zip(instance.vessels, overdue, strict=True)
+        )
+        return Score(
+            objective=round(objective + weights.overtime * overtime, 4),
+            delay=int(delay.sum()),
+            empty=empty,
+            gap=gap,
+            makespan=self.finish,
+            queue=int(self.view.queued.sum()),
+            overdue=sum(overdue),
+            overtime=overtime,
+            finishes={vessel.id: finishes[k] for k, vessel in enumerate(instance.vessels)},
+        )
 
     def _handling(self, lift: int) -> int:
         return max(1, round(float(self.problem.lifts["handling"][lift] * self.factors.handling[lift])))
@@ -142,28 +152,37 @@ class SimulatedTerminal:
             planned, cycle = self.problem.lifts[["planned", "cycle"]][slot].item()
             yield self.env.timeout(max(ready, planned, self.now) - self.now)
             lift = yield from self._next_lift(crane, slot)
-            nominal, first, size = self.problem.lifts[["handling", "first", "size"]][lift].item()
-            while self.stopped_until[crane] > self.now:
-                yield self.env.timeout(1)  # it may be started again early
+            nominal = int(self.problem.lifts["handling"][lift])
             self.start[lift], view.turn[crane], view.ready[crane] = self.now, slot + 1, self.now + cycle
-            for truck in np.flatnonzero((view.job >= first) & (view.job < first + size)):
+            for truck in np.flatnonzero((view.job == self.halves[lift][0]) | (view.job == self.halves[lift][-1])):
                 view.place[truck], tail = self.problem.nodes[["drop", "tail"]][view.job[truck]].item()
                 view.job[truck], view.arrived[truck] = NONE, False
                 view.leg_end[truck], view.beyond[truck] = self.now + nominal, tail - nominal
-            self._tell("lift_started", node=first)
-            self.starts[lift].succeed()
+            self._tell("lift_started", node=self.halves[lift][0])
+            for node in self.halves[lift]:
+                self.lifted[node].succeed()
             # Slow handling holds the crane up only once it has used up the rest of the cycle.
             ready = self.now + max(cycle, self._handling(lift) - max(nominal - cycle, 0))
             self.finish = max(self.finish, self.now + self._handling(lift))
 
     def _next_lift(self, crane: int, slot: int) -> Generator[simpy.Event, Any, int]:
-        """Wait for the trucks of the lift that has this place in the sequence, and return that lift."""
-        yield self._manned(slot)
+        """Wait until the lift that has this place in the sequence can start, and return that lift."""
+        while True:
+            lift, boxes = self._lift_at(crane, slot), self.halves[self._lift_at(crane, slot)].copy()
+            yield (manned := self.env.all_of([self.arrives[node] for node in boxes])) | self.reordered
+            while manned.triggered and (standing := self._standing(crane)):
+                yield self.env.timeout(standing)
+            if manned.triggered and (lift, boxes) == (self._lift_at(crane, slot), self.halves[lift]):
+                return lift
+
+    def _lift_at(self, crane: int, slot: int) -> int:
         return slot
 
-    def _manned(self, lift: int) -> simpy.Event:
-        first, size = self.problem.lifts[["first", "size"]][lift].item()
-        return self.env.all_of(self.arrives[first : first + size])
+    def _standing(self, crane: int) -> int:
+        """The seconds after which to look again whether a crane may lift. One that is stopped may start again early."""
+        return max(
+            after_breaks(self.instance.cranes[crane].breaks, self.now) - self.now, self.stopped_until[crane] > self.now
+        )
 
     def _reviews(self, interval: int) -> Steps:
         while True:
@@ -187,15 +206,45 @@ class SimulatedTerminal:
 
     def _truck(self, truck: int) -> Steps:
         yield self.env.timeout(int(self.view.leg_end[truck]))
-        while True:
+        while (yield from self._rest(truck)):
             order = self.orders[truck] = self.env.event()
             self.view.idle.add(truck)
             self.view.leg_end[truck] = self.now
             self._tell("free", truck)
             self._dispatch()
-            node = yield order
-            yield from self._approach(truck, node)
-            yield from self._carry(truck, node)
+            yield self._until_due_off(truck, order)
+            if order.triggered:
+                node = cast(int, order.value)
+                yield from self._approach(truck, node)
+                yield from self._carry(truck, node)
+            else:
+                self.view.idle.remove(truck)
+
+    def _until_due_off(self, truck: int, order: simpy.Event) -> simpy.Event:
+        due_off = self.drivers[truck].due_off
+        return order if due_off == NEVER else order | self.env.timeout(max(due_off - self.now, 0))
+
+    def _rest(self, truck: int) -> Generator[simpy.Event, Any, bool]:
+        """Take each break that is due. Return whether the driver is still at work."""
+        driver = self.drivers[truck]
+        while driver.due_off <= self.now:
+            self.orders.pop(truck, None)
+            self._go_off(truck)
+            self.view.leg_end[truck], self.view.beyond[truck] = driver.free_since, 0
+            if driver.home is None:
+                self.view.leg_end[truck] = self.now + 30 * DAY  # so that no policy counts on it
+                return False
+            self.view.breaks_taken[truck] += 1
+            yield self.env.timeout(max(driver.free_since - self.now, 0))
+        return True
+
+    def _go_off(self, truck: int) -> None:
+        if location := self.drivers[truck].go_off(partial(self._drive_off, truck)).location:
+            self.view.place[truck] = self.place[location]
+
+    def _drive_off(self, truck: int, goal: str) -> int:
+        seconds = self.problem.travel[self.view.place[truck], self.place[goal]]
+        return round(float(seconds * self.factors.empty[self.problem.containers + truck]))
 
     def _approach(self, truck: int, node: int) -> Steps:
         pickup = self.problem.nodes["pickup"][node]
@@ -211,20 +260,23 @@ class SimulatedTerminal:
 
     def _carry(self, truck: int, node: int) -> Steps:
         view, drive = self.view, self.problem.travel.item
-        lift, pickup, drop = self.problem.nodes[["lift", "pickup", "drop"]][node].item()
-        kind, stops = self.work[node]
-        if kind == "load":
+        if self.work[node][0] == "load":
             yield from self._yard(truck, node)
-            yield self._leg(truck, drive(self.place[stops[-1].yard], drop), self.factors.loaded[node])
+            block, quay = self.place[self.work[node][1][-1].yard], self.problem.nodes["drop"][node]
+            yield self._leg(truck, drive(block, quay), self.factors.loaded[node])
         yield from self._enter(truck, node)
         self.arrival[node], view.leg_end[truck], view.arrived[truck] = self.now, self.now, True
         self._tell("at_crane", truck)
         self.arrives[node].succeed()
-        yield self.starts[lift]
+        yield self.lifted[node]
+        lift, quay = self.problem.nodes[["lift", "pickup"]][node].item()
         yield self.env.timeout(self._handling(lift))
+        kind, stops = self.work[node]
         if kind == "discharge":
-            yield self._leg(truck, drive(pickup, self.place[stops[0].yard]), self.factors.loaded[node])
+            view.place[truck] = self.place[stops[-1].yard]
+            yield self._leg(truck, drive(quay, self.place[stops[0].yard]), self.factors.loaded[node])
             yield from self._yard(truck, node)
+        self.drivers[truck].free_since = self.now
         self.delivers[node].succeed()
 
     def _leg(self, truck: int, nominal: int, factor: float) -> simpy.Event:
@@ -253,14 +305,27 @@ class SimulatedTerminal:
             self.view.visits[place] += 1
             yield self._leg(truck, nominal, factor)
             return
-        ahead = zone.count + len(zone.queue) - zone.capacity + 0.5
-        self.view.leg_end[truck] = came + round(max(ahead, 0) * nominal / zone.capacity)
-        self.view.booked_until[self.blocks[zone]] = self.view.leg_end[truck] + nominal
+        yard_cranes = self.yard_cranes[zone.id]
+        ahead = yard_cranes.count + len(yard_cranes.queue) - zone.yard_cranes + 0.5
+        self.view.leg_end[truck] = after_breaks(zone.breaks, came) + round(max(ahead, 0) * nominal / zone.yard_cranes)
+        self.view.booked_until[[self.place[block] for block in zone.blocks]] = self.view.leg_end[truck] + nominal
         yield Later(self.env, 1 + node)  # of those that come in one second, the first container goes first
-        with zone.request() as turn:
-            yield turn
-            while self.yard_stops.get(place, 0) > self.now:
-                yield self.env.timeout(1)
+        with yard_cranes.request() as turn:
+            yield from self._wait_for(turn, zone)
             self.view.queued[place] += self.now - came
             self.view.visits[place] += 1
             yield self._leg(truck, nominal, factor)
+
+    def _wait_for(self, turn: simpy.Event, zone: Zone) -> Steps:
+        yield turn
+        while standing := max(
+            after_breaks(zone.breaks, self.now) - self.now, self.yard_stops.get(zone.id, 0) > self.now
+        ):
+            yield self.env.timeout(standing)
+
+    def _road_truck(self, zone: Zone, visit: int) -> Steps:
+        at, seconds = self.problem.visits[visit].item()
+        yield self.env.timeout(at)
+        with self.yard_cranes[zone.id].request() as turn:
+            yield from self._wait_for(turn, zone)
+            yield self.env.timeout(round(seconds * self.factors.road[visit]))

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from cpsched.engine.problem import NONE, Problem, container_ids
 from cpsched.live.simulation.policies import ApplyRule, Commitments
-from cpsched.live.simulation.terminal import Policy, View
+from cpsched.live.simulation.view import Policy, View
 from cpsched.model.checks.pins import is_workable
 from cpsched.model.instance import Instance
 from cpsched.solver.baselines.rules import RULES

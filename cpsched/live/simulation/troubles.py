@@ -10,8 +10,9 @@ import simpy
 
 from cpsched.engine.problem import Problem
 from cpsched.errors import InputError
+from cpsched.live.simulation.factors import TimeFactors
 from cpsched.live.simulation.reporting import Document, Reporting, Send
-from cpsched.live.simulation.terminal import Steps, TimeFactors
+from cpsched.live.simulation.terminal import Steps
 from cpsched.model.instance import Instance
 from cpsched.model.times_of_day import DAY
 
@@ -99,9 +100,9 @@ class RoughDay(Reporting):
 
     def _wait_for_order(self, truck: int) -> Steps:
         order = self.orders[truck]
-        while not order.triggered:
-            yield order | self.env.timeout(CALL_AGAIN)
-            if not order.triggered and truck not in self.down:
+        while not order.triggered and self.now < self.drivers[truck].due_off:
+            yield self._until_due_off(truck, order | self.env.timeout(CALL_AGAIN))
+            if not order.triggered and truck not in self.down and self.now < self.drivers[truck].due_off:
                 self._tell("free", truck)
 
     def _approach(self, truck: int, node: int) -> Steps:
@@ -122,28 +123,26 @@ class RoughDay(Reporting):
         yield from self._in_buffer(truck, node)
 
     def _in_buffer(self, truck: int, node: int) -> Steps:
-        lift = self.problem.nodes["lift"][node]
-        coming = self.sequence[self.problem.lifts["crane"][lift]]
-        while (
-            "buffer" in self.troubles
-            and self.jobs.get(truck) == node
-            and self.start[lift] < 0
-            and lift not in coming[:2]
-        ):
-            if node in self.taken and self.taken[node] != truck:
+        while "buffer" in self.troubles and self.jobs.get(truck) == node and self.taken.get(node, truck) == truck:
+            lift = self.problem.nodes["lift"][node]
+            if self.start[lift] >= 0 or lift in self.sequence[self.problem.lifts["crane"][lift]][:2]:
                 return
             yield self.env.timeout(5)
 
+    def _trucks_at_work(self) -> int:
+        return sum(driver.free_since <= self.now for driver in self.drivers)
+
     def _next_lift(self, crane: int, slot: int) -> Generator[simpy.Event, Any, int]:
-        coming, first = self.sequence[crane], self.problem.lifts["first"]
-        unbound = self.problem.trucks - sum(
+        coming, halves, vessel = self.sequence[crane], self.halves, self.problem.lifts["vessel"]
+        unbound = self._trucks_at_work() - sum(
             self.start[self.problem.nodes["lift"][node]] < 0 for node in self.jobs.values()
         )
-        if len(coming) > PUT_OFF and unbound > 2 and self._befalls("postpone", int(first[coming[0]])):
+        has_room = len(coming) > PUT_OFF and vessel[coming[0]] == vessel[coming[PUT_OFF]]
+        if has_room and unbound > 2 and self._befalls("postpone", halves[coming[0]][0]):
             event = {
                 "type": "postpone",
-                "container": self.ids[first[coming[0]]],
-                "after": self.ids[first[coming[PUT_OFF]]],
+                "container": self.ids[halves[coming[0]][0]],
+                "after": self.ids[halves[coming[PUT_OFF]][0]],
             }
             self.happen(event)
             self._post(event | {"time": self.now})

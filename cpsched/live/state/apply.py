@@ -1,6 +1,6 @@
 """The one function that applies an event to the state, for `replan`, `serve`, `Dispatcher` and `simulate` alike."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from cpsched.errors import InputError, blaming, quote, require
@@ -13,6 +13,7 @@ from cpsched.live.state.places import trade_places
 from cpsched.live.state.work import Work
 from cpsched.model import limits
 from cpsched.model.instance import Instance
+from cpsched.model.parts import Vessel
 
 
 class Assumption(NamedTuple):
@@ -34,6 +35,7 @@ class NewList(NamedTuple):
 
     work: Work
     places: Instance  # with any that the list adds
+    vessels: Sequence[Vessel]
 
 
 def apply_request(state: CallState, request: Mapping[int, Event]) -> None:
@@ -89,6 +91,7 @@ def apply(state: CallState, event: Event | Decision | Swap | Assumption | Choice
             state.work = state.work.as_chosen(*event)
         case NewList():
             state.layout = Layout(event.places)
+            state.vessels = state.vessels | {vessel.id: vessel for vessel in event.vessels}
             rework(state, event.work, "the work list has changed")
             for noted in state.passed, state.unconfirmed, state.astray, state.second_blocks:
                 for box in noted.keys() - event.work.where.keys():

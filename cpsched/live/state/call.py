@@ -1,8 +1,11 @@
 """The state of a call under way. It describes the whole call, and says of each belief how it came about."""
 
+from bisect import bisect_right
 from collections import Counter
+from collections.abc import Sequence
 from copy import copy
 from enum import Enum
+from itertools import starmap
 from typing import Any, Self
 
 from msgspec import Struct, field
@@ -11,10 +14,11 @@ from msgspec.structs import replace
 from cpsched.live.state.measured import Measured
 from cpsched.live.state.work import Work
 from cpsched.model.instance import Instance
-from cpsched.model.parts import Break, Truck, Zone
+from cpsched.model.parts import Break, Truck, Vessel, Visit, Zone
 from cpsched.model.room import Room, discharges
 
 FOR_GOOD = 2**40
+RETURNING = 120  # seconds after a rostered break for which its driver is awaited, before being taken to be back
 Entry = dict[str, Any]  # an order or a withdrawal, as drivers are told of it
 
 
@@ -47,7 +51,7 @@ class TruckState(Struct, frozen=True, omit_defaults=True):
     reminded: int | None = None  # when its order was repeated
     insists: bool = False  # the terminal has said that it holds this job
     down: int | None = None  # since when it has been broken down
-    out: tuple[tuple[int, int], ...] = ()  # its breaks: from and until
+    out: tuple[tuple[int, int], ...] = ()  # its breaks in order: from and until, which is FOR_GOOD at a shift's end
     pinned: tuple[str, ...] = ()
     retiring: bool = False
 
@@ -59,7 +63,7 @@ class TruckState(Struct, frozen=True, omit_defaults=True):
             truck.location or pool,
             Phase.AWAY,
             truck.available,
-            out=tuple(out),
+            out=tuple(sorted(out)),
             pinned=truck.pinned,
             retiring=truck.retiring,
         )
@@ -72,10 +76,15 @@ class TruckState(Struct, frozen=True, omit_defaults=True):
 
     def back_at(self, time: int) -> int:
         """When it can take an order, if it is free at `time`."""
-        for since, until in sorted(self.out):
-            if since <= time < until:
-                time = until
+        for since, until in self.out:
+            if since > time:
+                break
+            time = max(time, until)
         return FOR_GOOD if self.down is not None else time
+
+    def next_time_off(self, time: int) -> tuple[int, int] | None:
+        """Its first break after a moment, or the end of its shift."""
+        return next((span for span in self.out if span[0] > time), None)
 
 
 class CraneState(Struct, frozen=True, omit_defaults=True):
@@ -84,6 +93,7 @@ class CraneState(Struct, frozen=True, omit_defaults=True):
     seen: int = 0  # the lifts up to the last whose start was reported; no count can take these back
     last_start: int = 0
     stopped_until: int = 0
+    pauses: tuple[tuple[int, int], ...] = ()  # stops that were announced ahead: from and until
     lost: int = 0  # seconds that it has waited for trucks
     jumped: bool = False  # its last lift was far out of sequence
     unclaimed: tuple[str, ...] = ()  # containers of its last lift that no truck was known to have
@@ -110,6 +120,7 @@ class Layout:
         self.pinned = instance.pinned
         self.zone = {block: zone for zone in instance.zones for block in zone.blocks}
         self._breaks = {(truck.id, pause.until): pause for truck in instance.trucks for pause in truck.breaks}
+        self._visits = {zone.id: sorted(zone.visits, key=lambda visit: visit.at) for zone in instance.zones}
         self._shift_ends = {truck.id: truck.until for truck in instance.trucks}
 
     def __eq__(self, other: object) -> bool:
@@ -117,6 +128,12 @@ class Layout:
 
     def drive(self, origin: str, goal: str) -> int:
         return int(self.instance.travel.item(self.place[origin], self.place[goal]))
+
+    def road_trucks(self, zone: str, after: float, until: float) -> list[Visit]:
+        """Those that come to a zone after one moment and by another, in order."""
+        visits = self._visits[zone]
+        first, end = (bisect_right(visits, time, key=lambda visit: visit.at) for time in (after, until))
+        return visits[first:end]
 
     def rostered(self, truck: str, until: int) -> Break | None:
         """The instance's break of a truck that ends then. Any other was announced by an event."""
@@ -131,9 +148,13 @@ class Layout:
         return self.zone[block].id if block in self.zone else block
 
 
+def _with_announced(breaks: tuple[Break, ...], announced: tuple[tuple[int, int], ...]) -> Sequence[Break]:
+    return sorted([*breaks, *starmap(Break, announced)], key=lambda pause: pause.since) if announced else breaks
+
+
 _CHANGED_IN_PLACE = (
     "trucks", "cranes", "unconfirmed", "passed", "second_blocks", "astray", "departures", "fetches", "yard_stops",
-    "measured",
+    "yard_pauses", "measured",
 )  # fmt: skip
 
 
@@ -144,6 +165,7 @@ class CallState(Struct):
     work: Work
     trucks: dict[str, TruckState]
     cranes: list[CraneState]
+    vessels: dict[str, Vessel] = {}  # never changed in place
     now: int = 0
     clock: Clock = field(default_factory=Clock)
     # Lifts that lie before their crane's turn with no report of their own: by container, since when.
@@ -157,6 +179,7 @@ class CallState(Struct):
     departures: dict[str, tuple[int, ...]] = {}  # the latest from each zone, one for each yard crane
     fetches: dict[str, int] = {}  # by zone, when a truck was last sent there for a load
     yard_stops: dict[str, int] = {}  # by zone, until when
+    yard_pauses: dict[str, tuple[tuple[int, int], ...]] = {}  # by zone, the stops that were announced ahead
     measured: Measured = field(default_factory=Measured)
     stages: frozenset[str] = frozenset()  # the kinds of progress that the terminal has reported
     returns: int = 0  # trucks that came back free where they set off, with no report between
@@ -170,7 +193,7 @@ class CallState(Struct):
     def of(cls, instance: Instance) -> Self:
         trucks = {truck.id: TruckState.of(truck, instance.pool) for truck in instance.trucks}
         cranes = [CraneState(0, crane.available) for crane in instance.cranes]
-        return cls(Layout(instance), Work(instance.cranes), trucks, cranes)
+        return cls(Layout(instance), Work(instance.cranes), trucks, cranes, {own.id: own for own in instance.vessels})
 
     def copy(self) -> Self:
         return replace(self, news=[], warnings=[], **{name: copy(getattr(self, name)) for name in _CHANGED_IN_PLACE})
@@ -218,15 +241,43 @@ class CallState(Struct):
     def ready(self, crane: int) -> int:
         """When a crane can start its next lift."""
         state, lifts = self.cranes[crane], self.work.cranes[crane].lifts
-        return max(state.ready, state.stopped_until, lifts[state.turn].planned if state.turn < len(lifts) else 0)
+        ready = max(state.ready, state.stopped_until, lifts[state.turn].planned if state.turn < len(lifts) else 0)
+        for pause in self.crane_breaks(crane):
+            if pause.since > max(ready, self.now):
+                break
+            ready = max(ready, pause.until)
+        return ready
+
+    def crane_breaks(self, crane: int) -> Sequence[Break]:
+        """Those of the instance and those that were announced, by when they begin."""
+        return _with_announced(self.work.cranes[crane].breaks, self.cranes[crane].pauses)
+
+    def zone_breaks(self, zone: Zone) -> Sequence[Break]:
+        """Likewise for a zone."""
+        return _with_announced(zone.breaks, self.yard_pauses.get(zone.id, ()))
 
     def yard_breaks(self, zone: Zone) -> list[Break]:
         """Those of a zone's breaks and stops that are not over. They may overlap."""
         stop = Break(self.now, self.yard_stops.get(zone.id, 0))
-        return [pause for pause in (*zone.breaks, stop) if pause.until > self.now]
+        return [pause for pause in (*self.zone_breaks(zone), stop) if pause.until > self.now]
+
+    def on_break(self, name: str) -> Break | None:
+        """The rostered break that a driver has gone off for without a word, and has not reported back from."""
+        for since, until in self.trucks[name].out:
+            if since > self.now:
+                break
+            awaited = self.now < until or (self.now < until + RETURNING and self.clock.heard.get(name, 0) < until)
+            if awaited and (pause := self.layout.rostered(name, until)):
+                return pause
+        return None
 
     def idle(self) -> list[str]:
-        return [name for name, truck in self.trucks.items() if truck.phase is Phase.IDLE and truck.down is None]
+        """The trucks that wait for an order, or that will when an announced break is over."""
+        waiting = (name for name, truck in self.trucks.items() if truck.phase is Phase.IDLE and truck.down is None)
+        return [name for name in waiting if not (self.trucks[name].out and self._is_off_duty(name))]
+
+    def _is_off_duty(self, name: str) -> bool:
+        return self.trucks[name].back_at(self.now) >= FOR_GOOD or self.on_break(name) is not None
 
     def carriers(self) -> dict[str, str]:
         """The truck of each container that has one."""

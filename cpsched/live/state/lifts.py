@@ -103,7 +103,7 @@ def confirm(state: CallState, container: str, start: int) -> None:
         if box in carriers:
             truck, trip = state.trucks[carriers[box]], state.work.trip(box)
             beyond = not trip.load and truck.phase in (Phase.AT_BLOCK, Phase.CARRYING)
-            if not beyond and (truck.phase is not Phase.LIFTED or start < truck.since):
+            if not beyond and (truck.phase is not Phase.LIFTED or truck.ordered <= start < truck.since):
                 source = Source.ASSUMED if truck.source is Source.ASSUMED else Source.REPORTED
                 state.set_truck(carriers[box], phase=Phase.LIFTED, since=start, source=source)
 
@@ -119,7 +119,8 @@ def _measure(state: CallState, container: str, time: int) -> None:
     if number and own.seen == number and len(trucks) == len(lifts[number].containers):
         cycle = lifts[number - 1].cycle or 0
         waits = (truck.since if truck.phase is Phase.UNDER_CRANE else time + 1 for truck in trucks)
-        if max(lifts[number].planned, own.stopped_until, *waits) <= min(own.last_start + cycle, time):
+        pauses = (pause.until for pause in state.crane_breaks(crane) if pause.since <= time)
+        if max(lifts[number].planned, own.stopped_until, *pauses, *waits) <= min(own.last_start + cycle, time):
             state.measured.add_cycle(state.work.cranes[crane].id, time - own.last_start, cycle)
 
 

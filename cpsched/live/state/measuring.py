@@ -36,8 +36,22 @@ def measure_drive(state: CallState, truck: TruckState, trip: Trip, to_crane: boo
 def measure_visit(state: CallState, truck: TruckState, trip: Trip, time: int) -> None:
     stop = trip.stops[truck.visits]
     begin, zone = _leave(state, stop.yard, truck.since, time), state.layout.zone_name(stop.yard)
-    if truck.phase is Phase.AT_BLOCK and truck.source is Source.REPORTED and state.yard_stops.get(zone, 0) <= begin:
+    if (
+        truck.phase is Phase.AT_BLOCK
+        and truck.source is Source.REPORTED
+        and _was_undisturbed(state, stop.yard, begin, time)
+    ):
         state.measured.add_visit(zone, time - begin, stop.yard_time)
+
+
+def _was_undisturbed(state: CallState, block: str, begin: int, end: int) -> bool:
+    """Whether no stop, break or road truck can have held a visit up."""
+    if (zone := state.layout.zone.get(block)) is None:
+        return state.yard_stops.get(block, 0) <= begin
+    paused = any(pause.since < end and begin < pause.until for pause in state.zone_breaks(zone))
+    return not (
+        paused or state.yard_stops.get(zone.id, 0) > begin or state.layout.road_trucks(zone.id, begin - FETCHING, begin)
+    )
 
 
 def _leave(state: CallState, block: str, arrival: int, time: int) -> int:
@@ -56,5 +70,11 @@ def measure_whole_trip(state: CallState, truck: TruckState, trip: Trip, time: in
     fetched = state.fetches.get(state.layout.zone_name(stop.yard), -FETCHING)
     alone = stop.yard not in state.layout.zone or fetched < left + drive - FETCHING
     arrival = left + round(drive * measured.drives.factor)
-    if _leave(state, trip.drop, arrival, time) == arrival and len(trip.stops) == 1 and alone and not state.detailed:
+    if (
+        _leave(state, trip.drop, arrival, time) == arrival
+        and len(trip.stops) == 1
+        and alone
+        and not state.detailed
+        and _was_undisturbed(state, stop.yard, arrival, time)
+    ):
         measured.drives = measured.drives.after(time - left - stop.yard_time * measured.yard.factor, drive)

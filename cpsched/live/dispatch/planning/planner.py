@@ -7,22 +7,23 @@ import numpy as np
 
 from cpsched.engine.chance import new_stream
 from cpsched.engine.choices import take_all
-from cpsched.engine.playback.terminal import FREE, UNDER_CRANE
+from cpsched.engine.jit import Array
 from cpsched.engine.playback.uncertainty import Uncertainty
 from cpsched.engine.problem import NONE
-from cpsched.engine.rules import cranes_ready, lift_leads
+from cpsched.engine.rules import cranes_ready, lift_leads, typical_job
 from cpsched.engine.solution import link_routes, successors, trace_routes
+from cpsched.live.dispatch.planning.duties import Duties
+from cpsched.live.dispatch.planning.present import Present
+from cpsched.live.dispatch.planning.urgency import Urgency
 from cpsched.live.dispatch.planning.window import LiftWindow
 from cpsched.live.dispatch.positions import Positions
 from cpsched.live.state.call import FOR_GOOD, CallState, TruckState
-from cpsched.live.state.orders import drive_ends
-from cpsched.model.times_of_day import DAY
 from cpsched.solver.search.annealing.cooling import temperature_scale
 from cpsched.solver.search.rolling.annealing import EFFORT_WORK, anneal_ahead
 from cpsched.solver.search.rolling.checking import check_horizon, check_picks
 from cpsched.solver.search.rolling.growth import extend
-from cpsched.solver.search.rolling.horizon import Pricing, new_horizon, set_present
-from cpsched.solver.search.rolling.starting import peak_demand
+from cpsched.solver.search.rolling.horizon import Pricing, new_horizon, set_present, set_stints
+from cpsched.solver.search.rolling.starting import keep_the_last_shift, peak_demand
 
 DEPTH = 1.3  # open jobs for each truck
 HOT, COLD = 1.2, 0.06  # in units of `temperature_scale`
@@ -34,7 +35,8 @@ HEAD_START = 1.3  # times a load's lead, by which it joins the horizon early
 AFRESH = 6  # times the usual work, for a plan that has little to start from
 NEARLY_ALL = 0.7  # of the last plan, with which it is enough to start from
 LATER_TRIPS = 1.0  # the weight on the trips that the choices leave for later
-NOTICE = 300  # seconds before a truck goes out, from which no more jobs are planned for it
+NOTICE = 1.0  # in typical jobs: see `Pricing.notice`
+EARLY = 1.5  # standard deviations by which a truck should be early for a break
 NEAR_SWAPS = 7  # lifts, beyond those that a crane's share of the trucks can have
 CHANGE = 20  # a changed order must gain as much as so many seconds of a crane's time
 
@@ -48,26 +50,31 @@ class Job(NamedTuple):
     arrival: int
     due: int  # when the crane is ready for the lift
     start: int
+    free: int  # when the truck is done with it
 
 
 class Planner:
     def __init__(self, state: CallState, rng: np.random.Generator) -> None:
         self.stream, self.now = new_stream(rng), 0
         self.routes: dict[str, list[str]] = {}  # what follows each truck's bound jobs
+        self.after_break: dict[str, int] = {}  # by container of those that comes after a break: when that ends
+        self.urgency = Urgency()
         self._look_at(LiftWindow(state))
 
     def _look_at(self, window: LiftWindow) -> None:
         self.window, self.problem = window, window.nominal
-        self.horizon = new_horizon(self.problem, [], self.problem.cranes["first"])
+        self.horizon = new_horizon(self.problem, [[] for _ in self.problem.stints], self.problem.cranes["first"])
         self.head_start = HEAD_START * lift_leads(self.problem)
         self.scale = temperature_scale(self.problem) if window.ids else 1.0
         self.useful = 2 * peak_demand(self.problem) if window.ids else 1
+        self.notice = NOTICE * typical_job(self.problem) if window.ids else 0.0
 
     def follow(self, state: CallState) -> bool:
         """Keep up with the loads that have traded places. Return whether the window still fits."""
         renamed = self.window.follow(state.work) if self.window.fits(state) else None
         if renamed:
             self.routes = {name: [renamed.get(box, box) for box in route] for name, route in self.routes.items()}
+            self.after_break = {renamed.get(box, box): until for box, until in self.after_break.items()}
         return renamed is not None
 
     def plan(
@@ -85,6 +92,7 @@ class Planner:
         moved_on = self._move_window(state)
         self.problem = self.window.at_pace(state)
         self.now = state.now
+        self.duties = Duties(self.problem, state)
         self.lifted = [self.window.number[box] for box in lifted]
         self._close_choices(state)
         promised = self._bind_trucks(state, positions, diverted)
@@ -105,7 +113,7 @@ class Planner:
         if self.follow(state) and state.now >= self.now:
             return False
         holds = dict(zip(self.window.ids, self.horizon.terminal.release.tolist(), strict=True))
-        self._look_at(LiftWindow(state, self.window))
+        self._look_at(LiftWindow(state))
         if state.now >= self.now:  # else the clock was set back
             self.horizon.terminal.release[:] = [holds.get(box, 0) for box in self.window.ids]
         return True
@@ -116,7 +124,7 @@ class Planner:
         if choosing is None:
             return
         lift = self.problem.nodes["lift"][: self.problem.containers]
-        ahead = lift - np.array(self._turns(state))[self.problem.lifts["crane"][lift]]
+        ahead = lift - np.array(self.window.next_lifts(state))[self.problem.lifts["crane"][lift]]
         out_of_reach = (self.problem.stops["load"][::2] == 1) & (ahead >= _swap_reach(state))
         closed = np.flatnonzero((ahead < 0) | out_of_reach).tolist()
         choosing.close({*closed, *(number[box] for box in state.fixed() if box in number)} - set(self.lifted))
@@ -132,7 +140,10 @@ class Planner:
         leaving = {name for name, truck in state.trucks.items() if _is_leaving(state, truck)}
         self.leaving = leaving.union(positions.overdue()) - set(diverted)
         self._pin()
-        self.horizon.promised[:] = [number[promised[name]] if name in promised else NONE for name in state.trucks]
+        self.horizon.promised[:] = NONE
+        for name, box in promised.items():
+            self.horizon.promised[self.duties.present(name)] = number[box]
+            self.after_break.pop(box, None)
         self.horizon.terminal.release[[number[box] for box in promised.values()]] = 0
         return promised
 
@@ -141,8 +152,12 @@ class Planner:
 
     def _pin(self) -> None:
         nodes, heads, tails = self.problem.nodes, list[int](), list[int]()
-        for home, (name, bound) in enumerate(self.bound.items(), self.problem.containers):
-            chain = [home, *bound, home] if name in self.leaving else [home, *bound]
+        chains = [[self.problem.containers + stint] * 2 for stint in self.duties.over]
+        for name, bound in self.bound.items():
+            home, *later = (self.problem.containers + stint for stint in self.duties.stints[name])
+            chains.append([home, *bound, home] if name in self.leaving else [home, *bound])
+            chains += [[node, node] for node in later if name in self.leaving]
+        for chain in chains:
             heads += chain[1:]
             tails += chain[:-1]
         nodes["pinned"], nodes["taken"] = NONE, False
@@ -157,7 +172,7 @@ class Planner:
         for name, box in promised.items():
             if box not in planned:  # its lift lies beyond the horizon, so the order stands
                 self.bound[name] = [self.window.number[box]]
-                self.horizon.promised[list(self.bound).index(name)] = NONE
+                self.horizon.promised[self.duties.present(name)] = NONE
                 self.routes[name] = []
                 self._pin()
                 return self._carry_over(state, {other: promised[other] for other in promised if other != name})
@@ -175,59 +190,27 @@ class Planner:
         has_truck = np.zeros(self.problem.containers + 1, bool)
         has_truck[[self.window.number[box] for box in manned]] = True
         is_manned = has_truck[lifts["first"]] & has_truck[lifts["first"] + lifts["size"] - 1]
-        for crane, (turn, last) in enumerate(zip(self._turns(state), self.problem.cranes["end"].tolist(), strict=True)):
+        for crane, (turn, last) in enumerate(
+            zip(self.window.next_lifts(state), self.problem.cranes["end"].tolist(), strict=True)
+        ):
             self.horizon.end[crane] = end = turn + int(np.argmin(np.append(is_manned[turn:last], False)))
             if end > turn:
                 planned.update(self.window.ids[lifts["first"][turn] : lifts["first"][end - 1] + lifts["size"][end - 1]])
         return planned
 
-    def _turns(self, state: CallState) -> list[int]:
-        return [int(offset) + crane.turn for offset, crane in zip(self.window.offsets, state.cranes, strict=True)]
-
-    def _set_terminal(self, state: CallState, positions: Positions) -> None:
-        problem, terminal, trucks = self.problem, self.horizon.terminal, []
-        for block, own in self.window.yard_cranes.items():
-            terminal.yard[own] = positions.yard_cranes(block)
-        for home, (name, truck) in enumerate(state.trucks.items(), problem.containers):
-            (step, time, *_), place = positions.trucks[name], truck.place
-            if truck.job and self.bound[name][:1] == [node := self.window.number[truck.job]]:
-                queued = step >= 0 and problem.stops["zone"][2 * node + step] != NONE
-                trucks.append((node, 2 * node + step, time) if queued else self._past_stops(node, step, time))
-                continue
-            if truck.job:
-                place, time = drive_ends(state, truck)
-            problem.nodes["drop"][home] = state.layout.place[place]
-            trucks.append((home, FREE, min(truck.back_at(round(time)), state.now + DAY)))
-        terminal.trucks[:] = trucks
-        terminal.turns["lift"] = self._turns(state)
-        terminal.turns["ready"] = [max(state.ready(crane), state.now) for crane in range(len(state.cranes))]
-        terminal.cost[0] = 0
-
-    def _past_stops(self, node: int, step: int, time: float) -> tuple[int, int, float]:
-        """The problem leaves out a zone that has too few visits for a queue."""
-        if step < 0:
-            return node, step, time
-        rest = self.problem.stops[2 * node + step : 2 * node + 2]
-        time += rest["seconds"].sum() + rest["approach"][1:].sum() + rest["onward"].sum()
-        return node, UNDER_CRANE if rest["load"][0] else FREE, time
-
     def _anneal(self, state: CallState, positions: Positions, work: float) -> bool:
         """Return whether the plan is free of deadlocks."""
-        problem, horizon, window, measured = self.problem, self.horizon, self.window, state.measured
+        problem, horizon, window = self.problem, self.horizon, self.window
         self._link_routes()
-        self._set_terminal(state, positions)
+        Present(state, positions, window, problem, horizon.terminal).set(self.bound, self.duties)
         check_horizon(problem, horizon)
-        variances = measured.drives.variance, measured.yard.variance
-        # With no reports on the way, the drives seem to vary by the yard's share as well.
-        rate = CAUTION * (sum(variances) / 2 if state.detailed else min(variances))
-        uncertainty = Uncertainty(since=float(state.now - BLIND_SPOT), rate=rate, most=rate * FAR)
-        pricing = Pricing(window.carry, rent=0.0, busy_until=0.0, homeward=0.0, uncertainty=uncertainty, holding=True)
+        pricing = Pricing(self._carry(state), 0.0, 0.0, 0.0, _uncertainty(state), holding=True, notice=self.notice)
         set_present(problem, horizon, pricing)
         horizon.log.start[problem.nodes["lift"][self.lifted]] = state.now
-        trucks = max(min(len(self.bound) - len(self.leaving), self.useful), 1)
+        trucks = max(min(self._trucks_on_duty(state), self.useful), 1)
         depth = max(round(DEPTH * trucks), 2 * len(problem.cranes), 6) + int((horizon.promised != NONE).sum())
         extend(problem, horizon, pricing, depth, self.head_start)
-        carries = window.carry[horizon.end[horizon.end < problem.cranes["end"]]]
+        carries = pricing.carry[horizon.end[horizon.end < problem.cranes["end"]]]
         a_second = max(carries.mean() if len(carries) else 0, 5 * max(problem.rates[:3]))
         pricing = pricing._replace(rent=RENT * carries.sum() / trucks, change=float(CHANGE * a_second))
         pricing = pricing._replace(later_trips=LATER_TRIPS * (pricing.rent + problem.rates.empty))
@@ -235,16 +218,53 @@ class Planner:
         hot, cold, reach = HOT * self.scale, COLD * self.scale, max(trucks * 3 // 5, 4)
         cost = anneal_ahead(problem, horizon, pricing, self.stream, hot, cold, int(work / EFFORT_WORK), reach, choices)
         self.due = cranes_ready(problem, horizon.log.start)  # by lift
-        routes = trace_routes(problem, horizon.links)
-        for (name, bound), route in zip(self.bound.items(), routes, strict=True):
-            self.routes[name] = [window.ids[node] for node in route[len(bound) :]]
+        self._read_routes()
         return cost < np.inf
 
+    def _carry(self, state: CallState) -> Array:
+        """By lift, the cost of each second that its crane is late for it."""
+        problem = self.problem
+        if any(vessel.due is not None or vessel.priority > 1 for vessel in state.vessels.values()) and self.window.ids:
+            delay, urgency = self.urgency.prices(state, problem)
+            prices: Array = np.take(delay + urgency, problem.lifts["crane"])
+            return prices
+        parts = (
+            self.urgency.carry(crane)[own] for crane, own in zip(state.work.cranes, self.window.numbers, strict=True)
+        )
+        return np.asarray(problem.rates.delay * np.concatenate([np.zeros(0), *parts]))
+
+    def _trucks_on_duty(self, state: CallState) -> int:
+        soon = state.now + round(2 * self.notice)
+        staying = (truck for name, truck in state.trucks.items() if name not in self.leaving)
+        return sum(not truck.out or truck.back_at(max(soon, truck.since)) == soon for truck in staying)
+
     def _link_routes(self) -> None:
-        number = self.window.number
-        routes = [bound + [number[box] for box in self.routes.get(name, ())] for name, bound in self.bound.items()]
-        self.horizon.links[:] = link_routes(self.problem, routes)
-        self.horizon.after[:] = successors(self.horizon.links)
+        problem, horizon, number = self.problem, self.horizon, self.window.number
+        routes: list[list[int]] = [[] for _ in problem.stints]
+        resumes = problem.stints["resume"].tolist()
+        for name, bound in self.bound.items():
+            stint, *later = self.duties.stints[name]
+            routes[stint] += bound
+            for box in self.routes.get(name, ()):
+                while later and resumes[later[0]] <= self.after_break.get(box, NONE):
+                    stint = later.pop(0)
+                routes[stint].append(number[box])
+        horizon.links[:] = link_routes(problem, routes)
+        horizon.after[:] = successors(horizon.links)
+        if problem.day:
+            set_stints(problem, horizon, routes)
+            keep_the_last_shift(problem, horizon)
+
+    def _read_routes(self) -> None:
+        routes, ids = trace_routes(self.problem, self.horizon.links), self.window.ids
+        self.after_break = {}
+        for name, bound in self.bound.items():
+            present, *later = self.duties.stints[name]
+            self.routes[name] = [ids[node] for node in routes[present][len(bound) :]]
+            for stint in later:
+                boxes = [ids[node] for node in routes[stint]]
+                self.routes[name] += boxes
+                self.after_break |= dict.fromkeys(boxes, int(self.problem.stints["resume"][stint]))
 
     def next_job(self, truck: str) -> Job | None:
         """For a truck that has no order, or one that may change."""
@@ -257,7 +277,15 @@ class Planner:
         drive = problem.travel.item(problem.nodes["drop"][before], problem.nodes["pickup"][node])
         due = self.due[lift]
         leave = max(self.horizon.terminal.release[node] - drive, log.free[before])
-        return Job(truck, container, round(leave), round(log.arrival[node]), round(due), round(log.start[lift]))
+        return Job(
+            truck,
+            container,
+            round(leave),
+            round(log.arrival[node]),
+            round(due),
+            round(log.start[lift]),
+            round(log.free[node]),
+        )
 
     def job_for(self, container: str) -> Job | None:
         """For a container that has no order, or one that may change."""
@@ -292,8 +320,12 @@ def _swap_reach(state: CallState) -> float:
     return np.inf if state.measured.follows_swaps else NEAR_SWAPS + len(state.trucks) // len(state.cranes)
 
 
+def _uncertainty(state: CallState) -> Uncertainty:
+    """With no reports on the way, the drives seem to vary by the yard's share as well."""
+    variances = state.measured.drives.variance, state.measured.yard.variance
+    rate = CAUTION * (sum(variances) / 2 if state.detailed else min(variances))
+    return Uncertainty(since=float(state.now - BLIND_SPOT), rate=rate, most=rate * FAR, caution=EARLY)
+
+
 def _is_leaving(state: CallState, truck: TruckState) -> bool:
-    """A busy truck with a break ahead is planned again once it is free, when its break is part of its position."""
-    if truck.retiring or truck.back_at(state.now) >= FOR_GOOD or truck.job in state.passed:
-        return True
-    return truck.job is not None and any(since <= state.now + NOTICE < until for since, until in truck.out)
+    return truck.retiring or truck.back_at(state.now) >= FOR_GOOD or truck.job in state.passed

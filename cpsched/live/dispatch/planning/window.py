@@ -1,18 +1,18 @@
 """Each crane's next lifts as a problem for the annealer, so that no decision takes longer on a longer call."""
 
 import numpy as np
+from msgspec.structs import replace
 
 from cpsched.engine.choices import with_choices
-from cpsched.engine.flattening import lift_records
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import NONE, Problem, container_ids
-from cpsched.engine.rules import crane_carry, time_trips
+from cpsched.engine.rules import time_trips
 from cpsched.live.dispatch.planning.picks import WindowChoices
 from cpsched.live.state.call import CallState
-from cpsched.live.state.remainder.rest import remainder
+from cpsched.live.state.remainder.rest import FORESIGHT, remainder
 from cpsched.live.state.work import Work
-from cpsched.model.instance import Instance
-from cpsched.model.parts import Crane
+from cpsched.model.instance import Instance, unchecked
+from cpsched.model.parts import Weights
 
 AHEAD, STRIDE = 40, 24  # lifts of each crane that are always in the window, and by which it moves on
 DRIFT = 0.02  # of a pace, before the problem's times follow it
@@ -21,33 +21,35 @@ DRIFT = 0.02  # of a pace, before the problem's times follow it
 class LiftWindow:
     """It is made for one state of the work and one fleet: see `fits`."""
 
-    def __init__(self, state: CallState, before: "LiftWindow | None" = None) -> None:
+    def __init__(self, state: CallState) -> None:
         self.work = state.work
-        self.stopped = set(state.yard_stops)
+        self.made, self.setting = state.now, _setting(state)
         self.turns = [crane.turn for crane in state.cranes]
         self.numbers = _lift_numbers(state)
         instance = remainder(state, lifts=self.numbers, placed=False).instance
-        self.nominal, choices = with_choices(instance, queued=self.stopped)
+        instance = unchecked(instance, weights=_keeping_to_the_roster(instance.weights))
+        self.nominal, choices = with_choices(instance, queued=state.yard_stops)
         self.choosing = choices and WindowChoices(state, instance.containers, choices)
         self.stops = np.concatenate([self.nominal.stops, choices.stops]) if choices else self.nominal.stops
         self.ids = container_ids(instance)
         self.number = {box: node for node, box in enumerate(self.ids)}
         ahead = [sum(k >= turn for k in own) for own, turn in zip(self.numbers, self.turns, strict=True)]
         self.offsets = self.nominal.cranes["end"] - ahead - self.turns  # from a lift's number on its crane
-        self.carries: dict[str, tuple[Crane, Array]] = _carries(state.work, before.carries if before else {})
-        parts = [carry[own] for (_, carry), own in zip(self.carries.values(), self.numbers, strict=True)]
-        self.carry = self.nominal.rates.delay * np.concatenate([np.zeros(0), *parts])
         blocks, self.block_of_stop = np.unique(self.stops["block"], return_inverse=True)
         self.zones = [state.layout.zone_name(instance.locations[block]) for block in blocks.tolist()]
         self.yard_cranes = _yard_cranes(instance, self.stops)
         self.paces = np.zeros(0)
 
     def fits(self, state: CallState) -> bool:
-        if state.work.frame is not self.work.frame or len(state.trucks) != self.nominal.trucks:
+        if state.work.frame is not self.work.frame or state.now > self.made + FORESIGHT // 2:
             return False
         moved = (crane.turn - turn for crane, turn in zip(state.cranes, self.turns, strict=True))
         covered = all(truck.job in self.number for truck in state.trucks.values() if truck.job)
-        return covered and all(0 <= lifts <= STRIDE for lifts in moved) and self.stopped == set(state.yard_stops)
+        return covered and all(0 <= lifts <= STRIDE for lifts in moved) and self.setting == _setting(state)
+
+    def next_lifts(self, state: CallState) -> list[int]:
+        """Each crane's, by its number in the problem."""
+        return [int(offset) + crane.turn for offset, crane in zip(self.offsets, state.cranes, strict=True)]
 
     def follow(self, work: Work) -> dict[str, str] | None:
         """Take in the dispatcher's own choices. Return the new name of each place, or None if one is from outside."""
@@ -97,13 +99,16 @@ def _lift_numbers(state: CallState) -> list[list[int]]:
     return numbers
 
 
-def _carries(work: Work, known: dict[str, tuple[Crane, Array]]) -> dict[str, tuple[Crane, Array]]:
-    """Each crane with its `crane_carry` over the whole call, since lateness is handed on beyond the window too."""
-    carries = {}
-    for crane in work.cranes:
-        unchanged = crane.id in known and known[crane.id][0] is crane
-        carries[crane.id] = known[crane.id] if unchanged else (crane, crane_carry(lift_records([crane], ())[0]))
-    return carries
+def _setting(state: CallState) -> tuple[object, ...]:
+    """All that a window takes from the state beside the lifts. What has not changed is compared in no time."""
+    fleet = [(name, truck.out, bool(truck.out) and truck.down is None) for name, truck in state.trucks.items()]
+    stops = dict(state.yard_stops), dict(state.yard_pauses), [crane.pauses for crane in state.cranes]
+    return state.layout, state.vessels, fleet, stops
+
+
+def _keeping_to_the_roster(weights: Weights) -> Weights:
+    """No order may run into a break, so the plan must not trade overtime for anything."""
+    return replace(weights, overtime=max(weights.overtime, 10 * weights.overdue, Weights().overtime))
 
 
 def _yard_cranes(instance: Instance, stops: Array) -> dict[str, slice]:

@@ -20,6 +20,8 @@ from cpsched.model.parts import Container, Crane, Lift, Truck, labelled
 from cpsched.model.plan import Plan
 from cpsched.model.room import Room, discharges
 
+FORESIGHT = 6 * 3600
+
 
 @dataclass
 class Remainder:
@@ -68,7 +70,8 @@ def remainder(
             breaks are put off.
         lifts: By crane, the numbers of those that are wanted. By default all that have not started.
         placed: Whether the instance says where the trucks are and how far the cranes have got. The dispatcher follows
-            those from report to report, and keeps one instance for many decisions.
+            those from report to report, and keeps one instance for many decisions. That has the trucks' breaks and
+            the road trucks of the next `FORESIGHT` seconds.
     """
     if placed:
         state = _with_skipped_lifts_open(state)
@@ -77,10 +80,10 @@ def remainder(
     ]
     cranes = [_crane(state, crane, own, placed) for crane, own in enumerate(numbers)]
     named = {lift.vessel for crane in cranes for lift in crane.lifts}
-    vessels = tuple(vessel for vessel in state.layout.instance.vessels if vessel.id in named)
+    vessels = tuple(vessel for vessel in state.vessels.values() if vessel.id in named)
     if not placed:
-        trucks = tuple(with_roster(state, Truck(name), None) for name in state.trucks)
-        zones = tuple(zones_ahead(state, None, state.now))
+        trucks = tuple(_within(with_roster(state, Truck(name), None), state.now + FORESIGHT) for name in state.trucks)
+        zones = tuple(zones_ahead(state, None, state.now, state.now + FORESIGHT))
         return Remainder(
             state, unchecked(state.layout.instance, cranes=tuple(cranes), trucks=trucks, zones=zones, vessels=vessels)
         )
@@ -98,6 +101,11 @@ def remainder(
     return Remainder(state, instance, notes, yard)
 
 
+def _within(truck: Truck, end: int) -> Truck:
+    near = tuple(pause for pause in truck.breaks if pause.since <= end)
+    return replace(truck, breaks=near, until=truck.until if truck.until is not None and truck.until <= end else None)
+
+
 def _with_skipped_lifts_open(state: CallState) -> CallState:
     state = state.copy()
     for box in sorted(state.passed, key=state.work.where.__getitem__, reverse=True):
@@ -109,7 +117,7 @@ def _with_skipped_lifts_open(state: CallState) -> CallState:
 def _crane(state: CallState, number: int, wanted: Sequence[int], placed: bool) -> Crane:
     crane, own = state.work.cranes[number], state.cranes[number]
     lifts = [crane.lifts[k] for k in wanted]
-    breaks = tuple(pause for pause in joined(crane.breaks) if pause.until > state.now) if crane.breaks else ()
+    breaks = tuple(joined([pause for pause in state.crane_breaks(number) if pause.until > state.now]))
     if not placed:
         return replace(crane, lifts=tuple(lifts), breaks=breaks)
     ready = max(own.ready, own.stopped_until, state.now) if lifts else state.now

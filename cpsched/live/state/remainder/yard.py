@@ -4,6 +4,7 @@ That is the road trucks, and the discharges that are on their way. A truck that 
 so the visits that it met then are there too.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -46,8 +47,8 @@ class Stacking:
     visits: list[Queued | None]  # for each stop that has a queue
 
 
-def zones_ahead(state: CallState, old: Timetable | None, since: int) -> list[Zone]:
-    """The zones with their breaks from a moment on, and with the road trucks that are yet to come."""
+def zones_ahead(state: CallState, old: Timetable | None, since: int, until: float = math.inf) -> list[Zone]:
+    """The zones with their breaks from a moment on, and with the road trucks that are yet to come, `until` another."""
     zones, before = [], {zone.id: zone.breaks for zone in old.instance.zones} if old else {}
     for zone in state.layout.instance.zones:
         past = [
@@ -57,12 +58,15 @@ def zones_ahead(state: CallState, old: Timetable | None, since: int) -> list[Zon
         ]
         breaks = tuple(pause for pause in joined([*past, *state.yard_breaks(zone)]) if pause.until > since)
         zones.append(
-            replace(zone, breaks=breaks, visits=tuple(visit for visit in zone.visits if visit.at >= state.now))
+            replace(zone, breaks=breaks, visits=tuple(state.layout.road_trucks(zone.id, state.now - 1, until)))
         )
     return zones
 
 
-def joined(breaks: Iterable[Break]) -> list[Break]:
+def joined(breaks: list[Break]) -> list[Break]:
+    """In order, and with those that touch made one."""
+    if not breaks:
+        return []
     records = break_records(sorted(breaks, key=lambda pause: pause.since))
     return [Break(since, until) for since, until in records[["since", "until"]].tolist()]
 

@@ -1,0 +1,49 @@
+"""What a second of each crane's lateness costs, over all the work that is known and not only that in the window."""
+
+import numpy as np
+from msgspec.structs import replace
+
+from cpsched.engine.flattening import lift_records, stoppage_records, vessel_records
+from cpsched.engine.jit import Array
+from cpsched.engine.problem import Problem
+from cpsched.engine.rules import crane_carry
+from cpsched.live.state.call import CallState
+from cpsched.live.state.remainder.yard import joined
+from cpsched.model.parts import Crane
+from cpsched.solver.search.departures import Departures, Favour
+
+FAVOUR = Favour()
+
+
+class Urgency:
+    def __init__(self) -> None:
+        self.carries: dict[str, tuple[Crane, Array]] = {}
+        self.departures: Departures | None = None
+        self.basis: object = None  # what those were made from
+
+    def carry(self, crane: Crane) -> Array:
+        """By lift, for a call with no departures or priorities: see `crane_carry`."""
+        if crane.id not in self.carries or self.carries[crane.id][0] is not crane:
+            self.carries[crane.id] = crane, crane_carry(lift_records([crane], ())[0])
+        return self.carries[crane.id][1]
+
+    def prices(self, state: CallState, window: Problem) -> tuple[Array, Array]:
+        """By crane, on a day: see `Departures.prices`."""
+        basis = state.work.frame, state.vessels, [crane.pauses for crane in state.cranes], window.rates
+        if self.departures is None or basis != self.basis:
+            self.departures, self.basis = Departures(_all_lifts(state, window), FAVOUR), basis
+        turns = self.departures.problem.cranes["first"] + [crane.turn for crane in state.cranes]
+        ready = np.array([max(state.ready(crane), state.now) for crane in range(len(state.cranes))])
+        return self.departures.prices(turns, ready)
+
+
+def _all_lifts(state: CallState, window: Problem) -> Problem:
+    """The cranes' side of a problem. Its trucks and its yard are still the window's."""
+    cranes = [
+        replace(own, breaks=tuple(joined(list(state.crane_breaks(k))))) for k, own in enumerate(state.work.cranes)
+    ]
+    vessels = list(state.vessels.values())
+    (lifts, spans), (breaks, stoppages) = lift_records(cranes, vessels), stoppage_records(cranes)
+    return window._replace(
+        lifts=lifts, cranes=spans, vessels=vessel_records(vessels), breaks=breaks, stoppages=stoppages
+    )
