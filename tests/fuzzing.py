@@ -278,7 +278,7 @@ class Witness:
 
     def _check_room(self, before, events, answer, state):
         """If the events left room for every box, the decisions do too."""
-        if state.layout.instance.room and answer["orders"] and not has_room(state):
+        if state.block_limits and answer["orders"] and not has_room(state):
             told = before.copy()
             apply_request(told, dict(enumerate(parse_events(events))))
             assert not has_room(told), "an order takes room that another box needs"

@@ -9,7 +9,7 @@ from typer import Argument
 
 from cpsched.cli.command import notice
 from cpsched.cli.options import Output, Reading
-from cpsched.errors import InputError
+from cpsched.errors import InputError, require
 from cpsched.model.plan import Result
 
 if TYPE_CHECKING:
@@ -32,20 +32,26 @@ def check_arguments(instance: Path | None, plan: Path | None, shift: Path | None
 
 
 def call_and_plan(
-    instance: Path | None, plan: Path | None, shift: Path | None, trucks: int | None, reading: Reading
+    instance: Path | None,
+    plan: Path | None,
+    shift: Path | None,
+    trucks: int | None,
+    reading: Reading,
+    at: str | None = None,
 ) -> tuple["Instance", "StoredPlan"]:
     from cpsched.files.stored import StoredPlan, plan_document, read_stored_plan
     from cpsched.model.schema import conform
 
     check_arguments(instance, plan, shift)
     if plan:
+        require(at is None, "--at", at, "it only with --shift, which remembers the past")
         return (call := reading.read(instance, trucks)), read_stored_plan(plan, call)
     from cpsched.live.shift.migration import open_shift
-    from cpsched.live.shift.plans import standing
+    from cpsched.live.shift.plans import standing, standing_at
 
     reading.refuse_changes(trucks)
     with open_shift(shift, writing=False) as file:
-        _, call, result, *_ = standing(file)
+        _, call, result, *_ = standing(file) if at is None else standing_at(file, at)
     if instance:
         notice(f"The shift's own plan has an objective of {result.score.objective:,.1f}.")
     return call, read_stored_plan(instance, call) if instance else conform(plan_document(call, result), StoredPlan)
@@ -56,13 +62,14 @@ def new_shift(path: Path | None, output: Output) -> Iterator["ShiftFile | None"]
     if path is None:
         yield None
         return
-    from cpsched.live.shift.file import ShiftFile
+    from cpsched.live.shift.file import ShiftFile, check_no_archive
 
     if path.resolve() in map(Path.resolve, output.paths):
         raise InputError(f"{path}: this is given for the shift and for an output; give each its own name")
     with ShiftFile(path, create=True) as shift:
         if shift.is_begun:
             raise InputError(f"{path}: this shift has begun; carry on with replan --shift, or choose a new name")
+        check_no_archive(path)
         yield shift
 
 

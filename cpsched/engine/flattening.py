@@ -1,6 +1,6 @@
 """Turn an instance into the arrays of a `Problem`."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -93,17 +93,20 @@ def lift_records(quay_cranes: Sequence[Crane], vessels: Sequence[Vessel]) -> tup
         priority=np.array([*(own.priority for own in vessels), 1])[vessel],
     )
     for quay_crane, (first, end) in zip(quay_cranes, cranes.tolist(), strict=True):
-        lifts["earliest"][first:end] = _earliest_starts(quay_crane, lifts[first:end])
+        own = lifts[first:end]
+        own["earliest"] = earliest_starts(own["planned"], own["cycle"], quay_crane.available, quay_crane.breaks)
     return lifts, cranes
 
 
-def _earliest_starts(crane: Crane, lifts: Array) -> Array:
-    """When a crane starts its lifts if no truck is ever late."""
-    worked = np.cumsum(lifts["cycle"]) - lifts["cycle"]
-    starts: Array = worked + np.maximum.accumulate(np.maximum(lifts["planned"] - worked, crane.available))
-    for pause in crane.breaks:
+def earliest_starts(planned: Array, cycle: Array, ready: float, breaks: Iterable[Break]) -> Array:
+    """When a crane starts its lifts if no truck is ever late. The breaks are sorted by when they begin."""
+    worked = np.cumsum(cycle) - cycle
+    starts: Array = worked + np.maximum.accumulate(np.maximum(planned - worked, ready))
+    for pause in breaks:
         held = np.searchsorted(starts, pause.since)
-        if held < len(starts) and starts[held] < pause.until:
+        if held == len(starts):
+            break
+        if starts[held] < pause.until:
             starts[held:] = np.maximum(starts[held:], pause.until + worked[held:] - worked[held])
     return starts
 

@@ -43,7 +43,8 @@ def _draft(target: Path) -> Path:
     return target.with_name(f".{uuid.uuid4().hex}.tmp")
 
 
-def write_bytes(path: Path, data: bytes) -> None:
+def write_bytes(path: Path, data: bytes, lasting: bool = False) -> None:
+    """If it is `lasting`, the file keeps its name through a power cut too, so its source may then be deleted."""
     with _writing(path):
         target = path.resolve()
         draft = _draft(target)
@@ -62,6 +63,12 @@ def write_bytes(path: Path, data: bytes) -> None:
                 raise InputError(f"{path}: cannot be replaced; {LOCKED}. The result is in {kept.name}") from None
         finally:
             draft.unlink(missing_ok=True)
+        for folder in target.parents[:2] if lasting and sys.platform != "win32" else ():  # its own may be new
+            descriptor = os.open(folder, os.O_RDONLY)
+            try:
+                _to_disk(descriptor)
+            finally:
+                os.close(descriptor)
 
 
 def _to_disk(descriptor: int) -> None:

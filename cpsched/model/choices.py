@@ -17,9 +17,12 @@ def has_choices(instance: Instance) -> bool:
 
 
 def sent_to(box: Container, block: str) -> Container:
-    """A container with another block. If it had a choice, its old block is now one of its alternatives."""
+    """A container with another block. If it had a choice, its old block is now one of its alternatives.
+
+    Its slot was in the old block, so it has none any more.
+    """
     others = tuple(other for other in box.blocks if other != block) if box.alternatives else ()
-    return replace(box, yard=block, alternatives=others)
+    return replace(box, yard=block, alternatives=others, slot=box.slot if block == box.yard else None)
 
 
 def with_containers(cranes: Iterable[Crane], change: Callable[[Container], Container]) -> tuple[Crane, ...]:

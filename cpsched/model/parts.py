@@ -12,7 +12,9 @@ from cpsched.model import limits
 
 Name = Annotated[str, Meta(min_length=1)]
 Seconds = Annotated[int, Meta(ge=0, le=limits.SECONDS)]
+Moment = Annotated[int, Meta(ge=0, le=limits.LAST_MOMENT)]
 Weight = Annotated[float, Meta(ge=0, le=limits.WEIGHT)]
+Priority = Annotated[int, Meta(ge=1, le=limits.PRIORITY)]
 Kind = Literal["load", "discharge"]
 PENALTIES = ("overdue", "overtime")
 BOX_LABELS = ("unit", "slot", "stow")
@@ -44,8 +46,8 @@ class Break(Part, frozen=True):
         location: For a truck, where it spends the break, such as the canteen. By default it rests where it is.
     """
 
-    since: Seconds = field(name="from")
-    until: Seconds
+    since: Moment = field(name="from")
+    until: Moment
     location: Name | None = None
 
 
@@ -57,7 +59,7 @@ class Visit(Part, frozen=True):
         seconds: How long a yard crane works on it.
     """
 
-    at: Seconds
+    at: Moment
     seconds: Seconds
 
 
@@ -71,8 +73,8 @@ class Vessel(Part, frozen=True):
     """
 
     id: Name
-    due: Seconds | None = None
-    priority: Annotated[int, Meta(ge=1, le=limits.PRIORITY)] = 1
+    due: Moment | None = None
+    priority: Priority = 1
 
 
 class Container(Part, frozen=True):
@@ -126,7 +128,7 @@ class Lift(Part, frozen=True):
     """
 
     kind: Kind
-    planned: Seconds
+    planned: Moment
     handling: Annotated[int, Meta(ge=1, le=limits.SECONDS)]
     containers: Annotated[tuple[Container, ...], Meta(min_length=1, max_length=2)]
     cycle: Seconds | None = None
@@ -149,7 +151,7 @@ class Crane(Part, frozen=True):
     id: Name
     location: Name
     lifts: tuple[Lift, ...]
-    available: Seconds = 0
+    available: Moment = 0
     breaks: tuple[Break, ...] = ()
 
 
@@ -168,11 +170,11 @@ class Truck(Part, frozen=True):
 
     id: Name
     location: Name | None = None
-    available: Seconds = 0
+    available: Moment = 0
     pinned: tuple[Name, ...] = ()
     retiring: bool = False
     breaks: tuple[Break, ...] = ()
-    until: Seconds | None = None
+    until: Moment | None = None
 
 
 class Zone(Part, frozen=True):

@@ -43,11 +43,17 @@ class Events(Part, frozen=True):
 
 
 class Order(msgspec.Struct, rename={"origin": "from"}):
+    """The last four fields are there only if the box has them."""
+
     truck: str
     container: str
     origin: str
     to: str
     reason: str
+    vessel: str | None = None
+    unit: str | None = None
+    slot: str | None = None
+    stow: str | None = None
 
 
 class Withdrawal(msgspec.Struct):

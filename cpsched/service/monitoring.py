@@ -8,8 +8,8 @@ from typing import Any
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, generate_latest
 
-from cpsched.live.dispatch.alerts import KINDS
 from cpsched.live.dispatch.requests import Answer
+from cpsched.live.dispatch.watching.alerts import KINDS
 from cpsched.live.shift.served import ServedShift
 
 
@@ -28,6 +28,12 @@ class Monitored:
         self.changes = Gauge("changed_orders", "Orders that the dispatcher has changed or withdrawn this shift.", **own)
         self.time = Gauge("call_time_seconds", "The time of the latest event.", **own)
         self.behind = Gauge("crane_behind_seconds", "How far each crane is behind its plan.", ["crane"], **own)
+        self.vessels = {  # by the field of /state
+            "finish": Gauge("vessel_finish_seconds", "When each vessel is forecast to end.", ["vessel"], **own),
+            "due": Gauge("vessel_due_seconds", "When each vessel is due to end.", ["vessel"], **own),
+            "lifts": Gauge("vessel_lifts", "The lifts of each vessel.", ["vessel"], **own),
+            "started": Gauge("vessel_lifts_started", "The lifts of each vessel that have started.", ["vessel"], **own),
+        }
 
     def log(self, text: str) -> None:
         self.write(f"{datetime.now().astimezone().isoformat(timespec='seconds')} {text}".replace("\n", " "))
@@ -66,6 +72,10 @@ class Monitored:
             self.alerts.labels(kind).set(alerts[kind])
         for crane in state["cranes"]:
             self.behind.labels(crane["id"]).set(crane["behind"])
+        for field, gauge in self.vessels.items():
+            gauge.clear()  # of the vessels that have sailed
+            for vessel in (vessel for vessel in state["vessels"] if vessel[field] is not None):
+                gauge.labels(vessel["id"]).set(vessel[field])
         self.changes.set(state["changed_orders"])
         self.time.set(state["time"])
         return generate_latest(self.registry)

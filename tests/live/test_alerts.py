@@ -8,7 +8,7 @@ import cpsched
 from cases import ROOT
 from cpsched import Truck
 from cpsched.engine.flattening import flatten
-from cpsched.live.dispatch.alerts import KINDS
+from cpsched.live.dispatch.watching.alerts import KINDS
 from cpsched.live.simulation.factors import draw_factors
 from cpsched.live.simulation.troubles import RoughDay
 from shorthand import Quay, little_call, manned, ordered

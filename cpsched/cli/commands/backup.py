@@ -19,11 +19,12 @@ def backup(
 
     Example: cpsched backup --shift today.db --out noon.db
     """
-    from cpsched.live.shift.file import SIDE_FILES, ShiftFile
+    from cpsched.live.shift.file import SIDE_FILES, ShiftFile, check_no_archive
 
     check_outputs([out], [out.suffix.lower()], [shift])
     if out.exists():
         raise InputError(f"{out}: this file exists, and may be another shift; choose a new name")
+    check_no_archive(out)
     for leftover in filter(Path.exists, (Path(f"{out}{ending}") for ending in SIDE_FILES)):
         raise InputError(f"{leftover}: this is left from a crash, and would damage the copy; choose a new name")
     with ShiftFile(shift, create=False) as file:

@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from cpsched.cli import parsing
 from cpsched.cli.command import notice
-from cpsched.cli.event_options import EventOptions
+from cpsched.cli.event_options import EventOptions, ListReader
 from cpsched.cli.options import Jobs, Output, Reading, ShiftFile, Solving, Trucks
 from cpsched.cli.presenting import present, with_progress
 from cpsched.cli.shifts import GivenInstance, GivenPlan, check_arguments
@@ -54,23 +54,23 @@ def replan(
     _check_step(shift, at, work, undo, has_news=bool(instance) or event_options != EventOptions())
     if out_instance:
         check_extension(out_instance, [".json"])
-    inputs = filter(None, [instance, plan, shift, work, *reading.files, solving.hint_file])
+    inputs = filter(None, [instance, plan, shift, work, *event_options.files, *reading.files, solving.hint_file])
     check_outputs([*filter(None, [out_instance]), *output.paths], RESULT_FORMATS, inputs)
 
     finish = partial(_solve, solving, output, partial(_present, out_instance, output, jobs))
     if plan:
         call = reading.read(instance, trucks)
-        return _from_files(call, plan, at or "", event_options, bool(output.paths) and not out_instance, finish)
+        alone = bool(output.paths) and not out_instance
+        return _from_files(call, plan, at or "", event_options, partial(_work_list, {}, reading), alone, finish)
     from cpsched.live.shift import plans
     from cpsched.live.shift.migration import open_shift
 
-    if not work or trucks is not None:
+    if not (work or event_options.files) or trucks is not None:
         reading.refuse_changes(trucks)
     with open_shift(shift, writing=True) as file:
         if not undo:
-            return _in_shift(
-                file, instance, at or "", event_options, _revision(file, work, reading) if work else None, finish
-            )
+            read = partial(_work_list, file.options, reading)
+            return _in_shift(file, instance, at or "", event_options, read, work, finish)
         plans.undo(file)
         state, call, result, *_ = plans.standing(file)
     notice(f"Took the last re-plan back. The plan is again that of {show_time(call.origin, state.now)}.")
@@ -87,7 +87,13 @@ def _check_step(shift: Path | None, at: str | None, work: Path | None, undo: boo
 
 
 def _from_files(
-    call: "Instance", plan: Path, at: str, event_options: EventOptions, plan_alone: bool, finish: Finish
+    call: "Instance",
+    plan: Path,
+    at: str,
+    event_options: EventOptions,
+    read: ListReader,
+    plan_alone: bool,
+    finish: Finish,
 ) -> None:
     from cpsched.cli.files import read_fitting_plan
     from cpsched.live.replan.released import as_followed
@@ -95,7 +101,8 @@ def _from_files(
     from cpsched.live.replan.reports import PlannersStep
 
     when, old = partial(_seconds_first, call), as_followed(call, read_fitting_plan(call, plan))
-    step = PlannersStep(beginning(call, old), moment(call, old, when(at)), event_options.events(call, when), old, None)
+    state = beginning(call, old)
+    step = PlannersStep(state, moment(call, old, when(at)), event_options.events(call, when, state, read), old, None)
     step.warnings += _traps(call, event_options, plan_alone)
     finish(step, old, lambda _: None)
 
@@ -105,23 +112,25 @@ def _in_shift(
     edited: Path | None,
     at: str,
     event_options: EventOptions,
-    revision: "Revision | None",
+    read: ListReader,
+    work: Path | None,
     finish: Finish,
 ) -> None:
     from cpsched.cli.files import read_fitting_plan
     from cpsched.live.replan.replanning import moment
     from cpsched.live.replan.reports import PlannersStep
     from cpsched.live.shift import plans
+    from cpsched.live.shift.archive import archive_old_steps
+    from cpsched.live.shift.file import ShiftError
     from cpsched.live.state.clock import HOUR
     from cpsched.live.state.remainder.timetable import Timetable
 
     before, served = plans.standing(file), file.is_served()
     call, last = before.instance, before.state.now
     old = Timetable(call, read_fitting_plan(call, edited) if edited else before.result.plan)
-    now, events = (
-        moment(call, old, as_clock(call.origin, at)),
-        event_options.events(call, partial(as_clock, call.origin)),
-    )
+    now = moment(call, old, as_clock(call.origin, at))
+    events = event_options.events(call, partial(as_clock, call.origin), before.state, read)
+    revision = read(work) if work else None
     if now > old.makespan + HOUR and at.isdecimal() and at[0] != "0" and last <= int(at) <= old.makespan:
         now = int(_seconds_first(call, at))  # as a time of day it would lie far beyond the call
     if now < last and not served:
@@ -139,6 +148,11 @@ def _in_shift(
         notice(f"Updated the shift in {file.path}")
         if served or overtaken:
             notice("The server has the events now. It goes on choosing the orders, so this plan is only a forecast.")
+        if not served:
+            try:
+                archive_old_steps(file, now)
+            except ShiftError as error:
+                notice(f"Warning: old steps stay in the shift file: {error}")
 
     finish(step := step_from(before.state), old, keep)
 
@@ -184,10 +198,11 @@ def _traps(call: "Instance", event_options: EventOptions, plan_alone: bool) -> l
     ] * plan_alone
 
 
-def _revision(shift: "OpenShift", work: Path, reading: Reading) -> "Revision":
+def _work_list(options: dict[str, Any], reading: Reading, work: Path) -> "Revision":
+    """A further list, read with the `options` that a shift has kept."""
     from cpsched.live.replan.revision import Revision
 
-    source = reading.over({} if work.suffix.lower() == ".json" else shift.options).source(work, 2)
+    source = reading.over({} if work.suffix.lower() == ".json" else options).source(work, 2)
     if "container" in source.absent:
         raise InputError(
             f"{work}: its boxes have no names, so it cannot be set beside the old list; add a container column"

@@ -1,5 +1,9 @@
 """`cpsched report`."""
 
+from typing import Annotated
+
+from typer import Option
+
 from cpsched.cli.command import Failure, notice
 from cpsched.cli.options import Jobs, Noise, Output, Reading, ShiftFile, Trucks, Worth
 from cpsched.cli.presenting import present
@@ -13,6 +17,7 @@ def report(
     instance: GivenInstance = None,
     plan: GivenPlan = None,
     shift: ShiftFile = None,
+    at: Annotated[str | None, Option(metavar="TIME", help="With --shift: as it stood then.")] = None,
     noise: Noise = None,
     worth: Worth = False,
     output: Output,
@@ -28,7 +33,7 @@ def report(
 
     check_noise(noise or 0)
     output.check(instance, plan, shift, *reading.files)
-    call, stored = call_and_plan(instance, plan, shift, trucks, reading)
+    call, stored = call_and_plan(instance, plan, shift, trucks, reading, at)
     try:
         score = checking.check(call, stored.plan)
     except InfeasiblePlanError as error:

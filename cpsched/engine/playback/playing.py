@@ -8,15 +8,18 @@ import numpy as np
 
 from cpsched.engine.breaks import resumed, zone_resumed
 from cpsched.engine.jit import Array, helper, inline, kernel
+from cpsched.engine.playback.ordering import has_orders, is_waited_for, window_end
 from cpsched.engine.playback.roster import end_stint, start_work, whereabouts
 from cpsched.engine.playback.terminal import (
     FREE,
     LOGGED,
     NO_EVENT,
+    ORDERED,
     PARKED,
     STOP_BITS,
     TRUCK_BITS,
     UNDER_CRANE,
+    WAITING,
     Log,
     TerminalState,
     expect,
@@ -59,9 +62,18 @@ def _set_off(problem: Problem, terminal: TerminalState, truck: int, job: int) ->
     drive = problem.travel[whereabouts(problem, terminal, truck), problem.nodes[job].pickup]
     terminal.cost[0] += problem.rates.empty * drive
     state.node, terminal.carrier[job] = job, truck
-    there = max(state.time + drive, terminal.release[job])
-    if problem.stops[2 * job].load:
-        _drive_on(problem, terminal, truck, there, 2 * job)
+    if len(terminal.ordering) and terminal.release[job] != ORDERED:
+        state.next, terminal.waiting[truck] = WAITING, drive
+    else:
+        _fetch(problem, terminal, truck, max(state.time + drive, terminal.release[job]))
+
+
+@inline
+def _fetch(problem: Problem, terminal: TerminalState, truck: int, there: float) -> None:
+    """For a truck that is at the pickup of its job then."""
+    state = terminal.trucks[truck]
+    if problem.stops[2 * state.node].load:
+        _drive_on(problem, terminal, truck, there, 2 * state.node)
     else:
         state.next, state.time = UNDER_CRANE, there
 
@@ -172,6 +184,39 @@ def _lift(
         turn.lift += 1
 
 
+@inline
+def _give_order(problem: Problem, terminal: TerminalState, crane: int, job: int, uncertainty: Uncertainty) -> None:
+    truck, own = terminal.carrier[job], terminal.ordering[crane]
+    wanted = max(terminal.trucks[truck].time, terminal.release[job] - terminal.waiting[truck])
+    allowed = max(own.opened, own.ordered)
+    time = later(wanted, allowed, spread(uncertainty, allowed))
+    own.latest = max(own.latest, wanted, allowed)
+    _fetch(problem, terminal, truck, time + terminal.waiting[truck])
+    expect(terminal, truck)
+
+
+@helper
+def _give_orders(
+    problem: Problem, terminal: TerminalState, node: int, now: float, uncertainty: Uncertainty, log: Log, logging: bool
+) -> None:
+    """Send the waiting trucks off that the terminal's rules now allow, for the crane of a node."""
+    if node >= problem.containers:
+        return
+    crane = problem.lifts[problem.nodes[node].lift].crane
+    own = terminal.ordering[crane]
+    for lift in range(own.unordered, window_end(problem, terminal, crane, now)):
+        one, other = halves(problem, lift)
+        for container in range(one, other + 1):
+            if is_waited_for(terminal, container):
+                _give_order(problem, terminal, crane, container, uncertainty)
+        if lift == own.unordered and has_orders(problem, terminal, crane, lift):
+            own.unordered += 1
+            own.ordered = own.latest * terminal.rules.in_sequence
+        elif terminal.rules.in_sequence:
+            break
+    _lift(problem, terminal, crane, uncertainty, log, logging)
+
+
 @helper
 def play(
     problem: Problem,
@@ -191,7 +236,11 @@ def play(
         truck = terminal.agenda[1] & (1 << TRUCK_BITS) - 1
         state = terminal.trucks[truck]
         if state.next == FREE:
-            _come_free(problem, terminal, truck, after[state.node], uncertainty, log, logging)
+            done, now = state.node, state.time
+            _come_free(problem, terminal, truck, after[done], uncertainty, log, logging)
+            if len(terminal.ordering):
+                for node in (done, after[done]):
+                    _give_orders(problem, terminal, node, now, uncertainty, log, logging)
         else:
             _visit(problem, terminal, truck, uncertainty, log, logging)
         expect(terminal, truck)

@@ -7,7 +7,7 @@ import numpy as np
 from cpsched.engine.jit import Array, inline, kernel
 from cpsched.engine.problem import NONE, Problem
 
-FREE, UNDER_CRANE, PARKED, GONE_HOME = -1, -2, -3, -4  # what a truck does next, if not a stop
+FREE, UNDER_CRANE, PARKED, GONE_HOME, WAITING = -1, -2, -3, -4, -5  # what a truck does next, if not a stop
 TRUCK = np.dtype([("node", "i8"), ("next", "i8"), ("time", "f8")])
 TURN = np.dtype([("lift", "i8"), ("ready", "f8")])
 DUTY = np.dtype(
@@ -18,6 +18,15 @@ DUTY = np.dtype(
         ("owed", "f8"),  # the cost of the breaks before its first, since a truck with no work costs nothing
     ]
 )
+ORDERING = np.dtype(
+    [
+        ("undelivered", "i8"),  # the crane's oldest container that is
+        ("opened", "f8"),  # when that last moved on
+        ("unordered", "i8"),  # its first lift that lacks an order
+        ("ordered", "f8"),  # when the last of the lifts before that got its own
+        ("latest", "f8"),  # the same, with the order that this lift may have already
+    ]
+)
 STINT_LOG = np.dtype(
     [
         ("origin", "i8"),  # where it began
@@ -26,13 +35,21 @@ STINT_LOG = np.dtype(
         ("overtime", "f8"),
     ]
 )
+ORDERED = -1.0  # as a release: the container has its order already, so no rule on orders holds it up
 LOGGED, UNLOGGED = True, False
 NO_EVENT = 2**63 - 1
 TRUCK_BITS, STOP_BITS = 11, 19  # an event is one number: its second, then its stop, then its truck
 
 
+class OrderRules(NamedTuple):
+    """A terminal's rules on which containers a live dispatcher may order. See `ordering.py`."""
+
+    in_sequence: bool
+    window_end: Array  # by lift: the first that can have no order while this one is its crane's oldest undelivered
+
+
 class TerminalState(NamedTuple):
-    """All but the last three are parts of `memory`, so to copy that is to copy the state."""
+    """All but the last four are parts of `memory`, so to copy that is to copy the state."""
 
     memory: Array
     trucks: Array
@@ -42,10 +59,13 @@ class TerminalState(NamedTuple):
     duties: Array  # by truck, on a day
     overdue: Array  # by vessel so far, if any is due
     next_visit: Array  # by zone, if any has visits: the first that is yet to be served
+    ordering: Array  # by crane, if there are rules on orders
+    waiting: Array  # by truck, likewise: the drive that lies before it, if it waits for an order
     cost: Array  # so far
     carrier: Array  # by container: the truck that has it, if that truck agrees
     release: Array  # by container: a live dispatcher may hold its truck back, to reach the pickup no sooner than this
     ending: Array  # by stint: whether its truck goes off once it has no next job. If not, it is parked.
+    rules: OrderRules
 
 
 class Log(NamedTuple):
@@ -60,7 +80,7 @@ class Log(NamedTuple):
     stints: Array
 
 
-def new_terminal(problem: Problem) -> TerminalState:
+def new_terminal(problem: Problem, rules: OrderRules | None = None) -> TerminalState:
     """The terminal before the call."""
     leaves = 1 << (problem.trucks - 1).bit_length()
     parts = {
@@ -71,6 +91,8 @@ def new_terminal(problem: Problem) -> TerminalState:
         "duties": (DUTY, problem.trucks * problem.day),
         "overdue": (np.dtype("f8"), len(problem.vessels) * bool(problem.rates.overdue)),
         "next_visit": (np.dtype("i8"), len(problem.zones) * bool(len(problem.visits))),
+        "ordering": (ORDERING, len(problem.cranes) * bool(rules)),
+        "waiting": (np.dtype("f8"), problem.trucks * bool(rules)),
         "cost": (np.dtype("f8"), 1),
     }
     ends = np.cumsum([kind.itemsize // 8 * count for kind, count in parts.values()])
@@ -81,6 +103,7 @@ def new_terminal(problem: Problem) -> TerminalState:
         carrier=np.zeros(len(problem.nodes), np.int64),
         release=np.zeros(problem.containers),
         ending=np.ones(len(problem.stints), bool),
+        rules=rules or OrderRules(False, np.zeros(0, np.int64)),
         **views,
     )
     terminal.trucks["node"] = problem.containers + np.arange(problem.trucks)

@@ -1,17 +1,18 @@
 """Answer a request: apply its events, decide, and write it all to the journal before anything takes effect."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from cpsched.errors import require
 from cpsched.live.dispatch import recovery
-from cpsched.live.dispatch.alerts import STUCK, Alert, Failure, coming_alerts
 from cpsched.live.dispatch.deciding import Decided, Decider
-from cpsched.live.dispatch.overview import overview
 from cpsched.live.dispatch.positions import Positions
 from cpsched.live.dispatch.requests import Answer, Journal, Request, sort_out
 from cpsched.live.dispatch.rules import TerminalRules
+from cpsched.live.dispatch.watching.alerts import STUCK, Alert, Failure, coming_alerts, forecast_alerts
+from cpsched.live.dispatch.watching.forecasts import Forecaster
+from cpsched.live.dispatch.watching.overview import overview
 from cpsched.live.state.apply import apply_request
 from cpsched.live.state.call import RETURNING, CallState, Phase
 from cpsched.live.state.events import Event
@@ -35,6 +36,7 @@ class Controller:
         self.journal = journal
         self.rules = rules
         self.decider = Decider(rules, work_limit, seed)
+        self.forecaster = Forecaster()
         self.alerts: list[Alert] = []
         self.failure: Failure | None = None  # the latest of the planner
         self.take_up(state)
@@ -63,8 +65,8 @@ class Controller:
         missed = [order for order in self._missed(earlier) if ordering and order not in answer["orders"]]
         return answer | {"orders": missed + answer["orders"]}
 
-    def overview(self) -> dict[str, Any]:
-        return overview(self.state, self.decider.planner, self.alerts)
+    def overview(self, more_alerts: Iterable[Alert] = ()) -> dict[str, Any]:
+        return overview(self.state, self.forecaster, self.decider.planner, [*more_alerts, *self.alerts])
 
     def _conclude(self, state: CallState, request: Request, ordering: bool) -> Answer:
         """Decide on the state that a request's events have left, store both, and only then take that state on."""
@@ -97,6 +99,7 @@ class Controller:
     def _watch(self, state: CallState, positions: Positions, failure: Failure | None) -> tuple[list[Alert], int | None]:
         """The alerts that hold, and when silence would next raise one or call for a step."""
         coming = list(coming_alerts(state, positions, self.rules, failure))
+        coming += forecast_alerts(state, self.forecaster, self.decider.planner)
         begun = {alert[:2]: alert.since for alert in self.alerts}
         alerts = [a._replace(since=min(a.since, begun.get(a[:2], a.since))) for a in coming if a.since <= state.now]
         steps = (time for time, _ in recovery.deadlines(state, positions, self.rules))

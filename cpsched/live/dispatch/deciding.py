@@ -52,7 +52,7 @@ class Decider:
         return _outcome(ordering, Positions(state), ordering.review)
 
     def _by_plan(self, before: CallState, state: CallState, review: int | None, is_stuck: bool) -> Decided:
-        self.planner = self.planner or Planner(state, self.rng)
+        self.planner = self.planner or Planner(state, self.rules, self.rng)
         ordering, positions = PlannedOrdering(state, self.rules, self.planner), Positions(state)
         chooses = self.planner.window.choosing is not None
         self._recover(ordering, positions, is_stuck)

@@ -86,24 +86,8 @@ class PlannedOrdering(PlainOrdering):
         if (leave := max(leave, state.trucks[name].back_at(now), state.trucks[name].since)) > now:
             self.review = min(self.review, leave)
             return
-        while self._is_free(name) and (first := self.rules.must_go_first(state, state.carriers(), box)):
-            if not self._make_way(job, first):  # else one more truck has an order, so this ends
-                return
         if self._is_free(name) and box not in state.carriers():
             self._try(name, box, urgent=job.start <= self.planner.first_start())
-
-    def _make_way(self, job: Job, first: str) -> bool:
-        """Order a container that must go before a job's, unless the job can wait until its planned truck is free."""
-        planned, now = self.planner.job_for(first), self.state.now
-        if planned and planned.leave - now < job.due - job.arrival:
-            self.review = min(self.review, now + max(job.due - job.arrival, PROMPT))
-            return False
-        spare = self._spare_trucks()
-        owner = next((name for name in self.state.trucks if first in self.state.commitments(name)), None)
-        if owner or not spare:
-            return bool(owner and self._is_free(owner) and self._try(owner, self.state.commitments(owner)[0]))
-        nearest = min(spare, key=lambda name: self._distance(name, first))
-        return self._try(planned.truck if planned and planned.truck in spare else nearest, first, urgent=True)
 
     def _done_by(self, name: str, box: str) -> float:
         """The plan has kept its own margin."""

@@ -1,12 +1,15 @@
 """A request that comes again changes nothing. Its events are known by their ids."""
 
+from collections import deque
 from typing import Any, NamedTuple, Protocol
 
 import msgspec
 
 from cpsched.errors import InputError, quote
 from cpsched.live.state.call import CallState
+from cpsched.live.state.clock import sure_time
 from cpsched.live.state.events import Decision, Event, Swap, name_of
+from cpsched.model.times_of_day import DAY
 
 Answer = dict[str, Any]
 
@@ -34,21 +37,36 @@ class Journal(Protocol):
         """`state` is the one after it."""
 
 
+class _Remembered(NamedTuple):
+    time: int
+    ids: list[bytes]
+    answer: bytes  # as text, so that the caller may change its own
+
+
 class MemoryJournal:
+    """It forgets a request a day after it."""
+
     def __init__(self) -> None:
         self.ids: dict[bytes, tuple[int, bytes]] = {}
-        self.answers: list[bytes] = []  # as text, so that the caller may change its own
+        self.requests = deque[_Remembered]()
+        self.forgotten = 0  # which is the number of the first that is left
 
     def seen(self, name: bytes) -> tuple[int, bytes] | None:
         return self.ids.get(name)
 
     def answer(self, number: int) -> Answer:
-        return msgspec.json.decode(self.answers[number], type=Answer)
+        return msgspec.json.decode(self.requests[number - self.forgotten].answer, type=Answer)
 
     def add_request(self, request: Request, state: CallState) -> None:
         if request.ids:
-            self.ids |= {name: (len(self.answers), content) for name, content in request.ids.items()}
-            self.answers.append(msgspec.json.encode(request.answer))
+            number = self.forgotten + len(self.requests)
+            self.ids |= {name: (number, content) for name, content in request.ids.items()}
+            self.requests.append(_Remembered(state.now, list(request.ids), msgspec.json.encode(request.answer)))
+        while self.requests and self.requests[0].time < sure_time(state) - DAY:
+            for name in self.requests.popleft().ids:
+                if self.ids[name][0] == self.forgotten:  # else it has come again, with other content
+                    del self.ids[name]
+            self.forgotten += 1
 
 
 class Sorted(NamedTuple):

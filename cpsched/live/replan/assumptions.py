@@ -10,7 +10,7 @@ from cpsched.live.state.remainder.timetable import Timetable
 
 
 def assume(state: CallState, old: Timetable, at: int, counts: Mapping[str, int]) -> Assumption:
-    """`counts` has the lifts that some cranes have really started, over the whole call."""
+    """`counts` has the lifts that some cranes have really started, of those in the state."""
     cranes, starts = [], dict[str, int]()
     for crane, own in zip(state.work.cranes, state.cranes, strict=True):
         for number in range(own.turn, counts.get(crane.id, len(crane.lifts))):

@@ -140,7 +140,7 @@ def moment(instance: Instance, old: Timetable, at: reported.When) -> int:
     """A time of day falls on the day that is nearest to the old plan."""
     near = min((crane.available for crane in instance.cranes), default=0), old.makespan
     with blaming("--at"):
-        return within_call(instance.origin, at, min(to_seconds(instance.origin, at, near), limits.SECONDS))
+        return within_call(instance.origin, at, min(to_seconds(instance.origin, at, near), limits.LAST_MOMENT))
 
 
 class Situation:

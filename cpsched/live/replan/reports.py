@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from cpsched.errors import InputError, blaming, listed, quote, require
 from cpsched.live.replan.assumptions import assume
+from cpsched.live.replan.echoes import turnover_echo
 from cpsched.live.replan.released import truck_of
 from cpsched.live.replan.revision import Revision, differences, revised, with_places_of
 from cpsched.live.state import events
@@ -16,6 +17,7 @@ from cpsched.live.state.clock import within_call
 from cpsched.live.state.events import Event, When, known
 from cpsched.live.state.remainder.fleet import holds_load
 from cpsched.live.state.remainder.timetable import Timetable
+from cpsched.live.state.turnover.sailings import see_vessels_off
 from cpsched.model.limits import is_whole
 from cpsched.model.times_of_day import DAY, show_time, to_seconds
 
@@ -27,6 +29,10 @@ OPTIONS: dict[type[Event], str] = {  # in the order in which they are applied
     events.TruckDown: "--truck-down",
     events.TruckOut: "--truck-out",
     events.TruckIn: "--truck-in",
+    events.VesselOut: "--vessel-out",
+    events.Drives: "--drives",
+    events.NewRoom: "--block-room",
+    events.VesselIn: "--vessel-in",
     events.Add: "--add",
     events.Split: "--split",
     events.Cancel: "--cancel",
@@ -47,14 +53,14 @@ class PlannersStep:
     ) -> None:
         self.state, self.at = before.copy(), at
         self.echoes, self.warnings = list[str](), self.state.warnings
-        self.counts: dict[str, int] = {}  # by crane, over the whole call
+        self.state.now = at
+        self.counts: dict[str, int] = {}  # by crane, of the lifts in the state
         self.events: list[Event] = []  # with their times in seconds
         for event in given:
             kind = event.__struct_config__.tag
             require(type(event) in OPTIONS, "an event's type", kind, f"one of {listed(KINDS)}")
             with blaming(OPTIONS[type(event)]):
                 self._check(event)
-        self.state.now = at
         if old:
             apply(self.state, ChoicesMade(old.plan.yards, old.plan.places), at)
             apply(self.state, assume(self.state, old, at, self.counts), at)
@@ -64,6 +70,7 @@ class PlannersStep:
         if revision:
             self._revise(revision)
         self._apply(self.events[of_trucks:])
+        see_vessels_off(self.state)
 
     def _apply(self, checked: list[Event]) -> None:
         state, seen = self.state, {e.truck: e for e in self.events if isinstance(e, events.Free)}
@@ -78,19 +85,19 @@ class PlannersStep:
                 )
             if isinstance(event, events.Cancel | events.Move) and box in self._under_way():
                 self.warnings.append(f"A truck is on its way with {box}; tell the driver.")
-            if isinstance(event, events.CraneStop):
-                crane = state.work.crane_number(event.crane)
-                state.set_crane(crane, stopped_until=0)
-                if state.cranes[crane].turn == len(state.work.cranes[crane].lifts) or int(event.until) <= max(
-                    state.ready(crane), self.at
-                ):
-                    self.warnings.append(
-                        f"{event.crane} would start no lift before its stop ends, so that has no effect."
-                    )
+            if isinstance(event, events.CraneStop) and event.since is None:
+                self._warn_if_idle(event)
             if isinstance(event, events.Holding) and (sighting := seen.get(event.truck)):
                 event = replace(event, location=sighting.location, time=sighting.time)
             with blaming(option):
                 apply(state, event, int(event.time or self.at))
+
+    def _warn_if_idle(self, stop: events.CraneStop) -> None:
+        state, crane = self.state, self.state.work.crane_number(stop.crane)
+        state.set_crane(crane, stopped_until=0)
+        is_done = state.cranes[crane].turn == len(state.work.cranes[crane].lifts)
+        if is_done or int(stop.until) <= max(state.ready(crane), self.at):
+            self.warnings.append(f"{stop.crane} would start no lift before its stop ends, so that has no effect.")
 
     def _under_way(self) -> set[str]:
         return {box for box, name in self.state.carriers().items() if holds_load(self.state, name)}
@@ -121,17 +128,15 @@ class PlannersStep:
             case events.TruckDown():
                 self._take(event, f"{event.truck} is down", truck=self._truck(event.truck))
             case events.CraneStop() | events.YardStop():
-                name, until = (
-                    event.crane if isinstance(event, events.CraneStop) else event.zone,
-                    self._time(event.until),
-                )
-                self._take(event, f"{name} stands until {self._shown(until)}", until=until)
+                self._stop(event)
             case events.Done():
-                lifts = work.cranes[work.crane_number(event.crane)].lifts
-                require(
-                    is_whole(event.lifts, 0, len(lifts)), quote(event.crane), event.lifts, f"0 to {len(lifts)} lifts"
-                )
-                self._done(work.crane_number(event.crane), event.lifts)
+                crane = work.crane_number(event.crane)
+                least = self.state.cranes[crane].gone
+                most = least + len(work.cranes[crane].lifts)
+                require(is_whole(event.lifts, least, most), quote(event.crane), event.lifts, f"{least} to {most} lifts")
+                self._done(crane, event.lifts - least)
+            case events.VesselIn() | events.VesselOut() | events.NewRoom() | events.Drives():
+                self._take(event, turnover_echo(self.state, event))
             case events.LiftStarted():
                 crane, number = work.where[self._container(event.container)]
                 self._done(crane, number + 1)
@@ -156,6 +161,12 @@ class PlannersStep:
                 self._take(event, f"{event.crane} has a new lift: the {event.lift.kind} of {boxes}")
             case events.Split() | events.Cancel() | events.Move() | events.Postpone():
                 self._change(replace(event, container=self._container(event.container)))
+
+    def _stop(self, event: events.CraneStop | events.YardStop) -> None:
+        name, until = event.crane if isinstance(event, events.CraneStop) else event.zone, self._time(event.until)
+        since = None if event.since is None else self._time(event.since)
+        span = ("" if since is None else f"from {self._shown(since)} ") + f"until {self._shown(until)}"
+        self._take(event, f"{name} stands {span}", since=since, until=until)
 
     def _time(self, when: When | None) -> int:
         """A time of day is the next such, unless it has only just passed."""
@@ -209,7 +220,7 @@ class PlannersStep:
             echo = (
                 f"{crane.id} has got as far as lift {last.id}, with {' and '.join(box.id for box in last.containers)}"
             )
-        self._take(events.Done(crane.id, count), echo)
+        self._take(events.Done(crane.id, self.state.cranes[number].gone + count), echo)
 
     def _change(self, event: Change) -> None:
         work, box = self.state.work, event.container

@@ -30,7 +30,7 @@ def revised(old: Work, started: list[int], revision: Revision, origin: str | Non
     """The lifts that have started, and then the list's others."""
     done = {part for box in _lifted(old, started) for part in _boxes(box)}
     listed_cranes = {crane.id: crane for crane in _with_choices_of(old, Work(revision.instance.cranes)).cranes}
-    shift = 0 if "planned" in revision.absent else _clock_shift(origin, revision.instance.origin)
+    shift = 0 if "planned" in revision.absent else clock_shift(origin, revision.instance.origin)
     known = {crane.id for crane in old.cranes}
     new_cranes = [replace(crane, lifts=()) for name, crane in listed_cranes.items() if name not in known]
     cranes = []
@@ -107,7 +107,7 @@ def _fitted(lift: Lift, before: list[Lift], crane: Crane, old: Work, revision: R
     return replace(lift, id=label, planned=max(planned, before[-1].planned if before else 0))
 
 
-def _clock_shift(origin: str | None, newer: str | None) -> int:
+def clock_shift(origin: str | None, newer: str | None) -> int:
     """The seconds to add to the newer list's times."""
     if (origin is None) != (newer is None):
         raise InputError("--work: one list has clock times and the other seconds; give both in one form")

@@ -20,7 +20,7 @@ from cpsched.files.stored import instance_json, parse_instance
 from cpsched.live.shift.lock import ServerLock
 from cpsched.model.instance import Instance
 
-FORMAT = 2
+FORMAT = 3
 APPLICATION = int.from_bytes(b"cpsc")
 PLAN, REQUEST = "plan", "request"  # the kinds of step: a planner's, and one that the server answered
 PATIENCE = 10.0  # seconds to wait for another program's lock
@@ -37,6 +37,10 @@ ADDED_IN_FORMAT_2 = (
     "CREATE TABLE snapshots (step INTEGER PRIMARY KEY, lasting INTEGER NOT NULL, state BLOB NOT NULL)",
     "CREATE TABLE feed (number INTEGER PRIMARY KEY AUTOINCREMENT, step INTEGER NOT NULL, entry BLOB NOT NULL)",
     "PRAGMA user_version = 2",
+)
+ADDED_IN_FORMAT_3 = (
+    "CREATE TABLE marks (step INTEGER PRIMARY KEY, time INTEGER NOT NULL)",  # where a part of the archive may end
+    "PRAGMA user_version = 3",
 )
 
 
@@ -235,9 +239,14 @@ class ShiftFile:
                 raise InputError(
                     f"{self.name}: this shift has begun; carry on with replan --shift, or choose a new name"
                 )
-            for statement in (*_FORMAT_1, *ADDED_IN_FORMAT_2):
-                self.db.execute(statement)
+            if self.path:
+                check_no_archive(self.path)
+            self.add_tables()
             self.db.execute("INSERT INTO call VALUES (?, ?)", (instance_json(instance), msgspec.json.encode(options)))
+
+    def add_tables(self) -> None:
+        for statement in (*_FORMAT_1, *ADDED_IN_FORMAT_2, *ADDED_IN_FORMAT_3):
+            self.db.execute(statement)
 
     @property
     def instance(self) -> Instance:
@@ -261,6 +270,17 @@ class ShiftFile:
         with self.decoding():
             rows = self.db.execute(f"SELECT * FROM steps WHERE {condition}", values).fetchall()
             return [Step(number, kind, *map(msgspec.json.decode, parts)) for number, kind, *parts in rows]
+
+
+def archive_of(path: Path) -> Path:
+    """The folder that takes a shift's old steps."""
+    return path.with_name(f"{path.name}.archive")
+
+
+def check_no_archive(path: Path) -> None:
+    """For the name of a new shift."""
+    if any(archive_of(path).glob("*.db")):
+        raise InputError(f"{archive_of(path)}: this is the archive of another shift; move it, or choose a new name")
 
 
 def _connect(path: Path | None) -> sqlite3.Connection:

@@ -11,13 +11,17 @@ from cpsched.files.stored import instance_from, instance_json
 from cpsched.live.dispatch.requests import Answer, Request
 from cpsched.live.shift.file import REQUEST, ShiftFile, Step
 from cpsched.live.state.apply import apply, apply_request
-from cpsched.live.state.call import CallState, Entry, Layout
+from cpsched.live.state.call import CallState, Entry
+from cpsched.live.state.clock import sure_time
 from cpsched.live.state.events import Decision, Event, Swap, parse_events
+from cpsched.live.state.layout import Layout
 from cpsched.live.state.orders import hand_over
 from cpsched.live.state.work import Work
 from cpsched.model.parts import Crane
 
 SNAPSHOT_EVERY = 1000  # steps, so a restart never goes through more
+MARK_EVERY = 6 * 3600  # seconds of the terminal's time, which make one part of the archive
+STEP_COLUMNS = {"steps": "number", "snapshots": "step", "marks": "step", "feed": "step", "seen": "step"}  # by table
 MOST_ENTRIES = 10_000  # of the feed in one answer
 
 
@@ -35,21 +39,18 @@ class ShiftJournal:
 
     def state(self) -> CallState:
         file = self.file
-        with file.transaction():
+        with file.transaction(), file.decoding():
             step = file.one("SELECT max(step) FROM snapshots") or 0
-            snapshot, since = (
-                file.one("SELECT state FROM snapshots WHERE step = ?", step),
-                file.steps("number > ?", step),
-            )
+            state, since = self._snapshot(step), file.steps("number > ?", step)
         with file.decoding():
-            state = (
-                CallState.of(file.instance)
-                if snapshot is None
-                else msgspec.json.decode(snapshot, type=CallState, dec_hook=self._decode)
-            )
+            state = state or CallState.of(file.instance)
             for request in since:
                 state = _replayed(state, request)
         return state.copy()
+
+    def _snapshot(self, step: int) -> CallState | None:
+        stored = self.file.one("SELECT state FROM snapshots WHERE step = ?", step)
+        return None if stored is None else msgspec.json.decode(stored, type=CallState, dec_hook=self._decode)
 
     def add_snapshot(self, step: int, state: CallState, lasting: bool) -> None:
         """A planner's step cannot be worked out again, so its snapshot is `lasting`. Any other replaces the last."""
@@ -73,8 +74,35 @@ class ShiftJournal:
         ids = ((name, step, event) for name, event in request.ids.items())
         self.file.db.executemany("INSERT INTO seen VALUES (?, ?, ?)", ids)
         self.add_to_feed(step, state.news)
-        if step % SNAPSHOT_EVERY == 0:
+        if self.mark(step, state):
+            self.add_snapshot(step, state, lasting=True)
+        elif step % SNAPSHOT_EVERY == 0:
             self.add_snapshot(step, state, lasting=False)
+
+    def mark(self, step: int, state: CallState) -> bool:
+        """Mark a step if it is time for that, and return whether it is. A marked step needs a lasting snapshot."""
+        last, time = self.file.one("SELECT time FROM marks ORDER BY step DESC LIMIT 1") or 0, sure_time(state)
+        if is_due := abs(time - last) >= MARK_EVERY:  # the clock may have been set back
+            self.file.db.execute("INSERT INTO marks VALUES (?, ?)", (step, time))
+        return is_due
+
+    def go_back(self, time: int) -> None:
+        """Drop the steps that took the call past a moment, other than the first. It is meant for a copy."""
+        file = self.file
+        start = file.one("SELECT max(step) FROM marks WHERE time <= ?", time - MARK_EVERY) or 0
+        state, last = None, 0
+        with file.decoding():
+            for step in file.steps("number >= ?", start):
+                state = self._snapshot(step.number) or _replayed(state or CallState.of(file.instance), step)
+                if not last or state.now <= time:
+                    last = step.number
+                elif sure_time(state) > time:  # else a leap may yet be taken back
+                    break
+        self.drop_steps_after(last)
+
+    def drop_steps_after(self, last: int) -> None:
+        for table, column in STEP_COLUMNS.items():
+            self.file.db.execute(f"DELETE FROM {table} WHERE {column} > ?", (last,))
 
     def seen(self, name: bytes) -> tuple[int, bytes] | None:
         return next(iter(self.file.db.execute("SELECT step, event FROM seen WHERE id = ?", (name,)).fetchall()), None)

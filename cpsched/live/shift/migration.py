@@ -1,4 +1,4 @@
-"""Open a shift file, and bring one of format 1 up to date. That is done whole or not at all."""
+"""Open a shift file, and bring one of an older format up to date. That is done whole or not at all."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from cpsched.errors import InputError
 from cpsched.files.stored import StoredPlan, instance_from
 from cpsched.live.replan.released import truck_of, with_real_trucks
-from cpsched.live.shift.file import ADDED_IN_FORMAT_2, FORMAT, PLAN, ShiftFile, Step
+from cpsched.live.shift.file import ADDED_IN_FORMAT_2, ADDED_IN_FORMAT_3, FORMAT, PLAN, ShiftFile, Step
 from cpsched.live.shift.journal import ShiftJournal
 from cpsched.live.state import events
 from cpsched.live.state.apply import apply, apply_request
@@ -32,8 +32,11 @@ def open_shift(path: Path | None, *, writing: bool, serving: bool = False) -> It
             if not writing:
                 file.work_on_a_copy()
             with file.transaction(writing=True), file.decoding():
-                if file.one("PRAGMA user_version") < FORMAT:  # another program may have been quicker
+                version = file.one("PRAGMA user_version")  # another program may have been quicker
+                if version < 2:
                     _to_format_2(file)
+                for statement in ADDED_IN_FORMAT_3 if version < 3 else ():
+                    file.db.execute(statement)
         yield file
 
 

@@ -7,18 +7,23 @@ from typing import NamedTuple
 import msgspec
 
 from cpsched.engine.checking import check
-from cpsched.errors import InputError
+from cpsched.errors import InputError, blaming
 from cpsched.files.stored import StoredPlan, instance_from, instance_json, plan_document
 from cpsched.live.replan.released import with_real_trucks
 from cpsched.live.replan.replanning import Situation
 from cpsched.live.replan.reports import PlannersStep
+from cpsched.live.shift.archive import file_at
 from cpsched.live.shift.file import PLAN, ShiftError, ShiftFile, Step
 from cpsched.live.shift.journal import ShiftJournal
+from cpsched.live.shift.migration import open_shift
 from cpsched.live.state.call import CallState
+from cpsched.live.state.clock import within_call
+from cpsched.live.state.events import When
 from cpsched.live.state.remainder.timetable import Timetable
 from cpsched.model.instance import Instance
 from cpsched.model.plan import Result
 from cpsched.model.schema import conform
+from cpsched.model.times_of_day import DAY, as_clock, to_seconds
 from cpsched.solver.options import Options
 
 QUICK = Options("search", work_limit=0.2, workers=1)  # the same state always gives the same plan
@@ -59,6 +64,17 @@ def standing(file: ShiftFile) -> Standing:
     return Standing(state, quick.instance, quick.result, False, step, last)
 
 
+def standing_at(file: ShiftFile, when: When) -> Standing:
+    """Where a shift stood at a past moment, which may lie in its archive. A time of day is the latest such."""
+    origin, now = file.instance.origin, ShiftJournal(file).state().now
+    with blaming("--at"):
+        time = within_call(origin, when, to_seconds(origin, as_clock(origin, when), (max(now - DAY + 1, 0), now)))
+    with open_shift(file_at(file, time) or file.path, writing=False) as past:
+        past.work_on_a_copy()
+        ShiftJournal(past).go_back(time)
+        return standing(past)
+
+
 def _with_real_trucks(instance: Instance, result: Result) -> tuple[Instance, Result]:
     real, plan = with_real_trucks(instance, result.plan)
     if real is instance:
@@ -97,12 +113,11 @@ def undo(file: ShiftFile) -> None:
         steps = file.steps("1 ORDER BY number DESC LIMIT 2")
         if steps and steps[0].kind != PLAN:
             raise InputError(f"{file.name}: the last step is the live dispatcher's, whose orders cannot be taken back")
-        if len(steps) < 2 and not (steps and steps[0].outcome.get("is_replan")):
+        if len(steps) < 2 and not (steps and steps[0].number == 1 and steps[0].outcome.get("is_replan")):
             raise InputError(f"{file.name}: there is no re-plan to take back")
         if file.is_served() and file.one("SELECT 1 FROM feed WHERE step = ?", steps[0].number):
             raise InputError(f"{file.name}: drivers may have been told of that re-plan; make a new one in its place")
-        for table, column in (("steps", "number"), ("snapshots", "step"), ("feed", "step")):
-            file.db.execute(f"DELETE FROM {table} WHERE {column} = ?", (steps[0].number,))
+        ShiftJournal(file).drop_steps_after(steps[0].number - 1)
 
 
 def _add(
@@ -110,8 +125,10 @@ def _add(
 ) -> None:
     outcome = {"at": state.now, "rest": msgspec.Raw(instance_json(instance)), "plan": plan_document(instance, result)}
     step = file.add(PLAN, events, outcome | marks)
-    ShiftJournal(file).add_snapshot(step, state, lasting=True)
-    ShiftJournal(file).add_to_feed(step, state.news)
+    journal = ShiftJournal(file)
+    journal.mark(step, state)
+    journal.add_snapshot(step, state, lasting=True)
+    journal.add_to_feed(step, state.news)
 
 
 def _last_plan(file: ShiftFile) -> Step | None:

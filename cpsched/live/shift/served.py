@@ -6,17 +6,19 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from cpsched.errors import InputError
-from cpsched.live.dispatch.alerts import Alert
 from cpsched.live.dispatch.controller import Controller
-from cpsched.live.dispatch.overview import overview
 from cpsched.live.dispatch.requests import Answer
 from cpsched.live.dispatch.rules import TerminalRules
+from cpsched.live.dispatch.watching.alerts import Alert
+from cpsched.live.shift.archive import archive_old_steps
 from cpsched.live.shift.file import ShiftError, ShiftFile
 from cpsched.live.shift.journal import ShiftJournal
 from cpsched.live.state.call import Entry
+from cpsched.live.state.clock import sure_time
 from cpsched.live.state.events import parse_events
 
 _LAST_REQUEST = "SELECT number, events FROM steps WHERE kind = 'request' ORDER BY number DESC LIMIT 1"
+ARCHIVE_AGAIN = 600  # seconds of the terminal's time after a failure
 TRIAL_BYTES = 2**20  # what must fit for the file to count as writable: about the largest request
 
 
@@ -30,6 +32,8 @@ class ServedShift:
         self.lock = threading.Lock()
         self.fault: Alert | None = None
         self.failed_write = False  # then only a write can show that the fault is over
+        self.archive_fault: Alert | None = None
+        self.archive_tried = 0
         file.log_ahead()
         with file.transaction():
             state = self.journal.state()
@@ -89,8 +93,24 @@ class ServedShift:
 
     def request(self, documents: list[Any], ordering: bool = True) -> Answer:
         events = parse_events(documents)
-        with self._watching(writing=True), self._up_to_date(writing=True):
-            return self.controller.request(events, ordering)
+        with self._watching(writing=True):
+            with self._up_to_date(writing=True):
+                answer = self.controller.request(events, ordering)
+            self._archive()
+        return answer
+
+    def _archive(self) -> None:
+        """A failure costs no request, and only lets the file grow."""
+        now = sure_time(self.controller.state)
+        if self.archive_fault and abs(now - self.archive_tried) < ARCHIVE_AGAIN:
+            return
+        self.archive_tried = now
+        try:
+            archive_old_steps(self.file, now)
+            self.archive_fault = None
+        except ShiftError as error:
+            since = self.archive_fault.since if self.archive_fault else now
+            self.archive_fault = Alert("archive", "", since, f"Old steps stay in the shift file, which grows: {error}.")
 
     def check(self) -> None:
         """Raise `ShiftError` unless events can be taken."""
@@ -106,12 +126,13 @@ class ServedShift:
 
     @property
     def alerts(self) -> list[Alert]:
-        return [*filter(None, [self.fault]), *self.controller.alerts]
+        return [*self._own_alerts(), *self.controller.alerts]
+
+    def _own_alerts(self) -> list[Alert]:
+        return [alert for alert in (self.fault, self.archive_fault) if alert]
 
     def overview(self) -> dict[str, Any]:
         with suppress(InputError), self._watching(writing=False), self._up_to_date():  # the alert says what is wrong
             pass
         with self.lock:
-            return overview(self.controller.state, self.controller.decider.planner, self.alerts) | {
-                "notice": self.notice
-            }
+            return self.controller.overview(self._own_alerts()) | {"notice": self.notice}

@@ -1,17 +1,18 @@
 """The one function that applies an event to the state, for `replan`, `serve`, `Dispatcher` and `simulate` alike."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from cpsched.errors import InputError, blaming, quote, require
+from cpsched.errors import blaming, quote, require
 from cpsched.live.state import events, lifts, trucks
-from cpsched.live.state.call import CallState, CraneState, Layout, TruckState
-from cpsched.live.state.clock import seconds_of, stamps
+from cpsched.live.state.call import CallState, CraneState, TruckState
+from cpsched.live.state.clock import stamps
 from cpsched.live.state.events import Decision, Event, Swap, known, name_of
+from cpsched.live.state.layout import Layout
 from cpsched.live.state.orders import decide, rework, swap
 from cpsched.live.state.places import trade_places
+from cpsched.live.state.turnover import arrivals, retirement, sailings, stops, yard
 from cpsched.live.state.work import Work
-from cpsched.model import limits
 from cpsched.model.instance import Instance
 from cpsched.model.parts import Vessel
 
@@ -45,11 +46,13 @@ def apply_request(state: CallState, request: Mapping[int, Event]) -> None:
         with blaming(name_of(number, event)):
             apply(state, event, time)
     lifts.review_guesses(state)
+    sailings.see_vessels_off(state)
+    retirement.retire_trucks(state)
 
 
 def apply(state: CallState, event: Event | Decision | Swap | Assumption | ChoicesMade | NewList, time: int) -> None:
     """Only an event that makes no sense raises `InputError`. One that is late or unlikely may leave a warning."""
-    if isinstance(event, events.Report) and not _names_are_known(state, event):
+    if isinstance(event, events.Report) and not _names_are_known(state, event, time):
         return
     match event:
         case events.Free():
@@ -69,10 +72,9 @@ def apply(state: CallState, event: Event | Decision | Swap | Assumption | Choice
         case events.Done():
             lifts.counted(state, state.work.crane_number(event.crane), event.lifts, time)
         case events.CraneStop():
-            state.set_crane(state.work.crane_number(event.crane), stopped_until=seconds_of(state, "until", event.until))
+            stops.crane_stop(state, event)
         case events.YardStop():
-            zone = known("zone", event.zone, [zone.id for zone in state.layout.instance.zones])
-            state.yard_stops[zone] = seconds_of(state, "until", event.until)
+            stops.yard_stop(state, event)
         case events.Postpone() | events.Split() | events.Cancel():
             _change(state, event)
         case events.Move():
@@ -80,7 +82,17 @@ def apply(state: CallState, event: Event | Decision | Swap | Assumption | Choice
         case events.Place():
             _place(state, event)
         case events.Add():
-            _add(state, event)
+            sailings.see_vessels_off(state)  # the same request may have freed the names
+            arrivals.add(state, event, time)
+        case events.VesselIn():
+            sailings.see_vessels_off(state)
+            arrivals.vessel_in(state, event, time)
+        case events.VesselOut():
+            sailings.vessel_out(state, event.vessel)
+        case events.NewRoom():
+            yard.new_room(state, event)
+        case events.Drives():
+            yard.new_drives(state, event)
         case Decision():
             decide(state, event)
         case Swap():
@@ -98,7 +110,10 @@ def apply(state: CallState, event: Event | Decision | Swap | Assumption | Choice
                     del noted[box]
 
 
-def _names_are_known(state: CallState, event: events.Report) -> bool:
+def _names_are_known(state: CallState, event: events.Report, time: int) -> bool:
+    if warning := sailings.late_news(state, event, time) or retirement.news_of_the_retired(state, event):
+        state.warnings.append(warning)
+        return False
     if (name := getattr(event, "truck", None)) is not None and not isinstance(event, events.TruckIn):
         known("truck", name, state.trucks)
     if (location := getattr(event, "location", None) or getattr(event, "yard", None)) is not None:
@@ -145,7 +160,7 @@ def _move(state: CallState, event: events.Move) -> None:
         rework(state, moved, f"its block is {event.yard}", told=box)
     state.astray.pop(box, None)
     state.second_blocks.pop(box, None)
-    _warn_if_overfilled(state, [box])
+    yard.warn_if_overfilled(state, [box])
 
 
 def _place(state: CallState, event: events.Place) -> None:
@@ -164,30 +179,3 @@ def _place(state: CallState, event: events.Place) -> None:
         for load in box, other:
             state.measured.add_place(load, state.work.place_of(load), state.now)
     state.work = state.work.settling(box)
-
-
-def _add(state: CallState, event: events.Add) -> None:
-    blocks = (block for box in event.lift.containers for block in (*box.blocks, box.stops[-1].yard))
-    for place in (event.lift.location, *blocks):
-        if place is not None:
-            known("location", place, state.layout.place)
-    if all(crane.id != event.crane for crane in state.work.cranes):
-        if event.lift.location is None:
-            raise InputError(f"crane {quote(event.crane)} is new, so lift.location must say where it stands")
-        limits.at_most(limits.CRANES, len(state.cranes) + 1, "cranes")
-        state.work = state.work.with_crane(event.crane, event.lift.location, 0)
-        state.cranes.append(CraneState(0, state.now))
-    state.work = state.work.add(event, state.cranes[state.work.crane_number(event.crane)].turn, state.now)
-    _warn_if_overfilled(state, (box.id for box in event.lift.containers))
-
-
-def _warn_if_overfilled(state: CallState, boxes: Iterable[str]) -> None:
-    """For containers that are new in their blocks."""
-    blocks = {state.work.container(box).yard for box in boxes if not state.work.trip(box).load}
-    if limited := sorted(blocks & state.layout.instance.room.keys()):
-        room = state.room()
-        for block in (block for block in limited if room.spare(block) < 0):
-            state.warnings.append(
-                f"{room.fill[block]:,} discharges must now go to {quote(block)}, which has room for "
-                f"{max(room.limits[block], 0):,}. Give some another block (move)."
-            )

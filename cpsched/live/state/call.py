@@ -1,6 +1,5 @@
 """The state of a call under way. It describes the whole call, and says of each belief how it came about."""
 
-from bisect import bisect_right
 from collections import Counter
 from collections.abc import Sequence
 from copy import copy
@@ -11,10 +10,11 @@ from typing import Any, Self
 from msgspec import Struct, field
 from msgspec.structs import replace
 
+from cpsched.live.state.layout import Layout
 from cpsched.live.state.measured import Measured
 from cpsched.live.state.work import Work
 from cpsched.model.instance import Instance
-from cpsched.model.parts import Break, Truck, Vessel, Visit, Zone
+from cpsched.model.parts import Break, Truck, Vessel, Zone
 from cpsched.model.room import Room, discharges
 
 FOR_GOOD = 2**40
@@ -98,6 +98,7 @@ class CraneState(Struct, frozen=True, omit_defaults=True):
     jumped: bool = False  # its last lift was far out of sequence
     unclaimed: tuple[str, ...] = ()  # containers of its last lift that no truck was known to have
     recent: tuple[tuple[int, int], ...] = ()  # the start and lateness of its lifts in the last hour
+    gone: int = 0  # lifts that it has done and that have left the state, with their vessels
     moved_up: tuple[tuple[str, int], ...] = ()  # the last lifts that it took out of turn: label, and number before
 
 
@@ -111,41 +112,13 @@ class Clock(Struct, frozen=True, omit_defaults=True):
     heard: dict[str, int] = {}  # by truck: its latest stamp
 
 
-class Layout:
-    """The terminal's places, zones and drive times."""
+class Sailed(Struct, frozen=True):
+    """A vessel that has left the state, so that late reports about it can be told from mistakes."""
 
-    def __init__(self, instance: Instance) -> None:
-        self.instance = instance
-        self.place = {name: k for k, name in enumerate(instance.locations)}
-        self.pinned = instance.pinned
-        self.zone = {block: zone for zone in instance.zones for block in zone.blocks}
-        self._breaks = {(truck.id, pause.until): pause for truck in instance.trucks for pause in truck.breaks}
-        self._visits = {zone.id: sorted(zone.visits, key=lambda visit: visit.at) for zone in instance.zones}
-        self._shift_ends = {truck.id: truck.until for truck in instance.trucks}
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Layout) and self.instance == other.instance
-
-    def drive(self, origin: str, goal: str) -> int:
-        return int(self.instance.travel.item(self.place[origin], self.place[goal]))
-
-    def road_trucks(self, zone: str, after: float, until: float) -> list[Visit]:
-        """Those that come to a zone after one moment and by another, in order."""
-        visits = self._visits[zone]
-        first, end = (bisect_right(visits, time, key=lambda visit: visit.at) for time in (after, until))
-        return visits[first:end]
-
-    def rostered(self, truck: str, until: int) -> Break | None:
-        """The instance's break of a truck that ends then. Any other was announced by an event."""
-        return self._breaks.get((truck, until))
-
-    def has_shift_end(self, truck: str, until: int) -> bool:
-        """Whether the instance has a truck's shift end by then."""
-        rostered = self._shift_ends.get(truck)
-        return rostered is not None and rostered <= until
-
-    def zone_name(self, block: str) -> str:
-        return self.zone[block].id if block in self.zone else block
+    vessel: str
+    left: int
+    until: int  # a report from before then is about it: when it left, or when one of its names came again
+    containers: frozenset[str]
 
 
 def _with_announced(breaks: tuple[Break, ...], announced: tuple[tuple[int, int], ...]) -> Sequence[Break]:
@@ -154,7 +127,7 @@ def _with_announced(breaks: tuple[Break, ...], announced: tuple[tuple[int, int],
 
 _CHANGED_IN_PLACE = (
     "trucks", "cranes", "unconfirmed", "passed", "second_blocks", "astray", "departures", "fetches", "yard_stops",
-    "yard_pauses", "measured",
+    "yard_pauses", "last_lifts", "measured",
 )  # fmt: skip
 
 
@@ -165,7 +138,12 @@ class CallState(Struct):
     work: Work
     trucks: dict[str, TruckState]
     cranes: list[CraneState]
-    vessels: dict[str, Vessel] = {}  # never changed in place
+    vessels: dict[str, Vessel] = {}  # never changed in place, like the next four
+    sailing: tuple[str, ...] = ()  # vessels that are out, and still have boxes on trucks
+    sailed: tuple[Sailed, ...] = ()  # the latest
+    retired: tuple[str, ...] = ()  # the latest trucks to have left the state
+    rooms: dict[str, int] = {}  # by block, where it is no longer the instance's: see `block_limits`
+    last_lifts: dict[str, int] = {}  # by vessel, when its latest lift ended
     now: int = 0
     clock: Clock = field(default_factory=Clock)
     # Lifts that lie before their crane's turn with no report of their own: by container, since when.
@@ -315,15 +293,20 @@ class CallState(Struct):
     def room(self) -> Room:
         """The discharges in their blocks. Those that may still go elsewhere have made way, as far as they can."""
         boxes = discharges(self.work.cranes)
-        if not self.layout.instance.room:
+        if not self.block_limits:
             boxes = [box for box in boxes if box.alternatives]
         fixed = self.fixed() | {box.id for box in boxes if self.is_lifted(box.id)}
         return Room(self.room_limits(), boxes, fixed)
 
+    @property
+    def block_limits(self) -> dict[str, int]:
+        """By block, the most discharges of the work in the state that it takes, with those that are stacked."""
+        return {**self.layout.instance.room, **self.rooms}
+
     def room_limits(self) -> dict[str, int]:
         """Each block's room, less what is kept for the boxes that may be there."""
         kept = Counter(self.second_blocks.values())
-        return {block: limit - kept[block] for block, limit in self.layout.instance.room.items()}
+        return {block: limit - kept[block] for block, limit in self.block_limits.items()}
 
     def set_truck(self, name: str, **changes: Any) -> None:
         self.trucks[name] = replace(self.trucks[name], **changes)

@@ -18,11 +18,18 @@ AGREEING = 600  # seconds within which two stamps tell the same time
 REMEMBERED = 600  # seconds for which a wrong stamp stays an alert
 
 
-def within_call(origin: str | None, when: When, seconds: int) -> int:
+def within_call(origin: str | None, when: When, seconds: int, now: int | None = None) -> int:
+    """A time that lies over a year after `now` is surely on another clock, such as that of 1970."""
     if seconds < 0:
         raise InputError(f"{quote(when)} is before the start, {show_time(origin, 0)}; give a later time")
-    require(seconds <= limits.SECONDS, "the time", when, limits.seconds_from(0))
+    last = limits.LAST_MOMENT if now is None else min(now + limits.SECONDS, limits.LAST_MOMENT)
+    require(seconds <= last, "the time", when, f"whole seconds from 0 to {last:,}, and at most a year ahead")
     return seconds
+
+
+def sure_time(state: CallState) -> int:
+    """The present, without a leap that may yet be taken back. What is forgotten with age goes by this."""
+    return min(state.now, state.clock.leap[0]) if state.clock.leap else state.now
 
 
 def _read(state: CallState, when: When) -> int:
@@ -42,10 +49,13 @@ def _planned_end(state: CallState) -> int:
     return max((crane.lifts[-1].planned for crane in state.work.cranes if crane.lifts), default=0)
 
 
-def seconds_of(state: CallState, field: str, when: When) -> int:
-    """A time in an event, such as the end of a stop."""
+def seconds_of(state: CallState, field: str, when: When, near: int | None = None) -> int:
+    """A time in an event, such as the end of a stop. A time of day may be read as `near` to another as it can be."""
     with blaming(field):
-        return within_call(state.origin, when, _read(state, when))
+        if near is None:
+            return within_call(state.origin, when, _read(state, when), max(state.now, _planned_end(state)))
+        seconds = to_seconds(state.origin, as_clock(state.origin, when), (near, near))
+        return within_call(state.origin, when, seconds, max(state.now, near))
 
 
 def stamps(state: CallState, events: Mapping[int, Event]) -> list[int]:
@@ -64,7 +74,7 @@ def stamps(state: CallState, events: Mapping[int, Event]) -> list[int]:
             state.warnings.append(f"{name_of(number, event)} is stamped after the request's tick, and is read as then.")
         else:
             with blaming(f"{name_of(number, event)}: time"):
-                within_call(state.origin, event.time or 0, time)
+                within_call(state.origin, event.time or 0, time, max(state.now, _planned_end(state)))
     if read:
         _follow(state, [(events[number], time) for number, time in read.items()])
     times, now = [], state.now
@@ -142,5 +152,5 @@ def _forget_future(state: CallState, time: int) -> None:
             lost = max(crane.lost - lead, 0)
             state.set_crane(number, last_start=time, ready=crane.ready - lead, recent=recent, lost=lost)
     state.departures = {zone: tuple(min(left, time) for left in own) for zone, own in state.departures.items()}
-    for noted in (state.unconfirmed, state.passed, state.astray, state.fetches):
+    for noted in (state.unconfirmed, state.passed, state.astray, state.fetches, state.last_lifts):
         noted |= {name: time for name, since in noted.items() if since > time}

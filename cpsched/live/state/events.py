@@ -4,11 +4,11 @@ from collections.abc import Collection, Iterable
 from typing import Annotated, Any, NamedTuple, get_args
 
 import msgspec
-from msgspec import Meta, Struct, field
+from msgspec import UNSET, Meta, Struct, UnsetType, field
 
 from cpsched.errors import InputError, blaming, quote, require, suggest
 from cpsched.model import limits
-from cpsched.model.parts import KINDS, Container, Kind, Name, Part, Seconds
+from cpsched.model.parts import KINDS, Container, Kind, Name, Part, Priority, Seconds
 from cpsched.model.schema import conform
 
 When = int | float | str  # seconds on the instance's clock, or a clock time
@@ -78,15 +78,19 @@ class TruckIn(Report, frozen=True, tag="truck_in"):
 
 
 class CraneStop(Report, frozen=True, tag="crane_stop"):
+    """The crane stands, from now or `from` a time."""
+
     crane: Name
     until: When
+    since: When | None = field(default=None, name="from")
 
 
 class YardStop(Report, frozen=True, tag="yard_stop"):
-    """The zone's yard cranes stand."""
+    """The zone's yard cranes stand, from now or `from` a time."""
 
     zone: Name
     until: When
+    since: When | None = field(default=None, name="from")
 
 
 class Postpone(Report, frozen=True, tag="postpone"):
@@ -125,11 +129,12 @@ class NewLift(Part, frozen=True):
 
     kind: Kind
     containers: Annotated[tuple[Container, ...], Meta(min_length=1, max_length=2)]
-    planned: Seconds | None = None
+    planned: When | None = None
     handling: Annotated[int, Meta(ge=1, le=limits.SECONDS)] | None = None
     cycle: Seconds | None = None
     location: Name | None = None
     id: Name | int | None = None
+    vessel: Name | None = None
 
 
 class Add(Report, frozen=True, tag="add"):
@@ -156,9 +161,78 @@ class Holding(Report, frozen=True, tag="holding"):
     location: Name | None = None
 
 
+class VesselNews(Part, frozen=True):
+    """A vessel as in an instance. Of one that is known, a field that is left out stays as it is."""
+
+    id: Name
+    due: When | UnsetType | None = UNSET
+    priority: Priority | None = None
+
+
+class CraneLifts(Part, frozen=True):
+    """Only a crane that is new needs a `location`."""
+
+    id: Name
+    lifts: tuple[NewLift, ...]
+    location: Name | None = None
+
+
+class VesselIn(Report, frozen=True, tag="vessel_in"):
+    """A vessel comes, and its lifts follow those that its cranes have. Or a known one has a new `due` or `priority`."""
+
+    vessel: VesselNews
+    cranes: tuple[CraneLifts, ...] = ()
+
+
+class VesselOut(Report, frozen=True, tag="vessel_out"):
+    """The vessel has sailed. Work that has not begun is cancelled, and what is on a truck is still delivered."""
+
+    vessel: Name
+
+
+class NewRoom(Report, frozen=True, tag="room"):
+    """From now on, the block takes this many more discharges than those that have reached it."""
+
+    block: Name
+    room: Annotated[int, Meta(ge=0, le=limits.ROOM)]
+
+
+class Drive(Part, frozen=True):
+    origin: Name = field(name="from")
+    goal: Name = field(name="to")
+    seconds: Seconds
+
+
+class NewBreak(Part, frozen=True):
+    since: When = field(name="from")
+    until: When
+
+
+class NewVisit(Part, frozen=True):
+    at: When
+    seconds: Seconds
+
+
+class NewZone(Part, frozen=True):
+    """A zone as in an instance. One that is known keeps its breaks and its visits, unless they are given."""
+
+    id: Name
+    blocks: tuple[Name, ...]
+    yard_cranes: Annotated[int, Meta(ge=1, le=limits.YARD_CRANES)]
+    breaks: tuple[NewBreak, ...] | None = None
+    visits: tuple[NewVisit, ...] | None = None
+
+
+class Drives(Report, frozen=True, tag="drives"):
+    """New drive times, and new or changed zones. A new location needs a drive to and from every other."""
+
+    drives: tuple[Drive, ...] = ()
+    zones: tuple[NewZone, ...] = ()
+
+
 Event = (
     Free | LiftStarted | AtBlock | LeftBlock | AtCrane | Tick | TruckOut | TruckDown | TruckIn | CraneStop | YardStop
-    | Postpone | Split | Cancel | Move | Place | Add | Done | Holding
+    | Postpone | Split | Cancel | Move | Place | Add | Done | Holding | VesselIn | VesselOut | NewRoom | Drives
 )  # fmt: skip
 TYPES: dict[str, type[Event]] = {kind.__struct_config__.tag: kind for kind in get_args(Event)}
 
@@ -204,6 +278,12 @@ def parse_events(documents: Iterable[Any]) -> list[Event]:
                 require(isinstance(kind, str) and kind in TYPES, "type", kind, f"one of {', '.join(TYPES)}")
                 events.append(conform(document, TYPES[kind], KINDS))
     return events
+
+
+def containers_named(event: Report) -> list[str]:
+    """Those that an event takes to be in the work."""
+    fields = () if isinstance(event, Add) else ("container", "after", "of")
+    return [box for name in fields if (box := getattr(event, name, None)) is not None]
 
 
 def known(thing: str, name: str, names: Collection[str]) -> str:

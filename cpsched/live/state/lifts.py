@@ -46,10 +46,14 @@ def shown_to_have_started(state: CallState, container: str, time: int, surely: b
         state.unconfirmed |= dict.fromkeys(state.work.halves(container), start)
 
 
-def counted(state: CallState, crane: int, count: int, time: int) -> None:
-    """The crane has started `count` lifts, the last of them perhaps only just."""
+def counted(state: CallState, crane: int, total: int, time: int) -> None:
+    """The crane has started a `total` of lifts in the whole call, the last of them perhaps only just."""
     lifts, own = state.work.cranes[crane].lifts, state.cranes[crane]
-    require(count <= len(lifts), "lifts", count, f"0 to {len(lifts)}")
+    require(total <= own.gone + len(lifts), "lifts", total, f"{own.gone} to {own.gone + len(lifts)}")
+    if (count := total - own.gone) < 0:
+        name = quote(state.work.cranes[crane].id)
+        state.warnings.append(f"{name} did {own.gone} lifts for vessels that have sailed, so this count has no effect.")
+        return
     if count < own.turn:
         if time >= own.last_start:  # else the count is out of date
             _count_down(state, crane, count)
@@ -90,6 +94,8 @@ def _advance(state: CallState, crane: int, start: int, seen: bool = False) -> No
         unclaimed=tuple(box.id for box in lift.containers if box.id not in carriers),
         recent=(*recent, (start, start - lift.planned)) if seen else own.recent,
     )
+    if lift.vessel:
+        state.last_lifts[lift.vessel] = max(start + lift.handling, state.last_lifts.get(lift.vessel, 0))
     if lift.kind == "load":
         state.implied |= {box.id for box in lift.containers}
 

@@ -5,6 +5,7 @@ from typing import Any
 from cpsched.live.state.call import CallState, CraneState, Entry, Phase, Source, TruckState
 from cpsched.live.state.events import Decision, Swap
 from cpsched.live.state.work import Work
+from cpsched.model.parts import BOX_LABELS
 
 SHOWN = 30  # of the latest orders
 
@@ -79,8 +80,15 @@ def announce_order(state: CallState, name: str, reason: str) -> None:
     assert box
     trip = state.work.trip(box)
     order = {"truck": name, "container": box, "from": trip.pickup, "to": trip.drop, "reason": reason}
+    order |= _labels(state.work, box)
     state.latest = (*state.latest, order | {"time": state.now})[-SHOWN:]
     _announce(state, {"type": "order"} | order)
+
+
+def _labels(work: Work, container: str) -> dict[str, str]:
+    box = work.container(container)
+    labels = {"vessel": work.lift(container).vessel} | {name: getattr(box, name) for name in BOX_LABELS}
+    return {name: label for name, label in labels.items() if label is not None}
 
 
 def swap(state: CallState, loads: Swap) -> None:

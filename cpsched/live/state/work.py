@@ -1,15 +1,14 @@
 """The cranes' work as it changes. Each change makes a new `Work`, in which every lift keeps its label and its cycle."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from copy import copy
 from typing import NamedTuple
 
-from msgspec.structs import asdict, replace
+from msgspec.structs import replace
 
-from cpsched.errors import InputError, quote, require
-from cpsched.live.state.events import Add, known
+from cpsched.live.state.events import known
 from cpsched.model.choices import chosen_cranes, sent_to
-from cpsched.model.parts import Container, Crane, Lift, Stop, check_freedom, cycles, labels
+from cpsched.model.parts import Container, Crane, Lift, Stop, cycles, labels
 from cpsched.model.splitting import second_label, short_label, split, working_cycles
 
 
@@ -31,7 +30,7 @@ class Trip(NamedTuple):
 
 
 class Work:
-    """Every lift of the whole call, started or not."""
+    """Every lift of the call, started or not, other than those of vessels that have sailed."""
 
     def __init__(
         self,
@@ -138,9 +137,9 @@ class Work:
         """The load that has the place which the instance gives to `place`."""
         return next((box for box, own in self.places.items() if own == place), place)
 
-    def settling(self, container: str) -> "Work":
+    def settling(self, *containers: str) -> "Work":
         changed = copy(self)
-        changed.settled, changed.frame = self.settled | {container}, object()
+        changed.settled, changed.frame = self.settled.union(containers), object()
         return changed
 
     def with_crane(self, name: str, location: str, available: int) -> "Work":
@@ -148,28 +147,21 @@ class Work:
         changed.cranes += (Crane(name, location, (), available),)
         return changed
 
-    def add(self, event: Add, started: int, now: int) -> "Work":
-        """A lift cannot go before the crane's `started` ones. A crane's first is by default planned for `now`."""
-        crane = self.crane_number(event.crane)
-        lifts, names = self.cranes[crane].lifts, labels(self.cranes[crane].lifts)
-        place = len(lifts) if event.after is None else max(self._number(crane, str(event.after)) + 1, started)
-        for half, box in enumerate(event.lift.containers):
-            check_freedom(event.lift.kind, box, f"lift.containers[{half}].")
-            if box.id in self.where or (half and box.id == event.lift.containers[0].id):
-                raise InputError(f"lift.containers: {quote(box.id)} is in the work already; use a new name")
-        require(str(event.lift.id) not in names, "lift.id", event.lift.id, "a label that the crane does not have yet")
-        like = lifts[max(place - 1, 0)] if lifts else Lift("load", now, 30, (), cycle=120, id="0")
-        working = working_cycles(self.cranes[crane])[max(place - 1, 0)] if lifts else 120
-        usual = replace(
-            like,
-            planned=like.planned + working * bool(lifts),
-            cycle=working,
-            id=second_label(str(like.id), names) if lifts else "1",
-        )
-        new = replace(usual, **{name: value for name, value in asdict(event.lift).items() if value is not None})
-        return self._with(crane, place, place, [new])
+    def inserted(self, crane: int, place: int, lifts: list[Lift]) -> "Work":
+        """With new lifts, each of which has its label and its cycle."""
+        return self._with(crane, place, place, lifts)
 
-    def _number(self, crane: int, name: str) -> int:
+    def without(self, boxes: Collection[str], cancelled: Iterable[str]) -> "Work":
+        """With no trace of some containers, and with these as the `cancelled` ones."""
+        cranes = (replace(crane, lifts=tuple(_thinned(crane.lifts, boxes))) for crane in self.cranes)
+        places = {box: place for box, place in self.places.items() if box not in boxes and place not in boxes}
+        return Work(cranes, cancelled, self.splits.difference(boxes), places, self.settled.difference(boxes))
+
+    def containers_of(self, vessel: str) -> list[str]:
+        lifts = (lift for crane in self.cranes for lift in crane.lifts if lift.vessel == vessel)
+        return [box.id for lift in lifts for box in lift.containers]
+
+    def lift_number(self, crane: int, name: str) -> int:
         """The number of a crane's lift, by its label or one of its containers."""
         own = self.cranes[crane]
         numbers = {label: number for number, label in enumerate(labels(own.lifts))}
@@ -201,6 +193,12 @@ class Work:
         changed.where |= _places(crane, fitted if len(new) == end - begin else own.lifts[begin:], begin)
         changed.cancelled = frozenset(box for box in self.cancelled if box not in changed.where)
         return changed
+
+
+def _thinned(lifts: Iterable[Lift], boxes: Collection[str]) -> Iterator[Lift]:
+    for lift in lifts:
+        if rest := tuple(box for box in lift.containers if box.id not in boxes):
+            yield lift if len(rest) == len(lift.containers) else replace(lift, containers=rest)
 
 
 def _spelled_out(crane: Crane) -> Crane:

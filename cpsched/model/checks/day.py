@@ -16,9 +16,9 @@ def check_day(instance: "Instance") -> None:
     for number, truck in enumerate(instance.trucks):
         _check_shift(f"trucks[{number}]", truck)
     for number, crane in enumerate(instance.cranes):
-        _check_stoppages(f"cranes[{number}]", crane)
+        check_stoppages(f"cranes[{number}]", crane)
     for number, zone in enumerate(instance.zones):
-        _check_stoppages(f"zones[{number}]", zone)
+        check_stoppages(f"zones[{number}]", zone)
     vessels = dict.fromkeys(vessel.id for vessel in instance.vessels)
     for number, crane in enumerate(instance.cranes):
         _check_vessels(f"cranes[{number}]", crane, vessels)
@@ -51,7 +51,7 @@ def _check_breaks(field: str, owner: str, breaks: Sequence[Break]) -> None:
         back = pause.until
 
 
-def _check_stoppages(field: str, machine: Crane | Zone) -> None:
+def check_stoppages(field: str, machine: Crane | Zone) -> None:
     _check_breaks(field, machine.id, machine.breaks)
     for number, pause in enumerate(machine.breaks):
         if pause.location is not None:

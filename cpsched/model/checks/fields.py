@@ -116,6 +116,7 @@ def _last_event(instance: "Instance") -> int:
     """The second from which everything is there and at work, and no more road trucks come."""
     machines: list[Truck | Crane | Zone] = [*instance.trucks, *instance.cranes, *instance.zones]
     times = [truck.available for truck in instance.trucks] + [crane.available for crane in instance.cranes]
+    times += [crane.lifts[0].planned for crane in instance.cranes if crane.lifts]
     times += [machine.breaks[-1].until for machine in machines if machine.breaks]
     times += [visit.at for zone in instance.zones for visit in zone.visits]
     return max(times, default=0)
@@ -127,7 +128,7 @@ def _longest_duration(instance: "Instance") -> int:
     seconds = _last_event(instance) + sum(visit.seconds for zone in instance.zones for visit in zone.visits)
     seconds += longest_drive * sum(len(truck.breaks) for truck in instance.trucks)
     for crane in instance.cranes:
-        seconds += crane.lifts[-1].planned if crane.lifts else 0
+        seconds += crane.lifts[-1].planned - crane.lifts[0].planned if crane.lifts else 0
         for lift in crane.lifts:
             visits = [stop.yard_time for box in lift.containers for stop in box.stops]
             side_by_side = len(visits) == len(lift.containers) and not instance.zones

@@ -8,6 +8,7 @@ import numpy as np
 from cpsched.engine.chance import new_stream
 from cpsched.engine.choices import take_all
 from cpsched.engine.jit import Array
+from cpsched.engine.playback.terminal import ORDERED
 from cpsched.engine.playback.uncertainty import Uncertainty
 from cpsched.engine.problem import NONE
 from cpsched.engine.rules import cranes_ready, lift_leads, typical_job
@@ -17,6 +18,7 @@ from cpsched.live.dispatch.planning.present import Present
 from cpsched.live.dispatch.planning.urgency import Urgency
 from cpsched.live.dispatch.planning.window import LiftWindow
 from cpsched.live.dispatch.positions import Positions
+from cpsched.live.dispatch.rules import TerminalRules
 from cpsched.live.state.call import FOR_GOOD, CallState, TruckState
 from cpsched.solver.search.annealing.cooling import temperature_scale
 from cpsched.solver.search.rolling.annealing import EFFORT_WORK, anneal_ahead
@@ -54,7 +56,8 @@ class Job(NamedTuple):
 
 
 class Planner:
-    def __init__(self, state: CallState, rng: np.random.Generator) -> None:
+    def __init__(self, state: CallState, rules: TerminalRules, rng: np.random.Generator) -> None:
+        self.rules = rules
         self.stream, self.now = new_stream(rng), 0
         self.routes: dict[str, list[str]] = {}  # what follows each truck's bound jobs
         self.after_break: dict[str, int] = {}  # by container of those that comes after a break: when that ends
@@ -63,7 +66,10 @@ class Planner:
 
     def _look_at(self, window: LiftWindow) -> None:
         self.window, self.problem = window, window.nominal
-        self.horizon = new_horizon(self.problem, [[] for _ in self.problem.stints], self.problem.cranes["first"])
+        no_routes: list[list[int]] = [[] for _ in self.problem.stints]
+        self.horizon = new_horizon(
+            self.problem, no_routes, self.problem.cranes["first"], window.order_rules(self.rules)
+        )
         self.head_start = HEAD_START * lift_leads(self.problem)
         self.scale = temperature_scale(self.problem) if window.ids else 1.0
         self.useful = 2 * peak_demand(self.problem) if window.ids else 1
@@ -144,7 +150,9 @@ class Planner:
         for name, box in promised.items():
             self.horizon.promised[self.duties.present(name)] = number[box]
             self.after_break.pop(box, None)
-        self.horizon.terminal.release[[number[box] for box in promised.values()]] = 0
+        release = self.horizon.terminal.release
+        release[release == ORDERED] = 0
+        release[[number[box] for box in promised.values()]] = ORDERED if len(self.horizon.terminal.ordering) else 0
         return promised
 
     def _bound_nodes(self, state: CallState, name: str) -> list[int]:

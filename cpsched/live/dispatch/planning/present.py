@@ -35,6 +35,15 @@ class Present:
         terminal.turns["lift"] = self.window.next_lifts(state)
         terminal.turns["ready"] = [max(state.ready(crane), state.now) for crane in range(len(state.cranes))]
         terminal.cost[0] = 0
+        if len(terminal.ordering):
+            self._set_ordering()
+
+    def _set_ordering(self) -> None:
+        """Playback moves each crane on from its first lift, past those that are delivered or ordered."""
+        ordering, first = self.terminal.ordering, self.problem.cranes["first"]
+        ordering[:] = 0
+        ordering["unordered"] = first
+        ordering["undelivered"] = np.append(self.problem.lifts["first"], self.problem.containers)[first]
 
     def _truck(self, name: str, bound: list[int], stint: int) -> Standing:
         state, truck = self.state, self.state.trucks[name]

@@ -5,12 +5,15 @@ from msgspec.structs import replace
 
 from cpsched.engine.choices import with_choices
 from cpsched.engine.jit import Array
+from cpsched.engine.playback.terminal import OrderRules
 from cpsched.engine.problem import NONE, Problem, container_ids
 from cpsched.engine.rules import time_trips
 from cpsched.live.dispatch.planning.picks import WindowChoices
+from cpsched.live.dispatch.rules import TerminalRules
 from cpsched.live.state.call import CallState
 from cpsched.live.state.remainder.rest import FORESIGHT, remainder
 from cpsched.live.state.work import Work
+from cpsched.model import limits
 from cpsched.model.instance import Instance, unchecked
 from cpsched.model.parts import Weights
 
@@ -46,6 +49,18 @@ class LiftWindow:
         moved = (crane.turn - turn for crane, turn in zip(state.cranes, self.turns, strict=True))
         covered = all(truck.job in self.number for truck in state.trucks.values() if truck.job)
         return covered and all(0 <= lifts <= STRIDE for lifts in moved) and self.setting == _setting(state)
+
+    def order_rules(self, rules: TerminalRules) -> OrderRules | None:
+        """The terminal's rules for playback, if it has any."""
+        if not rules.in_sequence and rules.window is None:
+            return None
+        lifts = min(rules.window or limits.CONTAINERS, limits.CONTAINERS)
+        firsts = self.nominal.cranes["first"].tolist()
+        ends = (
+            first + np.searchsorted(own, np.array(own, np.int64) + lifts)
+            for first, own in zip(firsts, self.numbers, strict=True)
+        )
+        return OrderRules(bool(rules.in_sequence), np.concatenate([np.zeros(0, np.int64), *ends]))
 
     def next_lifts(self, state: CallState) -> list[int]:
         """Each crane's, by its number in the problem."""
@@ -103,7 +118,7 @@ def _setting(state: CallState) -> tuple[object, ...]:
     """All that a window takes from the state beside the lifts. What has not changed is compared in no time."""
     fleet = [(name, truck.out, bool(truck.out) and truck.down is None) for name, truck in state.trucks.items()]
     stops = dict(state.yard_stops), dict(state.yard_pauses), [crane.pauses for crane in state.cranes]
-    return state.layout, state.vessels, fleet, stops
+    return state.layout, state.vessels, state.rooms, fleet, stops
 
 
 def _keeping_to_the_roster(weights: Weights) -> Weights:

@@ -140,7 +140,7 @@ def _one_vessel_at_a_time(lifts: list[Lift]) -> list[Lift]:
 
 def _room_left(state: CallState, trucks: list[Truck], notes: list[str]) -> dict[str, int]:
     """A block that is bound to be overfilled gets the room that this takes."""
-    limits = state.layout.instance.room
+    limits = state.block_limits
     if not limits:
         return {}
     every = discharges(state.work.cranes)

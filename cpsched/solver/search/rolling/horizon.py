@@ -20,6 +20,7 @@ from cpsched.engine.playback.terminal import (
     LOGGED,
     PARKED,
     Log,
+    OrderRules,
     TerminalState,
     new_log,
     new_terminal,
@@ -75,9 +76,9 @@ class Pricing(NamedTuple):
     notice: float = 0.0  # seconds from when a crane is ready for a lift until its truck could be at a break
 
 
-def new_horizon(problem: Problem, routes: list[list[int]], end: Array) -> Horizon:
+def new_horizon(problem: Problem, routes: list[list[int]], end: Array, rules: OrderRules | None = None) -> Horizon:
     """Before the call. The routes hold the lifts before `end`, and all that is pinned."""
-    nodes, terminal, links = problem.nodes, new_terminal(problem), link_routes(problem, routes)
+    nodes, terminal, links = problem.nodes, new_terminal(problem, rules), link_routes(problem, routes)
     horizon = Horizon(
         links=links,
         after=successors(links),

@@ -1,18 +1,22 @@
 """The state of a call under way, as `GET /state` gives it and the board shows it."""
 
 from collections import Counter
+from collections.abc import Iterable
 from typing import Any
 
-from cpsched.live.dispatch.alerts import STUCK, Alert
+from cpsched.engine.jit import Array
 from cpsched.live.dispatch.planning.planner import Planner
+from cpsched.live.dispatch.watching.alerts import STUCK, Alert
+from cpsched.live.dispatch.watching.forecasts import Forecaster, VesselForecast
 from cpsched.live.state.call import FOR_GOOD, CallState, Phase, TruckState
 from cpsched.live.state.lifts import RECENT
+from cpsched.model.day import after_breaks
+from cpsched.model.parts import Break, Zone
 
 SHOWN_LIFTS = 7  # of each crane's next
-SETTLING = 10  # lifts, before a crane's losses so far count fully as a guide to those to come
 
 
-def overview(state: CallState, planner: Planner | None, alerts: list[Alert]) -> dict[str, Any]:
+def overview(state: CallState, forecaster: Forecaster, planner: Planner | None, alerts: list[Alert]) -> dict[str, Any]:
     trucks = [_truck(state, name, truck) for name, truck in state.trucks.items()]
     present = Counter(truck["block"] for truck in trucks if truck["status"] == Phase.AT_BLOCK.value)
     coming = Counter(truck["block"] for truck in trucks if truck["block"])
@@ -22,22 +26,38 @@ def overview(state: CallState, planner: Planner | None, alerts: list[Alert]) -> 
         "time": state.now,
         "alerts": [alert._asdict() for alert in sorted(alerts, key=lambda alert: alert.since)],
         "warning": STUCK if any(alert.kind == "fleet_short" for alert in alerts) else None,
-        "cranes": [_crane(state, planner, number) | _lifts(state, number) for number in range(len(state.cranes))],
+        "vessels": [_vessel(state, name, own) for name, own in forecaster.vessels(state, planner).items()],
+        "cranes": [
+            _crane(state, number, forecaster.ends(state, number, planner)) | _lifts(state, number)
+            for number in range(len(state.cranes))
+        ],
         "trucks": trucks,
         "blocks": [
             {"block": block, "there": present[block], "coming": count - present[block]}
             for block, count in sorted(coming.items(), key=lambda item: (-present[item[0]], -item[1], item[0]))
         ],
-        "zones": [_zone(state, zone.id, zone.blocks) for zone in state.layout.instance.zones],
+        "zones": [_zone(state, zone) for zone in state.layout.instance.zones],
         "pace": {"drives": round(state.measured.drives.factor, 3), "yard": round(state.measured.yard.factor, 3)},
         "orders": [dict(order) for order in reversed(state.latest)],
         "changed_orders": state.changes,
     }
 
 
-def _zone(state: CallState, name: str, blocks: tuple[str, ...]) -> dict[str, Any]:
-    until, pace = state.yard_stops.get(name, 0), round(state.measured.zone_factor(name), 3)
-    return {"id": name, "blocks": list(blocks), "pace": pace, "stopped_until": until if until > state.now else None}
+def _vessel(state: CallState, name: str, forecast: VesselForecast) -> dict[str, Any]:
+    vessel = state.vessels[name]
+    figures = {"id": name, "due": vessel.due, "priority": vessel.priority, "finish": forecast.finish}
+    return figures | {"lifts": forecast.lifts, "started": forecast.started, "out": name in state.sailing}
+
+
+def _zone(state: CallState, zone: Zone) -> dict[str, Any]:
+    stopped_until = _stopped_until(state, state.yard_stops.get(zone.id, 0), state.zone_breaks(zone))
+    pace = round(state.measured.zone_factor(zone.id), 3)
+    return {"id": zone.id, "blocks": list(zone.blocks), "pace": pace, "stopped_until": stopped_until}
+
+
+def _stopped_until(state: CallState, stop: int, breaks: Iterable[Break]) -> int | None:
+    until = after_breaks(breaks, max(stop, state.now))
+    return until if until > state.now else None
 
 
 def _lifts(state: CallState, number: int) -> dict[str, Any]:
@@ -53,24 +73,26 @@ def _lifts(state: CallState, number: int) -> dict[str, Any]:
     }
 
 
-def _crane(state: CallState, planner: Planner | None, number: int) -> dict[str, Any]:
+def _crane(state: CallState, number: int, ends: Array) -> dict[str, Any]:
+    """`ends` are the forecasts for its coming lifts."""
     crane, own = state.work.cranes[number], state.cranes[number]
-    rest = crane.lifts[own.turn :]
-    figures = {"id": crane.id, "lifts": len(crane.lifts), "started": own.turn, "next": rest[0].id if rest else None}
-    if not crane.lifts:
-        return figures | {"behind": 0, "planned_finish": None, "forecast_finish": None, "stopped_until": None}
-    last, ready = crane.lifts[-1], float(max(state.ready(number), state.now))
-    start, loss = float(own.ready - (last.cycle or 0)), own.lost / (own.turn + SETTLING)
-    foreseen, then = (planner and planner.last_planned(state, number)) or (-1, 0)
-    for k, lift in enumerate(rest, own.turn):
-        start = max(ready + loss * (k > foreseen), lift.planned, then * (k == foreseen))
-        ready = start + (lift.cycle or 0)
-    return figures | {
-        "behind": max(state.ready(number), state.now) - rest[0].planned if rest else round(start) - last.planned,
-        "planned_finish": last.planned + last.handling,
-        "forecast_finish": round(start) + last.handling,
-        "stopped_until": own.stopped_until if own.stopped_until > state.now else None,
+    coming = crane.lifts[own.turn] if own.turn < len(crane.lifts) else None
+    figures = {
+        "id": crane.id,
+        "lifts": len(crane.lifts),
+        "started": own.turn,
+        "earlier_lifts": own.gone,
+        "next": coming and coming.id,
+        "vessel": coming and coming.vessel,
+        "stopped_until": _stopped_until(state, own.stopped_until, state.crane_breaks(number)),
     }
+    if not crane.lifts:
+        return figures | {"behind": 0, "planned_finish": None, "forecast_finish": None}
+    last = crane.lifts[-1]
+    finish = int(ends[-1]) if coming else own.ready - (last.cycle or 0) + last.handling
+    planned_finish = last.planned + last.handling
+    behind = max(state.ready(number), state.now) - coming.planned if coming else finish - planned_finish
+    return figures | {"behind": behind, "planned_finish": planned_finish, "forecast_finish": finish}
 
 
 def _truck(state: CallState, name: str, truck: TruckState) -> dict[str, Any]:

@@ -4,23 +4,26 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from cpsched.live.dispatch.planning.planner import Planner
 from cpsched.live.dispatch.positions import Positions
 from cpsched.live.dispatch.rules import TerminalRules, can_go_on, oldest_under_way
+from cpsched.live.dispatch.watching.forecasts import Forecaster, VesselForecast
 from cpsched.live.state.call import CallState, Phase
 from cpsched.live.state.clock import REMEMBERED
 from cpsched.live.state.lifts import STANDING
-from cpsched.model.times_of_day import show_time
+from cpsched.model.times_of_day import show_duration, show_time
 
 KINDS = (
     "truck_overdue", "crane_overdue", "load_stranded", "lift_passed_over", "lift_unconfirmed", "box_astray",
-    "fleet_short", "clock", "forecasts", "stands", "swaps", "planning_failed", "shift_file",
+    "fleet_short", "clock", "forecasts", "stands", "swaps", "planning_failed", "shift_file", "archive",
+    "vessel_late", "yard_full",
 )  # fmt: skip
 STUCK = "The trucks that are left cannot go on: bring one in, or free one that waits."
 
 
 class Alert(NamedTuple):
     kind: str
-    subject: str  # the truck, crane or zone, or "" for the whole call
+    subject: str  # the truck, crane, vessel or block, or "" for the whole call
     since: int  # it may lie ahead: see `coming_alerts`
     text: str
 
@@ -43,6 +46,32 @@ def coming_alerts(
     yield from _of_the_plan(state, failure)
     if not can_go_on(state):
         yield Alert("fleet_short", "", state.now, STUCK)
+
+
+def forecast_alerts(state: CallState, forecaster: Forecaster, planner: Planner | None) -> Iterator[Alert]:
+    """Those that hold now, of what will go wrong unless somebody acts."""
+    if any(vessel.due is not None for vessel in state.vessels.values()):
+        for name, forecast in forecaster.vessels(state, planner).items():
+            due = state.vessels[name].due
+            if due is not None and forecast.crane and name not in state.sailing and (forecast.finish or 0) > due:
+                yield Alert("vessel_late", name, state.now, _late(state, name, due, forecast))
+    for block, excess, _ in forecaster.overfills(state):
+        text = (
+            f"{block} has no room for {excess:,} of the discharges that must go there, and their other blocks are "
+            "full too. Report the room that it has now (room), or give some another block (move)."
+        )
+        yield Alert("yard_full", block, state.now, text)
+
+
+def _late(state: CallState, vessel: str, due: int, forecast: VesselForecast) -> str:
+    finish = forecast.finish or 0
+    text = (
+        f"{vessel} is forecast to end at {show_time(state.origin, finish)}, {show_duration(finish - due)} after its "
+        f"departure. {forecast.crane} ends last. "
+    )
+    if (forecast.soonest or 0) > due:
+        return text + "No fleet can make that up: put its departure back (vessel_in), or cancel some boxes."
+    return text + "Bring trucks in (truck_in), or raise its priority or put its departure back (vessel_in)."
 
 
 def _of_trucks(state: CallState, positions: Positions) -> Iterator[Alert]:

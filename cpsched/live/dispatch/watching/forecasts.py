@@ -1,0 +1,127 @@
+"""When each crane and each vessel is likely to end, and which blocks will run out of room.
+
+A crane follows the dispatcher's plan as far as that goes. Beyond it, each lift loses as much as its lifts have so far.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cpsched.engine.flattening import earliest_starts
+from cpsched.engine.jit import Array
+from cpsched.live.dispatch.planning.planner import Planner
+from cpsched.live.state.call import CallState
+from cpsched.model.parts import Crane
+from cpsched.model.room import discharges
+
+SETTLING = 10  # lifts, before a crane's losses so far count fully as a guide to those to come
+
+
+class VesselForecast(NamedTuple):
+    finish: int | None  # None if it has no lifts
+    soonest: int | None = None  # if no crane waits for a truck from now on
+    crane: str | None = None  # that ends last, if any has work left
+    lifts: int = 0
+    started: int = 0
+
+
+class Overfill(NamedTuple):
+    block: str
+    excess: int  # discharges that it has no room for
+    boxes: list[str]  # those that are bound for it
+
+
+class _Lifts(NamedTuple):
+    """A crane's, as arrays."""
+
+    planned: Array
+    cycle: Array
+    handling: Array
+    of_vessel: dict[str, Array]  # the numbers of its lifts
+
+    @classmethod
+    def of(cls, crane: Crane) -> "_Lifts":
+        times = np.array([(lift.planned, lift.cycle, lift.handling) for lift in crane.lifts], float).reshape(-1, 3)
+        numbers: dict[str, list[int]] = {}
+        for number, lift in enumerate(crane.lifts):
+            if lift.vessel:
+                numbers.setdefault(lift.vessel, []).append(number)
+        planned, cycle, handling = times.T
+        return cls(planned, cycle, handling, {vessel: np.array(own) for vessel, own in numbers.items()})
+
+
+class Forecaster:
+    """It is asked after every request, so it keeps what changes only with the work."""
+
+    def __init__(self) -> None:
+        self._frame: object = None
+        self._lifts: list[_Lifts] = []
+        self._rooms: object = None
+        self._overfills: list[Overfill] = []
+
+    def _lifts_of(self, state: CallState) -> list[_Lifts]:
+        if self._frame is not state.work.frame or len(self._lifts) != len(state.cranes):
+            self._frame = state.work.frame
+            self._lifts = [_Lifts.of(crane) for crane in state.work.cranes]
+        return self._lifts
+
+    def ends(self, state: CallState, crane: int, planner: Planner | None, losing: bool = True) -> Array:
+        """When each of a crane's coming lifts is over. Without `losing`, it never waits for a truck."""
+        lifts, own = self._lifts_of(state)[crane], state.cranes[crane]
+        planned = lifts.planned[own.turn :].copy()
+        cycle = lifts.cycle[own.turn :] * state.measured.crane_factor(state.work.cranes[crane].id)
+        ready = float(max(state.ready(crane), state.now))
+        loss = losing * own.lost / (own.turn + SETTLING)
+        foreseen = planner.last_planned(state, crane) if planner and losing else None
+        if foreseen and (last := foreseen[0] - own.turn) < len(planned):
+            planned[last] = max(planned[last], foreseen[1])
+            cycle[last:] += loss
+        else:
+            ready += loss
+            cycle += loss
+        breaks = (pause for pause in state.crane_breaks(crane) if pause.until > state.now)
+        ends: Array = np.rint(earliest_starts(planned, cycle, ready, breaks) + lifts.handling[own.turn :])
+        return ends
+
+    def vessels(self, state: CallState, planner: Planner | None) -> dict[str, VesselForecast]:
+        """Of one that is finished, the time at which it was."""
+        found = {name: VesselForecast(None) for name in state.vessels}
+        for crane, lifts in enumerate(self._lifts_of(state) if found else ()):
+            if lifts.of_vessel:
+                likely, soonest = self.ends(state, crane, planner), self.ends(state, crane, None, losing=False)
+                for name, numbers in lifts.of_vessel.items():
+                    found[name] = _with_berth(state, found[name], name, crane, numbers, (likely, soonest))
+        return found
+
+    def overfills(self, state: CallState) -> list[Overfill]:
+        """The blocks that have too little room whatever is chosen, as long as a box is still to go there."""
+        if not state.block_limits:
+            return []
+        if self._rooms != (rooms := (state.work.frame, state.room_limits())):
+            room = state.room()
+            full = {block: list[str]() for block in room.limits if room.spare(block) < 0}
+            for box in discharges(state.work.cranes) if full else ():
+                full.get(room.block[box.id], []).append(box.id)
+            self._rooms = rooms
+            self._overfills = [Overfill(block, -int(room.spare(block)), boxes) for block, boxes in full.items()]
+        return [own for own in self._overfills if not all(map(state.is_lifted, reversed(own.boxes)))]
+
+
+def _with_berth(
+    state: CallState, before: VesselForecast, vessel: str, crane: int, numbers: Array, ends: tuple[Array, Array]
+) -> VesselForecast:
+    """A vessel's forecast with one more crane's lifts for it. `ends` are that crane's likely and soonest."""
+    own = state.cranes[crane]
+    started = int(np.searchsorted(numbers, own.turn))
+    if started < len(numbers):
+        finish, soonest = (int(times[numbers[-1] - own.turn]) for times in ends)
+    else:
+        finish = soonest = state.last_lifts.get(vessel, own.last_start)
+    ends_last = started < len(numbers) and (before.crane is None or finish > (before.finish or 0))
+    return VesselForecast(
+        finish=max(finish, before.finish or 0),
+        soonest=max(soonest, before.soonest or 0),
+        crane=state.work.cranes[crane].id if ends_last else before.crane,
+        lifts=before.lifts + len(numbers),
+        started=before.started + started,
+    )
