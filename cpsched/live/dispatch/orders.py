@@ -20,8 +20,9 @@ class PlannedOrdering(PlainOrdering):
     def __init__(self, state: CallState, rules: TerminalRules, planner: Planner) -> None:
         super().__init__(state, rules)
         self.planner = planner
-        measured = state.measured  # the plan knows nothing of stands
-        self.trusted = rules.planning and measured.distrusted_since is None and not measured.has_stands
+        measured = state.measured
+        unforeseen = measured.has_stands or measured.calls_trucks  # the plan knows nothing of either
+        self.trusted = rules.planning and measured.distrusted_since is None and not unforeseen
 
     def give_orders(self, positions: Positions, work: float, lifted: Collection[str] = ()) -> None:
         """The discharges that are just being `lifted` can still get another block."""
@@ -93,6 +94,10 @@ class PlannedOrdering(PlainOrdering):
         """The plan has kept its own margin."""
         job = self.planner.job_for(box) if self.trusted else None
         return job.free if job and job.truck == name else super()._done_by(name, box)
+
+    def _price(self, crane: int) -> float | None:
+        prices = self.planner.prices
+        return max(float(prices[crane]), 1.0) if prices is not None and crane < len(prices) else None
 
     def room(self) -> Room:
         """The window keeps one up to date, since on a long call it is slow to make."""

@@ -3,8 +3,9 @@
 import math
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from heapq import merge
 from itertools import islice, pairwise
+from statistics import fmean
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -15,6 +16,7 @@ from cpsched.live.dispatch.rules import TerminalRules, can_go_on, check_decision
 from cpsched.live.state.apply import apply
 from cpsched.live.state.call import FOR_GOOD, CallState, Phase
 from cpsched.live.state.events import Decision, Swap
+from cpsched.live.state.work import Trip
 from cpsched.model.day import after_breaks
 from cpsched.model.room import Room
 from cpsched.model.times_of_day import show_duration
@@ -27,7 +29,19 @@ UNFIT = 1e9  # as a distance, for a truck that would be late for its break
 EARLY = 2.0  # standard deviations by which a truck should be early for it
 FAR_OFF = 7200  # seconds ahead, from which a break has no bearing on an order
 QUEUING = 0.5  # of a yard time: about what a truck waits for it
+IN_GOOD_TIME = 1.2  # times its way to the crane, with `PATIENCE` on top: a truck that sets off sooner has to stand
 REVIEW = 45  # seconds between looks at a truck that is left waiting
+
+
+class Need(NamedTuple):
+    """A container that lacks a truck. The most pressing sorts first."""
+
+    can_wait: bool  # whether a truck that set off now would stand long under the crane
+    due: float
+    crane: int
+    lift: int
+    half: int
+    container: str
 
 
 class PlainOrdering:
@@ -54,23 +68,27 @@ class PlainOrdering:
         self._send_spare_trucks()
 
     def _send_spare_trucks(self) -> None:
-        self._match(self._spare_trucks(), [self._needed_soon(crane) for crane in range(len(self.state.cranes))])
+        """The containers that need a truck now come first. Trucks that are left over get later ones."""
+        trucks, needs = self._spare_trucks(), list[Need]()
+        for crane in range(len(self.state.cranes)) if trucks else ():
+            needs += islice(self._needs(crane, trucks), len(trucks))
+        self._match(trucks, sorted(needs)[: len(trucks)])
 
     def _rescue_standing_cranes(self) -> None:
         """Act where a crane and a truck have both stood for long: a plan may wait for a truck that never comes."""
         state, long_ago = self.state, self.state.now - PATIENCE
         trucks = [name for name in self._spare_trucks() if state.trucks[name].since < long_ago]
         cranes = [crane for crane in range(len(state.cranes)) if trucks and state.ready(crane) < long_ago]
-        self._match(trucks, [filter(state.is_next, islice(self._orderable(crane), 2)) for crane in cranes])
+        boxes = (box for crane in cranes for box in islice(self._orderable(crane), 2) if state.is_next(box))
+        self._match(trucks, sorted(self._need(box, can_wait=False) for box in boxes)[: len(trucks)])
 
-    def _match(self, trucks: list[str], queues: list[Iterator[str]]) -> None:
-        """Give the containers that are due first to these trucks, with the least driving in all."""
-        state = self.state
-        boxes = list(islice(merge(*queues, key=lambda box: state.work.lift(box).planned), len(trucks)))
-        if not boxes:
+    def _match(self, trucks: list[str], needs: list[Need]) -> None:
+        """Give some containers to these trucks, with the least driving in all."""
+        if not needs:
             return
-        planned = np.array([state.work.lift(box).planned for box in boxes])
-        weights = np.exp(-np.minimum((planned - planned.min()) / LAG, 10))  # the cranes that lag get the better trucks
+        state, boxes = self.state, [need.container for need in needs]
+        due = np.array([need.due for need in needs])
+        weights = np.exp(-np.minimum((due - due.min()) / LAG, 10))  # the cranes that lag get the better trucks
         distances = np.array([[self._distance(name, box) for name in trucks] for box in boxes])
         too_late = np.array([[not self._is_in_time(name, box) for name in trucks] for box in boxes])
         chosen = linear_sum_assignment(weights[:, None] * (distances + UNFIT * too_late))[1]
@@ -107,12 +125,41 @@ class PlainOrdering:
                 return
             yield box
 
-    def _needed_soon(self, crane: int) -> Iterator[str]:
-        state = self.state
+    def _needs(self, crane: int, trucks: list[str]) -> Iterator[Need]:
+        """A crane's containers for which an order could be of use, in order."""
+        state, can_wait = self.state, False
         for box in self._orderable(crane):
-            if self._soonest_start(box) >= state.now + LONGEST_WAIT:
+            trip, ahead = state.work.trip(box), self._soonest_start(box) - state.now
+            if state.measured.calls_trucks and not trip.load and (ahead > 0 or not state.is_next(box)):
+                self.review = min(self.review, state.now + ahead) if state.is_next(box) else self.review
                 return
-            yield box
+            if ahead >= LONGEST_WAIT:
+                return
+            can_wait = can_wait or ahead > IN_GOOD_TIME * self._to_the_crane(trucks, trip) + PATIENCE
+            yield self._need(box, can_wait)
+
+    def _need(self, box: str, can_wait: bool) -> Need:
+        crane, number = self.state.work.where[box]
+        price = self._price(crane)
+        due = self.state.work.lift(box).planned if price is None else self._soonest_start(box) - LAG * math.log(price)
+        return Need(can_wait, due, crane, number, self.state.work.halves(box).index(box), box)
+
+    def _price(self, crane: int) -> float | None:
+        """What a second of a crane's lateness costs, where vessels have departures or priorities."""
+        return None
+
+    def _to_the_crane(self, trucks: list[str], trip: Trip) -> float:
+        """About how long one of these trucks needs to be under the crane for a trip."""
+        layout, measured = self.state.layout, self.state.measured
+        approach = fmean(layout.drive(self.state.trucks[name].place, trip.pickup) for name in trucks)
+        return approach * measured.drives.factor + self._loaded(trip) * trip.load
+
+    def _loaded(self, trip: Trip) -> float:
+        """About how long a trip takes between the crane and the far end of its stops, with their queues."""
+        layout, measured, blocks = self.state.layout, self.state.measured, [stop.yard for stop in trip.stops]
+        legs = pairwise([*blocks, trip.quay] if trip.load else [trip.quay, *blocks])
+        driving = measured.drives.factor * sum(layout.drive(*leg) for leg in legs)
+        return driving + (1 + QUEUING) * measured.yard.factor * sum(stop.yard_time for stop in trip.stops)
 
     def _soonest_start(self, container: str) -> int:
         """Of its lift, if the crane waits for no truck."""
@@ -135,10 +182,7 @@ class PlainOrdering:
         """When a truck is likely to be through with a job, with a margin for the spread that has been seen."""
         state, trip, measured = self.state, self.state.work.trip(box), self.state.measured
         pace, crane = measured.drives.factor, state.work.where[box][0]
-        blocks = [stop.yard for stop in trip.stops]
-        legs = pairwise([*blocks, trip.quay] if trip.load else [trip.quay, *blocks])
-        loaded = pace * sum(state.layout.drive(*leg) for leg in legs)
-        loaded += (1 + QUEUING) * measured.yard.factor * sum(stop.yard_time for stop in trip.stops)
+        loaded = self._loaded(trip)
         arrival = state.now + pace * state.layout.drive(state.trucks[name].place, trip.pickup) + loaded * trip.load
         start = after_breaks(state.crane_breaks(crane), round(max(self._soonest_start(box), arrival)))
         done = start + trip.handling + loaded * (not trip.load)

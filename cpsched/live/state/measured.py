@@ -10,6 +10,7 @@ PRIOR = 12  # times that the instance's own word is worth
 TYPICAL, ORDINARY_NOISE = 100.0, 0.3
 CLEAR = 2.0  # standard errors by which a zone or crane must differ from the rest before it has a pace of its own
 FAILING, RECOVERED = 0.35, 0.08  # shares of forecasts that miss
+CALLS = 5  # trucks that are about enough to show whether they wait to be called
 SWAPS_KEPT = 200  # loads; ten minutes' worth on a large quay
 PROVEN = 60  # loads: a terminal that ignores one swap in ten has most likely shown that by then
 SWAP_PAUSE = 3600  # seconds after a swap was undone, and twice as many each time
@@ -66,10 +67,12 @@ class Measured(Struct):
     zones: dict[str, OwnPace] = {}  # a block in no zone goes by its own name
     cranes: dict[str, OwnPace] = {}
     held_up: float = 0.0  # the recent share of trucks that reached their crane far later than their drive explains
+    called: float = 0.0  # the recent share of trucks with an early order that set off only when their turn had come
     returning: float = 0.0  # the recent share of jobs after which the truck was free where it had set off
     missed: float = 0.0  # the recent share of lifts that started far from their forecast
     distrusted_since: int | None = None
     vacated: tuple[tuple[str, str], ...] = ()  # by the latest swaps that leave a load unfetched: it, and its old place
+    loads_come_late: bool = False  # whether a load has been added to a vessel whose work had begun
     overruled: int = 0  # times that the terminal has undone such swaps
     no_swaps: tuple[int, int] = (0, 0)  # from and until when none is made, since the last time
 
@@ -77,6 +80,11 @@ class Measured(Struct):
     def has_buffers(self) -> bool:
         """Whether trucks wait somewhere for their turn, and only then report that they are at the crane."""
         return self.held_up > 0.08
+
+    @property
+    def calls_trucks(self) -> bool:
+        """Whether a truck may leave for a discharge only once the crane is ready, so that an early order is no use."""
+        return self.called > 0.5
 
     @property
     def has_stands(self) -> bool:
@@ -107,6 +115,13 @@ class Measured(Struct):
 
     def add_approach(self, held_up: bool) -> None:
         self.held_up += (held_up - self.held_up) / OWN_MEMORY
+
+    def add_call(self, was_called: bool | None) -> None:
+        """None is a truck whose order came too late to tell. The belief then fades, so that it is tested again."""
+        if was_called is None:
+            self.called *= 1 - 1 / MEMORY
+        else:
+            self.called += (was_called - self.called) / CALLS
 
     def add_return(self, to_its_stand: bool) -> None:
         self.returning += (to_its_stand - self.returning) / PRIOR

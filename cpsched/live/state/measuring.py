@@ -3,6 +3,7 @@
 from cpsched.live.state.call import CallState, Phase, Source, TruckState
 from cpsched.live.state.work import Trip
 
+SHORT_DRIVE = 30  # seconds that are lost in the noise of the reports
 FETCHING = 300  # seconds after its order in which a load may be in a yard crane's queue
 
 
@@ -22,6 +23,8 @@ def measure_drive(state: CallState, truck: TruckState, trip: Trip, to_crane: boo
     expected = began + nominal * state.measured.drives.factor
     if to_crane:
         crane = state.work.where[truck.job][0]
+        if not trip.load:
+            state.measured.add_call(_was_called(state, truck, expected - began, time))
         held_up = time - began > 2 * (expected - began) + 30
         state.measured.add_approach(held_up)
         let_in = state.cranes[crane].last_start
@@ -31,6 +34,17 @@ def measure_drive(state: CallState, truck: TruckState, trip: Trip, to_crane: boo
         let_in = max(state.departures.get(state.layout.zone_name(goal), (0,)))
     if not expected < let_in <= time:  # else it may have waited for the truck before it
         state.measured.drives = state.measured.drives.after(time - began, nominal)
+
+
+def _was_called(state: CallState, truck: TruckState, drive: float, arrival: int) -> bool | None:
+    """Whether a truck seems to have left for a discharge only when its crane was ready, if that can be told."""
+    assert truck.job
+    if not state.is_next(truck.job):
+        return False
+    head_start = state.ready(state.work.where[truck.job][0]) - truck.since
+    if drive < SHORT_DRIVE or head_start < drive / 2 + SHORT_DRIVE:
+        return None
+    return arrival > truck.since + head_start + 0.8 * drive
 
 
 def measure_visit(state: CallState, truck: TruckState, trip: Trip, time: int) -> None:

@@ -45,6 +45,7 @@ class Departures:
         """`bias` is a factor on each vessel's claim, by which a search can try other orders."""
         self.problem, self.favour, self.lifts = problem, favour, working_lifts(problem)
         self.bias = np.ones(len(problem.vessels)) if bias is None else bias
+        self.unlisted = np.zeros(len(problem.vessels))  # by vessel, containers that are expected on top of its lifts
         self.stopping = [crane for crane in range(len(problem.cranes)) if len(breaks_of(problem, crane))]
         self.weights = np.append(0.0, np.cumsum(self.lifts["priority"]))
         self.boxes = np.append(0, np.cumsum(self.lifts["size"]))
@@ -106,7 +107,7 @@ class Departures:
         """By vessel, the share of its price that it gets, for the pressed vessels that go before it."""
         count = len(self.bias)
         is_pressed = np.bincount(vessel, most * pressed, count) > np.bincount(vessel, most, count) / 2
-        order = np.argsort(work / (self.problem.vessels["priority"] * self.bias), kind="stable")
+        order = np.argsort((work + self.unlisted) / (self.problem.vessels["priority"] * self.bias), kind="stable")
         factors = np.empty(count)
         factors[order] = self.favour.turn ** (np.cumsum(is_pressed[order]) - is_pressed[order])
         return factors

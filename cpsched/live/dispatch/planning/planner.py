@@ -62,6 +62,7 @@ class Planner:
         self.routes: dict[str, list[str]] = {}  # what follows each truck's bound jobs
         self.after_break: dict[str, int] = {}  # by container of those that comes after a break: when that ends
         self.urgency = Urgency()
+        self.prices: Array | None = None  # of a second, by crane, if any vessel has a departure or a priority
         self._look_at(LiftWindow(state))
 
     def _look_at(self, window: LiftWindow) -> None:
@@ -234,8 +235,9 @@ class Planner:
         problem = self.problem
         if any(vessel.due is not None or vessel.priority > 1 for vessel in state.vessels.values()) and self.window.ids:
             delay, urgency = self.urgency.prices(state, problem)
-            prices: Array = np.take(delay + urgency, problem.lifts["crane"])
-            return prices
+            self.prices = delay + urgency
+            return np.asarray(np.take(self.prices, problem.lifts["crane"]))
+        self.prices = None
         parts = (
             self.urgency.carry(crane)[own] for crane, own in zip(state.work.cranes, self.window.numbers, strict=True)
         )

@@ -1,5 +1,7 @@
 """What a second of each crane's lateness costs, over all the work that is known and not only that in the window."""
 
+from collections import Counter
+
 import numpy as np
 from msgspec.structs import replace
 
@@ -32,9 +34,19 @@ class Urgency:
         basis = state.work.frame, state.vessels, [crane.pauses for crane in state.cranes], window.rates
         if self.departures is None or basis != self.basis:
             self.departures, self.basis = Departures(_all_lifts(state, window), FAVOUR), basis
+            if state.measured.loads_come_late:
+                self.departures.unlisted[:] = _loads_to_come(state)
         turns = self.departures.problem.cranes["first"] + [crane.turn for crane in state.cranes]
         ready = np.array([max(state.ready(crane), state.now) for crane in range(len(state.cranes))])
         return self.departures.prices(turns, ready)
+
+
+def _loads_to_come(state: CallState) -> list[int]:
+    """By vessel. One that has no load yet is taken to get as many as it has discharges."""
+    counts = Counter[tuple[str | None, str]]()
+    for lift in (lift for crane in state.work.cranes for lift in crane.lifts):
+        counts[lift.vessel, lift.kind] += len(lift.containers)
+    return [0 if counts[vessel, "load"] else counts[vessel, "discharge"] for vessel in state.vessels]
 
 
 def _all_lifts(state: CallState, window: Problem) -> Problem:

@@ -35,6 +35,7 @@ def add(state: CallState, event: events.Add, time: int) -> None:
     planned = None if new.planned is None else seconds_of(state, "lift.planned", new.planned)
     given = {name: value for name, value in (asdict(new) | {"planned": planned}).items() if value is not None}
     state.work = state.work.inserted(crane, place, [replace(usual, **given)])
+    state.measured.loads_come_late |= new.kind == "load" and new.vessel in state.last_lifts
     _have_come(state, None, [box.id for box in new.containers], time)
 
 
@@ -65,24 +66,34 @@ def _like_the_one_before(state: CallState, crane: int, place: int) -> Lift:
 
 
 def vessel_in(state: CallState, event: events.VesselIn, time: int) -> None:
-    name, boxes, last_planned = event.vessel.id, set[str](), list[int]()
+    name, boxes = event.vessel.id, set[str]()
     _check_in_port(state, "vessel.id", name)
     is_new = name not in state.vessels
-    for number, listed in enumerate(event.cranes):
-        _check_place(state, f"cranes[{number}].location", listed.location)
-        with blaming(f"cranes[{number}].id"):
-            crane = _crane_for(state, listed.id, listed.location)
-        for k, lift in enumerate(listed.lifts):
-            _check_lift(state, f"cranes[{number}].lifts[{k}]", lift, boxes)
-            require(lift.vessel in (None, name), f"cranes[{number}].lifts[{k}].vessel", lift.vessel, quote(name))
-        place = _place_for(state, crane, name)
-        lifts = _timed(state, f"cranes[{number}].lifts", listed.lifts, crane, place)
-        lifts = _labelled(state, f"cranes[{number}].lifts", lifts, crane)
-        state.work = state.work.inserted(crane, place, [replace(lift, vessel=name) for lift in lifts])
-        last_planned += [lift.planned for lift in lifts[-1:]]
-    state.vessels = state.vessels | {name: _vessel(state, event.vessel, max(last_planned, default=None))}
+    lifts = [
+        lift
+        for number, listed in enumerate(event.cranes)
+        for lift in _give_lifts(state, f"cranes[{number}]", listed, name, boxes)
+    ]
+    state.measured.loads_come_late |= name in state.last_lifts and any(lift.kind == "load" for lift in lifts)
+    last_planned = max((lift.planned for lift in lifts), default=None)
+    state.vessels = state.vessels | {name: _vessel(state, event.vessel, last_planned)}
     limits.at_most(limits.VESSELS, len(state.vessels), "vessels")
     _have_come(state, name if is_new else None, sorted(boxes), time)
+
+
+def _give_lifts(state: CallState, field: str, listed: events.CraneLifts, vessel: str, boxes: set[str]) -> list[Lift]:
+    """Put one crane's lifts for a vessel in the work, and return them."""
+    _check_place(state, f"{field}.location", listed.location)
+    with blaming(f"{field}.id"):
+        crane = _crane_for(state, listed.id, listed.location)
+    for number, lift in enumerate(listed.lifts):
+        _check_lift(state, f"{field}.lifts[{number}]", lift, boxes)
+        require(lift.vessel in (None, vessel), f"{field}.lifts[{number}].vessel", lift.vessel, quote(vessel))
+    place = _place_for(state, crane, vessel)
+    timed = _timed(state, f"{field}.lifts", listed.lifts, crane, place)
+    lifts = [replace(lift, vessel=vessel) for lift in _labelled(state, f"{field}.lifts", timed, crane)]
+    state.work = state.work.inserted(crane, place, lifts)
+    return lifts
 
 
 def _vessel(state: CallState, news: events.VesselNews, last_planned: int | None) -> Vessel:
