@@ -8,19 +8,13 @@ import random
 from collections import Counter
 from itertools import count
 
-import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import maximum_bipartite_matching
-
 import cpsched
-from cases import awkward, with_freedoms, with_yard
+from cases import awkward, with_day, with_freedoms, with_yard
 from cpsched import InputError
 from cpsched.live.dispatch.rules import TerminalRules
 from cpsched.live.shift.migration import open_shift
 from cpsched.live.shift.served import ServedShift
-from cpsched.live.state.apply import apply_request
-from cpsched.live.state.call import Phase
-from cpsched.live.state.events import parse_events
+from witness import Witness, discharges_of
 
 STAGES = {
     "load": ["at_block", "left_block", "at_crane", "lift_started", "free"],
@@ -35,7 +29,8 @@ def some_call(rng):
     if rng.random() < 0.5:
         call = awkward(seed, rng.randint(4, 40), rng.randint(2, 8), pins=rng.random() < 0.3)
         call = with_yard(call, seed) if rng.random() < 0.6 else call
-        return with_freedoms(call, seed) if rng.random() < 0.7 else call
+        call = with_freedoms(call, seed) if rng.random() < 0.7 else call
+        return with_day(call, seed, span=6000) if rng.random() < 0.5 else call
     call = cpsched.generate(
         cranes=rng.randint(1, 4),
         lifts=rng.choice([5, 20, 20, 110]),  # the last is beyond the planner's window
@@ -46,15 +41,12 @@ def some_call(rng):
         yard_cranes=rng.choice([None, 1, 2]),
         alternatives=rng.choice([0, 2]),
         classes=rng.choice([0, 1, 3]),
+        vessels=rng.choice([0, 1, 3]),
     )
     if rng.random() < 0.15:  # all work comes by `add`
         return call.replace(cranes=[cpsched.Crane(crane.id, crane.location, ()) for crane in call.cranes])
-    fill = Counter(box.yard for crane in call.cranes for box in _discharges(crane))
+    fill = Counter(box.yard for crane in call.cranes for box in discharges_of(crane))
     return call.replace(room={block: boxes + rng.choice([0, 0, 2]) for block, boxes in fill.items()})
-
-
-def _discharges(crane):
-    return [box for lift in crane.lifts if lift.kind == "discharge" for box in lift.containers]
 
 
 class Terminal:
@@ -86,6 +78,7 @@ class Terminal:
             return opening
         rng = self.rng
         self.now += rng.choice([0, 1, 5, 20, 20, 60, 400 if rng.random() < 0.2 else 10])
+        self.now += 25_000 * (rng.random() < 0.01)  # so that trucks retire, and old steps leave the shift
         events = [event for _ in range(rng.choice([1, 1, 1, 2, 6])) if (event := self._event(state))]
         if self.delayed and rng.random() < 0.2:
             events.append(self.delayed.pop(rng.randrange(len(self.delayed))))
@@ -145,10 +138,13 @@ class Terminal:
         rng = self.rng
         if not state.work.where or rng.random() < 0.12:
             return self._add(state)
+        if not self.favourite and rng.random() < 0.1:
+            return turnover(state, rng, self.now, lambda: self._add(state)["lift"])
         truck, box = rng.choice(list(state.trucks)), self._box(state)
         crane = state.work.crane_of(box)
         other, soon = self._box(state, state.work.where[box][0]), self.now + rng.choice([-50, 100, 2000])
-        turn, a_break = state.cranes[state.work.where[box][0]].turn, {"from": soon, "until": soon + 600}
+        own, a_break = state.cranes[state.work.where[box][0]], {"from": soon, "until": soon + 600}
+        a_stop = rng.choice([{"until": soon}, a_break])
         return rng.choice([
             {"type": "free", "truck": truck, "location": self._place()},
             {"type": "lift_started", "container": box},
@@ -160,9 +156,9 @@ class Terminal:
             {"type": "truck_down", "truck": truck},
             {"type": "truck_in", "truck": truck} | rng.choice([{}, {"location": self._place()}, {"from": soon}]),
             {"type": "truck_in", "truck": rng.choice([truck, truck, f"N{rng.randrange(4)}"])},
-            {"type": "crane_stop", "crane": crane.id, "until": soon},
-            {"type": "yard_stop", "zone": rng.choice([*self.call.zones, crane]).id, "until": soon},
-            {"type": "done", "crane": crane.id, "lifts": turn + rng.randint(-3, 2)},
+            {"type": "crane_stop", "crane": crane.id} | a_stop,
+            {"type": "yard_stop", "zone": rng.choice([*self.call.zones, crane]).id} | a_stop,
+            {"type": "done", "crane": crane.id, "lifts": own.gone + own.turn + rng.randint(-3, 2)},
             {"type": "postpone", "container": box, "after": other},
             {"type": "split", "container": box},
             {"type": "cancel", "container": box},
@@ -190,112 +186,39 @@ class Terminal:
             if rng.random() < 0.6:
                 box |= {"class": "K"} if kind == "load" else {"alternatives": [self._place()]}
         lift = {"kind": kind, "containers": boxes, "location": self._place(), "planned": self.now + rng.randrange(300)}
+        lift |= {"vessel": rng.choice(list(state.vessels))} if state.vessels and rng.random() < 0.3 else {}
         own = [box for box in state.work.where if state.work.crane_of(box).id == crane]
         return {"type": "add", "crane": crane, "lift": lift} | (
             {"after": rng.choice(own)} if own[1:] and rng.random() < 0.5 else {}
         )
 
 
+def turnover(state, rng, now, new_lift):
+    """A vessel that comes or goes, or a change to the yard. Names of vessels and boxes often come again."""
+    vessel, places = rng.choice([*state.vessels, "U", "V1"]), list(state.layout.place)
+    old_names = sorted({box for sailed in state.sailed for box in sailed.containers})
+    lifts = [new_lift() | {"planned": now + 100 * k, "vessel": vessel} for k in range(rng.randint(1, 6))]
+    if old_names:
+        lifts[0]["containers"][0]["id"] = rng.choice(old_names)
+    news = {"id": vessel, "due": rng.choice([None, now, now + 2000]), "priority": rng.choice([1, 5])}
+    cranes = [{"id": rng.choice(state.work.cranes).id, "lifts": lifts}]
+    fresh, way = f"P{rng.randrange(3)}", {"from": rng.choice(places), "to": rng.choice(places)}
+    ways = [{"from": one, "to": other} for place in places for one, other in ((place, fresh), (fresh, place))]
+    zone = {"id": rng.choice(["Z", "B01", "Y"]), "blocks": [rng.choice(places)], "yard_cranes": rng.choice([1, 3])}
+    return rng.choice([
+        {"type": "vessel_in", "vessel": news},
+        {"type": "vessel_in", "vessel": news, "cranes": cranes},
+        {"type": "vessel_in", "vessel": news, "cranes": cranes},
+        {"type": "vessel_out", "vessel": vessel},
+        {"type": "room", "block": rng.choice(places), "room": rng.choice([0, 2, 50])},
+        {"type": "drives", "drives": [way | {"seconds": rng.choice([0, 300])}], "zones": [zone] * rng.randint(0, 1)},
+        {"type": "drives", "drives": [own | {"seconds": 40} for own in ways[rng.random() < 0.2 :]]},
+        {"type": "lift_started", "container": rng.choice([*old_names, "nobody"]), "time": max(now - 500, 0)},
+    ])  # fmt: skip
+
+
 def _is_due(state, box):
     return not state.is_ahead(box) or state.is_next(box)
-
-
-class Witness:
-    """Follows the requests and answers as a client would, and checks the dispatcher against them."""
-
-    def __init__(self, call, rules):
-        self.rules = rules
-        self.boxes = {box.id for box in call.containers}
-        self.mentioned = set()  # boxes of which some report may show that they were lifted
-        self.counted = set()  # cranes that have reported a count
-        self.orders = {}  # by truck
-        self.confirmed = set()
-
-    def check(self, before, events, answer, state, alerts):
-        self._note(before, events, state)
-        self._check_boxes(state, alerts)
-        self._check_trucks(state)
-        self._check_orders(answer, state)
-        self._check_room(before, events, answer, state)
-        assert answer["wake"] is None or answer["wake"] > state.now, "wake is not in the future"
-
-    def _note(self, before, events, state):
-        for event in events:
-            kind, truck = event["type"], event.get("truck")
-            if kind == "add":
-                self.boxes |= {box["id"] for box in event["lift"]["containers"]}
-            if kind == "done":
-                self.counted.add(event["crane"])
-            if kind in ("lift_started", "at_block", "left_block", "at_crane", "holding", "place"):
-                self.mentioned.add(event.get("container"))
-            if kind in ("free", "at_block", "left_block") and truck in before.trucks:
-                self.mentioned.add(before.trucks[truck].job)
-            if kind == "place":  # it may move a lifted load's partner, or the holder of a place, to another lift
-                self.mentioned |= {
-                    box for box in state.work.where if state.work.where[box] != before.work.where.get(box)
-                }
-            if truck and (kind == "free" or "container" in event):
-                self.orders.pop(truck, None)
-
-    def _check_boxes(self, state, alerts):
-        work = state.work
-        listed = Counter(box.id for crane in work.cranes for lift in crane.lifts for box in lift.containers)
-        assert listed + Counter(work.cancelled) == Counter(self.boxes), "a box is lost, or in two lifts"
-        assert {*state.passed, *state.unconfirmed, *state.astray} <= listed.keys(), "a note outlives its box"
-        named = {word.strip(",.") for alert in alerts for word in alert.text.split()}
-        for number, (crane, own) in enumerate(zip(work.cranes, state.cranes, strict=True)):
-            assert 0 <= own.seen <= own.turn <= len(crane.lifts)
-            for place, lift in enumerate(crane.lifts):
-                boxes = [box.id for box in lift.containers]
-                assert all(work.where[box] == (number, place) for box in boxes)
-                (status,) = {(place >= own.turn, box in state.passed, box in state.unconfirmed) for box in boxes}
-                assert sum(status) <= 1, f"{boxes} is in two states"
-                if status[1] or status[2]:
-                    assert named.issuperset(boxes), f"no alert names {boxes}"
-                elif not status[0]:
-                    assert crane.id in self.counted or self.mentioned.intersection(boxes), f"{boxes} has no evidence"
-                    self.confirmed.update(boxes)
-        for box in state.astray:
-            assert state.is_confirmed(box) and box in named and box not in state.carriers()
-
-    def _check_trucks(self, state):
-        jobs = [truck.job for truck in state.trucks.values() if truck.job]
-        assert len(jobs) == len(set(jobs)), "a box has two trucks"
-        for truck in state.trucks.values():
-            assert (truck.job is None) == (truck.phase in (Phase.AWAY, Phase.IDLE))
-            assert truck.job is None or truck.job in state.work.where
-
-    def _check_orders(self, answer, state):
-        for entry in answer["withdrawn"]:
-            if self.orders.get(entry["truck"]) == entry["container"]:
-                del self.orders[entry["truck"]]
-        self.orders |= {order["truck"]: order["container"] for order in answer["orders"]}
-        for order in answer["orders"]:
-            box = order["container"]
-            rivals = [truck for truck, own in self.orders.items() if own == box and truck != order["truck"]]
-            assert not rivals or box in self.confirmed, f"{box} is ordered, and {rivals} were not told to drop it"
-            assert state.trucks[order["truck"]].job == box
-
-    def _check_room(self, before, events, answer, state):
-        """If the events left room for every box, the decisions do too."""
-        if state.block_limits and answer["orders"] and not has_room(state):
-            told = before.copy()
-            apply_request(told, dict(enumerate(parse_events(events))))
-            assert not has_room(told), "an order takes room that another box needs"
-
-
-def has_room(state):
-    """Whether each discharge can have a slot, by a matching that shares no code with the dispatcher's."""
-    room, fixed = state.room_limits(), state.fixed()
-    boxes = [box for crane in state.work.cranes for box in _discharges(crane)]
-    options = [box.blocks[: 1 if box.id in fixed or state.is_lifted(box.id) else None] for box in boxes]
-    options = [blocks for blocks in options if room.keys() >= set(blocks)]
-    if min(room.values()) < 0:
-        return False
-    slots = np.repeat(list(room), [min(limit, len(options)) for limit in room.values()])
-    fits = np.array([np.isin(slots, blocks) for blocks in set(options)]).reshape(len(set(options)), len(slots))
-    rows = fits[list(map(list(set(options)).index, options))]
-    return (maximum_bipartite_matching(csr_array(rows), perm_type="column") >= 0).all()
 
 
 def fuzz(seed, requests):

@@ -119,7 +119,16 @@ def test_the_manuals_client(serve, monkeypatch, capsys):
     server = serve(CALL, token="secret")
     monkeypatch.setenv("CPSCHED_TOKEN", "secret")
     exec(in_manual("python").replace("http://127.0.0.1:8000/", server.url), {})
-    assert re.match(r"T1: take C\d+ from", capsys.readouterr().out)
+    assert re.match(r"(?s)T1: take C\d+ from.*'AURORA' has sailed without 'AUR001'", capsys.readouterr().out)
+
+
+def test_the_metrics_have_the_vessels_that_are_in_port(serve):
+    server = serve(cpsched.generate(cranes=6, lifts=3, trucks=6, vessels=2))
+    due = server.ask("/state")[1]["vessels"][0]["due"]
+    assert f'cpsched_vessel_due_seconds{{vessel="V1"}} {due:.1f}' in server.ask("/metrics")[1]
+    server.ask("/events", {"events": [{"type": "vessel_out", "vessel": "V1"}]})
+    metrics = server.ask("/metrics")[1]
+    assert ('vessel="V1"' in metrics, 'cpsched_vessel_lifts{vessel="V2"} 9.0' in metrics) == (False, True)
 
 
 @pytest.mark.skipif(not shutil.which("nginx"), reason="nginx is not on the PATH")

@@ -1,0 +1,80 @@
+"""The dispatcher in a simulated terminal that has departures, a roster, or rules of its own."""
+
+from functools import partial
+
+import pytest
+from msgspec.structs import replace
+
+import cpsched
+from cases import SHARED, needs_shared
+from cpsched import Break, Truck, Vessel
+from cpsched.live.dispatch.planning.window import LiftWindow
+from shorthand import Quay, little_call
+
+TWO_SHIPS = cpsched.generate(cranes=6, lifts=16, trucks=14, tandem_share=0.3, vessels=2, seed=3)
+
+
+def dispatch(call, **options):
+    plan = cpsched.solve(call, method="first-to-arrive").plan
+    return cpsched.simulate(call, plan, policies=["dispatcher"], runs=1, noise=0.2, dispatch_work=0.001, **options)
+
+
+@pytest.mark.parametrize("forecasts_fail", [False, True])
+@pytest.mark.parametrize("first", ["V1", "V2"])
+def test_the_vessel_that_is_due_is_favoured(monkeypatch, first, forecasts_fail):
+    if forecasts_fail:
+        monkeypatch.setattr("cpsched.live.state.measured.FAILING", -1)
+        monkeypatch.setattr("cpsched.live.state.measured.RECOVERED", -1)
+
+    def finish(due):
+        vessels = [Vessel(vessel.id, due if vessel.id == first else None) for vessel in TWO_SHIPS.vessels]
+        rows = dispatch(TWO_SHIPS.replace(vessels=vessels)).attrs["vessels"]
+        return next(row["finish"] for row in rows if row["vessel"] == first)
+
+    assert finish(due=0) < 0.9 * finish(due=None)
+
+
+def test_no_order_runs_into_a_break():
+    call = little_call("D", trucks=[Truck("T1", breaks=(Break(150, 900),)), Truck("T2", until=200)])
+    quay = Quay(call)
+    assert quay(0, "free T1 Q", "free T2 Q") == {}
+    assert quay(900, "free T1 Q") == {"T1": "C1"}
+
+
+def test_a_plan_that_knows_the_window_beats_one_that_is_fitted_to_it(monkeypatch):
+    call = cpsched.generate(cranes=3, lifts=40, trucks=15, tandem_share=0.5, seed=4, yard_cranes=1)
+    run = partial(dispatch, call, in_sequence=True, window=3)
+    knowing = run().objective[0]
+    monkeypatch.setattr(LiftWindow, "order_rules", lambda *_: None)
+    assert knowing < 0.9 * run().objective[0]
+
+
+def test_where_trucks_are_called_to_the_crane_none_is_bound_early():
+    call = little_call("D " * 30, trucks=4, step=200)
+    crane = replace(call.cranes[0], lifts=tuple(replace(lift, cycle=200) for lift in call.cranes[0].lifts))
+    quay, ready, early = Quay(call.replace(cranes=[crane])), 60, []
+    quay(0, *(f"free T{k} A" for k in range(1, 5)))
+    for box in (f"C{k}" for k in range(1, 31)):
+        for time in range(ready - 50, ready, 10):
+            quay(time)
+        early.append(box in quay.carriers)
+        quay(ready)
+        truck = quay.carriers[box]  # which only now sets off
+        quay(ready + 60, f"at_crane {truck}", f"lift_started {box}")
+        quay(ready + 200, f"free {truck} A")
+        ready += 260
+    assert all(early[:3]) and not any(early[-15:])
+
+
+@needs_shared
+@pytest.mark.parametrize("announce", [None, 600])
+def test_a_terminal_that_we_did_not_write_plays_a_day(monkeypatch, announce):
+    monkeypatch.syspath_prepend(SHARED / "tools")
+    import day
+
+    document = day.referee.load(SHARED / "bench" / "days" / "day-300.json")
+    call = cpsched.read_instance(SHARED / "bench" / "days" / "day-300.json")
+    empty = call.replace(vessels=[], cranes=[replace(crane, lifts=()) for crane in call.cranes])
+    dispatcher = cpsched.Dispatcher(empty if announce else call, revise=True, work_limit=0.001)
+    played = day.Day(document, dispatcher.send, announce=announce, revise=True, seed=7).run()
+    assert played["work"] < 0.6 * 96_312 and played["mean_overrun"] < 60
