@@ -127,7 +127,7 @@ def test_a_crash_while_archiving_loses_nothing(cli, monkeypatch, written):
             return server.request(events)
 
     terminal.send, crashes = send, []
-    run(terminal, 6)
+    run(terminal, 7)
     assert len(crashes) >= 2 and len(list(ARCHIVE.iterdir())) == len(crashes)
     assert stored_orders() == given(terminal)
 

@@ -164,7 +164,7 @@ def test_clock_times_cross_midnight():
         ({"at": -1}, "before the start"),
         ({"at": "07:50"}, "'07:50' is before the start, 08:00:00"),
         ({"at": "soon"}, "is not a time"),
-        ({"trucks_out": ["T9"]}, "--truck-out: unknown truck 'T9'"),
+        ({"trucks_out": ["T9"]}, "`truck_out`: unknown truck 'T9'"),
         ({"trucks_out": ["T1"]}, "a tandem lift needs 2 trucks"),
         ({"trucks_in": ["T1"]}, "at work already"),
         ({"crane_stops": {"QC9": 5}}, "unknown crane 'QC9'"),

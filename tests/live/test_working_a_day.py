@@ -1,14 +1,11 @@
 """The dispatcher in a simulated terminal that has departures, a roster, or rules of its own."""
 
-from functools import partial
-
 import pytest
 from msgspec.structs import replace
 
 import cpsched
 from cases import SHARED, needs_shared
 from cpsched import Break, Truck, Vessel
-from cpsched.live.dispatch.planning.window import LiftWindow
 from shorthand import Quay, little_call
 
 TWO_SHIPS = cpsched.generate(cranes=6, lifts=16, trucks=14, tandem_share=0.3, vessels=2, seed=3)
@@ -41,12 +38,12 @@ def test_no_order_runs_into_a_break():
     assert quay(900, "free T1 Q") == {"T1": "C1"}
 
 
-def test_a_plan_that_knows_the_window_beats_one_that_is_fitted_to_it(monkeypatch):
-    call = cpsched.generate(cranes=3, lifts=40, trucks=15, tandem_share=0.5, seed=4, yard_cranes=1)
-    run = partial(dispatch, call, in_sequence=True, window=3)
-    knowing = run().objective[0]
-    monkeypatch.setattr(LiftWindow, "order_rules", lambda *_: None)
-    assert knowing < 0.9 * run().objective[0]
+@pytest.mark.parametrize(("window", "finish"), [(None, 3 * 30 + 180), (1, 3 * (180 + 30))])
+def test_the_plan_knows_the_window(window, finish):
+    """A load takes 180 s to fetch and 30 s to lift. With a window of one, the next is ordered only after that."""
+    quay = Quay(little_call("L L L", first=0), in_sequence=True, window=window)
+    quay(0, *(f"free T{k} POOL" for k in (1, 2, 3)))
+    assert finish <= quay.dispatcher.state()["cranes"][0]["forecast_finish"] < 1.25 * finish
 
 
 def test_where_trucks_are_called_to_the_crane_none_is_bound_early():

@@ -6,9 +6,9 @@ from cpsched.errors import quote
 from cpsched.live.state import events
 from cpsched.live.state.call import FOR_GOOD, CallState, TruckState
 from cpsched.live.state.clock import sure_time
-from cpsched.model import limits
 
 RETIRED_AFTER = 6 * 3600  # seconds; until then the board still shows it, and its late reports still count
+REMEMBERED = 500  # of those that have left, so that an event about one is not refused as a mistake
 LAST_TRUCKS = 2  # that never leave, so that what remains of the work always has a plan
 
 
@@ -20,7 +20,7 @@ def retire_trucks(state: CallState) -> None:
         return
     for name in gone:
         del state.trucks[name]
-    state.retired = (*(name for name in state.retired if name not in gone), *gone)[-limits.TRUCKS :]
+    state.retired = (*(name for name in state.retired if name not in gone), *gone)[-REMEMBERED:]
     heard = {name: time for name, time in state.clock.heard.items() if name not in gone}
     wrong = {name: span for name, span in state.clock.wrong.items() if name not in gone}
     state.clock = replace(state.clock, heard=heard, wrong=wrong)
