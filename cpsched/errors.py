@@ -14,7 +14,10 @@ LOCKED = "it is protected, or open in another program such as Excel"
 
 
 class InputError(ValueError):
-    """An input or option is wrong. The message says where, and what would be right."""
+    """An input or option is wrong. The message says where, and what would be right.
+
+    It names an option by its keyword, as `date_order`. Each front end words that as a flag or a control of its own.
+    """
 
 
 class InfeasiblePlanError(ValueError):
@@ -85,6 +88,11 @@ def listed(names: Iterable[object]) -> str:
     every = list(names)
     more = f" and {len(every) - SHOWN:,} more" if len(every) > SHOWN else ""
     return ", ".join(map(quote, every[:SHOWN])) + more
+
+
+def counted(count: int, thing: str) -> str:
+    plural = "es" if thing.endswith("x") else "s"
+    return f"{count:,} {thing}{plural * (count != 1)}"
 
 
 def several(faults: Sequence[str]) -> str:

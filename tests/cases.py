@@ -19,7 +19,8 @@ needs_shared = pytest.mark.skipif(not (SHARED / "real").is_dir(), reason="the sh
 
 EXAMPLE_FILE = ROOT / "tests" / "formats" / "instance-1.json"
 EXAMPLE_PLAN = Plan({"T1": ["C1"], "T2": ["C2", "C3"]})
-WORK, LAYOUT = ROOT / "instances" / "example" / "work.csv", ROOT / "instances" / "example" / "layout.csv"
+WORK, LAYOUT = ROOT / "instances" / "call" / "work.csv", ROOT / "instances" / "call" / "layout.csv"
+DAY = ROOT / "instances" / "example"
 
 
 def example_document():

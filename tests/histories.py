@@ -1,6 +1,6 @@
 """A move history of a simulated shift, as Navis N4 would export it.
 
-python tests/histories.py > instances/example/history.csv
+python tests/histories.py > instances/call/history.csv
 """
 
 import csv

@@ -1,13 +1,14 @@
 """Read our own dispatch list back, after a planner has edited it."""
 
 import re
-from collections import defaultdict
-from collections.abc import Sequence
+from bisect import bisect_right
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime, timedelta
-from itertools import groupby, pairwise
+from itertools import accumulate, groupby, pairwise
 from typing import NamedTuple
 
-from cpsched.errors import Faults, InputError
+from cpsched.errors import Faults, InputError, listed
 from cpsched.files.settings import Settings
 from cpsched.files.sheets.cells import Names, label, number
 from cpsched.files.sheets.dates import find_date_order, parse_moment
@@ -20,7 +21,7 @@ from cpsched.model.room import discharges
 from cpsched.model.times_of_day import DAY
 
 BREAK_ROW = "(break)"  # in place of a container
-_FIELDS = "truck", "container", "job", "kind", "start", "to", "instead_of", "place_of"
+_FIELDS = "truck", "container", "job", "kind", "start", "from", "to", "crane", "instead_of", "place_of"
 _COLUMNS = {field: [(field,)] for field in _FIELDS}
 
 
@@ -37,9 +38,14 @@ def _recognise(sheet: Sheet) -> Header:
     return header
 
 
-def read_list(data: bytes, instance: Instance | None) -> Plan:
+def _has_jobs(header: Header) -> bool:
+    """The printed sheets in a plan's workbook have trucks and containers too."""
+    return "job" in header.columns
+
+
+def read_list(data: bytes, instance: Instance | None, warn: Callable[[str], object]) -> Plan:
     """With the instance, names that a spreadsheet has changed are put right. Unknown ones stay, for a check to name."""
-    sheet, header = find_sheet(data, Settings(), None, "a workbook of one such sheet", _recognise)
+    sheet, header = find_sheet(data, Settings(), None, "a workbook of one such sheet", _recognise, _has_jobs)
     trucks = Names([truck.id for truck in instance.trucks] if instance else (), "the fleet")
     boxes = Names([box.id for box in instance.containers] if instance else (), "the call")
     lines = {row: _by_field(header, cells) for row, cells in header.rows(sheet)}
@@ -49,7 +55,33 @@ def read_list(data: bytes, instance: Instance | None) -> Plan:
     jobs = [cells for cells in lines.values() if cells["container"] and not _is_break(cells, boxes)]
     by_box = {_name(boxes, cells["container"]): cells for cells in jobs}
     places = {box: _name(boxes, cells["place_of"]) for box, cells in by_box.items() if cells.get("place_of")}
-    return Plan(routes, _yards(by_box, instance), places, breaks)
+    plan = Plan(routes, _yards(by_box, instance), places, breaks)
+    if instance and (rows := list(_edits_not_taken(lines, boxes, instance, plan))):
+        warn(
+            f"row{'s' * (len(rows) > 1)} {listed(rows)}: the new block or crane is not taken, since a list changes "
+            "only trucks, their order, and the choices that the call allows; change the work list, or use replan `move`"
+        )
+    return plan
+
+
+def _edits_not_taken(lines: dict[int, dict[str, str]], boxes: Names, instance: Instance, plan: Plan) -> Iterator[int]:
+    places, cranes = Names(instance.locations, "the call"), Names([crane.id for crane in instance.cranes], "the call")
+    work = {
+        box.id: (crane.id, lift.kind, box)
+        for crane in instance.cranes
+        for lift in crane.lifts
+        for box in lift.containers
+    }
+    for row, cells in lines.items():
+        if (name := _name(boxes, cells["container"])) in work:
+            crane, kind, box = work[name]
+            end, block = ("from", box.yard) if kind == "load" else ("to", plan.yards.get(name, box.stops[-1].yard))
+            if _differs(places, cells.get(end), block) or _differs(cranes, cells.get("crane"), crane):
+                yield row
+
+
+def _differs(names: Names, text: str | None, name: str) -> bool:
+    return bool(text) and _name(names, text or "") != name
 
 
 def _is_break(cells: dict[str, str], boxes: Names) -> bool:
@@ -85,11 +117,42 @@ def _rows(lines: dict[int, dict[str, str]], decimal: str | None, trucks: Names, 
 
 
 def _routes(rows: list[_Row]) -> dict[str, list[str | None]]:
-    by_truck = defaultdict(list)
-    for entry in _across_midnight(rows):
+    rows = _across_midnight(rows)
+    moved, by_truck = _moved_rows(rows), defaultdict(list)
+    for entry in rows:
         by_truck[entry.truck].append(entry)
-    grouped = len(list(groupby(entry.truck for entry in rows))) == len(by_truck)
-    return {truck: [entry.container for entry in _in_order(own, grouped)] for truck, own in by_truck.items()}
+    staying = [entry.truck for entry in rows if entry not in moved]
+    grouped = len(list(groupby(staying))) == len(set(staying))
+    return {truck: [entry.container for entry in _in_order(own, moved, grouped)] for truck, own in by_truck.items()}
+
+
+def _moved_rows(rows: list[_Row]) -> set[_Row]:
+    """Those that seem to have come from another truck, so that their job numbers say nothing of their new places."""
+    jobs, moved = defaultdict[str, Counter[float | None]](Counter), set[_Row]()
+    for entry in rows:
+        jobs[entry.truck][entry.job] += 1
+    for run in _numbered_runs(rows):  # a truck was changed in its cell
+        owner, count = Counter(entry.truck for entry in run).most_common(1)[0]
+        if count < len(run) and all(entry.truck == owner or not jobs[owner][entry.job] for entry in run):
+            moved.update(entry for entry in run if entry.truck != owner or 2 * count <= len(run))
+    missing = {job for own in jobs.values() for job in range(1, own.total() + 2) if not own[job]}
+    for entry in rows:  # a row was cut and pasted
+        own = jobs[entry.truck]
+        is_extra = entry.job in missing and (entry.job or 0) > own.total() and _lacks_only_one(own)
+        if is_extra or own[entry.job] > 1 or not entry.job:
+            moved.add(entry)
+    return moved
+
+
+def _numbered_runs(rows: list[_Row]) -> Iterator[list[_Row]]:
+    """Rows in a row whose job numbers count up."""
+    for _, run in groupby(enumerate(rows), lambda entry: (entry[1].job or -entry[0]) - entry[0]):
+        yield [entry for _, entry in run]
+
+
+def _lacks_only_one(jobs: Counter[float | None]) -> bool:
+    """Whether all rows of a truck but one are numbered from 1, with no gap."""
+    return all(jobs[job] for job in range(1, jobs.total()))
 
 
 def _yards(by_box: dict[str, dict[str, str]], instance: Instance | None) -> dict[str, str]:
@@ -136,14 +199,15 @@ def _across_midnight(rows: list[_Row]) -> list[_Row]:
     return [entry._replace(start=entry.start + DAY * (entry.start < first)) for entry in rows]
 
 
-def _in_order(rows: list[_Row], grouped: bool) -> list[_Row]:
-    """By job numbers that were changed, else by rows that were moved. A row from another truck goes by its time."""
-    by_time, jobs = sorted(rows, key=lambda entry: entry.start), [entry.job or 0 for entry in rows]
-    if len(set(jobs)) == len(rows) and 0 not in jobs:
-        by_job = sorted(rows, key=lambda entry: entry.job or 0)
-        complete = sorted(jobs) == list(range(1, len(rows) + 1))
-        if (complete and by_job != by_time) or any(job % 1 for job in jobs):
-            return by_job
-        if complete and grouped:
-            return rows
-    return by_time
+def _in_order(rows: list[_Row], moved: set[_Row], grouped: bool) -> list[_Row]:
+    """By job numbers that were changed, else by rows that were moved. A row from another truck goes in by its time."""
+    route = [entry for entry in rows if entry not in moved]
+    by_job, by_time = sorted(route, key=lambda entry: entry.job or 0), sorted(route, key=lambda entry: entry.start)
+    if by_job != by_time or not grouped or any((entry.job or 0) % 1 for entry in route):
+        route = by_job
+    latest = list(accumulate((entry.start for entry in route), max))
+    for entry in sorted((entry for entry in rows if entry in moved), key=lambda entry: entry.start):
+        place = bisect_right(latest, entry.start)
+        route.insert(place, entry)
+        latest.insert(place, entry.start)
+    return route

@@ -12,6 +12,8 @@ from pathlib import Path
 from cpsched.errors import LOCKED, InputError, listed
 
 RESULT_FORMATS = (".json", ".csv", ".xlsx", ".html")
+SHEET_FORMATS = (".html", ".xlsx")  # of the sheets to print
+TABLE_FORMATS = (".csv", ".xlsx")
 
 
 def check_outputs(paths: Sequence[Path], extensions: Collection[str], inputs: Iterable[Path] = ()) -> None:

@@ -4,7 +4,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from msgspec import structs
+from msgspec import field, structs
 
 from cpsched.errors import InputError, blaming
 from cpsched.files.sheets.text import detect_encoding, read_bytes
@@ -40,6 +40,13 @@ class Profile(Part, frozen=True, rename="kebab"):
     choose: str | None = None
     class_by: list[str] | None = None
     room: int | None = None
+    day: bool | None = None
+    road_trucks: float | None = None
+    crane_breaks: list[str] | None = field(default=None, name="crane-break")
+    yard_breaks: list[str] | None = field(default=None, name="yard-break")
+    due: dict[str, str | int] | None = None
+    priority: dict[str, int] | None = None
+    roster_column: dict[str, str] | None = None
     where: list[str] | None = None
     column: dict[str, str] | None = None
     travel_column: dict[str, str] | None = None
@@ -60,10 +67,13 @@ def with_profile(path: Path, options: dict[str, Any]) -> dict[str, Any]:
     tables = {
         "columns": kept.pop("column", {}),
         "travel_columns": kept.pop("travel_column", {}),
-        "constants": {field: str(value) for field, value in kept.pop("set", {}).items()},
+        "roster_columns": kept.pop("roster_column", {}),
+        "due": kept.pop("due", {}),
+        "priority": kept.pop("priority", {}),
+        "constants": {name: str(value) for name, value in kept.pop("set", {}).items()},
         "codes": {
-            f"{field}:{code}": str(meaning)
-            for field, own in kept.pop("code", {}).items()
+            f"{name}:{code}": str(meaning)
+            for name, own in kept.pop("code", {}).items()
             for code, meaning in own.items()
         },
     }

@@ -10,6 +10,7 @@ from cpsched.model.limits import is_number, is_whole
 
 SPEED, CYCLE, HANDLING, YARD_TIME = 5.0, 120, 30, 90
 FREEDOMS = ("blocks", "places", "all", "none")
+DAY_OPTIONS = ("day", "due", "priority", "crane_breaks", "yard_breaks", "road_trucks")
 TRAVEL_UNITS = ("s", "min", "h", "mm", "cm", "m", "km", "ft", "deg")
 
 
@@ -40,31 +41,50 @@ class Settings:
     drive: int | None = None
     choose: str | None = None
     class_by: Sequence[str] = ()
+    roster_columns: Mapping[str, str] = field(default_factory=dict)
+    day: bool = False
+    due: Mapping[str, str | int] = field(default_factory=dict)  # by vessel, or "all"
+    priority: Mapping[str, str | int] = field(default_factory=dict)
+    crane_breaks: Sequence[str] = ()  # each as CRANE=FROM..UNTIL
+    yard_breaks: Sequence[str] = ()
+    road_trucks: float | None = None
+
+    @property
+    def is_day(self) -> bool:
+        """Whether a day's columns are used. Files may have had them before they meant anything."""
+        has_breaks = self.crane_breaks or self.yard_breaks
+        return bool(self.day or self.due or self.priority or has_breaks or self.road_trucks is not None)
 
     def chooses(self, freedom: str) -> bool:
         return self.choose in (freedom, "all")
 
     def __post_init__(self) -> None:
         sound = self.speed is None or is_number(self.speed, 0.01, 1000)
-        require(sound, "--speed", self.speed, "0.01 to 1000 metres a second")
+        require(sound, "`speed`", self.speed, "0.01 to 1000 metres a second")
         for name, value, least in (
-            ("--cycle", self.cycle, 0),
-            ("--handling", self.handling, 1),
-            ("--yard-time", self.yard_time, 0),
-            ("--drive", self.drive, 0),
+            ("`cycle`", self.cycle, 0),
+            ("`handling`", self.handling, 1),
+            ("`yard_time`", self.yard_time, 0),
+            ("`drive`", self.drive, 0),
         ):
             require(value is None or is_whole(value, least, limits.SECONDS), name, value, limits.seconds_from(least))
-        require(self.date_order in (None, "dmy", "mdy", "ymd"), "--date-order", self.date_order, "dmy, mdy or ymd")
-        require(self.decimal in (None, "point", "comma"), "--decimal", self.decimal, "point or comma")
-        require(self.travel_unit in (None, *TRAVEL_UNITS), "--travel-unit", self.travel_unit, ", ".join(TRAVEL_UNITS))
+        require(self.date_order in (None, "dmy", "mdy", "ymd"), "`date_order`", self.date_order, "dmy, mdy or ymd")
+        require(self.decimal in (None, "point", "comma"), "`decimal`", self.decimal, "point or comma")
+        require(self.travel_unit in (None, *TRAVEL_UNITS), "`travel_unit`", self.travel_unit, ", ".join(TRAVEL_UNITS))
         require(not isinstance(self.where, str), "where", self.where, "a list of conditions")
         require(not isinstance(self.class_by, str), "class_by", self.class_by, "a list of headers")
-        require(self.choose in (None, *FREEDOMS), "--choose", self.choose, "blocks, places, all or none")
+        for name in "crane_breaks", "yard_breaks":
+            require(not isinstance(getattr(self, name), str), f"`{name}`", getattr(self, name), "a list of breaks")
+        for name in "due", "priority":
+            require(isinstance(getattr(self, name), Mapping), f"`{name}`", getattr(self, name), "one for each vessel")
+        sound = self.road_trucks is None or is_number(self.road_trucks, 0, 60)
+        require(sound, "`road_trucks`", self.road_trucks, "0 to 60 an hour, for each block")
+        require(self.choose in (None, *FREEDOMS), "`choose`", self.choose, "blocks, places, all or none")
         try:
             re.compile(self.block_pattern or "")
         except re.error as error:
             raise InputError(
-                f"--block-pattern {quote(self.block_pattern)} is not a regular expression: {error}"
+                f"`block_pattern` {quote(self.block_pattern)} is not a regular expression: {error}"
             ) from None
 
 

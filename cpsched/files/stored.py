@@ -140,11 +140,13 @@ def is_json(path: Path, data: bytes) -> bool:
     return path.suffix.lower() == ".json" or data[:64].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{")
 
 
-def read_stored_plan(path: AnyPath, instance: Instance | None = None) -> StoredPlan:
+def read_stored_plan(
+    path: AnyPath, instance: Instance | None = None, warn: Callable[[str], object] = lambda _: None
+) -> StoredPlan:
     with blaming(path):
         if is_json(Path(path), data := read_bytes(Path(path))):
             return conform(_document(data, PLAN_FORMAT), StoredPlan, {"status": "'optimal' or 'feasible'"})
-        plan = read_list(data, instance)
+        plan = read_list(data, instance, lambda text: warn(f"Warning: {path}: {text}"))
         return StoredPlan(
             stored_routes(plan),
             method="dispatch list",

@@ -95,7 +95,7 @@ class Instance:
 
     def with_yard_cranes(self, count: int) -> Self:
         """A copy in which each block is a zone with `count` yard cranes. It raises `InputError` for under 1."""
-        require(limits.is_whole(count, 1, limits.YARD_CRANES), "--yard-cranes", count, f"1 to {limits.YARD_CRANES:,}")
+        require(limits.is_whole(count, 1, limits.YARD_CRANES), "`yard_cranes`", count, f"1 to {limits.YARD_CRANES:,}")
         used = {stop.yard for box in self.containers for stop in box.stops}
         used |= {block for box in self.containers for block in box.alternatives}
         return self.replace(zones=[Zone(block, (block,), count) for block in self.locations if block in used])

@@ -43,7 +43,7 @@ def is_number(value: object, low: float = 0, high: float = 1e9) -> bool:
 
 
 def check_noise(noise: float) -> None:
-    require(is_number(noise, 0, 1), "--noise", noise, "0 to 1, such as 0.1 for 10%")
+    require(is_number(noise, 0, 1), "`noise`", noise, "0 to 1, such as 0.1 for 10%")
 
 
 def check_seed(seed: int) -> None:

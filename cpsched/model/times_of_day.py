@@ -52,6 +52,20 @@ def show_moment(origin: str | None, seconds: int) -> str:
     return show_time(f"{zero:%H:%M:%S}", seconds) if zero else show_duration(seconds)
 
 
+def show_minute(origin: str | None, seconds: float) -> str:
+    """A moment to the minute: its time of day, or with no clock the hours and minutes since the start."""
+    zero = second_zero(origin)
+    if zero is None:
+        return "{}:{:02}".format(*divmod(int(seconds // 60), 60))
+    return f"{zero + timedelta(seconds=int(seconds) % DAY):%H:%M}"
+
+
+def on_the_step(origin: str | None, seconds: int, step: int) -> int:
+    """The last moment up to this one at which the clock shows a whole step, such as an hour."""
+    zero = second_zero(origin)
+    return seconds - (seconds + (zero.hour * 3600 + zero.minute * 60 + zero.second if zero else 0)) % step
+
+
 def show_time(origin: str | None, seconds: int) -> str:
     """A moment of the call: on the clock where that is known, else in seconds."""
     zero = second_zero(origin)

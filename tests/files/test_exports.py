@@ -18,17 +18,17 @@ from cases import ROOT, SHARED, needs_shared
 from cpsched.files.sheets.cells import Names
 from cpsched.files.sheets.dates import find_date_order
 from cpsched.files.sheets.writing import workbook_bytes
-from cpsched.files.work import boxes, codes
+from cpsched.files.work import codes, moments
 
 CASES = Path(__file__).parent / "cases"
-HISTORY = ROOT / "instances" / "example" / "history.csv"
+HISTORY = ROOT / "instances" / "call" / "history.csv"
 
 
 @pytest.fixture
 def convert(cli, monkeypatch):
     """Return the instance, if any, and what was said."""
     shutil.copytree(CASES, ".", dirs_exist_ok=True)
-    monkeypatch.setattr(boxes, "date", type("Today", (), {"today": lambda: date(2026, 12, 1)}))
+    monkeypatch.setattr(moments, "date", type("Today", (), {"today": lambda: date(2026, 12, 1)}))
 
     def convert(line, code=0):
         words = shlex.split(line) + ["--travel", "layout.csv"] * ("--travel " not in line and "--drive" not in line)
@@ -52,6 +52,7 @@ STEADY = [900, 1020, 1140, 1260, 1380]
 @pytest.mark.parametrize(
     ("line", "see", "right", "said"),
     [
+        ("xml-2003.xls", lambda call: call.container_count, 6, "a table in HTML or XML"),
         ("move-history.csv", loads, [["BOX1+BOX2", "BOX3"], ["BOX6"]], "2 other moves"),
         (
             "move-history.csv",
@@ -118,7 +119,6 @@ def test_a_work_list(convert, line, see, right, said):
         ("box-loaded-twice.csv", ["row 6: container 'BOX1' is repeated"]),
         ("error-cells.xlsx", ["row 3: yard_time is '#DIV/0!'", "row 5: crane is '#N/A'"]),
         ("formula-no-value.xlsx", ["formula with no stored value; open the workbook"]),
-        ("xml-2003.xls", ["XML", "save it as .xlsx"]),
         ("no-kind-column.csv", ["--set kind=VALUE", "The headers are 'crane', 'yard', 'container'"]),
         ("kind-codes.csv", ["--code kind:CODE=load"]),
     ],

@@ -140,22 +140,22 @@ def test_times_of_day_cross_midnight(read, work):
 @pytest.mark.parametrize("work", [text(), text(dates("%H:%M"))], ids=["dates", "times"])
 def test_start_sets_second_zero(read, work):
     assert read(work, start="23:00").cranes[1].lifts[0].planned == 3600
-    with pytest.raises(InputError, match="row 2: planned is 120 s before --start"):
+    with pytest.raises(InputError, match="row 2: planned is 120 s before `start`"):
         read(work, start="23:58")
 
 
 def test_options_settle_what_the_file_leaves_open(read):
     early = text(dates("%d/%m/%Y %H:%M")).replace("26/", "06/").replace("27/", "07/")
-    with pytest.raises(InputError, match=r"row 2: .*either way round; give --date-order"):
+    with pytest.raises(InputError, match=r"row 2: .*either way round; give `date_order`"):
         read(early)
     assert read(early, date_order="dmy").origin == "2026-05-06T23:41:00"
     twice = workbook(Monday=ROWS, Tuesday=ROWS[:2])
-    with pytest.raises(InputError, match="'Monday', 'Tuesday' could each be meant; choose one with --sheet"):
+    with pytest.raises(InputError, match="'Monday', 'Tuesday' could each be meant; choose one with `sheet`"):
         read(twice)
     assert read(twice, sheet="monday") == read()
     assert read(text().replace("yard", "Stack"), columns={"yard": "stack"}) == read()
     grouped = "crane;kind;yard;planned\nQC1;L;NA;1.250\n"
-    with pytest.raises(InputError, match="decimals or thousands; give --decimal"):
+    with pytest.raises(InputError, match="decimals or thousands; give `decimal`"):
         read(grouped)
     assert read(grouped, decimal="comma").cranes[0].lifts[0].planned == 1250
 
@@ -172,10 +172,10 @@ def test_defaults_fill_in_for_absent_columns(read):
     [
         ("yard", "Stack", "row 1: no column yard"),
         ("Süd", "Sud", "row 5: yard 'Sud' is not in the travel table; nearest: 'Süd'"),
-        ("A4", "A1", "row 5: container 'A1' is repeated from row 2"),
+        ("load,A4", "discharge,A1", "row 5: container 'A1' is repeated from row 2"),
         ("A2,20", "A2,40", "rows 2, 3, 4: lift '2' of crane 'QC1' has 3 truckloads"),
         ("discharge,A3", "load,A3", "has more than one kind"),
-        ("load,A4", "shift,A4", "row 5: kind is 'shift'; expected load"),
+        ("load,A4", "stow,A4", "row 5: kind is 'stow'; expected load"),
         ("45", "53", "row 5: size is '53'; expected 20, 40 or 45"),
         ("27T00:01", "26T00:01", "row 5: planned is before the crane's previous lift, in row 2"),
         ("2026-05-27T00:01:00", "600", "row 5: planned is seconds, but a date-time in row 2"),

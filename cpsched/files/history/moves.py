@@ -41,7 +41,7 @@ def quay_moves(rows: Rows, notes: Notes, faults: Faults) -> Rows:
     if stacked := sum("fetched" not in rows[0][1] and KINDS[keyword(move["kind"])] == "discharge" for _, move in moves):
         notes.warn(
             f"there is no Time of Fetch, so for {stacked:,} discharges the time of stacking is taken as the crane's, "
-            "which can change the order of lifts; export that column too, or name it with --column fetched=HEADER"
+            "which can change the order of lifts; export that column too, or name it with `columns` fetched=HEADER"
         )
     if others:
         kinds = ", ".join(f"{count:,} {kind}" for kind, count in others.most_common(6))

@@ -60,7 +60,7 @@ def number(name: str, text: str, decimal: str | None) -> float:
     if grouped := _GROUPED.fullmatch(plain):
         doubtful = grouped["mark"] in ".," and not grouped["more"] and not grouped["rest"]
         if doubtful and decimal is None:
-            raise InputError(f"{name} {quote(text)} may have decimals or thousands; give --decimal point or comma")
+            raise InputError(f"{name} {quote(text)} may have decimals or thousands; give `decimal` point or comma")
         if not (doubtful and grouped["mark"] == decimal):
             plain = plain.replace(grouped["mark"], "")
     plain = plain.replace(",", ".")
@@ -75,14 +75,13 @@ def duration(text: str) -> float | None:
 
 
 def seconds(name: str, text: str, decimal: str | None, least: int = 0, unit: float = 1) -> int:
-    """`unit` is the seconds in one of the column's units. A fraction of a larger one is rounded."""
+    """`unit` is the seconds in one of the column's units. A fraction of a second is rounded."""
     if ":" in text and (span := duration(text)) is not None:
         value: float = round(span)
     else:
         value = int(text) if text.isdecimal() and len(text) < 20 else number(name, text, decimal)
-        value = value if unit == 1 else round(value * unit)
-    sound = least <= value <= limits.SECONDS and abs(value - round(value)) < 1e-6
-    require(sound, name, text, limits.seconds_from(least))
+        value *= unit
+    require(value >= 0 and least <= round(value) <= limits.SECONDS, name, text, limits.seconds_from(least))
     return round(value)
 
 

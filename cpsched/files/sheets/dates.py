@@ -49,15 +49,15 @@ def find_date_order(cells: Iterable[tuple[int, str]], today: date) -> tuple[str,
             if one != other
         )
         raise InputError(
-            f"row {row}: in {quote(text)}, day and month could be either way round; give --date-order dmy "
-            "or --date-order mdy"
+            f"row {row}: in {quote(text)}, day and month could be either way round; give `date_order` dmy "
+            "or `date_order` mdy"
         )
     if all(readings[order] == readings[best] for order in together):
         return best, None
     return (
         best,
         f"{quote(first_rows[0][1])} is read as {readings[best][0]}, the reading nearer to today; "
-        "--date-order settles it",
+        "`date_order` settles it",
     )
 
 

@@ -12,6 +12,7 @@ from typing import TypeVar
 from cpsched.errors import InputError, listed, quote
 from cpsched.files.settings import Settings
 from cpsched.files.sheets.cells import PADDING, Names, decimal_mark
+from cpsched.files.sheets.markup import is_markup, markup_rows, refuse_other_formats
 from cpsched.files.sheets.text import detect_encoding
 from cpsched.files.sheets.workbook import Workbook, is_workbook
 
@@ -20,6 +21,7 @@ Row = tuple[int, list[str]]
 HEAD = 200  # rows in which to look for a header, a delimiter and a decimal mark
 LONGEST_LINE = 2**20
 LONGEST_GAP = 2**21  # empty rows; twice what a spreadsheet can hold
+_MARKDOWN = re.compile(r"\s*(?:(?:```|~~~)[\w ]*|\|(?: ?:?-{3,}:? ?\|)+)\s*")  # a fence, or the line under a header
 _ENCODING_NAMES = {"gb18030": "GBK", "cp1252": "Windows-1252"}
 
 
@@ -52,11 +54,12 @@ def find_sheet(
     if not is_workbook(data):
         if name is not None:
             raise InputError(f"{option} is {quote(name)}, but this file is not a workbook; leave the option out")
-        if re.match(
-            rb"[\s\0\xef\xbb\xbf\xff\xfe]*<(\?xml|html|!doctype|table|workbook)", data[:400].replace(b"\0", b""), re.I
-        ):
-            raise InputError("this is XML or HTML under a spreadsheet's name; open it in Excel and save it as .xlsx")
-        sheet = _delimited(data, settings)
+        refuse_other_formats(data)
+        if is_markup(data):
+            text = data.decode(detect_encoding(data, settings.encoding))
+            sheet = _sheet(iter(markup_rows(text)), settings, None, "a table in HTML or XML")
+        else:
+            sheet = _delimited(data, settings)
         return sheet, recognise(sheet)
     book, fits, faults = Workbook(data), {}, []
     for title in book.visible if name is None else [Names(book.titles, "the workbook").match(option, name)]:
@@ -104,7 +107,7 @@ def _delimited(data: bytes, settings: Settings) -> Sheet:
     else:
         delimiter = max("\t;,|", key=lambda candidate: _evenness(head, candidate))
     guessed = encoding in _ENCODING_NAMES and settings.encoding is None
-    remark = f"encoding guessed to be {_ENCODING_NAMES[encoding]} (see --encoding)" if guessed else ""
+    remark = f"encoding guessed to be {_ENCODING_NAMES[encoding]} (see `encoding`)" if guessed else ""
     padded = re.compile(f'" +(?={re.escape(delimiter)}|[\r\n]|$)')
     tidy = (padded.sub('"', line) if '" ' in line else line for line in chain(head, lines))
     cells = csv.reader(tidy, delimiter=delimiter, skipinitialspace=delimiter != " ", strict=True)
@@ -115,7 +118,7 @@ def _lines(stream: io.TextIOWrapper) -> Iterator[str]:
     while line := stream.readline(LONGEST_LINE):
         if len(line) == LONGEST_LINE:
             raise InputError(f"a line is over the limit of {LONGEST_LINE:,} characters; expected a table")
-        yield line
+        yield "\n" if _MARKDOWN.fullmatch(line) else line
 
 
 def _evenness(lines: list[str], delimiter: str) -> int:

@@ -36,7 +36,7 @@ def detect_encoding(data: bytes, stated: str | None = None) -> str:
     """An encoding in which all of the data can be read. A byte-order mark overrules the stated one."""
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if stated is not None:
-        require(_is_text_encoding(stated), "--encoding", stated, "a name such as utf-8, gbk or cp1252")
+        require(_is_text_encoding(stated), "`encoding`", stated, "a name such as utf-8, gbk or cp1252")
     if known := marked or stated:
         candidates = [known]
     elif (head := data[:4096]).count(0) > len(head) // 20:

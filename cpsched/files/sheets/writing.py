@@ -1,7 +1,9 @@
 """Tables as CSV files and workbooks, in which text stays text."""
 
 import io
-from collections.abc import Mapping, Sequence
+import textwrap
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -9,14 +11,29 @@ import xlsxwriter
 
 _FORMULA = r"^(?=\s*[=+\-@＝＋－＠]|[\t\r\n])"  # noqa: RUF001 (spreadsheets take the wide signs too)
 MOST_PAGES = 1024  # on a sheet, which holds no more page breaks
+PAGE_WIDTH, WIDEST, LONGEST_LINE = 95, 34, 125  # signs: across A4 at full size, in a cell, and in a line of text
+_STYLES: dict[str, dict[str, Any]] = {
+    "title": {"bold": True, "font_size": 20},
+    "caption": {"bold": True, "font_size": 13},
+    "heading": {"bold": True, "bottom": 1},
+    "cell": {"bottom": 7, "shrink": True},
+    "text": {},
+}
 _FORMATS = {"M": "yyyy-mm-dd hh:mm:ss", "m": "hh:mm:ss"}
+
+
+class Table(NamedTuple):
+    """Every cell is text, with its unit. One with no headings is a list of sentences."""
+
+    caption: str
+    headings: list[str]
+    rows: list[list[str]]
 
 
 class Page(NamedTuple):
     title: str
     about: str
-    headings: list[str]
-    rows: list[list[str]]
+    tables: list[Table]
 
 
 def csv_bytes(table: pd.DataFrame) -> bytes:
@@ -31,14 +48,16 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
     return bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig"))
 
 
-def workbook_bytes(sheets: Mapping[str, pd.DataFrame], driver_pages: Sequence[Page] = ()) -> bytes:
+def workbook_bytes(sheets: Mapping[str, pd.DataFrame], printed: Mapping[str, Sequence[Page]] | None = None) -> bytes:
+    """A sheet for each table, and then for each kind of page that is to be `printed`."""
     buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"constant_memory": True}) as book:
         for title, table in sheets.items():
             _fill(book, book.add_worksheet(title), table)
-        for number, first in enumerate(range(0, len(driver_pages), MOST_PAGES), 1):
-            sheet = book.add_worksheet("Drivers" + f" {number}" * (number > 1))
-            _fill_pages(book, sheet, driver_pages[first : first + MOST_PAGES])
+        for title, pages in (printed or {}).items():
+            for number, first in enumerate(range(0, len(pages), MOST_PAGES), 1):
+                sheet = book.add_worksheet(title + f" {number}" * (number > 1))
+                _fill_pages(book, sheet, pages[first : first + MOST_PAGES])
     return buffer.getvalue()
 
 
@@ -69,20 +88,41 @@ def _fill(book: Any, sheet: Any, table: pd.DataFrame) -> None:
 
 def _fill_pages(book: Any, sheet: Any, pages: Sequence[Page]) -> None:
     """Each starts a printed page. The scale is fixed, since Excel drops page breaks when it fits a sheet."""
-    title, heading = book.add_format({"bold": True, "font_size": 20}), book.add_format({"bold": True, "bottom": 1})
-    cell = book.add_format({"bottom": 7, "shrink": True})
-    for k, width in enumerate((4, 11, 22, 8, 11, 13, 11, 10, 7)):
-        sheet.set_column(k, k, width)
+    styles = {name: book.add_format(style) for name, style in _STYLES.items()}
+    widths = _widths(pages)
+    for column, width in enumerate(widths):
+        sheet.set_column(column, column, width)
     row, breaks = 0, []
     for page in pages:
         sheet.set_row(row, 28)
-        sheet.write_string(row, 0, page.title, title)
-        sheet.write_string(row + 1, 0, page.about)
-        for number, cells in enumerate([page.headings, *page.rows]):
-            for k, text in enumerate(cells):
-                sheet.write_string(row + 2 + number, k, text, cell if number else heading)
-        breaks.append(row := row + 3 + len(page.rows))
+        for style, cells in _lines(page):
+            for column, text in enumerate(cells):
+                sheet.write_string(row, column, text, styles[style])
+            row += 1
+        breaks.append(row)
     sheet.set_h_pagebreaks(breaks[:-1])
     sheet.set_paper(9)
     sheet.set_margins(0.5, 0.5, 0.5, 0.5)
-    sheet.set_print_scale(70)
+    sheet.set_print_scale(max(min(70, 100 * PAGE_WIDTH // sum(width + 1 for width in widths)), 10))
+
+
+def _lines(page: Page) -> Iterator[tuple[str, list[str]]]:
+    """Each with the name of its style."""
+    yield "title", [page.title]
+    yield "text", [page.about]
+    for table in page.tables:
+        if table.caption:
+            yield from (("text", []), ("caption", [table.caption]))
+        if table.headings:
+            yield "heading", table.headings
+            yield from (("cell", cells) for cells in table.rows)
+        else:
+            yield from (("text", [line]) for cells in table.rows for line in textwrap.wrap(cells[0], LONGEST_LINE))
+
+
+def _widths(pages: Sequence[Page]) -> list[int]:
+    rows = (
+        cells for page in pages for table in page.tables if table.headings for cells in (table.headings, *table.rows)
+    )
+    widths = [min(max(map(len, column)) + 2, WIDEST) for column in zip_longest(*rows, fillvalue="")]
+    return widths or [WIDEST]

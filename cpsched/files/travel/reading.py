@@ -11,10 +11,12 @@ from numpy.typing import NDArray
 
 from cpsched.errors import Faults, InputError, quote, require
 from cpsched.files.settings import SPEED, Notes, Settings
-from cpsched.files.sheets.cells import Names, caseless, duration, fold, keyword, label, number
+from cpsched.files.sheets.cells import caseless, fold, keyword, label, number
 from cpsched.files.sheets.headers import METRES, SECONDS, Header, Spellings, find_header, split_unit
 from cpsched.files.sheets.table import Row, Sheet, find_sheet
+from cpsched.files.travel.matrix import ASIDE, read_matrix
 from cpsched.files.travel.table import MISSING, Travel
+from cpsched.files.travel.units import drive_seconds, seconds_in
 from cpsched.files.travel.zoning import Zoning
 from cpsched.model import limits
 
@@ -46,21 +48,32 @@ _COLUMNS: Spellings = {
 _IMPLIED = {"seconds": "s", "secs": "s", "minutes": "min", "distance": "m", "metres": "m", "meters": "m"}
 _IMPLIED |= dict.fromkeys(("longitude", "lon", "lng"), "deg")
 _CORNER = re.compile(r"(in)?(from|to|cranes?|qc|blocks?|seconds)*")
-_ASIDE = re.compile(r"(grand)?totals?|sum|remarks?|notes?|comments?|备注|合计")
 
 
 def read_travel(data: bytes, settings: Settings, notes: Notes) -> Travel:
     sheet, read = find_sheet(
-        data, settings, settings.travel_sheet, "--travel-sheet", partial(_recognise, settings, notes)
+        data, settings, settings.travel_sheet, "`travel_sheet`", partial(_recognise, settings, notes)
     )
     notes.add("travel", sheet.remark)
     travel = read()
     require(bool(travel.locations), "the number of locations", 0, "a row for each below the header")
+    _note_free_drives(travel, notes)
     return travel
 
 
+def _note_free_drives(travel: Travel, notes: Notes) -> None:
+    """Only a layout can show that two places are one."""
+    free = np.argwhere((travel.seconds == 0) & ~np.eye(len(travel.locations), dtype=bool))
+    if len(free) and not travel.is_layout:
+        origin, goal = (quote(travel.locations[end]) for end in free[0])
+        notes.warn(
+            f"{len(free):,} drives between different places take 0 s, such as {origin} to {goal}; if 0 stands for "
+            "no road, leave those cells empty or give the time of the way round"
+        )
+
+
 def _recognise(settings: Settings, notes: Notes, sheet: Sheet) -> Callable[[], Travel]:
-    header = find_header(sheet, _COLUMNS, settings.travel_columns, "--travel-column")
+    header = find_header(sheet, _COLUMNS, settings.travel_columns, "`travel_columns`")
     for fields, read in (({"location", "x", "y"}, _layout), ({"from", "to", "seconds"}, _pairs)):
         if fields <= header.columns.keys():
             header.require({}, "")
@@ -70,15 +83,15 @@ def _recognise(settings: Settings, notes: Notes, sheet: Sheet) -> Callable[[], T
         edge = min(next(column for column, cell in enumerate(cells) if cell) for cells in below)
         names = {fold(cell) for cell in across[edge + 1 :] if cell}
         square = len(names) > 1 and 2 * len({fold(cells[edge]) for cells in below} & names) > len(below)
-        own = [c for c, title in enumerate(across) if c > edge and not _ASIDE.fullmatch(keyword(title))]
+        own = [c for c, title in enumerate(across) if c > edge and not ASIDE.fullmatch(keyword(title))]
         times = all(re.fullmatch(r"([\d.,:-]+(E\+\d+)?)?", cells[c]) for cells in below for c in own if c < len(cells))
         if square or (names and times and _CORNER.fullmatch(split_unit(f"in {across[edge]}")[0])):
             return partial(
-                _matrix, sheet, Header(row, across, {"seconds": edge + 1}, {}, []), edge, square, settings, notes
+                read_matrix, sheet, Header(row, across, {"seconds": edge + 1}, {}, []), edge, square, settings, notes
             )
     raise InputError(
         "this is not a travel table; expected the columns location,x,y, the columns from,to,seconds, or a matrix with "
-        "names on both edges and an empty corner. Name other headers with --travel-column x=HEADER\n  The headers are "
+        "names on both edges and an empty corner. Name other headers with `travel_columns` x=HEADER\n  The headers are "
         f"{header.listing()}"
     )
 
@@ -92,17 +105,6 @@ def _select(sheet: Sheet, header: Header, *wanted: str) -> Iterator[Row]:
 
 def _stated_unit(header: Header, field: str, settings: Settings) -> str | None:
     return settings.travel_unit or header.units.get(field) or _IMPLIED.get(keyword(header.title(field)))
-
-
-def _seconds_in(unit: str | None, settings: Settings, notes: Notes) -> float:
-    """The seconds of driving that one unit of a list or matrix stands for."""
-    require(unit != "deg", "the unit of the drives", unit, "a time or a distance; degrees are for a layout")
-    if unit in METRES:
-        notes.add("travel", f"distances in {unit}, driving at {settings.speed or SPEED:g} m/s")
-        return METRES[unit] / (settings.speed or SPEED)
-    notes.add("travel", f"times in {unit or 's'}" + " (see --travel-unit)" * (unit is None))
-    notes.no_effect(True, "the travel table is read as times; if it is metres, give --travel-unit m", "speed")
-    return SECONDS[unit or "s"]
 
 
 def _layout(sheet: Sheet, header: Header, settings: Settings, notes: Notes) -> Travel:
@@ -124,17 +126,17 @@ def _layout(sheet: Sheet, header: Header, settings: Settings, notes: Notes) -> T
                     rooms[name] = int(text)
             limits.at_most(limits.LOCATIONS, len(points), "locations or more")
     if "room" in header.columns and not settings.chooses("blocks"):
-        notes.add("choices", "the layout's room found, and not used without --choose blocks")
+        notes.add("choices", "the layout's room found, and not used without `choose` blocks")
     if "zone" in header.columns and "yard_cranes" not in header.columns:
         notes.warn("the layout's zones are not used, since it has no column yard_cranes")
     places, seconds = np.array([*points.values()]).reshape(-1, 2), np.empty((len(points), len(points)), np.int32)
     unit, speed = _stated_unit(header, "x", settings), settings.speed or SPEED
     if unit is None and points and np.abs(places).max() <= 180 and 0 < np.ptp(places, axis=0).max() < 0.1:
-        notes.warn("the layout's x and y are read as longitude and latitude; if they are not, give --travel-unit")
+        notes.warn("the layout's x and y are read as longitude and latitude; if they are not, give `travel_unit`")
         unit = "deg"
     require(unit not in SECONDS, "the unit of a layout", unit, f"one of {', '.join(METRES)}, or deg")
     if unit == "deg" and points:
-        places *= METRES_A_DEGREE * np.array([np.cos(np.radians(places[0, 1])), 1])
+        places = _in_metres(places, notes)
     else:
         places *= [METRES.get(unit or "m", 1), METRES.get(_stated_unit(header, "y", settings) or unit or "m", 1)]
     for k, name in enumerate(points):
@@ -144,14 +146,17 @@ def _layout(sheet: Sheet, header: Header, settings: Settings, notes: Notes) -> T
         )
         seconds[k] = drives
     notes.add("travel", f"a layout in {unit or 'm'}, driving at {speed:g} m/s")
-    return Travel(list(points), seconds, zoning.zones(), unit=unit, room=rooms)
+    return Travel(list(points), seconds, zoning.zones(), unit=unit, room=rooms, is_layout=True)
 
 
-def _drive(name: str, text: str, decimal: str | None, unit: float) -> int:
-    if (value := duration(text) if ":" in text else None) is None:
-        value = unit * (int(text) if text.isdecimal() and len(text) < 20 else number(name, text, decimal))
-    require(0 <= value <= limits.SECONDS, name, text, f"0 to {limits.SECONDS:,} seconds")
-    return round(value)
+def _in_metres(degrees: NDArray[np.float64], notes: Notes) -> NDArray[np.float64]:
+    if np.abs(degrees[:, 1]).max() > 90:
+        require(np.abs(degrees[:, 0]).max() <= 90, "the latitude", float(degrees[0, 1]), "-90 to 90 degrees")
+        notes.warn(
+            f"{degrees[0, 1]:g} is no latitude, so the layout's x is read as the latitude, and y as the longitude"
+        )
+        degrees = degrees[:, ::-1]
+    return np.asarray(degrees * METRES_A_DEGREE * np.array([np.cos(np.radians(degrees[0, 1])), 1]))
 
 
 def _pairs(sheet: Sheet, header: Header, settings: Settings, notes: Notes) -> Travel:
@@ -165,7 +170,7 @@ def _pairs(sheet: Sheet, header: Header, settings: Settings, notes: Notes) -> Tr
         return index.setdefault(spelling.setdefault(caseless(name), name), len(index))
 
     rows = _select(sheet, header, "from", "to", "seconds", "zone", "yard_cranes", *times)
-    scale = _seconds_in(unit := _stated_unit(header, "seconds", settings), settings, notes)
+    scale = seconds_in(unit := _stated_unit(header, "seconds", settings), settings, notes)
     with Faults() as faults:
         for row, (origin, target, text, zone, yard_cranes, *own) in rows:
             pair = place(origin), place(target or origin)
@@ -179,56 +184,20 @@ def _pairs(sheet: Sheet, header: Header, settings: Settings, notes: Notes) -> Tr
                     zoning.add(name := spelling[caseless(origin)], zone, yard_cranes)
                     for (what, values), cell in zip(times.items(), own, strict=True):
                         values |= (
-                            {name: _drive(what, cell, sheet.decimal, SECONDS.get(header.units.get(what, "s"), 60))}
+                            {
+                                name: drive_seconds(
+                                    what, cell, sheet.decimal, SECONDS.get(header.units.get(what, "s"), 60)
+                                )
+                            }
                             if cell
                             else {}
                         )
                     continue
                 require(bool(origin and target), "from and to", (origin, target), "two names")
-                drive = _drive("seconds", text, sheet.decimal, scale)
+                drive = drive_seconds("seconds", text, sheet.decimal, scale)
                 if seconds[pair] not in (MISSING, drive):
                     raise InputError(f"{quote(origin)} to {quote(target)} is repeated with another time; give it once")
                 seconds[pair] = drive
     return Travel(
         list(index), seconds[: len(index), : len(index)], zoning.zones(), times["yard_time"], times["cycle"], unit
     )
-
-
-def _matrix(sheet: Sheet, header: Header, edge: int, square: bool, settings: Settings, notes: Notes) -> Travel:
-    """One that is not `square` has other names down its side than across, such as cranes by blocks."""
-    columns = [k for k, cell in enumerate(header.cells) if cell and k > edge and not _ASIDE.fullmatch(keyword(cell))]
-    across = [header.cells[k] for k in columns]
-    limits.at_most(limits.LOCATIONS, len(across), "locations")
-    index, names = {name: k for k, name in enumerate(across)}, Names(across, "the header", open=not square)
-    lines, seen = dict[str, NDArray[np.int32]](), dict[str, int]()
-    rows = header.rows(sheet)
-    rows = chain(list(islice(rows, 1)), rows)
-    corner = split_unit(f"in {header.cells[edge]}")[1]
-    scale = _seconds_in(unit := settings.travel_unit or header.units.get("seconds") or corner, settings, notes)
-    with Faults() as faults:
-        for k, name in enumerate(across):
-            if index[name] != k:
-                faults.add(header.row, f"location {quote(name)} is repeated; give it once")
-        for row, cells in rows:
-            with faults.at(row):
-                cells += [""] * (len(header.cells) - len(cells))
-                if any(cell for k, cell in enumerate(cells) if k > columns[-1] and not any(header.cells[k : k + 1])):
-                    raise InputError("there are more times than the header has names; remove or name the extra ones")
-                name = names.match("location", cells[edge])
-                if seen.setdefault(name, row) != row:
-                    raise InputError(f"location {quote(name)} is repeated from row {seen[name]}; give it once")
-                lines[name] = np.array(_matrix_row([cells[k] for k in columns], across, sheet.decimal, scale), np.int32)
-            limits.at_most(limits.LOCATIONS, len(names.known), "locations or more")
-    seconds = np.full((len(names.known), len(names.known)), MISSING, np.int32)
-    for k, name in enumerate(names.known):
-        seconds[k, : len(across)] = lines.get(name, MISSING)
-    return Travel(names.known, seconds, unit=unit)
-
-
-def _matrix_row(cells: list[str], across: list[str], decimal: str | None, scale: float) -> list[int]:
-    return [
-        int(text)
-        if scale == 1 and text.isdecimal() and len(text) < 8
-        else (MISSING if text in ("", "-") else _drive(f"the time to {quote(name)}", text, decimal, scale))
-        for name, text in zip(across, cells, strict=True)
-    ]

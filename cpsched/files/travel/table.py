@@ -25,6 +25,7 @@ class Travel:
     cycles: dict[str, int] = field(default_factory=dict)  # by crane
     unit: str | None = None  # if the file or the user has said
     room: dict[str, int] = field(default_factory=dict)  # by block
+    is_layout: bool = False
 
     def among(self, needed: Collection[str], drive: int | None, notes: Notes) -> "Travel":
         """The table with no holes. A drive given one way takes as long back, and any other takes `drive`."""
@@ -45,7 +46,7 @@ class Travel:
         if len(holes := np.argwhere(np.triu(seconds == MISSING))[:100]):
             raise InputError(
                 several(
-                    [f"no time from {quote(names[a])} to {quote(names[b])}; add it, or give --drive" for a, b in holes]
+                    [f"no time from {quote(names[a])} to {quote(names[b])}; add it, or give `drive`" for a, b in holes]
                 )
             )
         notes.add(

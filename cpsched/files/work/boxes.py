@@ -2,27 +2,25 @@
 
 import re
 from collections.abc import Callable
-from datetime import date
 from functools import cache, partial
 from typing import NamedTuple
 
-from cpsched.errors import Faults, InputError, quote, require
+from cpsched.errors import Faults, InputError, listed, quote, require
 from cpsched.files.settings import Notes, Settings
-from cpsched.files.sheets.cells import Names, caseless, fold, label, seconds
-from cpsched.files.sheets.dates import find_date_order, parse_moment
+from cpsched.files.sheets.cells import Names, fold, label, seconds
 from cpsched.files.sheets.headers import SECONDS
 from cpsched.files.sheets.xlsx import UNCALCULATED
 from cpsched.files.work import codes
 from cpsched.files.work.choices import alternatives
-from cpsched.files.work.columns import REQUIRED
+from cpsched.files.work.columns import REQUIRED, Layout
+from cpsched.files.work.moments import Moments
 from cpsched.files.work.planned import Moment
 from cpsched.files.work.rows import Rows
 from cpsched.model.parts import Kind
 
 _ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!|CALC!|#+)")
 _NO_NUMBER = re.compile(r"nan|n/?a|null|none|-?inf(inity)?|-", re.IGNORECASE)
-_COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)[T _]?(\d\d):?(\d\d):?(\d\d)?")
-_BARE_CLOCK = re.compile(r"([01]?\d|2[0-3])([0-5]\d)|([01]\d|2[0-3])([0-5]\d)([0-5]\d)")
+_MADE_A_NUMBER = re.compile(r"\d(\.\d+)?E\+\d+")  # by a spreadsheet, of a slot such as 1E0203
 
 
 class Box(NamedTuple):
@@ -47,17 +45,21 @@ class Box(NamedTuple):
     in_yard: Moment | None
     alternatives: tuple[str, ...] | None
     load_class: str | None
+    queue: str | None  # the work queue, in each of which the sequence starts again
+    slot: str | None
+    stow: str | None
+    unit: str | None  # its number, if it moves twice and so needs another name
 
 
 class Boxes(NamedTuple):
     boxes: list[Box]
     present: set[str]  # the fields that some row fills
-    date_order: str
+    moments: Moments
 
 
 def read_boxes(
     rows: Rows,
-    units: dict[str, str],
+    layout: Layout,
     decimal: str | None,
     places: Names,
     settings: Settings,
@@ -68,32 +70,35 @@ def read_boxes(
     present = {field for field in fields if field in REQUIRED or any(cells[field] for _, cells in rows)}
     times = [
         (row, cells[field])
-        for field in ("planned", "in_yard")
+        for field in ("planned", "in_yard", "due")
         if field in present
         for row, cells in rows
         if cells[field]
     ]
-    order, choice = (settings.date_order, None) if settings.date_order else find_date_order(times, date.today())
-    if choice:
-        notes.warn(choice)
-    # Seconds are not written with a leading zero.
-    clock = settings.clock or (all(_BARE_CLOCK.fullmatch(t) for _, t in times) and any(t[0] == "0" for _, t in times))
+    moments = Moments(times, decimal, settings, notes)
     spelling: dict[str, str] = {}
     _note_idle_options(rows, present, [text for _, text in times], places, settings, notes)
 
+    if numbers := [row for row, cells in rows if _is_made_a_number(cells["yard"], places)]:
+        notes.warn(
+            f"row{'s' * (len(numbers) > 1)} {listed(numbers)}: a spreadsheet seems to have made a number of the slot, "
+            "as it does of 1E0203, so its block is wrong; format that column as text, and export the list again"
+        )
+
     def unit(field: str) -> float:
+        units = layout.header.units
         name = {"m": "min"}.get(units.get(field, ""), units.get(field, "s"))
         require(name in SECONDS, f"the unit of {field}", name, "s, min or h")
         return SECONDS[name]
 
     readers: dict[str, Callable[[str], object]] = {
         "crane": lambda text: places.get(text) or spelling.setdefault(fold(text), label(text)),
-        "yard": partial(codes.block, places, settings.block_pattern),
+        "yard": partial(codes.block, places, settings.block_pattern, is_n4=layout.has_n4_positions),
         "container": label,
         "lift": _lift,
         "kind": codes.kind,
         "size": codes.size,
-        "planned": partial(_moment, order, decimal, clock, unit("planned")),
+        "planned": partial(moments.read, "planned", unit("planned")),
         "handling": partial(seconds, "handling", decimal=decimal, least=1, unit=unit("handling")),
         "yard_time": partial(seconds, "yard_time", decimal=decimal, unit=unit("yard_time")),
         "cycle": partial(seconds, "cycle", decimal=decimal, unit=unit("cycle")),
@@ -104,9 +109,12 @@ def read_boxes(
         "vessel": str,
         "hatch": fold,
         "yard_crane": label,
-        "in_yard": partial(_moment, order, decimal, clock, 1),
+        "in_yard": partial(moments.read, "planned", 1),
         "alternatives": partial(alternatives, places, settings.block_pattern),
         "load_class": str,
+        "queue": label,
+        "slot": str,
+        "stow": label,
     }
     readers = {field: cache(partial(_read, field, read)) for field, read in readers.items() if field in present}
     boxes, blank = [], dict.fromkeys(Box._fields)
@@ -123,7 +131,11 @@ def read_boxes(
                 faults.add(row, str(error))
         if len(faults) == before:
             boxes.append(Box(**values))  # type: ignore[arg-type]
-    return Boxes(boxes, present, order)
+    return Boxes(boxes, present, moments)
+
+
+def _is_made_a_number(text: str, places: Names) -> bool:
+    return "E+" in text and bool(_MADE_A_NUMBER.fullmatch(text)) and label(text) == text and not places.get(text)
 
 
 def _note_idle_options(
@@ -144,7 +156,7 @@ def _note_idle_options(
 
 def _read(field: str, read: Callable[[str], object], text: str) -> object:
     if text[0] == "#" and (text == UNCALCULATED or _ERROR.fullmatch(text)):
-        if field in ("truck", "vessel", "hatch", "yard_crane"):  # a plan can do without these
+        if field in ("truck", "vessel", "hatch", "yard_crane", "queue", "slot", "stow"):  # a plan can do without these
             return None
         if text == UNCALCULATED:
             raise InputError(f"{field} is a formula with no stored value; open the workbook in Excel, and save it")
@@ -155,19 +167,3 @@ def _read(field: str, read: Callable[[str], object], text: str) -> object:
 def _lift(text: str) -> str:
     require(not _NO_NUMBER.fullmatch(text), "lift", text, "a name or number, and not a mark for a missing one")
     return label(text)
-
-
-def _moment(order: str, decimal: str | None, clock: bool, unit: float, text: str) -> Moment:
-    whole = f"{float(text):.0f}" if re.fullmatch(r"\d\.\d{7,13}E\+1[13]", text) else caseless(label(text)).upper()
-    if compact := _COMPACT.fullmatch(whole):
-        text = "{}-{}-{} {}:{}:{}".format(*compact.groups("00"))
-    if clock and label(text).isdecimal():
-        digits = _BARE_CLOCK.fullmatch(label(text).zfill(4))
-        require(bool(digits), "planned", text, "a time of day such as 0758")
-        text = ":".join(filter(None, digits.groups() if digits else ()))
-    if not text.isdecimal() and (moment := parse_moment("planned", text, order)) is not None:
-        return moment
-    require(not re.search(r"[^\d.,'’\s+eE-]", text), "planned", text, "seconds, a time of day or a date-time")
-    if unit == 1 and re.fullmatch(r"(0|4\d{4})[.,]\d{4,}", text) and not label(text).isdecimal():
-        raise InputError(f"planned {quote(text)} looks like a date or time shown as a number; format the cells as such")
-    return seconds("planned", text, decimal, unit=unit)

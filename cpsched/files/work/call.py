@@ -1,12 +1,14 @@
 """Make an instance of a work list or history, with drives from a table, from one figure, or from the history itself."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cpsched.errors import InputError, blaming
+from cpsched.errors import InputError, blaming, counted
+from cpsched.files.day.other_work import YardWork
 from cpsched.files.settings import CYCLE, YARD_TIME, Notes, Settings
 from cpsched.files.sheets.cells import Names, natural
 from cpsched.files.sheets.text import read_bytes
@@ -24,7 +26,7 @@ if TYPE_CHECKING:
 
     from cpsched.files.history.estimating import Estimate
 
-NO_TRUCKS = "this history names no trucks, since it has no column Carry CHE Name; name one with --column truck=HEADER"
+NO_TRUCKS = "this history names no trucks, since it has no column Carry CHE Name; name one with `columns` truck=HEADER"
 
 
 @dataclass
@@ -35,6 +37,9 @@ class Source:
     absent: set[str] = field(default_factory=set)  # of the work list's columns that name and time the work
     jobs: "pd.DataFrame | None" = None  # of a history
     estimate: "Estimate | None" = None
+    yard_work: Sequence[YardWork] = ()  # which has yet to be given to the zones
+    roster: Sequence[Truck] = ()  # a row for each truck and shift, if the fleet came from one
+    notes: Notes = field(default_factory=Notes)
 
 
 def read_call(
@@ -50,7 +55,7 @@ def read_call(
     with blaming(table):
         travel = read_travel(read_bytes(table), settings, notes) if table else Travel([], np.zeros((0, 0), np.int32))
         places = Names(travel.locations, "the travel table", open=table is None or settings.drive is not None)
-        pool = places.match("the pool (--pool)", settings.pool)
+        pool = places.match("the pool (`pool`)", settings.pool)
     with blaming(path):
         work = read_work_list(data, places, travel.cycles, settings, notes, history_only)
         boxes = work.boxes()
@@ -59,18 +64,19 @@ def read_call(
         )
         if history_only:  # its estimates need no fleet
             fields["trucks"] = fields["trucks"] or 2
-        missing = ["--travel FILE"] * (not (table or work.is_history) and settings.drive is None) + ["--trucks N"] * (
+        missing = ["`travel` FILE"] * (not (table or work.is_history) and settings.drive is None) + ["`trucks` N"] * (
             not fields["trucks"]
         )
         if missing and work.is_history:
-            raise InputError(f"{NO_TRUCKS}, or give --trucks N")
+            raise InputError(f"{NO_TRUCKS}, or give `trucks` N")
         if missing:
             raise InputError(
-                f"a work list needs {' and '.join(missing)}; --drive SECONDS can stand in for the table, "
-                "and --roster FILE for the number"
+                f"a work list needs {' and '.join(missing)}; `drive` SECONDS can stand in for the table, "
+                "and `roster` FILE for the number"
             )
     used = {pool, *work.homes.values(), *(box.yard for box in boxes), *(box.position for box in boxes if box.position)}
     used.update(block for box in boxes for block in box.alternatives or ())
+    used.update(visit.block for visit in work.yard_work)
     jobs = found = None
     if work.is_history and boxes:
         from cpsched.files.history.estimating import estimate
@@ -91,20 +97,22 @@ def read_call(
             origin=work.origin,
             zones=travel.zones,
             room=travel.room if with_room else None,
+            vessels=work.vessels,
             **fields,
         )
     lifts = sum(len(crane.lifts) for crane in cranes)
-    size = f"{len(boxes):,} boxes in {instance.container_count:,} truckloads; {lifts:,} lifts on {len(cranes)} cranes"
+    loads = f"{counted(len(boxes), 'box')} in {counted(instance.container_count, 'truckload')}"
+    size = f"{loads}; {counted(lifts, 'lift')} on {counted(len(cranes), 'crane')}"
     notes.add("size", f"{size}, {instance.container_count - lifts:,} of them in tandem")
     note_names(instance, boxes, places.open, notes)
     notes.no_effect(
-        table is None, "there is no --travel table", "speed", "travel_unit", "travel_sheet", "travel_columns"
+        table is None, "there is no `travel` table", "speed", "travel_unit", "travel_sheet", "travel_columns"
     )
     notes.no_effect(is_workbook(data) and not table, "a workbook has no encoding to choose", "encoding")
     note_times(instance, work.is_history, notes)
     note_drives(instance, travel.unit is not None or table is None, notes)
     notes.add("defaults", ", ".join(_defaults(work, travel, settings)))
-    return Source(instance, {"container", "lift", "planned"} - work.present, jobs, found)
+    return Source(instance, {"container", "lift", "planned"} - work.present, jobs, found, work.yard_work)
 
 
 def _completed(travel: Travel, found: "Estimate", drives_too: bool, notes: Notes) -> Travel:

@@ -28,15 +28,15 @@ def claim_columns(header: Header, settings: Settings, notes: Notes) -> None:
             header.columns |= {f"{field} {number}".removesuffix(" 1"): k for number, k in enumerate(columns, 1)}
         elif columns:
             notes.add(
-                "choices", f"{listed(header.cells[k] for k in columns)} found, and not used without --choose {freedom}"
+                "choices", f"{listed(header.cells[k] for k in columns)} found, and not used without `choose` {freedom}"
             )
-    notes.no_effect(not settings.chooses("places"), "--choose places is not given", "class_by")
+    notes.no_effect(not settings.chooses("places"), "`choose` places is not given", "class_by")
 
 
 def _column(header: Header, title: str) -> int:
     columns = header.columns | {caseless(cell): k for k, cell in enumerate(header.cells) if cell}
     if caseless(title) not in columns:
-        raise InputError(f"--class-by: no column {quote(title)}; {suggest(title, filter(None, header.cells))}")
+        raise InputError(f"`class_by`: no column {quote(title)}; {suggest(title, filter(None, header.cells))}")
     return columns[caseless(title)]
 
 

@@ -24,6 +24,7 @@ _STANDARD = {
     "truck": (),
     "vessel": (),
     "hatch": (),
+    "queue": (),
 }
 # Of these, the first that a file has counts.
 _COMMON = {
@@ -36,12 +37,15 @@ _COMMON = {
     "lift": "Move No, Move Number, Lift No, Lift Number, Lift ID, Sequence, Seq No, Sequence No, Sequence Number",
     "container": "Container ID, Container Number, Container Nbr, Cntr No, Unit ID, Unit No, Unit Number, Box, Box ID",
     "size": (
-        "Container Size, Unit Type Length, Unit Type ISO, ISO Code, ISO Type, ISO, Size Type, Container Length, Length"
+        "Container Size, Unit Type Length, Unit Type ISO, ISO Code, ISO Type, ISO, Size Type, Container Length, "
+        "Length, Len"
     ),
     "planned": (
-        "Planned Time, Plan Time, Planned Start, Planned Start Time, Scheduled Time, Estimated Move Time, Est Move Time"
+        "Planned Time, Plan Time, Planned Start, Planned Start Time, Scheduled Time, Estimated Move Time, "
+        "Est Move Time, Move Time"
     ),
     "hatch": "Hatch No, Hatch ID, Vessel Bay, Ship Bay, Bay, Bay No",
+    "queue": "Work Queue, Queue Name, WQ",
     "handling": "Handling Time",
     "cycle": "Cycle Time",
     "truck": "Truck ID, Truck No, Carry CHE Name, Tractor, Prime Mover, 集卡",
@@ -50,11 +54,13 @@ _COMMON = {
 WORK_LIST: Spellings = {
     field: [(field,), standard, *((name,) for name in _COMMON.get(field, "").split(", ") if name)]
     for field, standard in _STANDARD.items()
-} | {"alternatives": [], "class": []}  # `choices` finds these, unless --column names them
+} | {field: [] for field in ("alternatives", "class", "due", "priority", "slot", "stow")}  # found only on request
+N4_ENDS = {"from": "Current Position", "to": "Outbound Position"}  # in the work instructions of Navis N4
 ENDS: Spellings = {  # in place of the yard: a discharge's is its "to", and a load's its "from"
     end: [
         (f"{word} {place}",) for place in ("Block", "Position", "Location", "Slot", "Pos", "Loc", "") for word in words
     ]
+    + [(N4_ENDS[end],)]
     for end, words in (("from", ("From", "FM", "Origin")), ("to", ("To", "Destination")))
 }
 HISTORY: Spellings = {
@@ -76,6 +82,11 @@ class Layout:
     header: Header
     is_history: bool
 
+    @property
+    def has_n4_positions(self) -> bool:
+        titles = {keyword(self.header.title(end)) for end in N4_ENDS if end in self.header.columns}
+        return not titles.isdisjoint(map(keyword, N4_ENDS.values()))
+
 
 def field_named(option: str, name: str) -> str:
     fields = {keyword(field): field for field in WORK_LIST}
@@ -85,11 +96,11 @@ def field_named(option: str, name: str) -> str:
 
 def recognise(settings: Settings, history_only: bool, sheet: Sheet) -> Layout:
     """A sheet that has a work list's own headers, or is given them, is one. Otherwise N4's make it a history."""
-    constant = {field_named("--set", name) for name in settings.constants}
-    advice = "name it with --column {field}=HEADER, or give all rows one value with --set {field}=VALUE"
+    constant = {field_named("`constants`", name) for name in settings.constants}
+    advice = "name it with `columns` {field}=HEADER, or give all rows one value with `constants` {field}=VALUE"
     named = set(map(keyword, settings.columns))
     if named <= set(map(keyword, HISTORY)):
-        moves = find_header(sheet, HISTORY, settings.columns, "--column")
+        moves = find_header(sheet, HISTORY, settings.columns, "`columns`")
         fits = {"completed", "from", "to"} <= moves.columns.keys() and moves.columns.keys() & {
             "crane",
             "fetcher",
@@ -101,12 +112,13 @@ def recognise(settings: Settings, history_only: bool, sheet: Sheet) -> Layout:
             moves.require({"kind": "Move Kind"} if "kind" not in constant else {}, advice)
             return Layout(moves, is_history=True)
     header = find_header(
-        sheet, {**WORK_LIST, **ENDS} if named & ENDS.keys() else WORK_LIST, settings.columns, "--column"
+        sheet, {**WORK_LIST, **ENDS} if named & ENDS.keys() else WORK_LIST, settings.columns, "`columns`"
     )
     if "yard" not in {*header.columns, *constant}:
-        header = find_header(sheet, {**WORK_LIST, **ENDS}, settings.columns, "--column")
+        header = find_header(sheet, {**WORK_LIST, **ENDS}, settings.columns, "`columns`")
         constant |= {"yard"} if header.columns.keys() & ENDS.keys() else set()
-    header.faults = [fault for fault in header.faults if "could each be hatch" not in fault]  # it is only a safeguard
+    safeguards = "could each be hatch", "could each be queue"
+    header.faults = [fault for fault in header.faults if not any(text in fault for text in safeguards)]
     if history_only:
         raise InputError(
             "this is not an N4 move history, which has Move Kind, Time Completed, Time of Fetch, the Fetch, Carry and "
@@ -114,6 +126,6 @@ def recognise(settings: Settings, history_only: bool, sheet: Sheet) -> Layout:
         )
     wanted = {field: f"{field} (or {', '.join(_STANDARD[field])})" for field in REQUIRED if field not in constant}
     if "yard" in wanted:
-        wanted["yard"] += ", and no pair of columns to give as --column from=HEADER and --column to=HEADER"
+        wanted["yard"] += ", and no pair of columns to give as `columns` from=HEADER and `columns` to=HEADER"
     header.require(wanted, advice)
     return Layout(header, is_history=False)

@@ -1,7 +1,7 @@
 """Put a work list's boxes together into truckloads and lifts, in each crane's order."""
 
 from collections import defaultdict
-from datetime import timedelta
+from datetime import datetime, timedelta
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -13,6 +13,7 @@ from cpsched.files.work.planned import check_one_form, span
 from cpsched.model.parts import Container, Stop, check_freedom
 
 TWIN_SECONDS = 45  # in a history, between the records of two boxes that were lifted together
+TANDEM_SECONDS = 5  # likewise for two trucks, where the next lift may follow soon
 
 
 class Move(NamedTuple):
@@ -21,6 +22,10 @@ class Move(NamedTuple):
     label: str
     loads: list[list[Box]]
     shared: dict[str, Any]
+
+    @property
+    def vessel(self) -> str | None:
+        return next((box.vessel for load in self.loads for box in load if box.vessel), None)
 
     @property
     def row(self) -> int:
@@ -36,6 +41,8 @@ def moves_by_crane(
     moves: dict[str, list[Move]] = {}
     for crane in sorted(by_crane, key=natural):
         own = by_crane[crane]
+        if "lift" not in present:
+            _note_clock_change(own, notes)
         for label, rows in (
             _by_label(own) if "lift" in present else _by_time(own, "yard_crane" in present, twins)
         ).items():
@@ -45,6 +52,20 @@ def moves_by_crane(
                 faults.add(rows[0].row, str(error), [box.row for box in rows[1:]])
     _note_pairs(by_crane, [move for own in moves.values() for move in own], "lift" in present, notes)
     return {crane: own for crane, own in moves.items() if own}
+
+
+def _note_clock_change(boxes: list[Box], notes: Notes) -> None:
+    """Warn of a crane whose times rise, but for one step back of under an hour in the night."""
+    times = [(box.row, box.planned) for box in boxes if isinstance(box.planned, datetime) and not box.planned.tzinfo]
+    steps_back = [(row, before, time) for (_, before), (row, time) in pairwise(times) if time < before]
+    if len(steps_back) == 1:
+        row, before, time = steps_back[0]
+        if time.hour <= 3 and before - time < timedelta(hours=1):
+            notes.warn(
+                f"row {row}: planned steps back from {before:%H:%M} to {time:%H:%M}, as when the clocks go back, and "
+                "the rows are put in the order of their times; if the clocks changed, give each time its offset, "
+                "such as +02:00 and +01:00"
+            )
 
 
 def _note_pairs(by_crane: dict[str, list[Box]], moves: list[Move], labelled: bool, notes: Notes) -> None:
@@ -59,7 +80,7 @@ def _note_pairs(by_crane: dict[str, list[Box]], moves: list[Move], labelled: boo
         notes.warn(
             f"{len(doubtful):,} lifts are made of rows that lie apart or differ in hatch or bay, such as rows "
             f"{listed(sorted(box.row for box in doubtful[0]))}; if the numbers start again for each vessel, hatch or "
-            "bay, name that column with --column vessel=HEADER"
+            "bay, name that column with `columns` vessel=HEADER"
         )
     pairs = [load for move in moves for load in move.loads if len(load) == 2]
     anyway = all(
@@ -82,13 +103,15 @@ def _hatches_differ(rows: list[Box]) -> bool:
 
 
 def _by_label(boxes: list[Box]) -> dict[str, list[Box]]:
-    """In an order that does not depend on the file's, unless the labels start again for each vessel or hatch."""
+    """In an order that does not depend on the file's, unless the labels start again for each vessel, queue or hatch."""
     lifts = defaultdict(list)
     for box in boxes:
         lifts[natural(box.lift)].append(box)
     shared, place = [rows for rows in lifts.values() if len(rows) > 1], {box.row: k for k, box in enumerate(boxes)}
     if any(len({box.vessel for box in rows} - {None}) > 1 for rows in shared):
         field = "vessel"
+    elif any(len({box.queue for box in rows} - {None}) > 1 for rows in shared):
+        field = "queue"
     elif 2 * sum(_hatches_differ(rows) and _lie_apart(rows, place) for rows in shared) > len(
         shared
     ) and not _is_shuffled(boxes):
@@ -123,7 +146,28 @@ def _by_time(boxes: list[Box], history: bool, twins: bool) -> dict[str, list[Box
         else:
             lifts.append([box])
             latest[box.truck] = lifts[-1]
+    lifts = _with_tandems(lifts) if history and timed else lifts
     return {str(number): rows for number, rows in enumerate(lifts, 1)}
+
+
+def _with_tandems(loads: list[list[Box]]) -> list[list[Box]]:
+    """Join the truckloads of a history that the crane moved at one moment. Times to the minute cannot show that."""
+    if all(span(loads[0][0].planned, load[0].planned) % 60 == 0 for load in loads):
+        return loads
+    lifts, single = list[list[Box]](), False
+    for load in loads:
+        if single and _is_tandem(lifts[-1][0], load[0]):
+            lifts[-1] += [box._replace(planned=lifts[-1][0].planned) for box in load]
+            single = False
+        else:
+            lifts.append(load)
+            single = True
+    return lifts
+
+
+def _is_tandem(one: Box, other: Box) -> bool:
+    two_trucks = None not in (one.truck, other.truck) and one.truck != other.truck
+    return two_trucks and one.kind == other.kind and abs(span(one.planned, other.planned)) <= TANDEM_SECONDS
 
 
 def _is_twin(one: Box, other: Box, history: bool) -> bool:
@@ -160,10 +204,10 @@ def _move(label: str, rows: list[Box], present: set[str], twins: bool) -> Move:
                 shared[field] = values.pop()
             elif field in ("kind", "planned"):
                 raise InputError(f"{field} is empty; fill it in")
-    loads = _truckloads(rows, twins) if "lift" in present else [sorted(rows, key=lambda box: natural(box.container))]
+    loads = _truckloads(rows, twins) if "lift" in present else _by_truck(rows)
     if len(loads) > 2:
         raise InputError(
-            f"{_name(label, rows)} has {len(loads)} truckloads; a lift takes one or two, so split it or give --twins"
+            f"{_name(label, rows)} has {len(loads)} truckloads; a lift takes one or two, so split it or give `twins`"
         )
     for load in loads:
         for box in load:
@@ -172,6 +216,13 @@ def _move(label: str, rows: list[Box], present: set[str], twins: bool) -> Move:
                 free = Container(box.container, box.yard, 0, second, box.alternatives or (), box.load_class)
                 check_freedom(shared["kind"], free)
     return Move(label, loads, shared)
+
+
+def _by_truck(rows: list[Box]) -> list[list[Box]]:
+    loads = defaultdict(list)
+    for box in sorted(rows, key=lambda box: natural(box.container)):
+        loads[box.truck].append(box)
+    return list(loads.values())
 
 
 def _name(label: str, rows: list[Box]) -> str:

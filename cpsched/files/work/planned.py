@@ -16,9 +16,9 @@ LEAD_IN = 900  # seconds from second 0 to the first lift
 
 def to_model_clock(cranes: list[Timeline], start_text: str | None, order: str) -> tuple[list[list[int]], str | None]:
     """Each crane's planned seconds, and the origin."""
-    start = None if start_text is None else parse_moment("--start", start_text, order)
+    start = None if start_text is None else parse_moment("`start`", start_text, order)
     if start_text is not None and start is None:
-        raise InputError(f"--start is {quote(start_text)}; expected a time of day or a date-time")
+        raise InputError(f"`start` is {quote(start_text)}; expected a time of day or a date-time")
     sample = check_one_form([entry for crane in cranes for entry in crane])
     if isinstance(sample, datetime):
         seconds, start = _from_dates(cranes, start)
@@ -34,7 +34,7 @@ def to_model_clock(cranes: list[Timeline], start_text: str | None, order: str) -
                         row, f"planned is before the crane's previous lift, in row {crane[k - 1][0]}; correct one"
                     )
                 elif time < 0:
-                    faults.add(row, f"planned is {-time:,} s before --start; give an earlier start")
+                    faults.add(row, f"planned is {-time:,} s before `start`; give an earlier start")
                 elif time > limits.SECONDS:
                     faults.add(row, f"planned is {time // DAY:,} days after the start; the limit is one year")
     if isinstance(start, timedelta):

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from cpsched.errors import InputError, listed, quote
+from cpsched.errors import SHOWN, InputError, listed, quote
 from cpsched.files.settings import Notes
 from cpsched.files.sheets.cells import keyword
 from cpsched.files.sheets.dates import parse_moment
@@ -47,14 +47,14 @@ def note_columns(sheet: Sheet, layout: Layout, present: set[str], date_order: st
     unused = [k for k, title in enumerate(header.cells[:1000]) if title and k not in header.columns.values()]
     lacking = [pattern for field, pattern in _LOOKS_LIKE.items() if field not in present]
     if useful := [header.cells[k] for k in unused if any(re.search(p, keyword(header.cells[k])) for p in lacking)]:
-        notes.add("ignored", f"{listed(useful)}, which may be of use (see --column)")
+        notes.add("ignored", f"{listed(useful)}, which may be of use (see `columns`)")
     for k in unused if not present & {"planned", "lift"} else ():
         if _falls([cells[k] for row, cells in sheet.head if row > header.row and k < len(cells)], date_order):
             title = header.cells[k]
             notes.warn(
                 f"lifts are planned in the file's order, but the unused column {quote(title)} falls, as if "
                 "the newest row "
-                f'were first; give --column "planned={title[:60]}"'
+                f'were first; give `columns` "planned={title[:60]}"'
             )
 
 
@@ -75,33 +75,33 @@ def note_names(instance: Instance, boxes: list[Box], any_block: bool, notes: Not
     cranes, blocks = {crane.id for crane in instance.cranes}, Counter(box.yard for box in boxes)
     if both := sorted(cranes & {name for box in boxes for name in (box.truck, box.yard_crane)}):
         notes.warn(
-            f"{listed(both)}: taken as a quay crane, but also a truck or yard crane; leave yard moves out with --where"
+            f"{listed(both)}: taken as a quay crane, but also a truck or yard crane; leave yard moves out with `where`"
         )
     lifts = median_low([len(crane.lifts) for crane in instance.cranes] or [0])
     if len(cranes) > MOST_CRANES or (len(cranes) > MOST_CRANES / 4 and lifts < 5):
         notes.warn(
             f"{len(cranes):,} cranes with about {lifts:,} lifts each are more than a quay has; check the column with "
-            "--column crane=HEADER, or leave yard moves out with --where"
+            "`columns` crane=HEADER, or leave yard moves out with `where`"
         )
     like_slots = len(boxes) >= 20 or (len(boxes) >= 3 and min(map(len, blocks)) > 4)
     if any_block and like_slots and len(blocks) >= 0.9 * len(boxes):
         notes.warn(
             f"{'no' if len(blocks) == len(boxes) else 'hardly any'} block is used twice, so the like of "
             f"{quote(boxes[0].yard)} may be a slot; say which part of the cell is the block, as "
-            "--block-pattern '^(..)' does for its first two signs"
+            "`block_pattern` '^(..)' does for its first two signs"
         )
     vessels = {keyword(box.vessel.removeprefix("V-")) for box in boxes if box.vessel}
     if ships := [name for name in blocks if keyword(name) in vessels or re.match(r"(?i)V-.{4}|ship|vessel|vsl", name)]:
         notes.warn(
             f"block {quote(ships[0])} is named like a vessel; if the file says where each box comes from and goes to, "
-            "give --column from=HEADER and --column to=HEADER in place of yard"
+            "give `columns` from=HEADER and `columns` to=HEADER in place of yard"
         )
 
 
 def note_times(instance: Instance, is_history: bool, notes: Notes) -> None:
     firsts = {crane.id: crane.lifts[0].planned for crane in instance.cranes}
     if not firsts:
-        notes.warn("there are no rows of work, so the plan is empty; check --sheet, --where and --vessel")
+        notes.warn("there are no rows of work, so the plan is empty; check `sheet`, `where` and `vessel`")
         return
     last = max(crane.lifts[-1].planned for crane in instance.cranes)
     notes.add("lifts", f"from {show_time(instance.origin, min(firsts.values()))} to {show_time(instance.origin, last)}")
@@ -110,16 +110,30 @@ def note_times(instance: Instance, is_history: bool, notes: Notes) -> None:
         if abs(first - usual) > 20 * DAY:
             notes.warn(
                 f"crane {quote(crane)} begins {abs(first - usual) // DAY} days from the others; check its "
-                "dates and --date-order"
+                "dates and `date_order`"
             )
     steps = [(a.planned, b.planned - a.planned < a.handling) for c in instance.cranes for a, b in pairwise(c.lifts)]
     if (close := sum(tight for _, tight in steps)) > len(steps) / 10 and not is_history:
         advice = (
-            "if rows with one time are one lift, name a lift or truck column with --column, or else check --handling"
+            "if rows with one time are one lift, name a lift or truck column with `columns`, or else check `handling`"
         )
         if instance.origin is None:
-            advice = "if they are times of day such as 1358, give --clock, and if minutes, put (min) in the header"
+            advice = "if they are times of day such as 1358, give `clock`, and if minutes, put (min) in the header"
         notes.warn(f"{close:,} lifts are planned closer together than their handling takes; {advice}")
+
+
+def note_day(instance: Instance, notes: Notes) -> None:
+    for vessel in instance.vessels[:SHOWN]:
+        due = "no departure" if vessel.due is None else f"due {show_time(instance.origin, vessel.due)}"
+        notes.add("vessels", f"{vessel.id}, {due}" + f", priority {vessel.priority}" * (vessel.priority > 1))
+    notes.add("vessels", f"and {len(instance.vessels) - SHOWN:,} more" * (len(instance.vessels) > SHOWN))
+    last_lift = max((crane.lifts[-1].planned for crane in instance.cranes if crane.lifts), default=0)
+    ends = [truck.until for truck in instance.trucks if not truck.retiring]
+    if ends and None not in ends and (end := max(until or 0 for until in ends)) < last_lift:
+        notes.warn(
+            f"the last shift ends at {show_time(instance.origin, end)}, before the last planned lift at "
+            f"{show_time(instance.origin, last_lift)}, so there will be overtime; add a shift, or give the roster dates"
+        )
 
 
 def note_drives(instance: Instance, unit_is_known: bool, notes: Notes) -> None:
@@ -134,14 +148,14 @@ def note_drives(instance: Instance, unit_is_known: bool, notes: Notes) -> None:
     if shared := sorted(quay for quay, block in trips if quay == block):
         notes.warn(
             f"crane {quote(shared[0])} and block {quote(shared[0])} are taken as one place; name them "
-            f"apart, in the files or with --code yard:{shared[0]}=NAME"
+            f"apart, in the files or with `codes` yard:{shared[0]}=NAME"
         )
     elif drives.min() == 0:
-        notes.warn("some drives between a crane and a block take 0 s; check the table, --travel-unit and --speed")
+        notes.warn("some drives between a crane and a block take 0 s; check the table, `travel_unit` and `speed`")
     elif drives.max() > LONGEST_DRIVE or not (unit_is_known or SHORT_DRIVE <= np.median(drives) <= LONG_DRIVE):
         notes.warn(
             f"a drive typically takes {show_duration(np.median(drives))}, and up to "
-            f"{show_duration(drives.max())}; if that is wrong, give --travel-unit"
+            f"{show_duration(drives.max())}; if that is wrong, give `travel_unit`"
         )
     if (own := instance.travel.diagonal()).max() > np.median(drives):
         notes.warn(

@@ -4,12 +4,12 @@ from collections import Counter
 from collections.abc import Callable
 from fnmatch import fnmatchcase
 
-from cpsched.errors import Faults, InputError, quote, require, suggest
+from cpsched.errors import Faults, InputError, counted, listed, quote, require, suggest
 from cpsched.files.settings import Notes, Settings
 from cpsched.files.sheets.cells import Names, caseless, fold, keyword
 from cpsched.files.sheets.headers import Header
 from cpsched.files.sheets.table import Sheet
-from cpsched.files.work.codes import KINDS
+from cpsched.files.work.codes import KINDS, YARD_MOVES
 from cpsched.files.work.columns import field_named
 from cpsched.model import limits
 
@@ -21,10 +21,11 @@ def read_rows(sheet: Sheet, header: Header, settings: Settings, notes: Notes, fa
     rows: Rows = []
     width, above, left_out = len(header.cells), dict[str, str](), Counter[str]()
     conditions = [_condition(header, text) for text in settings.where]
-    constants = {field_named("--set", name): str(value) for name, value in settings.constants.items()}
+    constants = {field_named("`constants`", name): str(value) for name, value in settings.constants.items()}
+    joined: list[int] = []  # rows that became part of the lift above
     codes, changed = _codes(settings), False
     if settings.skip_hidden and sheet.hidden is None:
-        raise InputError("--skip-hidden: hidden rows can be seen only in .xlsx files; save the workbook as one")
+        raise InputError("`skip_hidden`: hidden rows can be seen only in .xlsx files; save the workbook as one")
     hidden_rows = sheet.hidden or ()
     for row, line in header.rows(sheet):
         if any(line[width:]):
@@ -37,55 +38,72 @@ def read_rows(sheet: Sheet, header: Header, settings: Settings, notes: Notes, fa
         cells = {field: line[column] for field, column in header.columns.items()}
         if not any(cells.values()):
             continue
-        if fill_down and cells.get("crane") == "":
+        if fill_down and cells.get("crane") == "" and not _is_yard_move(cells, codes):
+            joined += [row] * (cells.get("lift") == "" and bool(above))
             cells |= {field: above[field] for field in ("crane", "lift") if field in above and not cells[field]}
             line[header.columns["crane"]] = cells["crane"]
-        above = cells
+        above = cells if cells.get("crane") else above
         if not all(holds(line) for holds in conditions):
-            left_out["that --where leaves out"] += 1
+            left_out["that `where` leaves out"] += 1
         elif row in hidden_rows and settings.skip_hidden:
             left_out["that are hidden"] += 1
         else:
-            decoded = {
-                field: own.get(fold(cells[field]), cells[field]) for field, own in codes.items() if field in cells
-            }
-            changed |= any(cells[field] != text for field, text in decoded.items())
-            cells = cells | decoded | constants if decoded or constants else cells
+            decoded = _decoded(cells, codes)
+            changed |= decoded != cells
+            cells = decoded | constants if constants else decoded
             if fill_down and "yard" not in cells:
                 cells["yard"] = cells.get("from" if KINDS.get(keyword(cells["kind"])) == "load" else "to", "")
             rows.append((row, cells))
         if len(rows) > (2 if "size" in cells else 1) * limits.CONTAINERS:
             raise InputError(f"row {row}: the list passes the limit of {limits.CONTAINERS:,} containers")
-    notes.add("skipped", *(f"{count:,} rows {why}" for why, count in left_out.items()))
-    notes.no_effect(not left_out["that --where leaves out"], "every row meets it", "where")
-    notes.no_effect(not left_out["that are hidden"], "no row of the work is hidden", "skip_hidden")
     notes.no_effect(not changed, "no cell has such a code", "codes")
-    if hidden := sum(row in hidden_rows for row, _ in rows):
-        notes.warn(
-            f"{hidden:,} rows are hidden or filtered out, and are planned all the same; --skip-hidden leaves them out"
-        )
+    _note_rows(left_out, sum(row in hidden_rows for row, _ in rows), joined, notes)
     return rows
 
 
-def of_vessel(rows: Rows, vessel: str | None, notes: Notes) -> Rows:
+def _decoded(cells: dict[str, str], codes: dict[str, dict[str, str]]) -> dict[str, str]:
+    meanings = {field: own.get(fold(cells[field]), cells[field]) for field, own in codes.items() if field in cells}
+    return cells | meanings if meanings else cells
+
+
+def _is_yard_move(cells: dict[str, str], codes: dict[str, dict[str, str]]) -> bool:
+    return keyword(_decoded(cells, codes).get("kind", "")) in YARD_MOVES
+
+
+def _note_rows(left_out: Counter[str], hidden: int, joined: list[int], notes: Notes) -> None:
+    notes.add("skipped", *(f"{counted(count, 'row')} {why}" for why, count in left_out.items()))
+    notes.no_effect(not left_out["that `where` leaves out"], "every row meets it", "where")
+    notes.no_effect(not left_out["that are hidden"], "no row of the work is hidden", "skip_hidden")
+    if hidden:
+        notes.warn(
+            f"{hidden:,} rows are hidden or filtered out, and are planned all the same; `skip_hidden` leaves them out"
+        )
+    if joined:
+        notes.warn(
+            f"row{'s' * (len(joined) > 1)} {listed(joined)}: with no crane and no lift, each joins the lift above it; "
+            "if that is work which has no crane yet, fill both in or remove it"
+        )
+
+
+def of_vessel(rows: Rows, vessel: str | None, is_day: bool, notes: Notes) -> Rows:
     visits = Counter(cells.get("vessel", "").removeprefix("V-") for _, cells in rows)
     del visits[""]
     if vessel is None:
-        if len(visits) > 1:
+        if len(visits) > 1 and not is_day:
             notes.add(
                 "vessels",
-                f"{len(visits)} are planned together, most of all {quote(visits.most_common(1)[0][0])} (see --vessel)",
+                f"{len(visits)} are planned together, most of all {quote(visits.most_common(1)[0][0])} (see `vessel`)",
             )
         return rows
-    require(bool(visits), "--vessel", vessel, "a list with a vessel column; name it with --column vessel=HEADER")
-    chosen = Names(visits, "this file").match("--vessel", vessel.removeprefix("V-"))
+    require(bool(visits), "`vessel`", vessel, "a list with a vessel column; name it with `columns` vessel=HEADER")
+    chosen = Names(visits, "this file").match("`vessel`", vessel.removeprefix("V-"))
     notes.add("skipped", f"{len(rows) - visits[chosen]:,} rows of other vessels" * (len(rows) > visits[chosen]))
     return [(row, cells) for row, cells in rows if cells["vessel"].removeprefix("V-") == chosen]
 
 
 def _condition(header: Header, text: str) -> Callable[[list[str]], bool]:
     title, sign, wanted = text.partition("=")
-    require(bool(sign), "--where", text, "HEADER=VALUE or HEADER!=VALUE, with * for any text and | between values")
+    require(bool(sign), "`where`", text, "HEADER=VALUE or HEADER!=VALUE, with * for any text and | between values")
     name, patterns = (
         caseless(title.removesuffix("!")),
         [caseless(value).replace("[", "[[]") for value in wanted.split("|")],
@@ -93,7 +111,7 @@ def _condition(header: Header, text: str) -> Callable[[list[str]], bool]:
     columns = header.columns | {caseless(cell): k for k, cell in enumerate(header.cells)}
     if name not in columns:
         raise InputError(
-            f"--where: no column {quote(title.removesuffix('!'))}; {suggest(name, filter(None, header.cells))}"
+            f"`where`: no column {quote(title.removesuffix('!'))}; {suggest(name, filter(None, header.cells))}"
         )
     return lambda line: any(fnmatchcase(caseless(line[columns[name]]), p) for p in patterns) != title.endswith("!")
 
@@ -102,6 +120,6 @@ def _codes(settings: Settings) -> dict[str, dict[str, str]]:
     codes: dict[str, dict[str, str]] = {}
     for key, meaning in settings.codes.items():
         field, colon, code = key.partition(":")
-        require(bool(colon), "--code", f"{key}={meaning}", "FIELD:CODE=MEANING, such as kind:0=load")
-        codes.setdefault(field_named("--code", field), {})[fold(code)] = str(meaning)
+        require(bool(colon), "`codes`", f"{key}={meaning}", "FIELD:CODE=MEANING, such as kind:0=load")
+        codes.setdefault(field_named("`codes`", field), {})[fold(code)] = str(meaning)
     return codes

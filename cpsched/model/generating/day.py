@@ -39,7 +39,7 @@ def as_day(
 
 def _with_vessels(call: Instance, count: int, slack: float) -> Instance:
     berths, lifts = min(count, math.ceil(len(call.cranes) / CRANES_A_VESSEL)), len(call.cranes[0].lifts)
-    require(count <= berths * lifts, "--vessels", count, f"at most {berths * lifts:,}, so that each has a lift")
+    require(count <= berths * lifts, "`vessels`", count, f"at most {berths * lifts:,}, so that each has a lift")
     names = [f"V{number + 1}" for number in range(count)]
     cranes = [
         _working_on(crane, names[k * berths // len(call.cranes) :: berths]) for k, crane in enumerate(call.cranes)
