@@ -2,23 +2,36 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from typing import NamedTuple
 
+from cpsched.model.parts import Truck
+from cpsched.model.plan import Result
 from cpsched.model.times_of_day import show_duration, show_moment
 from cpsched.report import yard
 from cpsched.report.causes import LATE, Analysis, CraneSummary
 from cpsched.report.choices import Worth
 from cpsched.report.day.drivers import overtime_sentence
 from cpsched.report.day.vessels import VesselSummary
-from cpsched.report.remedies import Remedy, better_rule, find_remedies
 
 CRANE_HEADINGS = ["Crane", "planned end", "ends", "late", "moves/h", "main cause"]
 WORTHWHILE, WEAK = 0.01, 0.05  # of the objective
 
 
+class Remedy(NamedTuple):
+    what: str
+    saving: float  # the share of the objective, against an equal search without it
+    late: dict[str, int]  # by crane, the seconds by which it then ends late
+    overdue: dict[str, int]  # by vessel
+
+
 @dataclass
 class Briefing(Analysis):
-    worth: Sequence[Worth] = ()  # of the choices, if that was asked for
+    """It solves nothing. What has to be solved for is given to it, as far as that was asked for."""
+
+    rule: Result | None = None  # the plan of the better dispatch rule
+    remedies: Sequence[Remedy] | None = None  # first a further search with no change, and then the best first
+    worth: Sequence[Worth] = ()  # of the choices
+    roster: Sequence[Truck] = ()  # a row for each truck and shift, if the fleet's own are not that
 
     def moment(self, seconds: int) -> str:
         return show_moment(self.instance.origin, seconds)
@@ -57,19 +70,19 @@ class Briefing(Analysis):
     def bottleneck(self) -> str | None:
         return yard.bottleneck(*self.timed, self.zones)
 
-    @cached_property
-    def remedies(self) -> list[Remedy]:
-        return find_remedies(self)
+    @property
+    def gain_of_a_search(self) -> float:
+        return self.remedies[0].saving if self.remedies else 0.0
 
     @property
     def is_weak(self) -> bool:
-        return bool(self.remedies) and self.remedies[0].saving >= WEAK
+        return self.gain_of_a_search >= WEAK
 
     def weakness(self) -> str | None:
         if not self.is_weak:
             return None
         return (
-            f"This plan is weak: a short search lowers its objective by {self.remedies[0].saving:.0%} with the "
+            f"This plan is weak: a short search lowers its objective by {self.gain_of_a_search:.0%} with the "
             "same fleet."
         )
 
@@ -90,6 +103,8 @@ class Briefing(Analysis):
         return self._help(vessel.vessel, lambda remedy: remedy.overdue[vessel.vessel])
 
     def _help(self, name: str, late_with: Callable[[Remedy], int]) -> str:
+        if not self.remedies:
+            return ""
         same, *remedies = self.remedies
         before = late_with(same)
         better = f"With {same.what} it ends {_lateness(before)}. " * self.is_weak
@@ -102,12 +117,19 @@ class Briefing(Analysis):
         best = max(worthwhile, key=lambda remedy: (late_with(remedy) < before, remedy.saving))
         falls = f"the objective falls by {best.saving:.0%}{more}"
         if late_with(best) >= before:
-            return f"{better}With {best.what} {falls}, but {name} ends no sooner."
+            return f"{better}With {best.what} {falls}, but {name} ends no sooner than {self._yardstick}."
         return f"{better}With {best.what} it ends {_lateness(late_with(best))}, and {falls}."
 
-    @cached_property
+    @property
+    def _yardstick(self) -> str:
+        """What a remedy is compared with."""
+        return "in this plan" if self.gain_of_a_search == 0 else "after an equal search without it"
+
+    @property
     def saving(self) -> str:
-        rule, objective = better_rule(self.instance), self.result.score.objective
+        if (rule := self.rule) is None:
+            return ""
+        objective = self.result.score.objective
         if objective == rule.score.objective:
             return f"the same as the better dispatch rule, {rule.method}"
         share = f"{abs(1 - objective / rule.score.objective):.0%} " if rule.score.objective else ""

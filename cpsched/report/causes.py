@@ -18,6 +18,7 @@ from cpsched.model.plan import Result
 from cpsched.report import yard
 from cpsched.report.day.drivers import TimeOff, times_off
 from cpsched.report.day.vessels import VesselSummary, vessel_summaries
+from cpsched.report.pace import crane_pace, mean_pace
 
 FEW_TRUCKS, LONG_TRIP, PARTNER = "too few trucks", "a long trip", "a tandem partner"
 FAR_START, LATE_START, OTHER = "trucks that start too far away", "trucks that start too late", "other causes"
@@ -166,13 +167,12 @@ class Analysis:
             losses, last = Counter[str](), lifts[end - 1]
             for lift in first + np.flatnonzero(self.lost[first:end]):
                 losses[self.causes[lift]] += int(self.lost[lift])
-            hours = (start[end - 1] + max(last["cycle"], last["handling"]) - lifts["earliest"][first]) / 3600
             summaries.append(
                 CraneSummary(
                     crane=crane.id,
                     planned_end=int(last["planned"] + last["handling"]),
                     end=int(start[end - 1] + last["handling"]),
-                    moves_per_hour=float(lifts["size"][first:end].sum() / hours),
+                    moves_per_hour=crane_pace(lifts[first:end], start[first:end]),
                     held=int(last["earliest"] - last["planned"]),
                     losses=dict(losses.most_common()),
                     worst_moment=self.worst_moment(slice(first, end)),
@@ -206,7 +206,7 @@ class Analysis:
     @property
     def moves_per_hour(self) -> float:
         """For each crane, on average."""
-        return sum(crane.moves_per_hour for crane in self.cranes) / max(len(self.cranes), 1)
+        return mean_pace(self.problem, self.timing.start)
 
     @property
     def late_cranes(self) -> list[CraneSummary]:

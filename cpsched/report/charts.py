@@ -136,9 +136,21 @@ def _replay(table: pd.DataFrame) -> list[Chart]:
     ]
 
 
+def _forecast(table: pd.DataFrame) -> list[Chart]:
+    """Each run's finish, in minutes from the vessel's departure."""
+    dues = table.dropna(subset="due").set_index("vessel")["due"]
+    runs = [(vessel, (end - int(due)) / 60) for vessel, due in dues.items() for end in table.attrs["finishes"][vessel]]
+    if not runs:
+        return []
+    series = [_series("dots", "a run", *zip(*runs, strict=True))]
+    return [Chart("How each run ended", "", "minutes after the departure (below 0 is on time)", series)]
+
+
 STUDIES: dict[str, tuple[str, Callable[[pd.DataFrame], list[Chart]]]] = {
     "compare": ("Methods compared", _compare),
     "fleet": ("Fleet size", _fleet),
+    "forecast": ("Will each vessel sail on time?", _forecast),
+    "shifts": ("Trucks for each shift", lambda _: []),
     "cranes": ("Tandem and conventional cranes", _cranes),
     "simulate": ("Policies under random delays", _simulate),
     "replay": ("A past shift, replayed", _replay),

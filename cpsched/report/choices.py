@@ -2,12 +2,10 @@
 
 from typing import NamedTuple
 
-from cpsched.model.choices import block_fill, has_choices, without_choices
+from cpsched.errors import counted
+from cpsched.model.choices import block_fill, has_choices
 from cpsched.model.instance import Instance
-from cpsched.model.plan import Plan, Result
-from cpsched.report.causes import Analysis
-from cpsched.report.wording import counted
-from cpsched.solver.solving import solve
+from cpsched.model.plan import Plan
 
 FILL_HEADINGS = ["Block", "as given", "in this plan", "room"]
 WORTH_HEADINGS = ["Choice of", "objective without", "with", "gain", "moves/h without", "with"]
@@ -54,22 +52,3 @@ def changes(instance: Instance, plan: Plan) -> str | None:
     blocks = sum(plan.yards.get(box.id, box.yard) != box.yard for box in instance.containers)
     places = sum(box != other for box, other in plan.places.items())
     return f"A new block for {counted(blocks, 'discharge')}, and a new place for {counted(places, 'load')}."
-
-
-def find_worth(instance: Instance) -> list[Worth]:
-    """Each freedom that the call has, and both. Without a choice of blocks, the given ones are made to fit the room."""
-    boxes, cases = instance.containers, {}
-    if any(box.alternatives for box in boxes):
-        cases["blocks"] = without_choices(instance, places=False)
-    if any(box.load_class for box in boxes):
-        cases["places"] = without_choices(instance, blocks=False)
-    if len(cases) == 2:
-        cases["both"] = without_choices(instance)
-
-    def searched(case: Instance) -> tuple[float, float]:
-        result: Result = solve(case, method="search", work_limit=min(len(boxes) / 100, 4), workers=2)
-        return result.score.objective, Analysis(case, result).moves_per_hour
-
-    objective, moves = searched(instance) if cases else (0, 0)
-    without = {freedom: searched(case) for freedom, case in cases.items()}
-    return [Worth(freedom, worse, objective, fewer, moves) for freedom, (worse, fewer) in without.items()]

@@ -1,17 +1,14 @@
 """The dispatch list, and the workbook around it."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from cpsched.engine.schedule import lift_table
 from cpsched.files.dispatch_list import BREAK_ROW
-from cpsched.files.sheets.writing import Page
 from cpsched.model.choices import has_choices
 from cpsched.model.instance import Instance
 from cpsched.model.parts import BOX_LABELS
-from cpsched.model.times_of_day import has_date, second_zero, show_duration, utc_offset
+from cpsched.model.times_of_day import has_date, second_zero, utc_offset
 from cpsched.report import wording
 from cpsched.report.briefing import Briefing
 from cpsched.report.choices import fills
@@ -35,7 +32,6 @@ _JOB = [
     "queue",
     "via",
 ]
-JOBS_A_PAGE = 56
 _SHORT = {"Delay, summed over lifts": "Crane delay", "Tandem gaps, summed": "Tandem gap"}
 _LABELS = ["vessel", *BOX_LABELS]
 _MOMENTS = ["set_off", "arrival", "planned", "start", "until", "due", "ends"]
@@ -45,10 +41,10 @@ _LIFT = ["crane", "lift", "kind", "containers", "trucks", "planned", "start", "d
 def dispatch_list(briefing: Briefing, jobs: pd.DataFrame) -> pd.DataFrame:
     instance = briefing.instance
     columns = _JOB + ["instead_of", "place_of"] * has_choices(instance) + [name for name in _LABELS if name in jobs]
-    return _on_clock(instance, _with_breaks(_by_label(jobs)[columns], briefing.times_off))
+    return _on_clock(instance, with_breaks(_by_label(jobs)[columns], briefing.times_off))
 
 
-def _with_breaks(jobs: pd.DataFrame, times_off: list[TimeOff]) -> pd.DataFrame:
+def with_breaks(jobs: pd.DataFrame, times_off: list[TimeOff]) -> pd.DataFrame:
     """A break is a row among its truck's jobs, and is numbered with them, so that it can be moved like one."""
     rows = [
         {
@@ -128,36 +124,6 @@ def _by_label(table: pd.DataFrame) -> pd.DataFrame:
     """Lifts under the planner's own labels, which stay numbers if all of them are."""
     numbers = table["label"].astype(str).str.fullmatch(r"[1-9][0-9]{0,14}").all()
     return table.assign(lift=table["label"].astype("int64") if numbers else table["label"])
-
-
-def driver_pages(briefing: Briefing, jobs: pd.DataFrame) -> list[Page]:
-    """A page for each truck, or more for a long route. Every cell is text, with its unit."""
-    instance, pages = briefing.instance, []
-    headings = ["Job", "Set off", "Container", "From", "To", "Crane, lift", "At crane", "Wait", "With"]
-    about = ", ".join(filter(None, [instance.name, wording.clock(instance)]))
-    for truck, own in _with_breaks(jobs, briefing.times_off).groupby("truck", sort=False):
-        rows = [_driver_row(briefing, step) for step in own.to_dict("records")]
-        for first in range(0, len(rows), JOBS_A_PAGE):
-            part = f"jobs {first + 1} to {min(first + JOBS_A_PAGE, len(rows))} of {len(rows)}"
-            pages.append(Page(f"Truck {truck}", f"{about}; {part}", headings, rows[first : first + JOBS_A_PAGE]))
-    return pages
-
-
-def _driver_row(briefing: Briefing, step: dict[str, Any]) -> list[str]:
-    lead = [str(step["job"]), briefing.moment(step["set_off"])]
-    if step["kind"] == "break":
-        return [*lead, f"Break until {briefing.moment(step['until'])}", "", step["to"], "", "", "", ""]
-    labels = [step[name] for name in BOX_LABELS if step.get(name)]
-    return [
-        *lead,
-        step["container"] + (f" ({', '.join(labels)})" if labels else ""),
-        step["from"],
-        f"{step['via']}, then {step['to']}" if step["via"] else step["to"],
-        f"{step['crane']}, {step['label']}",
-        briefing.moment(step["arrival"]),
-        show_duration(step["wait"]) if step["wait"] else "",
-        step["partner"],
-    ]
 
 
 def _on_clock(instance: Instance, table: pd.DataFrame) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """Self-contained HTML pages. They hold their data and Plotly, and fetch nothing."""
 
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
@@ -9,6 +10,7 @@ import pandas as pd
 from plotly.offline import get_plotlyjs
 
 from cpsched.engine.schedule import lift_table, utilisation
+from cpsched.files.sheets.writing import Page
 from cpsched.model.schema import from_numpy
 from cpsched.model.times_of_day import second_zero, show_duration
 from cpsched.report import choices, wording, yard
@@ -64,8 +66,8 @@ def _headlines(briefing: Briefing, jobs: pd.DataFrame) -> list[tuple[str, str, s
 
 
 def _score(briefing: Briefing) -> list[tuple[str, str, str]]:
-    score = briefing.result.score
-    rows = [("Objective", wording.objective(score.objective), f"{briefing.saving}; {wording.status(briefing.result)}")]
+    score, remarks = briefing.result.score, [briefing.saving, wording.status(briefing.result)]
+    rows = [("Objective", wording.objective(score.objective), "; ".join(filter(None, remarks)))]
     for name, seconds, weight in wording.parts(briefing.instance, score):
         rows.append((name, show_duration(seconds), f"weight {weight:g}"))
     if briefing.instance.zones:
@@ -75,7 +77,7 @@ def _score(briefing: Briefing) -> list[tuple[str, str, str]]:
 
 def _remedies(briefing: Briefing, cranes: list[str]) -> tuple[list[str], list[list[str]]]:
     """Headings and rows. The first remedy is a further search, which is shown only for a weak plan."""
-    remedies = briefing.remedies if briefing.is_weak else briefing.remedies[1:]
+    remedies = (briefing.remedies or [])[not briefing.is_weak :]
     rows = [[own.what, f"{own.saving:.0%}", *(show_duration(own.late[crane]) for crane in cranes)] for own in remedies]
     return ["With", "objective falls by", *(f"{crane} is late by" for crane in cranes)], rows
 
@@ -134,10 +136,18 @@ def study_page(study: str, subject: str, table: pd.DataFrame) -> bytes:
     )
 
 
+def sheets_page(briefing: Briefing, sheets: Mapping[str, Sequence[Page]]) -> bytes:
+    """Each sheet is one page when it is printed."""
+    return _template("sheets.html").render(title=f"Sheets: {briefing.instance.name}", sheets=sheets).encode()
+
+
+def _template(name: str) -> jinja2.Template:
+    return jinja2.Environment(loader=jinja2.PackageLoader("cpsched.report", "page"), autoescape=True).get_template(name)
+
+
 def _render(template: str, data: dict[str, Any], **text: object) -> bytes:
-    pages = jinja2.Environment(loader=jinja2.PackageLoader("cpsched.report", "page"), autoescape=True)
     embedded = (
         msgspec.json.encode(data, enc_hook=from_numpy).decode().replace("<", "\\u003c")
     )  # so that no name can end the script
-    page = pages.get_template(template).render(data=embedded, plotly=get_plotlyjs(), **text)
+    page = _template(template).render(data=embedded, plotly=get_plotlyjs(), **text)
     return page.encode()

@@ -3,6 +3,7 @@
 import math
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from cpsched.errors import counted
 from cpsched.model.day import has_departures, has_roster
 from cpsched.model.instance import Instance
 from cpsched.model.plan import LikelyFinish, Result, Score
@@ -34,10 +35,6 @@ _HEADINGS = {
     },
     **{f"{kind}_finish": f"{kind} finish (s)" for kind in ("tandem", "conventional")},
 }
-
-
-def counted(count: int, thing: str) -> str:
-    return f"{count:,} {thing}{'s' * (count != 1)}"
 
 
 def size(instance: Instance) -> str:
@@ -130,6 +127,8 @@ def study_sections(table: "pd.DataFrame") -> list[Section]:
             for r in ranks
         ]
         return [Section("Over all instances, against the leader:", ["Method", "ratio", "wins", "p-value"], rows)]
+    if cells := table.attrs.get("sailing_cells"):
+        return [Section("With the trucks that are needed:", list(cells[0]), [list(row.values()) for row in cells])]
     if sailings := table.attrs.get("vessels"):
         rows = [_sailing(table.attrs["origin"], row) for row in sailings]
         return [Section("When each vessel ends:", ["Vessel", "policy", "due", "mean finish", "on time"], rows)]
@@ -152,16 +151,22 @@ def study_sections(table: "pd.DataFrame") -> list[Section]:
 
 
 def study_cells(table: "pd.DataFrame") -> tuple[list[str], list[list[str]]]:
-    """A study's headings and cells. A column that ends in `_ci` joins its figure."""
+    """A study's headings and cells. A column that ends in `_ci` joins its figure. A study may have its own `cells`."""
+    if cells := table.attrs.get("cells"):
+        return list(cells[0]), [list(row.values()) for row in cells]
+    origin = table.attrs.get("origin")
 
     def cell(row: dict[str, Any], column: str) -> str:
         if isinstance(value := row[column], str):
             return value
         if math.isnan(value):
             return "–"
+        if origin and column == "makespan":
+            return show_moment(origin, int(value))
         form, margin = _FORMAT_OF.get(column, "{:,.0f}"), row.get(f"{column}_ci", math.nan)
         return form.format(value) + ("" if math.isnan(margin) else f" ±{form.format(margin)}")
 
     columns = [column for column in table.columns if not column.endswith("_ci")]
-    headings = [_HEADINGS.get(column, column.replace("_", " ")) for column in columns]
+    names = _HEADINGS | {"makespan": "finish"} if origin else _HEADINGS
+    headings = [names.get(column, column.replace("_", " ")) for column in columns]
     return headings, [[cell(row, column) for column in columns] for row in table.to_dict("records")]

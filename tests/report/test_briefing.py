@@ -7,15 +7,20 @@ import cpsched
 from cases import CHANGES, EXAMPLE_PLAN, example, with_planned
 from cpsched import Container, Crane, Instance, Lift, Plan, Result, Truck, Zone
 from cpsched.engine.schedule import utilisation
-from cpsched.files.sheets.writing import Page, workbook_bytes
-from cpsched.report.briefing import Briefing
-from cpsched.report.remedies import Remedy
+from cpsched.files.sheets.writing import Page, Table, workbook_bytes
+from cpsched.report.briefing import Briefing, Remedy
+from cpsched.tasks.planning import Wanted, explain
+from cpsched.tasks.watching import Watcher
 
 QUICK = {"work_limit": 0.2, "workers": 1}
 
 
+def explained(instance, result):
+    return explain(instance, result, Wanted(), Watcher())
+
+
 def briefing(instance, plan):
-    return Briefing(instance, cpsched.solve(instance, hint=plan, method="first-to-arrive", time_limit=0))
+    return explained(instance, cpsched.solve(instance, hint=plan, method="first-to-arrive", time_limit=0))
 
 
 def fixed(cranes, routes, **more):
@@ -78,7 +83,10 @@ def test_the_advice_is_the_greatest_saving_that_helps_the_crane():
 def test_the_advice_says_so_when_no_remedy_helps_the_crane():
     found = briefing(example(), EXAMPLE_PLAN)
     found.remedies = [Remedy("", 0, {"QC1": 270}, {}), Remedy("Z", 0.5, {"QC1": 300}, {})]
-    assert found.help_for(found.cranes[0]) == "With Z the objective falls by 50%, but QC1 ends no sooner."
+    assert (
+        found.help_for(found.cranes[0])
+        == "With Z the objective falls by 50%, but QC1 ends no sooner than in this plan."
+    )
 
 
 def test_too_few_trucks_needs_every_truck_busy():
@@ -94,7 +102,7 @@ def test_too_few_trucks_needs_every_truck_busy():
 
 def test_a_weak_plan_is_called_that_and_gets_no_credit_for_more_trucks():
     call = cpsched.generate(cranes=2, lifts=15, trucks=8)
-    weak, strong = (Briefing(call, cpsched.solve(call, **QUICK | {"method": m})) for m in ("first-to-arrive", "auto"))
+    weak, strong = (explained(call, cpsched.solve(call, **QUICK | {"method": m})) for m in ("first-to-arrive", "auto"))
     assert (weak.weakness().startswith("This plan is weak"), strong.weakness()) == (True, None)
     assert weak.help_for(weak.late_cranes[0]).startswith("With a better plan for the same fleet it ends")
     more = cpsched.solve(call.replace(trucks=10), **QUICK).score.objective
@@ -115,7 +123,7 @@ def test_no_sentence_depends_on_what_should_not_matter(change, yard_cranes):
     call = cpsched.generate(cranes=2, lifts=12, trucks=5, tandem_share=0.6, yard_cranes=yard_cranes)
     said = []
     for case in (call, CHANGES[change](call)):
-        found = Briefing(case, cpsched.solve(case, method="nearest-in-time"))
+        found = explained(case, cpsched.solve(case, method="nearest-in-time"))
         jobs = cpsched.schedule(case, found.result.plan)
         texts = [found.saving, found.bottleneck(), found.is_weak, found.trucks_used, found.remedies[1].what]
         texts += [(c.late, c.moves_per_hour, c.losses) for c in found.cranes] + [zone.cells() for zone in found.zones]
@@ -124,7 +132,9 @@ def test_no_sentence_depends_on_what_should_not_matter(change, yard_cranes):
 
 
 def test_a_workbook_for_very_many_drivers_keeps_its_page_breaks():
-    book = openpyxl.load_workbook(io.BytesIO(workbook_bytes({}, [Page("T", "", ["Job"], [["1"]])] * 1030)))
+    book = openpyxl.load_workbook(
+        io.BytesIO(workbook_bytes({}, {"Drivers": [Page("T", "", [Table("", ["Job"], [["1"]])])] * 1030}))
+    )
     assert [len(sheet.row_breaks.brk) + 1 for sheet in book] == [1024, 6]
 
 
@@ -134,4 +144,4 @@ def test_each_driver_has_a_page(tmp_path):
     sheet = openpyxl.load_workbook(tmp_path / "plan.xlsx")["Drivers"]
     rows = list(sheet.values)
     assert [rows[k][0] for k in (0, *(gap.id for gap in sheet.row_breaks.brk))] == ["Truck T1", "Truck T2"]
-    assert rows[3] == ("1", "08:00:00", "C1", "QC1", "A", "QC1, 1", "08:00:30", "30 s", "T2")
+    assert rows[3] == ("1", "08:00", "C1", "QC1", "A", "QC1, 1", "08:00", "", "T2")

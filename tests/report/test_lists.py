@@ -34,7 +34,7 @@ def test_the_dispatch_list_is_in_clock_times_where_known(tmp_path, origin, text,
     ]
     assert rows[2]["start"] == text
     book = written(example(origin=origin), tmp_path / "list.xlsx")
-    assert book.sheetnames == ["Summary", "Trucks", "Cranes", "Drivers"]
+    assert book.sheetnames == ["Summary", "Trucks", "Cranes", "Foreman", "Yard cranes", "Drivers"]
     assert dict(zip(*list(book["Trucks"].values)[::3], strict=True))["start"] == cell
 
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 from cpsched.engine.checking import TimedPlan
 from cpsched.engine.problem import NEVER, NONE
 from cpsched.engine.solution import stints_by_truck, trace_routes
+from cpsched.errors import counted
 from cpsched.model.times_of_day import show_duration, show_moment
-from cpsched.report.wording import counted
 
 NAMED = 3  # of those that are latest
 

@@ -1,0 +1,27 @@
+"""What all printed sheets share: their shifts, their times, and their length."""
+
+from collections.abc import Iterator, Sequence
+
+from cpsched.files.sheets.writing import Page, Table
+from cpsched.model.shifts import Shift
+from cpsched.model.times_of_day import show_minute
+
+ROWS_A_PAGE = 56
+
+
+def shift_name(origin: str | None, shift: Shift) -> str:
+    since = show_minute(origin, shift.since)
+    return f"from {since}" if shift.until is None else f"{since} to {show_minute(origin, shift.until)}"
+
+
+def minutes(seconds: float) -> str:
+    """Blank for under half a minute."""
+    return f"{round(seconds / 60):,} min" if round(seconds / 60) else ""
+
+
+def paged(title: str, about: str, things: str, headings: list[str], rows: Sequence[list[str]]) -> Iterator[Page]:
+    """A long list goes on over several pages, each with its title and headings."""
+    for first in range(0, len(rows), ROWS_A_PAGE):
+        own = list(rows[first : first + ROWS_A_PAGE])
+        part = f"{things} {first + 1} to {first + len(own)} of {len(rows)}"
+        yield Page(title, f"{about}; {part}", [Table("", headings, own)])
