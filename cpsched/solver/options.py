@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
-from cpsched.errors import listed, require
+from cpsched.errors import listed, quote, require
 from cpsched.model.limits import check_seed, is_number, is_whole
 from cpsched.model.plan import Plan
 from cpsched.solver.methods import ABILITIES, check_ability
@@ -28,6 +28,7 @@ TROUBLES = (
     "lost", "late", "deaf", "clock", "jump", "buffer", "breakdown", "silent", "postpone", "slow-block", "yard-stop"
 )  # fmt: skip
 DISPATCH_WORK = 0.005  # for each decision of the live dispatcher
+ORDINARY_NOISE = 0.3  # by which times vary on a quay
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,21 @@ class Options:
         require(
             self.workers is None or is_whole(self.workers, 1, 256), "the number of workers", self.workers, "1 to 256"
         )
+
+    @classmethod
+    def of(
+        cls,
+        method: str,
+        time_limit: float,
+        work_limit: float | None,
+        hint: str | Plan | None,
+        seed: int,
+        workers: int | None,
+    ) -> "Options":
+        """For a method that may have parts: see `named`."""
+        named = cls("auto", time_limit, work_limit, None, seed, workers).named(method, seed)
+        require(hint is None or named.hint is None, "the hint", hint, f"none, since {quote(method)} names one")
+        return replace(named, hint=named.hint or hint)
 
     @property
     def budget(self) -> float:

@@ -48,7 +48,8 @@ def solve(
 
     Args:
         instance: The call.
-        method: "auto", "search", "cp", "milp", "ga", "heuristic", "first-to-arrive" or "nearest-in-time".
+        method: "auto", "search", "cp", "milp", "ga", "heuristic", "first-to-arrive" or "nearest-in-time". It may
+            have the parts that `compare` takes, as in "ga:population=30".
         time_limit: In seconds. Even 0 gives a valid plan.
         work_limit: In units of roughly a second. In place of the clock, it makes the plan repeatable.
         hint: A plan to start from, or "heuristic", "ga" or "none". The result is never worse than it.
@@ -60,7 +61,7 @@ def solve(
         InputError: An option is wrong, or the method or hint does not fit the call.
         Interrupted: Ctrl-C. Its `partial` is the best result so far.
     """
-    return solve_with(instance, Options(method, time_limit, work_limit, hint, seed, workers), progress)
+    return solve_with(instance, Options.of(method, time_limit, work_limit, hint, seed, workers), progress)
 
 
 def solve_with(instance: Instance, options: Options, progress: Listener | None = None) -> Result:

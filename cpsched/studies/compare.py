@@ -64,7 +64,7 @@ def compare(
     """
     calls = _by_name([instance] if isinstance(instance, Instance) else instance)
     names = list(dict.fromkeys([methods] if isinstance(methods, str) else methods))
-    require(bool(names), "--methods", methods, "at least one method")
+    require(bool(names), "`methods`", methods, "at least one method")
     budget = Options(time_limit=time_limit, work_limit=work_limit, seed=seed, workers=workers)
     entries = [(call, name, budget.named(name, run)) for call in calls for run in seeds(seed, runs) for name in names]
     for call, _, options in entries:

@@ -58,7 +58,7 @@ def cranes(
         InputError: An option is wrong, or does not fit the call.
         Interrupted: Ctrl-C. Its `partial` is the table of what was finished.
     """
-    require(is_number(single_cycle_ratio, 0.5, 2), "--single-cycle-ratio", single_cycle_ratio, "0.5 to 2")
+    require(is_number(single_cycle_ratio, 0.5, 2), "`single_cycle_ratio`", single_cycle_ratio, "0.5 to 2")
     if all(len(lift.containers) == 1 for crane in instance.cranes for lift in crane.lifts):
         raise InputError("the instance has no tandem lift, so both kinds of crane would do the same work")
     sizes, repeats = fleet_sizes(instance, trucks), seeds(seed, runs)

@@ -1,6 +1,6 @@
 """How many trucks a call needs."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from numbers import Integral
@@ -13,7 +13,9 @@ from cpsched.engine.schedule import schedule, utilisation
 from cpsched.errors import blaming, require
 from cpsched.model.day import has_day_rules
 from cpsched.model.instance import Instance
+from cpsched.model.parts import Truck
 from cpsched.model.plan import figures
+from cpsched.model.shifts import fleet_of, shifts_of, staffed
 from cpsched.model.times_of_day import DAY, show_time, to_seconds
 from cpsched.solver.options import Options
 from cpsched.studies.batch import Batch, Tally, keeping, seeds
@@ -63,8 +65,23 @@ def fleet(
         InputError: An option is wrong, or does not fit the call.
         Interrupted: Ctrl-C. Its `partial` is the table of what was finished.
     """
-    sizes, repeats = fleet_sizes(instance, trucks), seeds(seed, runs)
-    options = Options(method, time_limit, work_limit, None, seed, workers)
+    options = Options.of(method, time_limit, work_limit, None, seed, workers)
+    return sweep(instance, (), trucks, yard_cranes, deadline, options, runs, executor, progress)
+
+
+def sweep(
+    instance: Instance,
+    roster: Sequence[Truck],
+    trucks: Iterable[int],
+    yard_cranes: int | Iterable[int] | None,
+    deadline: int | str | None,
+    options: Options,
+    runs: int,
+    executor: Executor | None,
+    progress: Tally | None,
+) -> pd.DataFrame:
+    """With a `roster`, a size is that of each of its shifts, and the trucks are like its own."""
+    sizes, repeats, shifts = fleet_sizes(instance, trucks), seeds(options.seed, runs), shifts_of(roster)
     counts = sorted({yard_cranes} if isinstance(yard_cranes, Integral) else set(yard_cranes or ()))  # type: ignore[arg-type]
     yards = {count: instance.with_yard_cranes(count) for count in counts} or {0: instance}
     options.check_fit(yards[min(yards)])
@@ -75,12 +92,18 @@ def fleet(
         for count, yard in yards.items():
             hint = None
             for size in sizes:
-                sized = yard.replace(trucks=size)
-                jobs = [trial(sized, replace(options, seed=run, hint=hint), executor) for run in repeats]
+                own = fleet_of(staffed(shifts, [size] * len(shifts)), yard.pool) if shifts else size
+                sized = yard.replace(trucks=own)
+                jobs = [
+                    trial(sized, replace(options, seed=run, hint=hint or options.hint), executor) for run in repeats
+                ]
                 results = [result for _, result in sorted(batch.run(jobs), key=lambda finished: finished[0])]
                 best = min(results, key=lambda result: result.score.objective)
                 inherited = hint is not None and best.found_by == "hint" and best.status != "optimal"
-                hint, mean = best.plan, round(fmean(result.score.objective for result in results), 4)
+                hint, mean = (
+                    best.plan if _keeps_its_trucks(roster) else None,
+                    round(fmean(result.score.objective for result in results), 4),
+                )
                 busy = round(utilisation(sized.trucks, schedule(sized, best.plan)), 4)
                 row = {
                     "trucks": size,
@@ -91,6 +114,11 @@ def fleet(
                 }
                 rows[count].append(row | figures(best.score, has_day_rules(sized)))
     return _tables(instance, rows, due)
+
+
+def _keeps_its_trucks(roster: Sequence[Truck]) -> bool:
+    """Whether a fleet's plan fits the next larger, in which a truck may have gained a second shift."""
+    return len({row.id for row in roster}) == len(roster)
 
 
 def _tables(instance: Instance, rows: dict[int, list[dict[str, Any]]], due: int | None) -> pd.DataFrame:
@@ -114,9 +142,9 @@ def _tables(instance: Instance, rows: dict[int, list[dict[str, Any]]], due: int 
 def _due(instance: Instance, deadline: int | str) -> int:
     """A time of day is the one nearest to the crane plan's end, unless that is before the call starts."""
     end = max((crane.lifts[-1].planned for crane in instance.cranes if crane.lifts), default=0)
-    with blaming("--deadline"):
+    with blaming("`deadline`"):
         due = to_seconds(instance.origin, deadline, near=(end, max(end, DAY - 1)))
-    require(due >= 0, "--deadline", deadline, "a time after the start")
+    require(due >= 0, "`deadline`", deadline, "a time after the start")
     return due
 
 
@@ -131,7 +159,7 @@ def _table(instance: Instance, rows: list[dict[str, Any]], due: int | None) -> p
         finding = f"{enough} trucks are recommended, but that is the largest fleet tried, and more may still pay"
     if enough == rows[0]["trucks"]:
         finding += "; it is the smallest fleet tried, and fewer may do"
-    table.attrs = {"recommended": enough, "rule": f"the smallest fleet such that {rule}"}
+    table.attrs = {"origin": instance.origin, "recommended": enough, "rule": f"the smallest fleet such that {rule}"}
     if due is not None:
         least = next((row["trucks"] for row in rows if row["makespan"] <= due), None)
         when = show_time(instance.origin, due)

@@ -13,5 +13,5 @@ RUNS = 19  # one more run then falls between the second lowest and the second hi
 
 def with_likely_finish(instance: Instance, result: Result, noise: float) -> Result:
     timed = time_plan(instance, result.plan)
-    finishes = sorted(follow(timed, draw_factors(timed.problem, noise, seed)).makespan for seed in range(RUNS))
+    finishes = sorted(follow(timed, draw_factors(timed.problem, noise, seed)).score.makespan for seed in range(RUNS))
     return replace(result, likely_finish=LikelyFinish(noise, finishes[1], finishes[-2]))

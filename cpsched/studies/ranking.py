@@ -32,6 +32,7 @@ def ranking(runs: pd.DataFrame) -> list[dict[str, Any]]:
             "method": method,
             "mean": round(mean, 4),
             "ratio": round(mean / means[leader], 4) if means[leader] else None,
+            "pairs": len(pairs),
             "wins": int((pairs[method] <= pairs.min(axis=1)).sum()),
             "p_value": sure.get(method) if len(pairs) >= LEAST_PAIRS else None,
         }
@@ -60,5 +61,14 @@ def finding(ranks: list[dict[str, Any]], several: bool) -> str:
     margins = ", ".join(f"{other['method']} by {1 - first['mean'] / other['mean']:.1%}" for other in beaten)
     if not close:
         return f"{lead}, and with 95% confidence beats {margins}.{untested}"
-    level = f"{', '.join([leader, *close[:-1]])} and {close[-1]} are too close to name a winner"
+    ahead = [other["method"] for other in others if other["method"] in close and _is_always_behind(first, other)]
+    if ahead == close:
+        pairs = f"{first['pairs']} {'instances' if several else 'runs'}"
+        level = f"{leader} is ahead of {', '.join(ahead)} every time, but {pairs} are too few to name a winner"
+    else:
+        level = f"{', '.join([leader, *close[:-1]])} and {close[-1]} are too close to name a winner"
     return (f"{level}; with 95% confidence {leader} beats {margins}." if beaten else f"{level}.") + untested
+
+
+def _is_always_behind(leader: dict[str, Any], other: dict[str, Any]) -> bool:
+    return bool(leader["wins"] == leader["pairs"] and other["wins"] == 0)

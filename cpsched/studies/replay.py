@@ -30,6 +30,7 @@ from cpsched.live.simulation.trade_rules import plain_rule
 from cpsched.live.simulation.view import View
 from cpsched.model.instance import Instance
 from cpsched.model.parts import Truck
+from cpsched.report.pace import moves_per_hour, working_steps
 from cpsched.solver.options import RULE_NAMES, TRADE_RULES
 from cpsched.studies.batch import Tally
 
@@ -37,7 +38,6 @@ EMPTY_SHARES = (0.6, 1.0)  # of an estimated empty drive that is driving and not
 OFF_DUTY = 1200  # seconds between two jobs, from which a truck was on a break or other work
 GETTING_THERE = 420  # seconds before a job begins at which its truck comes on duty
 GRACE = 180  # seconds by which a truck or a box may be off its real time and still count as due
-PAUSE = 600  # seconds between lifts, from which a crane was not working
 SAME_PACE = 180  # seconds: the most mean lateness that counts as keeping the real pace
 FEWEST = 0.4  # of the fleet, where the search for the fewest trucks begins
 PLAIN_RULES = (*TRADE_RULES, *RULE_NAMES)  # the best of them stands in for the terminal with a smaller fleet
@@ -168,7 +168,7 @@ def replay(instance: Instance, jobs: pd.DataFrame, seed: int = 0, progress: Tall
         )
     if jobs["trip"].count() == 0:
         raise InputError(
-            "a replay needs both times of a move, but no move has a Time of Fetch; see --column fetched=HEADER"
+            "a replay needs both times of a move, but no move has a Time of Fetch; see `columns` fetched=HEADER"
         )
     model = Model(instance, _with_a_truck_each(jobs), seed)
     total, rows = 2 * len(EMPTY_SHARES), list[dict[str, Any]]()
@@ -203,12 +203,11 @@ def _with_a_truck_each(jobs: pd.DataFrame) -> pd.DataFrame:
 def happened(jobs: pd.DataFrame) -> dict[str, Any]:
     cranes = []
     for crane, own in jobs.groupby("crane", sort=False):
-        steps = own["quay"].diff().dropna()
-        working = steps[steps < PAUSE]
-        rate = round(3600 / working.mean(), 1) if working.sum() else None
-        cranes.append(
-            {"crane": crane, "moves": len(own), "moves_per_hour": rate, "paused": int(steps.sum() - working.sum())}
-        )
+        times = sorted(set(own["quay"]))  # the two trucks of a tandem lift have one
+        working = working_steps(times)
+        rate = round(moves_per_hour(len(own), times, times[-1], 0), 1) if working else None
+        paused = int(times[-1] - times[0] - sum(working))
+        cranes.append({"crane": crane, "moves": len(own), "moves_per_hour": rate, "paused": paused})
     ordered = jobs.dropna(subset="truck").sort_values("begin")
     following = ordered.groupby("truck")["begin"].shift(-1)
     until = following.where(following - ordered["end"] < OFF_DUTY, ordered["end"])

@@ -10,29 +10,23 @@ from typing import Any
 import pandas as pd
 
 from cpsched.engine.checking import time_given_plan
-from cpsched.engine.choices import with_choices
 from cpsched.engine.drafting.dispatching import views_of
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import Problem
 from cpsched.errors import InputError, listed, require
-from cpsched.live.dispatch.controller import Controller, check_effort
-from cpsched.live.dispatch.requests import MemoryJournal
+from cpsched.live.dispatch.controller import check_effort
 from cpsched.live.dispatch.rules import TerminalRules
-from cpsched.live.simulation.drivers import last_shift, staying
 from cpsched.live.simulation.factors import draw_factors
 from cpsched.live.simulation.periodic import TUNED_INTERVAL, Periodic
-from cpsched.live.simulation.reporting import Reporting
-from cpsched.live.simulation.runs import apply_policy, follow
+from cpsched.live.simulation.runs import Outcome, apply_policy, dispatched, follow
 from cpsched.live.simulation.trade_rules import plain_rule
-from cpsched.live.simulation.troubles import RoughDay
 from cpsched.live.simulation.view import Policy
-from cpsched.live.state.call import CallState
-from cpsched.live.state.events import parse_events
 from cpsched.model.choices import without_choices
 from cpsched.model.day import has_day_rules
 from cpsched.model.instance import Instance
 from cpsched.model.limits import check_noise, is_number, is_whole
 from cpsched.model.plan import Plan, Score, figures
+from cpsched.report.pace import mean_pace
 from cpsched.solver.baselines.rules import RULES
 from cpsched.solver.options import ALL_POLICIES, DISPATCH_WORK, POLICIES, PROTOCOL_POLICIES, TRADE_RULES, read_troubles
 from cpsched.solver.warmup import for_studying, warm_up
@@ -59,9 +53,9 @@ class Conditions:
 
     def __post_init__(self) -> None:
         check_noise(self.noise)
-        require(is_whole(self.interval, 1, 10**9), "--interval", self.interval, "whole seconds, 1 or more")
-        require(is_number(self.replan_work), "--replan-work", self.replan_work, "0 or more")
-        require(is_number(self.slow, 0.1, 10), "--slow", self.slow, "0.1 to 10, such as 1.25")
+        require(is_whole(self.interval, 1, 10**9), "`interval`", self.interval, "whole seconds, 1 or more")
+        require(is_number(self.replan_work), "`replan_work`", self.replan_work, "0 or more")
+        require(is_number(self.slow, 0.1, 10), "`slow`", self.slow, "0.1 to 10, such as 1.25")
         check_effort(self.dispatch_work, self.seed)
         seeds(self.seed, self.runs)
         for policy in self.policies or [""]:
@@ -142,29 +136,41 @@ def simulate_with(
     progress: Tally | None = None,
 ) -> pd.DataFrame:
     entries = [(policy, run) for run in seeds(conditions.seed, conditions.runs) for policy in conditions.policies]
-    instance, plan = time_given_plan(instance, plan).instance, Plan(plan.routes, breaks=plan.breaks)
+    chosen = without_choices(time_given_plan(instance, plan).instance)
+    routes = Plan(plan.routes, breaks=plan.breaks)
     finished: dict[int, dict[str, Any]] = {}
 
     def table() -> pd.DataFrame:
         return _table([finished[k] for k in sorted(finished)], instance, conditions)
 
     with keeping(table):
-        jobs = [partial(_shift, instance, plan, conditions, *entry) for entry in entries]
-        for k, score in Batch(len(jobs), executor, progress).run(jobs):
+        jobs = [  # those that go by events make choices live, and the others keep the plan's
+            partial(_shift, instance if policy in PROTOCOL_POLICIES else chosen, routes, conditions, policy, run)
+            for policy, run in entries
+        ]
+        for k, (score, pace) in Batch(len(jobs), executor, progress).run(jobs):
             row: dict[str, Any] = {**figures(score, has_day_rules(instance))}
             if instance.vessels:
                 row["finishes"] = dict(score.finishes)
-            row |= {"finish": row.pop("makespan"), "moves_per_hour": _moves_per_hour(instance, score)}
+            row |= {"finish": row.pop("makespan"), "moves_per_hour": pace}
             finished[k] = {"policy": entries[k][0], "seed": entries[k][1], **row}
     return table()
 
 
-def _shift(instance: Instance, plan: Plan, conditions: Conditions, name: str, seed: int) -> Score:
+def _shift(instance: Instance, plan: Plan, conditions: Conditions, name: str, seed: int) -> tuple[Score, float]:
+    """One run's score, and its moves an hour."""
     warm_up(for_studying(instance))
-    if name in PROTOCOL_POLICIES:  # these make choices live, and the others keep the plan's
-        return dispatched(instance, conditions, seed, planning=name == "dispatcher")
-    timed = time_given_plan(without_choices(instance), plan)
-    factors = draw_factors(timed.problem, conditions.noise, seed, conditions.slow)
+    score, problem, start = _outcome(instance, plan, conditions, name, seed)
+    return score, mean_pace(problem, start)
+
+
+def _outcome(instance: Instance, plan: Plan, conditions: Conditions, name: str, seed: int) -> Outcome:
+    times = partial(draw_factors, noise=conditions.noise, seed=seed, slow=conditions.slow)
+    if name in PROTOCOL_POLICIES:
+        rules = replace(conditions.rules, planning=name == "dispatcher")
+        return dispatched(instance, times, rules, conditions.dispatch_work * rules.planning, conditions.troubles, seed)
+    timed = time_given_plan(instance, plan)
+    factors = times(timed.problem)
     if name == "follow":
         return follow(timed, factors)
     if name in ("replan", "replan-tuned"):
@@ -172,8 +178,8 @@ def _shift(instance: Instance, plan: Plan, conditions: Conditions, name: str, se
         return apply_policy(timed, factors, partial(_periodic, interval, conditions))
     # As offline, a dispatch rule runs with a guess at the queues and without, and the better run counts.
     views = (0, -1) if name in RULES and timed.problem.yard_cranes else (0,)
-    scores = (apply_policy(timed, factors, partial(_rule, name, view)) for view in views)
-    return min(scores, key=lambda score: score.objective)
+    outcomes = (apply_policy(timed, factors, partial(_rule, name, view)) for view in views)
+    return min(outcomes, key=lambda outcome: outcome.score.objective)
 
 
 def _periodic(interval: int, conditions: Conditions, instance: Instance, problem: Problem, links: Array) -> Policy:
@@ -182,30 +188,6 @@ def _periodic(interval: int, conditions: Conditions, instance: Instance, problem
 
 def _rule(name: str, view: int, instance: Instance, problem: Problem, _: Array) -> Policy:
     return plain_rule(name, instance, views_of(problem)[view])
-
-
-def dispatched(instance: Instance, conditions: Conditions, seed: int, planning: bool = True) -> Score:
-    """One run under the live dispatcher, or without its `planning` under its plain rule."""
-    problem = with_choices(instance)[0]
-    factors, rules = (
-        draw_factors(problem, conditions.noise, seed, conditions.slow),
-        replace(conditions.rules, planning=planning),
-    )
-    state = CallState.of(staying(instance, last_shift(instance)))
-    controller = Controller(state, MemoryJournal(), rules, conditions.dispatch_work * planning, 0)
-
-    def send(events: list[dict[str, Any]]) -> dict[str, Any]:
-        return controller.request(parse_events(events))
-
-    if conditions.troubles:
-        return RoughDay(instance, problem, factors, send, conditions.troubles, seed).run()
-    return Reporting(instance, problem, factors, send).run()
-
-
-def _moves_per_hour(instance: Instance, score: Score) -> float:
-    """Containers for each crane and hour, from the first planned lift to the finish."""
-    firsts = [crane.lifts[0].planned for crane in instance.cranes if crane.lifts]
-    return instance.container_count * 3600 / len(firsts) / (score.makespan - min(firsts)) if firsts else 0.0
 
 
 def _table(records: list[dict[str, Any]], instance: Instance, conditions: Conditions) -> pd.DataFrame:

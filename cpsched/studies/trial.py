@@ -39,7 +39,7 @@ def _solve(instance: Instance, options: Options, cores: int) -> Result:
 def fleet_sizes(instance: Instance, trucks: Iterable[int]) -> list[int]:
     """The sizes in rising order, once it is sure that each can do the call."""
     sizes = list(islice(trucks, limits.TRUCKS + 1))
-    require(bool(sizes), "--trucks", sizes, "at least one fleet size")
+    require(bool(sizes), "`trucks`", sizes, "at least one fleet size")
     for size in sizes:
         require(is_whole(size, 1, limits.TRUCKS), "a fleet size", size, f"1 to {limits.TRUCKS:,}")
     with blaming(f"a fleet of {min(sizes)}"):

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import cpsched
-from cpsched.studies.ranking import ranking
+from cpsched.studies.ranking import finding, ranking
 
 QUICK = {"work_limit": 0.05, "workers": 1, "runs": 1}
 CALL = cpsched.generate(lifts=15, trucks=9)
@@ -67,3 +67,14 @@ def test_settings_change_the_search():
 def test_a_wrong_setting_is_refused(entry, message):
     with pytest.raises(cpsched.InputError, match=re.escape(message)):
         cpsched.compare(CALL, methods=[entry], **QUICK)
+
+
+def test_three_instances_are_too_few_to_name_a_winner_and_not_too_close():
+    objectives = {"a": (700, 1000), "b": (5500, 10_000), "c": (85, 100)}
+    runs = [
+        {"instance": name, "seed": 0, "method": method, "objective": objective}
+        for name, both in objectives.items()
+        for method, objective in zip(("cp", "ga"), both, strict=True)
+    ]
+    said = finding(ranking(pd.DataFrame(runs)), several=True)
+    assert said == "cp is ahead of ga every time, but 3 instances are too few to name a winner."

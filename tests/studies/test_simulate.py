@@ -13,6 +13,7 @@ from cpsched.live.simulation.periodic import Periodic
 from cpsched.live.simulation.policies import ApplyRule, FollowPlan
 from cpsched.live.simulation.terminal import SimulatedTerminal
 from cpsched.live.simulation.trade_rules import CranePools, FewestComing
+from cpsched.report.causes import Analysis
 from cpsched.studies.statistics import margin
 
 
@@ -108,3 +109,21 @@ def test_a_simulation_is_repeatable_and_has_intervals():
 def test_bad_conditions_are_refused(options):
     with pytest.raises(InputError):
         cpsched.simulate(example(), EXAMPLE_PLAN, **options)
+
+
+def test_the_dispatchers_score_does_not_depend_on_the_other_policies():
+    call = cpsched.generate(cranes=2, lifts=8, trucks=5, alternatives=2, classes=2, yard_cranes=1)
+    plan = cpsched.solve(call, work_limit=0.05, method="search").plan
+    tables = (
+        cpsched.simulate(call, plan, policies=policies, runs=2, dispatch_work=0.0003).set_index("policy")
+        for policies in (["dispatcher"], ["follow", "dispatcher"])
+    )
+    alone, in_company = (table.loc["dispatcher", "objective"] for table in tables)
+    assert alone == in_company
+
+
+def test_moves_an_hour_mean_the_same_in_a_plan_and_a_simulation():
+    call = cpsched.generate(cranes=2, lifts=8, trucks=3)
+    result = cpsched.solve(call, method="heuristic")
+    simulated = cpsched.simulate(call, result.plan, policies=["follow"], runs=1, noise=0)["moves_per_hour"][0]
+    assert simulated == pytest.approx(Analysis(call, result).moves_per_hour, abs=0.01)

@@ -23,7 +23,7 @@ def test_with_no_noise_a_plan_that_keeps_to_the_roster_has_its_own_score():
         result = cpsched.solve(day, method="first-to-arrive")
         if result.score.overtime == 0:
             timed = time_plan(day, result.plan)
-            assert follow(timed, draw_factors(timed.problem, 0, 0)) == result.score, seed
+            assert follow(timed, draw_factors(timed.problem, 0, 0)).score == result.score, seed
             compared += 1
     assert compared > 60
 

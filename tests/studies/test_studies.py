@@ -1,13 +1,16 @@
+import json
+import re
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pandas as pd
 import pytest
 from distributed import Client
 
 import cpsched
-from cases import example
+from cases import LAYOUT, WORK, example
 from cpsched import Container, Crane, InputError, Interrupted, Lift
 from cpsched.cores import cores
 from cpsched.model.splitting import conventional
@@ -131,3 +134,15 @@ def test_a_dask_cluster_gives_the_same_tables():
             CALL, methods=["ga", "heuristic"], time_limit=0.1, runs=2, executor=client.get_executor()
         )
     assert timed.runs.tolist() == [2, 2]
+
+
+def test_a_sweep_uses_the_roster(cli):
+    Path("roster.csv").write_text("truck,available\nLate,09:00\nLater,09:00\n")
+    sweep = ["fleet", WORK, "--travel", LAYOUT, "--trucks", 4, "--method", "heuristic", "--json"]
+    usual, late = (json.loads(cli(*sweep, *more).stdout)["rows"][0] for more in ([], ["--roster", "roster.csv"]))
+    assert late["makespan"] - usual["makespan"] > 3000
+
+
+def test_a_sweep_with_a_deadline_shows_clock_times(cli):
+    shown = cli("fleet", WORK, "--travel", LAYOUT, "--trucks", 12, "--method", "heuristic", "--deadline", "09:30")
+    assert re.search(r"^ *12 .* 0[89]:\d\d:\d\d", shown.stdout, re.MULTILINE)

@@ -28,11 +28,23 @@ def check_effort(work_limit: float, seed: int) -> None:
 
 
 class Controller:
-    """The workings of both `Dispatcher` and the server."""
+    """The workings of both `Dispatcher` and the server.
 
-    def __init__(self, state: CallState, journal: Journal, rules: TerminalRules, work_limit: float, seed: int) -> None:
+    The alerts from forecasts change no order, so a simulation saves their time by not `forecasting`.
+    """
+
+    def __init__(
+        self,
+        state: CallState,
+        journal: Journal,
+        rules: TerminalRules,
+        work_limit: float,
+        seed: int,
+        forecasting: bool = True,
+    ) -> None:
         check_effort(work_limit, seed)
         warm_up(FOR_DISPATCHING)
+        self.forecasting = forecasting
         self.journal = journal
         self.rules = rules
         self.decider = Decider(rules, work_limit, seed)
@@ -99,7 +111,8 @@ class Controller:
     def _watch(self, state: CallState, positions: Positions, failure: Failure | None) -> tuple[list[Alert], int | None]:
         """The alerts that hold, and when silence would next raise one or call for a step."""
         coming = list(coming_alerts(state, positions, self.rules, failure))
-        coming += forecast_alerts(state, self.forecaster, self.decider.planner)
+        if self.forecasting:
+            coming += forecast_alerts(state, self.forecaster, self.decider.planner)
         begun = {alert[:2]: alert.since for alert in self.alerts}
         alerts = [a._replace(since=min(a.since, begun.get(a[:2], a.since))) for a in coming if a.since <= state.now]
         steps = (time for time, _ in recovery.deadlines(state, positions, self.rules))

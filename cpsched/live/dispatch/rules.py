@@ -24,7 +24,7 @@ class TerminalRules:
 
     def __post_init__(self) -> None:
         require(
-            self.window is None or is_whole(self.window, 1), "--window", self.window, "a number of lifts, 1 or more"
+            self.window is None or is_whole(self.window, 1), "`window`", self.window, "a number of lifts, 1 or more"
         )
 
     def is_in_window(self, state: CallState, carriers: Collection[str], container: str) -> bool:

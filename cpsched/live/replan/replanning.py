@@ -103,7 +103,7 @@ def replan(
         InputError: The plan does not fit, an event makes no sense, or the trucks that are left cannot do the work.
         Interrupted: Ctrl-C ended the solve. Its `partial` is the best re-plan so far.
     """
-    options = Options(method, time_limit, work_limit, hint, seed, workers)
+    options = Options.of(method, time_limit, work_limit, hint, seed, workers)
     joining = [Truck(truck) if isinstance(truck, str) else truck for truck in _several(trucks_in)]
     sightings = {truck: (seen, None) if isinstance(seen, str) else seen for truck, seen in (trucks_at or {}).items()}
     given: list[reported.Event] = [
@@ -139,7 +139,7 @@ def beginning(instance: Instance, old: Timetable) -> CallState:
 def moment(instance: Instance, old: Timetable, at: reported.When) -> int:
     """A time of day falls on the day that is nearest to the old plan."""
     near = min((crane.available for crane in instance.cranes), default=0), old.makespan
-    with blaming("--at"):
+    with blaming("`at`"):
         return within_call(instance.origin, at, min(to_seconds(instance.origin, at, near), limits.LAST_MOMENT))
 
 

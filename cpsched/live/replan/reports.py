@@ -22,24 +22,24 @@ from cpsched.model.limits import is_whole
 from cpsched.model.times_of_day import DAY, show_time, to_seconds
 
 OPTIONS: dict[type[Event], str] = {  # in the order in which they are applied
-    events.Done: "--done",
-    events.LiftStarted: "--lifted",
-    events.Free: "--truck-at",
-    events.Holding: "--holding",
-    events.TruckDown: "--truck-down",
-    events.TruckOut: "--truck-out",
-    events.TruckIn: "--truck-in",
-    events.VesselOut: "--vessel-out",
-    events.Drives: "--drives",
-    events.NewRoom: "--block-room",
-    events.VesselIn: "--vessel-in",
-    events.Add: "--add",
-    events.Split: "--split",
-    events.Cancel: "--cancel",
-    events.Move: "--move",
-    events.Postpone: "--postpone",
-    events.CraneStop: "--crane-stop",
-    events.YardStop: "--yard-stop",
+    events.Done: "`done`",
+    events.LiftStarted: "`lifted`",
+    events.Free: "`truck_at`",
+    events.Holding: "`holding`",
+    events.TruckDown: "`truck_down`",
+    events.TruckOut: "`truck_out`",
+    events.TruckIn: "`truck_in`",
+    events.VesselOut: "`vessel_out`",
+    events.Drives: "`drives`",
+    events.NewRoom: "`block_room`",
+    events.VesselIn: "`vessel_in`",
+    events.Add: "`add`",
+    events.Split: "`split`",
+    events.Cancel: "`cancel`",
+    events.Move: "`move`",
+    events.Postpone: "`postpone`",
+    events.CraneStop: "`crane_stop`",
+    events.YardStop: "`yard_stop`",
 }
 KINDS = [event.__struct_config__.tag for event in OPTIONS]
 Change = events.Split | events.Cancel | events.Move | events.Postpone
@@ -55,6 +55,7 @@ class PlannersStep:
         self.echoes, self.warnings = list[str](), self.state.warnings
         self.state.now = at
         self.counts: dict[str, int] = {}  # by crane, of the lifts in the state
+        self.dropped = 0, 0  # containers that a newer list cancels, and all that were left
         self.events: list[Event] = []  # with their times in seconds
         for event in given:
             kind = event.__struct_config__.tag
@@ -81,7 +82,7 @@ class PlannersStep:
                 continue
             if box and state.is_lifted(box) and not isinstance(event, events.Add):
                 raise InputError(
-                    f"{option}: the lift of {quote(box)} has started by then; if it has not, give --done or --lifted"
+                    f"{option}: the lift of {quote(box)} has started by then; if it has not, give `done` or `lifted`"
                 )
             if isinstance(event, events.Cancel | events.Move) and box in self._under_way():
                 self.warnings.append(f"A truck is on its way with {box}; tell the driver.")
@@ -107,10 +108,17 @@ class PlannersStep:
         work = revised(state.work, started, revision, state.origin)
         changes, warnings = differences(state.work, work, started, revision.instance, self._under_way())
         self.echoes += [f"in the new work list, {change}" for change in changes]
+        self.echoes += ["the drive times are those of the new travel table"] * revision.new_drives
         self.warnings += warnings
+        left = [box for box in state.work.where if state.is_ahead(box)]
+        self.dropped = sum(box not in work.where for box in left), len(left)
         apply(
             state,
-            NewList(work, with_places_of(state.layout.instance, revision.instance), revision.instance.vessels),
+            NewList(
+                work,
+                with_places_of(state.layout.instance, revision.instance, revision.new_drives),
+                revision.instance.vessels,
+            ),
             self.at,
         )
 
@@ -193,7 +201,7 @@ class PlannersStep:
             raise InputError(f"{quote(name)} is named twice; give its next break in a later re-plan")
         truck, end = self.state.trucks[name], "on" if until is None else f"until {self._shown(until)}"
         if truck.back_at(max(since, self.at)) >= FOR_GOOD or (truck.retiring and not self.state.commitments(name)):
-            self.warnings.append(f"{name} is out already, so this has no effect; --truck-in brings it back.")
+            self.warnings.append(f"{name} is out already, so this has no effect; `truck_in` brings it back.")
         since = None if event.since is None else since  # type: ignore[assignment]
         self._take(
             event, f"{name} is out from {self._shown(self._time(since))} {end}", truck=name, since=since, until=until
@@ -204,7 +212,7 @@ class PlannersStep:
         truck, echo = self.state.trucks.get(event.truck), f"{event.truck} joins at {place} at {self._shown(time)}"
         if truck and not truck.retiring and truck.back_at(time) == time:
             if not (breaks := [since for since, _ in truck.out if since > time]):
-                raise InputError(f"truck {quote(event.truck)} is at work already; choose a new name, or see --truck-at")
+                raise InputError(f"truck {quote(event.truck)} is at work already; choose a new name, or see `truck_at`")
             time, echo = min(breaks), f"{event.truck} stays at work"
         self._take(event, echo, location=known("location", place, self.state.layout.place), since=time)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Iterator
 from difflib import SequenceMatcher
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from msgspec.structs import replace
 from cpsched.errors import InputError, listed
 from cpsched.live.state.work import Work
 from cpsched.model.instance import Instance
-from cpsched.model.parts import Crane, Lift
+from cpsched.model.parts import Break, Crane, Lift
 from cpsched.model.splitting import second_label
 from cpsched.model.times_of_day import DAY, has_date, second_zero, to_seconds
 
@@ -20,6 +21,7 @@ class Revision(NamedTuple):
 
     instance: Instance
     absent: Collection[str] = ()  # columns that it lacks: "lift" or "planned"
+    new_drives: bool = False  # whether its drive times replace the call's
 
 
 def _boxes(container: str) -> list[str]:
@@ -29,16 +31,37 @@ def _boxes(container: str) -> list[str]:
 def revised(old: Work, started: list[int], revision: Revision, origin: str | None) -> Work:
     """The lifts that have started, and then the list's others."""
     done = {part for box in _lifted(old, started) for part in _boxes(box)}
-    listed_cranes = {crane.id: crane for crane in _with_choices_of(old, Work(revision.instance.cranes)).cranes}
     shift = 0 if "planned" in revision.absent else clock_shift(origin, revision.instance.origin)
+    listing = Work(under_the_calls_breaks(old, crane, shift) for crane in revision.instance.cranes)
+    listed_cranes = {crane.id: crane for crane in _with_choices_of(old, listing).cranes}
+    vessels = {vessel.id for vessel in revision.instance.vessels}
     known = {crane.id for crane in old.cranes}
     new_cranes = [replace(crane, lifts=()) for name, crane in listed_cranes.items() if name not in known]
     cranes = []
     for crane, count in zip([*old.cranes, *new_cranes], [*started, *[0] * len(new_cranes)], strict=True):
         to_do = _still_to_do(listed_cranes[crane.id], done, shift) if crane.id in listed_cranes else ()
-        cranes.append(_continued(crane, count, to_do, old, revision))
+        others = [lift for lift in crane.lifts[count:] if _is_of_another_vessel(lift, vessels, listing)]
+        cranes.append(_continued(crane, count, _in_turn(others, to_do), old, revision))
     gone = (old.cancelled | old.where.keys()) - Work(cranes).where.keys()
     return _split_as_before(Work(cranes, gone, old.splits, old.places, old.settled), old, done)
+
+
+def under_the_calls_breaks(work: Work, crane: Crane, shift: int) -> Crane:
+    """A listed crane with its breaks in the call, on the list's clock. Its default cycles then leave them out."""
+    breaks = next((own.breaks for own in work.cranes if own.id == crane.id), ())
+    return replace(crane, breaks=crane.breaks or tuple(Break(own.since - shift, own.until - shift) for own in breaks))
+
+
+def _is_of_another_vessel(lift: Lift, vessels: set[str], listing: Work) -> bool:
+    """A list that names its `vessels` says nothing of the others."""
+    is_listed = any(box.id in listing.where for box in lift.containers)
+    return bool(vessels) and lift.vessel is not None and lift.vessel not in vessels and not is_listed
+
+
+def _in_turn(others: list[Lift], to_do: Iterable[Lift]) -> list[Lift]:
+    """The lifts of other vessels and the listed ones, each vessel's together, by when its first is planned."""
+    parts = [list(own) for lifts in (others, to_do) for _, own in groupby(lifts, lambda lift: lift.vessel)]
+    return [lift for part in sorted(parts, key=lambda part: part[0].planned) for lift in part]
 
 
 def _lifted(work: Work, started: list[int]) -> list[str]:
@@ -110,7 +133,7 @@ def _fitted(lift: Lift, before: list[Lift], crane: Crane, old: Work, revision: R
 def clock_shift(origin: str | None, newer: str | None) -> int:
     """The seconds to add to the newer list's times."""
     if (origin is None) != (newer is None):
-        raise InputError("--work: one list has clock times and the other seconds; give both in one form")
+        raise InputError("`work`: one list has clock times and the other seconds; give both in one form")
     if (zero := second_zero(newer)) is None:
         return 0
     if has_date(origin) and has_date(newer):
@@ -168,16 +191,18 @@ def _out_of_order(old: Work, new: Work, crane: int) -> list[str]:
     return [box for tag, _, _, begin, end in steps if tag != "equal" for box in after[begin:end]]
 
 
-def with_places_of(instance: Instance, newer: Instance) -> Instance:
+def with_places_of(instance: Instance, newer: Instance, new_drives: bool = False) -> Instance:
     """The instance with a newer list's places too. A drive that neither has goes by the pool."""
     fresh = [name for name in newer.locations if name not in instance.locations]
-    if not fresh:
+    if not (fresh or new_drives):
         return instance
     names = [*instance.locations, *fresh]
     known, travel = len(instance.locations), np.zeros((len(names), len(names)), np.int64)
     theirs, pool = [names.index(name) for name in newer.locations], names.index(newer.pool)
     travel[np.ix_(theirs, theirs)] = newer.travel
     travel[:known, :known] = instance.travel
+    if new_drives:
+        travel[np.ix_(theirs, theirs)] = newer.travel
     for place in set(range(known)) - set(theirs):
         travel[place, known:], travel[known:, place] = (
             travel[place, pool] + travel[pool, known:],

@@ -62,7 +62,7 @@ class ShiftFile:
     def __init__(self, path: Path | None, *, create: bool) -> None:
         self.path, self.name = path, path or "the shift"
         if path and not create and not path.exists():
-            raise InputError(f"{path}: there is no such shift; start it with solve --shift or serve --shift")
+            raise InputError(f"{path}: there is no such shift; start it with solve `shift` or serve `shift`")
         self._server_lock = ServerLock(path) if path else None
         self._logs_ahead = False
         self._instance: Instance | None = None
@@ -74,7 +74,7 @@ class ShiftFile:
                 self._identity = path.stat() if path else None
                 if not (self.is_begun or create):
                     raise InputError(
-                        f"{path}: this shift was never started; start it with solve --shift or serve --shift"
+                        f"{path}: this shift was never started; start it with solve `shift` or serve `shift`"
                     )
             except BaseException:
                 self.db.close()
@@ -237,7 +237,7 @@ class ShiftFile:
         with self.transaction(writing=True):
             if self.is_begun:
                 raise InputError(
-                    f"{self.name}: this shift has begun; carry on with replan --shift, or choose a new name"
+                    f"{self.name}: this shift has begun; carry on with replan `shift`, or choose a new name"
                 )
             if self.path:
                 check_no_archive(self.path)

@@ -67,7 +67,7 @@ def standing(file: ShiftFile) -> Standing:
 def standing_at(file: ShiftFile, when: When) -> Standing:
     """Where a shift stood at a past moment, which may lie in its archive. A time of day is the latest such."""
     origin, now = file.instance.origin, ShiftJournal(file).state().now
-    with blaming("--at"):
+    with blaming("`at`"):
         time = within_call(origin, when, to_seconds(origin, as_clock(origin, when), (max(now - DAY + 1, 0), now)))
     with open_shift(file_at(file, time) or file.path, writing=False) as past:
         past.work_on_a_copy()

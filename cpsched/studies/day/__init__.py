@@ -1,0 +1,1 @@
+"""A planner's questions about a day, answered by running it under the dispatcher with random times."""

@@ -1,0 +1,110 @@
+"""Will each vessel sail on time?"""
+
+import math
+from collections.abc import Sequence
+from statistics import fmean
+from typing import Any
+
+import pandas as pd
+
+from cpsched.errors import counted, require
+from cpsched.live.simulation.drivers import last_shift
+from cpsched.model.instance import Instance
+from cpsched.model.limits import is_whole
+from cpsched.model.plan import Score
+from cpsched.model.times_of_day import on_the_step, show_minute
+from cpsched.studies.batch import keeping
+from cpsched.studies.day import odds
+from cpsched.studies.day.runs import Runner
+
+COLUMNS = ["vessel", "due", "finish", "earliest", "latest", "chance", "on_time", "runs"]
+FEWEST, ENOUGH = 4, 100  # runs
+ALL_WORK = "all work"  # in place of a vessel, if there is none
+
+
+def forecast(instance: Instance, runner: Runner, runs: int | None = None) -> pd.DataFrame:
+    """A row for each vessel. With no number of `runs`, there are as many as the time allows."""
+    require(runs is None or is_whole(runs, 2, 10_000), "`runs`", runs, "2 to 10,000")
+    require(instance.container_count > 0, "the number of containers", 0, "a day that has work")
+    scores: list[Score] = []
+    runner.most = most = runs or ENOUGH
+    with keeping(lambda: sailing_table(instance, scores, runner.trials.noise)):
+        while len(scores) < most and (runs or len(scores) < FEWEST or runner.rounds_left >= 1):
+            numbers = range(len(scores), min(len(scores) + runner.trials.workers, most))
+            scores += runner.run([(instance, number) for number in numbers])
+    return sailing_table(instance, scores, runner.trials.noise)
+
+
+def finishes(instance: Instance, scores: Sequence[Score]) -> dict[str, list[int]]:
+    """By vessel that has lifts."""
+    named = {lift.vessel for crane in instance.cranes for lift in crane.lifts}
+    own = {
+        vessel.id: [score.finishes[vessel.id] for score in scores] for vessel in instance.vessels if vessel.id in named
+    }
+    return own or {ALL_WORK: [score.makespan for score in scores]}
+
+
+def going_home(instance: Instance) -> float:
+    """When the last drivers should go. In a simulation they stay until the work is done."""
+    staying = last_shift(instance)
+    ends = [math.inf if truck.until is None else truck.until for truck in instance.trucks if truck.id in staying]
+    return max(ends, default=math.inf)
+
+
+def sailing_table(instance: Instance, scores: Sequence[Score], noise: float) -> pd.DataFrame:
+    if len(scores) < 2:
+        return pd.DataFrame(columns=COLUMNS)
+    dues = {vessel.id: vessel.due for vessel in instance.vessels}
+    ends = finishes(instance, scores)
+    rows = [_row(instance.origin, name, dues.get(name), times) for name, times in ends.items()]
+    table = pd.DataFrame(rows, columns=COLUMNS).astype({"due": "Int64", "on_time": "Int64", "chance": "Float64"})
+    table.attrs = {
+        "origin": instance.origin,
+        "noise": noise,
+        "finishes": ends,
+        "cells": [_cells(instance.origin, row) for row in rows],
+        "finding": _finding(instance, rows, scores, noise),
+    }
+    return table
+
+
+def _row(origin: str | None, vessel: str, due: int | None, times: list[int]) -> dict[str, Any]:
+    step, (earliest, latest) = odds.rounding_step(times), odds.likely_range(times)
+    return {
+        "vessel": vessel,
+        "due": due,
+        "finish": on_the_step(origin, round(fmean(times)) + step // 2, step),
+        "earliest": max(on_the_step(origin, math.floor(earliest), step), 0),
+        "latest": on_the_step(origin, math.ceil(latest) + step - 1, step),
+        "chance": None if due is None else odds.rounded_chance(odds.chance_by(times, due), len(times)),
+        "on_time": None if due is None else sum(time <= due for time in times),
+        "runs": len(times),
+    }
+
+
+def _cells(origin: str | None, row: dict[str, Any]) -> dict[str, str]:
+    """A row in words."""
+    is_due = row["due"] is not None
+    return {
+        "vessel": row["vessel"],
+        "due": show_minute(origin, row["due"]) if is_due else "–",
+        "likely finish": show_minute(origin, row["finish"]),
+        "8 days in 10": " to ".join(show_minute(origin, row[end]) for end in ("earliest", "latest")),
+        "chance on time": odds.show_chance(row["chance"], row["runs"]) if is_due else "–",
+        "runs on time": f"{row['on_time']} of {row['runs']}" if is_due else "–",
+    }
+
+
+def _finding(instance: Instance, rows: list[dict[str, Any]], scores: Sequence[Score], noise: float) -> str:
+    due = [row for row in rows if row["due"] is not None]
+    groups = {
+        "will probably sail on time": [row["vessel"] for row in due if row["chance"] >= odds.COVERED],
+        "may be late": [row["vessel"] for row in due if 0.5 <= row["chance"] < odds.COVERED],
+        "will probably be late": [row["vessel"] for row in due if row["chance"] < 0.5],
+    }
+    sentences = [f"{' and '.join(names)} {verdict}." for verdict, names in groups.items() if names]
+    sentences = sentences or ["No vessel has a departure, so there is no chance of making one."]
+    if staying := sum(score.makespan > going_home(instance) for score in scores):
+        sentences.append(f"In {counted(staying, 'run')} the last shift had to stay on to finish the work.")
+    basis = f"This is from {counted(len(scores), 'run')} under the live dispatcher, with times that vary by {noise:.0%}"
+    return " ".join([*sentences, f"{basis} and no breakdowns."])
