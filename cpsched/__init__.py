@@ -34,12 +34,12 @@ if TYPE_CHECKING:
     from cpsched.model.plan import Progress as Progress
     from cpsched.model.plan import Result as Result
     from cpsched.model.plan import Score as Score
-    from cpsched.report.writing import write_result as write_result
     from cpsched.solver.solving import solve as solve
     from cpsched.studies.compare import compare as compare
     from cpsched.studies.cranes import cranes as cranes
     from cpsched.studies.fleet import fleet as fleet
     from cpsched.studies.simulate import simulate as simulate
+    from cpsched.tasks.planning import write_result as write_result
 
 __version__ = "0.3.0"
 
@@ -55,7 +55,7 @@ _NAMES = {
     "studies.simulate": ["simulate"],
     "model.parts": ["Break", "Container", "Crane", "Lift", "Stop", "Truck", "Vessel", "Visit", "Weights", "Zone"],
     "model.plan": ["Plan", "Progress", "Result", "Score"],
-    "report.writing": ["write_result"],
+    "tasks.planning": ["write_result"],
     "solver.solving": ["solve"],
     "studies.compare": ["compare"],
     "studies.cranes": ["cranes"],

@@ -5,7 +5,6 @@
 
 import inspect
 import json
-import sys
 import tempfile
 from pathlib import Path
 
@@ -62,7 +61,7 @@ def outputs():
     """Run in an empty folder."""
     cpsched.write_instance(cpsched.read_instance(), "call.json")
     cpsched.write_instance(cpsched.generate(lifts=2, alternatives=2, classes=1, room=4), "choices.json")
-    history = (Path(__file__).parent.parent / "instances" / "example" / "history.csv").read_text("utf-8")
+    history = (Path(__file__).parent.parent / "instances" / "call" / "history.csv").read_text("utf-8")
     Path("history.csv").write_text("".join(history.splitlines(keepends=True)[:16]), "utf-8")
     runs = [(line.split()[0], CliRunner().invoke(app, [*line.split(), "--json"])) for line in COMMANDS]
     found = {path for name, run in runs for path in fields(json.loads(run.stdout), name)}
@@ -86,8 +85,7 @@ def protocol(schema):
 if __name__ == "__main__":
     from contextlib import chdir
 
-    sys.path.insert(0, str(Path(__file__).parent / "service"))
-    from conftest import Server
+    from servers import Server
 
     server = Server()
     with tempfile.TemporaryDirectory() as folder, chdir(folder):

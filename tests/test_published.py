@@ -32,7 +32,7 @@ def test_each_best_known_value_has_its_plan(path):
 
 
 def test_the_python_examples_run(tmp_path, monkeypatch):
-    shutil.copytree(ROOT / "instances" / "example", tmp_path / "instances" / "example")
+    shutil.copytree(ROOT / "instances", tmp_path / "instances")
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "manual"}
     for block in re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text(), re.DOTALL):
@@ -47,6 +47,9 @@ def hurried(words):
     limits = {"--work-limit": 0.003, "--runs": 1, "--replan-work": 0.0002, "--interval": 3000, "--dispatch-work": 0}
     if words[0] == "replay":  # it has no limit, so give it fewer moves
         words = [*words, "--where", "Time Completed=* 06:2*"]
+    if words[0] == "forecast" or "--out-roster" in words:  # each run is a whole day, so give it fewer lifts
+        words = [*words, "--where", "Seq=1|2|3"]
+        limits |= {"--runs": 2, "--workers": 1, "--time-limit": 1}
     if words[0] == "benchmark":  # each of its solves is a process
         words = [*words, BENCH / "tiny-12.json", "--methods", "heuristic"]
     return [*words, *(word for option in limits.items() if option[0] in known for word in option)]

@@ -3,12 +3,13 @@
 import dataclasses
 import inspect
 import json
+import re
 import sys
 import unicodedata
 from collections.abc import Callable
 from contextlib import suppress
 from copy import copy
-from functools import wraps
+from functools import cache, wraps
 from typing import Annotated, Any, get_args
 
 import typer
@@ -27,7 +28,30 @@ def harmless(text: object) -> str:
 _held: list[list[str]] = []  # under --json, the notices that wait to see whether an error comes
 
 
+_FLAGS = {"columns": "column", "constants": "set", "codes": "code"}  # the options whose flags differ from their names
+_FLAGS |= {f"{name}s": name for name in ("travel_column", "roster_column", "crane_break", "yard_break")}
+
+
+def with_flags(text: str) -> str:
+    """The library names an option as `yard_cranes`. On the command line that is --yard-cranes."""
+
+    def flag(found: re.Match[str]) -> str:
+        spelled = "--" + _FLAGS.get(found[1], found[1]).replace("_", "-")
+        return spelled if spelled in _known_flags() else found[0]
+
+    return re.sub(r"`([a-z_]+)`", flag, text)
+
+
+@cache
+def _known_flags() -> set[str]:
+    from cpsched.cli import app
+
+    commands = typer.main.get_command(app).commands  # type: ignore[attr-defined]
+    return {flag for own in commands.values() for parameter in own.params for flag in parameter.opts}
+
+
 def notice(text: str) -> None:
+    text = with_flags(text)
     if _held:
         _held[0].append(text)
         return
@@ -43,7 +67,8 @@ def release_notices() -> None:
 def report_error(message: str, code: int, as_json: bool) -> None:
     if as_json:
         print(
-            json.dumps({"error": message, "exit_code": code, "notices": _held.pop() if _held else []}), file=sys.stderr
+            json.dumps({"error": with_flags(message), "exit_code": code, "notices": _held.pop() if _held else []}),
+            file=sys.stderr,
         )
     else:
         notice(f"Error: {message}")

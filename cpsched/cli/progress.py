@@ -106,7 +106,7 @@ def study_progress(jobs: str, seconds_each: float | None) -> Iterator[Callable[[
                 notice(
                     f"{total} {jobs} of up to {seconds_each:g} s: at most about {show_duration(total * seconds_each)}."
                 )
-        another_tenth = done and done * 10 // total > count[0] * 10 // total
+        another_tenth = done > count[0] and done * 10 // total > count[0] * 10 // total
         count, end = (done, total), now + (total - done) * ((now - began) / done if done else seconds_each or 0)
         if another_tenth and not sys.stderr.isatty():
             notice(state()[1])

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from rich.cells import cell_len, set_cell_size
 
 from cpsched.cli.command import harmless
+from cpsched.errors import counted
 from cpsched.files.dispatch_list import BREAK_ROW
 from cpsched.model.instance import Instance
 from cpsched.model.plan import Result
@@ -17,7 +18,6 @@ from cpsched.model.times_of_day import show_duration
 from cpsched.report import choices, wording, yard
 from cpsched.report.briefing import CRANE_HEADINGS, Briefing
 from cpsched.report.day import vessels
-from cpsched.report.remedies import is_unhurried
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 WIDTH, HEIGHT = 80, 23
 MOST_VESSELS, MOST_CRANES, MOST_ZONES = 6, 6, 3
 SEE_PAGE = "A page (--out plan.html) says what would help."
-_KEYS = ("instance", "method", "policy", "assignment", "yard cranes")
+_KEYS = ("vessel", "shift", "instance", "method", "policy", "assignment", "yard cranes")
 
 
 def _name(text: object, width: int = 14) -> str:
@@ -64,8 +64,8 @@ def _title(instance: Instance) -> list[str]:
 
 
 def _has_time(briefing: Briefing) -> bool:
-    """To work out remedies."""
-    return "remedies" in vars(briefing) or is_unhurried(briefing.instance, briefing.result.runtime)
+    """Whether there was the time to work out remedies."""
+    return briefing.remedies is not None
 
 
 def _day(briefing: Briefing) -> list[str]:
@@ -116,7 +116,7 @@ def _score(briefing: Briefing) -> list[str]:
     ]
     rows += [["  Yard queues, summed", show_duration(result.score.queue), ""]] * bool(instance.zones)
     return [
-        *_wrap(f"Objective {wording.objective(result.score.objective)}: {briefing.saving}"),
+        *_wrap(": ".join(filter(None, [f"Objective {wording.objective(result.score.objective)}", briefing.saving]))),
         *_grid(rows, left=(0, 2)),
     ]
 
@@ -153,7 +153,7 @@ def _routes(result: Result, room: int, written: Sequence[Path]) -> list[str]:
         if all(cell_len(line) <= WIDTH for line in lines):
             return lines
     where = ", ".join(map(str, written)) or "add --out plan.xlsx (or .csv, .html, .json), or --json"
-    return _wrap(f"Routes of {wording.counted(len(busy), 'truck')}: {where}")
+    return _wrap(f"Routes of {counted(len(busy), 'truck')}: {where}")
 
 
 def _notes(result: Result) -> list[str]:
@@ -199,7 +199,7 @@ def show_replan(replan: "Replan", briefing: Briefing, written: Sequence[Path]) -
         f"{_name(truck, 20)}: {_name(was or 'none')} -> {_name(now or 'none')}"
         for truck, (was, now) in replan.changed.items()
     ]
-    lines += [f"Next job changed for {wording.counted(len(changes), 'truck')}{':' if changes else '.'}"]
+    lines += [f"Next job changed for {counted(len(changes), 'truck')}{':' if changes else '.'}"]
     across = max(1, WIDTH // (max(map(cell_len, changes), default=0) + 2))
     cells = changes + [""] * (-len(changes) % across)
     grid = _grid([cells[k : k + across] for k in range(0, len(cells), across)], left=range(across))
@@ -214,6 +214,8 @@ def show_study(subject: str, table: "pd.DataFrame") -> None:
         max([cell_len(row[k]) for row in cells] + [len(word) for word in name.split()])
         for k, name in enumerate(headings)
     ]
+    if sum(roomy := list(map(max, widths, map(cell_len, headings)))) + 2 * (len(widths) - 1) <= WIDTH:
+        widths = roomy  # so that each heading has one line
     stacks = [textwrap.wrap(name, width) for name, width in zip(headings, widths, strict=True)]
     depth = max(map(len, stacks))
     header = zip(*([""] * (depth - len(stack)) + stack for stack in stacks), strict=True)

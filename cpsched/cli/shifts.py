@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument
 
 from cpsched.cli.command import notice
-from cpsched.cli.options import Output, Reading
+from cpsched.cli.reading_options import Reading
 from cpsched.errors import InputError, require
 from cpsched.model.plan import Result
 
 if TYPE_CHECKING:
     from cpsched.files.stored import StoredPlan
+    from cpsched.files.work.call import Source
     from cpsched.live.shift.file import ShiftFile
     from cpsched.model.instance import Instance
 
@@ -38,14 +39,15 @@ def call_and_plan(
     trucks: int | None,
     reading: Reading,
     at: str | None = None,
-) -> tuple["Instance", "StoredPlan"]:
+) -> tuple["Source", "StoredPlan"]:
     from cpsched.files.stored import StoredPlan, plan_document, read_stored_plan
+    from cpsched.files.work.call import Source
     from cpsched.model.schema import conform
 
     check_arguments(instance, plan, shift)
     if plan:
         require(at is None, "--at", at, "it only with --shift, which remembers the past")
-        return (call := reading.read(instance, trucks)), read_stored_plan(plan, call)
+        return (day := reading.source(instance, trucks)), read_stored_plan(plan, day.instance, notice)
     from cpsched.live.shift.migration import open_shift
     from cpsched.live.shift.plans import standing, standing_at
 
@@ -54,17 +56,18 @@ def call_and_plan(
         _, call, result, *_ = standing(file) if at is None else standing_at(file, at)
     if instance:
         notice(f"The shift's own plan has an objective of {result.score.objective:,.1f}.")
-    return call, read_stored_plan(instance, call) if instance else conform(plan_document(call, result), StoredPlan)
+    stored = read_stored_plan(instance, call, notice) if instance else conform(plan_document(call, result), StoredPlan)
+    return Source(call), stored
 
 
 @contextmanager
-def new_shift(path: Path | None, output: Output) -> Iterator["ShiftFile | None"]:
+def new_shift(path: Path | None, outputs: list[Path]) -> Iterator["ShiftFile | None"]:
     if path is None:
         yield None
         return
     from cpsched.live.shift.file import ShiftFile, check_no_archive
 
-    if path.resolve() in map(Path.resolve, output.paths):
+    if path.resolve() in map(Path.resolve, outputs):
         raise InputError(f"{path}: this is given for the shift and for an output; give each its own name")
     with ShiftFile(path, create=True) as shift:
         if shift.is_begun:

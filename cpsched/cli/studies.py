@@ -1,31 +1,64 @@
 """What the commands that run many solves share."""
 
+import time
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from cpsched.cli.command import release_notices
-from cpsched.cli.options import Budget, Output
-from cpsched.errors import Interrupted
-from cpsched.solver.options import Options
+from cpsched.cli.command import notice, release_notices
+from cpsched.cli.options import BEGAN, Budget, Output
+from cpsched.errors import Interrupted, counted
+from cpsched.solver.options import ORDINARY_NOISE, Options
+from cpsched.tasks.watching import Watcher
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from cpsched.model.instance import Instance
+    from cpsched.studies.day.runs import Trials
 
 
+SIMULATED = ("simulate", "replay", "forecast", "shifts")  # the studies that solve nothing
 METHODS_HELP = "Those of solve; also with a hint or without a stage, as in cp:none and auto:no-rematch."
 
 
 Sizes = Annotated[str, Option(metavar="SIZES", help="Fleet sizes: a range such as 4-14, or a list such as 4,11.")]
 
 
-def effort_text(options: Options, runs: int) -> str:
-    from cpsched.report.wording import counted
+@dataclass
+class TrialOptions:
+    """Running a day under the dispatcher"""
 
+    noise: Annotated[float, Option(metavar="SHARE", help="By how much each time varies.")] = ORDINARY_NOISE
+    dispatch_work: Annotated[
+        float | None, Option(metavar="UNITS", help="For each decision. Default: by the day's size.")
+    ] = None
+    revise: Annotated[bool, Option("--revise", help="As for serve.")] = False
+    in_sequence: Annotated[bool, Option("--in-sequence", help="As for serve.")] = False
+    window: Annotated[int | None, Option(metavar="N", help="As for serve.")] = None
+
+    def checked(self, time_limit: float, seed: int, workers: int | None) -> "Trials":
+        """The time that starting and reading took is part of the limit."""
+        from cpsched.cores import cores
+        from cpsched.live.dispatch.rules import TerminalRules
+        from cpsched.studies.day.runs import Trials
+
+        rules = TerminalRules(self.revise, self.in_sequence, self.window)
+        trials = Trials(
+            self.noise, self.dispatch_work, time_limit, cores() if workers is None else workers, seed, rules
+        )
+        return replace(trials, seconds=max(time_limit - (time.monotonic() - BEGAN), time_limit / 2))
+
+
+def watching(task: Callable[[Watcher], "pd.DataFrame"]) -> Callable[..., "pd.DataFrame"]:
+    """A task in the form of a study."""
+    return lambda progress: task(Watcher(notice, on_runs=progress))
+
+
+def effort_text(options: Options, runs: int) -> str:
     return f"{counted(runs, 'run')} of {options.budget:g} {'s' if options.work_limit is None else 'work units'} each"
 
 
@@ -55,14 +88,18 @@ def run_study(
         show = (lambda: print_json(study_json(table))) if output.json else partial(show_study, subject, table)
         deliver(output.paths if len(table) else [], partial(write_study, study, subject, table), show)
 
+    is_compiled = False
+
     def tally(done: int, total: int) -> None:
+        nonlocal is_compiled
         release_notices()
-        if done == 0:  # here, so that bad options are refused first
+        if not is_compiled:  # here, so that bad options are refused first
+            is_compiled = True
             compile_with_progress(set().union(*map(for_studying, calls)) or PARTS)
         show_tally(done, total)
 
     try:
-        with study_progress("simulations" if study in ("simulate", "replay") else "solves", seconds_each) as show_tally:
+        with study_progress("simulations" if study in SIMULATED else "solves", seconds_each) as show_tally:
             table = work(progress=tally)
     except Interrupted as interrupted:
         present(interrupted.partial)

@@ -275,3 +275,35 @@ def test_errors_are_json_too(words):
 )
 def test_every_table_fits_80_columns(cli, words):
     assert max(map(len, cli(*words.split(), "--work-limit", 0.01).stdout.splitlines())) <= 80
+
+
+def next_list(name="next.csv", vessel=""):
+    rows = [f"{vessel},QC1,discharge,NEXT{k},A1,2026-05-26 12:0{2 * k}\n" for k in range(3)]
+    Path(name).write_text("".join(["vessel,crane,kind,container,yard,planned\n", *rows]))
+
+
+def test_another_vessels_list_is_added(cli):
+    start(cli)
+    replan(cli, "--at 08:05")
+    left = jobs(cli)
+    next_list(vessel="PETREL")
+    assert "added as another vessel's" in replan(cli, "--at 08:05 --work next.csv").stderr
+    assert jobs(cli).keys() == {*left, "NEXT0", "NEXT1", "NEXT2"}
+
+
+def test_cancelling_most_of_the_work_needs_a_yes(cli):
+    start(cli)
+    before = jobs(cli)
+    Path("few.csv").write_text("".join(WORK.read_text().splitlines(keepends=True)[:5]))
+    assert "if that is meant, give --yes" in replan(cli, "--at 07:50 --work few.csv", code=2).stderr
+    assert jobs(cli) == before
+    replan(cli, "--at 07:50 --work few.csv --yes")
+    assert len(jobs(cli)) < 12
+
+
+def test_a_newer_list_is_planned_with_its_own_drives(cli):
+    start(cli)
+    replan(cli, f"--at 07:46 --work {WORK} --travel {LAYOUT} --speed 2.5 --out-instance left.json")
+    slower, usual = cpsched.read_instance("left.json"), cpsched.read_instance(WORK, travel=LAYOUT, trucks=2)
+    drives = [call.travel[call.locations.index("QC1"), call.locations.index("A1")] for call in (slower, usual)]
+    assert drives == [84, 42]

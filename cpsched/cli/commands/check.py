@@ -6,7 +6,8 @@ import typer
 from typer import Option
 
 from cpsched.cli.command import FAILED, harmless
-from cpsched.cli.options import Reading, ShiftFile, Trucks
+from cpsched.cli.options import ShiftFile, Trucks
+from cpsched.cli.reading_options import Reading
 from cpsched.cli.shifts import GivenInstance, GivenPlan, call_and_plan
 from cpsched.errors import InfeasiblePlanError
 
@@ -30,9 +31,11 @@ def check(
     from cpsched.cli.screen import show_check
     from cpsched.engine import checking
     from cpsched.files.stored import score_document, to_json
-    from cpsched.report.briefing import Briefing
+    from cpsched.tasks.planning import Wanted, explain, is_unhurried
+    from cpsched.tasks.watching import Watcher
 
-    (call, stored), score = call_and_plan(instance, plan, shift, trucks, reading), None
+    day, stored = call_and_plan(instance, plan, shift, trucks, reading)
+    call, score = day.instance, None
     try:
         violations = stored.false_claims(score := checking.check(call, stored.plan))
     except InfeasiblePlanError as error:
@@ -51,7 +54,8 @@ def check(
         if score is None:
             print("The plan is infeasible:")
         else:
-            show_check(Briefing(call, stored.result(call, score)))
+            result = stored.result(call, score)
+            show_check(explain(call, result, Wanted(remedies=is_unhurried(call, result.runtime)), Watcher()))
             if violations:
                 print(
                     "\nThe file's own figures differ. If it was solved with --weights or "

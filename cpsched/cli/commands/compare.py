@@ -8,7 +8,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 from cpsched.cli import parsing
-from cpsched.cli.options import Budget, Output, Reading, Runs, Trucks
+from cpsched.cli.options import Budget, Output, Runs, Trucks
+from cpsched.cli.reading_options import Reading
 from cpsched.cli.studies import METHODS_HELP, effort_text, run_study, study_subject
 from cpsched.solver.options import COMPARED
 

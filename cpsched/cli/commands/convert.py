@@ -6,10 +6,11 @@ from typing import Annotated
 from typer import Option
 
 from cpsched.cli.command import notice
-from cpsched.cli.options import InstanceFile, Reading, Trucks
+from cpsched.cli.options import InstanceFile, Trucks
 from cpsched.cli.presenting import InstanceOut, store_instance
+from cpsched.cli.reading_options import Reading
 from cpsched.errors import InputError
-from cpsched.files.output import check_outputs, write_bytes
+from cpsched.files.output import TABLE_FORMATS, check_outputs
 
 
 def convert(
@@ -26,18 +27,15 @@ def convert(
     """
     inputs = list(filter(None, [instance, *reading.files]))
     check_outputs([out] if out else [], [".json"], inputs)
-    check_outputs([out_travel] if out_travel else [], [".csv", ".xlsx"], inputs)
+    check_outputs([out_travel] if out_travel else [], TABLE_FORMATS, inputs)
     source = reading.source(instance, trucks, history_only=out_travel is not None)
     if out_travel:
         from cpsched.files.history.estimate_table import estimate_rows
-        from cpsched.files.sheets.writing import csv_bytes, workbook_bytes
+        from cpsched.report.writing import write_table
 
         if source.estimate is None:
             raise InputError(f"{instance}: there are no quay moves to estimate from")
-        rows = estimate_rows(source.estimate)
-        write_bytes(
-            out_travel, csv_bytes(rows) if out_travel.suffix.lower() == ".csv" else workbook_bytes({"Travel": rows})
-        )
+        write_table("Travel", estimate_rows(source.estimate), out_travel)
         notice(f"Wrote {out_travel}: correct it, and give it as --travel with the next work list.")
     if out or not out_travel:
         store_instance(source.instance, out)

@@ -7,7 +7,8 @@ from typing import Annotated
 from typer import Option
 
 from cpsched.cli import parsing
-from cpsched.cli.options import AnyInstance, Budget, Method, Output, Reading, Runs
+from cpsched.cli.options import AnyInstance, Budget, Method, Output, Runs
+from cpsched.cli.reading_options import Reading
 from cpsched.cli.studies import Sizes, run_study, study_subject
 
 

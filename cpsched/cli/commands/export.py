@@ -6,7 +6,8 @@ from typing import Annotated
 from typer import Option
 
 from cpsched.cli.command import notice
-from cpsched.cli.options import AnyInstance, Reading, Trucks
+from cpsched.cli.options import AnyInstance, Trucks
+from cpsched.cli.reading_options import Reading
 from cpsched.files.output import check_outputs, write_bytes
 from cpsched.solver.methods import check_model_size
 

@@ -6,7 +6,8 @@ from typing import Annotated
 
 from typer import Argument
 
-from cpsched.cli.options import Output, Reading, Seed
+from cpsched.cli.options import Output, Seed
+from cpsched.cli.reading_options import Reading
 from cpsched.cli.studies import run_study
 from cpsched.errors import InputError
 from cpsched.model.limits import check_seed

@@ -5,11 +5,11 @@ from typing import Annotated
 from typer import Option
 
 from cpsched.cli.command import Failure, notice
-from cpsched.cli.options import Jobs, Noise, Output, Reading, ShiftFile, Trucks, Worth
-from cpsched.cli.presenting import present
+from cpsched.cli.options import Jobs, Noise, Output, Sheets, ShiftFile, Trucks, Worth
+from cpsched.cli.presenting import Presenter
+from cpsched.cli.reading_options import Reading
 from cpsched.cli.shifts import GivenInstance, GivenPlan, call_and_plan
 from cpsched.errors import InfeasiblePlanError
-from cpsched.model.limits import check_noise
 
 
 def report(
@@ -21,6 +21,7 @@ def report(
     noise: Noise = None,
     worth: Worth = False,
     output: Output,
+    sheets: Sheets = None,
     jobs: Jobs = False,
     trucks: Trucks = None,
     reading: Reading,
@@ -31,13 +32,13 @@ def report(
     """
     from cpsched.engine import checking
 
-    check_noise(noise or 0)
-    output.check(instance, plan, shift, *reading.files)
-    call, stored = call_and_plan(instance, plan, shift, trucks, reading, at)
+    presenter = Presenter(output, sheets, jobs, [instance, plan, shift, *reading.files], noise, worth)
+    day, stored = call_and_plan(instance, plan, shift, trucks, reading, at)
+    call = day.instance
     try:
         score = checking.check(call, stored.plan)
     except InfeasiblePlanError as error:
         raise Failure(f"{plan or instance}: the plan does not fit this instance: {error}") from None
     if claims := stored.false_claims(score):
         notice(f"{plan or instance}: {claims[0]}. The report has the true figures.")
-    present(call, output, stored.result(call, score), noise, jobs, worth)
+    presenter.explain(call, stored.result(call, score), day.roster)

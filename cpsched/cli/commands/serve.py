@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from cpsched.cli.command import notice
-from cpsched.cli.options import AnyInstance, Dispatching, Reading, Seed, Trucks
+from cpsched.cli.options import AnyInstance, Dispatching, Seed, Trucks
+from cpsched.cli.reading_options import Reading
 from cpsched.errors import InputError
 from cpsched.solver.options import DISPATCH_WORK
 

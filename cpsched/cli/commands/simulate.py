@@ -8,8 +8,9 @@ from typer import Argument, Option
 
 from cpsched.cli import parsing
 from cpsched.cli.command import notice
-from cpsched.cli.options import AnyInstance, Dispatching, Output, Reading, Runs, Seed, Trucks, Workers, WorkLimit
+from cpsched.cli.options import AnyInstance, Dispatching, Output, Runs, Seed, Trucks, Workers, WorkLimit
 from cpsched.cli.presenting import with_progress
+from cpsched.cli.reading_options import Reading
 from cpsched.cli.studies import run_study
 from cpsched.model.plan import Result
 from cpsched.solver.options import ALL_POLICIES, DISPATCH_WORK, PROTOCOL_POLICIES, Options
@@ -59,7 +60,7 @@ def simulate(
     call = reading.read(instance, trucks)
     solved: list[Result] = []
     if plan is None:
-        with_progress(options, partial(solve_with, call, options), solved.append)
+        with_progress(options, lambda watcher: solve_with(call, options, watcher.solving), solved.append)
     routes = read_fitting_plan(call, plan) if plan else solved[0].plan
     if "yard-stop" in troubles and not call.zones:
         notice("Warning: the call has no zones, so the trouble yard-stop has no effect; see --yard-cranes.")

@@ -1,12 +1,15 @@
 """`cpsched solve`."""
 
 from functools import partial
+from typing import TYPE_CHECKING
 
-from cpsched.cli.options import AnyInstance, Jobs, Noise, Output, Reading, ShiftFile, Solving, Trucks, Worth
-from cpsched.cli.presenting import present, with_progress
+from cpsched.cli.options import AnyInstance, Jobs, Noise, Output, Sheets, ShiftFile, Solving, Trucks, Worth
+from cpsched.cli.presenting import Presenter, with_progress
+from cpsched.cli.reading_options import Reading
 from cpsched.cli.shifts import begin_shift, new_shift
-from cpsched.model.limits import check_noise
-from cpsched.model.plan import Result
+
+if TYPE_CHECKING:
+    from cpsched.report.briefing import Briefing
 
 
 def solve(
@@ -17,6 +20,7 @@ def solve(
     noise: Noise = None,
     worth: Worth = False,
     output: Output,
+    sheets: Sheets = None,
     jobs: Jobs = False,
     trucks: Trucks = None,
     reading: Reading,
@@ -25,19 +29,18 @@ def solve(
 
     Example: cpsched solve work.csv --travel layout.csv --trucks 10 --out plan.html
     """
-    from cpsched.solver.solving import solve_with
+    from cpsched.tasks.planning import plan_day
 
-    check_noise(noise or 0)
-    output.check(instance, *reading.files, solving.hint_file, shift)
-    with new_shift(shift, output) as file:
-        call = reading.read(instance, trucks)
-        options = solving.options(call, output)
+    presenter = Presenter(output, sheets, jobs, [instance, *reading.files, solving.hint_file, shift], noise, worth)
+    with new_shift(shift, presenter.paths) as file:
+        day = reading.source(instance, trucks)
+        options, wanted = presenter.budget(day.instance, solving)
 
-        def finish(result: Result) -> None:
+        def finish(briefing: "Briefing") -> None:
             try:
                 if file:
-                    begin_shift(file, call, result, reading)
+                    begin_shift(file, day.instance, briefing.result, reading)
             finally:
-                present(call, output, result, noise, jobs, worth)
+                presenter.present(briefing)
 
-        with_progress(options, partial(solve_with, call, options), finish)
+        with_progress(options, partial(plan_day, day.instance, options, wanted, roster=day.roster), finish)

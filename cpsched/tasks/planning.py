@@ -1,0 +1,125 @@
+"""Plan a day, and work out all that is to be said about the plan."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from cpsched.engine.checking import check
+from cpsched.errors import Interrupted
+from cpsched.files.output import RESULT_FORMATS, check_extension
+from cpsched.files.stored import AnyPath
+from cpsched.model.choices import has_choices
+from cpsched.model.instance import Instance
+from cpsched.model.parts import Truck
+from cpsched.model.plan import Plan, Progress, Result
+from cpsched.report.briefing import Briefing
+from cpsched.report.writing import write_briefing
+from cpsched.solver.options import RULE_NAMES, Options
+from cpsched.solver.solving import solve, solve_with
+from cpsched.tasks.changes import find_remedies, find_worth, remedies_seconds
+from cpsched.tasks.watching import Watcher
+
+UNHURRIED = 10  # seconds
+SEEKING_THE_BEST = ("auto", "search")  # whoever asks for another method wants that method's own plan
+
+
+class Wanted(NamedTuple):
+    """What is to be worked out beside a plan."""
+
+    rule: bool = True  # what it gains over the better dispatch rule
+    remedies: bool = True
+    worth: bool = False  # of the choices
+    noise: float | None = None  # for the likely finish, if trucks keep to their routes
+
+    def seconds(self, instance: Instance) -> float:
+        """About how long the first two take."""
+        rules = (12e-5 if has_choices(instance) else 6e-5) * instance.container_count
+        return rules * self.rule + remedies_seconds(instance) * self.remedies
+
+
+def is_unhurried(instance: Instance, seconds: float) -> bool:
+    """Whether a solve is so long that the time for remedies is little beside it."""
+    return seconds >= max(UNHURRIED, 4 * remedies_seconds(instance))
+
+
+def plan_day(
+    instance: Instance, options: Options, wanted: Wanted, watcher: Watcher, roster: Sequence[Truck] = ()
+) -> Briefing:
+    """If a better plan turns up while the first is explained, that is the result."""
+    try:
+        result = solve_with(instance, options, watcher.solving)
+    except Interrupted as interrupted:
+        raise Interrupted(Briefing(instance, interrupted.partial, roster=roster)) from None
+    return explain(instance, result, wanted, watcher, roster, improving=options.method in SEEKING_THE_BEST)
+
+
+def explain(
+    instance: Instance,
+    result: Result,
+    wanted: Wanted,
+    watcher: Watcher,
+    roster: Sequence[Truck] = (),
+    improving: bool = False,
+) -> Briefing:
+    briefing = Briefing(instance, result, roster=roster)
+    try:
+        if wanted.rule:
+            rule = _better_rule(instance)
+            briefing = replace(_with_the_better(briefing, rule) if improving else briefing, rule=rule)
+        if wanted.remedies:
+            searched, remedies = find_remedies(briefing, watcher)
+            if improving and remedies:
+                briefing, remedies[0] = _with_the_better(briefing, searched), remedies[0]._replace(saving=0.0)
+            briefing.remedies = remedies
+        if wanted.worth:
+            briefing.worth = find_worth(instance, watcher)
+        if wanted.noise is not None:
+            from cpsched.studies.likely_finish import with_likely_finish
+
+            briefing.result = with_likely_finish(instance, briefing.result, wanted.noise)
+    except KeyboardInterrupt:
+        raise Interrupted(briefing) from None
+    return briefing
+
+
+def _better_rule(instance: Instance) -> Result:
+    results = (solve(instance, method=rule, work_limit=1) for rule in RULE_NAMES)
+    return min(results, key=lambda result: result.score.objective)
+
+
+def _with_the_better(briefing: Briefing, other: Result) -> Briefing:
+    result, objective = briefing.result, other.score.objective
+    if objective >= result.score.objective:
+        return briefing
+    stage = "dispatch" if other.method in RULE_NAMES else other.found_by
+    runtime, bound = result.runtime + other.runtime, result.lower_bound
+    better = replace(
+        result,
+        plan=other.plan,
+        score=other.score,
+        status="optimal" if bound is not None and objective <= bound else "feasible",
+        found_by=stage,
+        runtime=runtime,
+        history=(*result.history, Progress(stage, runtime, 0, objective, bound)),
+    )
+    return replace(briefing, result=better)
+
+
+def write_result(instance: Instance, result: Result | Plan, path: AnyPath, *, worth: bool = False) -> None:
+    """Write a result, whole or not at all.
+
+    Args:
+        instance: The call that was solved.
+        result: What `solve` returned, or a bare plan.
+        path: Its extension chooses the plan (.json), a dispatch list (.csv), a workbook (.xlsx) or a page (.html).
+        worth: Whether a page or workbook says what the choices of blocks and places gain. That takes up to 20 s.
+
+    Raises:
+        InputError: The extension is unknown, or the file cannot be written.
+        InfeasiblePlanError: The result is not for this call.
+    """
+    is_page = check_extension(Path(path), RESULT_FORMATS) == ".html"
+    if isinstance(result, Plan):
+        result = Result(result, check(instance, result), "feasible", None, "given plan", "planner", 0.0)
+    write_briefing(explain(instance, result, Wanted(is_page, is_page, worth), Watcher()), Path(path))
