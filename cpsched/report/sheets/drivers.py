@@ -41,7 +41,7 @@ def _row(origin: str | None, step: dict[str, Any], labels: list[str]) -> list[st
     shown = partial(show_minute, origin)
     lead = [str(step["job"]), shown(step["set_off"])]
     if step["kind"] == "break":
-        cells = [*lead, f"Break {shown(step['start'])} to {shown(step['until'])}", "", step["to"]]
+        cells = [*lead, f"Break {shown(step['start'])}–{shown(step['until'])}", "", step["to"]]
         return cells + [""] * (len(HEADINGS) + len(labels) - len(cells))
     return [
         *lead,

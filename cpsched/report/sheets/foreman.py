@@ -11,7 +11,7 @@ from cpsched.files.sheets.writing import Page, Table
 from cpsched.model.shifts import Shift
 from cpsched.model.times_of_day import DAY, on_the_step, show_duration, show_minute
 from cpsched.report.briefing import Briefing
-from cpsched.report.causes import STRETCH
+from cpsched.report.causes import OTHER, STRETCH
 from cpsched.report.sheets.paper import minutes, shift_name
 
 HOUR = 3600
@@ -116,9 +116,10 @@ def _troubles(briefing: Briefing, shift: Shift, begin: int, end: int) -> list[st
         for lift in own:
             causes[briefing.causes[lift]] += int(briefing.lost[lift])
         crane = briefing.instance.cranes[np.bincount(lifts["crane"][own], briefing.lost[own]).argmax()].id
+        cause = causes.most_common(1)[0][0]
         texts.append(
             f"{show_minute(origin, max(since, 0))} to {show_minute(origin, since + STRETCH)}: the cranes wait "
-            f"{minutes(losses[since])} in all, {crane} most. The main cause is {causes.most_common(1)[0][0]}."
+            f"{minutes(losses[since])} in all, {crane} most." + f" The main cause is {cause}." * (cause != OTHER)
         )
     names = {row.id for row in shift.rows}
     late = [
