@@ -19,6 +19,7 @@ from cpsched.studies.day.runs import Runner
 
 COLUMNS = ["vessel", "due", "finish", "earliest", "latest", "chance", "on_time", "runs"]
 FEWEST, ENOUGH = 4, 100  # runs
+WINDING_DOWN = 600  # seconds to stack the last box and drive back to the pool, with the margin that orders keep
 ALL_WORK = "all work"  # in place of a vessel, if there is none
 
 
@@ -44,11 +45,11 @@ def finishes(instance: Instance, scores: Sequence[Score]) -> dict[str, list[int]
     return own or {ALL_WORK: [score.makespan for score in scores]}
 
 
-def going_home(instance: Instance) -> float:
-    """When the last drivers should go. In a simulation they stay until the work is done."""
+def closing_time(instance: Instance) -> float:
+    """When the last lift must be over, for the last drivers to go home on time. In a simulation they stay on."""
     staying = last_shift(instance)
     ends = [math.inf if truck.until is None else truck.until for truck in instance.trucks if truck.id in staying]
-    return max(ends, default=math.inf)
+    return max(ends, default=math.inf) - WINDING_DOWN
 
 
 def sailing_table(instance: Instance, scores: Sequence[Score], noise: float) -> pd.DataFrame:
@@ -104,7 +105,7 @@ def _finding(instance: Instance, rows: list[dict[str, Any]], scores: Sequence[Sc
     }
     sentences = [f"{' and '.join(names)} {verdict}." for verdict, names in groups.items() if names]
     sentences = sentences or ["No vessel has a departure, so there is no chance of making one."]
-    if staying := sum(score.makespan > going_home(instance) for score in scores):
+    if staying := sum(score.makespan > closing_time(instance) for score in scores):
         sentences.append(f"In {counted(staying, 'run')} the last shift had to stay on to finish the work.")
     basis = f"This is from {counted(len(scores), 'run')} under the live dispatcher, with times that vary by {noise:.0%}"
     return " ".join([*sentences, f"{basis} and no breakdowns."])

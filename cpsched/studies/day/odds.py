@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from statistics import fmean, stdev
 
 COVERED = 0.8  # of all days, by a range
-LEAST_SPREAD = 20.0  # seconds; a few runs may agree by chance
+LEAST_SPREAD = 90.0  # seconds: a few runs may agree by chance, and two simulators of one day differ by as much
 STEPS = (60, 120, 300, 600, 1800)  # seconds to which a finish may be rounded
 MANY = 50  # runs, from which a chance is given to 5% and not to 10%
 

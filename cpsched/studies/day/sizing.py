@@ -19,7 +19,7 @@ from cpsched.model.plan import Score
 from cpsched.model.shifts import fleet_of, shifts_of, staffed
 from cpsched.solver.search.rolling.starting import peak_demand
 from cpsched.studies.day import odds
-from cpsched.studies.day.forecast import going_home
+from cpsched.studies.day.forecast import closing_time
 from cpsched.studies.day.runs import Runner
 
 Counts = tuple[int, ...]  # of trucks, by shift
@@ -56,7 +56,7 @@ class Sizing:
 
     def lateness(self, day: Instance, score: Score) -> float:
         """Of the vessel that is latest for its departure, or of all work for the end of the last shift."""
-        return max(*(score.finishes[name] - due for name, due in self.dues.items()), score.makespan - going_home(day))
+        return max(*(score.finishes[name] - due for name, due in self.dues.items()), score.makespan - closing_time(day))
 
     def latenesses(self, counts: Counts) -> list[float]:
         return [self.lateness(self.day(counts), score) for score in self.scores.get(counts, ())]
@@ -176,7 +176,7 @@ class Sizing:
         """
         scores = self.scores[counts]
         vessel = max(self.dues, key=lambda name: fmean(score.finishes[name] for score in scores) - self.dues[name])
-        staying = fmean(score.makespan for score in scores) - going_home(self.day(counts))
+        staying = fmean(score.makespan for score in scores) - closing_time(self.day(counts))
         is_the_cause = fmean(score.finishes[vessel] for score in scores) - self.dues[vessel] >= staying
         loads = {
             number: self._work(number, vessel if is_the_cause else None) / (counts[number] + 1)

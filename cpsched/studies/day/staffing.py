@@ -15,7 +15,7 @@ from cpsched.model.times_of_day import show_duration, show_minute
 from cpsched.report.sheets.paper import shift_name
 from cpsched.studies.batch import keeping
 from cpsched.studies.day import odds
-from cpsched.studies.day.forecast import going_home, sailing_table
+from cpsched.studies.day.forecast import closing_time, sailing_table
 from cpsched.studies.day.sizing import GLANCE, Counts, Sizing
 
 COLUMNS = ["shift", "from", "until", "given", "trucks", "one_fewer_chance", "one_fewer_delay", "one_fewer_runs"]
@@ -40,11 +40,11 @@ def _too_much_to_lift(sizing: Sizing) -> str:
                 f"{show_duration(end - sizing.dues[vessel.id])} after its departure. It needs a later departure, "
                 "another crane, or fewer boxes."
             )
-    end, home = int((problem.lifts["earliest"] + problem.lifts["handling"]).max()), going_home(instance)
+    end, home = int((problem.lifts["earliest"] + problem.lifts["handling"]).max()), closing_time(instance)
     if end > home:
         return (
             f"No fleet is enough. The cranes work until {show_minute(instance.origin, end)} at the soonest, and the "
-            f"last shift ends at {show_minute(instance.origin, home)}. The roster needs a later shift."
+            f"last shift must wind down from {show_minute(instance.origin, int(home))}. The roster needs a later shift."
         )
     return ""
 
@@ -120,8 +120,15 @@ def _row(sizing: Sizing, number: int) -> dict[str, Any]:
     if best and (fewer := sizing.one_fewer(best, number)) and (runs := sizing.runs(fewer)) and sizing.runs(best):
         pairs = zip(sizing.latenesses(fewer), sizing.latenesses(best), strict=False)  # with the same random times
         row["one_fewer_delay"] = 60 * round(fmean(later - late for later, late in pairs) / 60)
-        row |= {"one_fewer_chance": odds.rounded_chance(sizing.chance(fewer), runs), "one_fewer_runs": runs}
+        row |= {"one_fewer_chance": _chance_of_fewer(sizing, fewer), "one_fewer_runs": runs}
     return row
+
+
+def _chance_of_fewer(sizing: Sizing, fewer: Counts) -> float:
+    """One that falls short of the confidence is not rounded up to it."""
+    chance, runs = sizing.chance(fewer), sizing.runs(fewer)
+    rounded = odds.rounded_chance(chance, runs)
+    return odds.rounded_chance(chance - 0.05, runs) if chance < sizing.confidence <= rounded else rounded
 
 
 def _cells(row: dict[str, Any]) -> dict[str, str]:
