@@ -154,6 +154,7 @@ class Terminal:
             {"type": "holding", "truck": truck, "container": box, "location": self._place()},
             {"type": "truck_out", "truck": truck} | rng.choice([{}, {"until": soon}, a_break]),
             {"type": "truck_down", "truck": truck},
+            {"type": "truck_not_down", "truck": truck},
             {"type": "truck_in", "truck": truck} | rng.choice([{}, {"location": self._place()}, {"from": soon}]),
             {"type": "truck_in", "truck": rng.choice([truck, truck, f"N{rng.randrange(4)}"])},
             {"type": "crane_stop", "crane": crane.id} | a_stop,

@@ -48,7 +48,7 @@ class Controller:
         self.journal = journal
         self.rules = rules
         self.decider = Decider(rules, work_limit, seed)
-        self.forecaster = Forecaster()
+        self.forecaster = Forecaster(journal.foreseen())
         self.alerts: list[Alert] = []
         self.failure: Failure | None = None  # the latest of the planner
         self.take_up(state)
@@ -78,7 +78,7 @@ class Controller:
         return answer | {"orders": missed + answer["orders"]}
 
     def overview(self, more_alerts: Iterable[Alert] = ()) -> dict[str, Any]:
-        return overview(self.state, self.forecaster, self.decider.planner, [*more_alerts, *self.alerts])
+        return overview(self.state, self.forecaster, [*more_alerts, *self.alerts])
 
     def _conclude(self, state: CallState, request: Request, ordering: bool) -> Answer:
         """Decide on the state that a request's events have left, store both, and only then take that state on."""
@@ -88,6 +88,7 @@ class Controller:
             decided = Decided(state, Positions(state), None, state.now)
         state = decided.state
         failure = Failure(state.now, decided.failure) if decided.failure else self.failure
+        self.forecaster.follow(state, self.decider.planner)
         alerts, alarm = self._watch(state, decided.positions, failure)
         wake = min(filter(None, [alarm, decided.review]), default=None)
         answer = _answer(request.answer["warnings"] + state.warnings)
@@ -95,7 +96,8 @@ class Controller:
             answer["warnings"].append(STUCK)
         if ordering:
             answer |= hand_over(state) | {"wake": wake}
-        self.journal.add_request(request._replace(decisions=decided.decisions, answer=answer), state)
+        answered = request._replace(decisions=decided.decisions, answer=answer, foreseen=self.forecaster.foreseen)
+        self.journal.add_request(answered, state)
         self.state = state
         self.alerts = alerts
         self.failure = failure
@@ -112,7 +114,7 @@ class Controller:
         """The alerts that hold, and when silence would next raise one or call for a step."""
         coming = list(coming_alerts(state, positions, self.rules, failure))
         if self.forecasting:
-            coming += forecast_alerts(state, self.forecaster, self.decider.planner)
+            coming += forecast_alerts(state, self.forecaster)
         begun = {alert[:2]: alert.since for alert in self.alerts}
         alerts = [a._replace(since=min(a.since, begun.get(a[:2], a.since))) for a in coming if a.since <= state.now]
         steps = (time for time, _ in recovery.deadlines(state, positions, self.rules))

@@ -1,11 +1,13 @@
 """A request that comes again changes nothing. Its events are known by their ids."""
 
 from collections import deque
+from collections.abc import Mapping
 from typing import Any, NamedTuple, Protocol
 
 import msgspec
 
 from cpsched.errors import InputError, quote
+from cpsched.live.dispatch.watching.forecasts import Foreseen
 from cpsched.live.state.call import CallState
 from cpsched.live.state.clock import sure_time
 from cpsched.live.state.events import Decision, Event, Swap, name_of
@@ -25,6 +27,7 @@ class Request(NamedTuple):
     ids: dict[bytes, bytes]  # and their contents
     decisions: list[Decision | Swap] | None  # None if the client could not pass orders on
     answer: Answer
+    foreseen: Mapping[str, Foreseen] = {}  # by crane, so that the forecasts are the same after a restart
 
 
 class Journal(Protocol):
@@ -32,6 +35,9 @@ class Journal(Protocol):
         """The number of the request that had an event with this id, and that event."""
 
     def answer(self, number: int) -> Answer: ...
+
+    def foreseen(self) -> dict[str, Foreseen]:
+        """That of the last request before this program started."""
 
     def add_request(self, request: Request, state: CallState) -> None:
         """`state` is the one after it."""
@@ -56,6 +62,9 @@ class MemoryJournal:
 
     def answer(self, number: int) -> Answer:
         return msgspec.json.decode(self.requests[number - self.forgotten].answer, type=Answer)
+
+    def foreseen(self) -> dict[str, Foreseen]:
+        return {}
 
     def add_request(self, request: Request, state: CallState) -> None:
         if request.ids:

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from cpsched.errors import InputError
 from cpsched.files.stored import instance_from, instance_json
 from cpsched.live.dispatch.requests import Answer, Request
+from cpsched.live.dispatch.watching.forecasts import Foreseen
 from cpsched.live.shift.file import REQUEST, ShiftFile, Step
 from cpsched.live.state.apply import apply, apply_request
 from cpsched.live.state.call import CallState, Entry
@@ -23,6 +24,7 @@ SNAPSHOT_EVERY = 1000  # steps, so a restart never goes through more
 MARK_EVERY = 6 * 3600  # seconds of the terminal's time, which make one part of the archive
 STEP_COLUMNS = {"steps": "number", "snapshots": "step", "marks": "step", "feed": "step", "seen": "step"}  # by table
 MOST_ENTRIES = 10_000  # of the feed in one answer
+FORESEEN = "foreseen"  # a field that is stored with an answer, and is no part of it
 
 
 class _StoredWork(NamedTuple):
@@ -70,7 +72,8 @@ class ShiftJournal:
         return Layout(instance_from(document) if document else self.file.instance)
 
     def add_request(self, request: Request, state: CallState) -> None:
-        step = self.file.add(REQUEST, request.events, request.answer, request.decisions)
+        outcome = request.answer | {FORESEEN: request.foreseen}
+        step = self.file.add(REQUEST, request.events, outcome, request.decisions)
         ids = ((name, step, event) for name, event in request.ids.items())
         self.file.db.executemany("INSERT INTO seen VALUES (?, ?, ?)", ids)
         self.add_to_feed(step, state.news)
@@ -109,11 +112,21 @@ class ShiftJournal:
 
     def answer(self, number: int) -> Answer:
         with self.file.decoding():
-            return self.file.steps("number = ?", number)[0].outcome
+            outcome = self.file.steps("number = ?", number)[0].outcome
+        return {field: value for field, value in outcome.items() if field != FORESEEN}
+
+    def foreseen(self) -> dict[str, Foreseen]:
+        with self.file.decoding():
+            last = self.file.steps("kind = ? ORDER BY number DESC LIMIT 1", REQUEST)
+            return msgspec.convert(last[0].outcome.get(FORESEEN, {}), dict[str, Foreseen]) if last else {}
 
     def add_to_feed(self, step: int, entries: Iterable[Entry]) -> None:
         rows = ((step, msgspec.json.encode(entry)) for entry in entries)
         self.file.db.executemany("INSERT INTO feed VALUES (NULL, ?, ?)", rows)
+
+    def latest_entries(self, count: int) -> list[Entry]:
+        """The newest first."""
+        return self.feed((self.file.one("SELECT max(number) FROM feed") or 0) - count)[::-1]
 
     def feed(self, after: int) -> list[Entry]:
         with self.file.decoding():

@@ -10,12 +10,14 @@ from cpsched.live.dispatch.controller import Controller
 from cpsched.live.dispatch.requests import Answer
 from cpsched.live.dispatch.rules import TerminalRules
 from cpsched.live.dispatch.watching.alerts import Alert
+from cpsched.live.dispatch.watching.finding import find_containers
 from cpsched.live.shift.archive import archive_old_steps
 from cpsched.live.shift.file import ShiftError, ShiftFile
 from cpsched.live.shift.journal import ShiftJournal
 from cpsched.live.state.call import Entry
 from cpsched.live.state.clock import sure_time
 from cpsched.live.state.events import parse_events
+from cpsched.live.state.orders import SHOWN
 
 _LAST_REQUEST = "SELECT number, events FROM steps WHERE kind = 'request' ORDER BY number DESC LIMIT 1"
 ARCHIVE_AGAIN = 600  # seconds of the terminal's time after a failure
@@ -132,7 +134,11 @@ class ServedShift:
         return [alert for alert in (self.fault, self.archive_fault) if alert]
 
     def overview(self) -> dict[str, Any]:
+        entries = []
         with suppress(InputError), self._watching(writing=False), self._up_to_date():  # the alert says what is wrong
-            pass
+            entries = self.journal.latest_entries(SHOWN)
         with self.lock:
-            return self.controller.overview(self._own_alerts()) | {"notice": self.notice}
+            return self.controller.overview(self._own_alerts()) | {"notice": self.notice, "entries": entries}
+
+    def find(self, text: str) -> dict[str, Any]:
+        return find_containers(self.controller.state, text)

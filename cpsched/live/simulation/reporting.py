@@ -49,7 +49,7 @@ class Reporting(SimulatedTerminal):
                 self.yard_stops[event["zone"]] = event["until"]
             case "truck_down":
                 self.down.add(self.trucks[event["truck"]])
-            case "truck_in":
+            case "truck_in" | "truck_not_down":
                 self.down.discard(self.trucks.get(event["truck"], NONE))
             case "postpone":
                 lift, after = self.problem.nodes["lift"][[self.nodes[event["container"]], self.nodes[event["after"]]]]

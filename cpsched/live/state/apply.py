@@ -11,7 +11,7 @@ from cpsched.live.state.events import Decision, Event, Swap, known, name_of
 from cpsched.live.state.layout import Layout
 from cpsched.live.state.orders import decide, rework, swap
 from cpsched.live.state.places import trade_places
-from cpsched.live.state.turnover import arrivals, retirement, sailings, stops, yard
+from cpsched.live.state.turnover import absences, arrivals, retirement, sailings, stops, yard
 from cpsched.live.state.work import Work
 from cpsched.model.instance import Instance
 from cpsched.model.parts import Vessel
@@ -62,11 +62,13 @@ def apply(state: CallState, event: Event | Decision | Swap | Assumption | Choice
         case events.Holding():
             trucks.holding(state, event.truck, event.container, time, event.location)
         case events.TruckOut():
-            trucks.truck_out(state, event, time)
+            absences.truck_out(state, event, time)
         case events.TruckDown():
-            trucks.truck_down(state, event.truck, time)
+            absences.truck_down(state, event.truck, time)
+        case events.TruckNotDown():
+            absences.truck_not_down(state, event.truck)
         case events.TruckIn():
-            trucks.truck_in(state, event, time)
+            absences.truck_in(state, event, time)
         case events.LiftStarted():
             lifts.seen_to_start(state, event.container, time)
         case events.Done():

@@ -51,6 +51,7 @@ class TruckState(Struct, frozen=True, omit_defaults=True):
     reminded: int | None = None  # when its order was repeated
     insists: bool = False  # the terminal has said that it holds this job
     down: int | None = None  # since when it has been broken down
+    before_down: "TruckState | None" = None  # as it was until then, in case that report is taken back
     out: tuple[tuple[int, int], ...] = ()  # its breaks in order: from and until, which is FOR_GOOD at a shift's end
     pinned: tuple[str, ...] = ()
     retiring: bool = False

@@ -69,6 +69,12 @@ class TruckDown(Report, frozen=True, tag="truck_down"):
     truck: Name
 
 
+class TruckNotDown(Report, frozen=True, tag="truck_not_down"):
+    """The report that the truck is down was a mistake. It goes on as it was, with its order if that is still open."""
+
+    truck: Name
+
+
 class TruckIn(Report, frozen=True, tag="truck_in"):
     """A truck joins or returns, now or `from` a time: by default at the pool, or where it was left."""
 
@@ -233,6 +239,7 @@ class Drives(Report, frozen=True, tag="drives"):
 Event = (
     Free | LiftStarted | AtBlock | LeftBlock | AtCrane | Tick | TruckOut | TruckDown | TruckIn | CraneStop | YardStop
     | Postpone | Split | Cancel | Move | Place | Add | Done | Holding | VesselIn | VesselOut | NewRoom | Drives
+    | TruckNotDown
 )  # fmt: skip
 TYPES: dict[str, type[Event]] = {kind.__struct_config__.tag: kind for kind in get_args(Event)}
 

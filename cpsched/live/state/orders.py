@@ -85,6 +85,15 @@ def announce_order(state: CallState, name: str, reason: str) -> None:
     _announce(state, {"type": "order"} | order)
 
 
+def reinstate_order(state: CallState, name: str, reason: str) -> None:
+    """A truck has its withdrawn order again. A withdrawal that has not gone out yet never does."""
+    withdrawal = "withdrawn", name, state.trucks[name].job
+    state.outbox = tuple(
+        entry for entry in state.outbox if (entry["type"], entry.get("truck"), entry.get("container")) != withdrawal
+    )
+    announce_order(state, name, reason)
+
+
 def _labels(work: Work, container: str) -> dict[str, str]:
     box = work.container(container)
     labels = {"vessel": work.lift(container).vessel} | {name: getattr(box, name) for name in BOX_LABELS}

@@ -2,9 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
-from cpsched.live.dispatch.planning.planner import Planner
+from cpsched.errors import SHOWN
 from cpsched.live.dispatch.positions import Positions
 from cpsched.live.dispatch.rules import TerminalRules, can_go_on, oldest_under_way
 from cpsched.live.dispatch.watching.forecasts import Forecaster, VesselForecast
@@ -26,6 +27,7 @@ class Alert(NamedTuple):
     subject: str  # the truck, crane, vessel or block, or "" for the whole call
     since: int  # it may lie ahead: see `coming_alerts`
     text: str
+    containers: tuple[str, ...] = ()  # that a person may have to report on
 
 
 class Failure(NamedTuple):
@@ -48,19 +50,20 @@ def coming_alerts(
         yield Alert("fleet_short", "", state.now, STUCK)
 
 
-def forecast_alerts(state: CallState, forecaster: Forecaster, planner: Planner | None) -> Iterator[Alert]:
+def forecast_alerts(state: CallState, forecaster: Forecaster) -> Iterator[Alert]:
     """Those that hold now, of what will go wrong unless somebody acts."""
     if any(vessel.due is not None for vessel in state.vessels.values()):
-        for name, forecast in forecaster.vessels(state, planner).items():
+        for name, forecast in forecaster.vessels(state).items():
             due = state.vessels[name].due
             if due is not None and forecast.crane and name not in state.sailing and (forecast.finish or 0) > due:
                 yield Alert("vessel_late", name, state.now, _late(state, name, due, forecast))
-    for block, excess, _ in forecaster.overfills(state):
+    for block, excess, boxes in forecaster.overfills(state):
         text = (
             f"{block} has no room for {excess:,} of the discharges that must go there, and their other blocks are "
             "full too. Report the room that it has now (room), or give some another block (move)."
         )
-        yield Alert("yard_full", block, state.now, text)
+        to_come = (box for box in reversed(boxes) if not state.is_lifted(box))
+        yield Alert("yard_full", block, state.now, text, tuple(islice(to_come, SHOWN)))
 
 
 def _late(state: CallState, vessel: str, due: int, forecast: VesselForecast) -> str:
@@ -77,7 +80,8 @@ def _late(state: CallState, vessel: str, due: int, forecast: VesselForecast) -> 
 def _of_trucks(state: CallState, positions: Positions) -> Iterator[Alert]:
     for name, truck in state.trucks.items():
         if truck.down is not None and truck.job:
-            yield Alert("load_stranded", name, min(truck.down, state.now), _stranded(state, name, truck.job))
+            text = _stranded(state, name, truck.job)
+            yield Alert("load_stranded", name, min(truck.down, state.now), text, (truck.job,))
         elif (since := positions.trucks[name].overdue_at) < float("inf"):
             if truck.job:
                 what = f"has not reported when it should have, and was last {truck.phase.value} for {truck.job}"
@@ -115,7 +119,7 @@ def _of_boxes(state: CallState) -> Iterator[Alert]:
             by_crane[state.work.crane_of(box).id].append(box)
         for crane, boxes in by_crane.items():
             since = min(state.now, *(noted[box] for box in boxes))
-            yield Alert(kind, crane, since, text.format(crane=crane, boxes=", ".join(boxes)))
+            yield Alert(kind, crane, since, text.format(crane=crane, boxes=", ".join(boxes)), tuple(boxes))
 
 
 def _of_cranes(state: CallState, positions: Positions, rules: TerminalRules) -> Iterator[Alert]:
@@ -128,7 +132,8 @@ def _of_cranes(state: CallState, positions: Positions, rules: TerminalRules) -> 
         arrivals = (min(positions.trucks[name].time, positions.trucks[name].due) for name in trucks)
         since = round(max([state.ready(number), *arrivals])) + STANDING
         cause = _why_it_stands(state, rules, lift.containers[0].id) if since <= state.now else ""
-        yield Alert("crane_overdue", crane.id, since, f"{crane.id} has not started lift {lift.id}, {cause}.")
+        text = f"{crane.id} has not started lift {lift.id}, {cause}."
+        yield Alert("crane_overdue", crane.id, since, text, tuple(box.id for box in lift.containers))
 
 
 def _why_it_stands(state: CallState, rules: TerminalRules, container: str) -> str:

@@ -3,6 +3,7 @@
 A crane follows the dispatcher's plan as far as that goes. Beyond it, each lift loses as much as its lifts have so far.
 """
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,14 @@ from cpsched.model.parts import Crane
 from cpsched.model.room import discharges
 
 SETTLING = 10  # lifts, before a crane's losses so far count fully as a guide to those to come
+
+
+class Foreseen(NamedTuple):
+    """The last lift of a crane that the dispatcher's plan has reached."""
+
+    lift: int  # its place among all the lifts that the crane has had
+    start: int
+    made: int  # the time of that plan
 
 
 class VesselForecast(NamedTuple):
@@ -53,11 +62,18 @@ class _Lifts(NamedTuple):
 class Forecaster:
     """It is asked after every request, so it keeps what changes only with the work."""
 
-    def __init__(self) -> None:
+    def __init__(self, foreseen: Mapping[str, Foreseen]) -> None:
+        self.foreseen = dict(foreseen)  # by crane; it outlasts the plan, which a restart or a change to the work ends
         self._frame: object = None
         self._lifts: list[_Lifts] = []
         self._rooms: object = None
         self._overfills: list[Overfill] = []
+
+    def follow(self, state: CallState, planner: Planner | None) -> None:
+        """Take in what the dispatcher's latest plan expects."""
+        for number, crane in enumerate(state.work.cranes):
+            if planner and (last := planner.last_planned(state, number)):
+                self.foreseen[crane.id] = Foreseen(state.cranes[number].gone + last[0], last[1], planner.now)
 
     def _lifts_of(self, state: CallState) -> list[_Lifts]:
         if self._frame is not state.work.frame or len(self._lifts) != len(state.cranes):
@@ -65,16 +81,17 @@ class Forecaster:
             self._lifts = [_Lifts.of(crane) for crane in state.work.cranes]
         return self._lifts
 
-    def ends(self, state: CallState, crane: int, planner: Planner | None, losing: bool = True) -> Array:
+    def ends(self, state: CallState, crane: int, losing: bool = True) -> Array:
         """When each of a crane's coming lifts is over. Without `losing`, it never waits for a truck."""
         lifts, own = self._lifts_of(state)[crane], state.cranes[crane]
         planned = lifts.planned[own.turn :].copy()
         cycle = lifts.cycle[own.turn :] * state.measured.crane_factor(state.work.cranes[crane].id)
         ready = float(max(state.ready(crane), state.now))
         loss = losing * own.lost / (own.turn + SETTLING)
-        foreseen = planner.last_planned(state, crane) if planner and losing else None
-        if foreseen and (last := foreseen[0] - own.turn) < len(planned):
-            planned[last] = max(planned[last], foreseen[1])
+        foreseen = self.foreseen.get(state.work.cranes[crane].id) if losing else None
+        last = foreseen.lift - own.gone - own.turn if foreseen else -1
+        if foreseen and foreseen.made <= state.now and 0 <= last < len(planned):
+            planned[last] = max(planned[last], foreseen.start)
             cycle[last:] += loss
         else:
             ready += loss
@@ -83,12 +100,12 @@ class Forecaster:
         ends: Array = np.rint(earliest_starts(planned, cycle, ready, breaks) + lifts.handling[own.turn :])
         return ends
 
-    def vessels(self, state: CallState, planner: Planner | None) -> dict[str, VesselForecast]:
+    def vessels(self, state: CallState) -> dict[str, VesselForecast]:
         """Of one that is finished, the time at which it was."""
         found = {name: VesselForecast(None) for name in state.vessels}
         for crane, lifts in enumerate(self._lifts_of(state) if found else ()):
             if lifts.of_vessel:
-                likely, soonest = self.ends(state, crane, planner), self.ends(state, crane, None, losing=False)
+                likely, soonest = self.ends(state, crane), self.ends(state, crane, losing=False)
                 for name, numbers in lifts.of_vessel.items():
                     found[name] = _with_berth(state, found[name], name, crane, numbers, (likely, soonest))
         return found

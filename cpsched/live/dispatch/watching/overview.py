@@ -5,10 +5,9 @@ from collections.abc import Iterable
 from typing import Any
 
 from cpsched.engine.jit import Array
-from cpsched.live.dispatch.planning.planner import Planner
 from cpsched.live.dispatch.watching.alerts import STUCK, Alert
 from cpsched.live.dispatch.watching.forecasts import Forecaster, VesselForecast
-from cpsched.live.state.call import FOR_GOOD, CallState, Phase, TruckState
+from cpsched.live.state.call import FOR_GOOD, CallState, Phase, Source, TruckState
 from cpsched.live.state.lifts import RECENT
 from cpsched.model.day import after_breaks
 from cpsched.model.parts import Break, Zone
@@ -16,7 +15,7 @@ from cpsched.model.parts import Break, Zone
 SHOWN_LIFTS = 7  # of each crane's next
 
 
-def overview(state: CallState, forecaster: Forecaster, planner: Planner | None, alerts: list[Alert]) -> dict[str, Any]:
+def overview(state: CallState, forecaster: Forecaster, alerts: list[Alert]) -> dict[str, Any]:
     trucks = [_truck(state, name, truck) for name, truck in state.trucks.items()]
     present = Counter(truck["block"] for truck in trucks if truck["status"] == Phase.AT_BLOCK.value)
     coming = Counter(truck["block"] for truck in trucks if truck["block"])
@@ -24,11 +23,11 @@ def overview(state: CallState, forecaster: Forecaster, planner: Planner | None, 
         "name": state.layout.instance.name,
         "origin": state.origin,
         "time": state.now,
-        "alerts": [alert._asdict() for alert in sorted(alerts, key=lambda alert: alert.since)],
+        "alerts": [_alert(alert) for alert in sorted(alerts, key=lambda alert: alert.since)],
         "warning": STUCK if any(alert.kind == "fleet_short" for alert in alerts) else None,
-        "vessels": [_vessel(state, name, own) for name, own in forecaster.vessels(state, planner).items()],
+        "vessels": [_vessel(state, name, own) for name, own in forecaster.vessels(state).items()],
         "cranes": [
-            _crane(state, number, forecaster.ends(state, number, planner)) | _lifts(state, number)
+            _crane(state, number, forecaster.ends(state, number)) | _lifts(state, number)
             for number in range(len(state.cranes))
         ],
         "trucks": trucks,
@@ -36,11 +35,18 @@ def overview(state: CallState, forecaster: Forecaster, planner: Planner | None, 
             {"block": block, "there": present[block], "coming": count - present[block]}
             for block, count in sorted(coming.items(), key=lambda item: (-present[item[0]], -item[1], item[0]))
         ],
+        "locations": list(state.layout.instance.locations),
+        "pool": state.layout.instance.pool,
         "zones": [_zone(state, zone) for zone in state.layout.instance.zones],
         "pace": {"drives": round(state.measured.drives.factor, 3), "yard": round(state.measured.yard.factor, 3)},
         "orders": [dict(order) for order in reversed(state.latest)],
         "changed_orders": state.changes,
     }
+
+
+def _alert(alert: Alert) -> dict[str, Any]:
+    fields = {"kind": alert.kind, "subject": alert.subject, "since": alert.since, "text": alert.text}
+    return fields | ({"containers": list(alert.containers)} if alert.containers else {})
 
 
 def _vessel(state: CallState, name: str, forecast: VesselForecast) -> dict[str, Any]:
@@ -101,6 +107,9 @@ def _truck(state: CallState, name: str, truck: TruckState) -> dict[str, Any]:
     figures: dict[str, Any] = {"id": name, "status": "out" if out and not truck.job else truck.phase.value, "out": out}
     figures |= {"status": "down", "down": True} if truck.down is not None else {"down": False}
     figures |= {"back": back if state.now < back < FOR_GOOD else None, "container": truck.job}
+    figures |= {"on_break": truck.job is None and state.on_break(name) is not None}
+    is_to_start = truck.phase is Phase.AWAY and truck.source is Source.REPORTED and truck.since > state.now
+    figures |= {"starts": truck.since if is_to_start else None}
     if truck.job is None:
         return figures | {"from": truck.place, "to": None, "crane": None, "block": None}
     trip = state.work.trip(truck.job)
