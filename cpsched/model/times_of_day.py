@@ -49,7 +49,9 @@ def utc_offset(origin: str | None) -> str:
 def show_moment(origin: str | None, seconds: int) -> str:
     """A moment in a table: its time of day, or with no clock the time since the start."""
     zero = second_zero(origin)
-    return show_time(f"{zero:%H:%M:%S}", seconds) if zero else show_duration(seconds)
+    if zero:
+        return show_time(f"{zero:%H:%M:%S}", seconds)
+    return show_duration(seconds) + f" {seconds % 60:02} s" * (seconds >= 3600)  # so that differences can be checked
 
 
 def show_minute(origin: str | None, seconds: float) -> str:

@@ -1,13 +1,16 @@
 """The studies' charts, as series that the page hands to Plotly."""
 
+import math
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from cpsched.model.plan import Result
+from cpsched.model.times_of_day import on_the_step, show_minute
 
 Series = dict[str, Any]
+TICKS = 6  # about so many labels on an axis of times
 
 
 class Chart(NamedTuple):
@@ -16,6 +19,7 @@ class Chart(NamedTuple):
     y_title: str
     series: list[Series]
     logarithmic: bool = False
+    y_ticks: tuple[tuple[int, str], ...] = ()  # values with their labels, where those are not the numbers
 
 
 def _series(kind: str, name: str, x: Iterable[object], y: Iterable[object], **more: object) -> Series:
@@ -67,6 +71,17 @@ def _by_trucks(table: pd.DataFrame, title: str, unit: str, *columns: str) -> Cha
     return Chart(title, "trucks", unit, series, unit != "gamma" and _wide(y for line in series for y in line["y"]))
 
 
+def _on_the_clock(chart: Chart, origin: str | None) -> Chart:
+    """A chart of moments, labelled with times of day if the clock is known."""
+    moments = [int(y) for line in chart.series for y in line["y"] if pd.notna(y)]
+    if not origin or not moments:
+        return chart
+    step = 60 * math.ceil(max(max(moments) - min(moments), 1) / (60 * TICKS))
+    ticks = range(on_the_step(origin, min(moments), 60), max(moments) + step, step)
+    labels = tuple((tick, show_minute(origin, tick)) for tick in ticks)
+    return chart._replace(y_title="time of day", logarithmic=False, y_ticks=labels)
+
+
 def _fleet(table: pd.DataFrame) -> list[Chart]:
     objective = _by_trucks(table, "Objective by fleet size", "objective", "objective")
     chosen = table[table["trucks"] == table.attrs["recommended"]]
@@ -76,7 +91,7 @@ def _fleet(table: pd.DataFrame) -> list[Chart]:
     return [
         objective,
         _by_trucks(table, "The parts of the objective", "seconds", "delay", "empty", "gap"),
-        _by_trucks(table, "Makespan", "seconds", "makespan"),
+        _on_the_clock(_by_trucks(table, "Finish time", "seconds", "makespan"), table.attrs["origin"]),
         _by_trucks(
             table.assign(utilisation=100 * table["utilisation"]), "Utilisation", "% of fleet time", "utilisation"
         ),

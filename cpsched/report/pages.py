@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
-import jinja2
 import msgspec
 import pandas as pd
 from plotly.offline import get_plotlyjs
@@ -17,40 +16,51 @@ from cpsched.report import choices, wording, yard
 from cpsched.report.briefing import CRANE_HEADINGS, Briefing
 from cpsched.report.charts import STUDIES, progress_chart
 from cpsched.report.day import vessels
+from cpsched.report.templates import templates
 
 WORST_LIFTS, MOST_EXPLAINED = 10, 8
 
 
 def plan_page(briefing: Briefing, jobs: pd.DataFrame) -> bytes:
+    plan = plan_findings(briefing, jobs)
+    text = {"title": f"Truck plan: {briefing.instance.name}", "about": plan["about"], "plan": plan}
+    return _render("plan.html", chart_data(briefing, jobs), caveat=wording.caveat(briefing.instance), **text)
+
+
+def plan_findings(briefing: Briefing, jobs: pd.DataFrame) -> dict[str, Any]:
+    """All that a page says of a plan, as texts and tables of texts."""
     instance, result = briefing.instance, briefing.result
-    lifts = lift_table(instance, jobs).assign(cause=briefing.causes)
+    lifts = _lifts(briefing, jobs)
     late = briefing.late_cranes[:MOST_EXPLAINED]
-    return _render(
-        "plan.html",
-        _chart_data(briefing, jobs, lifts),
-        title=f"Truck plan: {instance.name}",
-        about="; ".join(filter(None, [wording.size(instance), wording.yard(instance), wording.clock(instance)])),
-        vessels=(vessels.HEADINGS, [vessel.cells(instance.origin) for vessel in briefing.vessels]),
-        missed=[(vessel.why(), briefing.help_for_vessel(vessel)) for vessel in briefing.late_vessels[:MOST_EXPLAINED]],
-        overtime=briefing.overtime(),
-        has_overtime=result.score.overtime > 0,
-        lead=_headlines(briefing, jobs),
-        cranes=(CRANE_HEADINGS, list(map(briefing.crane_cells, briefing.cranes))),
-        bottleneck=briefing.bottleneck(),
-        likely=result.likely_finish and wording.firmness(instance, result.likely_finish),
-        weakness=briefing.weakness(),
-        reasons=[(briefing.why(crane), briefing.help_for(crane)) for crane in late],
-        remedies=_remedies(briefing, [crane.crane for crane in late]),
-        score=_score(briefing),
-        method=f"Method {result.method}, found by {result.found_by}.",
-        worst=_worst_lifts(briefing, lifts),
-        zones=(yard.HEADINGS, [load.cells() for load in briefing.zones]),
-        choices=choices.changes(instance, result.plan),
-        changed=_changed_jobs(jobs),
-        fills=(choices.FILL_HEADINGS, [fill.cells() for fill in choices.fills(instance, result.plan)]),
-        worth=(choices.WORTH_HEADINGS, [worth.cells() for worth in briefing.worth]),
-        caveat=wording.caveat(instance),
-    )
+    return {
+        "verdict": vessels.verdict(briefing.vessels),
+        "about": "; ".join(filter(None, [wording.size(instance), wording.yard(instance), wording.clock(instance)])),
+        "vessels": (vessels.HEADINGS, [vessel.cells(instance.origin) for vessel in briefing.vessels]),
+        "missed": [
+            (vessel.why(), briefing.help_for_vessel(vessel)) for vessel in briefing.late_vessels[:MOST_EXPLAINED]
+        ],
+        "overtime": briefing.overtime(),
+        "has_overtime": result.score.overtime > 0,
+        "lead": _headlines(briefing, jobs),
+        "cranes": (CRANE_HEADINGS, list(map(briefing.crane_cells, briefing.cranes))),
+        "bottleneck": briefing.bottleneck(),
+        "likely": result.likely_finish and wording.firmness(instance, result.likely_finish),
+        "weakness": briefing.weakness(),
+        "reasons": [(briefing.why(crane), briefing.help_for(crane)) for crane in late],
+        "remedies": _remedies(briefing, [crane.crane for crane in late]),
+        "score": _score(briefing),
+        "method": f"Method {result.method}, found by {result.found_by}.",
+        "worst": _worst_lifts(briefing, lifts),
+        "zones": (yard.HEADINGS, [load.cells() for load in briefing.zones]),
+        "choices": choices.changes(instance, result.plan),
+        "changed": _changed_jobs(jobs),
+        "fills": (choices.FILL_HEADINGS, [fill.cells() for fill in choices.fills(instance, result.plan)]),
+        "worth": (choices.WORTH_HEADINGS, [worth.cells() for worth in briefing.worth]),
+    }
+
+
+def _lifts(briefing: Briefing, jobs: pd.DataFrame) -> pd.DataFrame:
+    return lift_table(briefing.instance, jobs).assign(cause=briefing.causes)
 
 
 def _headlines(briefing: Briefing, jobs: pd.DataFrame) -> list[tuple[str, str, str]]:
@@ -76,8 +86,8 @@ def _score(briefing: Briefing) -> list[tuple[str, str, str]]:
 
 
 def _remedies(briefing: Briefing, cranes: list[str]) -> tuple[list[str], list[list[str]]]:
-    """Headings and rows. The first remedy is a further search, which is shown only for a weak plan."""
-    remedies = (briefing.remedies or [])[not briefing.is_weak :]
+    """Headings and rows. The first remedy is a further search, which is shown if it differs from the plan."""
+    remedies = (briefing.remedies or [])[not briefing.gain_of_a_search :]
     rows = [[own.what, f"{own.saving:.0%}", *(show_duration(own.late[crane]) for crane in cranes)] for own in remedies]
     return ["With", "objective falls by", *(f"{crane} is late by" for crane in cranes)], rows
 
@@ -97,8 +107,8 @@ def _changed_jobs(jobs: pd.DataFrame) -> list[list[str]]:
     ]
 
 
-def _chart_data(briefing: Briefing, jobs: pd.DataFrame, lifts: pd.DataFrame) -> dict[str, Any]:
-    """What the page's scripts draw."""
+def chart_data(briefing: Briefing, jobs: pd.DataFrame) -> dict[str, Any]:
+    """What the scripts of a plan's page draw."""
     instance, result, late = briefing.instance, briefing.result, briefing.late_cranes
     zero = second_zero(instance.origin)
     return {
@@ -107,7 +117,7 @@ def _chart_data(briefing: Briefing, jobs: pd.DataFrame, lifts: pd.DataFrame) -> 
         "cranes": [crane.id for crane in instance.cranes],
         "trucks": [truck.id for truck in instance.trucks],
         "jobs": jobs.drop(columns=["planned", "delay", "job", "instead_of", "place_of"]).to_dict("list"),
-        "lifts": lifts.to_dict("list"),
+        "lifts": _lifts(briefing, jobs).to_dict("list"),
         "times_off": [off._asdict() for off in briefing.times_off],
         "stoppages": [(crane.id, pause.since, pause.until) for crane in instance.cranes for pause in crane.breaks],
         "departures": [(vessel.vessel, vessel.due) for vessel in briefing.vessels if vessel.due is not None],
@@ -138,16 +148,15 @@ def study_page(study: str, subject: str, table: pd.DataFrame) -> bytes:
 
 def sheets_page(briefing: Briefing, sheets: Mapping[str, Sequence[Page]]) -> bytes:
     """Each sheet is one page when it is printed."""
-    return _template("sheets.html").render(title=f"Sheets: {briefing.instance.name}", sheets=sheets).encode()
+    page = templates().get_template("sheets.html")
+    return page.render(title=f"Sheets: {briefing.instance.name}", sheets=sheets).encode()
 
 
-def _template(name: str) -> jinja2.Template:
-    return jinja2.Environment(loader=jinja2.PackageLoader("cpsched.report", "page"), autoescape=True).get_template(name)
+def embedded(data: dict[str, Any]) -> bytes:
+    """JSON to put in a page, in which no name can end the script."""
+    return msgspec.json.encode(data, enc_hook=from_numpy).replace(b"<", b"\\u003c")
 
 
 def _render(template: str, data: dict[str, Any], **text: object) -> bytes:
-    embedded = (
-        msgspec.json.encode(data, enc_hook=from_numpy).decode().replace("<", "\\u003c")
-    )  # so that no name can end the script
-    page = _template(template).render(data=embedded, plotly=get_plotlyjs(), **text)
+    page = templates().get_template(template).render(data=embedded(data).decode(), plotly=get_plotlyjs(), **text)
     return page.encode()

@@ -1,6 +1,7 @@
 """When each vessel ends in a plan, beside its departure."""
 
 from collections import Counter
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -49,6 +50,20 @@ class VesselSummary(NamedTuple):
             )
             text += f" {self.crane} ends last, and loses {causes}."
         return text
+
+
+def verdict(vessels: Sequence[VesselSummary]) -> str:
+    """In one sentence, whether they sail on time. It is empty if none has a departure."""
+    due = [own for own in vessels if own.due is not None]
+    late = [own.vessel for own in due if own.overdue]
+    if not due:
+        return ""
+    if not late:
+        everyone = "every vessel" if len(due) == len(vessels) else "every vessel that has a departure"
+        return f"In this plan, {due[0].vessel if len(due) == 1 else everyone} sails on time."
+    if len(late) == 1:
+        return f"In this plan, {late[0]} misses its departure."
+    return f"In this plan, {len(late):,} of {len(vessels):,} vessels miss their departures."
 
 
 def vessel_summaries(timed: TimedPlan, ready: Array, lost: Array, causes: Array) -> list[VesselSummary]:

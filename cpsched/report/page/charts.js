@@ -56,5 +56,11 @@ data.charts.forEach((chart, place) => {
     { title: { text: chart.x_title }, type: named ? "category" : "linear", ...across },
     chart.logarithmic ? { title: { text: `${chart.y_title}, log scale` }, ...LOG } : { title: { text: chart.y_title } },
   );
+  if (chart.y_ticks.length) Object.assign(layout.yaxis, { tickvals: chart.y_ticks.map(([y]) => y), ticktext: chart.y_ticks.map(([, text]) => text) });
   Plotly.newPlot(document.querySelectorAll("#charts .chart")[place], traces, layout, CONFIG);
 });
+
+// A chart that was drawn in a closed fold did not know its width.
+for (const fold of document.querySelectorAll("details")) {
+  fold.addEventListener("toggle", () => fold.open && fold.querySelectorAll(".js-plotly-plot").forEach((chart) => Plotly.Plots.resize(chart)));
+}

@@ -28,8 +28,9 @@ const STEPS = {
 };
 const HOUR = 3600;
 const MOST_JOBS = 4000; // drawn at once; more would make the page slow
+const PRINTED = { hours: 2, charts: 24 }; // a stretch on paper, and the most stretches
 
-const first = jobs.set_off.reduce((a, b) => Math.min(a, b), jobs.set_off[0] ?? 0);
+const first = 60 * Math.floor(jobs.set_off.reduce((a, b) => Math.min(a, b), jobs.set_off[0] ?? 0) / 60);
 const last = jobs.free.reduce((a, b) => Math.max(a, b), first + 1);
 const craneRow = new Map(data.cranes.map((crane, k) => [crane, k]));
 const truckRow = new Map(data.trucks.map((truck, k) => [truck, data.cranes.length + 1 + k]));
@@ -37,7 +38,7 @@ const truckRow = new Map(data.trucks.map((truck, k) => [truck, data.cranes.lengt
 const two = (number) => String(Math.floor(number)).padStart(2, "0");
 
 function duration(seconds) {
-  if (seconds >= HOUR) return `${Math.floor(seconds / HOUR)} h ${two((seconds % HOUR) / 60)} min`;
+  if (seconds >= HOUR) return `${Math.floor(seconds / HOUR)} h ${two((seconds % HOUR) / 60)} min ${two(seconds % 60)} s`;
   return seconds >= 60 ? `${Math.floor(seconds / 60)} min ${two(seconds % 60)} s` : `${seconds} s`;
 }
 
@@ -140,6 +141,13 @@ function drawGantt(from, to) {
   Plotly.react("gantt", bars(from, to), layout, CONFIG);
 }
 
+// Paper cannot be scrolled, so it gets every stretch in turn.
+function stretchesForPaper() {
+  const count = Math.min(Math.ceil((last - first) / (PRINTED.hours * HOUR)), PRINTED.charts);
+  const length = Math.ceil((last - first) / count);
+  return Array.from({ length: count }, (_, k) => () => drawGantt(first + k * length, first + (k + 1) * length));
+}
+
 // A long call is shown a stretch at a time, so that each bar stays wide enough to see.
 function offerWindow() {
   const [span, from, shown] = ["span", "from", "shown"].map((id) => document.getElementById(id));
@@ -152,7 +160,7 @@ function offerWindow() {
     from.max = Math.ceil((last - first - span.value) / 60) * 60;
     const begin = first + Number(from.value);
     const end = begin + Number(span.value);
-    shown.textContent = `${clock(begin, true)} to ${clock(end, true)}; the call ends at ${clock(last, true)}`;
+    shown.textContent = `${clock(begin, true)} to ${clock(end, true)}`;
     if (draw) drawGantt(begin, end);
   };
   span.onchange = from.onchange = update(true);
@@ -161,6 +169,7 @@ function offerWindow() {
   update(false)();
   from.value = data.focus - first - span.value / 2;
   update(true)();
+  Object.assign(document.getElementById("gantt"), { stretchesForPaper, afterPaper: update(true) });
   document.getElementById("delay").on("plotly_click", ({ points }) => {
     from.value = points[0].x - first - span.value / 2;
     update(true)();
