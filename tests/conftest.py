@@ -10,6 +10,8 @@ from cpsched.cli import app
 from cpsched.solver.incumbent import STRICT
 from cpsched.solver.warmup import PARTS, warm_up
 
+LOCAL = "http://127.0.0.1:", "file:", "data:", "blob:"
+
 os.environ[STRICT] = "1"
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -42,3 +44,14 @@ def browser():
         pytest.skip("Chromium is not on the PATH")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=chromium)
+
+
+@pytest.fixture
+def page(browser):
+    """A tab whose scripts must not fail, and which must ask nothing of the network."""
+    context, trouble = browser.new_context(), []
+    context.on("weberror", lambda error: trouble.append(error.error))
+    context.on("request", lambda asked: asked.url.startswith(LOCAL) or trouble.append(asked.url))
+    yield context.new_page()
+    context.close()
+    assert trouble == []

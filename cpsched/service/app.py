@@ -1,6 +1,6 @@
 """The routes of the live protocol."""
 
-from importlib.resources import files
+import time
 from typing import Annotated, Any
 
 import msgspec
@@ -20,10 +20,13 @@ from cpsched.live.shift.file import ShiftError
 from cpsched.live.state.events import Event
 from cpsched.model.parts import Part
 from cpsched.model.schema import conform
+from cpsched.report.templates import templates
 from cpsched.service.guard import refusal
 from cpsched.service.monitoring import Monitored
 
 MOST_BYTES, MOST_EVENTS = 1_000_000, 1_000
+SEEN = "Cpsched-Seen"  # a header with the server's own time, which the board gets with the state and gives back
+STALE_AFTER = 6  # seconds
 _BOARD_POLICY = (
     "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:; "
     "connect-src 'self'; frame-ancestors 'none'"
@@ -81,14 +84,16 @@ def _json(document: object, status: int = 200) -> Response:
 
 
 def _board(status: int = 200) -> HTMLResponse:
-    page, style, script = (
-        files("cpsched.service").joinpath("board", f"board.{kind}").read_text("utf-8") for kind in ("html", "css", "js")
-    )
-    return HTMLResponse(
-        page.replace("/* style */", style).replace("/* script */", script),
-        status,
-        {"Content-Security-Policy": _BOARD_POLICY},
-    )
+    page = templates("cpsched.service", "board").get_template("board.html").render()
+    return HTMLResponse(page, status, {"Content-Security-Policy": _BOARD_POLICY})
+
+
+def _is_stale(seen: str | None) -> bool:
+    """Whether a click on the board has waited too long, as in the queue of a server that hung."""
+    try:
+        return seen is not None and not abs(time.time() - float(seen)) <= STALE_AFTER
+    except ValueError:
+        return True
 
 
 def _refuse(served: Monitored, path: str, status: int, message: str) -> Response:
@@ -119,7 +124,9 @@ async def _body(request: Request) -> bytes | None:
     return bytes(body)
 
 
-def _answer(served: Monitored, body: bytes) -> Response:
+def _answer(served: Monitored, body: bytes, seen: str | None) -> Response:
+    if _is_stale(seen):
+        return _refuse(served, "/events", 412, "the board was out of date when this arrived, so nothing was done")
     envelope = conform(parse_object(body), Envelope)
     if len(envelope.events) > MOST_EVENTS:
         return _refuse(
@@ -153,7 +160,7 @@ def new_app(served: Monitored, token: str | None) -> ASGIApp:
             return _refuse(
                 served, "/events", 413, f"the body is over {MOST_BYTES:,} bytes; send fewer events in a request"
             )
-        return await run_in_threadpool(_answer, served, body)
+        return await run_in_threadpool(_answer, served, body, request.headers.get(SEEN))
 
     @app.exception_handler(InputError)
     def bad_input(request: Request, error: InputError) -> Response:
@@ -167,7 +174,14 @@ def new_app(served: Monitored, token: str | None) -> ASGIApp:
     @app.get("/state")
     def state() -> Response:
         """The alerts, each crane's progress and forecast finish, each truck's job, the queues and the latest orders."""
-        return _json(served.overview())
+        answer = _json(served.overview())
+        answer.headers[SEEN] = f"{time.time():.1f}"
+        return answer
+
+    @app.get("/containers")
+    def containers(like: str = "") -> Response:
+        """The first containers with `like` in their name or number, with their lifts and trucks, and a `count`."""
+        return _json(served.shift.find(like))
 
     @app.get("/orders")
     def orders(after: str = "0") -> Response:
