@@ -144,6 +144,7 @@ def new_app(served: Monitored, token: str | None) -> ASGIApp:
     refusals: dict[int | str, str] = {
         401: "The token is missing or wrong.",
         409: "An id came before with other content.",
+        412: f"The header {SEEN} gives a state that is over {STALE_AFTER} s old. Nothing was applied.",
         413: "Over 1 MB or 1,000 events.",
         422: "A bad event. None was applied.",
         503: "The shift file cannot be written. Nothing was applied.",

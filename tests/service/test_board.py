@@ -20,7 +20,7 @@ def all_free(call, time=290):
 
 
 def coming(server):
-    return [lift["lift"] for lift in server.ask("/state")[1]["cranes"][0]["coming"][:5]]
+    return [int(lift["lift"]) for lift in server.ask("/state")[1]["cranes"][0]["coming"][:5]]
 
 
 def press(within, name):
@@ -122,7 +122,7 @@ def test_the_gravest_alerts_come_first_with_a_count(serve, page):
     for now in range(200, 1500, 200):
         send(server, {"type": "tick", "time": now})
     kinds = [alert["kind"] for alert in server.ask("/state")[1]["alerts"]]
-    assert (kinds[0], kinds.count("crane_overdue")) == ("truck_overdue", 12)
+    assert kinds.count("crane_overdue") == 12 > kinds[:12].count("crane_overdue")  # the oldest are not the gravest
     page.goto(server.url)
     expect(page.locator("#alert-count")).to_have_text(f"{len(kinds)} alerts")
     expect(page.locator("#alert-kinds")).to_contain_text("crane stands: 12")

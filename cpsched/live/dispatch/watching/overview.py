@@ -107,7 +107,8 @@ def _truck(state: CallState, name: str, truck: TruckState) -> dict[str, Any]:
     figures: dict[str, Any] = {"id": name, "status": "out" if out and not truck.job else truck.phase.value, "out": out}
     figures |= {"status": "down", "down": True} if truck.down is not None else {"down": False}
     figures |= {"back": back if state.now < back < FOR_GOOD else None, "container": truck.job}
-    figures |= {"on_break": truck.job is None and state.on_break(name) is not None}
+    is_resting = figures["back"] is not None or state.on_break(name) is not None
+    figures |= {"on_break": truck.job is None and is_resting}
     is_to_start = truck.phase is Phase.AWAY and truck.source is Source.REPORTED and truck.since > state.now
     figures |= {"starts": truck.since if is_to_start else None}
     if truck.job is None:
