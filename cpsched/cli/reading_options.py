@@ -16,7 +16,8 @@ if TYPE_CHECKING:
     from cpsched.files.work.call import Source
     from cpsched.model.instance import Instance
 
-_OF_THE_FIRST_LIST = {"roster", "roster_column", "due", "priority", "crane_break", "yard_break", "road_trucks"}
+_OF_A_DAY = {"due", "priority", "crane_break", "yard_break", "road_trucks"}
+_OF_THE_FIRST_LIST = {"roster", "roster_column", "zone_cranes", *_OF_A_DAY}
 
 
 @dataclass
@@ -60,6 +61,7 @@ class Reading:
     crane_break: Annotated[Texts, Option(metavar="CRANE=FROM..UNTIL", help="Such as all=10:00..10:30.")] = None
     yard_break: Annotated[Texts, Option(metavar="ZONE=FROM..UNTIL", help="Likewise for yard cranes.")] = None
     road_trucks: Annotated[float | None, Option(metavar="N", help="An hour, for each block.")] = None
+    zone_cranes: Annotated[Texts, Option(metavar="ZONE=N", help="The yard cranes of one zone.")] = None
     profile: Annotated[Path | None, Option(metavar="FILE.toml", help="These options, kept in a file.")] = None
 
     @property
@@ -99,6 +101,8 @@ class Reading:
         given["due"] = self.due and [text if "=" in text else f"all={text}" for text in self.due]
         given["crane_breaks"], given["yard_breaks"] = given.pop("crane_break"), given.pop("yard_break")
         given["class_by"] = self.class_by and parsing.names(self.class_by)
+        counts = parsing.pairs("--zone-cranes", self.zone_cranes, "ZONE=N, such as A1=2")
+        given["zone_cranes"] = {zone: parsing.count("--zone-cranes", text) for zone, text in counts.items()} or None
         for field, name, option, form in (
             ("column", "columns", "--column", "FIELD=HEADER, such as yard=Stack"),
             ("travel_column", "travel_columns", "--travel-column", "FIELD=HEADER, such as x=Easting"),
@@ -133,7 +137,7 @@ class Reading:
             for name, value in remembered.items()
             if name not in _OF_THE_FIRST_LIST
         }
-        if remembered.keys() & _OF_THE_FIRST_LIST - {"roster", "roster_column"}:
+        if remembered.keys() & _OF_A_DAY:
             kept["day"] = True
         given = {name: value for name, value in asdict(self).items() if value is not None}
         return Reading(**kept | given | {"roster": None})

@@ -4,9 +4,11 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from msgspec import field, structs
+import tomli_w
+from msgspec import field, structs, to_builtins
 
 from cpsched.errors import InputError, blaming
+from cpsched.files.output import write_bytes
 from cpsched.files.sheets.text import detect_encoding, read_bytes
 from cpsched.model.parts import Part
 from cpsched.model.schema import conform
@@ -19,6 +21,7 @@ class Profile(Part, frozen=True, rename="kebab"):
     roster: str | None = None
     trucks: int | None = None
     yard_cranes: int | None = None
+    zone_cranes: dict[str, int] | None = None
     sheet: str | None = None
     travel_sheet: str | None = None
     pool: str | None = None
@@ -54,15 +57,23 @@ class Profile(Part, frozen=True, rename="kebab"):
     code: dict[str, dict[str, Value]] | None = None
 
 
-def with_profile(path: Path, options: dict[str, Any]) -> dict[str, Any]:
-    """The profile's options under those of `read_instance`, which win. Its paths are from its own folder."""
+def read_profile(path: Path) -> Profile:
     with blaming(path):
         data = read_bytes(path)
         try:
-            profile = conform(tomllib.loads(data.decode(detect_encoding(data))), Profile)
+            return conform(tomllib.loads(data.decode(detect_encoding(data))), Profile)
         except (tomllib.TOMLDecodeError, RecursionError) as error:
             raise InputError(f"not valid TOML ({error})") from None
-    kept = {name: value for name, value in structs.asdict(profile).items() if value is not None}
+
+
+def write_profile(profile: Profile, path: Path) -> None:
+    given = {name: value for name, value in to_builtins(profile).items() if value not in (None, [], {})}
+    write_bytes(path, f"# For cpsched --profile\n{tomli_w.dumps(given)}".encode())
+
+
+def with_profile(path: Path, options: dict[str, Any]) -> dict[str, Any]:
+    """The profile's options under those of `read_instance`, which win. Its paths are from its own folder."""
+    kept = {name: value for name, value in structs.asdict(read_profile(path)).items() if value is not None}
     kept |= {name: path.parent / kept[name] for name in ("travel", "roster") if name in kept}
     tables = {
         "columns": kept.pop("column", {}),
@@ -70,6 +81,7 @@ def with_profile(path: Path, options: dict[str, Any]) -> dict[str, Any]:
         "roster_columns": kept.pop("roster_column", {}),
         "due": kept.pop("due", {}),
         "priority": kept.pop("priority", {}),
+        "zone_cranes": kept.pop("zone_cranes", {}),
         "constants": {name: str(value) for name, value in kept.pop("set", {}).items()},
         "codes": {
             f"{name}:{code}": str(meaning)

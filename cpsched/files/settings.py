@@ -10,7 +10,7 @@ from cpsched.model.limits import is_number, is_whole
 
 SPEED, CYCLE, HANDLING, YARD_TIME = 5.0, 120, 30, 90
 FREEDOMS = ("blocks", "places", "all", "none")
-DAY_OPTIONS = ("day", "due", "priority", "crane_breaks", "yard_breaks", "road_trucks")
+DAY_OPTIONS = ("day", "due", "priority", "crane_breaks", "yard_breaks", "road_trucks", "zone_cranes")
 TRAVEL_UNITS = ("s", "min", "h", "mm", "cm", "m", "km", "ft", "deg")
 
 
@@ -48,6 +48,7 @@ class Settings:
     crane_breaks: Sequence[str] = ()  # each as CRANE=FROM..UNTIL
     yard_breaks: Sequence[str] = ()
     road_trucks: float | None = None
+    zone_cranes: Mapping[str, int] = field(default_factory=dict)  # yard cranes, by zone
 
     @property
     def is_day(self) -> bool:
@@ -79,6 +80,7 @@ class Settings:
             require(isinstance(getattr(self, name), Mapping), f"`{name}`", getattr(self, name), "one for each vessel")
         sound = self.road_trucks is None or is_number(self.road_trucks, 0, 60)
         require(sound, "`road_trucks`", self.road_trucks, "0 to 60 an hour, for each block")
+        require(isinstance(self.zone_cranes, Mapping), "`zone_cranes`", self.zone_cranes, "a number for each zone")
         require(self.choose in (None, *FREEDOMS), "`choose`", self.choose, "blocks, places, all or none")
         try:
             re.compile(self.block_pattern or "")

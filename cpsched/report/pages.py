@@ -21,10 +21,10 @@ from cpsched.report.templates import templates
 WORST_LIFTS, MOST_EXPLAINED = 10, 8
 
 
-def plan_page(briefing: Briefing, jobs: pd.DataFrame) -> bytes:
-    plan = plan_findings(briefing, jobs)
-    text = {"title": f"Truck plan: {briefing.instance.name}", "about": plan["about"], "plan": plan}
-    return _render("plan.html", chart_data(briefing, jobs), caveat=wording.caveat(briefing.instance), **text)
+def plan_page(name: str, findings: dict[str, Any], charts: bytes) -> bytes:
+    """From what `plan_findings` and `chart_data` return."""
+    text = {"title": f"Truck plan: {name}", "about": findings["about"], "caveat": findings["caveat"]}
+    return _render("plan.html", charts, plan=findings, **text)
 
 
 def plan_findings(briefing: Briefing, jobs: pd.DataFrame) -> dict[str, Any]:
@@ -35,6 +35,7 @@ def plan_findings(briefing: Briefing, jobs: pd.DataFrame) -> dict[str, Any]:
     return {
         "verdict": vessels.verdict(briefing.vessels),
         "about": "; ".join(filter(None, [wording.size(instance), wording.yard(instance), wording.clock(instance)])),
+        "caveat": wording.caveat(instance),
         "vessels": (vessels.HEADINGS, [vessel.cells(instance.origin) for vessel in briefing.vessels]),
         "missed": [
             (vessel.why(), briefing.help_for_vessel(vessel)) for vessel in briefing.late_vessels[:MOST_EXPLAINED]
@@ -107,11 +108,11 @@ def _changed_jobs(jobs: pd.DataFrame) -> list[list[str]]:
     ]
 
 
-def chart_data(briefing: Briefing, jobs: pd.DataFrame) -> dict[str, Any]:
-    """What the scripts of a plan's page draw."""
+def chart_data(briefing: Briefing, jobs: pd.DataFrame) -> bytes:
+    """What the scripts of a plan's page draw, as JSON to put in the page."""
     instance, result, late = briefing.instance, briefing.result, briefing.late_cranes
     zero = second_zero(instance.origin)
-    return {
+    data = {
         "zero": zero and (zero - datetime(1970, 1, 1)).total_seconds(),
         "focus": late[0].worst_moment if late else briefing.worst_moment(),
         "cranes": [crane.id for crane in instance.cranes],
@@ -123,6 +124,7 @@ def chart_data(briefing: Briefing, jobs: pd.DataFrame) -> dict[str, Any]:
         "departures": [(vessel.vessel, vessel.due) for vessel in briefing.vessels if vessel.due is not None],
         "charts": [progress_chart(result)._asdict()] if result.history else [],
     }
+    return _embedded(data)
 
 
 def _change(block: str, instead_of: str, place_of: str) -> str:
@@ -136,7 +138,7 @@ def study_page(study: str, subject: str, table: pd.DataFrame) -> bytes:
     finding = table.attrs.get("finding", "")
     return _render(
         "study.html",
-        data,
+        _embedded(data),
         title=title,
         about=subject,
         finding=finding,
@@ -152,11 +154,11 @@ def sheets_page(briefing: Briefing, sheets: Mapping[str, Sequence[Page]]) -> byt
     return page.render(title=f"Sheets: {briefing.instance.name}", sheets=sheets).encode()
 
 
-def embedded(data: dict[str, Any]) -> bytes:
+def _embedded(data: dict[str, Any]) -> bytes:
     """JSON to put in a page, in which no name can end the script."""
     return msgspec.json.encode(data, enc_hook=from_numpy).replace(b"<", b"\\u003c")
 
 
-def _render(template: str, data: dict[str, Any], **text: object) -> bytes:
-    page = templates().get_template(template).render(data=embedded(data).decode(), plotly=get_plotlyjs(), **text)
+def _render(template: str, data: bytes, **text: object) -> bytes:
+    page = templates().get_template(template).render(data=data.decode(), plotly=get_plotlyjs(), **text)
     return page.encode()

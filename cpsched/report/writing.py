@@ -33,7 +33,7 @@ def _result_bytes(briefing: Briefing, extension: str) -> bytes:
     from cpsched.engine.schedule import schedule
     from cpsched.files.sheets.writing import csv_bytes, workbook_bytes
     from cpsched.report.lists import dispatch_list, workbook_sheets
-    from cpsched.report.pages import plan_page
+    from cpsched.report.pages import chart_data, plan_findings, plan_page
     from cpsched.report.sheets.printing import printed_sheets
 
     jobs = schedule(briefing.instance, briefing.result.plan)
@@ -41,7 +41,7 @@ def _result_bytes(briefing: Briefing, extension: str) -> bytes:
         return csv_bytes(dispatch_list(briefing, jobs))
     if extension == ".xlsx":
         return workbook_bytes(workbook_sheets(briefing, jobs), printed_sheets(briefing, jobs))
-    return plan_page(briefing, jobs)
+    return plan_page(briefing.instance.name, plan_findings(briefing, jobs), chart_data(briefing, jobs))
 
 
 def study_json(table: "pd.DataFrame") -> bytes:

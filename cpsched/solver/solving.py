@@ -18,9 +18,9 @@ from cpsched.engine.solution import Solution
 from cpsched.errors import Interrupted
 from cpsched.model.choices import mended
 from cpsched.model.instance import Instance
-from cpsched.model.plan import Plan, Progress, Result
+from cpsched.model.plan import Plan, Progress, Result, Score
 from cpsched.solver.bounds.assignment import simple_bound
-from cpsched.solver.incumbent import Incumbent
+from cpsched.solver.incumbent import Candidate, Incumbent
 from cpsched.solver.methods import ABILITIES, KEEPS
 from cpsched.solver.options import Options
 from cpsched.solver.portfolio import METHODS
@@ -28,6 +28,7 @@ from cpsched.solver.run import Background, Run, Stopwatch
 from cpsched.solver.warmup import for_solving, warm_up
 
 Listener = Callable[[Progress], object]
+Scorer = Callable[[Score], object]
 GRACE = 1.2  # seconds that a stage gets to stop after Ctrl-C; compiling cannot be stopped
 HINT_SHARE = 0.2
 NOTICEABLE = 0.15  # seconds of loading
@@ -64,7 +65,10 @@ def solve(
     return solve_with(instance, Options.of(method, time_limit, work_limit, hint, seed, workers), progress)
 
 
-def solve_with(instance: Instance, options: Options, progress: Listener | None = None) -> Result:
+def solve_with(
+    instance: Instance, options: Options, progress: Listener | None = None, on_best: Scorer | None = None
+) -> Result:
+    """`on_best` gets the score of the best plan so far, when that has changed."""
     clock = Stopwatch(repeatable=options.work_limit is not None)
     options.check_fit(instance)
     fleet, instance = instance.trucks, _without_surplus(instance, options.hint)
@@ -86,9 +90,19 @@ def solve_with(instance: Instance, options: Options, progress: Listener | None =
         routes = {truck.id: found.plan.routes.get(truck.id, ()) for truck in fleet}
         return replace(found, plan=replace(found.plan, routes=routes))
 
+    scored = None
+
+    def listen(step: Progress) -> None:
+        nonlocal scored
+        if progress:
+            progress(step)
+        if on_best and (best := run.incumbent.best) and best is not scored:
+            scored = best
+            on_best(_score(instance, problem, best))
+
     work = Background(partial(_work, options, for_solving(instance, options), hint, run, spare))
     try:
-        _follow(run, work, progress)
+        _follow(run, work, listen)
     except KeyboardInterrupt:
         if run.incumbent.best is None and spare.incumbent.best is None:
             raise
@@ -154,29 +168,35 @@ def _work(options: Options, parts: set[str], hint: Array | None, run: Run, spare
         start_plan(run)
 
 
-def _follow(run: Run, work: Background[None], progress: Listener | None) -> None:
+def _follow(run: Run, work: Background[None], progress: Listener) -> None:
     """Report progress until the work has ended. Whatever ends this early stops the work too."""
     try:
         while not work.ends_within(0.1):
-            if progress:
-                step = run.progress(run.incumbent.stage)
-                progress(replace(step, elapsed=0.0, left=run.deadline) if step.stage == "compiling" else step)
+            step = run.progress(run.incumbent.stage)
+            progress(replace(step, elapsed=0.0, left=run.deadline) if step.stage == "compiling" else step)
     finally:
         run.stop.set()
         work.join(GRACE)
     work.result()
-    if progress:
-        progress(run.progress(run.best.stage))
+    progress(run.progress(run.best.stage))
+
+
+def _as_chosen(problem: Problem, best: Candidate) -> Problem:
+    return as_picked(problem, best.choices) if best.choices else problem
+
+
+def _score(instance: Instance, problem: Problem, best: Candidate) -> Score:
+    problem = _as_chosen(problem, best)
+    return score(instance, problem, evaluate(problem, best.links))
 
 
 def _result(instance: Instance, problem: Problem, options: Options, run: Run) -> Result:
     with run.incumbent.lock:
         best, bound, history, proven = run.best, run.incumbent.bound, tuple(run.incumbent.history), run.proven
     bound = best.cost if proven else bound
-    problem = as_picked(problem, best.choices) if best.choices else problem
     return Result(
-        plan=plan_of(instance, problem, best.choices, best.links),
-        score=score(instance, problem, evaluate(problem, best.links)),
+        plan=plan_of(instance, _as_chosen(problem, best), best.choices, best.links),
+        score=_score(instance, problem, best),
         status="optimal" if proven else "feasible",
         lower_bound=None if bound is None else problem.objective(bound),
         method=options.method,

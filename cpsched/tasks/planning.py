@@ -48,7 +48,7 @@ def plan_day(
 ) -> Briefing:
     """If a better plan turns up while the first is explained, that is the result."""
     try:
-        result = solve_with(instance, options, watcher.solving)
+        result = solve_with(instance, options, watcher.solving, watcher.on_best)
     except Interrupted as interrupted:
         raise Interrupted(Briefing(instance, interrupted.partial, roster=roster)) from None
     return explain(instance, result, wanted, watcher, roster, improving=options.method in SEEKING_THE_BEST)

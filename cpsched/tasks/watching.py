@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from cpsched.model.plan import Progress
+from cpsched.model.plan import Progress, Score
 
 
 def _ignore(*_: object) -> None:
@@ -18,6 +18,7 @@ class Watcher:
     on_notice: Callable[[str], object] = _ignore  # with what was read or done, and with each warning
     on_solve: Callable[[Progress], object] = _ignore
     on_runs: Callable[[int, int], object] = _ignore  # with the runs that are done, and about how many there will be
+    on_best: Callable[[Score], object] | None = None  # with the score of each better plan, while a day is planned
     _cancelled: threading.Event = field(default_factory=threading.Event)
 
     def cancel(self) -> None:

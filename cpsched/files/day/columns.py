@@ -30,7 +30,7 @@ def claim_day_columns(header: Header, settings: Settings, notes: Notes) -> None:
         if field in named
         else [k for k in unused if pattern.fullmatch(split_unit(header.cells[k])[0])]
         for field, pattern in _TITLES.items()
-    }
+    } | {field: [] for field in _TITLES.keys() & header.declined}
     alike = [k for k in unused if _LIKE_A_DEPARTURE.search(keyword(header.cells[k])) and k not in found["due"]]
     if not (settings.is_day or named):
         titles = [header.cells[k] for k in (*found["due"], *alike, *found["priority"])]

@@ -32,9 +32,12 @@ def with_day_options(call: Instance, yard_work: Sequence[YardWork], settings: Se
         call = _with_departures(call, settings)
     if yard_work:
         call = _with_yard_work(call, yard_work, notes)
-    for option in "yard_breaks", "road_trucks":
+    for option in "yard_breaks", "road_trucks", "zone_cranes":
         if getattr(settings, option) and not call.zones:
             raise InputError(f"`{option}` needs yard cranes; give `yard_cranes`, or a layout that has them")
+    if settings.zone_cranes:
+        with blaming("`zone_cranes`"):
+            call = _with_zone_cranes(call, settings.zone_cranes)
     if settings.road_trucks:
         call = _with_road_trucks(call, settings.road_trucks)
     if settings.crane_breaks or settings.yard_breaks:
@@ -163,6 +166,15 @@ def _with_yard_work(call: Instance, work: Sequence[YardWork], notes: Notes) -> I
     taken = {zone.id for zone in call.zones}
     zones = [Zone(f"block {block}" if block in taken else block, (block,), 1) for block in bare]
     return _with_visits(call, [*call.zones, *zones], work)
+
+
+def _with_zone_cranes(call: Instance, counts: Mapping[str, int]) -> Instance:
+    zones, names = {zone.id: zone for zone in call.zones}, Names([zone.id for zone in call.zones], "the zones")
+    for given, count in counts.items():
+        require(limits.is_whole(count, 1, limits.YARD_CRANES), quote(given), count, f"1 to {limits.YARD_CRANES}")
+        name = names.match("zone", given)
+        zones[name] = replace(zones[name], yard_cranes=count)
+    return call.replace(zones=list(zones.values()))
 
 
 def _with_road_trucks(call: Instance, an_hour: float) -> Instance:

@@ -29,6 +29,7 @@ _UNIT_CELL = re.compile(
 )
 _TOTAL = re.compile(r"(grand |sub-? ?|\S+ )?totals?:?( \S+)?|sum:?|合计:?|总计:?|小计:?")
 MOST_SHOWN = 100
+NO_COLUMN = "-"  # in place of a header, for a field that is to have none
 
 
 @dataclass
@@ -38,6 +39,7 @@ class Header:
     columns: dict[str, int]
     units: dict[str, str]  # by field
     faults: list[str]
+    declined: frozenset[str] = frozenset()  # the fields that the user wants no column for
 
     def title(self, field: str) -> str:
         return self.cells[self.columns[field]]
@@ -127,9 +129,10 @@ def find_header(sheet: Sheet, spellings: Spellings, mapped: Mapping[str, str], o
         for field, columns in found.items()
         if len({caseless(cells[k]) for k in columns}) > 1 or (len(columns) > 1 and _differ(sheet, row, columns))
     ]
-    faults += [f"no column {quote(title)}, which {option} names" for field, title in own.items() if field not in found]
+    absent = {field: title for field, title in own.items() if field not in found}
+    faults += [f"no column {quote(title)}, which {option} names" for title in absent.values() if title != NO_COLUMN]
     units = {field: unit for field, columns in found.items() if (unit := split_unit(cells[columns[0]])[1])}
-    return Header(row, cells, {field: columns[0] for field, columns in found.items()}, units, faults)
+    return Header(row, cells, {field: columns[0] for field, columns in found.items()}, units, faults, frozenset(absent))
 
 
 def _differ(sheet: Sheet, header: int, columns: list[int]) -> bool:

@@ -22,7 +22,7 @@ from cpsched.model import limits
 
 METRES_A_DEGREE = 111_200
 _PLACE = ("location", "name", "place", "place name", "location name", "location id", "point", "node", "block", "id")
-_COLUMNS: Spellings = {
+COLUMNS: Spellings = {
     field: [(name,) for name in names]
     for field, names in {
         "location": _PLACE,
@@ -73,7 +73,7 @@ def _note_free_drives(travel: Travel, notes: Notes) -> None:
 
 
 def _recognise(settings: Settings, notes: Notes, sheet: Sheet) -> Callable[[], Travel]:
-    header = find_header(sheet, _COLUMNS, settings.travel_columns, "`travel_columns`")
+    header = find_header(sheet, COLUMNS, settings.travel_columns, "`travel_columns`")
     for fields, read in (({"location", "x", "y"}, _layout), ({"from", "to", "seconds"}, _pairs)):
         if fields <= header.columns.keys():
             header.require({}, "")

@@ -21,6 +21,7 @@ def claim_columns(header: Header, settings: Settings, notes: Notes) -> None:
     for field, freedom in (("alternatives", "blocks"), ("class", "places")):
         named = [header.columns.pop(field)] if field in header.columns else []
         unused = [k for k in range(len(header.cells)) if k not in header.columns.values()]
+        unused *= field not in header.declined
         columns = named or [k for k in unused if _TITLES[field].fullmatch(keyword(header.cells[k]))]
         if field == "class" and settings.class_by:
             columns = [_column(header, title) for title in settings.class_by]

@@ -105,11 +105,18 @@ def apply(state: CallState, event: Event | Decision | Swap | Assumption | Choice
             state.work = state.work.as_chosen(*event)
         case NewList():
             state.layout = Layout(event.places)
-            state.vessels = state.vessels | {vessel.id: vessel for vessel in event.vessels}
+            state.vessels = state.vessels | {vessel.id: _as_listed(state, vessel) for vessel in event.vessels}
             rework(state, event.work, "the work list has changed")
             for noted in state.passed, state.unconfirmed, state.astray, state.second_blocks:
                 for box in noted.keys() - event.work.where.keys():
                     del noted[box]
+
+
+def _as_listed(state: CallState, vessel: Vessel) -> Vessel:
+    """A list that gives no departure or no priority leaves the vessel's own as it is."""
+    before = state.vessels.get(vessel.id, vessel)
+    due = before.due if vessel.due is None else vessel.due
+    return Vessel(vessel.id, due, before.priority if vessel.priority == 1 else vessel.priority)
 
 
 def _names_are_known(state: CallState, event: events.Report, time: int) -> bool:
