@@ -79,11 +79,10 @@ def read_source(
     """`given` are the options of `read_instance`."""
     given = {name: value for name, value in given.items() if value is not None}
     options = with_profile(Path(given["profile"]), given) if "profile" in given else dict(given)
-    room, trucks, roster, yard_cranes, weights, _ = (options.pop(name, None) for name in _FOR_ANY_FILE)
+    room, trucks, roster, yard_cranes, weights, _ = map(options.get, _FOR_ANY_FILE)
     require(trucks is None or limits.is_whole(trucks, 1, limits.TRUCKS), "`trucks`", trucks, f"1 to {limits.TRUCKS:,}")
     require(trucks is None or roster is None, "`trucks`", trucks, "either that or `roster`")
-    table, notes = options.pop("travel", None), Notes()
-    settings = _settings(options, bool(roster))
+    table, settings, notes = options.get("travel"), settings_of(options), Notes()
     changes = {"trucks": limits.TRUCKS if roster else trucks, "weights": weights}
     changes = {field: value for field, value in changes.items() if value is not None}
     with blaming(path or "the built-in case"):
@@ -114,8 +113,10 @@ def read_source(
     return source
 
 
-def _settings(options: dict[str, Any], has_roster: bool) -> Settings:
-    """A header that is named for a field which only a roster has is the roster's."""
+def settings_of(options: dict[str, Any]) -> Settings:
+    """From the options of `read_instance`. A header that is named for a field which only a roster has is its."""
+    has_roster = bool(options.get("roster"))
+    options = {name: value for name, value in options.items() if name not in (*_FOR_ANY_FILE, "travel")}
     named = dict(options.get("columns") or {})
     own = {field: named.pop(field) for field in list(named) if has_roster and keyword(field) in ONLY_IN_A_ROSTER}
     is_day = options.get("day") or any(keyword(field) in OF_A_DAY for field in (*named, *own))

@@ -1,7 +1,7 @@
 """What a day's files do not say: departures, priorities, the breaks of cranes and zones, and road trucks."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from itertools import pairwise
 from statistics import median_low
@@ -110,21 +110,21 @@ def _with_breaks(
         name, _, span = text.rpartition("=")
         require(bool(name) and span.count("..") == 1, "the break", text, f"a {kind} or all, such as all=10:00..10:30")
         for own in _named(kind, breaks, name.strip()):
-            breaks[own] += _spans(call, *(_moment(call, time, settings) for time in span.split("..")))
+            breaks[own] += spans_of(call, span, settings)
     return [replace(machine, breaks=_in_order(call, machine.id, breaks[machine.id])) for machine in machines]
 
 
-def _spans(call: Instance, begins: Moment, ends: Moment) -> Iterator[Break]:
-    """One that is given by times of day comes every day."""
+def spans_of(call: Instance, text: str, settings: Settings) -> list[Break]:
+    """The breaks that FROM..UNTIL stands for. One that is given by times of day comes every day."""
+    begins, ends = (_moment(call, time, settings) for time in text.split("..", 1))
     since = seconds_at(call.origin, begins, -DAY)
     until = seconds_at(call.origin, ends, since)
     require(
         0 < until - since <= DAY // 2 or not is_time_of_day(call.origin, begins), "its end", str(ends), "a later time"
     )
     require(until > since, "its end", str(ends), "a time after its start")
-    for day in range(0, _end_of_day(call) - since, DAY) if is_time_of_day(call.origin, begins) else [0]:
-        if until + day > 0:
-            yield Break(max(since + day, 0), until + day)
+    days = range(0, _end_of_day(call) - since, DAY) if is_time_of_day(call.origin, begins) else [0]
+    return [Break(max(since + day, 0), until + day) for day in days if until + day > 0]
 
 
 def _in_order(call: Instance, machine: str, breaks: list[Break]) -> tuple[Break, ...]:
