@@ -1,0 +1,1 @@
+"""Days as ordinary files in a folder. The command line reads the same files."""

@@ -1,0 +1,177 @@
+"""A work list, a layout, a roster and the profile that says how to read them, in one folder."""
+
+import hashlib
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, NamedTuple, get_args
+
+import msgspec
+from msgspec.structs import replace
+
+from cpsched.errors import InputError, blaming, require
+from cpsched.files.output import write_bytes
+from cpsched.files.preview import Kind, Preview, preview
+from cpsched.files.profile import Profile, read_profile, with_profile, write_profile
+from cpsched.files.reading import settings_of
+from cpsched.files.sheets.cells import caseless
+from cpsched.files.sheets.headers import NO_COLUMN
+from cpsched.files.sheets.text import read_bytes
+from cpsched.files.sheets.workbook import is_workbook
+from cpsched.files.stored import is_json, parse_instance
+from cpsched.files.work.call import Source
+from cpsched.tasks.reading import read_day
+from cpsched.tasks.watching import Watcher
+from cpsched.workbench.store.records import save
+
+FORMAT = 1
+KINDS: tuple[Kind, ...] = get_args(Kind)
+PROFILE, ABOUT = "profile.toml", "about.json"
+STEMS = {"work": "work", "travel": "layout", "roster": "roster"}
+COLUMNS = {"work": "column", "travel": "travel_column", "roster": "roster_column"}  # the profile's table for each
+SHEETS = {"work": "sheet", "travel": "travel_sheet"}
+
+
+class Upload(NamedTuple):
+    name: str  # on the user's machine. It is only ever shown.
+    data: bytes
+
+    @property
+    def extension(self) -> str:
+        if is_workbook(self.data):
+            return ".xlsx" if self.data.startswith(b"PK") else ".xls"
+        return ".json" if is_json(Path(), self.data) else ".csv"
+
+
+class About(msgspec.Struct, frozen=True):
+    format: int = FORMAT
+    name: str = ""
+    work: str | None = None  # the work list's file. The profile names the other two.
+    sources: dict[str, str] = {}  # by kind, what the user called each file
+    is_example: bool = False
+
+
+@lru_cache(4096)
+def _digest(path: Path, *_: int) -> bytes:
+    """The other arguments tell when a file has changed."""
+    return hashlib.sha256(path.read_bytes()).digest()
+
+
+class Inputs:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+
+    @property
+    def about(self) -> About:
+        if not (path := self.folder / ABOUT).exists():
+            return About()
+        with blaming(path):
+            try:
+                about = msgspec.json.decode(read_bytes(path), type=About)
+            except msgspec.DecodeError as error:
+                raise InputError(f"this file is damaged ({error})") from None
+            require(about.format <= FORMAT, "format", about.format, f"{FORMAT}; this needs a newer cpsched")
+        return about
+
+    @property
+    def profile(self) -> Profile:
+        return read_profile(self.folder / PROFILE) if (self.folder / PROFILE).exists() else Profile(day=True)
+
+    def describe(self, **changes: Any) -> None:
+        save(self.folder / ABOUT, replace(self.about, **changes))
+
+    def set(self, **changes: Any) -> None:
+        write_profile(replace(self.profile, **changes), self.folder / PROFILE)
+
+    def file(self, kind: Kind) -> Path | None:
+        name = self.about.work if kind == "work" else getattr(self.profile, kind)
+        return self.folder / name if name else None
+
+    @property
+    def files(self) -> dict[Kind, Path]:
+        return {kind: path for kind in KINDS if (path := self.file(kind))}
+
+    @property
+    def revision(self) -> str:
+        """It changes with anything that bears on a plan, also if a file is edited by hand."""
+        digest = hashlib.sha256()
+        for path in filter(Path.is_file, (self.folder / PROFILE, *self.files.values())):
+            stat = path.stat()
+            digest.update(_digest(path, stat.st_ino, stat.st_size, stat.st_mtime_ns))
+        return digest.hexdigest()[:16]
+
+    @property
+    def is_instance(self) -> bool:
+        """Whether the work is a JSON instance, which has its own layout and fleet."""
+        return (self.about.work or "").endswith(".json")
+
+    def read(self, watcher: Watcher) -> Source:
+        if (work := self.file("work")) is None:
+            raise InputError("this day has no work list; drop one in")
+        try:
+            source = read_day(work, {"profile": self.folder / PROFILE}, watcher)
+        except InputError as error:
+            raise InputError(self._with_users_names(str(error))) from None
+        source.instance = source.instance.replace(name=self.about.name)
+        return source
+
+    def faults(self) -> list[str]:
+        try:
+            self.read(Watcher())
+        except InputError as error:
+            return str(error).split("\n  ")
+        return []
+
+    def _with_users_names(self, text: str) -> str:
+        for kind, path in self.files.items():
+            text = text.replace(str(path), self.about.sources.get(kind, path.name))
+        return text
+
+    def preview(self, kind: Kind, data: bytes | None = None) -> Preview:
+        """Of its own file, or of `data` in that one's place."""
+        options = with_profile(self.folder / PROFILE, {})
+        return preview(kind, read_bytes(self.files[kind]) if data is None else data, settings_of(options))
+
+    def take(self, kind: Kind, upload: Upload) -> None:
+        """Put a file in, if it is a table. What was said of columns and sheets that it lacks is forgotten."""
+        self.set()
+        with blaming(upload.name):
+            if kind == "work" and upload.extension == ".json":
+                parse_instance(upload.data, "", {}, lambda _: None)
+                self.set(travel=None, roster=None, trucks=None)
+            else:
+                self._fit_to(kind, self.preview(kind, upload.data))
+        self.put(kind, upload)
+
+    def _fit_to(self, kind: Kind, table: Preview) -> None:
+        titles = {NO_COLUMN, *map(caseless, table.header.cells)}
+        named = getattr(self.profile, COLUMNS[kind]) or {}
+        self.set(**{COLUMNS[kind]: {field: title for field, title in named.items() if caseless(title) in titles}})
+        if kind in SHEETS and getattr(self.profile, SHEETS[kind]) not in table.sheets:
+            self.set(**{SHEETS[kind]: None})
+
+    def put(self, kind: Kind, upload: Upload) -> None:
+        name = STEMS[kind] + upload.extension
+        write_bytes(self.folder / name, upload.data)
+        self.describe(sources=self.about.sources | {kind: upload.name})
+        if kind == "work":
+            self.describe(work=name)
+        else:
+            self.set(**{kind: name} | ({"trucks": None} if kind == "roster" else {}))
+
+    def upload(self, kind: Kind) -> Upload:
+        path = self.files[kind]
+        with blaming(path):
+            return Upload(self.about.sources.get(kind, path.name), read_bytes(path))
+
+    def copy_to(self, folder: Path) -> "Inputs":
+        """In place of any inputs that are there. The files that name the others are written last."""
+        folder.mkdir(parents=True, exist_ok=True)
+        copy = Inputs(folder)
+        before = set(copy.files.values())
+        for path in filter(Path.is_file, (*self.files.values(), self.folder / PROFILE, self.folder / ABOUT)):
+            if path.parent == self.folder:  # a profile that was edited by hand may name a file elsewhere
+                write_bytes(folder / path.name, path.read_bytes())
+        for path in before - set(copy.files.values()):
+            if path.parent == folder:
+                path.unlink(missing_ok=True)
+        return copy

@@ -1,0 +1,44 @@
+"""The library names an option as `date_order`. Here that is a control on a page."""
+
+import re
+
+from cpsched.workbench.forms.files import field_in_words
+from cpsched.workbench.forms.reports import reports
+from cpsched.workbench.forms.settings import SETTINGS
+
+_SETTINGS = {name: f"the setting “{field.label}”" for name, (field, _) in SETTINGS.items()}
+_REPORTS = {kind: f"“{report.title}”" for kind, report in reports({}).items()}
+_CONTROLS = {
+    **_SETTINGS,
+    **_REPORTS,
+    **dict.fromkeys(("columns", "travel_columns", "roster_columns"), "the lists above the columns"),
+    **dict.fromkeys(("sheet", "travel_sheet"), "the list “Sheet”"),
+    **dict.fromkeys(("crane_breaks", "yard_breaks"), "“Breaks of the cranes”"),
+    "constants": _SETTINGS["set"],
+    "codes": _SETTINGS["code"],
+    "travel": "a layout",
+    "trucks": "a number of trucks",
+    "roster": "a roster",
+    "due": "“Departure”",
+    "priority": "“Priority”",
+    "at": "“The time is now”",
+    "work": "the newer list",
+    "yes": "a tick at “It may cancel most of the work”",
+    "undo": "take the last step back",
+    "lifted": _REPORTS["lift_started"],
+    "truck_at": _REPORTS["free"],
+}
+_PHRASES = {  # that would read badly word for word
+    "`done` or `lifted`": "`lifted`",
+    ", and if another vessel follows, `day`": "",
+    "; `codes` kind:CODE=load explains a code, and `where` leaves rows out": "; choose its meaning below the work list",
+}
+_COLUMN = re.compile(r"`(?:travel_|roster_)?columns` (\w+)=HEADER")
+_OPTION = re.compile(r"`([a-z_]+)`(?: (?:FILE|N|SECONDS)\b)?")
+
+
+def worded(text: str) -> str:
+    for phrase, better in _PHRASES.items():
+        text = text.replace(phrase, better)
+    text = _COLUMN.sub(lambda found: f"the choice “{field_in_words(found[1])}” above its column", text)
+    return _OPTION.sub(lambda found: _CONTROLS.get(found[1], found[0]), text)
