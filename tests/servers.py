@@ -11,12 +11,14 @@ from http.client import HTTPConnection
 class Server:
     """`cpsched serve` in its own process, on a free port of the loopback address."""
 
+    COMMAND = "serve", "--work-limit", "0.0003"
+
     def __init__(self, *arguments, token=None):
         self.arguments, self.token = list(map(str, arguments)), token
         self.start()
 
     def start(self):
-        command = [sys.executable, "-m", "cpsched", "serve", *self.arguments, "--port", "0", "--work-limit", "0.0003"]
+        command = [sys.executable, "-m", "cpsched", *self.COMMAND, *self.arguments, "--port", "0"]
         environment = os.environ | {"CPSCHED_TOKEN": self.token or ""}
         self.process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=environment)
         self.said = ""
@@ -47,3 +49,13 @@ class Server:
             return response.status, response.read().decode() if path == "/metrics" else json.load(response)
         finally:
             connection.close()
+
+
+class Workbench(Server):
+    """`cpsched app`, in the same way."""
+
+    COMMAND = "app", "--no-browser"
+
+    def __init__(self, data, token=None):
+        self.data = data
+        super().__init__("--data", data, token=token)

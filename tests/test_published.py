@@ -59,5 +59,5 @@ def hurried(words):
 def test_the_commands_of_a_page_run_in_order(cli, page):
     shutil.copytree(ROOT / "instances", "instances")
     for command in commands(page):
-        if not command.startswith(("serve", "backup")):  # these have tests of their own
+        if not command.startswith(("app", "serve", "backup")):  # these have tests of their own
             cli(*hurried(shlex.split(command)))

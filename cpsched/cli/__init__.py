@@ -26,7 +26,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 _GROUPS = {
-    "Plan a call or a day": ("solve", "forecast", "fleet", "check", "report"),
+    "Plan a call or a day": ("app", "solve", "forecast", "fleet", "check", "report"),
     "A call under way": ("replan", "serve", "backup"),
     "Studies": ("simulate", "replay", "compare", "cranes", "benchmark"),
     "Files": ("convert", "generate", "export", "compile"),

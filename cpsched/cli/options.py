@@ -31,6 +31,8 @@ Sheets = Annotated[
 ]
 Texts = list[str] | None
 Trucks = Annotated[int | None, Option(metavar="N", help="The fleet: T1 to TN, at the pool. See also --roster.")]
+Port = Annotated[int, Option(metavar="N", help="0 takes any free one.")]
+Host = Annotated[str, Option(metavar="ADDRESS", help="Any but the loopback needs CPSCHED_TOKEN.")]
 Seed = Annotated[int, Option(metavar="N", help="Seed of the random numbers.")]
 Workers = Annotated[int | None, Option(metavar="N", help="Threads. Default: one for each core.")]
 Method = Annotated[str, Option(metavar="NAME", help=f"One of {', '.join(METHOD_NAMES)}.")]

@@ -13,6 +13,7 @@ from cpsched.files.sheets.headers import Header, Spellings, find_header
 from cpsched.files.sheets.table import Row, Sheet, find_sheet
 from cpsched.files.sheets.workbook import Workbook, is_workbook
 from cpsched.files.travel.reading import COLUMNS as TRAVEL_COLUMNS
+from cpsched.files.travel.reading import find_matrix
 from cpsched.files.work import columns
 from cpsched.files.work.choices import claim_columns
 
@@ -29,6 +30,7 @@ class Preview(NamedTuple):
     rows: list[Row]
     sheets: list[str]  # of a workbook
     is_history: bool = False
+    is_matrix: bool = False  # of drives, whose columns are places and not fields
 
 
 def preview(kind: Kind, data: bytes, settings: Settings) -> Preview:
@@ -39,6 +41,8 @@ def preview(kind: Kind, data: bytes, settings: Settings) -> Preview:
     guess = partial(_guess, kind, settings, mapped)
     titles: list[str | None] = [named] if named in sheets else [*sheets] or [None]
     sheet, layout = _likeliest_sheet(data, settings, titles, guess)
+    if kind == "travel" and (matrix := find_matrix(sheet, layout.header)):
+        return Preview(matrix[0], list(matrix[0].rows(sheet)), sheets, is_matrix=True)
     header, rows = layout.header, list(layout.header.rows(sheet))
     if not rows:
         raise InputError("there is no table in it; expected a row of headers, and rows below that")

@@ -81,10 +81,7 @@ class Briefing(Analysis):
     def weakness(self) -> str | None:
         if not self.is_weak:
             return None
-        return (
-            f"This plan is weak: a short search lowers its objective by {self.gain_of_a_search:.0%} with the "
-            "same fleet."
-        )
+        return f"This plan is weak: with the same fleet, a short search does {self.gain_of_a_search:.0%} better."
 
     def overtime(self) -> str | None:
         return overtime_sentence(self.instance.origin, self.times_off)
@@ -108,17 +105,17 @@ class Briefing(Analysis):
         same, *remedies = self.remedies
         before = late_with(same)
         better = f"With {same.what} it ends {_lateness(before)}. " * self.is_weak
-        more = " more" * self.is_weak
+        more, again = (" more", "another ") if self.is_weak else ("", "")
         worthwhile = [remedy for remedy in remedies if remedy.saving >= WORTHWHILE]
         if not worthwhile:
             tried = " or ".join(remedy.what for remedy in remedies) or "the same fleet"
             return f"{better}A short search found no{more} gain from {tried}."
         # By its saving, since a small one may only have passed the lateness on.
         best = max(worthwhile, key=lambda remedy: (late_with(remedy) < before, remedy.saving))
-        falls = f"the objective falls by {best.saving:.0%}{more}"
+        gain = f"the plan is {again}{best.saving:.0%} better overall"
         if late_with(best) >= before:
-            return f"{better}With {best.what} {falls}, but {name} ends no sooner than {self._yardstick}."
-        return f"{better}With {best.what} it ends {_lateness(late_with(best))}, and {falls}."
+            return f"{better}With {best.what} {gain}, but {name} ends no sooner than {self._yardstick}."
+        return f"{better}With {best.what} it ends {_lateness(late_with(best))}, and {gain}."
 
     @property
     def _yardstick(self) -> str:

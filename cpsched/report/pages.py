@@ -90,7 +90,7 @@ def _remedies(briefing: Briefing, cranes: list[str]) -> tuple[list[str], list[li
     """Headings and rows. The first remedy is a further search, which is shown if it differs from the plan."""
     remedies = (briefing.remedies or [])[not briefing.gain_of_a_search :]
     rows = [[own.what, f"{own.saving:.0%}", *(show_duration(own.late[crane]) for crane in cranes)] for own in remedies]
-    return ["With", "objective falls by", *(f"{crane} is late by" for crane in cranes)], rows
+    return ["With", "better overall by", *(f"{crane} is late by" for crane in cranes)], rows
 
 
 def _worst_lifts(briefing: Briefing, lifts: pd.DataFrame) -> list[list[str]]:

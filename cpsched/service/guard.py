@@ -37,14 +37,19 @@ def refusal(headers: Mapping[str, str], token: str | None) -> tuple[int, str] | 
         scheme, _, given = headers.get("authorization", "").partition(" ")
         valid = scheme.lower() == "bearer" and hmac.compare_digest(given.strip().encode(), token.encode())
         return None if valid else (401, "the header Authorization: Bearer TOKEN is missing or wrong")
-    host, origin = headers.get("host", ""), headers.get("origin")
-    if not is_loopback(_name(host)):
+    if not is_loopback(_name(headers.get("host", ""))):
         return 403, f"the Host header must name this machine, such as 127.0.0.1, unless {TOKEN} is set"
-    if origin is not None and origin.partition("://")[2].lower() != host.lower():
-        return 403, "pages of other origins may not use this server"
+    if refused := other_origin(headers):
+        return refused
     if any(name in headers for name in ("forwarded", "x-forwarded-for", "x-real-ip")):
         return 403, f"this request came through a proxy, which needs {TOKEN} to be set"
     return None
+
+
+def other_origin(headers: Mapping[str, str]) -> tuple[int, str] | None:
+    origin = headers.get("origin")
+    is_own = origin is None or origin.partition("://")[2].lower() == headers.get("host", "").lower()
+    return None if is_own else (403, "pages of other origins may not use this server")
 
 
 def _name(host: str) -> str:

@@ -1,22 +1,21 @@
-"""Run the server on a shift."""
+"""Claim an address, and answer requests there."""
 
 import os
 import socket
 from collections.abc import Callable
 
 import uvicorn
+from starlette.types import ASGIApp
 
 from cpsched.errors import InputError, quote, require
-from cpsched.service.app import new_app
 from cpsched.service.guard import TOKEN, is_loopback, read_token
-from cpsched.service.monitoring import Monitored
 
 
 def claim_address(host: str, port: int) -> socket.socket:
     """Bind, but do not listen yet: a client is refused until the server is ready."""
     require(0 <= port < 2**16, "--port", port, "0 to 65535")
     if not read_token() and not is_loopback(host):
-        raise InputError(f"--host {quote(host)} would let other machines give orders; set {TOKEN} to a secret first")
+        raise InputError(f"--host {quote(host)} would let other machines in; set {TOKEN} to a secret first")
     try:
         family, kind, protocol, _, address = min(socket.getaddrinfo(host, port, type=socket.SOCK_STREAM))
         listener = socket.socket(family, kind, protocol)
@@ -32,9 +31,8 @@ def _cannot_listen(host: str, port: int, error: Exception) -> InputError:
     return InputError(f"cannot listen on {host}, port {port}: {error}; choose another --host or --port")
 
 
-def serve(served: Monitored, listener: socket.socket, announce: Callable[[str], object]) -> None:
+def serve(app: ASGIApp, listener: socket.socket, announce: Callable[[str], object]) -> None:
     """Answer requests until Ctrl-C."""
-    app = new_app(served, read_token())
     config = uvicorn.Config(
         app,
         log_config=None,

@@ -27,6 +27,11 @@ def effort(containers: int) -> float:
     return min(max(4e-4 * containers, 0.06), 0.5)
 
 
+def what_if_effort(containers: int) -> float:
+    """The work limit for each case that a planner sets beside the others."""
+    return min(max(containers / 100, 1), 15)
+
+
 def remedies_seconds(instance: Instance) -> float:
     """About how long the three searches take. A rolling one needs a least time for each container."""
     containers, rolling = instance.container_count, instance.zones or has_choices(instance) or has_day_rules(instance)

@@ -17,7 +17,7 @@ from cpsched.live.state.clock import HOUR
 from cpsched.live.state.events import Event, When
 from cpsched.live.state.remainder.timetable import Timetable
 from cpsched.model.instance import Instance
-from cpsched.model.plan import Plan
+from cpsched.model.plan import Plan, Result
 from cpsched.model.times_of_day import as_clock, show_time
 from cpsched.solver.options import Options
 from cpsched.tasks.watching import Watcher
@@ -46,7 +46,7 @@ class Step:
             watcher.notice(f"Warning: {warning}")
         return situation
 
-    def keep(self, taken: PlannersStep, new: Replan, watcher: Watcher) -> None:
+    def keep(self, taken: PlannersStep, rest: Instance, result: Result, watcher: Watcher) -> None:
         """With no shift file there is nothing to keep it in."""
 
 
@@ -103,9 +103,9 @@ class ShiftStep(Step):
         assuming = self.before.is_planned and not self.is_served and state is self.state
         return PlannersStep(state, max(now, state.now), self.events, self.old if assuming else None, self.revision)
 
-    def keep(self, taken: PlannersStep, new: Replan, watcher: Watcher) -> None:
+    def keep(self, taken: PlannersStep, rest: Instance, result: Result, watcher: Watcher) -> None:
         again = partial(self._from, now=taken.at)
-        overtaken = plans.record(self.file, self.before, taken, again, new.instance, new.result)
+        overtaken = plans.record(self.file, self.before, taken, again, rest, result)
         watcher.notice(f"Updated the shift in {self.file.path}")
         if self.is_served or overtaken:
             watcher.notice(

@@ -65,7 +65,7 @@ def test_the_worked_example():
     three = cpsched.solve(example(trucks=3)).score
     assert (
         found.help_for(crane)
-        == f"With 2 more trucks it ends 1 min 20 s late, and the objective falls by {1 - three.objective / 123:.0%}."
+        == f"With 2 more trucks it ends 1 min 20 s late, and the plan is {1 - three.objective / 123:.0%} better overall."
     )
 
 
@@ -77,7 +77,7 @@ def test_the_advice_is_the_greatest_saving_that_helps_the_crane():
         Remedy("Y", 0.38, {"QC1": 50}, {}),
         Remedy("Z", 0.5, {"QC1": 300}, {}),
     ]
-    assert found.help_for(found.cranes[0]) == "With Y it ends 50 s late, and the objective falls by 38%."
+    assert found.help_for(found.cranes[0]) == "With Y it ends 50 s late, and the plan is 38% better overall."
 
 
 def test_the_advice_says_so_when_no_remedy_helps_the_crane():
@@ -85,7 +85,7 @@ def test_the_advice_says_so_when_no_remedy_helps_the_crane():
     found.remedies = [Remedy("", 0, {"QC1": 270}, {}), Remedy("Z", 0.5, {"QC1": 300}, {})]
     assert (
         found.help_for(found.cranes[0])
-        == "With Z the objective falls by 50%, but QC1 ends no sooner than in this plan."
+        == "With Z the plan is 50% better overall, but QC1 ends no sooner than in this plan."
     )
 
 

@@ -136,7 +136,7 @@ def _finish(
 
     def present(new: "Replan") -> None:
         try:
-            step.keep(taken, new, Watcher(notice))
+            step.keep(taken, new.instance, new.result, Watcher(notice))
         finally:
             presenter.present_replan(new, out_instance)
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from cpsched.cli.command import notice
-from cpsched.cli.options import AnyInstance, Dispatching, Seed, Trucks
+from cpsched.cli.options import AnyInstance, Dispatching, Host, Port, Seed, Trucks
 from cpsched.cli.reading_options import Reading
 from cpsched.errors import InputError
 from cpsched.solver.options import DISPATCH_WORK
@@ -24,8 +24,8 @@ def serve(
     *,
     instance: AnyInstance = None,
     shift: Annotated[Path | None, Option(metavar="FILE.db", help="Keep the shift here, or carry on with it.")] = None,
-    port: Annotated[int, Option(metavar="N", help="0 takes any free one.")] = 8000,
-    host: Annotated[str, Option(metavar="ADDRESS", help="Any but the loopback needs CPSCHED_TOKEN.")] = "127.0.0.1",
+    port: Port = 8000,
+    host: Host = "127.0.0.1",
     demo: Annotated[bool, Option("--demo", help="Play a simulated call on the board.")] = False,
     work_limit: Annotated[float, Option(metavar="UNITS", help="For each decision.")] = DISPATCH_WORK,
     dispatching: Dispatching,
@@ -42,7 +42,9 @@ def serve(
     from cpsched.live.shift.migration import open_shift
     from cpsched.live.shift.served import ServedShift
     from cpsched.service import server
+    from cpsched.service.app import new_app
     from cpsched.service.demo import play
+    from cpsched.service.guard import read_token
     from cpsched.service.log import Log
     from cpsched.service.monitoring import Monitored
     from cpsched.solver.warmup import FOR_DISPATCHING
@@ -67,7 +69,8 @@ def serve(
             notice(f"Warning: {built_in}" + f" There was no shift in {shift}." * bool(shift))
         logging.getLogger().addHandler(log)  # for the web server's own warnings
         try:
-            server.serve(served, listener, lambda url: notice(f"The board is at {url} (Ctrl-C stops the server)."))
+            app = new_app(served, read_token())
+            server.serve(app, listener, lambda url: notice(f"The board is at {url} (Ctrl-C stops the server)."))
         finally:
             served.shift.lock.acquire()  # no request may be half written when the file closes
             logging.getLogger().removeHandler(log)

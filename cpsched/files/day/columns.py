@@ -25,7 +25,7 @@ def claim_day_columns(header: Header, settings: Settings, notes: Notes) -> None:
     """Add a day's columns to a header if they are asked for, and else say that they were found."""
     named = {field: header.columns.pop(field) for field in _TITLES if field in header.columns}
     unused = [k for k, title in enumerate(header.cells[:1000]) if title and k not in header.columns.values()]
-    found = {
+    found: dict[str, list[int]] = {
         field: [named[field]]
         if field in named
         else [k for k in unused if pattern.fullmatch(split_unit(header.cells[k])[0])]

@@ -47,6 +47,7 @@ COLUMNS: Spellings = {
 }
 _IMPLIED = {"seconds": "s", "secs": "s", "minutes": "min", "distance": "m", "metres": "m", "meters": "m"}
 _IMPLIED |= dict.fromkeys(("longitude", "lon", "lng"), "deg")
+_LAYOUT, _PAIRS = {"location", "x", "y"}, {"from", "to", "seconds"}
 _CORNER = re.compile(r"(in)?(from|to|cranes?|qc|blocks?|seconds)*")
 
 
@@ -72,12 +73,10 @@ def _note_free_drives(travel: Travel, notes: Notes) -> None:
         )
 
 
-def _recognise(settings: Settings, notes: Notes, sheet: Sheet) -> Callable[[], Travel]:
-    header = find_header(sheet, COLUMNS, settings.travel_columns, "`travel_columns`")
-    for fields, read in (({"location", "x", "y"}, _layout), ({"from", "to", "seconds"}, _pairs)):
-        if fields <= header.columns.keys():
-            header.require({}, "")
-            return partial(read, sheet, header, settings, notes)
+def find_matrix(sheet: Sheet, header: Header) -> tuple[Header, int, bool] | None:
+    """Unless `header` is a list's: the names across, the column of those down, and whether both are the same."""
+    if header.columns.keys() >= _LAYOUT or header.columns.keys() >= _PAIRS:
+        return None
     for k, (row, across) in enumerate(sheet.head[:-1][:20]):
         below = [cells for _, cells in sheet.head[k + 1 : k + 11]]
         edge = min(next(column for column, cell in enumerate(cells) if cell) for cells in below)
@@ -86,9 +85,18 @@ def _recognise(settings: Settings, notes: Notes, sheet: Sheet) -> Callable[[], T
         own = [c for c, title in enumerate(across) if c > edge and not ASIDE.fullmatch(keyword(title))]
         times = all(re.fullmatch(r"([\d.,:-]+(E\+\d+)?)?", cells[c]) for cells in below for c in own if c < len(cells))
         if square or (names and times and _CORNER.fullmatch(split_unit(f"in {across[edge]}")[0])):
-            return partial(
-                read_matrix, sheet, Header(row, across, {"seconds": edge + 1}, {}, []), edge, square, settings, notes
-            )
+            return Header(row, across, {"seconds": edge + 1}, {}, []), edge, square
+    return None
+
+
+def _recognise(settings: Settings, notes: Notes, sheet: Sheet) -> Callable[[], Travel]:
+    header = find_header(sheet, COLUMNS, settings.travel_columns, "`travel_columns`")
+    for fields, read in ((_LAYOUT, _layout), (_PAIRS, _pairs)):
+        if fields <= header.columns.keys():
+            header.require({}, "")
+            return partial(read, sheet, header, settings, notes)
+    if matrix := find_matrix(sheet, header):
+        return partial(read_matrix, sheet, *matrix, settings, notes)
     raise InputError(
         "this is not a travel table; expected the columns location,x,y, the columns from,to,seconds, or a matrix with "
         "names on both edges and an empty corner. Name other headers with `travel_columns` x=HEADER\n  The headers are "

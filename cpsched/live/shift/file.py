@@ -4,6 +4,7 @@ Several programs may have it open. Each holds its lock only while it reads or wr
 through a write-ahead log, so that no reader can hold the server up. That log is emptied into the file after each step.
 """
 
+import hashlib
 import os
 import shutil
 import sqlite3
@@ -261,6 +262,12 @@ class ShiftFile:
         """Those that the call was read with."""
         with self.decoding():
             return msgspec.json.decode(self.one("SELECT options FROM call"), type=dict[str, Any])
+
+    @property
+    def stamp(self) -> str:
+        """It changes with each step, and comes back when that is taken back."""
+        last = self.one("SELECT number || events || outcome FROM steps ORDER BY number DESC LIMIT 1") or ""
+        return hashlib.sha256(last.encode()).hexdigest()[:16]
 
     def add(self, kind: str, events: object, outcome: object, decisions: object = None) -> int:
         row = kind, *map(msgspec.json.encode, (events, outcome, decisions))

@@ -14,6 +14,10 @@ HEADINGS = ["Vessel", "due", "ends", "against its departure"]
 VESSEL_BEFORE = "the vessel before it"
 
 
+def against_departure(end: int, due: int) -> str:
+    return f"{show_duration(end - due)} overdue" if end > due else f"on time, {show_duration(due - end)} to spare"
+
+
 class VesselSummary(NamedTuple):
     vessel: str
     due: int | None
@@ -28,11 +32,7 @@ class VesselSummary(NamedTuple):
 
     @property
     def verdict(self) -> str:
-        if self.due is None:
-            return "–"
-        if self.overdue:
-            return f"{show_duration(self.overdue)} overdue"
-        return f"on time, {show_duration(self.due - self.end)} to spare"
+        return "–" if self.due is None else against_departure(self.end, self.due)
 
     def cells(self, origin: str | None) -> list[str]:
         due = "–" if self.due is None else show_moment(origin, self.due)

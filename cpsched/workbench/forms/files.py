@@ -108,7 +108,7 @@ def meanings(inputs: Inputs) -> dict[str, str]:
 
 
 def _explain_codes(draft: Inputs, typed: Typed) -> None:
-    known = meanings(draft) | dict(typed.rows("code", "meaning"))
+    known = meanings(draft) | {row[0]: row[1] for row in typed.rows("code", "meaning")}
     others = [text for text in draft.profile.where or () if not text.startswith("kind!=")]
     kinds = {code: meaning for code, meaning in known.items() if meaning not in ("", LEFT_OUT)}
     codes = (draft.profile.code or {}) | {"kind": kinds}

@@ -43,7 +43,13 @@ class Day(Inputs):
                 "Reload the page to see it as it is now."
             )
 
-    def check_readable(self) -> None:
+    def check_named(self, seen: str) -> None:
+        if seen != self.about.name:
+            raise ConflictError("This day has another name by now, perhaps from another tab. Reload the page.")
+
+    def check_ready(self, seen: str) -> None:
+        """To be planned."""
+        self.check_unchanged(seen)
         if self.understood.faults:
             raise InputError("This day cannot be read yet. Put it right under “The day” first.")
 

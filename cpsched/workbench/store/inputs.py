@@ -131,12 +131,19 @@ class Inputs:
         options = with_profile(self.folder / PROFILE, {})
         return preview(kind, read_bytes(self.files[kind]) if data is None else data, settings_of(options))
 
+    def check_is_work(self, upload: Upload) -> None:
+        """That it is a table or an instance at all."""
+        if upload.extension == ".json":
+            parse_instance(upload.data, "", {}, lambda _: None)
+        else:
+            self.preview("work", upload.data)
+
     def take(self, kind: Kind, upload: Upload) -> None:
         """Put a file in, if it is a table. What was said of columns and sheets that it lacks is forgotten."""
         self.set()
         with blaming(upload.name):
             if kind == "work" and upload.extension == ".json":
-                parse_instance(upload.data, "", {}, lambda _: None)
+                self.check_is_work(upload)
                 self.set(travel=None, roster=None, trucks=None)
             else:
                 self._fit_to(kind, self.preview(kind, upload.data))

@@ -41,6 +41,7 @@ class Table(Struct):
     count: int
     sheets: list[str]
     is_history: bool
+    is_matrix: bool
     codes: list[str]  # in the column for the kind of move, which mean nothing to cpsched
 
 
@@ -120,6 +121,7 @@ def _table(kind: Kind, table: Preview, remarks: list[str]) -> Table:
         count=len(table.rows),
         sheets=table.sheets,
         is_history=table.is_history,
+        is_matrix=table.is_matrix,
         codes=_strange_codes(table) if kind == "work" else [],
     )
 
