@@ -63,10 +63,8 @@ def test_the_worked_example():
     [crane] = found.cranes
     assert found.crane_cells(crane)[:4] == ["QC1", "08:03:30", "08:08:00", "4 min 30 s"]
     three = cpsched.solve(example(trucks=3)).score
-    assert (
-        found.help_for(crane)
-        == f"With 2 more trucks it ends 1 min 20 s late, and the plan is {1 - three.objective / 123:.0%} better overall."
-    )
+    gain = f"the plan is {1 - three.objective / 123:.0%} better overall"
+    assert found.help_for(crane) == f"With 2 more trucks it ends 1 min 20 s late, and {gain}."
 
 
 def test_the_advice_is_the_greatest_saving_that_helps_the_crane():

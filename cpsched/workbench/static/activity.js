@@ -3,6 +3,7 @@ const panel = document.getElementById("activity");
 const part = (name) => document.getElementById(name);
 const PAUSE = { running: 500, idle: 3000 }; // milliseconds between looks
 const PATIENCE = 10000;
+const ENDINGS = { running: "…", done: " has ended.", stopped: " has ended.", failed: " did not work." };
 const atLoad = JSON.parse(panel.dataset.first);
 
 function drawPanel(activity) {
@@ -13,7 +14,7 @@ function drawPanel(activity) {
   document.body.classList.toggle("busy", isRunning);
   panel.hidden = !(isRunning || hasResult || message);
   panel.classList.toggle("bad", activity.state === "failed");
-  tell(part("activity-title"), `${activity.title}${{ running: "…", failed: " did not work." }[activity.state] ?? " has ended."}`);
+  tell(part("activity-title"), `${activity.title}${ENDINGS[activity.state]}`);
   tell(part("activity-step"), isRunning ? activity.step : "");
   tell(part("best"), isRunning && activity.best.length ? `The best plan so far: ${activity.best.join(". ")}.` : "");
   tell(part("activity-message"), message);
