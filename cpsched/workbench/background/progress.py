@@ -5,6 +5,8 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
+from msgspec.structs import replace
+
 from cpsched.errors import InputError, counted
 from cpsched.model.instance import Instance
 from cpsched.model.plan import Progress, Score
@@ -40,9 +42,7 @@ class Reporter:
         self.status.best = lines or [f"The work ends {show_minute(day.origin, score.makespan)}"]
 
     def _solving(self, progress: Progress) -> None:
-        if progress.stage == "compiling":
-            self.say(PREPARING, COMPILED.done / (COMPILED.total or 1))
-        elif progress.left >= 1:
+        if progress.left >= 1:
             self.say(f"{show_duration(progress.left)} left", progress.elapsed / (progress.elapsed + progress.left))
         else:
             self.say("Working out why, and what would help")
@@ -50,6 +50,11 @@ class Reporter:
     def _running(self, done: int, total: int) -> None:
         share = min((time.monotonic() - self._began) / getattr(self.status.order, "seconds", 1), 1)
         self.say(f"{counted(done, 'run')} done" if done else "The first runs are under way", share if total else None)
+
+    def _shown(self) -> Status:
+        if COMPILED.done < COMPILED.total:
+            return replace(self.status, step=PREPARING, share=COMPILED.done / COMPILED.total)
+        return self.status
 
     @contextmanager
     def reporting(self) -> Iterator[None]:
@@ -60,7 +65,7 @@ class Reporter:
                 if self.activity.stop_file.exists():
                     self.watcher.cancel()
                 with suppress(InputError):  # the next beat may get through
-                    save(self.activity.status_file, self.status)
+                    save(self.activity.status_file, self._shown())
 
         thread = threading.Thread(target=beat)
         thread.start()

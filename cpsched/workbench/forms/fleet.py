@@ -101,7 +101,7 @@ def _crew(wanted: str, names: list[str], had: int, fresh: Iterator[str], has_tim
 
 
 def _write(draft: Inputs, table: pd.DataFrame) -> None:
-    name = draft.about.sources.get("roster", "roster.csv") if draft.file("roster") else TYPED
+    name = draft.source("roster") if draft.file("roster") else TYPED
     draft.put("roster", Upload(name, csv_bytes(table)))
 
 

@@ -107,7 +107,7 @@ class Question(NamedTuple):
 
 
 def questions(facts: Facts) -> list[Question]:
-    shifts = [(str(k), f"{name}, now {count}") for k, (name, count) in enumerate(facts.shifts)]
+    shifts = [(str(k), f"{name} ({count})") for k, (name, count) in enumerate(facts.shifts)]
     zones = [(zone, f"{zone}, now {count}") for zone, count in facts.zones.items()]
     vessels = options_of([vessel.id for vessel in facts.vessels if vessel.due is not None])
     span = [Field("from", "From", hint="12:00", is_needed=True), Field("until", "Until", hint="13:00", is_needed=True)]
@@ -116,7 +116,7 @@ def questions(facts: Facts) -> list[Question]:
         Question(
             "trucks",
             "More or fewer trucks",
-            [Field("shift", "Shift", shifts), Field("count", "Trucks", is_needed=True)],
+            [Field("shift", "Shift, and its trucks now", shifts), Field("count", "Trucks", is_needed=True)],
         ),
         Question(
             "yard crane",

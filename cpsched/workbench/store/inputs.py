@@ -90,6 +90,10 @@ class Inputs:
     def files(self) -> dict[Kind, Path]:
         return {kind: path for kind in KINDS if (path := self.file(kind))}
 
+    def source(self, kind: Kind) -> str:
+        """What the user calls one of its files."""
+        return self.about.sources.get(kind, self.files[kind].name)
+
     @property
     def revision(self) -> str:
         """It changes with anything that bears on a plan, also if a file is edited by hand."""
@@ -123,7 +127,7 @@ class Inputs:
 
     def _with_users_names(self, text: str) -> str:
         for kind, path in self.files.items():
-            text = text.replace(str(path), self.about.sources.get(kind, path.name))
+            text = text.replace(str(path), self.source(kind))
         return text
 
     def preview(self, kind: Kind, data: bytes | None = None) -> Preview:
@@ -168,7 +172,7 @@ class Inputs:
     def upload(self, kind: Kind) -> Upload:
         path = self.files[kind]
         with blaming(path):
-            return Upload(self.about.sources.get(kind, path.name), read_bytes(path))
+            return Upload(self.source(kind), read_bytes(path))
 
     def copy_to(self, folder: Path) -> "Inputs":
         """In place of any inputs that are there. The files that name the others are written last."""

@@ -100,7 +100,7 @@ def facts_of(source: Source) -> Facts:
 def _remarks_on(kind: Kind, inputs: Inputs, found: Understanding) -> list[str]:
     """Faults begin with the name of their file. A warning is about the work, unless it says otherwise."""
     if found.faults:
-        name = f"{inputs.about.sources.get(kind, inputs.files[kind].name)}: "
+        name = f"{inputs.source(kind)}: "
         return [fault.removeprefix(name) for fault in found.faults] if found.faults[0].startswith(name) else []
     return [text for text in found.warnings if ("roster" if "roster's" in text else "work") == kind]
 
