@@ -7,6 +7,7 @@ from contextlib import suppress
 from msgspec import Struct
 from msgspec.structs import replace
 
+from cpsched.files.output import write_bytes
 from cpsched.live.shift.lock import ServerLock
 from cpsched.live.shift.migration import open_shift
 from cpsched.workbench.results.plans import PlanFolder
@@ -106,7 +107,12 @@ class Shift:
 
     def set_draft(self, draft: Draft) -> None:
         shutil.rmtree(self.proposal.folder, ignore_errors=True)
+        self.step.mkdir(exist_ok=True)
         save(self.step / "draft.json", replace(draft, id=uuid.uuid4().hex))
+
+    def put_list(self, name: str, data: bytes) -> None:
+        self.step.mkdir(exist_ok=True)
+        write_bytes(self.step / name, data)
 
     @property
     def preview(self) -> Preview | None:

@@ -115,13 +115,16 @@ def _cells(own: Figures, first: Figures) -> Iterator[tuple[str, Cell]]:
             return ""
         if abs(seconds - before) < 60:
             return "about the same"
-        return f"{show_duration(60 * round(abs(seconds - before) / 60))} {less if seconds < before else more}"
+        return f"{round(abs(seconds - before) / 60):,} min {less if seconds < before else more}"
 
     ends = {vessel.vessel: vessel.end for vessel in first.vessels}
     for vessel in own.vessels:
         text, tone = f"ends {show_minute(own.origin, vessel.end)}", ""
         if vessel.due is not None:
-            text, tone = f"{text}: {vessel.verdict}", "bad" if vessel.overdue else "good"
+            verdict, tone = (
+                (f"{show_duration(vessel.overdue)} overdue", "bad") if vessel.overdue else ("on time", "good")
+            )
+            text = f"{text}, {verdict}"
         remark = against(vessel.end, ends.get(vessel.vessel, vessel.end), "sooner", "later")
         yield f"Vessel {vessel.vessel}", Cell(text, remark, tone)
     yield "All work ends", Cell(show_minute(own.origin, own.end), against(own.end, first.end, "sooner", "later"))

@@ -5,7 +5,6 @@ import shlex
 from fastapi import APIRouter, Response
 
 from cpsched.errors import InputError, blaming
-from cpsched.files.output import write_bytes
 from cpsched.live.shift.migration import open_shift
 from cpsched.workbench.background import orders
 from cpsched.workbench.background.activity import Activity
@@ -80,7 +79,7 @@ def _draft(shift: Shift, typed: Typed) -> Draft:
         with blaming(upload.name):
             shift.day.check_is_work(upload)
         draft.list_name, draft.list_file = upload.name, f"newer{upload.extension}"
-        write_bytes(shift.step / draft.list_file, upload.data)
+        shift.put_list(draft.list_file, upload.data)
     elif typed.text("same list"):
         draft.list_name, draft.list_file = shift.draft.list_name, shift.draft.list_file
     return draft

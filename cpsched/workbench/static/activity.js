@@ -42,7 +42,8 @@ async function follow() {
   tell(part("trouble"), isChanged ? "This day has been changed elsewhere. Reload the page to see it as it is now." : activity.trouble);
   const hasResult = !activity.trouble && drawPanel(activity);
   const isItsPage = location.pathname === `${panel.dataset.here}/${activity.tab}`;
-  if (hasResult && isItsPage && !unsaved.size && !isSending) return location.reload();
+  const isTyping = document.activeElement.matches("input:not(:placeholder-shown)");
+  if (hasResult && isItsPage && !(unsaved.size || isSending || isTyping)) return location.reload();
   setTimeout(follow, activity.state === "running" ? PAUSE.running : PAUSE.idle);
 }
 
