@@ -1,6 +1,5 @@
 """Read our own dispatch list back, after a planner has edited it."""
 
-import re
 from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
@@ -10,7 +9,7 @@ from typing import NamedTuple
 
 from cpsched.errors import Faults, InputError, listed
 from cpsched.files.settings import Settings
-from cpsched.files.sheets.cells import Names, label, number
+from cpsched.files.sheets.cells import Names, label, number, unguarded
 from cpsched.files.sheets.dates import find_date_order, parse_moment
 from cpsched.files.sheets.headers import Header, find_header
 from cpsched.files.sheets.table import Sheet, find_sheet
@@ -167,7 +166,7 @@ def _yards(by_box: dict[str, dict[str, str]], instance: Instance | None) -> dict
 
 
 def _name(names: Names, text: str) -> str:
-    bare = text[1:] if re.match(r"'\s*[=+\-@＝＋－＠]", text) else text  # noqa: RUF001 (as `csv_bytes` guards them)
+    bare = unguarded(text)
     return names.get(text) or names.get(bare) or label(bare)
 
 

@@ -9,7 +9,7 @@ from cpsched.errors import Faults, InputError, listed, quote, require
 from cpsched.files.day.clock import HOUR, is_time_of_day, seconds_at
 from cpsched.files.day.roster_columns import Pause, break_columns, note_roster_columns, recognise
 from cpsched.files.settings import Notes, Settings
-from cpsched.files.sheets.cells import Names, keyword, label, seconds
+from cpsched.files.sheets.cells import Names, keyword, label, seconds, unguarded
 from cpsched.files.sheets.dates import find_date_order, parse_moment
 from cpsched.files.sheets.headers import SECONDS, Header, split_unit
 from cpsched.files.sheets.table import Row, Sheet, find_sheet
@@ -109,10 +109,10 @@ class _Reader:
         return self._moment(field, cells[column], column) if column is not None and cells[column] else None
 
     def _place(self, column: int | None, cells: list[str]) -> str | None:
-        return self.places.match("location", cells[column]) if column is not None and cells[column] else None
+        return None if column is None or not cells[column] else self.places.match("location", unguarded(cells[column]))
 
     def truck(self, cells: list[str]) -> Truck:
-        name = label(cells[self.header.columns["truck"]])
+        name = label(unguarded(cells[self.header.columns["truck"]]))
         require(bool(name) and name[0] != "#", "truck", name, "a name")
         place, (start, end) = self._place(self.header.columns.get("location"), cells), self._shift(cells)
         if end is not None and end <= 0:

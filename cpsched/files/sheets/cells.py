@@ -16,6 +16,7 @@ _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _GROUPED = re.compile(
     r"[-+]?[1-9]\d{0,2}(?P<mark>[., '’])\d{3}(?P<more>(?P=mark)\d{3})*(?P<rest>(?!(?P=mark))[.,]\d*)?"
 )
+_GUARDED = re.compile(r"'\s*[=+\-@＝＋－＠]")  # noqa: RUF001 (spreadsheets take the wide signs too)
 _DIGITS = re.compile(r"(\d{1,30})")
 
 
@@ -24,6 +25,11 @@ def label(text: str) -> str:
     if "E+" in text and _SCIENTIFIC.fullmatch(text) and float(text).is_integer():
         return str(int(float(text)))
     return whole[1] if text.endswith("0") and (whole := _WHOLE.fullmatch(text)) else text
+
+
+def unguarded(text: str) -> str:
+    """Without the apostrophe that keeps a spreadsheet from running a name in our own CSV files as a formula."""
+    return text[1:] if _GUARDED.match(text) else text
 
 
 def caseless(text: str) -> str:
