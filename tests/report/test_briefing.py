@@ -85,6 +85,8 @@ def test_the_advice_says_so_when_no_remedy_helps_the_crane():
         found.help_for(found.cranes[0])
         == "With Z the plan is 50% better overall, but QC1 ends no sooner than in this plan."
     )
+    found.remedies[0] = found.remedies[0]._replace(saving=0.02)
+    assert found.help_for(found.cranes[0]).endswith("no sooner than after an equal search without it.")
 
 
 def test_too_few_trucks_needs_every_truck_busy():

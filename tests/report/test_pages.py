@@ -2,10 +2,12 @@
 
 import json
 
+import pandas as pd
 import pytest
 
 import cpsched
-from cases import EXAMPLE_FILE, example
+from cases import EXAMPLE_FILE, ROOT, example
+from cpsched.model.times_of_day import show_duration
 
 
 @pytest.fixture
@@ -88,3 +90,36 @@ def test_each_study_has_its_charts(show, cli, tmp_path, command, charts):
     page = show(tmp_path / "study.html")
     assert page.locator(".chart:has(.point, .js-line)").count() == charts
     assert page.locator(".finding").text_content().endswith(".")
+
+
+def test_all_of_a_page_is_on_paper(show, tmp_path):
+    page = show(plan_page(cpsched.generate(cranes=1, lifts=90, trucks=6), tmp_path))
+    page.set_viewport_size({"width": 1920, "height": 1000})
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    page.set_viewport_size({"width": 720, "height": 1000})
+    page.emulate_media(media="print")
+    charts = page.locator(".on-paper > svg")
+    assert all(box["x"] + box["width"] <= 720 for box in (chart.bounding_box() for chart in charts.all()))
+    lifts = page.evaluate("data.lifts.start.length + data.jobs.start.length")  # a bar on its crane, and on each truck
+    assert page.locator("#gantt + .on-paper .point path[style*='rgb(34, 40, 47)']").count() >= lifts
+    assert page.locator("details:not([open])").count() == 0
+    page.evaluate("dispatchEvent(new Event('afterprint'))")
+    assert (charts.count(), page.locator("details[open]").count()) == (0, 0)
+
+
+def test_a_long_calls_times_agree(show, tmp_path):
+    page = show(plan_page(cpsched.read_instance(ROOT / "instances" / "bench" / "pairs-1200.json"), tmp_path))
+    assert page.locator("body").text_content().count("The call ends") == 1
+    cranes = [row.locator("td").all_text_contents() for row in page.locator("table").first.locator("tr").all()[1:]]
+    assert page.locator(".figures strong").first.text_content() == max(ends for _, _, ends, *_ in cranes)
+    for _, planned, ends, late, *_ in cranes:
+        assert show_duration((pd.Timedelta(ends) - pd.Timedelta(planned)).seconds) == late.replace("–", "0 s")
+
+
+def test_a_sweep_gives_its_finishes_on_the_clock(show, cli, tmp_path):
+    cpsched.write_instance(example(origin="09:00"), "call.json")
+    said = cli("fleet", "call.json", "--trucks", "2-3", "--deadline", "09:30", "--work-limit", 0.01, "--out", "a.html")
+    assert "09:30" in said.stdout
+    chart = show(tmp_path / "a.html").locator("#charts section", has_text="finish").first
+    ticks = chart.locator(".ytick").all_text_contents()
+    assert ticks and all(tick.startswith("09:") for tick in ticks)

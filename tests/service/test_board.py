@@ -259,3 +259,28 @@ def test_the_demo_plays_by_itself(serve, page):
     server = serve(None, "--demo", "--troubles", "all", "--revise")
     page.goto(server.url)
     expect(page.locator("#orders li").first).to_contain_text("lift", timeout=30_000)
+
+
+def test_a_cranes_forecast_outlasts_a_lift_that_is_put_off_and_a_restart(serve):
+    def finish():
+        return server.ask("/state")[1]["cranes"][0]["forecast_finish"]
+
+    call = cpsched.generate(cranes=1, lifts=12, trucks=2, load_share=0, yard_cranes=1)
+    server, lifts = serve(call), call.cranes[0].lifts
+    send(server, *all_free(call))
+    assert (before := finish()) > lifts[-1].planned + 300
+    moved = {"type": "postpone", "container": lifts[8].containers[0].id, "after": lifts[9].containers[0].id}
+    server.ask("/events", {"events": [moved], "orders": False})
+    assert finish() == before
+    server.kill()
+    server.start()
+    assert finish() == before
+
+
+def test_a_container_is_found_by_a_part_of_its_name(serve):
+    call = cpsched.generate(cranes=1, lifts=30, trucks=2, load_share=0)
+    server, first = serve(call), call.containers[0].id
+    truck = next(order["truck"] for order in send(server, *all_free(call))["orders"] if order["container"] == first)
+    found, everything = (server.ask(f"/containers?like={text}")[1] for text in (first, ""))
+    assert [found["containers"][0][field] for field in ("id", "status", "truck")] == [first, "ordered", truck]
+    assert (everything["count"], len(everything["containers"])) == (60, 20)
