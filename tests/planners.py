@@ -23,8 +23,7 @@ def work_list(header=HEADER, lifts=8, kind="DSCH"):
 
 
 def typed(uploads=None, **values):
-    """Names have spaces for underscores, as on the pages."""
-    texts = {name.replace("_", " "): [own] if isinstance(own, str) else own for name, own in values.items()}
+    texts = {name: [own] if isinstance(own, str) else own for name, own in values.items()}
     return Typed(texts, {kind: Upload(f"my {kind}.csv", text.encode()) for kind, text in (uploads or {}).items()})
 
 

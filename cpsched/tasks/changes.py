@@ -29,7 +29,7 @@ def effort(containers: int) -> float:
 
 def what_if_effort(containers: int) -> float:
     """The work limit for each case that a planner sets beside the others."""
-    return min(max(containers / 100, 1), 15)
+    return min(max(containers / 100, 0.25), 15)
 
 
 def remedies_seconds(instance: Instance) -> float:

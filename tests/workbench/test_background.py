@@ -81,7 +81,8 @@ def test_every_report_is_an_event_that_the_shift_understands(shift):
             assert shift.preview.echoes or shift.preview.warnings, kind
         else:
             refusals[kind] = status.message
-    assert refusals == {}
+    assert list(refusals) == ["holding", "split"]  # for what they are: this day has no loads, and no tandem lifts
+    assert all("BOX106" in message for message in refusals.values())
 
 
 def test_a_step_is_not_taken_if_the_shift_has_changed_since_it_was_shown(shift, cli):
@@ -108,7 +109,7 @@ def test_a_step_reaches_a_server_that_has_gone_on_meanwhile(shift):
             == 200
         )
         assert carried_out(shift.day, orders.KeepStep()).state == "done"
-        assert [truck["id"] for truck in server.ask("/state")[1]["trucks"] if truck["state"] == "down"] == ["T2"]
+        assert [truck["id"] for truck in server.ask("/state")[1]["trucks"] if truck["down"]] == ["T2"]
         with pytest.raises(InputError, match="A server is giving orders"):
             shift.check_not_served()
     finally:

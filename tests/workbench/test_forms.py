@@ -93,7 +93,7 @@ def test_what_is_no_table_makes_no_day(data, text):
 
 
 def test_the_fleet_is_typed_by_crews(day):
-    cells = {"cell_0": ["06:00"] * 2, "cell_1": ["14:00"] * 2, "cell_2": ["", "08:10"], "cell_3": ["", "08:20"]}
+    cells = {"cell 0": ["06:00"] * 2, "cell 1": ["14:00"] * 2, "cell 2": ["", "08:10"], "cell 3": ["", "08:20"]}
     send(day, fleet.set_fleet, count=["2", ""], names=["T1, T2, T3, T4", '"=A, B", C'], **cells)
     assert [(truck.id, len(truck.breaks)) for truck in instance(day).trucks] == [
         ("T1", 0),
@@ -104,7 +104,7 @@ def test_the_fleet_is_typed_by_crews(day):
 
 
 def test_an_edit_that_would_break_the_day_is_refused_and_the_last_is_undone(day):
-    row = {"vessel": "WREN", "old_due": "2026-05-26 08:30", "priority": "1", "old_priority": "1"}
+    row = {"vessel": "WREN", "old due": "2026-05-26 08:30", "priority": "1", "old priority": "1"}
     before, due = day.revision, instance(day).vessels[0].due
     with pytest.raises(InputError, match="soon"):
         send(day, times.set_vessels, due="soon", **row)

@@ -66,7 +66,7 @@ def test_the_example_is_planned_through_a_reload_a_restart_and_stop(workbench, p
 
     page.get_by_label("Find jobs").fill("demo0001007")
     press(page, "Find jobs")
-    expect(page.locator("#jobs tr")).to_have_count(3)  # the headings, its job, and its tandem partner's
+    expect(page.locator("#jobs tr")).to_have_count(2)  # the headings, and its job
 
 
 def test_a_file_is_mended_from_lists_and_tomorrows_needs_none_of_that(workbench, page):

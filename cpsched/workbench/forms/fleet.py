@@ -12,6 +12,7 @@ from msgspec.structs import replace
 from cpsched.errors import InputError
 from cpsched.files.day.roster_columns import break_columns
 from cpsched.files.day.roster_table import roster_table
+from cpsched.files.sheets.cells import unguarded
 from cpsched.files.sheets.writing import csv_bytes
 from cpsched.model import limits
 from cpsched.model.shifts import shifts_of, staffed
@@ -52,7 +53,7 @@ def crews_of(inputs: Inputs) -> Crews | None:
     columns = [k for k in range(len(header.cells)) if k != truck]
     alike = defaultdict[tuple[str, ...], list[str]](list)
     for _, cells in rows:
-        cells = cells + [""] * len(header.cells)
+        cells = [*map(unguarded, cells), *[""] * len(header.cells)]
         alike[*(cells[k] for k in columns), "", ""].append(cells[truck])
     crews = [Crew(names, list(cells)) for cells, names in alike.items()]
     titles = [header.cells[k] for k in columns] + spare
