@@ -34,11 +34,18 @@ _PHRASES = {  # that would read badly word for word
     "; `codes` kind:CODE=load explains a code, and `where` leaves rows out": "; choose its meaning below the work list",
 }
 _COLUMN = re.compile(r"`(?:travel_|roster_)?columns` (\w+)=HEADER")
+_BREAKS = re.compile(r"(?: ?`crane_breaks` all=\S+\.\.\S+)+")
 _OPTION = re.compile(r"`([a-z_]+)`(?: (?:FILE|N|SECONDS)\b)?")
+
+
+def _listed_breaks(found: re.Match[str]) -> str:
+    spans = re.findall(r"all=(\S+)\.\.(\S+)", found[0])
+    return " it under `crane_breaks`: " + ", ".join(f"{since} to {until}" for since, until in spans)
 
 
 def worded(text: str) -> str:
     for phrase, better in _PHRASES.items():
         text = text.replace(phrase, better)
     text = _COLUMN.sub(lambda found: f"the choice “{field_in_words(found[1])}” above its column", text)
+    text = _BREAKS.sub(_listed_breaks, text)
     return _OPTION.sub(lambda found: _CONTROLS.get(found[1], found[0]), text)

@@ -160,4 +160,7 @@ def test_a_day_of_a_newer_format_is_refused(day):
 
 def test_messages_name_controls_and_not_options():
     assert worded("give `date_order`") == "give the setting “Order of dates”"
+    assert worded("give `crane_breaks` all=10:00..10:30 `crane_breaks` all=14:00..14:20") == (
+        "give it under “Breaks of the cranes”: 10:00 to 10:30, 14:00 to 14:20"
+    )
     assert worded("name it with `columns` yard=HEADER") == "name it with the choice “yard block” above its column"

@@ -35,7 +35,7 @@ class Reporter:
     def show_best(self, day: Instance, score: Score) -> None:
         lines = [
             f"{vessel.id} ends {show_minute(day.origin, end)}"
-            + ("" if vessel.due is None else f": {against_departure(end, vessel.due)}")
+            + ("" if vessel.due is None else f", {against_departure(end, vessel.due)}")
             for vessel in day.vessels[:MOST_VESSELS]
             if (end := score.finishes.get(vessel.id)) is not None
         ]

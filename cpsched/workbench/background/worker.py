@@ -36,7 +36,7 @@ def carry_out(activity: Activity, status: orders.Status) -> None:
             _TASKS[type(status.order)](activity.day, status.order, reporter)
         status.state = "done"
     except KeyboardInterrupt:
-        status.state, status.message = "stopped", "It was stopped before it had a result."
+        status.state, status.message = "stopped", "It had no result yet, so nothing has changed."
     except (InputError, InfeasiblePlanError, OSError) as error:
         status.state, status.message = "failed", str(error)
     except Exception as error:

@@ -3,14 +3,14 @@ const panel = document.getElementById("activity");
 const part = (name) => document.getElementById(name);
 const PAUSE = { running: 500, idle: 3000 }; // milliseconds between looks
 const PATIENCE = 10000;
-const ENDINGS = { running: "…", done: " has ended.", stopped: " has ended.", failed: " did not work." };
+const ENDINGS = { running: "…", done: " has ended.", stopped: " was stopped.", failed: " did not work." };
 const atLoad = JSON.parse(panel.dataset.first);
 
 function drawPanel(activity) {
   const isRunning = activity.state === "running";
   const isNew = activity.id !== atLoad.id || atLoad.state === "running";
   const hasResult = !isRunning && isNew && !activity.message;
-  const message = isNew || activity.tab === panel.dataset.tab ? activity.message : "";
+  const message = isNew || (activity.state === "failed" && activity.tab === panel.dataset.tab) ? activity.message : "";
   document.body.classList.toggle("busy", isRunning);
   panel.hidden = !(isRunning || hasResult || message);
   panel.classList.toggle("bad", activity.state === "failed");
