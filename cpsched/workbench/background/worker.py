@@ -4,7 +4,6 @@ import os
 import sys
 import traceback
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +14,6 @@ from cpsched.workbench.background.progress import Reporter
 from cpsched.workbench.store.day import Day
 from cpsched.workbench.store.records import load, save
 
-NICENESS = 5  # so that pages answer first
 _TASKS: dict[type, Callable[[Day, Any, Reporter], None]] = {
     orders.PlanDay: planning.plan,
     orders.Forecast: planning.forecast,
@@ -46,8 +44,6 @@ def carry_out(activity: Activity, status: orders.Status) -> None:
 
 
 def main(folder: str, wanted: str) -> None:
-    with suppress(AttributeError, OSError):
-        os.nice(NICENESS)
     activity = Activity(Day(Path(folder)))
     with activity.lock:
         if (status := load(activity.status_file, orders.Status)) and status.id == wanted:
