@@ -12,10 +12,10 @@ from cpsched.engine.evaluator import Timing
 from cpsched.engine.jit import Array
 from cpsched.engine.solution import Solution
 from cpsched_encodings.choosing import Choosing, Values
-from cpsched_encodings.departures import Overdue
+from cpsched_encodings.day.departures import Overdue
+from cpsched_encodings.day.roster import Roster
+from cpsched_encodings.day.stoppages import Stoppage, breaks_between
 from cpsched_encodings.network import HOME, Arc, Network
-from cpsched_encodings.roster import Roster
-from cpsched_encodings.stoppages import Stoppage, breaks_between
 from cpsched_encodings.yard import Yard
 
 
@@ -50,9 +50,7 @@ class Circuit:
 
     def _add_variables(self) -> None:
         network, new = self.network, self.model.new_int_var
-        self.uses = {
-            arc: new(0, network.capacity(arc), f"link_{arc.tail}_{arc.head}") for arc in network.paced(network.arcs)
-        }
+        self.uses = {arc: new(0, network.capacity(arc), f"link_{arc.name}") for arc in network.paced(network.arcs)}
         self.starts = {
             lift: new(network.earliest[lift], network.latest[lift], f"start_{lift}") for lift in network.lifts
         }

@@ -6,7 +6,7 @@ from ortools.linear_solver import pywraplp
 
 from cpsched.engine.evaluator import Timing
 from cpsched.engine.jit import Array
-from cpsched_encodings.network import HOME, Arc, Network
+from cpsched_encodings.network import Arc, Network
 
 
 class Milp:
@@ -16,7 +16,7 @@ class Milp:
         self.network, self.solver = network, pywraplp.Solver.CreateSolver("SCIP")
         self.into = network.arcs_by("head")
         self.uses = {
-            arc: self.solver.IntVar(0, network.capacity(arc), f"x_{arc.tail}_{'end' if arc.head == HOME else arc.head}")
+            arc: self.solver.IntVar(0, network.capacity(arc), f"x_{arc.name}")
             for arc in self.network.paced(network.arcs)
         }
         self.starts = {

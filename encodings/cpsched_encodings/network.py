@@ -29,6 +29,12 @@ class Arc(NamedTuple):
     leaves: int = NONE  # the option of a tail that has a choice of blocks
     fetches: int = NONE  # and of a head that has a choice of loads
 
+    @property
+    def name(self) -> str:
+        """No other arc of a network has it."""
+        options = f"_{self.leaves + 1}_{self.fetches + 1}" * (self.leaves != NONE or self.fetches != NONE)
+        return f"{self.tail}_{'end' if self.head == HOME else self.head}{options}"
+
 
 class Booking(NamedTuple):
     """A visit to the yard that a window must take as it is."""

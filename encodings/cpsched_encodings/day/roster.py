@@ -15,8 +15,8 @@ from cpsched.engine.evaluator import Timing
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import NEVER, NONE
 from cpsched.engine.solution import stint_of, stints_by_truck, trace_routes
+from cpsched_encodings.day.resuming import Resumption
 from cpsched_encodings.network import HOME, Arc, Duties, Network
-from cpsched_encodings.resuming import Resumption
 
 OPEN_MARGIN = 120  # seconds by which a truck should be early where lifts that are not planned yet may hold it up
 FAR_OFF = 1800  # seconds after an open window's last lift, beyond which a deadline has no bearing on it
