@@ -21,6 +21,7 @@ from cpsched.model.instance import Fields, Instance, numbered_trucks
 from cpsched.model.parts import KINDS
 from cpsched.model.plan import LikelyFinish, Plan, Progress, Result, Score, figures
 from cpsched.model.schema import conform, from_numpy
+from cpsched.solver.methods import check_model_size
 
 INSTANCE_FORMAT, PLAN_FORMAT = 4, 3
 HISTORY_STEPS = 200
@@ -146,14 +147,26 @@ def read_stored_plan(
     with blaming(path):
         if is_json(Path(path), data := read_bytes(Path(path))):
             return conform(_document(data, PLAN_FORMAT), StoredPlan, {"status": "'optimal' or 'feasible'"})
-        plan = read_list(data, instance, lambda text: warn(f"Warning: {path}: {text}"))
+        if is_solution := Path(path).suffix.lower() == ".sol":
+            plan = _solved_elsewhere(data, instance)
+        else:
+            plan = read_list(data, instance, lambda text: warn(f"Warning: {path}: {text}"))
         return StoredPlan(
             stored_routes(plan),
-            method="dispatch list",
-            found_by="planner",
+            method="exported model" if is_solution else "dispatch list",
+            found_by="another solver" if is_solution else "planner",
             yards={**plan.yards},
             places={**plan.places},
         )
+
+
+def _solved_elsewhere(data: bytes, instance: Instance | None) -> Plan:
+    from cpsched_encodings.solutions import Exported
+
+    if instance is None:
+        raise InputError("a solver's solution means nothing without its instance; give that too")
+    check_model_size(instance.container_count)
+    return Exported(instance).plan(data.decode(errors="replace"))
 
 
 def read_plan(path: AnyPath) -> Plan:

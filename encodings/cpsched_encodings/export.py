@@ -16,7 +16,7 @@ from cpsched_encodings.network import Network
 from cpsched_encodings.windows import whole_network
 
 
-def _network(problem: Problem, choices: Choices | None) -> Network:
+def exported_network(problem: Problem, choices: Choices | None) -> Network:
     if problem.containers == 0:
         raise InputError("the instance has no lifts, so there is no model to write")
     return whole_network(from_its_beginning(problem), None, choices)
@@ -28,12 +28,12 @@ def _milp(write: Callable[[object], str], problem: Problem, choices: Choices | N
     if problem.day:
         raise InputError(NO_DAYS)
     model = linear_solver_pb2.MPModelProto()
-    Milp(_network(problem, None)).solver.ExportModelToProto(model)
+    Milp(exported_network(problem, None)).solver.ExportModelToProto(model)
     return write(model).encode()
 
 
 def _cp_sat(extension: str, problem: Problem, choices: Choices | None) -> bytes:
-    model = Circuit(_network(problem, choices)).model
+    model = Circuit(exported_network(problem, choices)).model
     model.proto.objective.scaling_factor = problem.unit
     with tempfile.TemporaryDirectory() as folder:  # OR-Tools writes only to a file, whose name sets the format
         path = Path(folder, f"model{extension}")

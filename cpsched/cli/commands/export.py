@@ -19,16 +19,24 @@ def export(
     trucks: Trucks = None,
     reading: Reading,
 ) -> None:
-    """Write the MILP or the CP-SAT model, for other solvers.
+    """Write the MILP or the CP-SAT model, for other solvers, with a map of its variables.
 
     Example: cpsched export call.json --out model.lp
     """
-    from cpsched.engine.choices import with_choices
-    from cpsched_encodings.export import FORMATS
+    import pandas as pd
 
-    check_outputs(out, FORMATS, filter(None, [instance, *reading.files]))
-    problem, choices = with_choices(reading.read(instance, trucks))
-    check_model_size(problem.containers)
-    for path in out:
-        write_bytes(path, FORMATS[path.suffix.lower()](problem, choices))
-        notice(f"Wrote {path}")
+    from cpsched.report.writing import write_table
+    from cpsched_encodings.export import FORMATS
+    from cpsched_encodings.solutions import Exported
+
+    inputs, maps = list(filter(None, [instance, *reading.files])), [Path(f"{path}.map.csv") for path in out]
+    check_outputs(out, FORMATS, inputs)
+    check_outputs(maps, [".csv"], inputs)
+    call = reading.read(instance, trucks)
+    check_model_size(call.container_count)
+    exported = Exported(call)
+    for path, its_map in zip(out, maps, strict=True):
+        write_bytes(path, FORMATS[path.suffix.lower()](exported.problem, exported.choices))
+        meanings = exported.meanings("link" if path.suffix.lower().startswith(".pb") else "x")
+        write_table("Map", pd.DataFrame(meanings).astype({"add": "Int64"}), its_map)
+        notice(f"Wrote {path}, and the map of its variables in {its_map}")
