@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from cpsched.model.plan import Progress as Progress
     from cpsched.model.plan import Result as Result
     from cpsched.model.plan import Score as Score
+    from cpsched.solver.open_model import CpModel as CpModel
     from cpsched.solver.solving import solve as solve
     from cpsched.studies.compare import compare as compare
     from cpsched.studies.cranes import cranes as cranes
@@ -56,6 +57,7 @@ _NAMES = {
     "model.parts": ["Break", "Container", "Crane", "Lift", "Stop", "Truck", "Vessel", "Visit", "Weights", "Zone"],
     "model.plan": ["Plan", "Progress", "Result", "Score"],
     "tasks.planning": ["write_result"],
+    "solver.open_model": ["CpModel"],
     "solver.solving": ["solve"],
     "studies.compare": ["compare"],
     "studies.cranes": ["cranes"],

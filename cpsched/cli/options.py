@@ -10,6 +10,7 @@ from typer import Argument, Option
 
 from cpsched.cli import parsing
 from cpsched.files.output import RESULT_FORMATS, check_outputs
+from cpsched.solver.functions import is_function
 from cpsched.solver.options import HINTS, METHOD_NAMES, STAGES, TROUBLES, Options, read_troubles
 
 if TYPE_CHECKING:
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from cpsched.model.instance import Instance
 
 BEGAN = time.monotonic()
+PLAN_FILES = (".json", ".csv", ".tsv", ".txt", ".xlsx", ".xls", ".sol")
 FREE_START = 0.8  # seconds of starting and reading that are not taken off the time limit
 
 _INSTANCE = "A JSON instance, or a work list in CSV or Excel."
@@ -35,7 +37,7 @@ Port = Annotated[int, Option(metavar="N", help="0 takes any free one.")]
 Host = Annotated[str, Option(metavar="ADDRESS", help="Any but the loopback needs CPSCHED_TOKEN.")]
 Seed = Annotated[int, Option(metavar="N", help="Seed of the random numbers.")]
 Workers = Annotated[int | None, Option(metavar="N", help="Threads. Default: one for each core.")]
-Method = Annotated[str, Option(metavar="NAME", help=f"One of {', '.join(METHOD_NAMES)}.")]
+Method = Annotated[str, Option(metavar="NAME", help=f"One of {', '.join(METHOD_NAMES)}, or module.function.")]
 TimeLimit = Annotated[float, Option(metavar="SECONDS", help="For each solve.")]
 WorkLimit = Annotated[
     float | None,
@@ -73,7 +75,9 @@ class Solving:
 
     time_limit: Annotated[float, Option(metavar="SECONDS", help="The time to answer in.")] = 30
     method: Method = "auto"
-    hint: Annotated[str | None, Option(metavar="heuristic|ga|none|PLAN.json", help="The plan to start from.")] = None
+    hint: Annotated[
+        str | None, Option(metavar="HINT", help="To start from: heuristic, ga, none, a plan, or module.function.")
+    ] = None
     seed: Seed = 0
     workers: Workers = None
     work_limit: WorkLimit = None
@@ -88,8 +92,11 @@ class Solving:
 
     @property
     def hint_file(self) -> Path | None:
-        is_file = self.hint is not None and self.hint not in HINTS and ("." in self.hint or Path(self.hint).exists())
-        return Path(self.hint or "") if is_file else None
+        if self.hint is None or self.hint in HINTS:
+            return None
+        path = Path(self.hint)
+        names_a_file = "." in self.hint and (path.suffix.lower() in PLAN_FILES or not is_function(self.hint))
+        return path if names_a_file or path.exists() else None
 
     def options(self, instance: "Instance", writing: float) -> Options:
         """With the time that reading took and the seconds for `writing` kept back, up to most of the limit."""

@@ -22,7 +22,9 @@ if TYPE_CHECKING:
 
 
 SIMULATED = ("simulate", "replay", "forecast", "shifts")  # the studies that solve nothing
-METHODS_HELP = "Those of solve; also with a hint or without a stage, as in cp:none and auto:no-rematch."
+METHODS_HELP = (
+    "Those of solve; also with a hint or without a stage, as in cp:none and auto:no-rematch; or module.function."
+)
 
 
 Sizes = Annotated[str, Option(metavar="SIZES", help="Fleet sizes: a range such as 4-14, or a list such as 4,11.")]

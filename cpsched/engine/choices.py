@@ -63,16 +63,21 @@ def with_choices(instance: Instance, queued: Collection[str] = ()) -> tuple[Prob
     return problem, Choices(nodes, stops, rival_index, rivals, given, room - _fill(stops, given, len(room)))
 
 
+def alike(instance: Instance, problem: Problem) -> list[list[int]]:
+    """The nodes in groups that share their options. Loads that may trade places make one, and any other is alone."""
+    boxes, pinned, groups = instance.containers, instance.pinned, defaultdict[object, list[int]](list)
+    berths = problem.lifts[["crane", "vessel"]][problem.nodes["lift"][: len(boxes)]].tolist()
+    for node, box in enumerate(boxes):
+        groups[(berths[node], box.load_class) if box.load_class and box.id not in pinned else node].append(node)
+    return list(groups.values())
+
+
 def _options(instance: Instance, problem: Problem) -> tuple[Array, Array, Array]:
     """The freedom of each node; and for each option, a node that has such a trip, and its block."""
     boxes, pinned = instance.containers, instance.pinned
     place = {name: k for k, name in enumerate(instance.locations)}
-    berths = problem.lifts[["crane", "vessel"]][problem.nodes["lift"][: len(boxes)]].tolist()
-    groups = defaultdict[object, list[int]](list)  # of nodes that share their options
-    for node, box in enumerate(boxes):
-        groups[(berths[node], box.load_class) if box.load_class and box.id not in pinned else node].append(node)
     nodes, owners, blocks = np.zeros(len(boxes), FREEDOM), list[int](), list[int]()
-    for members in groups.values():
+    for members in alike(instance, problem):
         first, known = len(blocks), dict[object, int]()
         for node in members:
             box = boxes[node]

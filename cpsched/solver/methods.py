@@ -30,10 +30,10 @@ ABILITIES = {
     "first-to-arrive": Abilities(choices=KEEPS),
     "nearest-in-time": Abilities(choices=KEEPS),
 }
+OWN = Abilities(choices=MAKES)  # a user's method
 
 
-def check_ability(method: str, instance: "Instance") -> None:
-    abilities = ABILITIES[method]
+def check_ability(abilities: Abilities, instance: "Instance") -> None:
     if not abilities.any_size:
         check_model_size(instance.container_count)
     if instance.zones and not abilities.queues:

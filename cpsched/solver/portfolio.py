@@ -136,7 +136,7 @@ def _anneal_if_queues_are_rare(run: Run, budget: float) -> float:
 def _time_for_windows(run: Run, budget: float) -> float:
     """The seconds at the end that CP-SAT's windows get."""
     suits_cp = run.problem.containers <= (CHOOSING_WINDOWS if run.choices else WHOLE_MODEL)
-    return FINISHING * budget if suits_cp and FINISHING * budget > LOADING_CP else 0.0
+    return FINISHING * budget if suits_cp and "windows" not in run.skipped and FINISHING * budget > LOADING_CP else 0.0
 
 
 def _bound_and_roll(tuner: RollingTuner, bounding: float, lane: Run) -> None:
@@ -183,6 +183,9 @@ def constraint_programming(run: Run) -> None:
     from cpsched.solver.cp.rolling_horizon import forward
 
     budget, containers = run.left, run.problem.containers
+    if "windows" in run.skipped:
+        whole_model(run.part("cp"), linear=containers > QUEUED_PROOFS)
+        return
     if containers > WHOLE_MODEL:
         run.note(
             f"{containers:,} containers are too many for one CP-SAT model (the limit is {WHOLE_MODEL}), "

@@ -20,9 +20,11 @@ from cpsched.model.choices import mended
 from cpsched.model.instance import Instance
 from cpsched.model.plan import Plan, Progress, Result, Score
 from cpsched.solver.bounds.assignment import simple_bound
+from cpsched.solver.functions import Function
 from cpsched.solver.incumbent import Candidate, Incumbent
-from cpsched.solver.methods import ABILITIES, KEEPS
-from cpsched.solver.options import Options
+from cpsched.solver.methods import KEEPS
+from cpsched.solver.options import Hint, Method, Options
+from cpsched.solver.own import own_method
 from cpsched.solver.portfolio import METHODS
 from cpsched.solver.run import Background, Run, Stopwatch
 from cpsched.solver.warmup import for_solving, warm_up
@@ -37,10 +39,10 @@ NOTICEABLE = 0.15  # seconds of loading
 def solve(
     instance: Instance,
     *,
-    method: str = "auto",
+    method: Method = "auto",
     time_limit: float = 30.0,
     work_limit: float | None = None,
-    hint: str | Plan | None = None,
+    hint: Hint = None,
     seed: int = 0,
     workers: int | None = None,
     progress: Listener | None = None,
@@ -50,16 +52,18 @@ def solve(
     Args:
         instance: The call.
         method: "auto", "search", "cp", "milp", "ga", "heuristic", "first-to-arrive" or "nearest-in-time". It may
-            have the parts that `compare` takes, as in "ga:population=30".
+            have the parts that `compare` takes, as in "ga:population=30". Or it is a function of your own, which
+            gets the instance and its seconds, and returns a `Plan` or yields better and better ones.
         time_limit: In seconds. Even 0 gives a valid plan.
         work_limit: In units of roughly a second. In place of the clock, it makes the plan repeatable.
-        hint: A plan to start from, or "heuristic", "ga" or "none". The result is never worse than it.
+        hint: A plan to start from, or "heuristic", "ga", "none" or a function of your own, which then gets a fifth
+            of the time. The result is never worse than the hint.
         seed: Of the random numbers.
         workers: Threads. By default one for each core.
         progress: Called with a `Progress` about ten times a second, in the caller's thread.
 
     Raises:
-        InputError: An option is wrong, or the method or hint does not fit the call.
+        InputError: An option is wrong, the method or hint does not fit the call, or a function of your own has failed.
         Interrupted: Ctrl-C. Its `partial` is the best result so far.
     """
     return solve_with(instance, Options.of(method, time_limit, work_limit, hint, seed, workers), progress)
@@ -71,7 +75,7 @@ def solve_with(
     """`on_best` gets the score of the best plan so far, when that has changed."""
     clock = Stopwatch(repeatable=options.work_limit is not None)
     options.check_fit(instance)
-    fleet, instance = instance.trucks, _without_surplus(instance, options.hint)
+    fleet, instance = instance.trucks, instance if options.is_users else _without_surplus(instance, options.hint)
     problem, choices = with_choices(instance)
     hint = time_given_plan(instance, options.hint).links if isinstance(options.hint, Plan) else None
     workers, rng = options.workers or cores(), np.random.default_rng(options.seed)
@@ -81,7 +85,7 @@ def solve_with(
     if choices:
         given = options.hint if isinstance(options.hint, Plan) else Plan({}, mended(instance))
         run.choices = with_picks(choices, picks_of(instance, choices, given))
-        if ABILITIES[options.method].choices == KEEPS:
+        if options.abilities.choices == KEEPS:
             run.note(_kept_choices(options, given))
     spare = replace(run, incumbent=Incumbent())  # holds a plan for when Ctrl-C comes before the method has one
 
@@ -100,9 +104,9 @@ def solve_with(
             scored = best
             on_best(_score(instance, problem, best))
 
-    work = Background(partial(_work, options, for_solving(instance, options), hint, run, spare))
+    work = Background(partial(_work, instance, options, hint, run, spare))
     try:
-        _follow(run, work, listen)
+        follow(run, work, listen)
     except KeyboardInterrupt:
         if run.incumbent.best is None and spare.incumbent.best is None:
             raise
@@ -132,7 +136,7 @@ def _without_surplus(instance: Instance, hint: object) -> Instance:
     return instance.replace(trucks=kept)
 
 
-def _work(options: Options, parts: set[str], hint: Array | None, run: Run, spare: Run) -> None:
+def _work(instance: Instance, options: Options, hint: Array | None, run: Run, spare: Run) -> None:
     def start_plan(target: Run) -> None:
         if hint is not None:
             target.part("hint").offer(Solution(hint))
@@ -144,7 +148,7 @@ def _work(options: Options, parts: set[str], hint: Array | None, run: Run, spare
             start_plan(spare)
 
     began = run.clock.elapsed()
-    run.clock.began += warm_up(parts, lambda: run.part("compiling"), keep_a_plan_ready)
+    run.clock.began += warm_up(for_solving(instance, options), lambda: run.part("compiling"), keep_a_plan_ready)
     if (loading := run.clock.elapsed() - began) > max(NOTICEABLE, run.left / 2) and not run.clock.repeatable:
         run.note(
             f"Loading the solver took {loading:.1f} s, which left {run.left:.1f} s of the time limit for the method."
@@ -152,23 +156,35 @@ def _work(options: Options, parts: set[str], hint: Array | None, run: Run, spare
     if run.choices:
         run.problem = spare.problem = as_picked(run.problem, run.choices)
     run.part("starting")
-    hinter = options.first_plan
     if hint is not None or run.problem.containers == 0:
         start_plan(run)
-    elif hinter in ("heuristic", "ga"):
-        run.attempt(hinter, METHODS[hinter], HINT_SHARE * run.left)
+    else:
+        run = _with_first_plan(instance, options, run)
     if options.method == "auto":
         run.attempt("assignment", simple_bound)
     if not run.proven:
         if run.incumbent.best is None and options.method in ("cp", "milp"):
             start_plan(spare)
-        run.attempt(options.method, METHODS[options.method])
+        if options.function:
+            own_method(options.function, instance, options.seed, run.part(options.method))
+        else:
+            run.attempt(options.method, METHODS[options.method])
     if run.incumbent.best is None:
         run.note("The solver found no plan in time, so this one is from a dispatch rule.")
         start_plan(run)
 
 
-def _follow(run: Run, work: Background[None], progress: Listener) -> None:
+def _with_first_plan(instance: Instance, options: Options, run: Run) -> Run:
+    """Make the hint. The method goes on with its blocks and places."""
+    if isinstance(hinter := options.first_plan, Function):
+        own_method(hinter, instance, options.seed, run.part(hinter.name, HINT_SHARE * run.left))
+        return run.keeping(run.best) if run.incumbent.best else run
+    if isinstance(hinter, str) and hinter != "none":
+        run.attempt(hinter, METHODS[hinter], HINT_SHARE * run.left)
+    return run
+
+
+def follow(run: Run, work: Background[None], progress: Listener) -> None:
     """Report progress until the work has ended. Whatever ends this early stops the work too."""
     try:
         while not work.ends_within(0.1):

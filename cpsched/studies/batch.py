@@ -4,11 +4,12 @@ import getpass
 import os
 import tempfile
 import time
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, as_completed
+from collections.abc import Callable, Container, Iterator, Sequence
+from concurrent.futures import Executor, Future, as_completed
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+from pickle import PicklingError
 from typing import TypeVar
 
 from filelock import FileLock, Timeout
@@ -32,20 +33,37 @@ class Batch:
     executor: Executor | None = None
     progress: Tally | None = None
     done: int = 0
+    failures: dict[int, Exception] = field(default_factory=dict)
 
-    def run(self, jobs: Sequence[Callable[[], T]]) -> Iterator[tuple[int, T]]:
-        """Yield each job's place in `jobs` and its result, as it ends."""
+    def run(self, jobs: Sequence[Callable[[], T]], may_fail: Container[int] = ()) -> Iterator[tuple[int, T]]:
+        """Yield each job's place in `jobs` and its result, as it ends. One that `may_fail` does so in `failures`."""
         self._report()
-        futures = {self.executor.submit(job): k for k, job in enumerate(jobs)} if self.executor else {}
-        in_turn = ((k, job()) for k, job in enumerate(jobs))
+        futures = {self._submit(self.executor, job): k for k, job in enumerate(jobs)} if self.executor else {}
+        ends = ((futures[future], future.result) for future in as_completed(futures)) if futures else enumerate(jobs)
         try:
-            for finished in ((futures[f], f.result()) for f in as_completed(futures)) if futures else in_turn:
-                yield finished
+            for k, outcome in ends:
+                try:
+                    result = outcome()
+                except Exception as error:
+                    if k not in may_fail:
+                        raise
+                    self.failures[k] = error
+                else:
+                    yield k, result
                 self.done += 1
                 self._report()
         finally:
             for future in futures:
                 future.cancel()
+
+    @staticmethod
+    def _submit(executor: Executor, job: Callable[[], T]) -> Future[T]:
+        """A job that cannot be sent fails like any other."""
+        try:
+            return executor.submit(job)
+        except (TypeError, PicklingError) as error:
+            (failed := Future[T]()).set_exception(error)
+            return failed
 
     def _report(self) -> None:
         if self.progress:

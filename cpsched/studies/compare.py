@@ -18,8 +18,10 @@ from cpsched.errors import require
 from cpsched.model.day import has_day_rules
 from cpsched.model.instance import Instance, unchecked
 from cpsched.model.plan import Result, figures
-from cpsched.solver.options import COMPARED, Options
+from cpsched.solver.functions import Function
+from cpsched.solver.options import COMPARED, Method, Options
 from cpsched.studies.batch import Batch, Tally, keeping, seeds
+from cpsched.studies.own_functions import by_name, note_failures
 from cpsched.studies.ranking import finding, ranking
 from cpsched.studies.trial import trial
 
@@ -31,7 +33,7 @@ LIBRARIES = ("ortools", "numba", "numpy", "scipy")
 def compare(
     instance: Instance | Sequence[Instance],
     *,
-    methods: Sequence[str] = COMPARED,
+    methods: Sequence[Method] = COMPARED,
     time_limit: float = 5.0,
     work_limit: float | None = None,
     runs: int = 5,
@@ -45,7 +47,8 @@ def compare(
     Args:
         instance: One, or a list of them.
         methods: Those of `solve`, also with a hint, setting or stage left out: "cp:none", "ga:population=50",
-            "auto:no-rematch".
+            "auto:no-rematch". "cp:no-windows" is CP-SAT's whole model alone. A function of your own is a method too,
+            and "cp:module.function" has it as the hint.
         time_limit: For each solve, in seconds.
         work_limit: For each solve, in place of the clock.
         runs: Of each case.
@@ -56,29 +59,38 @@ def compare(
 
     Returns:
         A row for each instance and method. `spread` is the standard deviation. `attrs` has the `finding`, the `ranking`
-        behind it, the `setup`, and `runs` with each run's objective over time.
+        behind it, the `setup`, and `runs` with each run's objective over time. A run in which a function of
+        your own has failed is left out, and is listed with its cause in `failures`.
 
     Raises:
         InputError: An option is wrong, or does not fit the call.
         Interrupted: Ctrl-C. Its `partial` is the table of what was finished.
     """
     calls = _by_name([instance] if isinstance(instance, Instance) else instance)
-    names = list(dict.fromkeys([methods] if isinstance(methods, str) else methods))
+    names = by_name(methods)
     require(bool(names), "`methods`", methods, "at least one method")
     budget = Options(time_limit=time_limit, work_limit=work_limit, seed=seed, workers=workers)
-    entries = [(call, name, budget.named(name, run)) for call in calls for run in seeds(seed, runs) for name in names]
+    entries = [
+        (call, name, budget.named(method, run))
+        for call in calls
+        for run in seeds(seed, runs)
+        for name, method in names.items()
+    ]
     for call, _, options in entries:
         options.check_fit(calls[call])
     finished: dict[int, dict[str, Any]] = {}
+    batch = Batch(len(entries), executor, progress)
 
     def table() -> pd.DataFrame:
         done = _table([finished[k] for k in sorted(finished)], calls)
         done.attrs["setup"] = _setup(budget, runs, workers or (1 if executor else cores()))
+        about = [{"instance": call, "method": name, "seed": options.seed} for call, name, options in entries]
+        note_failures(done, "method", about, batch.failures)
         return done
 
     with keeping(table):
         jobs = [trial(calls[call], options, executor) for call, _, options in entries]
-        for k, result in Batch(len(jobs), executor, progress).run(jobs):
+        for k, result in batch.run(jobs, {k for k, (*_, options) in enumerate(entries) if options.is_users}):
             call, name, options = entries[k]
             finished[k] = {"instance": call, "containers": calls[call].container_count} | _record(
                 calls[call], name, options, result
@@ -120,7 +132,7 @@ def _record(instance: Instance, method: str, options: Options, result: Result) -
     return {
         "method": method,
         "seed": options.seed,
-        "hint": options.first_plan,
+        "hint": hint.name if isinstance(hint := options.first_plan, Function) else hint,
         "model": " and ".join(result.models) or "none",
         **figures(result.score, has_day_rules(instance)),
         "status": result.status,

@@ -1,6 +1,6 @@
 """Test a plan, re-planning and the dispatch rules on the same random delays."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -17,6 +17,7 @@ from cpsched.errors import InputError, listed, require
 from cpsched.live.dispatch.controller import check_effort
 from cpsched.live.dispatch.rules import TerminalRules
 from cpsched.live.simulation.factors import draw_factors
+from cpsched.live.simulation.own_policy import under_own_policy
 from cpsched.live.simulation.periodic import TUNED_INTERVAL, Periodic
 from cpsched.live.simulation.runs import Outcome, apply_policy, dispatched, follow
 from cpsched.live.simulation.trade_rules import plain_rule
@@ -28,9 +29,19 @@ from cpsched.model.limits import check_noise, is_number, is_whole
 from cpsched.model.plan import Plan, Score, figures
 from cpsched.report.pace import mean_pace
 from cpsched.solver.baselines.rules import RULES
-from cpsched.solver.options import ALL_POLICIES, DISPATCH_WORK, POLICIES, PROTOCOL_POLICIES, TRADE_RULES, read_troubles
+from cpsched.solver.functions import Function, find_function, is_function
+from cpsched.solver.options import (
+    ALL_POLICIES,
+    DISPATCH_WORK,
+    POLICIES,
+    PROTOCOL_POLICIES,
+    TRADE_RULES,
+    Method,
+    read_troubles,
+)
 from cpsched.solver.warmup import for_studying, warm_up
 from cpsched.studies.batch import Batch, Tally, keeping, seeds
+from cpsched.studies.own_functions import by_name, note_failures
 from cpsched.studies.statistics import clearly_lower, margin
 
 KNOWN = tuple(dict.fromkeys(ALL_POLICIES + PROTOCOL_POLICIES))
@@ -43,7 +54,7 @@ class Conditions:
     noise: float
     interval: int
     replan_work: float
-    policies: Sequence[str]
+    policies: Sequence[Method]
     runs: int
     seed: int
     slow: float = 1.0
@@ -59,7 +70,10 @@ class Conditions:
         check_effort(self.dispatch_work, self.seed)
         seeds(self.seed, self.runs)
         for policy in self.policies or [""]:
-            require(policy in KNOWN, "a policy", policy, f"one of {', '.join(KNOWN)}")
+            if is_function(policy):
+                find_function(policy)
+                continue
+            require(policy in KNOWN, "a policy", policy, f"one of {', '.join(KNOWN)}, or module.function")
             if self.troubles and policy not in PROTOCOL_POLICIES:
                 raise InputError(
                     f"{policy} needs a true view of the terminal, so it cannot meet troubles; "
@@ -75,7 +89,7 @@ def simulate(
     yard_cranes: int | None = None,
     interval: int = 60,
     replan_work: float = 0.01,
-    policies: Sequence[str] = POLICIES,
+    policies: Sequence[Method] = POLICIES,
     runs: int = 10,
     seed: int = 0,
     executor: Executor | None = None,
@@ -97,7 +111,8 @@ def simulate(
         interval: Simulated seconds between the re-plans of "replan".
         replan_work: The work limit of each re-plan, also of "replan-tuned".
         policies: Besides the default ones there are "dispatcher", "replan-tuned", "crane-pools", "fewest-coming"
-            and "nearest-free".
+            and "nearest-free". A function of your own gets the instance, and returns an object that has a `send` like
+            that of `Dispatcher`.
         runs: Of each policy.
         seed: Of the first run. The others count up from it.
         executor: Runs the simulations. By default they run here, one after the other.
@@ -113,14 +128,15 @@ def simulate(
     Returns:
         A row for each policy, with the mean of each figure and, under `_ci`, half the width of its 95% interval. Times
         are seconds. `attrs` has the `finding` and the single `runs`. For a day it also has `vessels`: by
-        vessel and policy, the mean `finish` and the runs in which it is `on_time`.
+        vessel and policy, the mean `finish` and the runs in which it is `on_time`. A run in which a function of your
+        own has failed is left out, and is listed with its cause in `failures`.
 
     Raises:
         InputError: The plan does not fit, or an option is out of range.
         Interrupted: Ctrl-C. Its `partial` is the table of the runs that were finished.
     """
     policies = PROTOCOL_POLICIES if troubles and policies is POLICIES else policies
-    names = list(dict.fromkeys([policies] if isinstance(policies, str) else policies))
+    names = list(by_name(policies).values())
     rules, troubles = TerminalRules(revise, in_sequence, window), read_troubles(troubles)
     conditions = Conditions(noise, interval, replan_work, names, runs, seed, slow, dispatch_work, troubles, rules)
     if yard_cranes is not None:
@@ -135,37 +151,52 @@ def simulate_with(
     executor: Executor | None = None,
     progress: Tally | None = None,
 ) -> pd.DataFrame:
-    entries = [(policy, run) for run in seeds(conditions.seed, conditions.runs) for policy in conditions.policies]
+    policies = by_name(conditions.policies)
+    runs = seeds(conditions.seed, conditions.runs)
+    entries: list[dict[str, Any]] = [{"policy": name, "seed": run} for run in runs for name in policies]
+    batch = Batch(len(entries), executor, progress)
     chosen = without_choices(time_given_plan(instance, plan).instance)
     routes = Plan(plan.routes, breaks=plan.breaks)
     finished: dict[int, dict[str, Any]] = {}
 
     def table() -> pd.DataFrame:
-        return _table([finished[k] for k in sorted(finished)], instance, conditions)
+        done = _table([finished[k] for k in sorted(finished)], instance, conditions)
+        note_failures(done, "policy", entries, batch.failures)
+        return done
+
+    def job(policy: Method, run: int) -> Callable[[], tuple[Score, float]]:
+        """Those that go by events make choices live, and the others keep the plan's."""
+        if is_function(policy):
+            return partial(_shift, instance, routes, conditions, find_function(policy), run)
+        return partial(
+            _shift, instance if policy in PROTOCOL_POLICIES else chosen, routes, conditions, str(policy), run
+        )
 
     with keeping(table):
-        jobs = [  # those that go by events make choices live, and the others keep the plan's
-            partial(_shift, instance if policy in PROTOCOL_POLICIES else chosen, routes, conditions, policy, run)
-            for policy, run in entries
-        ]
-        for k, (score, pace) in Batch(len(jobs), executor, progress).run(jobs):
+        jobs = [job(policies[entry["policy"]], entry["seed"]) for entry in entries]
+        own = {k for k, entry in enumerate(entries) if is_function(policies[entry["policy"]])}
+        for k, (score, pace) in batch.run(jobs, own):
             row: dict[str, Any] = {**figures(score, has_day_rules(instance))}
             if instance.vessels:
                 row["finishes"] = dict(score.finishes)
             row |= {"finish": row.pop("makespan"), "moves_per_hour": pace}
-            finished[k] = {"policy": entries[k][0], "seed": entries[k][1], **row}
+            finished[k] = entries[k] | row
     return table()
 
 
-def _shift(instance: Instance, plan: Plan, conditions: Conditions, name: str, seed: int) -> tuple[Score, float]:
+def _shift(
+    instance: Instance, plan: Plan, conditions: Conditions, name: str | Function, seed: int
+) -> tuple[Score, float]:
     """One run's score, and its moves an hour."""
     warm_up(for_studying(instance))
     score, problem, start = _outcome(instance, plan, conditions, name, seed)
     return score, mean_pace(problem, start)
 
 
-def _outcome(instance: Instance, plan: Plan, conditions: Conditions, name: str, seed: int) -> Outcome:
+def _outcome(instance: Instance, plan: Plan, conditions: Conditions, name: str | Function, seed: int) -> Outcome:
     times = partial(draw_factors, noise=conditions.noise, seed=seed, slow=conditions.slow)
+    if isinstance(name, Function):
+        return under_own_policy(name, instance, times, conditions.troubles, seed)
     if name in PROTOCOL_POLICIES:
         rules = replace(conditions.rules, planning=name == "dispatcher")
         return dispatched(instance, times, rules, conditions.dispatch_work * rules.planning, conditions.troubles, seed)
@@ -235,6 +266,7 @@ def _finding(by_seed: pd.DataFrame, noise: float) -> str:
         return f"The policy {means.idxmin()} has the lowest mean objective, {means.min():,.1f}."
     rule, clauses = means[rules].idxmin(), []
     for policy, words in (
+        *((own, own) for own in means.index if own not in KNOWN),
         ("dispatcher", "the dispatcher"),
         ("replan", "re-planning"),
         ("replan-tuned", "tuned re-planning"),

@@ -12,8 +12,8 @@ from cpsched.engine.evaluator import Timing
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import NONE, visit_zones
 from cpsched_encodings.choosing import Choosing
+from cpsched_encodings.day.stoppages import Stoppage, breaks_between
 from cpsched_encodings.network import Booking, Network
-from cpsched_encodings.stoppages import Stoppage, breaks_between
 
 
 @dataclass(eq=False)

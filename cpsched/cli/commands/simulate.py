@@ -25,7 +25,9 @@ def simulate(
     noise: Annotated[float, Option(metavar="SHARE", help="Standard deviation of each time: 0.1 is 10%.")] = 0.1,
     interval: Annotated[int, Option(metavar="SECONDS", help="Simulated time between re-plans.")] = 60,
     replan_work: Annotated[float, Option(metavar="UNITS", help="The work limit of each re-plan.")] = 0.01,
-    policies: Annotated[str, Option(metavar="LIST", help="Those to compare.")] = ",".join(ALL_POLICIES),
+    policies: Annotated[
+        str, Option(metavar="LIST", help="Those to compare. One of your own is module.function.")
+    ] = ",".join(ALL_POLICIES),
     dispatch_work: Annotated[
         float, Option(metavar="UNITS", help="The dispatcher's, for each decision.")
     ] = DISPATCH_WORK,

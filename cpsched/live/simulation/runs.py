@@ -16,7 +16,7 @@ from cpsched.live.dispatch.rules import TerminalRules
 from cpsched.live.simulation.drivers import last_shift, staying, unrelieved, without_roster
 from cpsched.live.simulation.factors import TimeFactors
 from cpsched.live.simulation.policies import FollowDay, FollowPlan
-from cpsched.live.simulation.reporting import Reporting
+from cpsched.live.simulation.reporting import Reporting, Send
 from cpsched.live.simulation.rosters import keeping_to_the_roster
 from cpsched.live.simulation.terminal import SimulatedTerminal
 from cpsched.live.simulation.troubles import RoughDay
@@ -74,6 +74,12 @@ def dispatched(
     def send(events: list[dict[str, Any]]) -> dict[str, Any]:
         return controller.request(parse_events(events))
 
+    return played(reporting(instance, problem, times(problem), send, troubles, seed))
+
+
+def reporting(
+    instance: Instance, problem: Problem, factors: TimeFactors, send: Send, troubles: Sequence[str], seed: int
+) -> Reporting:
     if troubles:
-        return played(RoughDay(instance, problem, times(problem), send, troubles, seed))
-    return played(Reporting(instance, problem, times(problem), send))
+        return RoughDay(instance, problem, factors, send, troubles, seed)
+    return Reporting(instance, problem, factors, send)

@@ -23,7 +23,7 @@ class _Listener(cp_model.CpSolverSolutionCallback):
         self.receive(self.circuit.solution(self))
 
 
-def _solver(run: Run, seconds: float) -> cp_model.CpSolver:
+def new_solver(run: Run, seconds: float) -> cp_model.CpSolver:
     solver = cp_model.CpSolver()
     parameters = solver.parameters
     parameters.catch_sigint_signal = False  # its handler aborts off the main thread
@@ -63,7 +63,7 @@ def whole_model(run: Run, linear: bool = False) -> None:
         return
     if hint:
         circuit.hint(hint.links, hint.timing)
-    solver = _solver(run, run.left)
+    solver = new_solver(run, run.left)
     solver.parameters.linearization_level = 2 if linear else 0
     if run.workers == 2:  # the default pair has no say in which full search runs
         solver.parameters.subsolvers.append("max_lp" if linear else "no_lp")
@@ -78,7 +78,7 @@ def whole_model(run: Run, linear: bool = False) -> None:
 
 def solve_window(run: Run, circuit: Circuit, seconds: float) -> tuple[cp_model.CpSolver | None, bool]:
     """The solver if it has a solution, and whether that is the window's best."""
-    solver = _solver(run, min(run.left, seconds))
+    solver = new_solver(run, min(run.left, seconds))
     parameters = solver.parameters
     # A window is solved in milliseconds, so it cannot pay for presolve or cuts.
     parameters.cp_model_presolve = parameters.add_lp_constraints_lazily = False
