@@ -95,8 +95,13 @@ class Choices(Struct, frozen=True, tag="choices"):
 Change = Trucks | YardCrane | CraneOut | LaterDeparture | Choices
 
 
-def apply_all(changes: Sequence[Change], draft: Inputs) -> list[str]:
-    return [change.apply(draft, facts_of(draft.read(Watcher()))) for change in changes]
+def apply_all(changes: Sequence[Change], draft: Inputs, facts: Facts | None = None) -> list[str]:
+    """The `facts` of the draft as it is now spare one reading of it."""
+    said = []
+    for change in changes:
+        said.append(change.apply(draft, facts or facts_of(draft.read(Watcher()))))
+        facts = None
+    return said
 
 
 class Question(NamedTuple):

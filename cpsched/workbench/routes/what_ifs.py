@@ -4,7 +4,6 @@ from functools import partial
 
 from fastapi import APIRouter, Response
 
-from cpsched.errors import InputError
 from cpsched.workbench.background import orders
 from cpsched.workbench.background.activity import Activity
 from cpsched.workbench.forms.what_ifs import Trucks, apply_all, questions, read_change
@@ -52,10 +51,8 @@ def ask(day: TheDay, typed: TheForm) -> Response:
     what_ifs = WhatIfs(day)
     base = what_ifs.case(typed.whole("base", "On top of", 0, 10**9) if typed.text("base") else AS_IT_IS)
     changes = [*base.changes, read_change(typed)]
-    with day.snapshot() as draft:
-        said = apply_all(changes, draft)
-        if faults := draft.faults():
-            raise InputError("\n".join(faults))
+    with day.lock, day.snapshot() as draft:
+        said = apply_all(changes, draft, day.understood.facts)
     what_ifs.add(changes, said)
     return _try(day)
 
