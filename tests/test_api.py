@@ -29,6 +29,7 @@ RELEASED = {
     "Visit": "at seconds",
     "Vessel": "id due priority",
     "Dispatcher": "instance work_limit seed",
+    "CpModel": "instance",
     "read_instance": "path travel trucks weights notice options",
     "read_plan": "path",
     "write_instance": "instance path",

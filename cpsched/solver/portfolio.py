@@ -13,11 +13,11 @@ from cpsched.solver.baselines.genetic import genetic
 from cpsched.solver.baselines.heuristic import heuristic
 from cpsched.solver.baselines.rules import dispatch_rule
 from cpsched.solver.bounds.assignment import assignment_bound
-from cpsched.solver.bounds.enumeration.passes import enumeration
-from cpsched.solver.bounds.enumeration.ranks import Prices
+from cpsched.solver.bounds.enumeration import enumeration
 from cpsched.solver.bounds.subgradient import price_bound, refined_bound, worth_refining
 from cpsched.solver.incumbent import Incumbent
 from cpsched.solver.run import Run
+from cpsched.solver.search.beam.ranks import Prices
 from cpsched.solver.search.rolling.tuner import RollingTuner
 from cpsched.solver.search.strategy import HEAT, Search, reheat, search
 

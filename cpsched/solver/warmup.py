@@ -30,13 +30,11 @@ from cpsched.model.day import has_day_rules
 from cpsched.model.instance import Instance
 from cpsched.model.parts import Container, Crane, Lift
 from cpsched.solver.baselines.genetic import genetic
-from cpsched.solver.bounds.enumeration.passes import enumerate_plans
-from cpsched.solver.bounds.enumeration.ranks import Prices
 from cpsched.solver.bounds.subgradient import price_bound
 from cpsched.solver.options import Options
-from cpsched.solver.portfolio import ENUMERATION
 from cpsched.solver.run import Background, Run, Stopwatch
 from cpsched.solver.search.annealing.cooling import cool
+from cpsched.solver.search.beam.ordering import OrderingTuner
 from cpsched.solver.search.beam.tuner import MatchingTuner
 from cpsched.solver.search.rolling.annealing import anneal_ahead
 from cpsched.solver.search.rolling.growth import extend, first_parked
@@ -62,14 +60,13 @@ def for_solving(instance: Instance, options: Options) -> set[str]:
     method, choices = options.method, has_choices(instance)
     played = bool(instance.zones) or has_day_rules(instance)
     searches = method in ("auto", "search")
-    enumerates = method == "auto" and instance.container_count <= ENUMERATION and not choices
     needed = {
         "rules": True,
         "genetic": method == "auto" or "ga" in (method, options.hint),
         "annealing": searches,
         "matching": searches,
-        "prices": method == "auto" and not enumerates,
-        "enumeration": enumerates,  # with the prices, which two processes would each have to compile
+        "beam": searches,
+        "prices": method == "auto",
         "queues": played or (searches and choices),
         "picks": choices,
         "horizon": searches and (played or choices),
@@ -181,13 +178,8 @@ def _annealing() -> None:
     run.attempt("annealing", partial(cool, start=run.best, heat=1.0), 0.0001)
 
 
-def _prices() -> Prices | None:
-    return _planned().attempt("prices", partial(price_bound, passes=2), 0.001)
-
-
-def _enumeration() -> None:
-    if prices := _prices():
-        enumerate_plans(_planned().part("enumeration", 0.0001), prices, 2)
+def _prices() -> None:
+    _planned().attempt("prices", partial(price_bound, passes=2), 0.001)
 
 
 def _picks() -> None:
@@ -227,7 +219,7 @@ PARTS: dict[str, tuple[Callable[[], object], float]] = {  # what calls its kerne
     "annealing": (_annealing, 4),
     "matching": (lambda: MatchingTuner()(_planned().part("matching", 0.0001)), 9),
     "prices": (_prices, 6),
-    "enumeration": (_enumeration, 11),
+    "beam": (lambda: OrderingTuner()(_planned().part("beam", 0.0001)), 6),
     "queues": (partial(_planned, queues=True), 2.5),
     "picks": (_picks, 0.5),
     "horizon": (_horizon, 5),

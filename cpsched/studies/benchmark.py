@@ -87,12 +87,15 @@ def read_best_known(path: Path) -> dict[str, float]:
 
 def _measure(path: Path, name: str, options: Options, yard_cranes: int | None) -> dict[str, Any]:
     flags = {
-        name.replace("_", "-"): value for name, value in vars(options).items() if name not in ("skipped", "tuning")
+        "method": name,
+        "time-limit": options.time_limit,
+        "work-limit": options.work_limit,
+        "seed": options.seed,
+        "workers": options.workers,
+        "yard-cranes": yard_cranes,
     }
-    flags["yard-cranes"] = yard_cranes
     command = [*python("cpsched"), "solve", str(path.resolve()), "--json"]
     command += [f"--{flag}={value}" for flag, value in flags.items() if value is not None]
-    command += [f"--without={stage}" for stage in options.skipped]
     with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
         began = time.monotonic()
         child = subprocess.Popen(command, stdout=output, stderr=errors, env=environment() | {STRICT: "1"})

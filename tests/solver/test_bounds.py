@@ -10,10 +10,10 @@ from cpsched.engine.drafting.dispatching import FIRST_TO_ARRIVE
 from cpsched.model.choices import mended
 from cpsched.solver.baselines.rules import dispatch_rule
 from cpsched.solver.bounds import assignment, subgradient
-from cpsched.solver.bounds.enumeration import beam
-from cpsched.solver.bounds.enumeration.passes import enumerate_plans
+from cpsched.solver.bounds.enumeration import enumerate_plans
 from cpsched.solver.bounds.subgradient import price_bound
 from cpsched.solver.run import Run, Stopwatch
+from cpsched.solver.search.beam import dispatch_beam as beam
 
 
 def started(instance):

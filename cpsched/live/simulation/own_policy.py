@@ -35,7 +35,8 @@ def under_own_policy(
             raise InputError(faults[0])
     except InputError as error:
         cause = str(error).removesuffix("; add trucks")
-        raise FunctionError(f"{function.name} {'' if isinstance(error, FunctionError) else 'went wrong: '}{cause}") from error
+        verb = "" if isinstance(error, FunctionError) else "went wrong: "
+        raise FunctionError(f"{function.name} {verb}{cause}") from error
     return outcome
 
 

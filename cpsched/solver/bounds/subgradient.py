@@ -7,10 +7,10 @@ import numpy as np
 from cpsched.engine.evaluator import makespan
 from cpsched.engine.jit import Array, kernel
 from cpsched.engine.rules import lateness_caps
-from cpsched.solver.bounds.enumeration.ranks import Prices
 from cpsched.solver.bounds.lagrangian import Relaxation, relax
 from cpsched.solver.bounds.trading import solve_relaxation
 from cpsched.solver.run import Run
+from cpsched.solver.search.beam.ranks import Prices
 
 # A price moves with the unmet demand around it: (seconds of reach, weight) at its own place, then at all places.
 NEARBY = ((1.0, 2.0), (6.0, 1.0), (40.0, 2.0), (400.0, 4.0))

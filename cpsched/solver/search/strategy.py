@@ -1,4 +1,4 @@
-"""The search: a beam builds plans, annealing and rematching improve them, and time goes to whatever pays."""
+"""The search: beams build plans, annealing and rematching improve them, and time goes to whatever pays."""
 
 import math
 from collections.abc import Callable
@@ -10,6 +10,7 @@ from cpsched.solver.incumbent import Candidate
 from cpsched.solver.run import Run
 from cpsched.solver.search.annealing.cooling import MOVE_WORK, cool
 from cpsched.solver.search.annealing.rematch import rematch
+from cpsched.solver.search.beam.ordering import OrderingTuner, is_scarce
 from cpsched.solver.search.beam.tuner import MatchingTuner
 
 Builder = Callable[[Run], Candidate | None]
@@ -29,13 +30,18 @@ class Arm:
 @dataclass
 class Search:
     matching: MatchingTuner = field(default_factory=MatchingTuner)
+    ordering: OrderingTuner = field(default_factory=OrderingTuner)
+
+    def _builders(self, run: Run) -> list[Builder]:
+        return [self.matching, self.ordering] if is_scarce(run) else [self.matching]
 
     def explore(self, run: Run) -> None:
         """Race the builders in rounds that grow, so that there is a good plan early."""
-        builders: list[Builder] = [self.matching, *(MatchingTuner() for _ in range(run.workers - 1))]
+        spare = [MatchingTuner() for _ in range(run.workers)]
         seconds = max(0.4, 4e-5 * run.problem.containers)
         while run.live:
-            last = run.left < 2.5 * seconds
+            last, builders = run.left < 2.5 * seconds, self._builders(run)
+            builders += spare[len(builders) :]
             run.part("search", run.left if last else seconds).together(
                 [partial(_build, builder) for builder in builders]
             )
@@ -49,7 +55,7 @@ class Search:
         _polish(run.part("search", THOROUGH * containers * MOVE_WORK), run.best, HEAT)
         turn = max(0.2, min(run.left / 8, 3.0))
         arms = [Arm(partial(reheat, heat)) for heat in (1.0, 3.0, 8.0)]
-        arms += [Arm(partial(_rebuild, self.matching))]
+        arms += [Arm(partial(_rebuild, builder)) for builder in self._builders(run)]
         while run.live:
             # An arm that has not paid is credited with a little, so that it gets a turn when the others dry up.
             optimism = 1e-4 * run.best.cost + 0.2 * max(arm.gain for arm in arms)

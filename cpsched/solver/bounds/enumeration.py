@@ -1,9 +1,9 @@
 """Beams of growing width, each of which proves a bound."""
 
 from cpsched.engine.solution import Solution
-from cpsched.solver.bounds.enumeration.beam import Beam, widest
-from cpsched.solver.bounds.enumeration.ranks import Prices, new_guide
 from cpsched.solver.run import Run
+from cpsched.solver.search.beam.dispatch_beam import Beam, widest
+from cpsched.solver.search.beam.ranks import Prices, new_guide
 
 FIRST_WIDTH, WIDENING = 2000, 8  # a narrow pass is cheap, and the better plan that it may find prunes the next
 

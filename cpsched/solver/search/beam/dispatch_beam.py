@@ -10,8 +10,8 @@ from cpsched.engine.drafting.draft import first_ready, may_follow, new_draft, re
 from cpsched.engine.jit import Array, helper, inline, kernel
 from cpsched.engine.problem import NEVER, Problem
 from cpsched.engine.rules import empty_drive, halves, lift_cost, weigh
-from cpsched.solver.bounds.enumeration.ranks import Guide, cost_to_go, worth
 from cpsched.solver.run import Run
+from cpsched.solver.search.beam.ranks import Guide, cost_to_go, worth
 from cpsched.solver.search.beam.shortlist import Shortlist, admit, close, is_beaten, new_shortlist, reopen, slot
 
 OPTION = np.dtype([("arrival", "i8"), ("outlay", "f8"), ("truck", "i8"), ("drive", "i8")])
