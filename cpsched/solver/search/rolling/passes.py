@@ -34,15 +34,21 @@ URGENT_RENT = 2.0  # a second that a departure needs counts so many times in the
 LONGEST_CALL = 0.05  # seconds in one call of a kernel
 
 
-def rolling_pass(parameters: Parameters, seconds: float, since: float | None, run: Run) -> Candidate | None:
-    """Plan the whole call, or keep the best plan for a share of it. None if the run ends first."""
+def rolling_pass(
+    parameters: Parameters, effort: Array, seconds: float, since: float | None, run: Run
+) -> Candidate | None:
+    """Plan the whole call, or keep the best plan for a share of it. None if the run ends first.
+
+    The `seconds` are spread over the lifts by their `effort`.
+    """
     finish = run.clock.now() + 0.95 * min(seconds, run.left)
     rolling = _Pass(run, parameters, since)
-    steps = math.inf
+    steps, effort_before = math.inf, np.append(0.0, np.cumsum(effort))
     while run.live or (steps * rolling.step_work < LONGEST_CALL and not run.stop.is_set()):  # it is worth ending
         until = rolling.look_ahead()
         steps = rolling.steps_left()
-        rolling.anneal(until, work=max((finish - run.clock.now()) / steps - rolling.step_work, 0.0))
+        evenly = max((finish - run.clock.now()) / steps - rolling.step_work, 0.0)
+        rolling.anneal(until, work=evenly * min(rolling.claim(effort_before), steps))
         if rolling.sees_the_end:
             return run.offer(Solution(rolling.horizon.links, rolling.choices and rolling.choices.picks))
         rolling.move_on(until)
@@ -115,6 +121,17 @@ class _Pass:
         lifts = self.problem.lifts
         to_come = lifts["left"][self.beyond].sum() * self.problem.containers / len(lifts)
         return float(to_come / self.step + 3)  # the last horizon is kept whole, so it counts for more
+
+    def claim(self, effort_before: Array) -> float:
+        """The mean effort of the lifts in the horizon, over that of all which are left."""
+        if self.sees_the_end:
+            return 1.0
+        first = cranes_ahead(self.problem, self.horizon, self.pricing)[0]["lift"]
+        here, left = (
+            (effort_before[end] - effort_before[first]).sum() / max((end - first).sum(), 1)
+            for end in (self.horizon.end, self.problem.cranes["end"])
+        )
+        return float(here / left)
 
     def anneal(self, until: float, work: float) -> None:
         pricing, reach = self._pricing(until), max(self.trucks * 3 // 5, 4)

@@ -1,25 +1,32 @@
 """Try parameters on quick passes, and then plan the call, or the rest of it from some moment, with the best."""
 
+from collections import deque
 from dataclasses import dataclass, field
 from functools import partial
 
+from cpsched.engine.jit import Array
+from cpsched.solver.incumbent import Candidate
 from cpsched.solver.run import Run
+from cpsched.solver.search.rolling.effort import effort_by_lift, losses
 from cpsched.solver.search.rolling.parameters import Parameters, usual_parameters, varied
 from cpsched.solver.search.rolling.passes import rolling_pass
 
 TRIAL, THOROUGH = 4e-4, 1.2e-2  # seconds for each container, in a pass that tries parameters and in one that uses them
+REMEMBERED = 8  # trials whose losses guide a pass
 
 
 @dataclass
 class RollingTuner:
     trials: list[tuple[int, Parameters]] = field(default_factory=list)
+    losses: deque[Array] = field(default_factory=lambda: deque(maxlen=REMEMBERED))
 
     def tune(self, run: Run) -> None:
         seconds = min(max(TRIAL * run.problem.containers, run.left / 20), run.left)
         while run.live and (not self.trials or run.left > seconds):
             tried = [self._vary(run) if self.trials or k else usual_parameters(run.problem) for k in range(run.workers)]
-            plans = run.together([partial(rolling_pass, parameters, seconds, None) for parameters in tried])
+            plans = self._passes(run, tried, seconds, None)
             self.trials += [(plan.cost, parameters) for plan, parameters in zip(plans, tried, strict=True) if plan]
+            self.losses += [losses(plan) for plan in plans if plan]
 
     def improve(self, run: Run) -> None:
         thorough, afresh = THOROUGH * run.problem.containers, True
@@ -29,8 +36,12 @@ class RollingTuner:
             else:
                 share = min(run.rng.uniform(0.15, 1), max(run.left / thorough, 0.1))
                 seconds, since = min(share * thorough, run.left), 1 - share
-            run.together([partial(rolling_pass, self._vary(run, 0.15), seconds, since) for _ in range(run.workers)])
+            self._passes(run, [self._vary(run, 0.15) for _ in range(run.workers)], seconds, since)
             afresh = run.left > thorough and run.rng.random() < 0.25
+
+    def _passes(self, run: Run, tried: list[Parameters], seconds: float, since: float | None) -> list[Candidate | None]:
+        effort = effort_by_lift(run.best, list(self.losses))
+        return run.together([partial(rolling_pass, parameters, effort, seconds, since) for parameters in tried])
 
     def _vary(self, run: Run, spread: float = 0.5) -> Parameters:
         """Around the mean of the best trials, since any one of them may have been lucky."""

@@ -1,0 +1,38 @@
+"""Where a pass should spend its time.
+
+Cranes lose their time in a few stretches of a call, much the same ones in every pass, and a second that is lost there
+is paid again at each later lift. Elsewhere a little annealing finds all that there is.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cpsched.engine.jit import Array
+from cpsched.engine.rules import cranes_ready, lateness_carry
+from cpsched.solver.incumbent import Candidate
+
+MOST_SHARE = 0.8  # of the time that goes by the losses. The rest is spread evenly.
+FEWEST_JOBS = 15  # for each truck; on a shorter call, even effort did a little better
+EAGERNESS = 0.7  # the power of a stretch's losses by which it gets time
+
+
+def losses(plan: Candidate) -> Array:
+    """By lift, the share of a plan's cost that comes from its crane's wait for trucks there."""
+    problem, start = plan.problem, plan.timing.start
+    lost = (start[:-1] - cranes_ready(problem, start)).clip(0)
+    return np.asarray(problem.rates.delay * lost * lateness_carry(problem) / max(plan.cost, 1))
+
+
+def effort_by_lift(plan: Candidate, seen: Sequence[Array]) -> Array:
+    """Weights with a mean of 1, from the `losses` of earlier passes. The `plan` tells which lifts are near in time."""
+    problem = plan.problem
+    lifts, mean = len(problem.lifts), np.mean(seen or [0.0], axis=0)
+    if not mean.any() or problem.containers < FEWEST_JOBS * problem.trucks:
+        return np.ones(lifts)
+    order = np.argsort(plan.timing.start[:-1], kind="stable")
+    reach = min(problem.trucks * lifts // problem.containers + 1, lifts)  # about a job for each truck, either way
+    nearby = np.convolve(mean[order], np.hanning(2 * reach + 1))[reach : reach + lifts] ** EAGERNESS
+    share, weights = min(mean.sum(), MOST_SHARE), np.empty(lifts)
+    weights[order] = 1 - share + share * nearby / nearby.mean()
+    return weights
