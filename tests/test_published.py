@@ -21,7 +21,7 @@ def commands(page):
     )
 
 
-PAGES = [page for page in sorted([*ROOT.glob("*.md"), *ROOT.glob("[di]*/*.md")]) if commands(page)]
+PAGES = [page for page in sorted([*ROOT.glob("*.md"), *ROOT.glob("[di]*/**/*.md")]) if commands(page)]
 
 
 @pytest.mark.parametrize("path", sorted(BENCH.glob("*.json")), ids=lambda path: path.stem)
@@ -31,12 +31,38 @@ def test_each_best_known_value_has_its_plan(path):
     assert score.objective == best <= reference
 
 
+def run_the_python(page, work=0.05):
+    """With short limits. Return the names that it leaves."""
+    names = {"__name__": "manual"}
+    for block in re.findall(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL):
+        exec(re.sub(r"time_limit=\d+", f"work_limit={work}", block), names)
+    return names
+
+
+def test_the_tutorial_on_hints_runs():
+    assert list(run_the_python("tutorials/cp-against-the-ga.md")["table"]["model"]) == ["whole model"] * 2
+
+
+def test_the_tutorial_on_ideas_of_ones_own_runs():
+    names = run_the_python("tutorials/an-idea-of-your-own.md", work=0.3)
+    assert names["ruled"].score.objective > names["free"].score.objective
+    assert (next(iter(names["table"]["method"])), next(iter(names["played"]["policy"]))) == ("dealing", "NextInLine")
+
+
+@pytest.mark.parametrize("page", sorted([*ROOT.glob("*.md"), *ROOT.glob("[di]*/**/*.md")]), ids=lambda page: page.name)
+def test_the_links_of_a_page_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings], path
+
+
 def test_the_python_examples_run(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "instances", tmp_path / "instances")
     monkeypatch.chdir(tmp_path)
-    names = {"__name__": "manual"}
-    for block in re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text(), re.DOTALL):
-        exec(re.sub(r"time_limit=\d+", "work_limit=0.05", block), names)
+    names = run_the_python("python.md")
     assert (tmp_path / "plan.xlsx").exists()
     assert cpsched.check(names["call"], names["plan"]) == names["new"].result.score
 
