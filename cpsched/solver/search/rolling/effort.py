@@ -9,12 +9,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from cpsched.engine.jit import Array
+from cpsched.engine.problem import Problem
 from cpsched.engine.rules import cranes_ready, lateness_carry
 from cpsched.solver.incumbent import Candidate
 
 MOST_SHARE = 0.8  # of the time that goes by the losses. The rest is spread evenly.
-FEWEST_JOBS = 15  # for each truck; on a shorter call, even effort did a little better
+SHORT = 15  # jobs for each truck
 EAGERNESS = 0.7  # the power of a stretch's losses by which it gets time
+
+
+def is_short(problem: Problem) -> bool:
+    """Then a few early choices decide a pass, and its losses say little about the next."""
+    return problem.containers < SHORT * problem.trucks
 
 
 def losses(plan: Candidate) -> Array:
@@ -28,7 +34,7 @@ def effort_by_lift(plan: Candidate, seen: Sequence[Array]) -> Array:
     """Weights with a mean of 1, from the `losses` of earlier passes. The `plan` tells which lifts are near in time."""
     problem = plan.problem
     lifts, mean = len(problem.lifts), np.mean(seen or [0.0], axis=0)
-    if not mean.any() or problem.containers < FEWEST_JOBS * problem.trucks:
+    if not mean.any() or is_short(problem):
         return np.ones(lifts)
     order = np.argsort(plan.timing.start[:-1], kind="stable")
     reach = min(problem.trucks * lifts // problem.containers + 1, lifts)  # about a job for each truck, either way

@@ -15,7 +15,7 @@ class RollingParameters(NamedTuple):
     rent: float = 0.3  # and on the fleet's
     depth: float = 1.55  # open jobs for each truck
     uncertainty: float = 1.8  # later times will shift as the horizon moves on, so a plan should not cut them fine
-    head_start: float = 1.0  # the share of a load's lead by which it joins the horizon early
+    head_start: float = 1.4  # the share of a load's lead by which it joins the horizon early
     fleet: float = 2.0  # trucks used, over those that the crane plan keeps busy at its peak
     later_trips: float = 1.0  # the weight on the trips that its choices leave for later
 

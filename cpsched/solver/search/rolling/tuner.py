@@ -4,14 +4,17 @@ from collections import deque
 from dataclasses import dataclass, field
 from functools import partial
 
+import numpy as np
+
 from cpsched.engine.jit import Array
 from cpsched.solver.incumbent import Candidate
 from cpsched.solver.run import Run
-from cpsched.solver.search.rolling.effort import effort_by_lift, losses
+from cpsched.solver.search.rolling.effort import effort_by_lift, is_short, losses
 from cpsched.solver.search.rolling.parameters import Parameters, usual_parameters, varied
 from cpsched.solver.search.rolling.passes import rolling_pass
 
 TRIAL, THOROUGH = 4e-4, 1.2e-2  # seconds for each container, in a pass that tries parameters and in one that uses them
+BRISK = 8e-4, 6e-3  # and the range of those on a short call
 REMEMBERED = 8  # trials whose losses guide a pass
 
 
@@ -29,15 +32,16 @@ class RollingTuner:
             self.losses += [losses(plan) for plan in plans if plan]
 
     def improve(self, run: Run) -> None:
-        thorough, afresh = THOROUGH * run.problem.containers, True
+        afresh = True
         while run.live:
+            thorough = _pass_seconds(run)
             if afresh:  # a last pass takes all the time, rather than leave too little for another
                 seconds, since = run.left if run.left < 2 * thorough else thorough, None
             else:
                 share = min(run.rng.uniform(0.15, 1), max(run.left / thorough, 0.1))
                 seconds, since = min(share * thorough, run.left), 1 - share
             self._passes(run, [self._vary(run, 0.15) for _ in range(run.workers)], seconds, since)
-            afresh = run.left > thorough and run.rng.random() < 0.25
+            afresh = run.left > thorough and run.rng.random() < (0.5 if is_short(run.problem) else 0.25)
 
     def _passes(self, run: Run, tried: list[Parameters], seconds: float, since: float | None) -> list[Candidate | None]:
         effort = effort_by_lift(run.best, list(self.losses))
@@ -48,3 +52,9 @@ class RollingTuner:
         ranked = sorted(self.trials, key=lambda trial: (trial[0], trial[1].rolling))
         leaders = [parameters for _, parameters in ranked[: len(ranked) // 5 + 1]]
         return varied(run.problem, leaders or [usual_parameters(run.problem)], spread, run.rng)
+
+
+def _pass_seconds(run: Run) -> float:
+    """On a short call, passes differ by more than time improves them. So the best of many beats a thorough one."""
+    each = np.exp(run.rng.uniform(*np.log(BRISK))) if is_short(run.problem) and not run.choices else THOROUGH
+    return float(each * run.problem.containers)
