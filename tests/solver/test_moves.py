@@ -3,7 +3,7 @@ import pytest
 
 import cpsched
 import reference
-from cases import awkward
+from cases import ROOT, awkward, little
 from cpsched import Container, Crane, Instance, Lift, Truck
 from cpsched.engine.chance import new_stream
 from cpsched.engine.drafting.dispatching import CLOSEST_PAIR, FIRST_TO_ARRIVE, NEAREST_IN_TIME, Rule, dispatch_all
@@ -17,7 +17,9 @@ from cpsched.solver.search.annealing.cooling import by_need, free_homes
 from cpsched.solver.search.annealing.incremental import new_timed
 from cpsched.solver.search.annealing.moves import Window, anneal
 from cpsched.solver.search.annealing.rematch import rematch
+from cpsched.solver.search.beam.ordering import OrderingTuner
 from cpsched.solver.search.beam.tuner import MatchingTuner
+from cpsched.solver.search.rolling.effort import effort_by_lift
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -81,3 +83,27 @@ def test_the_genetic_algorithm_is_no_worse_than_a_rule_in_priority_order(kind):
     ruled = to_plan(call, problem, dispatch_all(problem, Rule(kind), problem.lifts["planned"].copy()).links)
     bred = cpsched.solve(call, method="ga", work_limit=0.001, workers=1)
     assert bred.score.objective <= cpsched.check(call, ruled).objective
+
+
+def test_one_truck_serves_many_cranes_in_a_good_order():
+    call = cpsched.read_instance(ROOT / "instances" / "bench" / "scarce" / "one-truck-60.json")
+    ordered, without = (
+        cpsched.solve(call, method=method, work_limit=0.3, workers=1).score.objective
+        for method in ("search", "search:no-beam")
+    )
+    assert ordered < 0.6 * without
+
+
+@little(6)
+def test_a_wide_beam_at_flat_prices_finds_the_optimum(instance):
+    run = Run(flatten(instance), Stopwatch(repeatable=True), 0.05, 1, np.random.default_rng(0))
+    assert run.problem.objective(OrderingTuner()(run).cost) == reference.optimum(instance)
+
+
+def test_a_pass_gets_its_time_where_cranes_lost_theirs():
+    problem = flatten(cpsched.generate(cranes=1, lifts=60, trucks=4))
+    run = Run(problem, Stopwatch(repeatable=True), 1, 1, np.random.default_rng(0))
+    plan = run.offer(Solution(dispatch_all(problem, Rule(FIRST_TO_ARRIVE)).links))
+    effort = effort_by_lift(plan, [0.5 * (np.arange(60) == 20)])
+    assert (effort.argmax(), effort.min(), effort.mean()) == (20, 0.5, pytest.approx(1))
+    assert (effort_by_lift(plan, []) == 1).all()
