@@ -33,8 +33,8 @@ def losses(plan: Candidate) -> Array:
 def effort_by_lift(plan: Candidate, seen: Sequence[Array]) -> Array:
     """Weights with a mean of 1, from the `losses` of earlier passes. The `plan` tells which lifts are near in time."""
     problem = plan.problem
-    lifts, mean = len(problem.lifts), np.mean(seen or [0.0], axis=0)
-    if not mean.any() or is_short(problem):
+    lifts = len(problem.lifts)
+    if not seen or is_short(problem) or not (mean := np.mean(seen, axis=0)).any():
         return np.ones(lifts)
     order = np.argsort(plan.timing.start[:-1], kind="stable")
     reach = min(problem.trucks * lifts // problem.containers + 1, lifts)  # about a job for each truck, either way
