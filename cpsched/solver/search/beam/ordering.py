@@ -19,7 +19,7 @@ from cpsched.solver.search.beam.ranks import Prices, new_guide
 
 SCARCE = 0.5  # typical jobs by which the mean lift is late
 AGES = 10**8  # seconds in the one tick of flat prices
-LIFTS_A_TRIAL = 6000  # times the width of a pass that tries weights
+TRIAL = 30_000  # lifts times cranes times the width, for a pass that tries weights
 
 
 class Weights(NamedTuple):
@@ -68,7 +68,7 @@ class OrderingTuner:
         return run.attempt("beam", self._passes)
 
     def _passes(self, run: Run) -> Candidate | None:
-        seconds, narrow = run.left, max(1, min(100, LIFTS_A_TRIAL // len(run.problem.lifts)))
+        seconds, narrow = run.left, max(1, min(100, TRIAL // (len(run.problem.lifts) * len(run.problem.cranes))))
         found: list[Candidate] = []
         while run.live and (not found or run.left > seconds / 2):
             weights, began = self._next_weights(run.rng), run.clock.now()
