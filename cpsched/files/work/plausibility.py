@@ -127,6 +127,8 @@ def note_day(instance: Instance, notes: Notes) -> None:
         due = "no departure" if vessel.due is None else f"due {show_time(instance.origin, vessel.due)}"
         notes.add("vessels", f"{vessel.id}, {due}" + f", priority {vessel.priority}" * (vessel.priority > 1))
     notes.add("vessels", f"and {len(instance.vessels) - SHOWN:,} more" * (len(instance.vessels) > SHOWN))
+    _note_near_twins("vessels", [vessel.id for vessel in instance.vessels], notes)
+    _note_near_twins("cranes", [crane.id for crane in instance.cranes], notes)
     last_lift = max((crane.lifts[-1].planned for crane in instance.cranes if crane.lifts), default=0)
     ends = [truck.until for truck in instance.trucks if not truck.retiring]
     if ends and None not in ends and (end := max(until or 0 for until in ends)) < last_lift:
@@ -134,6 +136,13 @@ def note_day(instance: Instance, notes: Notes) -> None:
             f"the last shift ends at {show_time(instance.origin, end)}, before the last planned lift at "
             f"{show_time(instance.origin, last_lift)}, so there will be overtime; add a shift, or give the roster dates"
         )
+
+
+def _note_near_twins(things: str, names: list[str], notes: Notes) -> None:
+    firsts: dict[str, str] = {}
+    for name in names:
+        if (first := firsts.setdefault(keyword(name) or name, name)) != name:
+            notes.warn(f"{quote(first)} and {quote(name)} are taken as two {things}; if they are one, spell them alike")
 
 
 def note_drives(instance: Instance, unit_is_known: bool, notes: Notes) -> None:
