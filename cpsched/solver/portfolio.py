@@ -179,6 +179,7 @@ def _bounds(run: Run) -> Prices | None:
 def constraint_programming(run: Run) -> None:
     """CP-SAT alone: it builds plans forward, improves the best in windows, and takes a small instance whole."""
     from cpsched.solver.cp.cp_sat import whole_model
+    from cpsched.solver.cp.guide import Guide
     from cpsched.solver.cp.neighbourhoods import windows
     from cpsched.solver.cp.rolling_horizon import forward
 
@@ -191,7 +192,8 @@ def constraint_programming(run: Run) -> None:
             f"{containers:,} containers are too many for one CP-SAT model (the limit is {WHOLE_MODEL}), "
             "so CP-SAT works on windows of lifts."
         )
-        forward(run.part("cp", LONG_FORWARD * budget))
+        hint = run.incumbent.best
+        forward(run.part("cp", LONG_FORWARD * budget), hint and Guide(hint))
         windows(run.part("cp"))
         return
     if containers <= QUEUED_PROOFS:

@@ -32,7 +32,8 @@ from cpsched.solver.warmup import for_solving, warm_up
 Listener = Callable[[Progress], object]
 Scorer = Callable[[Score], object]
 GRACE = 1.2  # seconds that a stage gets to stop after Ctrl-C; compiling cannot be stopped
-HINT_SHARE = 0.2
+HINT_SHARE = 0.2  # of the time, for a user's function
+QUICK_HINT_SHARE = 0.025  # for a published method, which reaches most of its quality at once
 NOTICEABLE = 0.15  # seconds of loading
 
 
@@ -180,7 +181,7 @@ def _with_first_plan(instance: Instance, options: Options, run: Run) -> Run:
         own_method(hinter, instance, options.seed, run.part(hinter.name, HINT_SHARE * run.left))
         return run.keeping(run.best) if run.incumbent.best else run
     if isinstance(hinter, str) and hinter != "none":
-        run.attempt(hinter, METHODS[hinter], HINT_SHARE * run.left)
+        run.attempt(hinter, METHODS[hinter], QUICK_HINT_SHARE * run.left)
     return run
 
 

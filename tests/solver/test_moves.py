@@ -19,7 +19,7 @@ from cpsched.solver.search.annealing.moves import Window, anneal
 from cpsched.solver.search.annealing.rematch import rematch
 from cpsched.solver.search.beam.ordering import OrderingTuner
 from cpsched.solver.search.beam.tuner import MatchingTuner
-from cpsched.solver.search.rolling.effort import effort_by_lift
+from cpsched.solver.search.effort import effort_by_lift
 
 
 @pytest.mark.parametrize("seed", range(40))

@@ -6,7 +6,7 @@ from cpsched.engine.evaluator import Timing
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import Problem
 from cpsched.solver.incumbent import Candidate
-from cpsched.solver.search.effort import claim, effort_by_lift, losses, waiting_costs
+from cpsched.solver.search.effort import Effort, losses, waiting_costs
 
 MARGIN = 0.03  # the share by which a build must be ahead, since windows would take that off the hint in the same time
 
@@ -14,7 +14,7 @@ MARGIN = 0.03  # the share by which a build must be ahead, since windows would t
 class Guide:
     def __init__(self, hint: Candidate) -> None:
         self.problem = hint.problem
-        self.effort_before = np.append(0.0, np.cumsum(effort_by_lift(hint, [losses(hint)])))
+        self.effort = Effort(hint, [losses(hint)])
         self.waiting = waiting_costs(hint.problem, hint.timing.start)
         self.trucking = _trucking_costs(hint.problem, hint.links, hint.timing)
 
@@ -22,7 +22,7 @@ class Guide:
         """The time that the lifts after `served` deserve, as a factor on an even share."""
         cranes = self.problem.cranes
         turn = cranes["first"] + np.bincount(self.problem.lifts["crane"][served], minlength=len(cranes))
-        return claim(self.effort_before, turn, np.minimum(turn + 1, cranes["end"]), cranes["end"])
+        return self.effort.claim(turn, np.minimum(turn + 1, cranes["end"]))
 
     def beats(self, problem: Problem, links: Array, timing: Timing, served: Array) -> bool:
         """Whether the hint is better than this partial plan can hope to become.

@@ -10,12 +10,13 @@ from ortools.sat.python.cp_model import LinearExpr
 from cpsched.engine.choices import as_picked, with_picks
 from cpsched.engine.drafting.dispatching import FIRST_TO_ARRIVE, NEAREST_IN_TIME, WHEN_READY, Rule, dispatch, follow
 from cpsched.engine.drafting.draft import Draft, correct_times, new_draft, partial_links, true_times
-from cpsched.engine.evaluator import Timing, with_waits
+from cpsched.engine.evaluator import Timing, evaluate, with_waits
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import NONE
 from cpsched.engine.rules import cranes_ready, head_starts, lateness_carry
 from cpsched.engine.solution import Solution, pinned_as_in
 from cpsched.solver.cp.cp_sat import solve_window
+from cpsched.solver.cp.guide import Guide
 from cpsched.solver.incumbent import Candidate
 from cpsched.solver.run import Run
 from cpsched.solver.search.departures import Departures, Favour
@@ -30,6 +31,7 @@ SECONDS_A_LIFT = 0.04  # of a pass; further time is better spent on another
 OTHER_RULES = (NEAREST_IN_TIME, 0.0), (FIRST_TO_ARRIVE, 200.0), (NEAREST_IN_TIME, 200.0), (FIRST_TO_ARRIVE, 600.0)
 FAVOUR = 250  # seconds by which a lift joins a window early, for each factor e by which its crane is dearer than most
 SHORTEST_SOLVE = 0.02
+COMPARING = 0.12  # the share of the lifts after which a build is compared with its hint, again and again
 WIDEST, NARROWEST = 60, 4  # lifts in a window
 
 
@@ -65,11 +67,20 @@ class PartialPlan:
         self.departures = Departures(run.problem, Favour()) if run.problem.day else None
         self.urgency = np.zeros(len(run.problem.cranes))  # by crane: what departures add to the cost of a second
 
-    def complete(self, run: Run) -> Candidate:
-        """Decide the lifts in windows as wide as leaves time for them all. A rule does any that are left over."""
-        size, keep = 6.0, 0.5
-        while run.live and (left := len(self.problem.lifts) - len(self.served)):
-            began, allowed = run.clock.now(), run.left * min(size * keep / left, 0.5)
+    def complete(self, run: Run, guide: Guide | None = None) -> Candidate | None:
+        """Decide the lifts in windows as wide as leaves time for them all. A rule does any that are left over.
+
+        None if the build is given up, since the guide's plan will be better.
+        """
+        size, keep, lifts, compared = 6.0, 0.5, len(self.problem.lifts), 0
+        while run.live and (left := lifts - len(self.served)):
+            served = np.array(self.served, np.int64)
+            if guide and len(served) >= compared + COMPARING * lifts and left > COMPARING * lifts:
+                compared = len(served)
+                if self._is_behind(guide, served):
+                    return None
+            claim = guide.claim(served) if guide else 1.0
+            began, allowed = run.clock.now(), run.left * min(claim * size * keep / left, 0.5)
             solved = self._decide(run, round(size), round(size * keep), max(1.5 * allowed, SHORTEST_SOLVE))
             behind = run.since(began) > allowed
             size = min(max(size * (0.93 if not solved else 1.0 if behind else 1.05), NARROWEST), WIDEST)
@@ -77,6 +88,10 @@ class PartialPlan:
         draft = self._draft()
         self._dispatch(draft, len(self.problem.lifts), Rule(self.rule))
         return run.offer(Solution(draft.links, self.choices and self.choices.picks))
+
+    def _is_behind(self, guide: Guide, served: Array) -> bool:
+        links = partial_links(self.problem, self._draft(), served)
+        return guide.beats(self.problem, links, evaluate(self.problem, links), served)
 
     def _draft(self) -> Draft:
         problem, draft, served = self.problem, new_draft(self.problem), np.array(self.served, np.int64)
@@ -178,19 +193,24 @@ class PartialPlan:
         return LinearExpr.weighted_sum(list(weights), [round(SCALE * weight) for weight in weights.values()])
 
 
-def forward(run: Run) -> None:
-    """Build plans, one on each worker, while there is time. Each round varies the end costs that have done best."""
+def forward(run: Run, guide: Guide | None = None) -> None:
+    """Build plans, one on each worker, while there is time. Each round varies the end costs that have done best.
+
+    It ends early if the first tries all fall behind the `guide`.
+    """
     lifts = len(run.problem.lifts)
     rounds = max(int(run.left / (lifts * min(SECONDS_A_LIFT, lifts / 1500))), 1)  # a short call needs many tries
     trials: list[tuple[int, tuple[int, EndCosts]]] = []
     untried = list(FIRST_TRIES)
     for done in range(rounds):
+        if not (run.live and (trials or untried)):
+            return
         rule, best = min(trials)[1] if trials else FIRST_TRIES[0]
         tries = [untried.pop(0) if untried else (rule, best.varied(run.rng)) for _ in range(run.workers)]
-        if run.live:
-            costs = run.part(run.stage, run.left / (rounds - done)).together([partial(_build, *own) for own in tries])
-            trials += zip(costs, tries, strict=True)
+        builds = [partial(_build, *own, guide) for own in tries]
+        plans = run.part(run.stage, run.left / (rounds - done)).together(builds)
+        trials += [(plan.cost, own) for plan, own in zip(plans, tries, strict=True) if plan]
 
 
-def _build(rule: int, end_costs: EndCosts, run: Run) -> int:
-    return PartialPlan(run, rule, end_costs).complete(run).cost
+def _build(rule: int, end_costs: EndCosts, guide: Guide | None, run: Run) -> Candidate | None:
+    return PartialPlan(run, rule, end_costs).complete(run, guide)

@@ -48,12 +48,21 @@ def effort_by_lift(plan: Candidate, seen: Sequence[Array]) -> Array:
     return weights
 
 
-def claim(effort_before: Array, first: Array, until: Array, end: Array) -> float:
-    """The mean effort of each crane's lifts from `first` to `until`, over that of all its lifts that are left.
+class Effort:
+    """Such weights, as means over spans of each crane's lifts."""
 
-    `effort_before` is the running sum of the weights, from 0.
-    """
-    here, left = (
-        (effort_before[last] - effort_before[first]).sum() / max((last - first).sum(), 1) for last in (until, end)
-    )
-    return float(here / left)
+    def __init__(self, plan: Candidate, seen: Sequence[Array]) -> None:
+        weights = effort_by_lift(plan, seen)
+        self.before, self.least = np.append(0.0, np.cumsum(weights)), weights.min(initial=1.0)
+        self.end = plan.problem.cranes["end"]
+
+    def claim(self, first: Array, until: Array) -> float:
+        """The time that these lifts deserve, as a factor on an even share of that for all which are left."""
+        return self._mean(first, until) / self._mean(first, self.end)
+
+    def strain(self, first: Array, until: Array) -> float:
+        """Their weight over that of the easiest stretch of the call."""
+        return max(self._mean(first, until) / float(self.least), 1.0)
+
+    def _mean(self, first: Array, until: Array) -> float:
+        return float((self.before[until] - self.before[first]).sum() / max((until - first).sum(), 1))

@@ -20,6 +20,7 @@ from cpsched.solver.incumbent import Candidate
 from cpsched.solver.run import Run
 from cpsched.solver.search.annealing.cooling import temperature_scale
 from cpsched.solver.search.departures import Departures
+from cpsched.solver.search.effort import Effort
 from cpsched.solver.search.rolling.annealing import EFFORT_WORK, anneal_ahead
 from cpsched.solver.search.rolling.growth import extend, first_parked
 from cpsched.solver.search.rolling.horizon import Pricing, commit, cranes_ahead
@@ -35,7 +36,7 @@ LONGEST_CALL = 0.05  # seconds in one call of a kernel
 
 
 def rolling_pass(
-    parameters: Parameters, effort: Array, seconds: float, since: float | None, run: Run
+    parameters: Parameters, effort: Effort, seconds: float, since: float | None, run: Run
 ) -> Candidate | None:
     """Plan the whole call, or keep the best plan for a share of it. None if the run ends first.
 
@@ -43,12 +44,13 @@ def rolling_pass(
     """
     finish = run.clock.now() + 0.95 * min(seconds, run.left)
     rolling = _Pass(run, parameters, since)
-    steps, effort_before = math.inf, np.append(0.0, np.cumsum(effort))
+    steps = math.inf
     while run.live or (steps * rolling.step_work < LONGEST_CALL and not run.stop.is_set()):  # it is worth ending
         until = rolling.look_ahead()
         steps = rolling.steps_left()
         evenly = max((finish - run.clock.now()) / steps - rolling.step_work, 0.0)
-        rolling.anneal(until, work=evenly * min(rolling.claim(effort_before), steps))
+        claim, strain = rolling.weighed_by(effort)
+        rolling.anneal(until, evenly * min(claim, steps), strain)
         if rolling.sees_the_end:
             return run.offer(Solution(rolling.horizon.links, rolling.choices and rolling.choices.picks))
         rolling.move_on(until)
@@ -122,20 +124,18 @@ class _Pass:
         to_come = lifts["left"][self.beyond].sum() * self.problem.containers / len(lifts)
         return float(to_come / self.step + 3)  # the last horizon is kept whole, so it counts for more
 
-    def claim(self, effort_before: Array) -> float:
-        """The mean effort of the lifts in the horizon, over that of all which are left."""
+    def weighed_by(self, effort: Effort) -> tuple[float, float]:
+        """The claim and the strain of the lifts in the horizon."""
         if self.sees_the_end:
-            return 1.0
+            return 1.0, 1.0
         first = cranes_ahead(self.problem, self.horizon, self.pricing)[0]["lift"]
-        here, left = (
-            (effort_before[end] - effort_before[first]).sum() / max((end - first).sum(), 1)
-            for end in (self.horizon.end, self.problem.cranes["end"])
-        )
-        return float(here / left)
+        return effort.claim(first, self.horizon.end), effort.strain(first, self.horizon.end)
 
-    def anneal(self, until: float, work: float) -> None:
+    def anneal(self, until: float, work: float, strain: float) -> None:
+        """Where cranes are apt to wait, a move costs far more than a poor drive. So it takes more heat to get on."""
         pricing, reach = self._pricing(until), max(self.trucks * 3 // 5, 4)
-        heats = self.scale * np.geomspace(self.fever * self.parameters.rolling.heat, COLD, int(work / LONGEST_CALL) + 2)
+        heat = min(max(self.fever, strain), MOST_FEVER) * self.parameters.rolling.heat
+        heats = self.scale * np.geomspace(heat, COLD, int(work / LONGEST_CALL) + 2)
         for hot, cold in pairwise(heats):
             effort = int(work / (len(heats) - 1) / EFFORT_WORK) * self.run.live
             cost = anneal_ahead(
@@ -168,7 +168,7 @@ class _Pass:
             carry[first:end] = look_ahead * np.maximum(self.carry[first:end], delay[crane]) + within[crane]
         unfinished = ahead["lift"] < self.problem.cranes["end"]
         carry[ahead["lift"][unfinished]] = (look_ahead * delay + urgency)[unfinished]
-        self.fever = min(math.sqrt(1 + urgency.sum() / max(delay.sum(), 1)), MOST_FEVER)
+        self.fever = math.sqrt(1 + urgency.sum() / max(delay.sum(), 1))
         return float((delay + URGENT_RENT * urgency).sum())
 
     def move_on(self, until: float) -> None:

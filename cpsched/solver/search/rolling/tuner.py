@@ -9,7 +9,7 @@ import numpy as np
 from cpsched.engine.jit import Array
 from cpsched.solver.incumbent import Candidate
 from cpsched.solver.run import Run
-from cpsched.solver.search.rolling.effort import effort_by_lift, is_short, losses
+from cpsched.solver.search.effort import Effort, is_short, losses
 from cpsched.solver.search.rolling.parameters import Parameters, usual_parameters, varied
 from cpsched.solver.search.rolling.passes import rolling_pass
 
@@ -44,7 +44,7 @@ class RollingTuner:
             afresh = run.left > thorough and run.rng.random() < (0.5 if is_short(run.problem) else 0.25)
 
     def _passes(self, run: Run, tried: list[Parameters], seconds: float, since: float | None) -> list[Candidate | None]:
-        effort = effort_by_lift(run.best, list(self.losses))
+        effort = Effort(run.best, list(self.losses))
         return run.together([partial(rolling_pass, parameters, effort, seconds, since) for parameters in tried])
 
     def _vary(self, run: Run, spread: float = 0.5) -> Parameters:
