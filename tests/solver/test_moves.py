@@ -19,7 +19,7 @@ from cpsched.solver.search.annealing.moves import Window, anneal
 from cpsched.solver.search.annealing.rematch import rematch
 from cpsched.solver.search.beam.ordering import OrderingTuner
 from cpsched.solver.search.beam.tuner import MatchingTuner
-from cpsched.solver.search.effort import effort_by_lift
+from cpsched.solver.search.effort import Effort, effort_by_lift
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -107,3 +107,6 @@ def test_a_pass_gets_its_time_where_cranes_lost_theirs():
     effort = effort_by_lift(plan, [0.5 * (np.arange(60) == 20)])
     assert (effort.argmax(), effort.min(), effort.mean()) == (20, 0.5, pytest.approx(1))
     assert (effort_by_lift(plan, []) == 1).all()
+    weighed, at = Effort(plan, [0.5 * (np.arange(60) == 20)]), lambda lift: (np.array([lift]), np.array([lift + 1]))
+    assert (weighed.strain(*at(50)), weighed.claim(*at(50))) == pytest.approx((1, 1))
+    assert weighed.strain(*at(20)) == pytest.approx(effort[20] / 0.5)

@@ -16,7 +16,7 @@ class Guide:
         self.problem = hint.problem
         self.effort = Effort(hint, [losses(hint)])
         self.waiting = waiting_costs(hint.problem, hint.timing.start)
-        self.trucking = _trucking_costs(hint.problem, hint.links, hint.timing)
+        self.trucking = trucking_costs(hint.problem, hint.links, hint.timing)
 
     def claim(self, served: Array) -> float:
         """The time that the lifts after `served` deserve, as a factor on an even share."""
@@ -32,12 +32,12 @@ class Guide:
         """
         if problem.day or not (hinted := self.trucking[served].sum()):
             return False
-        ratio = _trucking_costs(problem, links, timing)[served].sum() / hinted
+        ratio = trucking_costs(problem, links, timing)[served].sum() / hinted
         hope = waiting_costs(problem, timing.start)[served].sum() + ratio * self.trucking.sum()
         return bool(hope > (1 - MARGIN) * (self.waiting.sum() + self.trucking.sum()))
 
 
-def _trucking_costs(problem: Problem, links: Array, timing: Timing) -> Array:
+def trucking_costs(problem: Problem, links: Array, timing: Timing) -> Array:
     """By lift, the cost of its gap and of the empty drives to it."""
     boxes = problem.nodes[: problem.containers]
     drives = problem.travel[problem.nodes["drop"][links[: len(boxes)]], boxes["pickup"]]
