@@ -82,7 +82,8 @@ def hurried(words):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
-def test_the_commands_of_a_page_run_in_order(cli, page):
+def test_the_commands_of_a_page_run_in_order(cli, page, monkeypatch):
+    monkeypatch.setattr("cpsched.tasks.changes.worth_effort", lambda _: 0.01)
     shutil.copytree(ROOT / "instances", "instances")
     for command in commands(page):
         if not command.startswith(("app", "serve", "backup")):  # these have tests of their own

@@ -49,7 +49,7 @@ Noise = Annotated[
     Option(metavar="SHARE", help="Also give the likely finish if times vary this much. 0.3 is ordinary."),
 ]
 Worth = Annotated[
-    bool, Option("--worth", help="Also find what the choices of blocks and places gain. It takes up to 20 s more.")
+    bool, Option("--worth", help="Also find what the choices of blocks and places gain. It can take a minute more.")
 ]
 Runs = Annotated[int, Option(metavar="N", help="Runs, with seeds that count up from --seed.")]
 

@@ -32,6 +32,11 @@ def what_if_effort(containers: int) -> float:
     return min(max(containers / 100, 0.25), 15)
 
 
+def worth_effort(containers: int) -> float:
+    """The work limit of each search with or without a choice."""
+    return min(containers / 100, 4)
+
+
 def remedies_seconds(instance: Instance) -> float:
     """About how long the three searches take. A rolling one needs a least time for each container."""
     containers, rolling = instance.container_count, instance.zones or has_choices(instance) or has_day_rules(instance)
@@ -93,7 +98,7 @@ def find_worth(instance: Instance, watcher: Watcher) -> list[Worth]:
         cases["both"] = without_choices(instance)
 
     def searched(case: Instance) -> tuple[float, float]:
-        result = try_change(case, min(len(boxes) / 100, 4), watcher)
+        result = try_change(case, worth_effort(len(boxes)), watcher)
         return result.score.objective, Analysis(case, result).moves_per_hour
 
     objective, moves = searched(instance) if cases else (0, 0)

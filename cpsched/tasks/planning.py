@@ -113,7 +113,7 @@ def write_result(instance: Instance, result: Result | Plan, path: AnyPath, *, wo
         instance: The call that was solved.
         result: What `solve` returned, or a bare plan.
         path: Its extension chooses the plan (.json), a dispatch list (.csv), a workbook (.xlsx) or a page (.html).
-        worth: Whether a page or workbook says what the choices of blocks and places gain. That takes up to 20 s.
+        worth: Whether a page or workbook says what the choices of blocks and places gain. That can take a minute.
 
     Raises:
         InputError: The extension is unknown, or the file cannot be written.
