@@ -1,8 +1,8 @@
 """PyJobShop beside `cp` and the default: python tests/benchmarks/peer.py [SECONDS [INSTANCE...]]
 
 It needs `pip install ".[peer]"`. PyJobShop has no cost for the gap between two trucks, so that weight is 0 for all.
-It runs once with no first solution and once with the heuristic's, and the better counts. Its clock starts only when its
-model is built, and ours start before that.
+It runs once as it comes, and once from the heuristic's plan with little presolve, and the better counts. Its clock
+starts only when its model is built, and ours start before that.
 """
 
 import sys
@@ -11,6 +11,7 @@ from pathlib import Path
 
 from msgspec.structs import replace
 from pyjobshop import Model, ScheduledTask, Solution
+from pyjobshop.solvers.ortools import CPModel
 
 import cpsched
 from cpsched.cores import cores
@@ -19,6 +20,8 @@ from cpsched.engine.flattening import flatten
 
 BENCH = Path(__file__).parents[2] / "instances" / "bench"
 CALLS = ["tiny-12", "tiny-18", "tiny-20", "pairs-40-t4", "pairs-40-t8", "pairs-40-t11", "pairs-200-t14"]
+# Or else presolve takes most of its time. With none at all, CP-SAT 9.15 crashes on this model.
+QUICK_START = {"max_presolve_iterations": 1, "cp_model_probing_level": 0, "symmetry_level": 0}
 MOST_SETUPS = 2_000_000  # it has a literal for each, and needs about 2 kB for that
 
 
@@ -95,10 +98,26 @@ class JobShop:
         tasks = [ScheduledTask(self.modes[k, machine], [machine], *span) for k, (machine, *span) in enumerate(spans)]
         return Solution(self.model.data(), tasks)
 
+    def start_from(self, built, solution):
+        """PyJobShop 0.0.9 hints an arc to every later task of a machine, which CP-SAT finds infeasible. Mend those."""
+        built.variables.warmstart(solution)
+        hint = built.model.proto.solution_hint
+        values = dict(zip(hint.vars, hint.values, strict=True))
+        for truck in range(len(self.trucks)):
+            own = sorted((task.start, task.end, k) for k, task in enumerate(solution.tasks) if truck in task.resources)
+            sequence = built.variables.sequence_vars[truck]
+            route = set(pairwise([sequence.DUMMY, *(k for *_, k in own), sequence.DUMMY]))
+            values |= {arc.index: pair in route for pair, arc in sequence.arcs.items() if pair[0] != pair[1]}
+        built.model.clear_hints()
+        for index, value in values.items():
+            built.model.add_hint(built.model.get_int_var_from_proto_index(index), int(value))
+
     def solve(self, seconds, hint):
         """The objective of its plan by our evaluator, or None if it has found none."""
-        first = hint and self.solution(hint)
-        result = self.model.solve(time_limit=seconds, display=False, num_workers=cores(), initial_solution=first)
+        built = CPModel(self.model.data())
+        if hint:
+            self.start_from(built, self.solution(hint))
+        result = built.solve(time_limit=seconds, num_workers=cores(), **(QUICK_START if hint else {}))
         if not (trips := result.best.tasks[len(self.problem.lifts) :][: self.problem.containers]):
             return None
         routes = {truck.id: [] for truck in self.call.trucks}
