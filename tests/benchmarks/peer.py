@@ -76,6 +76,7 @@ class JobShop:
             )
             for trip, node in trips:
                 self.model.add_setup_time(truck, begins, trip, int(travel[own["drop"], node["pickup"]]))
+                self.model.add_setup_time(truck, trip, begins, self.horizon)  # no trip before the truck is there
                 self.model.add_setup_time(truck, trip, ends, int(travel[node["drop"], own["pickup"]]))
             for (one, its), (other, next_node) in permutations(trips, 2):
                 self.model.add_setup_time(truck, one, other, int(travel[its["drop"], next_node["pickup"]]))
