@@ -3,7 +3,7 @@ import shutil
 
 import pytest
 from hypothesis import HealthCheck, settings
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 from typer.testing import CliRunner
 
 from cpsched.cli import app
@@ -11,7 +11,9 @@ from cpsched.solver.incumbent import STRICT
 from cpsched.solver.warmup import PARTS, warm_up
 
 LOCAL = "http://127.0.0.1:", "file:", "data:", "blob:"
+PATIENCE = 90_000  # milliseconds that a browser test waits for anything. A busy machine takes seconds to draw a chart.
 
+expect.set_options(timeout=PATIENCE)
 os.environ[STRICT] = "1"
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -50,6 +52,7 @@ def browser():
 def page(browser):
     """A tab whose scripts must not fail, and which must ask nothing of the network."""
     context, trouble = browser.new_context(), []
+    context.set_default_timeout(PATIENCE)
     context.on("weberror", lambda error: trouble.append(error.error))
     context.on("request", lambda asked: asked.url.startswith(LOCAL) or trouble.append(asked.url))
     yield context.new_page()

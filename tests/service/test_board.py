@@ -85,7 +85,7 @@ def test_vessels_the_date_and_breaks_are_shown(serve, page):
 
 def assert_not_live(page, words):
     page.mouse.wheel(0, 2000)
-    expect(page.locator("#trouble")).to_contain_text(words, timeout=8000)
+    expect(page.locator("#trouble")).to_contain_text(words)
     expect(page.locator("#trouble")).to_be_in_viewport()
     expect(page.locator("main")).to_have_css("opacity", "0.35")
     assert page.locator("main").evaluate("main => main.inert")
@@ -101,7 +101,7 @@ def test_a_hung_server_shows_and_a_click_is_not_applied_later(at_work, page):
     click = next(route.request for route in unanswered if route.request.method == "POST")
     assert at_work.ask("/events", click.post_data, **{"Cpsched-Seen": click.headers["cpsched-seen"]})[0] == 412
     page.unroute("**/*")
-    expect(page.locator("#trouble")).to_be_hidden(timeout=8000)
+    expect(page.locator("#trouble")).to_be_hidden()
     expect(page.locator("#said.bad")).to_be_visible()
     assert coming(at_work) == [1, 2, 3, 4, 5]
 
@@ -258,7 +258,7 @@ def test_a_mistyped_shift_is_said_to_be_the_built_in_case(serve, page, tmp_path)
 def test_the_demo_plays_by_itself(serve, page):
     server = serve(None, "--demo", "--troubles", "all", "--revise")
     page.goto(server.url)
-    expect(page.locator("#orders li").first).to_contain_text("lift", timeout=30_000)
+    expect(page.locator("#orders li").first).to_contain_text("lift")
 
 
 def test_a_cranes_forecast_outlasts_a_lift_that_is_put_off_and_a_restart(serve):

@@ -10,7 +10,6 @@ from cpsched.workbench.background import orders
 from planners import HEADER, LAYOUT, carried_out, work_list
 
 NAME = "<img src=x onerror=alert(1)>"
-SLOW = 90_000  # milliseconds, for what a worker does on a busy machine
 
 
 def press(within, name):
@@ -42,7 +41,7 @@ def test_the_example_is_planned_through_a_reload_a_restart_and_stop(workbench, p
     page.get_by_role("link", name="Plan").click()
     page.get_by_label("Time to search").select_option("10 minutes")
     press(page, "Plan it")
-    expect(page.locator("#best")).to_contain_text("MARLIN ends", timeout=SLOW)
+    expect(page.locator("#best")).to_contain_text("MARLIN ends")
     page.reload()
     expect(page.locator("#activity")).to_contain_text("left")
 
@@ -52,7 +51,7 @@ def test_the_example_is_planned_through_a_reload_a_restart_and_stop(workbench, p
     expect(page.locator("#days")).to_contain_text("Planning the day")
     page.get_by_role("link", name="The example").click()
     press(page, "Stop")
-    page.get_by_role("link", name="Show the result").click(timeout=SLOW)
+    page.get_by_role("link", name="Show the result").click()
 
     expect(page.locator("#stopped")).to_be_visible()
     expect(page.locator("#verdict")).to_contain_text("In this plan")
@@ -89,9 +88,9 @@ def test_a_file_is_mended_from_lists_and_tomorrows_needs_none_of_that(workbench,
     press(page, "Save the departures")
     expect(page.get_by_label("Departure of")).to_have_value("2026-05-26 08:10")
     press(page, "Plan it")
-    expect(page.locator("#best")).to_contain_text("overdue", timeout=SLOW)
+    expect(page.locator("#best")).to_contain_text("overdue")
     press(page, "Stop")
-    expect(page.locator("#verdict")).to_have_text(f"In this plan, {NAME} misses its departure.", timeout=SLOW)
+    expect(page.locator("#verdict")).to_have_text(f"In this plan, {NAME} misses its departure.")
     assert len(boxes_in_the_list(page)) == 16
 
     page.goto(app.url)
@@ -111,7 +110,7 @@ def test_a_what_if_stands_beside_the_day_and_is_adopted(workbench, page, day):
     page.locator("#ask-trucks").get_by_label("Trucks", exact=True).fill("1")
     press(page, "Try it: More or fewer")
     cells = page.locator("#side-by-side tr", has_text="Vessel WREN").locator("td")
-    expect(cells.first).to_contain_text("on time", timeout=SLOW)
+    expect(cells.first).to_contain_text("on time")
     expect(cells.last).to_contain_text("overdue")
     expect(cells.last).to_contain_text("min later")
     expect(page.locator("#side-by-side th").nth(1)).to_contain_text("1 truck in the shift")
@@ -130,7 +129,7 @@ def test_a_step_of_the_shift_is_shown_first_then_taken_and_taken_back(workbench,
     carried_out(day, orders.PlanDay(1))
     page.goto(f"{workbench().url}days/1/shift")
     press(page, "Start the shift")
-    page.get_by_label("The time is now").fill("08:10", timeout=SLOW)
+    page.get_by_label("The time is now").fill("08:10")
     path = shlex.split(page.locator("#path").text_content())[0]
     page.get_by_label("What to report").select_option("A crane stands")
     press(page, "Add this report")
@@ -139,21 +138,21 @@ def test_a_step_of_the_shift_is_shown_first_then_taken_and_taken_back(workbench,
     drop(page, "work", "newer.csv", work_list(lifts=9))
     page.get_by_label("Time to search").select_option("3 seconds")
     press(page, "See what changes")
-    expect(page.locator("#preview")).to_contain_text("WREN misses its departure", timeout=SLOW)
+    expect(page.locator("#preview")).to_contain_text("WREN misses its departure")
     expect(page.get_by_label("Until")).to_have_value("08:40")
     assert left() == 16
     press(page, "Take this step")
-    expect(page.locator("#last-step")).to_contain_text("QC1", timeout=SLOW)
+    expect(page.locator("#last-step")).to_contain_text("QC1")
     expect(page.locator("#standing")).to_contain_text("08:10")
     assert len(boxes_in_the_list(page)) == left() == 10  # eight have started, and two are new
     press(page, "Take the last step back")
-    expect(page.locator("#verdict")).to_contain_text("WREN sails on time", timeout=SLOW)
+    expect(page.locator("#verdict")).to_contain_text("WREN sails on time")
     assert left() == 16
 
     cli("replan", "--shift", path, "--at", "08:05", "--work-limit", 0.01)
     page.reload()
     press(page, "Read it again")
-    expect(page.locator("#standing")).to_contain_text("08:05", timeout=SLOW)
+    expect(page.locator("#standing")).to_contain_text("08:05")
 
 
 def test_two_tabs_do_not_overwrite_each_other_and_bad_files_change_nothing(workbench, page, day):
