@@ -48,7 +48,7 @@ def rolling_pass(
     while run.live or (steps * rolling.step_work < LONGEST_CALL and not run.stop.is_set()):  # it is worth ending
         until = rolling.look_ahead()
         steps = rolling.steps_left()
-        evenly = max((finish - run.clock.now()) / steps - rolling.step_work, 0.0)
+        evenly = max((finish - run.clock.now()) / rolling.pace / steps - rolling.step_work, 0.0)
         claim, strain = rolling.weighed_by(effort)
         rolling.anneal(until, evenly * min(claim, steps), strain)
         if rolling.sees_the_end:
@@ -83,6 +83,12 @@ class _Pass:
             notice=parameters.roster.notice * typical_job(problem),
         )
         self.trucks = self._trucks_on_duty()
+        self.began, self.work = run.clock.now(), 0.0
+
+    @property
+    def pace(self) -> float:
+        """The seconds that a unit of work has taken. Else a slow machine would have none left for the later lifts."""
+        return self.run.since(self.began) / self.work if self.work else 1.0
 
     def _trucks_on_duty(self) -> int:
         """At the present or at the horizon, whichever has more."""
@@ -143,6 +149,7 @@ class _Pass:
             )
             assert cost < math.inf, "its horizon deadlocks"
         self.run.charge(work + self.step_work)
+        self.work += work + self.step_work
 
     def _pricing(self, until: float) -> Pricing:
         rolling, rates = self.parameters.rolling, self.problem.rates
