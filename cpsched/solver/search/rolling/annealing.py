@@ -14,7 +14,7 @@ from cpsched.engine.problem import NONE, Problem
 from cpsched.engine.rules import halves
 from cpsched.solver.search.annealing.moves import Window, neighbour, propose
 from cpsched.solver.search.rolling.choosing import propose_picks, switch_picks, switch_times
-from cpsched.solver.search.rolling.estimating import estimate, pickup_time
+from cpsched.solver.search.rolling.estimating import changes_nothing, estimate, pickup_time
 from cpsched.solver.search.rolling.horizon import (
     CHECKPOINTS,
     PRESENT,
@@ -32,6 +32,7 @@ HOLD_STEP = 80  # seconds
 HOLD_ODDS = 24  # one move in so many holds a truck back, where that is allowed
 CHOOSING = 35  # moves in a hundred that change a block or a place, where there is a choice
 RELISTING = 32  # moves, after which the jobs are sorted again
+COOLING_STEP = 100  # units of effort at one temperature
 EFFORT_WORK = 3e-8  # seconds for a unit of effort
 
 
@@ -67,7 +68,7 @@ def anneal_ahead(
     cost = review(problem, horizon, pricing, PRESENT)
     window = Window(horizon.jobs[:count], horizon.owner, 0, 0, 0, reach)
     left = effort if open_jobs else 0
-    kept = 0
+    kept, temperature, cooled_at = 0, hot, left
     while left > 0:
         left -= 1
         place = below(stream, count)
@@ -75,7 +76,8 @@ def anneal_ahead(
         job = window.nodes[place]
         if min(job, window.nodes[near]) >= problem.containers or place == near:
             continue
-        temperature = cold * (hot / cold) ** (left / effort)
+        if cooled_at - left > COOLING_STEP:
+            temperature, cooled_at = cold * (hot / cold) ** (left / effort), left
         allowance = -temperature * math.log(uniform(stream))
         if _draws_hold(problem, horizon, pricing, stream, job):
             move = _hold_back(problem, horizon, stream, job)
@@ -178,7 +180,9 @@ def _first_look(
         switch_times(problem, horizon, move.repicks, True)
         if hopeless:
             switch_picks(problem, horizon, pricing, choices, move.changes, move.repicks)
-    return -np.inf if hopeless else allowance
+    if hopeless or (not move.repicks and changes_nothing(problem, horizon, pricing, move.changes)):
+        return -np.inf
+    return allowance
 
 
 @inline

@@ -46,14 +46,20 @@ def _ending_cost(problem: Problem, horizon: Horizon, pricing: Pricing, before: i
     return float(problem.rates.empty * drive + problem.rates.overtime * late)
 
 
-@helper
-def _roster_estimate(problem: Problem, horizon: Horizon, pricing: Pricing, count: int) -> float:
-    """About what it costs that the changed routes end in other stints, if any of these is ending."""
+@inline
+def _stints_matter(horizon: Horizon, count: int) -> bool:
+    """On a day, whether any of the changed routes is in a stint that is ending."""
     matters = False
     for change in horizon.changes[:count]:
         matters |= horizon.terminal.ending[horizon.log.stint[change.before]]
+    return matters
+
+
+@helper
+def _roster_estimate(problem: Problem, horizon: Horizon, pricing: Pricing, count: int) -> float:
+    """About what it costs that the changed routes end in other stints, if any of these is ending."""
     extra = 0.0
-    for change in horizon.changes[: count * matters]:
+    for change in horizon.changes[: count * _stints_matter(horizon, count)]:
         extra += _ending_cost(problem, horizon, pricing, change.before, change.node, LEEWAY)
         extra -= _ending_cost(problem, horizon, pricing, change.was, change.node, 0.0)
     return extra
@@ -90,3 +96,31 @@ def estimate(problem: Problem, horizon: Horizon, pricing: Pricing, count: int) -
         shift = _start(pricing, ready, new) - _start(pricing, ready, old)
         extra += share * shift * (problem.rates.delay + pricing.carry[lift] + pricing.rent)
     return extra
+
+
+@inline
+def _in_one_lift(problem: Problem, one: int, other: int, load: bool) -> bool:
+    """Whether two nodes are the same, or are the halves of a tandem load, or else of a tandem discharge."""
+    if one == other or max(one, other) >= problem.containers:
+        return one == other
+    return bool(problem.nodes[one].lift == problem.nodes[other].lift and problem.stops[2 * one].load == load)
+
+
+@inline
+def changes_nothing(problem: Problem, horizon: Horizon, pricing: Pricing, count: int) -> bool:
+    """Whether the changes only swap trucks that stand under a crane together.
+
+    Those that leave a tandem load are as good as each other, and so are those that come for a tandem discharge. Such
+    swaps would be a third of all that is played. They do matter to a truck that has an order, or is due for a break.
+    """
+    if pricing.change or pricing.holding or (problem.day and _stints_matter(horizon, count)):
+        return False
+    for new in horizon.changes[:count]:
+        was_there = False
+        for old in horizon.changes[:count]:
+            same_start = _in_one_lift(problem, new.before, old.was, True)
+            both_end = min(new.node, old.node) >= problem.containers
+            was_there |= same_start and (both_end or _in_one_lift(problem, new.node, old.node, False))
+        if not was_there:
+            return False
+    return True
