@@ -6,6 +6,9 @@ from msgspec.structs import replace
 import cpsched
 from cases import SHARED, needs_shared
 from cpsched import Break, Truck, Vessel
+from cpsched.live.dispatch.planning.urgency import Urgency
+from cpsched.live.dispatch.planning.window import LiftWindow
+from cpsched.live.state.call import CallState
 from shorthand import Quay, little_call
 
 TWO_SHIPS = cpsched.generate(cranes=6, lifts=16, trucks=14, tandem_share=0.3, vessels=2, seed=3)
@@ -29,6 +32,20 @@ def test_the_vessel_that_is_due_is_favoured(monkeypatch, first, forecasts_fail):
         return next(row["finish"] for row in rows if row["vessel"] == first)
 
     assert finish(due=0) < 0.9 * finish(due=None)
+
+
+def test_a_vessel_with_no_departure_is_favoured_when_the_last_shift_runs_short():
+    def prices(until):
+        fleet = [replace(truck, until=until) for truck in TWO_SHIPS.trucks]
+        call = TWO_SHIPS.replace(vessels=[Vessel("V1", 20_000), Vessel("V2")], trucks=fleet)
+        state = CallState.of(call)
+        state.now = 1500
+        return Urgency().prices(state, LiftWindow(state).nominal)[1][-1]
+
+    last_lift = max(crane.lifts[-1].planned for crane in TWO_SHIPS.cranes)
+    assert prices(until=last_lift + 1200) > 100 * prices(until=last_lift + 20_000) > 0
+    assert prices(until=None) == 0
+    assert prices(until=last_lift - 100) == 0  # so more shifts must be coming
 
 
 def test_no_order_runs_into_a_break():

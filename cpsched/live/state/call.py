@@ -83,6 +83,11 @@ class TruckState(Struct, frozen=True, omit_defaults=True):
             time = max(time, until)
         return FOR_GOOD if self.down is not None else time
 
+    @property
+    def gone_at(self) -> int:
+        """When its shift ends, or FOR_GOOD if no end is known."""
+        return min((since for since, until in self.out if until == FOR_GOOD), default=FOR_GOOD)
+
     def next_time_off(self, time: int) -> tuple[int, int] | None:
         """Its first break after a moment, or the end of its shift."""
         return next((span for span in self.out if span[0] > time), None)

@@ -23,7 +23,7 @@ def with_roster(state: CallState, truck: Truck, old: Timetable | None) -> Truck:
             truck = replace(
                 truck, location=pause.location or truck.location, available=max(truck.available, pause.until)
             )
-    until = min((since for since, until in own.out if until == FOR_GOOD), default=None)
+    until = own.gone_at if own.gone_at < FOR_GOOD else None
     return free_at(replace(truck, breaks=_in_order(breaks), until=until), truck.available)
 
 

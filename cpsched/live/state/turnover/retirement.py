@@ -4,7 +4,7 @@ from msgspec.structs import replace
 
 from cpsched.errors import quote
 from cpsched.live.state import events
-from cpsched.live.state.call import FOR_GOOD, CallState, TruckState
+from cpsched.live.state.call import CallState, TruckState
 from cpsched.live.state.clock import sure_time
 
 RETIRED_AFTER = 6 * 3600  # seconds; until then the board still shows it, and its late reports still count
@@ -27,9 +27,7 @@ def retire_trucks(state: CallState) -> None:
 
 
 def _is_out_since(truck: TruckState, time: int) -> bool:
-    if not truck.out or truck.job or truck.since > time:
-        return False
-    return any(since <= time and until == FOR_GOOD for since, until in truck.out)
+    return not truck.job and max(truck.since, truck.gone_at) <= time
 
 
 def news_of_the_retired(state: CallState, event: events.Report) -> str | None:
