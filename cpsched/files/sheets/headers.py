@@ -96,43 +96,50 @@ def split_unit(title: str) -> tuple[str, str | None]:
 
 def find_header(sheet: Sheet, spellings: Spellings, mapped: Mapping[str, str], option: str) -> Header:
     """The first row that names most fields. `mapped` gives the user's own header for a field, from `option`."""
-    by_keyword, own = {keyword(field): field for field in spellings}, {}
-    for field, title in mapped.items():
-        require(keyword(field) in by_keyword, f"the field in {option}", field, f"one of {', '.join(spellings)}")
-        own[by_keyword[keyword(field)]] = title
-    claimed = set(map(caseless, own.values()))
-    ranks = {field: [set(map(keyword, rank)) for rank in ranks] for field, ranks in spellings.items()}
-
-    def candidates(cells: list[str]) -> dict[str, list[int]]:
-        whole = [None if caseless(cell) in claimed else keyword(cell) for cell in cells]
-        bare = [word and split_unit(cell)[0] for word, cell in zip(whole, cells, strict=True)]
-        present, found = {*whole, *bare}, {}
-        for field, tiers in ranks.items():
-            fits = (
-                [k for k, word in enumerate(words) if word in rank]
-                for words in (whole, bare)
-                for rank in tiers
-                if rank & present
-            )
-            found[field] = next(filter(None, fits), [])
-        for field, title in own.items():
-            found[field] = [k for k, cell in enumerate(cells) if caseless(cell) == caseless(title)]
-        return {field: columns for field, columns in found.items() if columns}
-
+    own = _own_titles(spellings, mapped, option)
     if not sheet.head:
         raise InputError("there are no rows; expected a header and rows below it")
-    row, cells, found = max(
-        ((row, cells, candidates(cells[:1000])) for row, cells in sheet.head), key=lambda entry: len(entry[2])
-    )
+    ranks = {field: [set(map(keyword, rank)) for rank in ranks] for field, ranks in spellings.items()}
+    readings = ((row, cells, _candidates(cells[:1000], ranks, own)) for row, cells in sheet.head)
+    row, cells, found = max(readings, key=lambda reading: len(reading[2]))
     faults = [
         f"{', '.join(quote(cells[k]) for k in columns[:8])} could each be {field}; choose with {option} {field}=HEADER"
         for field, columns in found.items()
-        if len({caseless(cells[k]) for k in columns}) > 1 or (len(columns) > 1 and _differ(sheet, row, columns))
+        if _is_ambiguous(sheet, row, cells, columns)
     ]
     absent = {field: title for field, title in own.items() if field not in found}
     faults += [f"no column {quote(title)}, which {option} names" for title in absent.values() if title != NO_COLUMN]
     units = {field: unit for field, columns in found.items() if (unit := split_unit(cells[columns[0]])[1])}
     return Header(row, cells, {field: columns[0] for field, columns in found.items()}, units, faults, frozenset(absent))
+
+
+def _own_titles(spellings: Spellings, mapped: Mapping[str, str], option: str) -> dict[str, str]:
+    fields = {keyword(field): field for field in spellings}
+    for field in mapped:
+        require(keyword(field) in fields, f"the field in {option}", field, f"one of {', '.join(spellings)}")
+    return {fields[keyword(field)]: title for field, title in mapped.items()}
+
+
+def _candidates(cells: list[str], ranks: dict[str, list[set[str]]], own: dict[str, str]) -> dict[str, list[int]]:
+    """By field, the columns that could be it, if this row is the header."""
+    claimed = set(map(caseless, own.values()))
+    whole = [None if caseless(cell) in claimed else keyword(cell) for cell in cells]
+    bare = [word and split_unit(cell)[0] for word, cell in zip(whole, cells, strict=True)]
+    found = {field: _surest(whole, tiers) or _surest(bare, tiers) for field, tiers in ranks.items()}
+    for field, title in own.items():
+        found[field] = [k for k, cell in enumerate(cells) if caseless(cell) == caseless(title)]
+    return {field: columns for field, columns in found.items() if columns}
+
+
+def _surest(words: Sequence[str | None], ranks: list[set[str]]) -> list[int]:
+    """The places of the words that are in the first rank to have any."""
+    rank = next((rank for rank in ranks if not rank.isdisjoint(words)), None)
+    return [k for k, word in enumerate(words) if word in rank] if rank else []
+
+
+def _is_ambiguous(sheet: Sheet, row: int, cells: list[str], columns: list[int]) -> bool:
+    """A column that is only repeated, with the same title and cells, leaves no doubt."""
+    return len({caseless(cells[k]) for k in columns}) > 1 or (len(columns) > 1 and _differ(sheet, row, columns))
 
 
 def _differ(sheet: Sheet, header: int, columns: list[int]) -> bool:

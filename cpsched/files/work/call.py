@@ -15,6 +15,7 @@ from cpsched.files.sheets.text import read_bytes
 from cpsched.files.sheets.workbook import is_workbook
 from cpsched.files.travel.reading import read_travel
 from cpsched.files.travel.table import Travel
+from cpsched.files.work.boxes import Box
 from cpsched.files.work.planned import LEAD_IN
 from cpsched.files.work.plausibility import note_drives, note_names, note_times
 from cpsched.files.work.worklist import WorkList, read_work_list
@@ -59,24 +60,11 @@ def read_call(
     with blaming(path):
         work = read_work_list(data, places, travel.cycles, settings, notes, history_only)
         boxes = work.boxes()
-        fields.setdefault(
-            "trucks", [Truck(name) for name in sorted({box.truck or "" for box in boxes} - {""}, key=natural)]
-        )
+        fields.setdefault("trucks", _named_trucks(boxes))
         if history_only:  # its estimates need no fleet
             fields["trucks"] = fields["trucks"] or 2
-        missing = ["`travel` FILE"] * (not (table or work.is_history) and settings.drive is None) + ["`trucks` N"] * (
-            not fields["trucks"]
-        )
-        if missing and work.is_history:
-            raise InputError(f"{NO_TRUCKS}, or give `trucks` N")
-        if missing:
-            raise InputError(
-                f"a work list needs {' and '.join(missing)}; `drive` SECONDS can stand in for the table, "
-                "and `roster` FILE for the number"
-            )
-    used = {pool, *work.homes.values(), *(box.yard for box in boxes), *(box.position for box in boxes if box.position)}
-    used.update(block for box in boxes for block in box.alternatives or ())
-    used.update(visit.block for visit in work.yard_work)
+        _check_given(work, has_drives=bool(table) or settings.drive is not None, has_fleet=bool(fields["trucks"]))
+    used = {pool} | _places_used(work, boxes)
     jobs = found = None
     if work.is_history and boxes:
         from cpsched.files.history.estimating import estimate
@@ -100,10 +88,7 @@ def read_call(
             vessels=work.vessels,
             **fields,
         )
-    lifts = sum(len(crane.lifts) for crane in cranes)
-    loads = f"{counted(len(boxes), 'box')} in {counted(instance.container_count, 'truckload')}"
-    size = f"{loads}; {counted(lifts, 'lift')} on {counted(len(cranes), 'crane')}"
-    notes.add("size", f"{size}, {instance.container_count - lifts:,} of them in tandem")
+    notes.add("size", _size(instance, len(boxes)))
     note_names(instance, boxes, places.open, notes)
     notes.no_effect(
         table is None, "there is no `travel` table", "speed", "travel_unit", "travel_sheet", "travel_columns"
@@ -113,6 +98,37 @@ def read_call(
     note_drives(instance, travel.unit is not None or table is None, notes)
     notes.add("defaults", ", ".join(_defaults(work, travel, settings)))
     return Source(instance, {"container", "lift", "planned"} - work.present, jobs, found, work.yard_work)
+
+
+def _named_trucks(boxes: Sequence[Box]) -> list[Truck]:
+    return [Truck(name) for name in sorted({box.truck for box in boxes if box.truck}, key=natural)]
+
+
+def _check_given(work: WorkList, has_drives: bool, has_fleet: bool) -> None:
+    if work.is_history:  # its drives can be estimated
+        if not has_fleet:
+            raise InputError(f"{NO_TRUCKS}, or give `trucks` N")
+    elif missing := [name for name, given in (("`travel` FILE", has_drives), ("`trucks` N", has_fleet)) if not given]:
+        raise InputError(
+            f"a work list needs {' and '.join(missing)}; `drive` SECONDS can stand in for the table, "
+            "and `roster` FILE for the number"
+        )
+
+
+def _places_used(work: WorkList, boxes: Sequence[Box]) -> set[str]:
+    used = {*work.homes.values(), *(visit.block for visit in work.yard_work)}
+    for box in boxes:
+        used.update([box.yard, *(box.alternatives or ())])
+        if box.position:
+            used.add(box.position)
+    return used
+
+
+def _size(instance: Instance, boxes: int) -> str:
+    truckloads, lifts = instance.container_count, sum(len(crane.lifts) for crane in instance.cranes)
+    loads = f"{counted(boxes, 'box')} in {counted(truckloads, 'truckload')}"
+    quay = f"{counted(lifts, 'lift')} on {counted(len(instance.cranes), 'crane')}"
+    return f"{loads}; {quay}, {truckloads - lifts:,} of them in tandem"
 
 
 def _completed(travel: Travel, found: "Estimate", drives_too: bool, notes: Notes) -> Travel:

@@ -1,7 +1,7 @@
 """The rows of a work list or history by field, once the user's filters, constants and codes are applied."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from fnmatch import fnmatchcase
 
 from cpsched.errors import Faults, InputError, counted, listed, quote, require, suggest
@@ -14,35 +14,22 @@ from cpsched.files.work.columns import field_named
 from cpsched.model import limits
 
 Rows = list[tuple[int, dict[str, str]]]
+Lines = Iterator[tuple[int, list[str], dict[str, str]]]  # each row's number, all its cells, and those of the fields
 
 
 def read_rows(sheet: Sheet, header: Header, settings: Settings, notes: Notes, faults: Faults, fill_down: bool) -> Rows:
     """With `fill_down`, an empty crane cell means "as above", and so then does an empty lift cell."""
     rows: Rows = []
-    width, above, left_out = len(header.cells), dict[str, str](), Counter[str]()
+    left_out = Counter[str]()
     conditions = [_condition(header, text) for text in settings.where]
     constants = {field_named("`constants`", name): str(value) for name, value in settings.constants.items()}
-    joined: list[int] = []  # rows that became part of the lift above
+    joined: list[int] = []
     codes, changed = _codes(settings), False
     if settings.skip_hidden and sheet.hidden is None:
         raise InputError("`skip_hidden`: hidden rows can be seen only in .xlsx files; save the workbook as one")
     hidden_rows = sheet.hidden or ()
-    for row, line in header.rows(sheet):
-        if any(line[width:]):
-            faults.add(
-                row,
-                f"it has more cells than the header's {width}, such as {quote(max(line[width:]))}; quote or remove it",
-            )
-            continue
-        line += [""] * (width - len(line))
-        cells = {field: line[column] for field, column in header.columns.items()}
-        if not any(cells.values()):
-            continue
-        if fill_down and cells.get("crane") == "" and not _is_yard_move(cells, codes):
-            joined += [row] * (cells.get("lift") == "" and bool(above))
-            cells |= {field: above[field] for field in ("crane", "lift") if field in above and not cells[field]}
-            line[header.columns["crane"]] = cells["crane"]
-        above = cells if cells.get("crane") else above
+    lines = _lines(sheet, header, faults)
+    for row, line, cells in _filled_down(lines, header, codes, joined) if fill_down else lines:
         if not all(holds(line) for holds in conditions):
             left_out["that `where` leaves out"] += 1
         elif row in hidden_rows and settings.skip_hidden:
@@ -50,15 +37,48 @@ def read_rows(sheet: Sheet, header: Header, settings: Settings, notes: Notes, fa
         else:
             decoded = _decoded(cells, codes)
             changed |= decoded != cells
-            cells = decoded | constants if constants else decoded
-            if fill_down and "yard" not in cells:
-                cells["yard"] = cells.get("from" if KINDS.get(keyword(cells["kind"])) == "load" else "to", "")
-            rows.append((row, cells))
+            cells = decoded | constants
+            rows.append((row, _with_yard(cells) if fill_down else cells))
         if len(rows) > (2 if "size" in cells else 1) * limits.CONTAINERS:
             raise InputError(f"row {row}: the list passes the limit of {limits.CONTAINERS:,} containers")
     notes.no_effect(not changed, "no cell has such a code", "codes")
     _note_rows(left_out, sum(row in hidden_rows for row, _ in rows), joined, notes)
     return rows
+
+
+def _lines(sheet: Sheet, header: Header, faults: Faults) -> Lines:
+    """Those that fit the header, and have something in a known column."""
+    width = len(header.cells)
+    for row, line in header.rows(sheet):
+        if any(line[width:]):
+            extra = quote(max(line[width:]))
+            faults.add(row, f"it has more cells than the header's {width}, such as {extra}; quote or remove it")
+            continue
+        line += [""] * (width - len(line))
+        cells = {field: line[column] for field, column in header.columns.items()}
+        if any(cells.values()):
+            yield row, line, cells
+
+
+def _filled_down(lines: Lines, header: Header, codes: dict[str, dict[str, str]], joined: list[int]) -> Lines:
+    """The rows that become part of the lift above are added to `joined`."""
+    above: dict[str, str] = {}
+    for row, line, cells in lines:
+        if cells.get("crane") == "" and not _is_yard_move(cells, codes):
+            if above and cells.get("lift") == "":
+                joined.append(row)
+            cells |= {field: above[field] for field in ("crane", "lift") if field in above and not cells[field]}
+            line[header.columns["crane"]] = cells["crane"]
+        if cells.get("crane"):
+            above = cells
+        yield row, line, cells
+
+
+def _with_yard(cells: dict[str, str]) -> dict[str, str]:
+    """Where no column has the block, a load comes from it, and a discharge goes to it."""
+    if "yard" in cells:
+        return cells
+    return cells | {"yard": cells.get("from" if KINDS.get(keyword(cells["kind"])) == "load" else "to", "")}
 
 
 def _decoded(cells: dict[str, str], codes: dict[str, dict[str, str]]) -> dict[str, str]:
