@@ -208,31 +208,47 @@ def show_replan(replan: "Replan", briefing: Briefing, written: Sequence[Path]) -
 
 
 def show_study(subject: str, table: "pd.DataFrame") -> None:
-    headings, rows = wording.study_cells(table)
-    cells = [[_name(cell, 28) for cell in row] for row in rows]
-    widths = [
-        max([cell_len(row[k]) for row in cells] + [len(word) for word in name.split()])
-        for k, name in enumerate(headings)
-    ]
-    if sum(roomy := list(map(max, widths, map(cell_len, headings)))) + 2 * (len(widths) - 1) <= WIDTH:
-        widths = roomy  # so that each heading has one line
+    shown = [*_wrap(subject), ""]
+    for text, titles, rows in wording.study_sections(table):
+        shown += [*_wrap(text), *_grid([titles, *_shortened(rows)] if rows else []), ""]
+    shown += _wide_table(*wording.study_cells(table))
+    _print([*shown, *_wrap(table.attrs.get("finding", "No row was finished."))])
+
+
+def _shortened(rows: Sequence[Sequence[str]]) -> list[list[str]]:
+    return [[_name(cell, 28) for cell in row] for row in rows]
+
+
+def _wide_table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
+    cells = _shortened(rows)
+    widths = _column_widths(headings, cells)
+    lines, shown = [*_stacked(headings, widths), *cells], []
+    for block in _column_blocks(headings, widths):
+        left = [place for place, k in enumerate(block) if headings[k] in (*_KEYS, "status", "hint", "model")]
+        shown += [*_grid([row for line in lines if any(row := [line[k] for k in block])], left), ""]
+    return shown
+
+
+def _column_widths(headings: Sequence[str], cells: list[list[str]]) -> list[int]:
+    """Each heading gets one line if there is room, and else its longest word sets the width."""
+    least = [max(map(cell_len, [*name.split(), *(row[k] for row in cells)])) for k, name in enumerate(headings)]
+    roomy = list(map(max, least, map(cell_len, headings)))
+    return roomy if sum(roomy) + 2 * (len(roomy) - 1) <= WIDTH else least
+
+
+def _stacked(headings: Sequence[str], widths: list[int]) -> list[tuple[str, ...]]:
+    """The lines of the headings, which all end on the last."""
     stacks = [textwrap.wrap(name, width) for name, width in zip(headings, widths, strict=True)]
     depth = max(map(len, stacks))
-    header = zip(*([""] * (depth - len(stack)) + stack for stack in stacks), strict=True)
-    lines, keys = [*header, *cells], [k for k, name in enumerate(headings) if k == 0 or name in _KEYS]
-    blocks = [keys[:]]  # a table that is too wide goes on below, under the same keys
+    return list(zip(*([""] * (depth - len(stack)) + stack for stack in stacks), strict=True))
+
+
+def _column_blocks(headings: Sequence[str], widths: list[int]) -> list[list[int]]:
+    """A table that is too wide goes on below, under the same keys."""
+    keys = [k for k, name in enumerate(headings) if k == 0 or name in _KEYS]
+    blocks = [keys[:]]
     for k in (k for k in range(len(headings)) if k not in keys):
         if sum(widths[column] + 2 for column in blocks[-1]) + widths[k] > WIDTH:
             blocks.append(keys[:])
         blocks[-1].append(k)
-    shown = [*_wrap(subject), ""]
-    for text, titles, own in wording.study_sections(table):
-        shown += [
-            *_wrap(text),
-            *_grid([titles, *([_name(cell, 28) for cell in line] for line in own)] if own else []),
-            "",
-        ]
-    for block in map(sorted, blocks):
-        left = [place for place, k in enumerate(block) if headings[k] in (*_KEYS, "status", "hint", "model")]
-        shown += [*_grid([row for line in lines if any(row := [line[k] for k in block])], left), ""]
-    _print([*shown, *_wrap(table.attrs.get("finding", "No row was finished."))])
+    return list(map(sorted, blocks))
