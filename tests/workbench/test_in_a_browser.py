@@ -88,8 +88,8 @@ def test_a_file_is_mended_from_lists_and_tomorrows_needs_none_of_that(workbench,
     press(page, "Save the departures")
     expect(page.get_by_label("Departure of")).to_have_value("2026-05-26 08:10")
     press(page, "Plan it")
-    expect(page.locator("#best")).to_contain_text("overdue")
-    press(page, "Stop")
+    expect(page.locator("#best:has-text('overdue'), #verdict").first).to_be_visible()
+    page.get_by_role("button", name="Stop").evaluate_all("found => found[0]?.click()")  # unless a proof has ended it
     expect(page.locator("#verdict")).to_have_text(f"In this plan, {NAME} misses its departure.")
     assert len(boxes_in_the_list(page)) == 16
 
