@@ -80,11 +80,8 @@ def read_source(
     given = {name: value for name, value in given.items() if value is not None}
     options = with_profile(Path(given["profile"]), given) if "profile" in given else dict(given)
     room, trucks, roster, yard_cranes, weights, _ = map(options.get, _FOR_ANY_FILE)
-    require(trucks is None or limits.is_whole(trucks, 1, limits.TRUCKS), "`trucks`", trucks, f"1 to {limits.TRUCKS:,}")
-    require(trucks is None or roster is None, "`trucks`", trucks, "either that or `roster`")
+    changes = _overrides(trucks, roster, weights)
     table, settings, notes = options.get("travel"), settings_of(options), Notes()
-    changes = {"trucks": limits.TRUCKS if roster else trucks, "weights": weights}
-    changes = {field: value for field, value in changes.items() if value is not None}
     with blaming(path or "the built-in case"):
         data = files("cpsched").joinpath("built-in.json").read_bytes() if path is None else read_bytes(Path(path))
     name = Path(path or "built-in").stem.encode(errors="replace").decode()
@@ -111,6 +108,14 @@ def read_source(
     if notice:
         _tell(Path(path or "").name, notes, notice)
     return source
+
+
+def _overrides(trucks: int | None, roster: AnyPath | None, weights: object) -> dict[str, Any]:
+    """The instance's fields that options replace. A roster is read last, so until then the largest fleet stands in."""
+    require(trucks is None or limits.is_whole(trucks, 1, limits.TRUCKS), "`trucks`", trucks, f"1 to {limits.TRUCKS:,}")
+    require(trucks is None or roster is None, "`trucks`", trucks, "either that or `roster`")
+    changes = {"trucks": limits.TRUCKS if roster else trucks, "weights": weights}
+    return {field: value for field, value in changes.items() if value is not None}
 
 
 def settings_of(options: dict[str, Any]) -> Settings:

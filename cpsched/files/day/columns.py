@@ -24,13 +24,8 @@ _LIKE_A_DEPARTURE = re.compile(r"etd|^etc$|depart|sail|deadline|cutoff|duedate|d
 def claim_day_columns(header: Header, settings: Settings, notes: Notes) -> None:
     """Add a day's columns to a header if they are asked for, and else say that they were found."""
     named = {field: header.columns.pop(field) for field in _TITLES if field in header.columns}
-    unused = [k for k, title in enumerate(header.cells[:1000]) if title and k not in header.columns.values()]
-    found: dict[str, list[int]] = {
-        field: [named[field]]
-        if field in named
-        else [k for k in unused if pattern.fullmatch(split_unit(header.cells[k])[0])]
-        for field, pattern in _TITLES.items()
-    } | {field: [] for field in _TITLES.keys() & header.declined}
+    unused = header.unused()
+    found = {field: [named[field]] if field in named else _titled_as(field, header, unused) for field in _TITLES}
     alike = [k for k in unused if _LIKE_A_DEPARTURE.search(keyword(header.cells[k])) and k not in found["due"]]
     if not (settings.is_day or named):
         titles = [header.cells[k] for k in (*found["due"], *alike, *found["priority"])]
@@ -47,6 +42,12 @@ def claim_day_columns(header: Header, settings: Settings, notes: Notes) -> None:
             f"{listed(header.cells[k] for k in alike)} may be a departure, and is not used; "
             "if it is one, give `columns` due=HEADER"
         )
+
+
+def _titled_as(field: str, header: Header, columns: list[int]) -> list[int]:
+    if field in header.declined:
+        return []
+    return [k for k in columns if _TITLES[field].fullmatch(split_unit(header.cells[k])[0])]
 
 
 def fill_labels(rows: Rows) -> None:

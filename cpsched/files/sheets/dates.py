@@ -27,17 +27,9 @@ def find_date_order(cells: Iterable[tuple[int, str]], today: date) -> tuple[str,
     A year of two digits may come first or last. The reading wins whose dates lie together, and then the nearer to
     today.
     """
-    dates: dict[tuple[str, ...], tuple[int, str, re.Match[str]]] = {}
-    for row, text in {text: (row, text) for row, text in reversed(list(cells)) if not text.isdecimal()}.values():
-        if (found := _DATE_TIME.fullmatch(caseless(text[:100]))) and len(found["a"]) <= 2:
-            dates[found["a"], found["b"], found["c"]] = row, text, found
-    first_rows = sorted(dates.values(), key=lambda entry: entry[0])
-    readings = {}
-    for order in ("dmy", "mdy", "ymd"):
-        with suppress(ValueError):
-            if order != "ymd" or all(len(found["c"]) <= 2 and "." not in found[0][:3] for *_, found in first_rows):
-                readings[order] = [_day(found, order).date() for *_, found in first_rows]
-    if not dates or not readings:
+    first_rows = _first_of_each_date(cells)
+    readings = _readings([found for *_, found in first_rows])
+    if not first_rows or not readings:
         return "dmy", None
     spans = {order: (max(days) - min(days)).days for order, days in readings.items()}
     together = [order for order in readings if spans[order] < min(spans.values()) + 300]
@@ -59,6 +51,25 @@ def find_date_order(cells: Iterable[tuple[int, str]], today: date) -> tuple[str,
         f"{quote(first_rows[0][1])} is read as {readings[best][0]}, the reading nearer to today; "
         "`date_order` settles it",
     )
+
+
+def _first_of_each_date(cells: Iterable[tuple[int, str]]) -> list[tuple[int, str, re.Match[str]]]:
+    """The row, text and parts of each date that does not begin with a full year."""
+    dates = {}
+    for row, text in {text: (row, text) for row, text in reversed(list(cells)) if not text.isdecimal()}.values():
+        if (found := _DATE_TIME.fullmatch(caseless(text[:100]))) and len(found["a"]) <= 2:
+            dates[found["a"], found["b"], found["c"]] = row, text, found
+    return sorted(dates.values(), key=lambda entry: entry[0])
+
+
+def _readings(dates: list[re.Match[str]]) -> dict[str, list[date]]:
+    """By each order in which all of them are real dates."""
+    year_may_lead = all(len(found["c"]) <= 2 and "." not in found[0][:3] for found in dates)
+    readings = {}
+    for order in ("dmy", "mdy", "ymd") if year_may_lead else ("dmy", "mdy"):
+        with suppress(ValueError):
+            readings[order] = [_day(found, order).date() for found in dates]
+    return readings
 
 
 def _remoteness(day: date, today: date) -> int:

@@ -41,6 +41,10 @@ class Header:
     faults: list[str]
     declined: frozenset[str] = frozenset()  # the fields that the user wants no column for
 
+    def unused(self) -> list[int]:
+        """The columns that have a title, and are no field's."""
+        return [k for k, title in enumerate(self.cells[:1000]) if title and k not in self.columns.values()]
+
     def title(self, field: str) -> str:
         return self.cells[self.columns[field]]
 

@@ -137,7 +137,16 @@ def _layout(sheet: Sheet, header: Header, settings: Settings, notes: Notes) -> T
         notes.add("choices", "the layout's room found, and not used without `choose` blocks")
     if "zone" in header.columns and "yard_cranes" not in header.columns:
         notes.warn("the layout's zones are not used, since it has no column yard_cranes")
-    places, seconds = np.array([*points.values()]).reshape(-1, 2), np.empty((len(points), len(points)), np.int32)
+    seconds, unit = _drives_between(points, header, settings, notes)
+    return Travel(list(points), seconds, zoning.zones(), unit=unit, room=rooms, is_layout=True)
+
+
+def _drives_between(
+    points: dict[str, tuple[float, float]], header: Header, settings: Settings, notes: Notes
+) -> tuple[NDArray[np.int32], str | None]:
+    """The seconds along a grid of roads, and the unit that the points were taken to be in."""
+    places = np.array([*points.values()]).reshape(-1, 2)
+    seconds = np.empty((len(points), len(points)), np.int32)
     unit, speed = _stated_unit(header, "x", settings), settings.speed or SPEED
     if unit is None and points and np.abs(places).max() <= 180 and 0 < np.ptp(places, axis=0).max() < 0.1:
         notes.warn("the layout's x and y are read as longitude and latitude; if they are not, give `travel_unit`")
@@ -154,7 +163,7 @@ def _layout(sheet: Sheet, header: Header, settings: Settings, notes: Notes) -> T
         )
         seconds[k] = drives
     notes.add("travel", f"a layout in {unit or 'm'}, driving at {speed:g} m/s")
-    return Travel(list(points), seconds, zoning.zones(), unit=unit, room=rooms, is_layout=True)
+    return seconds, unit
 
 
 def _in_metres(degrees: NDArray[np.float64], notes: Notes) -> NDArray[np.float64]:

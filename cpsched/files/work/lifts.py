@@ -107,21 +107,22 @@ def _by_label(boxes: list[Box]) -> dict[str, list[Box]]:
     lifts = defaultdict(list)
     for box in boxes:
         lifts[natural(box.lift)].append(box)
-    shared, place = [rows for rows in lifts.values() if len(rows) > 1], {box.row: k for k, box in enumerate(boxes)}
-    if any(len({box.vessel for box in rows} - {None}) > 1 for rows in shared):
-        field = "vessel"
-    elif any(len({box.queue for box in rows} - {None}) > 1 for rows in shared):
-        field = "queue"
-    elif 2 * sum(_hatches_differ(rows) and _lie_apart(rows, place) for rows in shared) > len(
-        shared
-    ) and not _is_shuffled(boxes):
-        field = "hatch"
-    else:
+    if (field := _labels_restart_by(boxes, [rows for rows in lifts.values() if len(rows) > 1])) is None:
         return {min(box.lift for box in rows): rows for _, rows in sorted(lifts.items())}
     parts = defaultdict(list)
     for box in boxes if None in (box.planned for box in boxes) else _in_time(boxes):
         parts[getattr(box, field)].append(box)
     return {f"{part}/{label}": rows for part, own in parts.items() for label, rows in _by_label(own).items()}
+
+
+def _labels_restart_by(boxes: list[Box], shared: list[list[Box]]) -> str | None:
+    """The field for whose values the labels start again, if any. `shared` has the boxes of each repeated label."""
+    for field in ("vessel", "queue"):
+        if any(len({getattr(box, field) for box in rows} - {None}) > 1 for rows in shared):
+            return field
+    place = {box.row: k for k, box in enumerate(boxes)}
+    apart = sum(_hatches_differ(rows) and _lie_apart(rows, place) for rows in shared)
+    return "hatch" if 2 * apart > len(shared) and not _is_shuffled(boxes) else None
 
 
 def _is_shuffled(boxes: list[Box]) -> bool:

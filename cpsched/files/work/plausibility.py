@@ -13,6 +13,7 @@ from cpsched.errors import SHOWN, InputError, listed, quote
 from cpsched.files.settings import Notes
 from cpsched.files.sheets.cells import keyword
 from cpsched.files.sheets.dates import parse_moment
+from cpsched.files.sheets.headers import Header
 from cpsched.files.sheets.table import Sheet
 from cpsched.files.work.boxes import Box
 from cpsched.files.work.columns import Layout
@@ -42,9 +43,12 @@ def note_columns(sheet: Sheet, layout: Layout, present: set[str], date_order: st
         for field, title in titles.items()
     )
     notes.add("columns", ", ".join(named))
-    if layout.is_history:
-        return
-    unused = [k for k, title in enumerate(header.cells[:1000]) if title and k not in header.columns.values()]
+    if not layout.is_history:
+        _note_unused(sheet, header, present, date_order, notes)
+
+
+def _note_unused(sheet: Sheet, header: Header, present: set[str], date_order: str, notes: Notes) -> None:
+    unused = header.unused()
     lacking = [pattern for field, pattern in _LOOKS_LIKE.items() if field not in present]
     if useful := [header.cells[k] for k in unused if any(re.search(p, keyword(header.cells[k])) for p in lacking)]:
         notes.add("ignored", f"{listed(useful)}, which may be of use (see `columns`)")
@@ -53,8 +57,7 @@ def note_columns(sheet: Sheet, layout: Layout, present: set[str], date_order: st
             title = header.cells[k]
             notes.warn(
                 f"lifts are planned in the file's order, but the unused column {quote(title)} falls, as if "
-                "the newest row "
-                f'were first; give `columns` "planned={title[:60]}"'
+                f'the newest row were first; give `columns` "planned={title[:60]}"'
             )
 
 
@@ -72,7 +75,12 @@ def _falls(cells: list[str], date_order: str) -> bool:
 
 def note_names(instance: Instance, boxes: list[Box], any_block: bool, notes: Notes) -> None:
     """With `any_block`, no travel table has vouched for the blocks' names."""
-    cranes, blocks = {crane.id for crane in instance.cranes}, Counter(box.yard for box in boxes)
+    _note_cranes(instance, boxes, notes)
+    _note_blocks(boxes, any_block, notes)
+
+
+def _note_cranes(instance: Instance, boxes: list[Box], notes: Notes) -> None:
+    cranes = {crane.id for crane in instance.cranes}
     if both := sorted(cranes & {name for box in boxes for name in (box.truck, box.yard_crane)}):
         notes.warn(
             f"{listed(both)}: taken as a quay crane, but also a truck or yard crane; leave yard moves out with `where`"
@@ -83,6 +91,10 @@ def note_names(instance: Instance, boxes: list[Box], any_block: bool, notes: Not
             f"{len(cranes):,} cranes with about {lifts:,} lifts each are more than a quay has; check the column with "
             "`columns` crane=HEADER, or leave yard moves out with `where`"
         )
+
+
+def _note_blocks(boxes: list[Box], any_block: bool, notes: Notes) -> None:
+    blocks = Counter(box.yard for box in boxes)
     like_slots = len(boxes) >= 20 or (len(boxes) >= 3 and min(map(len, blocks)) > 4)
     if any_block and like_slots and len(blocks) >= 0.9 * len(boxes):
         notes.warn(
