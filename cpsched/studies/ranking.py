@@ -46,28 +46,32 @@ def finding(ranks: list[dict[str, Any]], several: bool) -> str:
     (first, *others), measure = ranks, "geometric mean objective" if several else "mean objective"
     leader = first["method"]
     lead = f"{leader} has the lowest {measure}, {first['mean']:,.1f}"
+    pairs = "instances" if several else "runs"
     if not others:
         return f"{leader} has a {measure} of {first['mean']:,.1f}; add a method to compare it with."
     if all(other["p_value"] is None for other in others):
-        pairs = "instances" if several else "runs"
         return (
             f"{lead}, but the {pairs} are too few to name a winner: that takes at least {LEAST_PAIRS}, and those that "
             "cannot differ count as one."
         )
-    beaten = [other for other in others if other["p_value"] is not None and other["p_value"] < LEVEL]
-    close = [other["method"] for other in others if other not in beaten and other["p_value"] is not None]
-    fixed = ", ".join(other["method"] for other in others if other["p_value"] is None)
+    tested = [other for other in others if other["p_value"] is not None]
+    beaten = [other for other in tested if other["p_value"] < LEVEL]
+    close = [other for other in tested if other not in beaten]
+    fixed = ", ".join(other["method"] for other in others if other not in tested)
     untested = f" Its lead over {fixed} never varies, which is one sample and allows no test." * bool(fixed)
     margins = ", ".join(f"{other['method']} by {1 - first['mean'] / other['mean']:.1%}" for other in beaten)
     if not close:
         return f"{lead}, and with 95% confidence beats {margins}.{untested}"
-    ahead = [other["method"] for other in others if other["method"] in close and _is_always_behind(first, other)]
-    if ahead == close:
-        pairs = f"{first['pairs']} {'instances' if several else 'runs'}"
-        level = f"{leader} is ahead of {', '.join(ahead)} every time, but {pairs} are too few to name a winner"
-    else:
-        level = f"{', '.join([leader, *close[:-1]])} and {close[-1]} are too close to name a winner"
+    level = _no_winner(first, close, pairs)
     return (f"{level}; with 95% confidence {leader} beats {margins}." if beaten else f"{level}.") + untested
+
+
+def _no_winner(first: dict[str, Any], close: list[dict[str, Any]], pairs: str) -> str:
+    leader, names = first["method"], [other["method"] for other in close]
+    if all(_is_always_behind(first, other) for other in close):
+        few = f"{first['pairs']} {pairs} are too few to name a winner"
+        return f"{leader} is ahead of {', '.join(names)} every time, but {few}"
+    return f"{', '.join([leader, *names[:-1]])} and {names[-1]} are too close to name a winner"
 
 
 def _is_always_behind(leader: dict[str, Any], other: dict[str, Any]) -> bool:
