@@ -40,7 +40,9 @@ def test_every_policy_works_through_breaks_and_a_change_of_shift(planned, policy
     assert (first["vessel"], second["vessel"], first["runs"]) == ("V1", "V2", 1)
     assert first["on_time"] == (first["finish"] <= DAY.vessels[0].due)
     assert table.finish[0] == max(first["finish"], second["finish"])
-    assert table.overtime[0] < (120 if policy == "dispatcher" else 240 * len(DAY.trucks))
+    # A plan that has fallen behind gives out jobs up to the start of a break, so it overruns most.
+    a_truck = 400 if policy == "follow" else 240
+    assert table.overtime[0] < (120 if policy == "dispatcher" else a_truck * len(DAY.trucks))
 
 
 def test_a_plan_for_a_day_has_a_likely_finish(planned):
