@@ -40,7 +40,7 @@ class Restless:
             assert box not in [*self.jobs, *self.carried]
             self.idle.remove(truck)
             self.jobs[box] = truck
-        assert answer["wake"] is None or answer["wake"] > self.now
+        assert answer["wake"] is None or answer["wake"] > max(event["time"] for event in self.news)
         self.news, self.wake = [], answer["wake"]
         if any("cannot go on" in warning for warning in answer["warnings"]):
             self.join()
