@@ -7,20 +7,27 @@ import subprocess
 import sys
 from http.client import HTTPConnection
 
+from forking import CAN_FORK, Forked
+
 
 class Server:
     """`cpsched serve` in its own process, on a free port of the loopback address."""
 
     COMMAND = "serve", "--work-limit", "0.0003"
 
-    def __init__(self, *arguments, token=None):
+    def __init__(self, *arguments, token=None, forked=False):
         self.arguments, self.token = list(map(str, arguments)), token
+        self.forked = forked and CAN_FORK
         self.start()
 
     def start(self):
-        command = [sys.executable, "-m", "cpsched", *self.COMMAND, *self.arguments, "--port", "0"]
+        words = [*self.COMMAND, *self.arguments, "--port", "0"]
         environment = os.environ | {"CPSCHED_TOKEN": self.token or ""}
-        self.process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=environment)
+        if self.forked:
+            self.process = Forked(words, environment)
+        else:
+            command = [sys.executable, "-m", "cpsched", *words]
+            self.process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=environment)
         self.said = ""
         self.url = self.wait_for(r"http://\S+")
 
@@ -56,6 +63,6 @@ class Workbench(Server):
 
     COMMAND = "app", "--no-browser"
 
-    def __init__(self, data, token=None):
+    def __init__(self, data, **options):
         self.data = data
-        super().__init__("--data", data, token=token)
+        super().__init__("--data", data, **options)

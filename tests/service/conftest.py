@@ -12,7 +12,7 @@ def serve(tmp_path):
         if call:
             cpsched.write_instance(call, tmp_path / "call.json")
             arguments = tmp_path / "call.json", "--shift", tmp_path / "today.db", *arguments
-        servers.append(Server(*arguments, **options))
+        servers.append(Server(*arguments, **{"forked": True} | options))
         return servers[-1]
 
     yield serve

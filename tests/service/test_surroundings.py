@@ -82,7 +82,7 @@ def test_health_fails_while_the_file_or_its_folder_is_read_only(served, tmp_path
 
 @pytest.mark.parametrize("reader", ["gone", "stalled"])
 def test_a_dead_log_stops_nothing(serve, reader):
-    server = serve(CALL)
+    server = serve(CALL, forked=False)  # with the standard error that Python itself sets up
     if reader == "gone":
         server.process.stderr.close()
     unknown = {"events": [{"type": "free", "truck": "T1", "location": "POOL", "x" * 200: 1}]}

@@ -20,7 +20,7 @@ def workbench(data):
     apps = []
 
     def start(**options):
-        apps.append(Workbench(data.folder, **options))
+        apps.append(Workbench(data.folder, **{"forked": True} | options))
         return apps[-1]
 
     yield start

@@ -47,7 +47,7 @@ def test_the_example_is_planned_through_a_reload_a_restart_and_stop(workbench, p
 
     app.kill()
     expect(page.locator("#trouble")).to_contain_text("does not answer")
-    page.goto(workbench().url)
+    page.goto(workbench(forked=False).url)
     expect(page.locator("#days")).to_contain_text("Planning the day")
     page.get_by_role("link", name="The example").click()
     press(page, "Stop")
