@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 
@@ -21,9 +22,12 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-@pytest.fixture(scope="session", autouse=True)
-def compiled():
-    warm_up(PARTS)
+def pytest_configure():
+    warm_up(PARTS)  # first in the main process, which fills the cache for its workers
+
+
+def pytest_collection_finish():
+    gc.freeze()  # so that the collector does not go through all the libraries again and again
 
 
 @pytest.fixture
