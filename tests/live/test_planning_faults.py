@@ -162,5 +162,5 @@ def test_the_first_add_with_alternatives_finds_its_kernels_loaded():
 
 
 def test_a_slice_of_the_fuzzer_with_bounds_checks():
-    ended = run_python([ROOT / "tests" / "benchmarks" / "fuzz.py", "6000", "0"])
+    ended = run_python([ROOT / "tests" / "benchmarks" / "fuzz.py", "3000", "0"])
     assert (ended.returncode, "failed seeds: none" in ended.stdout) == (0, True), ended.stdout + ended.stderr

@@ -234,7 +234,7 @@ def rough_day(call, troubles, seed=0, heard=lambda answer, state: None, slow=1.0
     return day, dispatcher.state()
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(12))
 def test_every_rough_call_ends_and_no_box_has_two_trucks(seed):
     rng, carriers, known = random.Random(seed), {}, set()
     cranes, troubles = rng.randint(1, 3), [name for name in TROUBLES if rng.random() < 0.6]

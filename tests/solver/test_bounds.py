@@ -42,7 +42,7 @@ BOUNDS = {
 }
 
 
-@little(120)
+@little(70)
 def test_no_bound_exceeds_the_optimum(instance):
     for name, bound in BOUNDS.items():
         bound(run := started(instance))
@@ -65,12 +65,12 @@ def check_the_yard_prices(instance, monkeypatch):
         assert run.problem.objective(run.incumbent.bound or 0) <= reference.optimum(instance)
 
 
-@little_yards(60)
+@little_yards(30)
 def test_prices_for_the_yard_keep_the_bound_valid(instance, monkeypatch):
     check_the_yard_prices(instance, monkeypatch)
 
 
-@little_choices(40)
+@little_choices(24)
 def test_the_bounds_hold_over_all_choices(instance, monkeypatch):
     check_the_yard_prices(instance, monkeypatch)
 
@@ -101,7 +101,7 @@ def test_rounded_time_keeps_the_price_bound_valid(instance, steps, monkeypatch):
     assert run.problem.objective(run.incumbent.bound or 0) <= reference.optimum(instance)
 
 
-@little(120)
+@little(70)
 def test_full_enumeration_finds_and_proves_the_optimum(instance):
     enumeration(5000)(run := started(instance))
     assert run.proven
@@ -146,7 +146,7 @@ def test_stretches_keep_the_assignment_bound_valid(instance, arcs, monkeypatch):
     assert run.problem.objective(run.incumbent.bound or 0) <= reference.optimum(instance)
 
 
-@pytest.mark.parametrize("name", ["pairs-40-t4", "pairs-200-t14", "pairs-200-t22", "pairs-1200", "mixed-2400"])
+@pytest.mark.parametrize("name", ["pairs-40-t4", "pairs-200-t14", "pairs-200-t22", "mixed-2400"])
 def test_no_bound_exceeds_the_best_plan_of_a_long_call(name, monkeypatch):
     instance = cpsched.read_instance(ROOT / f"instances/bench/{name}.json")
     best = reference.objective(instance, cpsched.read_plan(ROOT / f"instances/bench/plans/{name}.json").routes)

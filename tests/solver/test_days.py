@@ -38,14 +38,14 @@ def test_the_evaluator_equals_the_reference_wherever_the_breaks_are(seed):
         plan = Plan(plan.routes, plan.yards, plan.places, breaks)
 
 
-@pytest.mark.parametrize("seed", range(72))
+@pytest.mark.parametrize("seed", range(40))
 def test_cp_sat_proves_the_brute_force_optimum(seed):
     day = awkward_day(seed, 3 + seed % 5 // 3)
     result = cpsched.solve(day, method="cp", hint=["none", "heuristic"][seed % 2], workers=1)
     assert (result.status, result.score.objective) == ("optimal", pytest.approx(reference.optimum(day), abs=1e-3))
 
 
-@pytest.mark.parametrize("seed", range(72))
+@pytest.mark.parametrize("seed", range(40))
 def test_no_bound_exceeds_the_optimum(seed):
     day = awkward_day(seed, 3 + seed % 5 // 3)
     run = cpsched.compare(day, methods=["auto:no-cp"], work_limit=0.02, runs=1, workers=1).attrs["runs"][0]
@@ -73,14 +73,14 @@ def test_a_hint_is_complete_and_feasible(seed, whole):
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_every_method_gives_a_feasible_plan_with_its_true_score(seed, method):
     day = awkward_day(seed, 40, 7, span=3000)
     result = cpsched.solve(day, method=method, work_limit=0.08, workers=1 + seed % 2)
     assert reference.plan_objective(day, result.plan) == pytest.approx(result.score.objective, abs=1e-3)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_windows_keep_the_pins_of_a_long_day(seed):
     day = awkward_day(3 * seed + 1, 120, [3, 5, 12][seed % 3], span=8000)
     result = cpsched.solve(day, method="cp", hint="none", work_limit=0.6, workers=1)

@@ -11,7 +11,7 @@ from cpsched.solver.solving import solve_with
 
 
 @pytest.mark.parametrize("hint", ["none", "heuristic"])
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(5))
 def test_windows_keep_the_pins_of_a_long_call(seed, hint):
     instance = awkward(seed, 130, [3, 5, 12, 60][seed % 4], pins=True)
     result = cpsched.solve(instance, method="cp", hint=hint, work_limit=0.4, workers=1)

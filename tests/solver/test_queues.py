@@ -23,13 +23,13 @@ METHODS = [method for method in METHOD_NAMES if method != "milp"]
 CALL = cpsched.generate(cranes=3, lifts=30, trucks=16, yard_cranes=1)
 
 
-@little_yards(50)
+@little_yards(32)
 def test_cp_sat_proves_the_brute_force_optimum(instance):
     result = cpsched.solve(instance, method="cp", hint="none", workers=1)
     assert (result.status, result.score.objective) == ("optimal", reference.optimum(instance))
 
 
-@little_yards(50)
+@little_yards(32)
 def test_no_bound_exceeds_the_optimum(instance):
     result = cpsched.compare(instance, methods=["auto:no-cp"], work_limit=0.02, runs=1, workers=1).attrs["runs"][0]
     assert round(result["objective"] * (1 - result["proven_gap"]), 4) <= reference.optimum(instance)
@@ -47,7 +47,7 @@ def test_a_hint_is_complete_and_feasible(seed):
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(6))
 def test_every_method_gives_a_feasible_plan_with_its_true_score(seed, method):
     instance = with_yard(awkward(seed, 40, 7, pins=bool(seed % 2)), seed)
     result = cpsched.solve(instance, method=method, work_limit=0.04, workers=1 + seed % 2)

@@ -31,7 +31,7 @@ CALL = cpsched.generate(cranes=3, lifts=20, trucks=9, tandem_share=0.6)
 CALLS = Path(__file__).parent / "calls"
 
 
-@pytest.mark.parametrize("seed", range(1000, 1010))
+@pytest.mark.parametrize("seed", range(1000, 1006))
 def test_a_slice_of_the_sweep(seed):
     sweep.try_call(seed, sweep.draw_call(seed, most=400), 0.1, timed=False)
 

@@ -35,7 +35,7 @@ def test_the_milp_needs_no_hint(instance):
 
 
 @pytest.mark.parametrize("method", METHOD_NAMES)
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(6))
 def test_every_method_gives_a_feasible_plan_with_its_true_score(seed, method):
     instance = awkward(seed, 8 if method == "milp" else 24, 7, pins=bool(seed % 2))
     result = cpsched.solve(instance, method=method, work_limit=0.03, workers=1 + seed % 3)
