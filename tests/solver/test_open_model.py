@@ -20,7 +20,7 @@ CALLS = {
     **{f"plain {seed}": later(awkward(seed, 4, pins=seed % 2 == 1), 5000 * seed) for seed in range(4)},
     **{f"queues {seed}": with_yard(awkward(seed, 4), seed) for seed in range(3)},
     **{f"choices {seed}": with_freedoms(with_yard(awkward(seed, 4, 2), seed), seed) for seed in range(5)},
-    **{f"day {seed}": awkward_day(seed, 4, 2) for seed in range(6)},
+    **{f"day {seed}": awkward_day(seed, 4, 2) for seed in range(7)},
 }
 
 
