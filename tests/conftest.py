@@ -1,6 +1,7 @@
 import gc
 import os
 import shutil
+import tempfile
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -23,6 +24,7 @@ settings.load_profile("seeded")
 
 
 def pytest_configure():
+    os.environ["XDG_DATA_HOME"] = tempfile.mkdtemp()  # where a server with no shift file keeps its own
     warm_up(PARTS)  # first in the main process, which fills the cache for its workers
 
 

@@ -12,7 +12,7 @@ import cpsched
 from cases import awkward, with_day, with_freedoms, with_yard
 from cpsched import InputError
 from cpsched.live.dispatch.rules import TerminalRules
-from cpsched.live.shift.migration import open_shift
+from cpsched.live.shift.opening import open_shift
 from cpsched.live.shift.served import ServedShift
 from witness import Witness, discharges_of
 

@@ -12,16 +12,14 @@ import typer
 
 from cpsched import __version__
 from cpsched.cli.command import BAD_INPUT, command, report_error
-from cpsched.cli.help import Command, Commands
 
 _IN_ASCII = {"×": "x", "÷": "/", "±": "+-", "–": "-", "−": "-", "…": "~", "’": "'"}
 
 app = typer.Typer(
-    cls=Commands,
     help="Plan the trucks of a container terminal with tandem quay cranes.",
     add_completion=False,
     no_args_is_help=True,
-    rich_markup_mode=None,
+    rich_markup_mode="rich",
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
@@ -33,9 +31,7 @@ _GROUPS = {
 }
 for group, names in _GROUPS.items():
     for name in names:
-        app.command(cls=Command, rich_help_panel=group)(
-            command(getattr(import_module(f"cpsched.cli.commands.{name}"), name))
-        )
+        app.command(rich_help_panel=group)(command(getattr(import_module(f"cpsched.cli.commands.{name}"), name)))
 
 
 def _show_version(asked: bool) -> None:

@@ -15,6 +15,7 @@ from typing import Annotated, Any, get_args
 import typer
 
 from cpsched.errors import InfeasiblePlanError, InputError
+from cpsched.files.settings import OPTIONS
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -28,15 +29,11 @@ def harmless(text: object) -> str:
 _held: list[list[str]] = []  # under --json, the notices that wait to see whether an error comes
 
 
-_FLAGS = {"columns": "column", "constants": "set", "codes": "code"}  # the options whose flags differ from their names
-_FLAGS |= {f"{name}s": name for name in ("travel_column", "roster_column", "crane_break", "yard_break")}
-
-
 def with_flags(text: str) -> str:
     """The library names an option as `yard_cranes`. On the command line that is --yard-cranes."""
 
     def flag(found: re.Match[str]) -> str:
-        spelled = "--" + _FLAGS.get(found[1], found[1]).replace("_", "-")
+        spelled = "--" + (OPTIONS[found[1]].key if found[1] in OPTIONS else found[1].replace("_", "-"))
         return spelled if spelled in _known_flags() else found[0]
 
     return re.sub(r"`([a-z_]+)`", flag, text)
@@ -78,20 +75,41 @@ class Failure(Exception):
     """The input is well formed, but the command's answer is no."""
 
 
+class Declared:
+    """A group of options that is made from a declaration elsewhere. `given` has those that were given."""
+
+    __signature__ = inspect.Signature()
+
+    def __init__(self, **values: Any) -> None:
+        self.given = {name: value for name, value in values.items() if value is not None}
+
+    @classmethod
+    def declare(cls, name: str, kind: Any, form: str, text: str, panel: str | None = None, flag: str = "") -> None:
+        option = typer.Option(
+            f"--{flag or name.replace('_', '-')}", metavar=form or None, help=text, rich_help_panel=panel
+        )
+        parameter = inspect.Parameter(
+            name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind | None, option]
+        )
+        cls.__signature__ = inspect.Signature([*cls.__signature__.parameters.values(), parameter])
+
+
+def _is_group(kind: object) -> bool:
+    return dataclasses.is_dataclass(kind) or (isinstance(kind, type) and issubclass(kind, Declared))
+
+
 def _in_panel(option: inspect.Parameter, heading: str) -> inspect.Parameter:
     """A group's docstring heads its options in the help."""
     kind, info = get_args(option.annotation)
     info = copy(info)
-    info.rich_help_panel = heading
+    info.rich_help_panel = info.rich_help_panel or heading
     return option.replace(kind=option.KEYWORD_ONLY, annotation=Annotated[kind, info])
 
 
 def command(function: Callable[..., None]) -> Callable[..., None]:
-    """Present the fields of each dataclass parameter as options, and turn errors into a message and an exit code."""
+    """Present the fields of each group as options, and turn errors into a message and an exit code."""
     parameters = inspect.signature(function).parameters
-    groups: dict[str, Any] = {
-        name: p.annotation for name, p in parameters.items() if dataclasses.is_dataclass(p.annotation)
-    }
+    groups: dict[str, Any] = {name: p.annotation for name, p in parameters.items() if _is_group(p.annotation)}
     flat = [
         _in_panel(option, groups[name].__doc__) if name in groups else option.replace(kind=option.KEYWORD_ONLY)
         for name, parameter in parameters.items()
@@ -104,7 +122,7 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
         _held[:] = [[]] * as_json
         try:
             for name, group in groups.items():
-                values[name] = group(**{field.name: values.pop(field.name) for field in dataclasses.fields(group)})
+                values[name] = group(**{field: values.pop(field) for field in inspect.signature(group).parameters})
             function(**values)
         except (InputError, InfeasiblePlanError, Failure) as error:
             report_error(str(error), code := FAILED if isinstance(error, Failure) else BAD_INPUT, as_json)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from cpsched.cli.command import notice
 from cpsched.engine.checking import time_given_plan
 from cpsched.errors import InfeasiblePlanError, InputError, blaming
-from cpsched.files.stored import plan_document, read_stored_plan, score_document, to_json
+from cpsched.files.stored import plan_document, read_stored_plan, to_json
 from cpsched.model.instance import Instance
 from cpsched.model.plan import Plan
 from cpsched.report.briefing import Briefing
@@ -46,14 +46,14 @@ def print_plan(briefing: Briefing, jobs: bool, **more: object) -> None:
         more["jobs"] = schedule(briefing.instance, briefing.result.plan).to_dict("records")
     if briefing.worth:
         more["worth"] = [worth._asdict() for worth in briefing.worth]
-    print_json(to_json(plan_document(briefing.instance, briefing.result) | more))
+    print_json(to_json(plan_document(briefing.result) | more))
 
 
 def print_replan(new: "Replan", briefing: Briefing, jobs: bool) -> None:
     if new.instance.container_count == 0:
         notice("Nothing is left to plan.")
     changed = [{"truck": truck, "old": was, "new": now} for truck, (was, now) in new.changed.items()]
-    print_plan(briefing, jobs, at=new.at, carry_on=score_document(new.instance, new.carry_on), changed=changed)
+    print_plan(briefing, jobs, at=new.at, carry_on=new.carry_on, changed=changed)
 
 
 def deliver(paths: Sequence[Path], write: Callable[[Path], None], show: Callable[[], None]) -> None:

@@ -4,7 +4,7 @@ import time
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
@@ -111,16 +111,26 @@ class Solving:
 class Dispatching:
     """The dispatcher"""
 
-    revise: Annotated[bool, Option("--revise", help="It may change an order until the truck is at its pickup.")] = False
-    in_sequence: Annotated[bool, Option("--in-sequence", help="It orders each crane's lifts in their order.")] = False
-    window: Annotated[int | None, Option(metavar="N", help="Only N lifts of a crane can have orders at once.")] = None
+    revise: Annotated[bool | None, Option(help="It may change an order until the truck is at its pickup.")] = None
+    in_sequence: Annotated[bool | None, Option(help="It orders each crane's lifts in their order.")] = None
+    window: Annotated[
+        int | None, Option(metavar="N", help="Only N lifts of a crane can have orders at once. 0 is all.")
+    ] = None
     troubles: Annotated[Texts, Option(metavar="LIST", help=f"To simulate: all, or of {', '.join(TROUBLES)}.")] = None
+
+    @property
+    def given(self) -> dict[str, Any]:
+        """The terminal's rules, as far as they were given."""
+        rules = {"revise": self.revise, "in_sequence": self.in_sequence, "window": self.window}
+        return {
+            name: value or (None if name == "window" else False) for name, value in rules.items() if value is not None
+        }
 
     @property
     def rules(self) -> "TerminalRules":
         from cpsched.live.dispatch.rules import TerminalRules
 
-        return TerminalRules(self.revise, self.in_sequence, self.window)
+        return TerminalRules(**self.given)
 
     @property
     def simulated(self) -> tuple[str, ...]:

@@ -1,21 +1,10 @@
 """Read the options whose values have parts."""
 
 import re
-from collections.abc import Iterable
 
-from cpsched.errors import InputError, quote, require
+from cpsched.errors import require
+from cpsched.files.settings import pairs
 from cpsched.model import limits
-
-
-def pairs(option: str, texts: Iterable[str] | None, form: str) -> dict[str, str]:
-    """NAME=VALUE, each name once."""
-    found: dict[str, str] = {}
-    for text in texts or ():
-        name, _, value = (part.strip() for part in text.partition("="))
-        require(bool(name and value), option, text, form)
-        if found.setdefault(name, value) != value:
-            raise InputError(f"{option} names {quote(name)} twice; give it once")
-    return found
 
 
 def weights(text: str) -> dict[str, float]:
@@ -41,8 +30,3 @@ def sizes(option: str, text: str) -> list[int]:
 
 def names(text: str) -> list[str]:
     return list(dict.fromkeys(name.strip() for name in text.split(",")))
-
-
-def count(option: str, text: str) -> int:
-    require(text.isdecimal() and len(text) < 10, option, text, "a whole number")
-    return int(text)

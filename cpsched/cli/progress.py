@@ -14,8 +14,8 @@ from rich.table import Table
 from rich.text import Text
 
 from cpsched.cli.command import notice, release_notices
+from cpsched.clock.showing import show_duration
 from cpsched.model.plan import Progress
-from cpsched.model.times_of_day import show_duration
 from cpsched.solver.run import Background
 from cpsched.solver.warmup import COMPILED, warm_up
 

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING
 from rich.cells import cell_len, set_cell_size
 
 from cpsched.cli.command import harmless
+from cpsched.clock.showing import show_duration
 from cpsched.errors import counted
 from cpsched.files.dispatch_list import BREAK_ROW
 from cpsched.model.instance import Instance
 from cpsched.model.plan import Result
-from cpsched.model.times_of_day import show_duration
 from cpsched.report import choices, wording, yard
 from cpsched.report.briefing import CRANE_HEADINGS, Briefing
 from cpsched.report.day import vessels
@@ -75,7 +75,7 @@ def _day(briefing: Briefing) -> list[str]:
         shown = sorted(shown, key=lambda vessel: math.inf if vessel.due is None else vessel.due - vessel.end)[
             :MOST_VESSELS
         ]
-    rows = [[_name(name), *cells] for name, *cells in (vessel.cells(briefing.instance.origin) for vessel in shown)]
+    rows = [[_name(name), *cells] for name, *cells in (vessel.cells(briefing.instance.clock) for vessel in shown)]
     lines = _grid([vessels.HEADINGS, *rows], left=(0, 3)) if rows else []
     if hidden > 0:
         overdue = max(len(briefing.late_vessels) - MOST_VESSELS, 0)
@@ -96,7 +96,7 @@ def _cranes(briefing: Briefing) -> list[str]:
     lines = _day(briefing) + lines
     lines += [f"and {hidden} that end no later"] * (hidden > 0)
     end = briefing.moment(briefing.result.score.makespan)
-    when = f"at {end}" if briefing.instance.origin else f"after {end}"
+    when = f"at {end}" if briefing.instance.clock else f"after {end}"
     lines.append(f"The {briefing.span} ends {when}, with {briefing.fleet()} trucks.")
     if likely := briefing.result.likely_finish:
         lines += _wrap(f"Likely finish: {wording.firmness(briefing.instance, likely)}.")

@@ -48,15 +48,17 @@ def call_and_plan(
     if plan:
         require(at is None, "--at", at, "it only with --shift, which remembers the past")
         return (day := reading.source(instance, trucks)), read_stored_plan(plan, day.instance, notice)
-    from cpsched.live.shift.migration import open_shift
+    from cpsched.live.shift.opening import open_shift
     from cpsched.live.shift.plans import standing, standing_at
 
     reading.refuse_changes(trucks)
     with open_shift(shift, writing=False) as file:
-        _, call, result, *_ = standing(file) if at is None else standing_at(file, at)
+        _, call, result, *_ = (
+            standing(file) if at is None else standing_at(file, at, lambda text: notice(f"Warning: {text}"))
+        )
     if instance:
         notice(f"The shift's own plan has an objective of {result.score.objective:,.1f}.")
-    stored = read_stored_plan(instance, call, notice) if instance else conform(plan_document(call, result), StoredPlan)
+    stored = read_stored_plan(instance, call, notice) if instance else conform(plan_document(result), StoredPlan)
     return Source(call), stored
 
 

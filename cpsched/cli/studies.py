@@ -44,13 +44,14 @@ class TrialOptions:
 
     def checked(self, time_limit: float, seed: int, workers: int | None) -> "Trials":
         """The time that starting and reading took is part of the limit."""
-        from cpsched.cores import cores
+        from joblib import cpu_count
+
         from cpsched.live.dispatch.rules import TerminalRules
         from cpsched.studies.day.runs import Trials
 
         rules = TerminalRules(self.revise, self.in_sequence, self.window)
         trials = Trials(
-            self.noise, self.dispatch_work, time_limit, cores() if workers is None else workers, seed, rules
+            self.noise, self.dispatch_work, time_limit, cpu_count() if workers is None else workers, seed, rules
         )
         return replace(trials, seconds=max(time_limit - (time.monotonic() - BEGAN), time_limit / 2))
 

@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 from itertools import zip_longest
 from typing import NamedTuple
 
+from cpsched.clock.showing import show_time
 from cpsched.engine.evaluator import Timing, evaluate, score
 from cpsched.engine.flattening import flatten
 from cpsched.engine.jit import Array
@@ -16,7 +17,6 @@ from cpsched.model.instance import Instance
 from cpsched.model.limits import is_whole
 from cpsched.model.parts import Truck
 from cpsched.model.plan import Plan, Score
-from cpsched.model.times_of_day import show_time
 
 
 class TimedPlan(NamedTuple):
@@ -96,7 +96,7 @@ def _breaks_of(instance: Instance, truck: Truck, counts: Sequence[int], jobs: in
         return [f"truck {name} has {len(truck.breaks)} breaks in the instance, but its route places {len(counts)}"]
     faults, done = [], 0
     for pause, count in zip_longest(truck.breaks, counts):
-        which = f"the break of truck {name} from {show_time(instance.origin, pause.since)}"
+        which = f"the break of truck {name} from {show_time(instance.clock, pause.since)}"
         if count is None:
             faults.append(f"{which} is missing from its route")
         elif is_whole(count, done, jobs):
@@ -138,7 +138,7 @@ def _deadlocks(instance: Instance, problem: Problem, links: Array, timing: Timin
     for crane, (first, end) in enumerate(problem.cranes.tolist()):
         lift = next((lift for lift in range(first, end) if timing.start[lift] == NONE), None)
         if lift is not None:
-            halves = range(lifts["first"][lift], lifts["first"][lift] + lifts["size"][lift])
+            halves = range(lifts["first"][lift], lifts["first"][lift] + lifts["boxes"][lift])
             node = next(node for node in halves if timing.start[lift_of[before[node]]] == NONE)
             blocker = int(lift_of[before[node]])
             waits[crane] = (

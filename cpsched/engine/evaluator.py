@@ -79,7 +79,7 @@ def _played(problem: Problem, links: Array) -> Timing:
     stints = _stint_times(problem, log, terminal.duties["worked"]) if problem.day else _NO_STINTS
     delay = int((start[:-1] - lifts["planned"]).sum())
     empty = _empty_driving(problem, links, stints)
-    gap = int(np.abs(arrival[lifts["first"]] - arrival[lifts["first"] + lifts["size"] - 1]).sum())
+    gap = int(np.abs(arrival[lifts["first"]] - arrival[lifts["first"] + lifts["boxes"] - 1]).sum())
     cost = lateness_cost(problem, start) + rates.empty * empty + rates.gap * gap
     cost += rates.overtime * int(stints["overtime"].sum())
     waited, served = log.waited.astype(np.int64), log.served.astype(np.int64)

@@ -87,7 +87,7 @@ def lift_records(quay_cranes: Sequence[Crane], vessels: Sequence[Vessel]) -> tup
         handling=[lift.handling for lift in work],
         crane=crane,
         first=np.cumsum(size) - size,
-        size=size,
+        boxes=size,
         left=cranes["end"][crane] - np.arange(len(work)),
         vessel=vessel,
         priority=np.array([*(own.priority for own in vessels), 1])[vessel],
@@ -114,7 +114,7 @@ def earliest_starts(planned: Array, cycle: Array, ready: float, breaks: Iterable
 def _containers(instance: Instance, lifts: Array, place: dict[str, int]) -> tuple[Array, Array]:
     """Their nodes and their stops."""
     work = [(crane, lift, box) for crane in instance.cranes for lift in crane.lifts for box in lift.containers]
-    lift = np.repeat(np.arange(len(lifts)), lifts["size"])
+    lift = np.repeat(np.arange(len(lifts)), lifts["boxes"])
     load = np.array([move.kind == "load" for _, move, _ in work], bool)
     quay = np.array([place[move.location or crane.location] for crane, move, _ in work], np.int64)
     twice = np.array([box.second is not None for *_, box in work], bool)

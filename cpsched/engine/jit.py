@@ -12,7 +12,9 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 from platformdirs import user_cache_path
 
@@ -23,7 +25,12 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
+lowest_bit = (lambda bits: int(bits & -bits).bit_length() - 1) if numba.config.DISABLE_JIT else trailing_zeros
+
+
 def _helper(function: Function, forceinline: bool) -> Function:
+    if numba.config.DISABLE_JIT:
+        return function
     compiled = numba.njit(forceinline=forceinline, no_cpython_wrapper=True, **_OPTIONS)(function)
     # Numba would compile it again for each constant that it is called with, such as a loop counter's 0.
     template = compiled.get_call_template
@@ -80,8 +87,17 @@ class _Cache(FunctionCache):  # type: ignore[misc]
             super().save_overload(*arguments)
 
 
+def _with_attributes(argument: Any) -> Any:
+    """Compiled code reads a record's fields as attributes, which NumPy allows only in a record array."""
+    if isinstance(argument, tuple) and hasattr(argument, "_make"):
+        return argument._make(map(_with_attributes, argument))
+    return argument.view(np.recarray) if isinstance(argument, np.ndarray) and argument.dtype.names else argument
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It runs without the interpreter lock."""
+    if numba.config.DISABLE_JIT:  # for a debugger
+        return cast(Function, np.errstate(over="ignore")(lambda *given: function(*map(_with_attributes, given))))
     compiled, users_choice = numba.njit(nogil=True, **_OPTIONS)(function), numba.config.CACHE_DIR
     if folder := cache_folder():
         numba.config.CACHE_DIR = str(folder)

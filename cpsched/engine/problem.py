@@ -35,7 +35,7 @@ LIFT = np.dtype(
         ("handling", "i8"),
         ("crane", "i8"),
         ("first", "i8"),  # its first container
-        ("size", "i8"),
+        ("boxes", "i8"),
         ("left", "i8"),  # lifts from this one to the crane's last
         ("vessel", "i8"),  # or NONE
         ("priority", "i8"),  # that vessel's

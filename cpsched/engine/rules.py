@@ -91,7 +91,7 @@ def lost_times(problem: Problem, start: Array) -> Array:
 @inline
 def halves(problem: Problem, lift: int) -> tuple[int, int]:
     """A lift's two containers: the same one twice for a single lift, whose gap is thus 0."""
-    return problem.lifts[lift].first, problem.lifts[lift].first + problem.lifts[lift].size - 1
+    return problem.lifts[lift].first, problem.lifts[lift].first + problem.lifts[lift].boxes - 1
 
 
 @inline
@@ -181,7 +181,7 @@ def typical_job(problem: Problem) -> float:
 def head_starts(problem: Problem, share: float) -> Array:
     """By lift, how long before it is due a truck must set off: for its own load, or for a later one of its crane."""
     lifts = problem.lifts
-    lead = np.maximum(lift_leads(problem), problem.nodes["lead"][lifts["first"] + lifts["size"] - 1])
+    lead = np.maximum(lift_leads(problem), problem.nodes["lead"][lifts["first"] + lifts["boxes"] - 1])
     set_off = lifts["earliest"] - share * lead
     for first, end in problem.cranes.tolist():
         set_off[first:end] = np.minimum.accumulate(set_off[first:end][::-1])[::-1]

@@ -45,7 +45,7 @@ def schedule(instance: Instance, plan: Plan) -> pd.DataFrame:
     carrier[node] = [truck.id for truck, route in zip(instance.trucks, routes, strict=True) for _ in route]
     trip, before = problem.nodes[node], played[links[node]]
     lift = problem.lifts[trip["lift"]]
-    partner = 2 * lift["first"] + lift["size"] - 1 - node
+    partner = 2 * lift["first"] + lift["boxes"] - 1 - node
     stops, tail = problem.stops.reshape(-1, 2)[node], played["tail"]
     load, yard_time = stops["load"][:, 0] == 1, stops["seconds"].sum(axis=1)
     twice = np.array([box.second is not None for box in instance.containers], bool)[node]
@@ -104,7 +104,7 @@ def lift_table(instance: Instance, jobs: pd.DataFrame) -> pd.DataFrame:
     places = jobs["place_of"].where(jobs["place_of"] != "", jobs["container"])
     boxes = jobs.iloc[np.argsort(places.map(number).to_numpy())]
     one = boxes.iloc[problem.lifts["first"]].reset_index(drop=True)
-    other = boxes.iloc[problem.lifts["first"] + problem.lifts["size"] - 1].reset_index(drop=True)
+    other = boxes.iloc[problem.lifts["first"] + problem.lifts["boxes"] - 1].reset_index(drop=True)
     table = one[["crane", "lift", "label", "kind", "planned", "start", "handling", "delay", "gap"]].copy()
     table["lost"] = lost_times(problem, one["start"].to_numpy())
     table["waited_for"] = (

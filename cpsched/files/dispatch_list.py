@@ -2,25 +2,24 @@
 
 from bisect import bisect_right
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from datetime import datetime, timedelta
+from collections.abc import Callable, Collection, Iterator, Sequence
+from datetime import date
 from itertools import accumulate, groupby, pairwise
 from typing import NamedTuple
 
+from cpsched.clock.written import DAY, date_order, read_time
 from cpsched.errors import Faults, InputError, listed
 from cpsched.files.settings import Settings
 from cpsched.files.sheets.cells import Names, label, number, unguarded
-from cpsched.files.sheets.dates import find_date_order, parse_moment
 from cpsched.files.sheets.headers import Header, find_header
 from cpsched.files.sheets.table import Sheet, find_sheet
 from cpsched.model.choices import has_choices
 from cpsched.model.instance import Instance
 from cpsched.model.plan import Plan
 from cpsched.model.room import discharges
-from cpsched.model.times_of_day import DAY
 
 BREAK_ROW = "(break)"  # in place of a container
-_FIELDS = "truck", "container", "job", "kind", "start", "from", "to", "crane", "instead_of", "place_of"
+_FIELDS = "truck", "container", "job", "kind", "set_off", "start", "from", "to", "crane", "instead_of", "place_of"
 _COLUMNS = {field: [(field,)] for field in _FIELDS}
 
 
@@ -29,6 +28,7 @@ class _Row(NamedTuple):
     container: str | None  # None for a break
     job: float | None
     start: float
+    lead: float | None  # seconds from setting off to the start
 
 
 def _recognise(sheet: Sheet) -> Header:
@@ -109,9 +109,11 @@ def _rows(lines: dict[int, dict[str, str]], decimal: str | None, trucks: Names, 
                     cells["container"] or is_break
                 ):  # a container with no truck is for the check to name
                     job = number("job", cells["job"], decimal) if cells.get("job") else None
-                    start = _start(cells.get("start", ""), order, decimal, rows[-1].start if rows else 0)
+                    set_off, start = (_second(end, cells.get(end, ""), order, decimal) for end in ("set_off", "start"))
+                    lead = None if set_off is None or start is None else (start - set_off) % DAY
+                    start = (rows[-1].start if rows else 0) if start is None else start
                     box = None if is_break else _name(boxes, cells["container"])
-                    rows.append(_Row(_name(trucks, cells["truck"]), box, job, start))
+                    rows.append(_Row(_name(trucks, cells["truck"]), box, job, start, lead))
     return rows
 
 
@@ -140,7 +142,20 @@ def _moved_rows(rows: list[_Row]) -> set[_Row]:
         is_extra = entry.job in missing and (entry.job or 0) > own.total() and _lacks_only_one(own)
         if is_extra or own[entry.job] > 1 or not entry.job:
             moved.add(entry)
+    staying = sorted((entry for entry in rows if entry not in moved), key=lambda entry: entry.truck)
+    for _, route in groupby(staying, lambda entry: entry.truck):  # a number may happen to be one that its truck lacked
+        moved.update(_out_of_place(list(route), missing))
     return moved
+
+
+def _out_of_place(rows: list[_Row], missing: Collection[int]) -> Iterator[_Row]:
+    """Jobs that no one truck can have been doing together. If the list does not tell, a last one that starts sooner."""
+    jobs = sorted((entry for entry in rows if entry.container), key=lambda entry: entry.start)
+    for earlier, later in pairwise(jobs):
+        if later.lead is not None and later.start - later.lead < earlier.start:
+            yield from (earlier, later)
+    if jobs and (last := max(jobs, key=lambda entry: entry.job or 0)).lead is None and last.job in missing:
+        yield from [last] if last.start < jobs[-1].start else []
 
 
 def _numbered_runs(rows: list[_Row]) -> Iterator[list[_Row]]:
@@ -173,20 +188,16 @@ def _name(names: Names, text: str) -> str:
 def _date_order(cells: list[tuple[int, str]]) -> str:
     """Only the order of the times matters, which a wrong guess keeps within a month."""
     try:
-        return find_date_order(cells, datetime.now().date())[0]
+        return date_order(cells, date.today())[0]
     except InputError:
         return "dmy"
 
 
-def _start(text: str, order: str, decimal: str | None, above: float) -> float:
-    if not text:
-        return above
-    if text.isdecimal() or (moment := parse_moment("start", text, order)) is None:
-        return number("start", text, decimal)
-    if isinstance(moment, timedelta):
-        return moment.total_seconds() - 2 * DAY  # below 0, to tell it from seconds
-    early = moment.year <= 1900  # a spreadsheet's way to show a time of day after midnight
-    return (moment.replace(tzinfo=None) - datetime(1899, 12, 31)).total_seconds() - 2 * DAY * early
+def _second(field: str, text: str, order: str, decimal: str | None) -> float | None:
+    """A time of day is below 0, to tell it from seconds."""
+    if not text or not (moment := read_time(text, order)):
+        return number(field, text, decimal) if text else None
+    return (moment.time or 0) + DAY * (moment.day.toordinal() if moment.day else moment.later - 2)
 
 
 def _across_midnight(rows: list[_Row]) -> list[_Row]:

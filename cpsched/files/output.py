@@ -1,10 +1,13 @@
 """Write files whole or not at all, and never over an input."""
 
 import os
+import shlex
 import shutil
+import subprocess
 import sys
+import time
 import uuid
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
@@ -58,7 +61,7 @@ def write_bytes(path: Path, data: bytes, lasting: bool = False) -> None:
             if target.exists():
                 shutil.copymode(target, draft)
             try:
-                draft.replace(target)
+                patiently(draft.replace, target)
             except PermissionError:  # opened meanwhile, in Excel say
                 names = (target.with_stem(f"{target.stem} ({k})") for k in count(2))
                 kept = draft.rename(next(name for name in names if not name.exists()))
@@ -71,6 +74,22 @@ def write_bytes(path: Path, data: bytes, lasting: bool = False) -> None:
                 _to_disk(descriptor)
             finally:
                 os.close(descriptor)
+
+
+def patiently(rename: Callable[[Path], object], target: Path) -> None:
+    """Windows refuses for as long as any program reads the file, which is mostly for a moment."""
+    for pause in 0.02, 0.1, 0.4:
+        with suppress(PermissionError):
+            rename(target)
+            return
+        time.sleep(pause)
+    rename(target)
+
+
+def as_command(*words: object) -> str:
+    """A command of ours as this system's shell takes it."""
+    join = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
+    return join(["cpsched", *map(str, words)])
 
 
 def _to_disk(descriptor: int) -> None:

@@ -1,6 +1,6 @@
 """A table as it stands in its file, and what each column is taken for, even if it cannot be read yet."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import Literal, NamedTuple
@@ -8,7 +8,8 @@ from typing import Literal, NamedTuple
 from cpsched.errors import InputError
 from cpsched.files.day import roster_columns
 from cpsched.files.day.columns import claim_day_columns
-from cpsched.files.settings import Notes, Settings
+from cpsched.files.notes import Notes
+from cpsched.files.settings import Settings
 from cpsched.files.sheets.headers import Header, Spellings, find_header
 from cpsched.files.sheets.table import Row, Sheet, find_sheet
 from cpsched.files.sheets.workbook import Workbook, is_workbook
@@ -30,6 +31,7 @@ class Preview(NamedTuple):
     rows: list[Row]
     sheets: list[str]  # of a workbook
     is_history: bool = False
+    doubtful: Sequence[str] = ()  # the titles of a roster's unused columns that could change who works
     is_matrix: bool = False  # of drives, whose columns are places and not fields
 
 
@@ -48,7 +50,8 @@ def preview(kind: Kind, data: bytes, settings: Settings) -> Preview:
         raise InputError("there is no table in it; expected a row of headers, and rows below that")
     if len(header.columns) < (1 if kind == "roster" else 2) and not _is_even(header, rows):
         raise InputError("this is not a table; expected CSV or Excel, with a row of headers and the same columns below")
-    return Preview(header, rows, sheets, layout.is_history)
+    doubtful = roster_columns.doubtful_columns(sheet, header) if kind == "roster" else []
+    return Preview(header, rows, sheets, layout.is_history, [header.cells[k] for k in doubtful])
 
 
 def _likeliest_sheet(
@@ -66,16 +69,20 @@ def _likeliest_sheet(
 
 
 def _guess(kind: Kind, settings: Settings, mapped: Mapping[str, str], sheet: Sheet) -> columns.Layout:
-    layout = columns.Layout(find_header(sheet, FIELDS[kind], mapped, "`columns`"), is_history=False)
+    fields = roster_columns.fields_for(settings) if kind == "roster" else FIELDS[kind]
+    layout = columns.Layout(find_header(sheet, fields, mapped, "`columns`"), is_history=False)
     if not layout.header.columns:  # a title may stand above the headers
         row, cells = max(sheet.head[:10], key=lambda line: sum(map(bool, line[1])))
         layout.header = Header(row, cells, {}, {}, [])
+    if kind == "roster":
+        with suppress(InputError):
+            layout.header = roster_columns.recognise(settings, sheet)
     if kind == "work":
         with suppress(InputError):
             layout = columns.recognise(settings, False, sheet)
         if not layout.is_history:
             with suppress(InputError):
-                claim_day_columns(layout.header, settings, Notes())
+                claim_day_columns(sheet, layout.header)
                 claim_columns(layout.header, settings, Notes())
     return layout
 

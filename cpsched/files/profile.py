@@ -1,94 +1,61 @@
 """A profile: the options for reading a terminal's files, kept in TOML under the command line's names."""
 
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import tomli_w
-from msgspec import field, structs, to_builtins
 
-from cpsched.errors import InputError, blaming
+from cpsched.errors import InputError, blaming, quote, require, suggest
 from cpsched.files.output import write_bytes
-from cpsched.files.sheets.text import detect_encoding, read_bytes
-from cpsched.model.parts import Part
-from cpsched.model.schema import conform
+from cpsched.files.settings import OPTIONS, Settings, options_of, overlaid, settings_of
+from cpsched.files.sheets.cells import keyword
+from cpsched.files.sheets.text import decoded, read_bytes
 
-Value = str | int | float
-
-
-class Profile(Part, frozen=True, rename="kebab"):
-    travel: str | None = None
-    roster: str | None = None
-    trucks: int | None = None
-    yard_cranes: int | None = None
-    zone_cranes: dict[str, int] | None = None
-    sheet: str | None = None
-    travel_sheet: str | None = None
-    pool: str | None = None
-    speed: float | None = None
-    cycle: int | None = None
-    handling: int | None = None
-    yard_time: int | None = None
-    drive: int | None = None
-    start: str | None = None
-    date_order: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    vessel: str | None = None
-    block_pattern: str | None = None
-    travel_unit: str | None = None
-    twins: bool | None = None
-    clock: bool | None = None
-    skip_hidden: bool | None = None
-    choose: str | None = None
-    class_by: list[str] | None = None
-    room: int | None = None
-    day: bool | None = None
-    road_trucks: float | None = None
-    crane_breaks: list[str] | None = field(default=None, name="crane-break")
-    yard_breaks: list[str] | None = field(default=None, name="yard-break")
-    due: dict[str, str | int] | None = None
-    priority: dict[str, int] | None = None
-    roster_column: dict[str, str] | None = None
-    where: list[str] | None = None
-    column: dict[str, str] | None = None
-    travel_column: dict[str, str] | None = None
-    set: dict[str, Value] | None = None
-    code: dict[str, dict[str, Value]] | None = None
+FORMAT = 2
+_NAMES = {option.key: name for name, option in OPTIONS.items()}
+_ONCE_IN_COLUMN = {"location", "available", "until", "breakfrom", "breakuntil", "breakat"}
 
 
-def read_profile(path: Path) -> Profile:
+def read_profile(path: Path) -> Settings:
     with blaming(path):
-        data = read_bytes(path)
         try:
-            return conform(tomllib.loads(data.decode(detect_encoding(data))), Profile)
+            document = tomllib.loads(decoded(read_bytes(path))[0])
         except (tomllib.TOMLDecodeError, RecursionError) as error:
             raise InputError(f"not valid TOML ({error})") from None
+        version = document.pop("format", 1)
+        require(version in range(1, FORMAT + 1), "format", version, f"up to {FORMAT}; this needs a newer cpsched")
+        for key in document.keys() - _NAMES.keys() - {"day"}:
+            raise InputError(f"unknown field {quote(key)}; {suggest(key, _NAMES)}")
+        options = {_NAMES.get(key, key): value for key, value in document.items()}
+        if isinstance(codes := options.get("codes"), dict) and all(isinstance(own, dict) for own in codes.values()):
+            options["codes"] = {f"{field}:{code}": own[code] for field, own in codes.items() for code in own}
+        return settings_of(from_format_1(options) if version == 1 else options)
 
 
-def write_profile(profile: Profile, path: Path) -> None:
-    given = {name: value for name, value in to_builtins(profile).items() if value not in (None, [], {})}
-    write_bytes(path, f"# For cpsched --profile\n{tomli_w.dumps(given)}".encode())
+def from_format_1(options: Mapping[str, Any]) -> dict[str, Any]:
+    """There `day` asked for a day's columns, and `columns` could name a roster's too."""
+    options = {name: value for name, value in options.items() if name != "day"}
+    columns = OPTIONS["columns"].checked(options.get("columns", {}))
+    rosters = {field: columns.pop(field) for field in list(columns) if keyword(field) in _ONCE_IN_COLUMN}
+    return overlaid({"roster_columns": rosters}, options | {"columns": columns})
 
 
-def with_profile(path: Path, options: dict[str, Any]) -> dict[str, Any]:
-    """The profile's options under those of `read_instance`, which win. Its paths are from its own folder."""
-    kept = {name: value for name, value in structs.asdict(read_profile(path)).items() if value is not None}
-    kept |= {name: path.parent / kept[name] for name in ("travel", "roster") if name in kept}
-    tables = {
-        "columns": kept.pop("column", {}),
-        "travel_columns": kept.pop("travel_column", {}),
-        "roster_columns": kept.pop("roster_column", {}),
-        "due": kept.pop("due", {}),
-        "priority": kept.pop("priority", {}),
-        "zone_cranes": kept.pop("zone_cranes", {}),
-        "constants": {name: str(value) for name, value in kept.pop("set", {}).items()},
-        "codes": {
-            f"{name}:{code}": str(meaning)
-            for name, own in kept.pop("code", {}).items()
-            for code, meaning in own.items()
-        },
-    }
-    if options.keys() & {"trucks", "roster"}:
-        kept = {name: value for name, value in kept.items() if name not in ("trucks", "roster")}
-    return kept | options | {name: own | dict(options.get(name, {})) for name, own in tables.items() if own}
+def write_profile(settings: Settings, path: Path) -> None:
+    document = {"format": FORMAT} | {OPTIONS[name].key: value for name, value in options_of(settings).items()}
+    codes: dict[str, dict[str, object]] = {}
+    for key, meaning in settings.codes.items():
+        field, _, code = key.partition(":")
+        codes.setdefault(field, {})[code] = meaning
+    text = tomli_w.dumps(document | {"code": codes} if codes else document)
+    write_bytes(path, f"# For cpsched --profile\n{text}".encode())
+
+
+def with_profile(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options of `read_instance`, over those of any profile that they name. Its paths are from its own folder."""
+    given = {name: value for name, value in options.items() if value is not None}
+    if (path := given.pop("profile", None)) is None:
+        return given
+    kept = options_of(read_profile(Path(path)))
+    return overlaid(kept | {name: Path(path).parent / kept[name] for name in kept.keys() & {"travel", "roster"}}, given)

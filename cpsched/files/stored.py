@@ -14,16 +14,14 @@ from cpsched.errors import InfeasiblePlanError, InputError, blaming, listed, quo
 from cpsched.files.dispatch_list import read_list
 from cpsched.files.json_text import parse_object
 from cpsched.files.output import write_bytes
-from cpsched.files.sheets.text import read_bytes
-from cpsched.model.choices import has_choices
-from cpsched.model.day import has_day_fields
+from cpsched.files.sheets.text import decoded, read_bytes
 from cpsched.model.instance import Fields, Instance, numbered_trucks
 from cpsched.model.parts import KINDS
-from cpsched.model.plan import LikelyFinish, Plan, Progress, Result, Score, figures
+from cpsched.model.plan import LikelyFinish, Plan, Progress, Result, Score
 from cpsched.model.schema import conform, from_numpy
 from cpsched.solver.methods import check_model_size
 
-INSTANCE_FORMAT, PLAN_FORMAT = 4, 3
+INSTANCE_FORMAT, PLAN_FORMAT = 5, 3
 HISTORY_STEPS = 200
 AnyPath = str | PathLike[str]
 
@@ -99,7 +97,7 @@ def _flat(score: dict[str, Any]) -> dict[str, float]:
 
 
 def _document(data: bytes, newest: int) -> dict[str, Any]:
-    document = parse_object(data)
+    document = parse_object(decoded(data)[0])
     version = document.pop("format", 1)
     if type(version) is int and version > newest:
         raise InputError(f"format is {version}, which is newer than the {newest} that this cpsched reads; upgrade it")
@@ -182,29 +180,13 @@ def read_plan(path: AnyPath) -> Plan:
     return read_stored_plan(path).plan
 
 
-def _oldest_format(instance: Instance) -> int:
-    """The first format that has all of its fields."""
-    if has_day_fields(instance):
-        return 4
-    if instance.room or has_choices(instance):
-        return 3
-    lifts = (lift for crane in instance.cranes for lift in crane.lifts)
-    newer = instance.zones or any(lift.id is not None or any(box.second for box in lift.containers) for lift in lifts)
-    return 2 if newer else 1
-
-
 def instance_json(instance: Instance) -> bytes:
-    version = _oldest_format(instance)
-    fields = {"format": version, "name": instance.name} | vars(instance)
-    if version < 4:
-        fields["weights"] = {part: getattr(instance.weights, part) for part in ("delay", "empty", "gap")}
-    for name in ("zones", "room", "vessels"):
+    fields = {"format": INSTANCE_FORMAT, "name": instance.name} | vars(instance)
+    for name in ("origin", "zones", "room", "vessels", "time_zone", "clock_changes"):
         if not fields[name]:
             del fields[name]
     if instance.trucks == numbered_trucks(len(instance.trucks)):
         fields["trucks"] = len(instance.trucks)
-    if instance.origin is None:
-        del fields["origin"]
     fields["travel"] = [msgspec.Raw(msgspec.json.encode(row.tolist())) for row in instance.travel]
     return to_json(fields)
 
@@ -222,20 +204,14 @@ def write_instance(instance: Instance, path: AnyPath) -> None:
     write_bytes(Path(path), instance_json(instance))
 
 
-def score_document(instance: Instance, score: Score) -> dict[str, Any]:
-    """Only the score of a day has the fields of format 4."""
-    day = has_day_fields(instance)
-    return figures(score, day) | ({"finishes": score.finishes} if day else {})
-
-
-def plan_document(instance: Instance, result: Result) -> dict[str, Any]:
+def plan_document(result: Result) -> dict[str, Any]:
     steps = [replace(step, elapsed=round(step.elapsed, 3), left=round(step.left, 3)) for step in _thin(result.history)]
     choices = {name: made for name, made in (("yards", result.plan.yards), ("places", result.plan.places)) if made}
     return {
-        "format": 3 if result.plan.breaks else 2 if choices else 1,
+        "format": PLAN_FORMAT,
         "routes": stored_routes(result.plan),
         **choices,
-        "score": score_document(instance, result.score),
+        "score": result.score,
         "status": result.status,
         "lower_bound": result.lower_bound,
         "method": result.method,

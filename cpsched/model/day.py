@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, TypeVar
 
-from cpsched.model.parts import Break, Weights
+from cpsched.model.parts import Break
 
 if TYPE_CHECKING:
     from cpsched.model.instance import Instance
@@ -34,16 +34,6 @@ def has_day_rules(instance: "Instance") -> bool:
     ranked = any(vessel.priority > 1 for vessel in instance.vessels)
     stopping = any(crane.breaks for crane in instance.cranes)
     return ranked or stopping or has_departures(instance) or has_roster(instance)
-
-
-def has_day_fields(instance: "Instance") -> bool:
-    """Whether it takes format 4 to store it."""
-    usual, weights = Weights(), instance.weights
-    if instance.vessels or (weights.overdue, weights.overtime) != (usual.overdue, usual.overtime):
-        return True
-    if has_day_rules(instance) or any(zone.breaks or zone.visits for zone in instance.zones):
-        return True
-    return has_box_labels(instance)
 
 
 def has_box_labels(instance: "Instance") -> bool:

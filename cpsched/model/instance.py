@@ -9,6 +9,7 @@ import numpy as np
 from msgspec import Meta, structs
 from numpy.typing import ArrayLike, NDArray
 
+from cpsched.clock.wall import Clock, ClockChange, clock_of
 from cpsched.errors import require
 from cpsched.model import limits
 from cpsched.model.checks.fields import check_instance
@@ -31,6 +32,8 @@ class Fields(Part, frozen=True):
     zones: tuple[Zone, ...] = ()
     room: dict[str, Any] = msgspec.field(default_factory=dict)  # checked later, so that an error can name the block
     vessels: tuple[Vessel, ...] = ()
+    time_zone: str | None = None
+    clock_changes: tuple[ClockChange, ...] = ()
 
 
 class Instance:
@@ -48,6 +51,8 @@ class Instance:
         zones: Blocks that share yard cranes. Trucks never queue at any other block.
         room: By block, the most discharges that may go there. By default there is no limit.
         vessels: Those that the lifts name, with their departures and priorities.
+        time_zone: Such as "Europe/Rome". It says when the clocks change, if the origin has a date.
+        clock_changes: With no zone, each `{"at": second, "by": seconds}` by which the clocks go forward.
 
     Raises:
         InputError: A field is wrong, or no plan is feasible.
@@ -64,6 +69,8 @@ class Instance:
     zones: tuple[Zone, ...]
     room: Mapping[str, int]
     vessels: tuple[Vessel, ...]
+    time_zone: str | None
+    clock_changes: tuple[ClockChange, ...]
 
     def __init__(
         self,
@@ -79,9 +86,12 @@ class Instance:
         zones: Sequence[Zone] = (),
         room: Mapping[str, int] | None = None,
         vessels: Sequence[Vessel] = (),
+        time_zone: str | None = None,
+        clock_changes: Sequence[ClockChange | Mapping[str, int]] = (),
     ) -> None:
         room = dict(room) if isinstance(room, Mapping) else room or {}
-        given = Fields(locations, pool, trucks, cranes, name, weights, origin, zones, room, vessels)  # type: ignore[arg-type]
+        day = zones, room, vessels, time_zone, clock_changes
+        given = Fields(locations, pool, trucks, cranes, name, weights, origin, *day)  # type: ignore[arg-type]
         fields = conform(given, Fields, KINDS)
         fleet = numbered_trucks(fields.trucks) if isinstance(fields.trucks, int) else fields.trucks
         vars(self).update(structs.asdict(fields), trucks=fleet)
@@ -99,6 +109,11 @@ class Instance:
         used = {stop.yard for box in self.containers for stop in box.stops}
         used |= {block for box in self.containers for block in box.alternatives}
         return self.replace(zones=[Zone(block, (block,), count) for block in self.locations if block in used])
+
+    @property
+    def clock(self) -> Clock:
+        """What turns its seconds into clock times, and back."""
+        return clock_in(vars(self))
 
     @property
     def containers(self) -> list[Container]:
@@ -129,6 +144,15 @@ class Instance:
 
     def __repr__(self) -> str:
         return f"<Instance {self.name!r}: {self.container_count} containers, {len(self.trucks)} trucks>"
+
+
+def clock_fields(clock: Clock) -> dict[str, Any]:
+    """The fields of an instance that is on a clock."""
+    return {"origin": clock.origin, "time_zone": clock.zone and clock.zone.key, "clock_changes": clock.changes}
+
+
+def clock_in(fields: Mapping[str, Any]) -> Clock:
+    return clock_of(fields.get("origin"), fields.get("time_zone"), fields.get("clock_changes", ()))
 
 
 def unchecked(instance: Instance, **changes: Any) -> Instance:

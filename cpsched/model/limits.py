@@ -22,7 +22,8 @@ NEVER = 2**62  # as a time
 QUEUED_SECONDS = 2**32  # the longest that a call with zones may take, in the worst plan
 WEIGHT = 1_000_000
 FILE_BYTES = 256 * 2**20
-NESTING = 16
+CELLS = 20_000_000  # from A1 to a sheet's last row and column, all of which a reader holds in memory
+COLUMNS = 16_384  # as in Excel
 
 
 def seconds_from(least: int) -> str:

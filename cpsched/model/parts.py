@@ -16,7 +16,6 @@ Moment = Annotated[int, Meta(ge=0, le=limits.LAST_MOMENT)]
 Weight = Annotated[float, Meta(ge=0, le=limits.WEIGHT)]
 Priority = Annotated[int, Meta(ge=1, le=limits.PRIORITY)]
 Kind = Literal["load", "discharge"]
-PENALTIES = ("overdue", "overtime")
 BOX_LABELS = ("unit", "slot", "stow")
 KINDS = {"kind": "'load' or 'discharge'"}
 
@@ -211,13 +210,6 @@ class Weights(Part, frozen=True, omit_defaults=False):
     gap: Weight = 0.5
     overdue: Weight = 1000.0
     overtime: Weight = 1000.0
-
-    def __repr__(self) -> str:
-        """The penalties of a day are shown only if they have been changed."""
-        shown = (
-            own for own in structs.fields(self) if own.name not in PENALTIES or getattr(self, own.name) != own.default
-        )
-        return f"Weights({', '.join(f'{own.name}={getattr(self, own.name)!r}' for own in shown)})"
 
 
 def check_freedom(kind: Kind, box: Container, where: str = "") -> None:

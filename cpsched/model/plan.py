@@ -55,10 +55,9 @@ class Score:
     finishes: Mapping[str, int] = field(default_factory=dict, hash=False)
 
 
-def figures(score: Score, day: bool) -> dict[str, float]:
-    """A score's numbers by name. Only a `day` has overdue and overtime."""
-    names = ["objective", "delay", "empty", "gap", "makespan", "queue"] + ["overdue", "overtime"] * day
-    return {name: getattr(score, name) for name in names}
+def figures(score: Score) -> dict[str, float]:
+    """A score's numbers by name."""
+    return {name: value for name, value in vars(score).items() if name != "finishes"}
 
 
 @dataclass(frozen=True)

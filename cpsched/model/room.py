@@ -89,7 +89,7 @@ class Room:
             room, boxes = sum(self.limits[name] for name in blocks), sum(self.fill[name] for name in blocks)
             raise InputError(
                 f"room: {boxes:,} discharges can go only to {listed(blocks)}, with room for {room:,}; "
-                "give more room, or more alternatives"
+                "give more room, or more alternatives, which a list has only with `choose` blocks"
             )
 
     def _put(self, box: str, block: str) -> None:

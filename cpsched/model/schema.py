@@ -19,6 +19,8 @@ _PLAIN_WORDS = {
     "`bool`": "true or false",
     "`int | array`": "a whole number or a list",
     "`int | null`": "a whole number",
+    "`float | null`": "a number",
+    "`int | str`": "text or a whole number",
     "`str | null`": "text",
     "`int | str | null`": "text or a whole number",
     "`object | null`": "an object",
@@ -28,14 +30,14 @@ _PLAIN_WORDS = {
 }
 
 
-def conform(data: object, kind: type[T], choices: Mapping[str, str] | None = None) -> T:
+def conform(data: object, kind: type[T], choices: Mapping[str, str] | None = None, name: str = "the content") -> T:
     """Convert dicts, structures or a mix of both. `choices` describes the values that enumerated fields take."""
     try:
         plain = msgspec.to_builtins(data, enc_hook=from_numpy)
         msgspec.json.encode(plain)  # what cannot be written back is refused now
         return msgspec.convert(plain, kind)
     except msgspec.ValidationError as error:
-        raise InputError(_explain(str(error), plain, choices or {})) from None
+        raise InputError(_explain(str(error), plain, choices or {}, name)) from None
     except UnicodeEncodeError as error:
         raise InputError(f"the name {quote(error.object)} is not valid Unicode; retype it") from None
     except (TypeError, UnicodeError) as error:
@@ -48,7 +50,7 @@ def from_numpy(value: Any) -> Any:
     raise TypeError(f"{quote(value)} is not a number, text or list")
 
 
-def _explain(message: str, value: Any, choices: Mapping[str, str]) -> str:
+def _explain(message: str, value: Any, choices: Mapping[str, str], name: str) -> str:
     problem, _, path = message.partition(" - at `$")
     path = path.strip("`.")
     where = f"{path}: " if path else ""
@@ -62,4 +64,5 @@ def _explain(message: str, value: Any, choices: Mapping[str, str]) -> str:
     expected = problem.removeprefix("Expected ").partition(", got")[0]
     for jargon, words in _PLAIN_WORDS.items():
         expected = expected.replace(jargon, words)
-    return f"{path or 'the content'} is {quote(value)}; expected {choices.get(steps[-1] if steps else '', expected)}"
+    subject = path if path[:1].isalpha() else name if not path else f"an entry of {name}"
+    return f"{subject} is {quote(value)}; expected {choices.get(steps[-1] if steps else '', expected)}"

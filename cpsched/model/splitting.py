@@ -35,16 +35,10 @@ def second_label(label: str, taken: Collection[str]) -> str:
     return _spelled(stem, next(free for free in count(rank) if (stem, free) not in kin))
 
 
-def short_label(label: str) -> str:
-    """Released shift files may spell 20b3 as 20bbb."""
-    return _spelled(*_parts(label))
-
-
 def _parts(label: str) -> tuple[str, int]:
     if numbered := re.fullmatch(r"(.*)b([2-9]|[1-9][0-9]{1,8})", label):
         return numbered[1], int(numbered[2])
-    stem = label.rstrip("b")
-    return stem, len(label) - len(stem)
+    return label.removesuffix("b"), label.endswith("b")
 
 
 def _spelled(stem: str, rank: int) -> str:

@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from cpsched.clock.showing import show_duration, show_moment
 from cpsched.model.parts import Truck
 from cpsched.model.plan import Result
-from cpsched.model.times_of_day import show_duration, show_moment
 from cpsched.report import yard
 from cpsched.report.causes import LATE, Analysis, CraneSummary
 from cpsched.report.choices import Worth
@@ -34,7 +34,7 @@ class Briefing(Analysis):
     roster: Sequence[Truck] = ()  # a row for each truck and shift, if the fleet's own are not that
 
     def moment(self, seconds: int) -> str:
-        return show_moment(self.instance.origin, seconds)
+        return show_moment(self.instance.clock, seconds)
 
     @property
     def span(self) -> str:
@@ -84,7 +84,7 @@ class Briefing(Analysis):
         return f"This plan is weak: with the same fleet, a short search does {self.gain_of_a_search:.0%} better."
 
     def overtime(self) -> str | None:
-        return overtime_sentence(self.instance.origin, self.times_off)
+        return overtime_sentence(self.instance.clock, self.times_off)
 
     def missed(self) -> list[str]:
         """A sentence for each departure that the plan misses, and one for any overtime."""

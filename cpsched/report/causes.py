@@ -80,7 +80,7 @@ class Analysis:
     def causes(self) -> Array:
         """By lift, why its last truck was late: whatever is shown to explain half of the loss."""
         problem, timing, lifts, nodes = self.problem, self.timing, self.problem.lifts, self.problem.nodes
-        one, other = lifts["first"], lifts["first"] + lifts["size"] - 1
+        one, other = lifts["first"], lifts["first"] + lifts["boxes"] - 1
         box = np.where(timing.arrival[one] >= timing.arrival[other], one, other)
         before = self.links[box]
         load, half = problem.stops["load"][::2] == 1, self.lost / 2

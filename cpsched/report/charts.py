@@ -6,8 +6,10 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from cpsched.clock.showing import on_the_step, show_minute
+from cpsched.clock.wall import Clock
+from cpsched.model.instance import clock_in
 from cpsched.model.plan import Result
-from cpsched.model.times_of_day import on_the_step, show_minute
 
 Series = dict[str, Any]
 TICKS = 6  # about so many labels on an axis of times
@@ -71,14 +73,14 @@ def _by_trucks(table: pd.DataFrame, title: str, unit: str, *columns: str) -> Cha
     return Chart(title, "trucks", unit, series, unit != "gamma" and _wide(y for line in series for y in line["y"]))
 
 
-def _on_the_clock(chart: Chart, origin: str | None) -> Chart:
+def _on_the_clock(chart: Chart, clock: Clock) -> Chart:
     """A chart of moments, labelled with times of day if the clock is known."""
     moments = [int(y) for line in chart.series for y in line["y"] if pd.notna(y)]
-    if not origin or not moments:
+    if not clock or not moments:
         return chart
     step = 60 * math.ceil(max(max(moments) - min(moments), 1) / (60 * TICKS))
-    ticks = range(on_the_step(origin, min(moments), 60), max(moments) + step, step)
-    labels = tuple((tick, show_minute(origin, tick)) for tick in ticks)
+    ticks = range(on_the_step(clock, min(moments), 60), max(moments) + step, step)
+    labels = tuple((tick, show_minute(clock, tick)) for tick in ticks)
     return chart._replace(y_title="time of day", logarithmic=False, y_ticks=labels)
 
 
@@ -91,7 +93,7 @@ def _fleet(table: pd.DataFrame) -> list[Chart]:
     return [
         objective,
         _by_trucks(table, "The parts of the objective", "seconds", "delay", "empty", "gap"),
-        _on_the_clock(_by_trucks(table, "Finish time", "seconds", "makespan"), table.attrs["origin"]),
+        _on_the_clock(_by_trucks(table, "Finish time", "seconds", "makespan"), clock_in(table.attrs)),
         _by_trucks(
             table.assign(utilisation=100 * table["utilisation"]), "Utilisation", "% of fleet time", "utilisation"
         ),

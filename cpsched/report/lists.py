@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from cpsched.clock.showing import utc_offset
 from cpsched.engine.schedule import lift_table
 from cpsched.files.dispatch_list import BREAK_ROW
 from cpsched.model.choices import has_choices
 from cpsched.model.instance import Instance
 from cpsched.model.parts import BOX_LABELS
-from cpsched.model.times_of_day import has_date, second_zero, utc_offset
 from cpsched.report import wording
 from cpsched.report.briefing import Briefing
 from cpsched.report.choices import fills
@@ -127,10 +127,14 @@ def _by_label(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _on_clock(instance: Instance, table: pd.DataFrame) -> pd.DataFrame:
-    zero = second_zero(instance.origin)
-    if zero is None:
+    clock, moments = instance.clock, table.columns.intersection(_MOMENTS)
+    if clock.zero is None:
         return table
-    base = pd.Timestamp(zero) if has_date(instance.origin) else pd.Timestamp(zero) - pd.Timestamp(zero.date())
-    moments = table.columns.intersection(_MOMENTS)
-    table = table.assign(utc_offset=offset) if (offset := utc_offset(instance.origin)) else table
-    return table.assign(**{name: base + pd.to_timedelta(table[name], unit="s") for name in moments})
+    base = pd.Timestamp(clock.zero) - (pd.Timedelta(0) if clock.is_dated else pd.Timestamp(clock.zero.date()))
+    if clock.offset is not None:
+        table = table.assign(utc_offset=[utc_offset(clock, second) for second in table["start"].fillna(0)])
+    seconds = table[moments].astype(float)
+    shown = seconds + sum(
+        own.by * (seconds >= own.at) for own in clock.changes_until(int(seconds.fillna(0).to_numpy().max(initial=0)))
+    )
+    return table.assign(**{name: base + pd.to_timedelta(shown[name], unit="s") for name in moments})

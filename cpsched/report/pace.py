@@ -28,7 +28,7 @@ def moves_per_hour(containers: int, planned: Sequence[float], last_start: float,
 def crane_pace(lifts: Array, start: Array) -> float:
     """For the lifts of one crane."""
     planned, handling = lifts["planned"].tolist(), int(lifts["handling"][-1])
-    return moves_per_hour(int(lifts["size"].sum()), planned, int(start.max()), handling)
+    return moves_per_hour(int(lifts["boxes"].sum()), planned, int(start.max()), handling)
 
 
 def mean_pace(problem: Problem, start: Array) -> float:

@@ -8,10 +8,11 @@ import msgspec
 import pandas as pd
 from plotly.offline import get_plotlyjs
 
+from cpsched.clock.showing import show_duration
+from cpsched.clock.written import DAY
 from cpsched.engine.schedule import lift_table, utilisation
 from cpsched.files.sheets.writing import Page
 from cpsched.model.schema import from_numpy
-from cpsched.model.times_of_day import second_zero, show_duration
 from cpsched.report import choices, wording, yard
 from cpsched.report.briefing import CRANE_HEADINGS, Briefing
 from cpsched.report.charts import STUDIES, progress_chart
@@ -36,7 +37,7 @@ def plan_findings(briefing: Briefing, jobs: pd.DataFrame) -> dict[str, Any]:
         "verdict": vessels.verdict(briefing.vessels),
         "about": "; ".join(filter(None, [wording.size(instance), wording.yard(instance), wording.clock(instance)])),
         "caveat": wording.caveat(instance),
-        "vessels": (vessels.HEADINGS, [vessel.cells(instance.origin) for vessel in briefing.vessels]),
+        "vessels": (vessels.HEADINGS, [vessel.cells(instance.clock) for vessel in briefing.vessels]),
         "missed": [
             (vessel.why(), briefing.help_for_vessel(vessel)) for vessel in briefing.late_vessels[:MOST_EXPLAINED]
         ],
@@ -111,9 +112,10 @@ def _changed_jobs(jobs: pd.DataFrame) -> list[list[str]]:
 def chart_data(briefing: Briefing, jobs: pd.DataFrame) -> bytes:
     """What the scripts of a plan's page draw, as JSON to put in the page."""
     instance, result, late = briefing.instance, briefing.result, briefing.late_cranes
-    zero = second_zero(instance.origin)
+    zero = instance.clock.zero
     data = {
         "zero": zero and (zero - datetime(1970, 1, 1)).total_seconds(),
+        "clock_changes": instance.clock.changes_until(result.score.makespan + DAY),
         "focus": late[0].worst_moment if late else briefing.worst_moment(),
         "cranes": [crane.id for crane in instance.cranes],
         "trucks": [truck.id for truck in instance.trucks],

@@ -3,11 +3,12 @@
 import math
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from cpsched.clock.showing import show_duration, show_moment, show_time, utc_offset
+from cpsched.clock.wall import Clock
 from cpsched.errors import counted
 from cpsched.model.day import has_departures, has_roster
-from cpsched.model.instance import Instance
+from cpsched.model.instance import Instance, clock_in
 from cpsched.model.plan import LikelyFinish, Result, Score
-from cpsched.model.times_of_day import has_date, second_zero, show_duration, show_moment, show_time, utc_offset
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -60,16 +61,18 @@ def caveat(instance: Instance) -> str:
 
 
 def firmness(instance: Instance, likely: LikelyFinish) -> str:
-    ends = " to ".join(show_moment(instance.origin, time) for time in (likely.earliest, likely.latest))
+    ends = " to ".join(show_moment(instance.clock, time) for time in (likely.earliest, likely.latest))
     return f"{ends} in 8 runs of 10, at {likely.noise:.0%} noise"
 
 
 def clock(instance: Instance) -> str:
     """What the times in a table are counted by."""
-    zero = second_zero(instance.origin)
-    if zero is None:
+    own = instance.clock
+    if not own:
         return "elapsed times"
-    return " ".join(filter(None, [f"{zero:%Y-%m-%d}" * has_date(instance.origin), utc_offset(instance.origin)]))
+    return " ".join(
+        filter(None, [f"{own.zero:%Y-%m-%d}" if own.is_dated else "", instance.time_zone or utc_offset(own)])
+    )
 
 
 def objective(value: float) -> str:
@@ -102,7 +105,7 @@ def parts(instance: Instance, score: Score) -> list[tuple[str, int, float]]:
 
 
 def finish(instance: Instance, makespan: int) -> str:
-    clock = f", at {show_time(instance.origin, makespan)}" if instance.origin else ""
+    clock = f", at {show_time(instance.clock, makespan)}" if instance.clock else ""
     return f"after {show_duration(makespan)}{clock}"
 
 
@@ -114,10 +117,10 @@ class Section(NamedTuple):
     rows: list[list[str]]
 
 
-def _sailing(origin: str | None, row: dict[str, Any]) -> list[str]:
-    due = "–" if row["due"] is None else show_moment(origin, row["due"])
+def _sailing(clock: Clock, row: dict[str, Any]) -> list[str]:
+    due = "–" if row["due"] is None else show_moment(clock, row["due"])
     on_time = "–" if row["on_time"] is None else f"{row['on_time']} of {counted(row['runs'], 'run')}"
-    return [row["vessel"], row["policy"], due, show_moment(origin, row["finish"]), on_time]
+    return [row["vessel"], row["policy"], due, show_moment(clock, row["finish"]), on_time]
 
 
 def study_sections(table: "pd.DataFrame") -> list[Section]:
@@ -130,7 +133,7 @@ def study_sections(table: "pd.DataFrame") -> list[Section]:
     if cells := table.attrs.get("sailing_cells"):
         return [Section("With the trucks that are needed:", list(cells[0]), [list(row.values()) for row in cells])]
     if sailings := table.attrs.get("vessels"):
-        rows = [_sailing(table.attrs["origin"], row) for row in sailings]
+        rows = [_sailing(clock_in(table.attrs), row) for row in sailings]
         return [Section("When each vessel ends:", ["Vessel", "policy", "due", "mean finish", "on time"], rows)]
     if (happened := table.attrs.get("happened")) is None:
         return []
@@ -154,19 +157,19 @@ def study_cells(table: "pd.DataFrame") -> tuple[list[str], list[list[str]]]:
     """A study's headings and cells. A column that ends in `_ci` joins its figure. A study may have its own `cells`."""
     if cells := table.attrs.get("cells"):
         return list(cells[0]), [list(row.values()) for row in cells]
-    origin = table.attrs.get("origin")
+    clock = clock_in(table.attrs)
 
     def cell(row: dict[str, Any], column: str) -> str:
         if isinstance(value := row[column], str):
             return value
         if math.isnan(value):
             return "–"
-        if origin and column == "makespan":
-            return show_moment(origin, int(value))
+        if clock and column == "makespan":
+            return show_moment(clock, int(value))
         form, margin = _FORMAT_OF.get(column, "{:,.0f}"), row.get(f"{column}_ci", math.nan)
         return form.format(value) + ("" if math.isnan(margin) else f" ±{form.format(margin)}")
 
     columns = [column for column in table.columns if not column.endswith("_ci")]
-    names = _HEADINGS | {"makespan": "finish"} if origin else _HEADINGS
+    names = _HEADINGS | {"makespan": "finish"} if clock else _HEADINGS
     headings = [names.get(column, column.replace("_", " ")) for column in columns]
     return headings, [[cell(row, column) for column in columns] for row in table.to_dict("records")]

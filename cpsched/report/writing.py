@@ -29,7 +29,7 @@ def write_sheets(briefing: Briefing, path: Path) -> None:
 
 def _result_bytes(briefing: Briefing, extension: str) -> bytes:
     if extension == ".json":
-        return to_json(plan_document(briefing.instance, briefing.result))
+        return to_json(plan_document(briefing.result))
     from cpsched.engine.schedule import schedule
     from cpsched.files.sheets.writing import csv_bytes, workbook_bytes
     from cpsched.report.lists import dispatch_list, workbook_sheets

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cpsched.clock.showing import show_duration
 from cpsched.engine.evaluator import Timing, evaluate, visit_times
 from cpsched.engine.flattening import flatten
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import Problem
 from cpsched.model.instance import Instance, unchecked
-from cpsched.model.times_of_day import show_duration
 
 HEADINGS = ["Zone", "yard cranes", "visits", "busy", "mean wait", "longest"]
 SERIOUS = 300  # seconds by which a lift is late

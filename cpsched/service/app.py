@@ -15,6 +15,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from cpsched import __version__
 from cpsched.errors import InputError, quote, require
 from cpsched.files.json_text import parse_object
+from cpsched.files.sheets.text import decoded
 from cpsched.live.dispatch.requests import ConflictError
 from cpsched.live.shift.file import ShiftError
 from cpsched.live.state.events import Event
@@ -127,7 +128,7 @@ async def _body(request: Request) -> bytes | None:
 def _answer(served: Monitored, body: bytes, seen: str | None) -> Response:
     if _is_stale(seen):
         return _refuse(served, "/events", 412, "the board was out of date when this arrived, so nothing was done")
-    envelope = conform(parse_object(body), Envelope)
+    envelope = conform(parse_object(decoded(body, "utf-8")[0]), Envelope)
     if len(envelope.events) > MOST_EVENTS:
         return _refuse(
             served, "/events", 413, f"{len(envelope.events):,} events; send at most {MOST_EVENTS:,} in a request"

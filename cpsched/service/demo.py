@@ -7,7 +7,7 @@ from typing import Any
 from cpsched.engine.choices import with_choices
 from cpsched.live.simulation.factors import draw_factors
 from cpsched.live.simulation.troubles import RoughDay
-from cpsched.live.state.clock import seconds_of
+from cpsched.live.state.timing import seconds_of
 from cpsched.model.generating.call import generate
 from cpsched.model.instance import Instance
 from cpsched.service.monitoring import Monitored

@@ -2,38 +2,36 @@
 
 import logging
 import threading
-from collections.abc import Callable
-from contextlib import suppress
-from queue import Full, Queue
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from logging.handlers import QueueHandler, QueueListener
+from queue import Queue
 
 MOST_LINES = 10_000  # that wait to be written; later ones are dropped
 LAST_WORDS = 1.0  # seconds to wait for those at the end
 
 
-class Log(logging.Handler):
-    """Lines are written by a thread of their own, since a pipe that nobody reads blocks its writer."""
-
+class _Writing(logging.Handler):
     def __init__(self, write: Callable[[str], object]) -> None:
         super().__init__()
-        self._write = write
-        self._lines = Queue[str | None](MOST_LINES)
-        self._writer = threading.Thread(target=self._write_all, daemon=True)
-        self._writer.start()
+        self.write = write
 
-    def add(self, line: str | None) -> None:
-        """None ends the log."""
-        with suppress(Full):
-            self._lines.put_nowait(line)
+    def handle(self, record: logging.LogRecord) -> bool:
+        self.write(record.getMessage())
+        return True
 
-    def emit(self, record: logging.LogRecord) -> None:
-        self.add(self.format(record))
 
-    def close(self) -> None:
-        self.add(None)
-        self._writer.join(LAST_WORDS)
-        super().close()
-
-    def _write_all(self) -> None:
-        for line in iter(self._lines.get, None):
-            with suppress(OSError, ValueError):
-                self._write(line)
+@contextmanager
+def logging_to(write: Callable[[str], object]) -> Iterator[Callable[[str], None]]:
+    """Yield what logs a line. The web server's own warnings go the same way."""
+    lines = Queue[logging.LogRecord](MOST_LINES)
+    handler, listener = QueueHandler(lines), QueueListener(lines, _Writing(write))
+    logging.raiseExceptions = False  # a line that is dropped would else be reported on the same blocked pipe
+    logging.getLogger().addHandler(handler)
+    listener.start()
+    try:
+        yield lambda line: logging.getLogger("cpsched").warning("%s", line)
+    finally:
+        logging.getLogger().removeHandler(handler)
+        (ending := threading.Thread(target=listener.stop, daemon=True)).start()  # the pipe may never be read
+        ending.join(LAST_WORDS)

@@ -1,7 +1,9 @@
 """Claim an address, and answer requests there."""
 
 import os
+import signal
 import socket
+import threading
 from collections.abc import Callable
 
 import uvicorn
@@ -32,7 +34,7 @@ def _cannot_listen(host: str, port: int, error: Exception) -> InputError:
 
 
 def serve(app: ASGIApp, listener: socket.socket, announce: Callable[[str], object]) -> None:
-    """Answer requests until Ctrl-C."""
+    """Answer requests until Ctrl-C, or until the system asks for an end, which is taken as that."""
     config = uvicorn.Config(
         app,
         log_config=None,
@@ -47,5 +49,8 @@ def serve(app: ASGIApp, listener: socket.socket, announce: Callable[[str], objec
         listener.listen()
     except OSError as error:  # two servers can bind one port, so long as neither listens
         raise _cannot_listen(host, port, error) from None
+    if threading.current_thread() is threading.main_thread():  # uvicorn passes a signal on once it has stopped
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)  # those stand for every address, and are none
     announce(f"http://{f'[{host}]' if ':' in host else host}:{port}/")
     uvicorn.Server(config).run([listener])

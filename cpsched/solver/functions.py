@@ -58,6 +58,9 @@ def described(error: BaseException) -> str:
     return f"{type(error).__name__}: {' '.join(str(error).split())[:300]}".removesuffix(": ") + where
 
 
+ONE_AT_A_TIME = threading.Lock()  # for the runs of a study: all threads share the random numbers that `seeded` sets
+
+
 @contextmanager
 def seeded(seed: int) -> Iterator[None]:
     """Python's and NumPy's shared random numbers, which are put back afterwards."""

@@ -8,9 +8,9 @@ from itertools import permutations
 from typing import Any, TypeVar
 
 import numpy as np
+from joblib import cpu_count
 from ortools.sat.python import cp_model
 
-from cpsched.cores import cores
 from cpsched.engine.checking import check, time_given_plan
 from cpsched.engine.choices import alike, as_picked, picks_of, plan_of, with_choices, with_picks
 from cpsched.engine.problem import NONE, container_ids, container_numbers
@@ -127,7 +127,7 @@ class CpModel:
             )
         warm_up(for_solving(self._instance, options))
         clock, rng = Stopwatch(repeatable=work_limit is not None), np.random.default_rng(seed)
-        run = Run(self._problem, clock, options.budget, workers or cores(), rng, choices=self._choices)
+        run = Run(self._problem, clock, options.budget, workers or cpu_count(), rng, choices=self._choices)
         search = _Search(self, run)
         work = Background(partial(search.run_from, self._first_plan(options, run)))
         try:
@@ -156,6 +156,8 @@ class CpModel:
         Raises:
             RuntimeError: It has no solution.
         """
+        if not len(solver.response_proto.solution):
+            raise RuntimeError("the solver has found no solution")
         links, picks = self._circuit.solution(solver)
         choices = with_picks(self._choices, picks) if self._choices and picks is not None else None
         problem = as_picked(self._problem, choices) if choices else self._problem

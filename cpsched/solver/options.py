@@ -23,9 +23,8 @@ HINTS = ("heuristic", "ga", "none")
 STAGES = ("ga", "matching", "beam", "annealing", "rematch", "rolling", "cp", "windows", "prices", "enumeration")
 COMPARED = ("cp", "ga", "heuristic", "auto")
 BENCHMARKED = ("auto", "cp:none", "ga", "heuristic", *RULE_NAMES)
-POLICIES = ("follow", "replan", *RULE_NAMES)
 TRADE_RULES = ("crane-pools", "fewest-coming")
-ALL_POLICIES = (*POLICIES, "dispatcher", *TRADE_RULES, "replan-tuned")
+ALL_POLICIES = ("follow", "replan", *RULE_NAMES, "dispatcher", *TRADE_RULES, "replan-tuned")
 PROTOCOL_POLICIES = ("dispatcher", "nearest-free")  # those that see only the terminal's reports
 TROUBLES = (
     "lost", "late", "deaf", "clock", "jump", "buffer", "breakdown", "silent", "postpone", "slow-block", "yard-stop"

@@ -6,8 +6,8 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from joblib import cpu_count
 
-from cpsched.cores import cores
 from cpsched.engine.checking import time_given_plan
 from cpsched.engine.choices import as_picked, picks_of, plan_of, with_choices, with_picks
 from cpsched.engine.drafting.dispatching import FIRST_TO_ARRIVE, Rule, dispatch_all
@@ -79,7 +79,7 @@ def solve_with(
     fleet, instance = instance.trucks, instance if options.is_users else _without_surplus(instance, options.hint)
     problem, choices = with_choices(instance)
     hint = time_given_plan(instance, options.hint).links if isinstance(options.hint, Plan) else None
-    workers, rng = options.workers or cores(), np.random.default_rng(options.seed)
+    workers, rng = options.workers or cpu_count(), np.random.default_rng(options.seed)
     run = Run(
         from_its_beginning(problem), clock, options.budget, workers, rng, skipped=options.skipped, tuning=options.tuning
     )

@@ -12,10 +12,10 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from joblib import cpu_count
 from msgspec.structs import replace
 from numba.core import event
 
-from cpsched.cores import cores
 from cpsched.engine.chance import new_stream
 from cpsched.engine.choices import as_picked, with_choices
 from cpsched.engine.drafting.dispatching import FIRST_TO_ARRIVE, Rule, dispatch_all, follow
@@ -97,7 +97,7 @@ class _Compiling(event.Listener):  # type: ignore[misc]
         self.started, COMPILED.done, COMPILED.total = True, 0, len(self.own)
         self.announce()
         if cache_folder() and sys.executable and not hasattr(sys, "frozen"):
-            for share in filter(None, _shared_out(self.own, cores())[1:]):
+            for share in filter(None, _shared_out(self.own, cpu_count())[1:]):
                 self.shares.append((Background(partial(_in_another_process, share)), share))
                 self.own[:] = [part for part in self.own if part not in share]
 

@@ -13,8 +13,8 @@ from pickle import PicklingError
 from typing import TypeVar
 
 from filelock import FileLock, Timeout
+from joblib import cpu_count
 
-from cpsched.cores import cores
 from cpsched.errors import Interrupted, require
 from cpsched.model.limits import is_whole
 
@@ -85,7 +85,9 @@ def own_cores(count: int) -> Iterator[None]:
     user = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
     folder = Path(tempfile.gettempdir(), f"cpsched-cores-{user}")
     folder.mkdir(mode=0o700, exist_ok=True)
-    free = set(sorted(os.sched_getaffinity(0))[: cores()] if hasattr(os, "sched_getaffinity") else range(cores()))
+    free = set(
+        sorted(os.sched_getaffinity(0))[: cpu_count()] if hasattr(os, "sched_getaffinity") else range(cpu_count())
+    )
     spare = max(len(free) - count, 0)
     with ExitStack() as held:
         with FileLock(folder / "queue"):  # one job gathers at a time, or two could each hold half

@@ -19,7 +19,7 @@ import pandas as pd
 from cpsched.errors import Faults, InputError, blaming, require
 from cpsched.files.reading import read_instance
 from cpsched.files.sheets.cells import natural, number
-from cpsched.files.sheets.text import detect_encoding, read_bytes
+from cpsched.files.sheets.text import decoded, read_bytes
 from cpsched.solver.incumbent import STRICT
 from cpsched.solver.options import RULE_NAMES, Options
 from cpsched.solver.tuning import Tuning
@@ -75,7 +75,7 @@ def read_best_known(path: Path) -> dict[str, float]:
     with blaming(path), Faults() as faults:
         data = read_bytes(path)
         try:
-            rows = list(csv.DictReader(io.StringIO(data.decode(detect_encoding(data)), newline=None)))
+            rows = list(csv.DictReader(io.StringIO(decoded(data)[0], newline=None)))
         except csv.Error as error:
             raise InputError(f"not valid CSV ({error})") from None
         for row, cells in enumerate(rows, 2):

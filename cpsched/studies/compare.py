@@ -12,10 +12,9 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from joblib import cpu_count
 
-from cpsched.cores import cores
 from cpsched.errors import require
-from cpsched.model.day import has_day_rules
 from cpsched.model.instance import Instance, unchecked
 from cpsched.model.plan import Result, figures
 from cpsched.solver.functions import Function
@@ -83,7 +82,7 @@ def compare(
 
     def table() -> pd.DataFrame:
         done = _table([finished[k] for k in sorted(finished)], calls)
-        done.attrs["setup"] = _setup(budget, runs, workers or (1 if executor else cores()))
+        done.attrs["setup"] = _setup(budget, runs, workers or (1 if executor else cpu_count()))
         about = [{"instance": call, "method": name, "seed": options.seed} for call, name, options in entries]
         note_failures(done, "method", about, batch.failures)
         return done
@@ -112,7 +111,7 @@ def _setup(budget: Options, runs: int, workers: int) -> dict[str, Any]:
         "versions": versions | {name: version(name) for name in LIBRARIES},
         "system": platform.platform(),
         "processor": _processor(),
-        "cores": cores(),
+        "cores": cpu_count(),
         "workers": workers,
         "time_limit": budget.time_limit if budget.work_limit is None else None,
         "work_limit": budget.work_limit,
@@ -134,7 +133,7 @@ def _record(instance: Instance, method: str, options: Options, result: Result) -
         "seed": options.seed,
         "hint": hint.name if isinstance(hint := options.first_plan, Function) else hint,
         "model": " and ".join(result.models) or "none",
-        **figures(result.score, has_day_rules(instance)),
+        **figures(result.score),
         "status": result.status,
         "found_by": result.found_by,
         "time_to_best": round(result.time_to_best, 3),

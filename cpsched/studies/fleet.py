@@ -9,14 +9,13 @@ from typing import Any
 
 import pandas as pd
 
+from cpsched.clock.showing import show_time
 from cpsched.engine.schedule import schedule, utilisation
 from cpsched.errors import blaming, require
-from cpsched.model.day import has_day_rules
-from cpsched.model.instance import Instance
+from cpsched.model.instance import Instance, clock_fields
 from cpsched.model.parts import Truck
 from cpsched.model.plan import figures
 from cpsched.model.shifts import fleet_of, shifts_of, staffed
-from cpsched.model.times_of_day import DAY, show_time, to_seconds
 from cpsched.solver.options import Options
 from cpsched.studies.batch import Batch, Tally, keeping, seeds
 from cpsched.studies.trial import fleet_sizes, trial
@@ -112,7 +111,7 @@ def sweep(
                     "status": best.status,
                     "inherited": inherited,
                 }
-                rows[count].append(row | figures(best.score, has_day_rules(sized)))
+                rows[count].append(row | figures(best.score))
     return _tables(instance, rows, due)
 
 
@@ -140,10 +139,10 @@ def _tables(instance: Instance, rows: dict[int, list[dict[str, Any]]], due: int 
 
 
 def _due(instance: Instance, deadline: int | str) -> int:
-    """A time of day is the one nearest to the crane plan's end, unless that is before the call starts."""
+    """A time of day follows the crane plan's end, as a departure does. The finding says how it was read."""
     end = max((crane.lifts[-1].planned for crane in instance.cranes if crane.lifts), default=0)
     with blaming("`deadline`"):
-        due = to_seconds(instance.origin, deadline, near=(end, max(end, DAY - 1)))
+        due = instance.clock.departure(instance.clock.read(deadline, lambda _: None), end)
     require(due >= 0, "`deadline`", deadline, "a time after the start")
     return due
 
@@ -159,10 +158,14 @@ def _table(instance: Instance, rows: list[dict[str, Any]], due: int | None) -> p
         finding = f"{enough} trucks are recommended, but that is the largest fleet tried, and more may still pay"
     if enough == rows[0]["trucks"]:
         finding += "; it is the smallest fleet tried, and fewer may do"
-    table.attrs = {"origin": instance.origin, "recommended": enough, "rule": f"the smallest fleet such that {rule}"}
+    table.attrs = {
+        **clock_fields(instance.clock),
+        "recommended": enough,
+        "rule": f"the smallest fleet such that {rule}",
+    }
     if due is not None:
         least = next((row["trucks"] for row in rows if row["makespan"] <= due), None)
-        when = show_time(instance.origin, due)
+        when = show_time(instance.clock, due)
         finding += (
             f"; no plan found finishes by {when}"
             if least is None

@@ -23,8 +23,7 @@ from cpsched.live.simulation.runs import Outcome, apply_policy, dispatched, foll
 from cpsched.live.simulation.trade_rules import plain_rule
 from cpsched.live.simulation.view import Policy
 from cpsched.model.choices import without_choices
-from cpsched.model.day import has_day_rules
-from cpsched.model.instance import Instance
+from cpsched.model.instance import Instance, clock_fields
 from cpsched.model.limits import check_noise, is_number, is_whole
 from cpsched.model.plan import Plan, Score, figures
 from cpsched.report.pace import mean_pace
@@ -33,7 +32,7 @@ from cpsched.solver.functions import Function, find_function, is_function
 from cpsched.solver.options import (
     ALL_POLICIES,
     DISPATCH_WORK,
-    POLICIES,
+    ORDINARY_NOISE,
     PROTOCOL_POLICIES,
     TRADE_RULES,
     Method,
@@ -85,11 +84,11 @@ def simulate(
     instance: Instance,
     plan: Plan,
     *,
-    noise: float = 0.1,
+    noise: float = ORDINARY_NOISE,
     yard_cranes: int | None = None,
     interval: int = 60,
     replan_work: float = 0.01,
-    policies: Sequence[Method] = POLICIES,
+    policies: Sequence[Method] = ALL_POLICIES,
     runs: int = 10,
     seed: int = 0,
     executor: Executor | None = None,
@@ -135,7 +134,7 @@ def simulate(
         InputError: The plan does not fit, or an option is out of range.
         Interrupted: Ctrl-C. Its `partial` is the table of the runs that were finished.
     """
-    policies = PROTOCOL_POLICIES if troubles and policies is POLICIES else policies
+    policies = PROTOCOL_POLICIES if troubles and policies is ALL_POLICIES else policies
     names = list(by_name(policies).values())
     rules, troubles = TerminalRules(revise, in_sequence, window), read_troubles(troubles)
     conditions = Conditions(noise, interval, replan_work, names, runs, seed, slow, dispatch_work, troubles, rules)
@@ -176,7 +175,7 @@ def simulate_with(
         jobs = [job(policies[entry["policy"]], entry["seed"]) for entry in entries]
         own = {k for k, entry in enumerate(entries) if is_function(policies[entry["policy"]])}
         for k, (score, pace) in batch.run(jobs, own):
-            row: dict[str, Any] = {**figures(score, has_day_rules(instance))}
+            row: dict[str, Any] = {**figures(score)}
             if instance.vessels:
                 row["finishes"] = dict(score.finishes)
             row |= {"finish": row.pop("makespan"), "moves_per_hour": pace}
@@ -238,7 +237,7 @@ def _table(records: list[dict[str, Any]], instance: Instance, conditions: Condit
     }
     table.attrs |= {"troubles": list(conditions.troubles), "interval": conditions.interval, "runs": records}
     if instance.vessels:
-        table.attrs |= {"origin": instance.origin, "vessels": list(_sailings(instance, records))}
+        table.attrs |= {**clock_fields(instance.clock), "vessels": list(_sailings(instance, records))}
     return table
 
 

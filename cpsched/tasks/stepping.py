@@ -3,22 +3,22 @@
 from collections.abc import Sequence
 from functools import partial
 
+from cpsched.clock.showing import show_time
+from cpsched.clock.wall import When
 from cpsched.errors import InputError
+from cpsched.files.work.planned import UnderWay
 from cpsched.live.replan.next_vessel import arrivals, is_another_vessels
-from cpsched.live.replan.released import as_followed
-from cpsched.live.replan.replanning import Replan, Situation, beginning, moment
+from cpsched.live.replan.replanning import Replan, Situation, moment
 from cpsched.live.replan.reports import PlannersStep
 from cpsched.live.replan.revision import Revision
 from cpsched.live.shift import plans
 from cpsched.live.shift.archive import archive_old_steps
 from cpsched.live.shift.file import ShiftError, ShiftFile
 from cpsched.live.state.call import CallState
-from cpsched.live.state.clock import HOUR
-from cpsched.live.state.events import Event, When
+from cpsched.live.state.events import Event
 from cpsched.live.state.remainder.timetable import Timetable
 from cpsched.model.instance import Instance
 from cpsched.model.plan import Plan, Result
-from cpsched.model.times_of_day import as_clock, show_time
 from cpsched.solver.options import Options
 from cpsched.tasks.watching import Watcher
 
@@ -28,11 +28,21 @@ class Step:
 
     def __init__(self, call: Instance, plan: Plan) -> None:
         self.call = call  # what remained at the last step
-        self.old = as_followed(call, plan)
-        self.state = beginning(call, self.old)
+        self.old = Timetable(call, plan)
+        self.state = CallState.of(call)
+        self.warnings: list[str] = []  # about how the present moment was read
 
     def now(self, at: When) -> int:
-        return moment(self.call, self.old, at)
+        return moment(self.call, self.old, at, self.warnings.append)
+
+    def under_way(self, now: int) -> UnderWay:
+        """What a further list is read beside."""
+        listed, state = self.state.as_listed, self.state
+        lifts = (lift for crane in (*state.work.cranes, *listed.cranes) for lift in crane.lifts)
+        boxes = ((box.unit or box.id, lift) for lift in lifts for box in lift.containers)
+        planned = {(name, lift.kind): lift.planned for names, lift in boxes for name in names.split("+")}
+        dues = {own.id: own.due for own in (*state.vessels.values(), *listed.vessels) if own.due is not None}
+        return UnderWay(state.clock, now, planned, dues)
 
     def take(self, now: int, events: Sequence[Event]) -> PlannersStep:
         return PlannersStep(self.state, now, events, self.old, None)
@@ -40,9 +50,9 @@ class Step:
     def situation(self, taken: PlannersStep, watcher: Watcher) -> Situation:
         """What is left after a step. The watcher is told how its events were understood."""
         situation = Situation(taken.state, self.old)
-        heading = f"At {show_time(self.call.origin, taken.at)}{':' * bool(taken.echoes)}"
+        heading = f"At {show_time(self.call.clock, taken.at)}{':' * bool(taken.echoes)}"
         watcher.notice("\n  ".join([heading, *taken.echoes]))
-        for warning in taken.warnings:
+        for warning in (*self.warnings, *taken.warnings):
             watcher.notice(f"Warning: {warning}")
         return situation
 
@@ -56,8 +66,8 @@ class ShiftStep(Step):
     def __init__(self, file: ShiftFile) -> None:
         self.file, self.is_served = file, file.is_served()
         self.before = plans.standing(file)
-        self.call, self.state = self.before.instance, self.before.state
-        self.old = Timetable(self.call, self.before.result.plan)
+        super().__init__(self.before.instance, self.before.result.plan)
+        self.state = self.before.state
         self.revision: Revision | None = None
         self.may_cancel = False
         self.events: list[Event] = []  # of the step that was last taken
@@ -71,12 +81,9 @@ class ShiftStep(Step):
         self.revision, self.may_cancel = revision, may_cancel
 
     def now(self, at: When) -> int:
-        """Four digits are a time of day, unless that lies far beyond the plan and as seconds they lie within it."""
-        now, text = moment(self.call, self.old, as_clock(self.call.origin, at)), str(at)
-        if now > self.old.makespan + HOUR and text.isdecimal() and text[0] != "0":
-            now = int(text) if self.state.now <= int(text) <= self.old.makespan else now
+        now, text = super().now(at), str(at)
         if now < self.state.now and not self.is_served:
-            last = show_time(self.call.origin, self.state.now)
+            last = show_time(self.call.clock, self.state.now)
             raise InputError(f"`at` {text!r} is before the last step, at {last}; give a later time, or `undo`")
         return now
 
@@ -125,6 +132,6 @@ def plan_the_rest(situation: Situation, options: Options, watcher: Watcher) -> R
 def undo(file: ShiftFile, watcher: Watcher) -> plans.Standing:
     plans.undo(file)
     standing = plans.standing(file)
-    last = show_time(standing.instance.origin, standing.state.now)
+    last = show_time(standing.instance.clock, standing.state.now)
     watcher.notice(f"Took the last re-plan back. The plan is again that of {last}.")
     return standing

@@ -6,7 +6,7 @@ from cpsched.workbench.forms.files import field_in_words
 from cpsched.workbench.forms.reports import reports
 from cpsched.workbench.forms.settings import SETTINGS
 
-_SETTINGS = {name: f"the setting “{field.label}”" for name, (field, _) in SETTINGS.items()}
+_SETTINGS = {name: f"the setting “{field.label}”" for name, field in SETTINGS.items()}
 _REPORTS = {kind: f"“{report.title}”" for kind, report in reports({}).items()}
 _CONTROLS = {
     **_SETTINGS,
@@ -14,8 +14,6 @@ _CONTROLS = {
     **dict.fromkeys(("columns", "travel_columns", "roster_columns"), "the lists above the columns"),
     **dict.fromkeys(("sheet", "travel_sheet"), "the list “Sheet”"),
     **dict.fromkeys(("crane_breaks", "yard_breaks"), "“Breaks of the cranes”"),
-    "constants": _SETTINGS["set"],
-    "codes": _SETTINGS["code"],
     "travel": "a layout",
     "trucks": "a number of trucks",
     "roster": "a roster",
@@ -30,7 +28,8 @@ _CONTROLS = {
 }
 _PHRASES = {  # that would read badly word for word
     "`done` or `lifted`": "`lifted`",
-    ", and if another vessel follows, `day`": "",
+    'as `roster_columns` until=HEADER, status=HEADER, date=HEADER or "break 2 from=HEADER" do, or else give '
+    "`roster_ignore` HEADER": "in the list above its column, and save the columns",
     "; `codes` kind:CODE=load explains a code, and `where` leaves rows out": "; choose its meaning below the work list",
 }
 _COLUMN = re.compile(r"`(?:travel_|roster_)?columns` (\w+)=HEADER")

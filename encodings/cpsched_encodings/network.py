@@ -183,7 +183,7 @@ class Network:
         return dict(zip(nodes, self.problem.nodes["lift"][nodes].tolist(), strict=True))
 
     def halves(self, lift: int) -> range:
-        first, size = self.problem.lifts[["first", "size"]][lift].item()
+        first, size = self.problem.lifts[["first", "boxes"]][lift].item()
         return range(first, first + size)
 
     def follows(self, lift: int) -> bool:

@@ -9,12 +9,12 @@ import sys
 from itertools import pairwise, permutations
 from pathlib import Path
 
+from joblib import cpu_count
 from msgspec.structs import replace
 from pyjobshop import Model, ScheduledTask, Solution
 from pyjobshop.solvers.ortools import CPModel
 
 import cpsched
-from cpsched.cores import cores
 from cpsched.engine.checking import time_plan
 from cpsched.engine.flattening import flatten
 
@@ -118,7 +118,7 @@ class JobShop:
         built = CPModel(self.model.data())
         if hint:
             self.start_from(built, self.solution(hint))
-        result = built.solve(time_limit=seconds, num_workers=cores(), **(QUICK_START if hint else {}))
+        result = built.solve(time_limit=seconds, num_workers=cpu_count(), **(QUICK_START if hint else {}))
         if not (trips := result.best.tasks[len(self.problem.lifts) :][: self.problem.containers]):
             return None
         routes = {truck.id: [] for truck in self.call.trucks}

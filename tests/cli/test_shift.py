@@ -15,7 +15,7 @@ import cpsched
 from cases import EXAMPLE_FILE, LAYOUT, WORK
 from cpsched.live.dispatch.rules import TerminalRules
 from cpsched.live.shift.file import ShiftFile
-from cpsched.live.shift.migration import open_shift
+from cpsched.live.shift.opening import open_shift
 from cpsched.live.shift.served import ServedShift
 
 QUICK = ("--work-limit", 0.02, "--workers", 1, "--method", "search")

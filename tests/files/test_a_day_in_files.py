@@ -28,9 +28,7 @@ def read(tmp_path):
         if roster:
             fleet = {"roster": tmp_path / "roster.csv"}
             fleet["roster"].write_text(roster)
-        call = cpsched.read_instance(
-            tmp_path / "work.csv", notice=said.append, **{"day": True, "drive": 60} | fleet | options
-        )
+        call = cpsched.read_instance(tmp_path / "work.csv", notice=said.append, **{"drive": 60} | fleet | options)
         return call, "\n".join(said)
 
     return read
@@ -41,7 +39,7 @@ def starts(call):
 
 
 def test_an_ordinary_day_keeps_its_departures_and_its_drivers_go_home():
-    day = cpsched.read_instance(CASES / "day" / "work.csv", day=True, **ORDINARY)
+    day = cpsched.read_instance(CASES / "day" / "work.csv", **ORDINARY)
     assert day.vessels == (Vessel("AURORA", 35100), Vessel("BOREAL", 54900))
     assert (day.trucks[0].breaks, day.trucks[0].until) == ((Break(15300, 17100),), 29700)
     jobs = cpsched.schedule(day, cpsched.solve(day, method="nearest-in-time").plan)
@@ -59,7 +57,7 @@ def test_a_plan_that_a_release_stored_for_that_day_keeps_its_score(cli):
 
 
 def test_a_crane_that_is_late_starts_the_next_vessel_on_time():
-    call = cpsched.read_instance(KINDS / "two-ships.csv", travel=KINDS / "small-layout.csv", trucks=1, day=True)
+    call = cpsched.read_instance(KINDS / "two-ships.csv", travel=KINDS / "small-layout.csv", trucks=1)
     assert (call.origin, starts(call)[-1]) == ("07:45:00", 22500)
 
 
@@ -163,7 +161,7 @@ def test_a_day_that_cannot_be_read_says_why(read, files, said):
 @pytest.mark.parametrize("name", ["roster.csv", "roster.xlsx"])
 def test_a_written_roster_reads_back_the_same(tmp_path, name):
     given = read_source(DAY / "work.csv", None, {"profile": DAY / "profile.toml"})
-    write_table("Roster", roster_table(given.roster, given.instance.origin), tmp_path / name)
+    write_table("Roster", roster_table(given.roster, given.instance.clock), tmp_path / name)
     assert (
         cpsched.read_instance(DAY / "work.csv", profile=DAY / "profile.toml", roster=tmp_path / name) == given.instance
     )

@@ -12,10 +12,11 @@ import pytest
 
 import cpsched
 from cases import SHARED, needs_shared
+from cpsched.clock.written import date_order
+from cpsched.files.sheets import times
 from cpsched.files.sheets.cells import Names
-from cpsched.files.sheets.dates import find_date_order
 from cpsched.files.sheets.writing import workbook_bytes
-from cpsched.files.work import codes, moments
+from cpsched.files.work import codes
 
 CASES = Path(__file__).parent / "cases"
 
@@ -24,7 +25,7 @@ CASES = Path(__file__).parent / "cases"
 def convert(cli, monkeypatch):
     """Return the instance, if any, and what was said."""
     shutil.copytree(CASES, ".", dirs_exist_ok=True)
-    monkeypatch.setattr(moments, "date", type("Today", (), {"today": lambda: date(2026, 12, 1)}))
+    monkeypatch.setattr(times, "date", type("Today", (), {"today": lambda: date(2026, 12, 1)}))
 
     def convert(line, code=0):
         words = shlex.split(line) + ["--travel", "layout.csv"] * ("--travel " not in line and "--drive" not in line)
@@ -177,7 +178,7 @@ def test_sizes_and_slots():
     ],
 )
 def test_a_year_of_two_digits(cells, order):
-    assert find_date_order(enumerate(cells), date(2026, 12, 1))[0] == order
+    assert date_order(enumerate(cells), date(2026, 12, 1))[0] == order
 
 
 def test_a_list_with_its_clock_set_forward_carries_its_offset(convert, cli):

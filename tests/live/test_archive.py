@@ -12,7 +12,7 @@ from cpsched.live.dispatch.rules import TerminalRules
 from cpsched.live.shift import archive
 from cpsched.live.shift.file import ShiftFile
 from cpsched.live.shift.journal import ShiftJournal
-from cpsched.live.shift.migration import open_shift
+from cpsched.live.shift.opening import open_shift
 from cpsched.live.shift.served import ServedShift
 from endless import BETWEEN_VESSELS, EMPTY_TERMINAL, Endless
 

@@ -14,7 +14,7 @@ from cases import SHARED, awkward, needs_shared, with_freedoms, with_yard
 from cpsched import Container, Crane, Dispatcher, Instance, Lift
 from cpsched.files.stored import instance_json
 from cpsched.live.dispatch.rules import TerminalRules
-from cpsched.live.shift.migration import open_shift
+from cpsched.live.shift.opening import open_shift
 from cpsched.live.shift.served import ServedShift
 from shorthand import Quay
 

@@ -8,9 +8,9 @@ import cpsched
 from cases import EXAMPLE_PLAN, awkward_day, example
 from cpsched import Break, InputError, Plan, Truck
 from cpsched.files.stored import instance_json, parse_instance
-from cpsched.live.replan.released import with_real_trucks
 from cpsched.live.replan.replanning import Situation, beginning
 from cpsched.live.replan.reports import PlannersStep
+from cpsched.live.shift.older.plans import with_real_trucks
 from cpsched.live.state.remainder.timetable import Timetable
 
 QUICK = {"work_limit": 0.02, "workers": 1, "method": "search"}

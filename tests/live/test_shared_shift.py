@@ -21,7 +21,7 @@ from cpsched.live.replan.replanning import Situation
 from cpsched.live.replan.reports import PlannersStep
 from cpsched.live.shift import file as shift_file
 from cpsched.live.shift import journal, migration, plans
-from cpsched.live.shift.migration import open_shift
+from cpsched.live.shift.opening import open_shift
 from cpsched.live.shift.served import ServedShift
 from cpsched.live.state import events
 from cpsched.live.state.apply import apply, apply_request

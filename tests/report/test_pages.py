@@ -7,7 +7,7 @@ import pytest
 
 import cpsched
 from cases import EXAMPLE_FILE, ROOT, example
-from cpsched.model.times_of_day import show_duration
+from cpsched.clock.showing import show_duration
 
 
 @pytest.fixture

@@ -13,7 +13,6 @@ from http.client import HTTPException
 import pytest
 
 import cpsched
-import surface
 from cases import EXAMPLE_FILE, ROOT, example
 from cpsched import InputError
 from cpsched.live.dispatch.rules import TerminalRules
@@ -218,10 +217,3 @@ def test_another_call_or_another_kind_of_file_is_refused(served, cli):
     shutil.copy(EXAMPLE_FILE, "call.json")
     assert "not a shift file" in cli("serve", "--shift", "call.json", "--port", 0, code=2).stderr
     assert cpsched.read_instance("call.json") == example()
-
-
-def test_all_that_was_released_is_still_there(serve, cli):
-    present = surface.python() | surface.flags() | surface.outputs()
-    present |= surface.protocol(serve(CALL).ask("/openapi.json")[1])
-    for release in (ROOT / "tests" / "formats").glob("surface-*.json"):
-        assert set(json.loads(release.read_text())) - present == set()

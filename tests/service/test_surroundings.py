@@ -22,7 +22,7 @@ from cpsched.live.dispatch.rules import TerminalRules
 from cpsched.live.shift import file as shift_file
 from cpsched.live.shift import lock
 from cpsched.live.shift.file import ShiftError, ShiftFile
-from cpsched.live.shift.migration import open_shift
+from cpsched.live.shift.opening import open_shift
 from cpsched.live.shift.served import ServedShift
 
 CALL = cpsched.generate(cranes=2, lifts=12, trucks=6)

@@ -8,11 +8,11 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from distributed import Client
+from joblib import cpu_count
 
 import cpsched
 from cases import LAYOUT, WORK, example
 from cpsched import Container, Crane, InputError, Interrupted, Lift
-from cpsched.cores import cores
 from cpsched.model.splitting import conventional
 from cpsched.studies import fleet, ranking
 from cpsched.studies.batch import own_cores
@@ -120,9 +120,9 @@ def test_jobs_do_not_share_cores():
             with lock:
                 inside.remove(number)
 
-    with ThreadPoolExecutor(cores() + 3) as pool:
-        list(pool.map(job, range(cores() + 3)))
-    assert max(most) <= cores()
+    with ThreadPoolExecutor(cpu_count() + 3) as pool:
+        list(pool.map(job, range(cpu_count() + 3)))
+    assert max(most) <= cpu_count()
 
 
 def test_a_dask_cluster_gives_the_same_tables():

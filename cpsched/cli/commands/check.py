@@ -30,7 +30,7 @@ def check(
     from cpsched.cli.files import print_json
     from cpsched.cli.screen import show_check
     from cpsched.engine import checking
-    from cpsched.files.stored import score_document, to_json
+    from cpsched.files.stored import to_json
     from cpsched.tasks.planning import Wanted, explain, is_unhurried
     from cpsched.tasks.watching import Watcher
 
@@ -45,7 +45,7 @@ def check(
             to_json(
                 {
                     "feasible": score is not None,
-                    "score": score and score_document(call, score),
+                    "score": score,
                     "violations": violations,
                 }
             )

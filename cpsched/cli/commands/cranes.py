@@ -1,6 +1,6 @@
 """`cpsched cranes`."""
 
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from functools import partial
 from typing import Annotated
 
@@ -33,7 +33,8 @@ def cranes(
 
     output.check(instance, *reading.files)
     sizes = parsing.sizes("--trucks", trucks)
-    call = replace(reading, roster=None).read(instance, sizes[0])
+    reading.given.pop("roster", None)
+    call = reading.read(instance, sizes[0])
     work = partial(
         study.cranes,
         call,

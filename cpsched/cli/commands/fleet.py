@@ -1,6 +1,5 @@
 """`cpsched fleet`."""
 
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -55,7 +54,7 @@ def fleet(
 ) -> None:
     """Find how many trucks each shift of a day needs, or sweep fleet sizes for a call.
 
-    Example: cpsched fleet work.csv --travel layout.csv --roster roster.csv --day --out-roster needed.csv
+    Example: cpsched fleet work.csv --travel layout.csv --roster roster.csv --out-roster needed.csv
     """
     from cpsched.model.day import has_departures
 
@@ -65,10 +64,10 @@ def fleet(
     if for_shifts and (trucks or deadline):
         raise InputError("--trucks and --deadline are for a sweep; to size shifts, give --roster and --due instead")
     sizes = parsing.sizes("--trucks", trucks or SIZES)
-    counts = parsing.sizes("--yard-cranes", reading.yard_cranes) if reading.yard_cranes else None
-    reading = replace(
-        reading.as_a_day(instance) if for_shifts else reading, yard_cranes=str(counts[0]) if counts else None
-    )
+    counts = None
+    if "yard_cranes" in reading.given:
+        counts = parsing.sizes("--yard-cranes", reading.given["yard_cranes"])
+        reading.given["yard_cranes"] = counts[0]
     has_fleet = reading.has_roster or (not trucks and (instance is None or instance.suffix.lower() == ".json"))
     day = reading.source(instance, None if has_fleet else sizes[-1])
     is_sweep = trucks or deadline or (counts and len(counts) > 1) or not has_departures(day.instance)
@@ -98,8 +97,8 @@ def _size_shifts(day: "Source", confidence: float, trials: "Trials", out_roster:
 
     run_study("shifts", f"{call.name}: {size(call)}", watching(task), output, None, [call])
     if out_roster and needed:
-        write_table("Roster", roster_table(needed, call.origin), out_roster)
-        notice(f"Wrote {out_roster}: give it as --roster, with --day.")
+        write_table("Roster", roster_table(needed, call.clock), out_roster)
+        notice(f"Wrote {out_roster}: give it as --roster.")
     elif out_roster:
         notice(f"Warning: {out_roster} is not written, since no fleet is enough.")
 

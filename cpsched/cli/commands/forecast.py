@@ -31,7 +31,7 @@ def forecast(
     from cpsched.tasks.asking import forecast_day
 
     output.check(instance, *reading.files)
-    day = reading.as_a_day(instance).read(instance, trucks)
+    day = reading.read(instance, trucks)
     checked = trials.checked(time_limit, seed, workers)
     work = watching(lambda watcher: forecast_day(day, checked, runs, watcher))
     run_study("forecast", f"{day.name}: {size(day)}", work, output, None, [day])

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from cpsched.cli import parsing
 from cpsched.cli.command import notice
 from cpsched.cli.event_options import EventOptions
 from cpsched.cli.options import Jobs, Output, Sheets, ShiftFile, Solving, Trucks
@@ -15,10 +14,11 @@ from cpsched.cli.reading_options import Reading
 from cpsched.cli.shifts import GivenInstance, GivenPlan, check_arguments
 from cpsched.errors import InputError
 from cpsched.files.output import RESULT_FORMATS, check_extension, check_outputs
-from cpsched.model.times_of_day import as_clock, show_time
+from cpsched.files.settings import for_a_newer_list, overlaid
 from cpsched.tasks.watching import Watcher
 
 if TYPE_CHECKING:
+    from cpsched.files.work.planned import UnderWay
     from cpsched.live.replan.replanning import Replan
     from cpsched.live.replan.reports import PlannersStep
     from cpsched.live.replan.revision import Revision
@@ -31,7 +31,7 @@ def replan(
     instance: GivenInstance = None,
     plan: GivenPlan = None,
     shift: ShiftFile = None,
-    at: Annotated[str | None, Option(metavar="TIME", help="Now: seconds, a time of day or a date-time.")] = None,
+    at: Annotated[str | None, Option(metavar="TIME", help="Now: such as 08:20, 2026-05-26T08:20 or 900s.")] = None,
     event_options: EventOptions,
     work: Annotated[Path | None, Option(metavar="FILE", help="With --shift: a newer work list.")] = None,
     yes: Annotated[bool, Option("--yes", help="Take that list even if it cancels most of the work.")] = False,
@@ -49,11 +49,12 @@ def replan(
     Example: cpsched replan --shift today.db --at 08:20 --truck-out T3
     """
     from cpsched.cli.files import read_fitting_plan
-    from cpsched.live.shift.migration import open_shift
+    from cpsched.live.shift.older.plans import with_real_trucks
+    from cpsched.live.shift.opening import open_shift
     from cpsched.tasks import stepping
 
     check_arguments(instance, plan, shift)
-    _check_step(shift, at, work, undo, has_news=bool(instance) or event_options != EventOptions())
+    _check_step(shift, at, work, undo, has_news=bool(instance) or bool(event_options.given))
     inputs = [instance, plan, shift, work, *event_options.files, *reading.files, solving.hint_file]
     if out_instance:
         check_extension(out_instance, [".json"])
@@ -62,9 +63,9 @@ def replan(
     finish = partial(_finish, solving, presenter, out_instance)
     if plan:
         call = reading.read(instance, trucks)
-        step, when = stepping.Step(call, read_fitting_plan(call, plan)), partial(_seconds_first, call)
-        events = event_options.events(call, when, step.state, partial(_work_list, {}, reading))
-        taken = step.take(step.now(when(at or "")), events)
+        step = stepping.Step(*with_real_trucks(call, read_fitting_plan(call, plan)))
+        now = step.now(at or "")
+        taken = step.take(now, event_options.events(step.state, partial(_work_list, {}, reading, step.under_way(now))))
         taken.warnings += _traps(call, event_options, bool(output.paths) and not out_instance)
         return finish(step, taken)
     if not (work or event_options.files) or trucks is not None:
@@ -73,16 +74,14 @@ def replan(
         if undo:
             standing = stepping.undo(file, Watcher(notice))
             return presenter.explain(standing.instance, standing.result)
-        next_step, read = stepping.ShiftStep(file), partial(_work_list, file.options, reading)
-        call = next_step.call
+        next_step = stepping.ShiftStep(file)
         if instance:
-            next_step.follow(read_fitting_plan(call, instance))
+            next_step.follow(read_fitting_plan(next_step.call, instance))
+        now = next_step.now(at or "")
+        read = partial(_work_list, file.options, reading, next_step.under_way(now))
         if work:
             next_step.revise(read(work), yes)
-        if str(now := next_step.now(at or "")) == at:
-            _seconds_first(call, at or "")
-        events = event_options.events(call, partial(as_clock, call.origin), next_step.state, read)
-        return finish(next_step, next_step.take(now, events))
+        return finish(next_step, next_step.take(now, event_options.events(next_step.state, read)))
 
 
 def _check_step(shift: Path | None, at: str | None, work: Path | None, undo: bool, has_news: bool) -> None:
@@ -94,18 +93,8 @@ def _check_step(shift: Path | None, at: str | None, work: Path | None, undo: boo
         raise InputError("--at is missing; give the present time, such as --at 08:20")
 
 
-def _seconds_first(call: "Instance", text: str) -> str:
-    """Without a shift, 1435 has always meant seconds."""
-    if not text.startswith("0") and (clock := as_clock(call.origin, text)) != text:
-        notice(
-            f"Warning: {text} is taken as seconds, which is {show_time(call.origin, int(text))}; for the "
-            f"clock time, give {clock}."
-        )
-    return text
-
-
 def _traps(call: "Instance", event_options: EventOptions, plan_alone: bool) -> list[str]:
-    counted = parsing.pairs("--done", event_options.done, "CRANE=N")
+    counted = {text.partition("=")[0] for text in event_options.given.get("done", ())}
     return [
         f"--done counts the lifts of {crane.id} in this file, which begins with the one of "
         f"{crane.lifts[0].containers[0].id}, "
@@ -117,13 +106,15 @@ def _traps(call: "Instance", event_options: EventOptions, plan_alone: bool) -> l
     ] * plan_alone
 
 
-def _work_list(options: dict[str, Any], reading: Reading, work: Path) -> "Revision":
-    """A further list, read with the `options` that a shift has kept."""
+def _work_list(kept: dict[str, Any], reading: Reading, call: "UnderWay", work: Path) -> "Revision":
+    """A further list, read with the options that a shift has `kept`, under any that are given now."""
+    from cpsched.files.profile import with_profile
     from cpsched.tasks.reading import read_further_list
 
-    new_drives = any(value is not None for value in (reading.travel, reading.drive, reading.speed, reading.travel_unit))
-    own = reading.over({} if work.suffix.lower() == ".json" else options)
-    return read_further_list(work, own.options(), new_drives and bool(options), Watcher(notice))
+    new_drives = bool(kept and reading.given.keys() & {"travel", "drive", "speed", "travel_unit"})
+    kept = {} if work.suffix.lower() == ".json" else kept
+    options = overlaid(for_a_newer_list(with_profile(kept)), with_profile(reading.options()))
+    return read_further_list(work, options, new_drives, call, Watcher(notice))
 
 
 def _finish(

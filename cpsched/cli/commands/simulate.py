@@ -13,7 +13,7 @@ from cpsched.cli.presenting import with_progress
 from cpsched.cli.reading_options import Reading
 from cpsched.cli.studies import run_study
 from cpsched.model.plan import Result
-from cpsched.solver.options import ALL_POLICIES, DISPATCH_WORK, PROTOCOL_POLICIES, Options
+from cpsched.solver.options import ALL_POLICIES, DISPATCH_WORK, ORDINARY_NOISE, PROTOCOL_POLICIES, Options
 
 
 def simulate(
@@ -22,7 +22,9 @@ def simulate(
     plan: Annotated[
         Path | None, Argument(metavar="[PLAN]", help="A plan or dispatch list. Default: solve first.")
     ] = None,
-    noise: Annotated[float, Option(metavar="SHARE", help="Standard deviation of each time: 0.1 is 10%.")] = 0.1,
+    noise: Annotated[
+        float, Option(metavar="SHARE", help="Standard deviation of each time: 0.3 is 30%.")
+    ] = ORDINARY_NOISE,
     interval: Annotated[int, Option(metavar="SECONDS", help="Simulated time between re-plans.")] = 60,
     replan_work: Annotated[float, Option(metavar="UNITS", help="The work limit of each re-plan.")] = 0.01,
     policies: Annotated[

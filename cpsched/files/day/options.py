@@ -2,34 +2,30 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from datetime import date
 from itertools import pairwise
 from statistics import median_low
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 from msgspec.structs import replace
 
-from cpsched.errors import SHOWN, InputError, blaming, listed, quote, require
-from cpsched.files.day.clock import is_time_of_day, seconds_at
+from cpsched.clock.showing import show_time
+from cpsched.clock.wall import Clock, Warn
+from cpsched.clock.written import DAY, Moment, Written
+from cpsched.errors import InputError, blaming, listed, quote, require
 from cpsched.files.day.other_work import YardWork
 from cpsched.files.day.vessels import ONLY_VESSEL, departure, read_priority
-from cpsched.files.settings import YARD_TIME, Notes, Settings
-from cpsched.files.sheets.cells import Names, seconds
-from cpsched.files.sheets.dates import find_date_order, parse_moment
-from cpsched.files.work.planned import Moment
+from cpsched.files.notes import Notes
+from cpsched.files.settings import ALL, YARD_TIME, Settings
+from cpsched.files.sheets.cells import Names
+from cpsched.files.sheets.times import fitting
 from cpsched.model import limits
 from cpsched.model.instance import Instance
-from cpsched.model.parts import Break, Crane, Vessel, Visit, Zone, cycles
-from cpsched.model.times_of_day import DAY, as_clock, show_duration, show_minute, show_time
+from cpsched.model.parts import Break, Crane, Vessel, Visit, Zone
 
-ALL = "all"
-LONG_STEP, LONG_STEP_TIMES = 900, 5  # seconds, and times a crane's usual step, from which a step looks like a pause
 Machine = TypeVar("Machine", Crane, Zone)
 
 
 def with_day_options(call: Instance, yard_work: Sequence[YardWork], settings: Settings, notes: Notes) -> Instance:
-    if settings.due or settings.priority:
-        call = _with_departures(call, settings)
     if yard_work:
         call = _with_yard_work(call, yard_work, notes)
     for option in "yard_breaks", "road_trucks", "zone_cranes":
@@ -42,18 +38,16 @@ def with_day_options(call: Instance, yard_work: Sequence[YardWork], settings: Se
         call = _with_road_trucks(call, settings.road_trucks)
     if settings.crane_breaks or settings.yard_breaks:
         with blaming("`crane_breaks`"):
-            cranes = _with_breaks(call, call.cranes, "crane", settings.crane_breaks, settings)
+            cranes = _with_breaks(call, call.cranes, "crane", settings.crane_breaks, settings, notes.warn)
         with blaming("`yard_breaks`"):
-            zones = _with_breaks(call, call.zones, "zone", settings.yard_breaks, settings)
+            zones = _with_breaks(call, call.zones, "zone", settings.yard_breaks, settings, notes.warn)
         call = call.replace(cranes=cranes, zones=zones)
     return call
 
 
-def _moment(call: Instance, text: str | int, settings: Settings) -> Moment:
-    text = str(as_clock(call.origin, text)).strip()
-    order = settings.date_order or find_date_order([(1, text)], date.today())[0]
-    moment = None if text.isdecimal() else parse_moment("the time", text, order)
-    return seconds("the time", text, None) if moment is None else moment
+def _moment(clock: Clock, text: str | int, settings: Settings, warn: Warn) -> Moment:
+    """A number in a profile is as likely a time of day as one that is typed."""
+    return fitting(clock, clock.read(str(text), warn, settings.date_order))
 
 
 def _named(kind: str, names: Iterable[str], given: str) -> list[str]:
@@ -61,7 +55,9 @@ def _named(kind: str, names: Iterable[str], given: str) -> list[str]:
     return known.known if given == ALL and not known.get(ALL) else [known.match(kind, given)]
 
 
-def _with_departures(call: Instance, settings: Settings) -> Instance:
+def with_departures(call: Instance, settings: Settings, notes: Notes) -> Instance:
+    if not (settings.due or settings.priority):
+        return call
     if not call.vessels:
         call = _as_one_vessel(call, {*settings.due, *settings.priority} - {ALL})
     vessels = {vessel.id: vessel for vessel in call.vessels}
@@ -70,7 +66,8 @@ def _with_departures(call: Instance, settings: Settings) -> Instance:
         last_planned[str(lift.vessel)] = max(last_planned[str(lift.vessel)], lift.planned)
     with blaming("`due`"):
         for name, text in _by_vessel(vessels, settings.due):
-            due = departure(call.origin, _moment(call, text, settings), last_planned[name])
+            due = departure(call.clock, _moment(call.clock, text, settings, notes.warn), last_planned[name])
+            require(due is not None, quote(name), text, "a time, and not only a date")
             vessels[name] = replace(vessels[name], due=due)
     with blaming("`priority`"):
         for name, text in _by_vessel(vessels, settings.priority):
@@ -103,28 +100,29 @@ def _end_of_day(call: Instance) -> int:
 
 
 def _with_breaks(
-    call: Instance, machines: Sequence[Machine], kind: str, texts: Sequence[str], settings: Settings
+    call: Instance, machines: Sequence[Machine], kind: str, texts: Sequence[str], settings: Settings, warn: Warn
 ) -> list[Machine]:
     breaks = {machine.id: list(machine.breaks) for machine in machines}
     for text in texts:
         name, _, span = text.rpartition("=")
         require(bool(name) and span.count("..") == 1, "the break", text, f"a {kind} or all, such as all=10:00..10:30")
-        for own in _named(kind, breaks, name.strip()):
-            breaks[own] += spans_of(call, span, settings)
+        names, spans = _named(kind, breaks, name.strip()), spans_of(call, span, settings, warn)
+        limits.at_most(limits.STOPPAGES, sum(map(len, breaks.values())) + len(names) * len(spans), "breaks")
+        for own in names:
+            breaks[own] += spans
     return [replace(machine, breaks=_in_order(call, machine.id, breaks[machine.id])) for machine in machines]
 
 
-def spans_of(call: Instance, text: str, settings: Settings) -> list[Break]:
+def spans_of(call: Instance, text: str, settings: Settings, warn: Warn) -> list[Break]:
     """The breaks that FROM..UNTIL stands for. One that is given by times of day comes every day."""
-    begins, ends = (_moment(call, time, settings) for time in text.split("..", 1))
-    since = seconds_at(call.origin, begins, -DAY)
-    until = seconds_at(call.origin, ends, since)
-    require(
-        0 < until - since <= DAY // 2 or not is_time_of_day(call.origin, begins), "its end", str(ends), "a later time"
-    )
-    require(until > since, "its end", str(ends), "a time after its start")
-    days = range(0, _end_of_day(call) - since, DAY) if is_time_of_day(call.origin, begins) else [0]
-    return [Break(max(since + day, 0), until + day) for day in days if until + day > 0]
+    clock = call.clock
+    begins, ends = (_moment(clock, time, settings, warn) for time in text.split("..", 1))
+    is_daily = isinstance(begins, Written) and not (begins.day or begins.later)
+    since = clock.after(begins, 0)
+    sound = 0 < clock.end_of(ends, since) - since <= (DAY // 2 if is_daily else limits.LAST_MOMENT)
+    require(sound, "its end", text.split("..", 1)[1], "a time after its start")
+    spans = clock.spans(begins, ends, 0, _end_of_day(call) if is_daily else limits.LAST_MOMENT)
+    return [Break(max(since, 0), until) for since, until in spans]
 
 
 def _in_order(call: Instance, machine: str, breaks: list[Break]) -> tuple[Break, ...]:
@@ -132,7 +130,7 @@ def _in_order(call: Instance, machine: str, breaks: list[Break]) -> tuple[Break,
     for earlier, later in pairwise(breaks):
         if later.since < earlier.until:
             raise InputError(
-                f"two breaks of {quote(machine)} overlap at {show_time(call.origin, later.since)}; make them one"
+                f"two breaks of {quote(machine)} overlap at {show_time(call.clock, later.since)}; make them one"
             )
     return tuple(breaks)
 
@@ -186,51 +184,3 @@ def _with_road_trucks(call: Instance, an_hour: float) -> Instance:
     return _with_visits(
         call, call.zones, (YardWork(blocks[k % len(blocks)], round(k * step), None) for k in range(count))
     )
-
-
-class _Step(NamedTuple):
-    """A long one in a crane's planned times."""
-
-    crane: str
-    since: int  # when the next lift would usually have come
-    until: int
-    seconds: int
-
-
-def note_long_steps(call: Instance, is_day: bool, notes: Notes) -> None:
-    """A crane that is late works through a pause in its plan, and then stands for as long as that should have been."""
-    found = []
-    for crane in call.cranes:
-        steps = cycles(crane)[:-1]
-        usual = median_low(steps or [0])
-        found += [
-            _Step(crane.id, lift.planned + usual, later.planned, step)
-            for (lift, later), step in zip(pairwise(crane.lifts), steps, strict=True)
-            if step >= max(LONG_STEP, LONG_STEP_TIMES * usual) and lift.cycle is None
-        ]
-    if not found:
-        return
-    name, *_, step = found[0]
-    such = f", one of {len(found)} such" * (len(found) > 1)
-    notes.warn(
-        f"crane {quote(name)} has a step of {show_duration(step)} in its planned times{such}. That is taken as the "
-        f"crane's own work, which a late crane does in full; if it is a break, give {_as_breaks(call, found)}"
-        + ", and if another vessel follows, `day`"
-        * (not is_day)
-    )
-
-
-def _as_breaks(call: Instance, steps: Sequence[_Step]) -> str:
-    """The options that would make breaks of them. Steps of several cranes that overlap are one break for all."""
-    groups: list[list[_Step]] = []
-    for step in sorted(steps, key=lambda step: step.since):
-        if groups and step.since < min(other.until for other in groups[-1]):
-            groups[-1].append(step)
-        else:
-            groups.append([step])
-    texts = []
-    for group in groups[:SHOWN]:
-        span = max(step.since for step in group), min(step.until for step in group)
-        times = "..".join(show_minute(call.origin, time) if call.origin else str(time) for time in span)
-        texts.append(f"`crane_breaks` {group[0].crane if len(group) == 1 else ALL}={times}")
-    return " ".join(texts)

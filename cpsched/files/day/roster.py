@@ -1,194 +1,195 @@
 """Read a roster: the trucks' real names, and each one's place, shifts and breaks."""
 
 import re
-from datetime import date, timedelta
 from functools import partial
 from itertools import pairwise
+from typing import NamedTuple
 
-from cpsched.errors import Faults, InputError, listed, quote, require
-from cpsched.files.day.clock import HOUR, is_time_of_day, seconds_at
-from cpsched.files.day.roster_columns import Pause, break_columns, note_roster_columns, recognise
-from cpsched.files.settings import Notes, Settings
-from cpsched.files.sheets.cells import Names, keyword, label, seconds, unguarded
-from cpsched.files.sheets.dates import find_date_order, parse_moment
-from cpsched.files.sheets.headers import SECONDS, Header, split_unit
+from msgspec.structs import replace
+
+from cpsched.clock.showing import show_time
+from cpsched.clock.wall import Clock
+from cpsched.clock.written import HOUR
+from cpsched.errors import Faults, InputError, counted, listed, quote, require
+from cpsched.files.day.roster_breaks import Breaks
+from cpsched.files.day.roster_cells import is_on, length_of, spans_in, weekdays_in
+from cpsched.files.day.roster_columns import break_columns, check_all_used, day_columns, recognise, unused_columns
+from cpsched.files.day.roster_shifts import Days, Hours, RosterTimes
+from cpsched.files.notes import Notes
+from cpsched.files.settings import Settings
+from cpsched.files.sheets.cells import Names, fold, keyword, label, unguarded
+from cpsched.files.sheets.headers import Header
 from cpsched.files.sheets.table import Row, Sheet, find_sheet
-from cpsched.files.work.planned import Moment
+from cpsched.files.sheets.times import Times, check_one_day
 from cpsched.model import limits
 from cpsched.model.instance import Instance
 from cpsched.model.parts import Break, Truck
-from cpsched.model.times_of_day import DAY
 
-SURELY_BEGUN, LONGEST_SHIFT = 6 * HOUR, 12 * HOUR  # before second 0, for a shift that starts at a time of day
-RUNNING_LATE = 2 * HOUR  # after the last planned lift, when a shift may still be needed
-_BARE_CLOCK = re.compile(r"(?:([01]?\d|2[0-3])([0-5]\d)|(24)(00))")
-_SPAN = re.compile(r"(.+?)\s*(?:\.\.|[-–—~]| to )\s*(\d{1,2}[:.h]?\d\d(?::\d\d)?(?: ?[ap]m)?)", re.IGNORECASE)
+HANDOVER = HOUR  # two shifts of a truck overlap by less while one driver takes over from the other
 _PERSON = re.compile(r"[^\W\d]{2,}(,? [^\W\d]+\.?)+")
 
 
-def read_roster(data: bytes, call: Instance, settings: Settings, notes: Notes) -> list[Truck]:
-    """A `Truck` for each row. Without a day's columns there are no breaks, and no shift ends."""
+class Roster(NamedTuple):
+    shifts: list[Truck]  # one for each truck and shift. A row with none has one that is `retiring`.
+    rows: list[int]  # in the file, of each
+    clock: Clock  # the call's, with what the roster's offsets have shown
+
+
+def read_roster(data: bytes, call: Instance, settings: Settings, notes: Notes) -> Roster:
     finding = partial(recognise, settings)
     sheet, header = find_sheet(
         data, settings, None, "a workbook of one sheet", finding, lambda own: len(own.columns) > 1
     )
+    check_all_used(sheet, header)
     lines = [(row, cells + [""] * (len(header.cells) - len(cells))) for row, cells in header.rows(sheet)]
     limits.at_most(limits.TRUCKS + limits.TRUCK_BREAKS, len(lines), "rows")
-    pauses = break_columns(header)
-    reader = _Reader(sheet, header, pauses * settings.is_day, lines, call, settings, notes)
-    rows: dict[int, Truck] = {}
+    reader, shifts = _Reader(sheet, header, lines, call, settings, notes), list[tuple[int, Truck]]()
     with Faults() as faults:
         for row, cells in lines:
             with faults.at(row):
-                rows[row] = reader.truck(cells)
-        _check_repeats(rows, settings.is_day, faults)
-    note_roster_columns(header, pauses, len({truck.id for truck in rows.values()}), settings.is_day, notes)
-    _note_trucks(header, list(rows.values()), notes)
-    return list(rows.values())
+                shifts += [(row, shift) for shift in reader.shifts(cells)]
+            limits.at_most(limits.TRUCKS + limits.TRUCK_BREAKS, len(shifts), "shifts or more")
+        _hand_over(shifts, faults)
+    check_one_day(call.clock, reader.times.starts, "the shifts")
+    roster = Roster([shift for _, shift in shifts], [row for row, _ in shifts], reader.times.clock)
+    _note(header, roster, reader, notes)
+    return roster
 
 
 class _Reader:
     def __init__(
-        self,
-        sheet: Sheet,
-        header: Header,
-        pauses: list[Pause],
-        lines: list[Row],
-        call: Instance,
-        settings: Settings,
-        notes: Notes,
+        self, sheet: Sheet, header: Header, lines: list[Row], call: Instance, settings: Settings, notes: Notes
     ) -> None:
-        self.header, self.pauses, self.decimal, self.is_day = header, pauses, sheet.decimal, settings.is_day
-        self.origin, self.places = call.origin, Names(call.locations, "the call's locations")
-        self.last_lift = max((crane.lifts[-1].planned for crane in call.cranes if crane.lifts), default=0)
-        fields = ("available", "until") if settings.is_day else ("available",)
-        columns = [k for field, k in header.columns.items() if field in fields]
-        columns += [k for pause in pauses for part, k in pause.items() if part in ("from", "until")]
-        times = [(row, cells[k]) for row, cells in lines for k in columns if cells[k]]
-        self.order = settings.date_order or find_date_order(times, date.today())[0]
-        numbers = [label(cells[k]) for _, cells in lines for k in columns if not self._unit(k)]
-        self.clock = self._are_on_the_clock([text for text in numbers if text.isdecimal()], settings, notes)
+        self.header, self.decimal, self.week = header, sheet.decimal, day_columns(header)
+        self.places = Names(call.locations, "the call's locations")
+        self.codes = {fold(key[7:]): str(word) for key, word in settings.codes.items() if key.startswith("status:")}
+        self.why_off: dict[str, str] = {}  # by truck
+        pauses, field = break_columns(header), header.columns.get
+        singles = [field("available"), field("until"), *(own.get(end) for own in pauses for end in ("from", "until"))]
+        spans = [field("shift"), *self.week, *(own.get("span") for own in pauses)]
+        self.times = RosterTimes(header, lines, singles, spans, call)
+        dates = [(header.row, header.cells[k]) for k in self.week] + [
+            (row, self._cell("date", own)) for row, own in lines
+        ]
+        self.times.settle(Times([*self.times.cells, *dates], sheet.decimal, settings, notes), notes)
+        self.breaks = Breaks(pauses, header, self.times, self.places, sheet.decimal)
+        self.statuses = {self._word(self._cell("status", cells)) for _, cells in lines}
+        timed = [k for k in (field("available"), field("until"), field("shift")) if k is not None]
+        is_for_exceptions = len(timed) == 1 and keyword(header.cells[timed[0]]) in ("available", "until")
+        self.needs_hours = not is_for_exceptions and any(re.search(r"\d", own[k]) for _, own in lines for k in timed)
 
-    def _unit(self, column: int) -> str | None:
-        stated = (self.header.units.get(field) for field, k in self.header.columns.items() if k == column)
-        return next(stated, None) or split_unit(self.header.cells[column])[1]
+    def _cell(self, field: str, cells: list[str]) -> str:
+        return cells[self.header.columns[field]] if field in self.header.columns else ""
 
-    def _are_on_the_clock(self, numbers: list[str], settings: Settings, notes: Notes) -> bool:
-        """Whether bare numbers such as 830 are times of day. All of a roster's are read in one way."""
-        if set(numbers) <= {"0", "1"}:
-            if "1" in numbers:
-                notes.warn(
-                    "the roster's times are all 0 or 1, and are read as seconds, so every truck is at work; "
-                    "if they say whether a truck is available, remove the rows of those that are not"
-                )
-            return False
-        if self.origin is None or settings.clock:
-            return settings.clock
-        fitting = [text for text in numbers if _BARE_CLOCK.fullmatch(text)]
-        is_plain = "available" in self.header.columns and keyword(self.header.title("available")) == "available"
-        if set(fitting) >= set(numbers) - {"0"} and (not is_plain or any(len(text) == 4 for text in fitting)):
-            return True
-        if fitting:
-            notes.warn(
-                f"the roster's {quote(fitting[0])} is read as seconds; for times of day give `clock` or the like of "
-                "08:30, and for seconds put (s) in the header"
-            )
-        return False
+    def _word(self, text: str) -> bool | None:
+        return is_on(self.codes.get(fold(text), text))
 
-    def _moment(self, field: str, text: str, column: int) -> Moment:
-        unit = self._unit(column)
-        if self.clock and not unit and label(text).isdecimal() and text != "0":
-            found = _BARE_CLOCK.fullmatch(label(text).zfill(4))
-            require(bool(found), field, text, "a time of day such as 0830")
-            return timedelta(hours=int(label(text)) // 100, minutes=int(label(text)) % 100)
-        moment = None if text.isdecimal() else parse_moment(field, text, self.order)
-        return seconds(field, text, self.decimal, unit=SECONDS.get(unit or "s", 60)) if moment is None else moment
-
-    def _field(self, field: str, cells: list[str]) -> Moment | None:
-        column = self.header.columns.get(field)
-        return self._moment(field, cells[column], column) if column is not None and cells[column] else None
-
-    def _place(self, column: int | None, cells: list[str]) -> str | None:
-        return None if column is None or not cells[column] else self.places.match("location", unguarded(cells[column]))
-
-    def truck(self, cells: list[str]) -> Truck:
-        name = label(unguarded(cells[self.header.columns["truck"]]))
+    def shifts(self, cells: list[str]) -> list[Truck]:
+        name = label(unguarded(self._cell("truck", cells)))
         require(bool(name) and name[0] != "#", "truck", name, "a name")
-        place, (start, end) = self._place(self.header.columns.get("location"), cells), self._shift(cells)
-        if end is not None and end <= 0:
-            return Truck(name, place, retiring=True)
-        breaks = sorted(
-            filter(None, (self._break(own, cells, start, end) for own in self.pauses)), key=lambda b: b.since
-        )
-        if any(later.since < earlier.until for earlier, later in pairwise(breaks)):
-            raise InputError("two of its breaks overlap; make them one")
-        return Truck(name, place, max(start, 0), breaks=tuple(breaks), until=end if self.is_day else None)
+        if why := self._kept_off(cells):
+            spans = []
+        else:
+            spans = sorted(span for hours, days in self._duties(cells) for span in self.times.spans(hours, days))
+            why = "no shift at the time of the work"
+        if not spans:
+            self.why_off.setdefault(name, why)
+            return [Truck(name, retiring=True)]
+        text = self._cell("location", cells)
+        place = self.places.match("location", unguarded(text)) if text else None
+        return [
+            Truck(name, place, max(span.start or 0, 0), breaks=breaks, until=span.end)
+            for span, breaks in zip(spans, self.breaks.of(cells, spans), strict=True)
+        ]
 
-    def _shift(self, cells: list[str]) -> tuple[int, int | None]:
-        """Its start and its end. Even without a day's columns, the end shows who has gone home."""
-        begins = self._field("available", cells)
-        start = 0 if begins is None else seconds_at(self.origin, begins, 1 - LONGEST_SHIFT)
-        end = self._end(cells, start)
-        may_be_tomorrows = begins is not None and is_time_of_day(self.origin, begins)
-        seems_past = start < -SURELY_BEGUN or (end is not None and end <= 0)
-        if may_be_tomorrows and seems_past and start + DAY <= self.last_lift + RUNNING_LATE:
-            return start + DAY, self._end(cells, start + DAY)
-        return start, end
+    def _kept_off(self, cells: list[str]) -> str | None:
+        """What keeps a row's truck from work, whatever the time."""
+        status, out = self._cell("status", cells), self._cell("out", cells)
+        if status and self._word(status) is None:
+            raise InputError(
+                f"status {quote(status)} does not say whether the truck works; give `codes` status:{status}=on or "
+                f"`codes` status:{status}=off"
+            )
+        if not status and True in self.statuses:  # only those that work may be marked
+            require(False not in self.statuses, "status", status, "one, as in the other rows")
+            return "no status"
+        if status and not self._word(status):
+            return status
+        if out and keyword(label(out)) not in ("no", "n", "0", "false", ""):
+            return self.header.title("out")
+        hours = [self._cell(field, cells) for field in ("available", "until", "shift")]
+        if word := next((text for text in hours if text and text != "0" and self._word(text) is False), None):
+            return word if keyword(word) or not any(re.search(r"\d", text) for text in hours) else None
+        return "no times" if self.needs_hours and not any(hours) and not self.week else None
 
-    def _end(self, cells: list[str], start: int) -> int | None:
-        try:
-            if (moment := self._field("until", cells)) is None:
-                return None
-            end = seconds_at(self.origin, moment, start + 1)
-            require(end >= start, "until", cells[self.header.columns["until"]], "a time after the shift starts")
-        except InputError:
-            if self.is_day:
-                raise
-            return None
-        return end
+    def _duties(self, cells: list[str]) -> list[tuple[Hours, Days]]:
+        if not self.week:
+            return [(hours, self._days(self._cell("date", cells))) for hours in self._hours(cells)]
+        duties = []
+        for k in self.week:
+            if cells[k] and (works := self._word(cells[k])) is not False:
+                own = self._hours(cells) if works else self._spans(self.header.cells[k], cells[k])
+                duties += [(hours, self._days(self.header.cells[k])) for hours in own]
+        return duties
 
-    def _break(self, pause: Pause, cells: list[str], start: int, end: int | None) -> Break | None:
-        """None if the row has none here, or it is over by second 0."""
-        texts = self._break_times(pause, cells)
-        if not any(texts):
-            return None
-        columns = [pause.get(part, pause.get("span", 0)) for part in ("from", "until")]
-        require(all(texts), "the break", " to ".join(texts), "both its start and its end")
-        since = seconds_at(self.origin, self._moment("break from", texts[0], columns[0]), start)
-        until = seconds_at(self.origin, self._moment("break until", texts[1], columns[1]), since)
-        within = start <= since <= until <= (since + LONGEST_SHIFT if end is None else end)
-        require(within, "the break", " to ".join(texts), "one that lies within the shift, and ends after it begins")
-        return Break(max(since, 0), until, self._place(pause.get("at"), cells)) if until > 0 else None
+    def _days(self, text: str) -> Days:
+        return (weekdays_in(text) or self.times.date_in(text)) if text else None
 
-    def _break_times(self, pause: Pause, cells: list[str]) -> tuple[str, str]:
-        if {"from", "until"} <= pause.keys():
-            return cells[pause["from"]], cells[pause["until"]]
-        if not (text := cells[pause["span"]]):
-            return "", ""
-        found = _SPAN.fullmatch(text)
-        require(bool(found), self.header.cells[pause["span"]], text, "its start and its end, such as 10:00-10:30")
-        return (found[1], found[2]) if found else ("", "")
+    def _spans(self, title: str, text: str) -> list[Hours]:
+        spans = spans_in(text) or spans_in(re.sub(r"^[^\d]*|\)$", "", text))  # as in Early (06:00-14:00)
+        if not spans:
+            raise InputError(f"{title} is {quote(text)}; expected its start and its end, such as 06:00-14:00")
+        return [Hours(self.times.read(title, begins), self.times.read(title, ends)) for begins, ends in spans]
+
+    def _hours(self, cells: list[str]) -> list[Hours]:
+        """A shift's own cell may hold its span, its length, or a name that its times make needless."""
+        shift, available = self._cell("shift", cells), self._cell("available", cells)
+        if not self._cell("until", cells) and spans_in(available):
+            return self._spans(self.header.title("available"), available)
+        begins, ends = (self.times.field(field, cells) for field in ("available", "until"))
+        if not shift or (begins is not None and ends is not None):
+            return [Hours(begins, ends)]
+        title = self.header.title("shift")
+        if begins is not None and re.search("hours|length", keyword(title)) and not spans_in(shift):
+            return [Hours(begins, None, length_of(title, shift, self.header.units.get("shift", "h"), self.decimal))]
+        return self._spans(title, shift)
 
 
-def _check_repeats(rows: dict[int, Truck], is_day: bool, faults: Faults) -> None:
-    last: dict[str, tuple[int, Truck]] = {}
-    for row, truck in sorted(rows.items(), key=lambda entry: entry[1].available):
-        if truck.retiring:
+def _hand_over(shifts: list[tuple[int, Truck]], faults: Faults) -> None:
+    """End each shift by the time that its truck's next one begins."""
+    working = [k for k, (_, shift) in enumerate(shifts) if not shift.retiring]
+    for k, following in pairwise(sorted(working, key=lambda k: (shifts[k][1].id, shifts[k][1].available))):
+        (earlier, before), (row, shift) = shifts[k], shifts[following]
+        if before.id != shift.id or (before.until is not None and before.until <= shift.available):
             continue
-        if truck.id in last:
-            earlier, before = last[truck.id]
-            if not is_day:
-                faults.add(row, f"truck {quote(truck.id)} is repeated; list it once, or give `day` for several shifts")
-            elif before.until is None or before.until > truck.available:
-                faults.add(row, f"truck {quote(truck.id)} is still on its shift of row {earlier}; end that one sooner")
-        last[truck.id] = row, truck
+        if before.until is None or before.until - shift.available >= HANDOVER:
+            faults.add(row, f"truck {quote(shift.id)} is still on its shift of row {earlier}; end that one sooner")
+        elif before.available == shift.available:  # the work begins during the handover
+            shifts[k if before.until < (shift.until or limits.NEVER) else following] = (
+                earlier,
+                Truck(shift.id, retiring=True),
+            )
+        else:
+            end = shift.available
+            breaks = (Break(own.since, min(own.until, end), own.location) for own in before.breaks if own.since < end)
+            shifts[k] = earlier, replace(before, until=end, breaks=tuple(breaks))
 
 
-def _note_trucks(header: Header, rows: list[Truck], notes: Notes) -> None:
-    if off := sorted({row.id for row in rows if row.retiring} - {row.id for row in rows if not row.retiring}):
-        notes.add("roster", f"{listed(off)} off duty, since the shift is over when the work starts")
-    if rows and all(_PERSON.fullmatch(row.id) for row in rows):
+def _note(header: Header, roster: Roster, reader: _Reader, notes: Notes) -> None:
+    unused = [header.cells[k] for k in unused_columns(header)]
+    working = {shift.id for shift in roster.shifts if not shift.retiring}
+    notes.add("roster", counted(len(working), "truck") + (f", ignoring {listed(unused)}" if unused else ""))
+    off = {name: why for name, why in reader.why_off.items() if name not in working}
+    reasons = [
+        f"{listed(name for name in off if off[name] == why)} off duty ({why})" for why in dict.fromkeys(off.values())
+    ]
+    notes.add("roster", *reasons, reader.breaks.remark)
+    if off and not working:
+        days = sorted({str(day) for day in reader.times.dates})
+        dated = f"; its dates are {listed(days)}, and the work begins at {show_time(roster.clock, 0)}" if days else ""
+        raise InputError(f"no truck is at work: {'; '.join(reasons)}{dated}")
+    if roster.shifts and all(_PERSON.fullmatch(shift.id) for shift in roster.shifts):
         notes.warn(
-            f"the trucks are named by the roster's {quote(header.title('truck'))}, such as {quote(rows[0].id)}; "
-            "if those are drivers, name the trucks' column with `roster_columns` truck=HEADER"
+            f"the trucks are named by the roster's {quote(header.title('truck'))}, such as "
+            f"{quote(roster.shifts[0].id)}; if those are drivers, give `roster_columns` truck=HEADER"
         )

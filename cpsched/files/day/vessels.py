@@ -1,37 +1,38 @@
 """The vessels of a work list: their departures, their priorities, and the boxes that go from one to another."""
 
+import re
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
+from msgspec.structs import replace
+
+from cpsched.clock.showing import show_duration, show_time
+from cpsched.clock.wall import Clock
+from cpsched.clock.written import DAY, HOUR, Moment, Written
 from cpsched.errors import Faults, InputError, counted, listed, quote, require
-from cpsched.files.day.clock import HOUR, seconds_at
-from cpsched.files.settings import Notes
-from cpsched.files.sheets.cells import fold, label
+from cpsched.files.notes import Notes
+from cpsched.files.sheets.cells import fold, keyword, label
+from cpsched.files.sheets.times import Times, check_one_day, fitting
 from cpsched.files.work.boxes import Box
 from cpsched.files.work.lifts import Move
-from cpsched.files.work.planned import Moment
 from cpsched.files.work.rows import Rows
 from cpsched.model import limits
 from cpsched.model.parts import Vessel
-from cpsched.model.times_of_day import show_duration, show_time
 
 ONLY_VESSEL = "the vessel"  # its name, if the list has none
-OVERDUE_IN_THE_PLAN = 6 * HOUR  # the most by which a departure's time of day may lie before the last planned lift
 CONNECTION = HOUR  # from a box's discharge to its load, below which the load may come first
+_NOT_YET_KNOWN = re.compile(r"\d*(tb[acdn]|na|none|null|unknown|open|pending|待定)|")
 
 
 def name_vessels(rows: Rows) -> None:
     """Spell each vessel in one way. A list with departures and no names is of one vessel."""
-    spelling: dict[str, str] = {}
-    has_names = any(cells.get("vessel") for _, cells in rows)
+    names = {text: label(text.removeprefix("V-")) for text in dict.fromkeys(own.get("vessel", "") for _, own in rows)}
+    spelling = {fold(name): name for name in reversed(names.values())}
+    names = {text: spelling[fold(name)] for text, name in names.items()}
+    if not any(names) and any(cells.get("due") or cells.get("priority") for _, cells in rows):
+        names[""] = ONLY_VESSEL
     for _, cells in rows:
-        if has_names:
-            name = label(cells["vessel"].removeprefix("V-"))
-            cells["vessel"] = spelling.setdefault(fold(name), name)
-        elif cells.get("due") or cells.get("priority"):
-            for _, own in rows:
-                own["vessel"] = ONLY_VESSEL
-            return
+        cells["vessel"] = names[cells.get("vessel", "")]
 
 
 def read_priority(text: str | int) -> int:
@@ -41,50 +42,61 @@ def read_priority(text: str | int) -> int:
     return int(digits)
 
 
-def departure(origin: str | None, moment: Moment, last_planned: int) -> int:
-    due = seconds_at(origin, moment, max(last_planned - OVERDUE_IN_THE_PLAN, 0))
+def departure(clock: Clock, moment: Moment, last_planned: int) -> int | None:
+    """None for a date alone, which says only that the vessel leaves some time that day."""
+    if isinstance(moment, Written) and moment.time is None:
+        return None
+    due = clock.departure(fitting(clock, moment), last_planned)
     if due < 0:
         raise InputError(f"the departure is {show_duration(-due)} before the work starts; correct it")
+    if due > last_planned + limits.SECONDS:
+        raise InputError(f"the departure is {(due - last_planned) // DAY:,} days after the last lift; correct its year")
     return due
 
 
+def read_dues(rows: Rows, times: Times, unit: str | None, faults: Faults) -> dict[str, Moment]:
+    """By the text of a cell. There is none for the like of TBA."""
+    dues: dict[str, Moment] = {}
+    for text, row in {cells["due"]: row for row, cells in reversed(rows) if cells.get("due")}.items():
+        if not _NOT_YET_KNOWN.fullmatch(keyword(text)):
+            with faults.at(row):
+                dues[text] = times.read("due", text, unit)
+    return dues
+
+
 def read_vessels(
-    rows: Rows, last_planned: Mapping[str, int], origin: str | None, read_due: Callable[[str], Moment], faults: Faults
+    rows: Rows, last_planned: Mapping[str, int], clock: Clock, dues: Mapping[str, Moment], notes: Notes, faults: Faults
 ) -> list[Vessel]:
     """Those that have lifts, of which `last_planned` has each one's last. One row of a vessel is enough for a field."""
-    values = {"due": dict[str, tuple[int, int]](), "priority": dict[str, tuple[int, int]]()}  # each with its row
-    seen = set[tuple[str, str, str]]()
-    for row, cells in rows:
-        name = cells.get("vessel", "")
-        for field, known in values.items():
-            if not (text := cells.get(field)) or name not in last_planned or (name, field, text) in seen:
+    check_one_day(clock, dues.values(), "the departures")
+    vessels, rows_of = {name: Vessel(name) for name in last_planned}, dict[tuple[str, str], int]()
+    firsts = {
+        (cells["vessel"], field, cells[field]): row
+        for row, cells in reversed(rows)
+        for field in ("due", "priority")
+        if cells.get(field) and cells.get("vessel") in vessels
+    }
+    for (name, field, text), row in sorted(firsts.items(), key=lambda entry: entry[1]):
+        with faults.at(row):
+            if field == "priority":
+                value: int | None = read_priority(text)
+            elif text not in dues or (value := departure(clock, dues[text], last_planned[name])) is None:
                 continue
-            seen.add((name, field, text))
-            with faults.at(row):
-                value = departure(origin, read_due(text), last_planned[name]) if field == "due" else read_priority(text)
-                if (first := known.setdefault(name, (value, row)))[0] != value:
-                    raise InputError(f"{quote(name)} has another {field} in row {first[1]}; make them agree")
-    dues, priorities = ({name: value for name, (value, _) in known.items()} for known in values.values())
-    return [Vessel(name, dues.get(name), priorities.get(name, 1)) for name in last_planned]
+            if (first := rows_of.setdefault((name, field), row)) != row and getattr(vessels[name], field) != value:
+                raise InputError(f"{quote(name)} has another {field} in row {first}; make them agree")
+            vessels[name] = replace(vessels[name], **{field: value})
+    for name, text in {
+        name: text for name, field, text in firsts if field == "due" and vessels[name].due is None
+    }.items():
+        notes.warn(f"{quote(name)} has no departure, since {quote(text)} is no time; give `due` if it has one")
+    return list(vessels.values())
 
 
-def check_one_at_a_time(crane: str, moves: Sequence[Move], faults: Faults) -> None:
-    present: str | None = None
-    left = set[str | None]()
-    for move in (move for move in moves if move.vessel):
-        if move.vessel in left:
-            faults.add(
-                move.row,
-                f"crane {quote(crane)} goes back to {quote(move.vessel)} after {quote(present)}; a crane works one "
-                "vessel at a time, so keep each vessel's lifts together",
-            )
-            return
-        left |= {present} - {move.vessel}
-        present = move.vessel
+def with_transshipments(boxes: list[Box], known: Iterable[tuple[str, str | None]], faults: Faults) -> list[Box]:
+    """A box may be discharged once and loaded once. Its load gets a name of its own, and both keep its number.
 
-
-def with_transshipments(boxes: list[Box], faults: Faults) -> list[Box]:
-    """A box may be discharged once and loaded once. Its load gets a name of its own, and both keep its number."""
+    `known` has each box and kind of a call under way.
+    """
     first: dict[tuple[str, str | None], int] = {}
     for box in boxes:
         if (row := first.setdefault((box.container, box.kind), box.row)) != box.row:
@@ -92,7 +104,7 @@ def with_transshipments(boxes: list[Box], faults: Faults) -> list[Box]:
                 box.row, f"container {quote(box.container)} is repeated from row {row}; list it once, or see `where`"
             )
     kinds = defaultdict[str, set[str | None]](set)
-    for name, kind in first:
+    for name, kind in (*first, *known):
         kinds[name].add(kind)
     return [_as_one_of_two(box) if len(kinds[box.container]) > 1 else box for box in boxes]
 
@@ -101,7 +113,7 @@ def _as_one_of_two(box: Box) -> Box:
     return box._replace(container=box.container + "#2" * (box.kind == "load"), unit=box.container)
 
 
-def note_connections(moves: Sequence[tuple[Move, int]], origin: str | None, notes: Notes) -> None:
+def note_connections(moves: Sequence[tuple[Move, int]], clock: Clock, notes: Notes) -> None:
     """`moves` are all lifts, each with its planned second."""
     times = {
         (box.unit, move.shared["kind"]): (time, box.row)
@@ -118,6 +130,6 @@ def note_connections(moves: Sequence[tuple[Move, int]], origin: str | None, note
         (discharged, _), (loaded, _) = tight[0]
         notes.warn(
             f"row{'s' * (len(tight) > 1)} {listed(row for _, (_, row) in tight)}: the load is not planned well after "
-            f"the box's discharge ({show_time(origin, loaded)} against {show_time(origin, discharged)}); no plan "
+            f"the box's discharge ({show_time(clock, loaded)} against {show_time(clock, discharged)}); no plan "
             "makes a load wait for its discharge, so plan it at least an hour later"
         )

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from cpsched.engine.queues import turns
-from cpsched.files.settings import CYCLE, YARD_TIME, Settings
+from cpsched.files.settings import CYCLE, HANDLING, YARD_TIME, Settings
 from cpsched.files.travel.table import Travel
 from cpsched.model.parts import Zone
 
@@ -104,7 +104,7 @@ def modelled_trips(jobs: pd.DataFrame, travel: Travel, handling: int) -> pd.Seri
 
 
 def estimate(jobs: pd.DataFrame, locations: list[str], settings: Settings) -> Estimate:
-    parts = _trip_parts(jobs, settings.handling)
+    parts = _trip_parts(jobs, (settings.handling or HANDLING))
     steps = _steps(jobs, parts.drive)
     usual, by_block, by_crane = (
         parts.drive.mean(),
@@ -119,7 +119,9 @@ def estimate(jobs: pd.DataFrame, locations: list[str], settings: Settings) -> Es
 
     # An empty drive cannot take longer than trucks took between two discharges.
     after_discharge = _before(jobs.assign(end=jobs["end"].where(~jobs["load"])), "truck", "quay", "end")
-    turns = (jobs["quay"] - settings.handling - after_discharge)[~jobs["load"] & jobs["trip"].notna()].dropna()
+    turns = (jobs["quay"] - (settings.handling or HANDLING) - after_discharge)[
+        ~jobs["load"] & jobs["trip"].notna()
+    ].dropna()
     empty = float(np.clip(_median(turns) / usual, 0.25, 1)) if len(turns) >= ENOUGH else 1.0
     # Each direction has one time, so it gets that of whichever mostly drives it: loaded trucks, or empty ones.
     loading = jobs.groupby("block")["load"].mean().reindex(locations).fillna(0.5).to_numpy()
@@ -135,7 +137,7 @@ def estimate(jobs: pd.DataFrame, locations: list[str], settings: Settings) -> Es
         unit="s",
     )
     # Machines have other work and hold-ups. What the modelled queues leave unexplained goes on the loaded drive.
-    modelled = modelled_trips(jobs, travel, settings.handling)
+    modelled = modelled_trips(jobs, travel, (settings.handling or HANDLING))
     for load, loaded_way in ((False, outward & (loading <= 0.5)), (True, (outward & (loading >= 0.5)).T)):
         own = (jobs["load"] == load) & jobs["trip"].notna()
         if own.sum() >= ENOUGH:

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from cpsched.files.work.planned import span
 from cpsched.files.work.worklist import WorkList, load_name
 
 LONGEST_TRIP = 3600  # seconds; anything longer holds a pause
@@ -21,10 +20,7 @@ def job_table(work: WorkList) -> pd.DataFrame:
             "yard_crane": load[0].yard_crane,
             "single": len(load) == 1,
             "quay": time,
-            "in_yard": max(
-                (time + span(box.planned, box.in_yard) for box in load if type(box.in_yard) is type(box.planned)),
-                default=np.nan,
-            ),
+            "in_yard": max((box.in_yard for box in load if isinstance(box.in_yard, int)), default=np.nan),
         }
         for crane, moves in work.moves.items()
         for move, time in zip(moves, work.planned[crane], strict=True)

@@ -3,7 +3,7 @@
 from collections import Counter
 
 from cpsched.errors import Faults
-from cpsched.files.settings import Notes
+from cpsched.files.notes import Notes
 from cpsched.files.sheets.cells import keyword
 from cpsched.files.work.codes import KINDS
 from cpsched.files.work.rows import Rows

@@ -40,10 +40,13 @@ class Header:
     units: dict[str, str]  # by field
     faults: list[str]
     declined: frozenset[str] = frozenset()  # the fields that the user wants no column for
+    ignored: frozenset[int] = frozenset()  # the columns that the user wants no field for
 
     def unused(self) -> list[int]:
         """The columns that have a title, and are no field's."""
-        return [k for k, title in enumerate(self.cells[:1000]) if title and k not in self.columns.values()]
+        return [
+            k for k, title in enumerate(self.cells[:1000]) if title and k not in {*self.columns.values(), *self.ignored}
+        ]
 
     def title(self, field: str) -> str:
         return self.cells[self.columns[field]]

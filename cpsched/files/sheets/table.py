@@ -13,7 +13,7 @@ from cpsched.errors import InputError, listed, quote
 from cpsched.files.settings import Settings
 from cpsched.files.sheets.cells import PADDING, Names, decimal_mark
 from cpsched.files.sheets.markup import is_markup, markup_rows, refuse_other_formats
-from cpsched.files.sheets.text import detect_encoding
+from cpsched.files.sheets.text import decoded
 from cpsched.files.sheets.workbook import Workbook, is_workbook
 
 T = TypeVar("T")
@@ -22,7 +22,7 @@ HEAD = 200  # rows in which to look for a header, a delimiter and a decimal mark
 LONGEST_LINE = 2**20
 LONGEST_GAP = 2**21  # empty rows; twice what a spreadsheet can hold
 _MARKDOWN = re.compile(r"\s*(?:(?:```|~~~)[\w ]*|\|(?: ?:?-{3,}:? ?\|)+)\s*")  # a fence, or the line under a header
-_ENCODING_NAMES = {"gb18030": "GBK", "cp1252": "Windows-1252"}
+_ENCODING_NAMES = {"gb2312": "GBK", "gb18030": "GBK", "cp1252": "Windows-1252"}
 
 
 @dataclass
@@ -34,9 +34,14 @@ class Sheet:
     decimal: str | None
     remark: str  # what was chosen or guessed to read it
     hidden: Collection[int] | None = ()  # rows, or None if the file does not tell
+    in_a_workbook: bool = False
 
     def below(self, row: int) -> Iterator[Row]:
         return chain((line for line in self.head if line[0] > row), self.rest)
+
+    def first_cells(self, row: int, column: int) -> set[str]:
+        """What a column holds in the first rows below one."""
+        return {cells[column] for number, cells in self.head if number > row and column < len(cells)} - {""}
 
 
 def find_sheet(
@@ -55,16 +60,17 @@ def find_sheet(
         if name is not None:
             raise InputError(f"{option} is {quote(name)}, but this file is not a workbook; leave the option out")
         refuse_other_formats(data)
-        if is_markup(data):
-            text = data.decode(detect_encoding(data, settings.encoding))
+        text, encoding = decoded(data, settings.encoding)
+        if is_markup(text):
             sheet = _sheet(iter(markup_rows(text)), settings, None, "a table in HTML or XML")
         else:
-            sheet = _delimited(data, settings)
+            sheet = _delimited(text, encoding, settings)
         return sheet, recognise(sheet)
     book, fits, faults = Workbook(data), {}, []
     for title in book.visible if name is None else [Names(book.titles, "the workbook").match(option, name)]:
-        sheet = _sheet(book.rows(title), settings, ".", f"sheet {quote(title)}")
-        sheet.hidden = book.hidden.get(title)
+        rows, hidden = book.sheet(title)
+        sheet = _sheet(rows, settings, ".", f"sheet {quote(title)}")
+        sheet.hidden, sheet.in_a_workbook = hidden, True
         try:
             fits[title] = sheet, recognise(sheet)
         except InputError as error:
@@ -98,9 +104,8 @@ def _numbered(cells: Iterator[list[str]]) -> Iterator[Row]:
         raise InputError(f"row {number + 1}: not valid CSV ({error}); look for a stray quotation mark") from None
 
 
-def _delimited(data: bytes, settings: Settings) -> Sheet:
-    encoding = detect_encoding(data, settings.encoding)
-    lines = _lines(io.TextIOWrapper(io.BytesIO(data), encoding, newline=""))
+def _delimited(text: str, encoding: str, settings: Settings) -> Sheet:
+    lines = _lines(io.StringIO(text, newline=""))
     head = list(islice(lines, HEAD))
     if head and (stated := re.fullmatch(r'"?sep=([^"\r\n])"?[,;\t ]*\s*', head[0], re.IGNORECASE)):
         delimiter, head = stated[1], head[1:]
@@ -114,7 +119,7 @@ def _delimited(data: bytes, settings: Settings) -> Sheet:
     return _sheet(cells, settings, "." if delimiter == "," else None, remark)
 
 
-def _lines(stream: io.TextIOWrapper) -> Iterator[str]:
+def _lines(stream: io.StringIO) -> Iterator[str]:
     while line := stream.readline(LONGEST_LINE):
         if len(line) == LONGEST_LINE:
             raise InputError(f"a line is over the limit of {LONGEST_LINE:,} characters; expected a table")

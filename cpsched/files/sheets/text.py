@@ -1,20 +1,14 @@
-"""A file's bytes, and the encoding that they are in."""
+"""A file's bytes, and the text that they hold."""
 
-import codecs
-import re
 from pathlib import Path
 
-from cpsched.errors import LOCKED, InputError, require
+import charset_normalizer
+
+from cpsched.errors import LOCKED, InputError, quote
 from cpsched.model import limits
 
-_MARKS = (
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_CHUNK = 2**20
+# Those that terminals use. Of two that fit as well, the first wins: GBK also fits a Western accent and the next letter.
+ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "gb2312", "cp1252", "gb18030"]
 
 
 def read_bytes(path: Path) -> bytes:
@@ -32,47 +26,17 @@ def read_bytes(path: Path) -> bytes:
     return data
 
 
-def detect_encoding(data: bytes, stated: str | None = None) -> str:
-    """An encoding in which all of the data can be read. A byte-order mark overrules the stated one."""
-    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+def decoded(data: bytes, stated: str | None = None) -> tuple[str, str]:
+    """The text, and the encoding that it was in. Names and codes are in no language, so none is looked for."""
     if stated is not None:
-        require(_is_text_encoding(stated), "`encoding`", stated, "a name such as utf-8, gbk or cp1252")
-    if known := marked or stated:
-        candidates = [known]
-    elif (head := data[:4096]).count(0) > len(head) // 20:
-        candidates = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
-    else:
-        candidates = ["utf-8", *_code_pages(data[:_CHUNK])]
-    for name in candidates:
-        if _decodes(data, name):
-            return name
-    line = re.split("[\0\ufffd]", data[: 8 * _CHUNK].decode(candidates[0], "replace"), maxsplit=1)[0].count("\n") + 1
-    raise InputError(f"line {line} is not text in {candidates[0]}; save the file as UTF-8")
-
-
-def _is_text_encoding(name: str) -> bool:
-    try:
-        return bool("a".encode(name))
-    except (LookupError, ValueError):
-        return False
-
-
-def _decodes(data: bytes, encoding: str) -> bool:
-    chunks = (data[k : k + _CHUNK] for k in range(0, len(data), _CHUNK))
-    try:
-        return all("\0" not in text for text in codecs.iterdecode(chunks, encoding))
-    except UnicodeError:
-        return False
-
-
-def _code_pages(data: bytes) -> list[str]:
-    """The legacy encodings to try. There are none for what is UTF-8 but for a stray byte."""
-    if data.isascii():
-        return ["cp1252"]
-    signs = re.findall(r"[^\0-\x7f]", data.decode(errors="replace"))
-    if 4 * signs.count("\ufffd") < len(signs):
-        return []
-    # GBK has its high bytes in pairs. Western accents come singly, or inside words of small letters.
-    runs = re.findall(rb"([a-z]?)([\x80-\xff]+)([a-z]?)", data)
-    paired = sum(len(high) % 2 == 0 and (len(high) > 2 or not (before or after)) for before, high, after in runs)
-    return ["gb18030", "cp1252"] if 2 * paired > len(runs) else ["cp1252"]
+        try:
+            return data.decode(stated).removeprefix("\ufeff"), stated
+        except (LookupError, ValueError) as error:
+            raise InputError(f"this is not text in the `encoding` {quote(stated)} ({error})") from None
+    fits = charset_normalizer.from_bytes(
+        data, cp_isolation=ENCODINGS, threshold=1, language_threshold=1, preemptive_behaviour=False
+    )
+    best = min(fits, key=lambda fit: (fit.chaos, ENCODINGS.index(fit.encoding)), default=None)
+    if best is None or "\0" in str(best):
+        raise InputError("this is not text; save the file as UTF-8")
+    return str(best), best.encoding

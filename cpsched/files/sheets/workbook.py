@@ -3,15 +3,14 @@
 import io
 import re
 import zipfile
-from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date, datetime, time, timedelta
+from typing import Any
 
-from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineWorkbook, CellError, SheetTypeEnum, SheetVisibleEnum
 
 from cpsched.errors import InputError, quote
-from cpsched.files.sheets.xlsx import hidden_rows, with_errors_as_text
 from cpsched.model import limits
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -19,7 +18,7 @@ _FILLED_CELL = re.compile(rb'<(?:\w{1,20}:)?c\s[^<>]*?\br="([A-Z]{1,7})(\d{1,10}
 _ODS_TAG = re.compile(rb"<(?:\w{1,20}:)?(table|table-row|table-cell|covered-table-cell)(\s[^<>]*|/?)>")
 _REPEATED = re.compile(rb"number-(?:rows|columns)-repeated\s*=\s*.(\d{1,18})")
 _EXTENT = "cells from A1 to the last filled row and column"
-MOST_CELLS = 20_000_000  # from A1 to a sheet's last row and column, all of which the reader holds in memory
+UNCALCULATED = "#UNCALCULATED"  # for a formula with no stored value
 
 
 def is_workbook(data: bytes) -> bool:
@@ -28,32 +27,37 @@ def is_workbook(data: bytes) -> bool:
 
 class Workbook:
     def __init__(self, data: bytes) -> None:
-        self.hidden: dict[str, set[int]] = {}  # rows, by sheet
         with _reading():
-            if data.startswith(_ZIP):
-                _check_size(archive := zipfile.ZipFile(io.BytesIO(data)))
-                data, self.hidden = with_errors_as_text(archive) or data, hidden_rows(archive)
+            self.archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(_ZIP) else None
+            self.parts = self.archive.namelist() if self.archive else []
+            if self.archive:
+                _check_size(self.archive)
             self.book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         sheets = [sheet for sheet in self.book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         self.titles = [sheet.name for sheet in sheets]
         self.visible = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
 
-    def rows(self, title: str) -> Iterator[list[str]]:
-        """Every row from the first. A cell that is merged downwards counts in each of its rows."""
+    def sheet(self, title: str) -> tuple[Iterator[list[str]], set[int] | None]:
+        """Every row from the first, and the numbers of the hidden ones if the file tells."""
+        from cpsched.files.sheets.xlsx import unseen_in
+
         with _reading():
-            sheet = self.book.get_sheet_by_name(title)
-            merges = defaultdict(list)
-            for (top, left), (bottom, _) in sheet.merged_cell_ranges or []:
-                merges[top].append((left, bottom))
-            table = sheet.to_python(skip_empty_area=False)
-        carried: dict[int, tuple[str, int]] = {}
-        for number, row in enumerate(table):
-            cells = list(map(_text, row))
-            carried |= {left: (cells[left], bottom) for left, bottom in merges.get(number, ()) if left < len(cells)}
-            for column, (text, bottom) in carried.items():
-                if number <= bottom:
-                    cells[column] = text
-            yield cells
+            has_merges = "content.xml" not in self.parts  # the reader does not know those of an .ods
+            sheet = self.book.get_sheet_by_name(title, load_merged_cells=has_merges)
+            table: list[list[Any]] = sheet.to_python(skip_empty_area=False, preserve_errors=True, empty_as_none=True)
+            unseen = unseen_in(self.archive, title) if self.archive and "xl/workbook.xml" in self.parts else None
+            for row, column in unseen.formulas if unseen else ():
+                if row < len(table) and column < len(table[row]) and table[row][column] is None:
+                    table[row][column] = UNCALCULATED
+            return _filled_down(table, sheet.merged_cell_ranges if has_merges else []), unseen and unseen.hidden
+
+
+def _filled_down(table: list[list[Any]], merges: list[tuple[tuple[int, int], tuple[int, int]]]) -> Iterator[list[str]]:
+    """A cell that is merged downwards counts in each of its rows."""
+    for (top, left), (bottom, _) in merges:
+        for row in table[top + 1 : bottom + 1]:
+            row[left : left + 1] = table[top][left : left + 1]
+    return (list(map(_text, row)) for row in table)
 
 
 @contextmanager
@@ -72,14 +76,14 @@ def _check_size(archive: zipfile.ZipFile) -> None:
     limits.at_most(limits.FILE_BYTES // 2**20, unpacked // 2**20, "MB when unpacked")
     for name in archive.namelist():
         if name == "content.xml":
-            limits.at_most(MOST_CELLS, _ods_cells(archive.read(name)), _EXTENT)
+            limits.at_most(limits.CELLS, _ods_cells(archive.read(name)), _EXTENT)
         elif name.endswith(".xml"):
             columns, last_row = {b"A"}, 0
             for cell in _FILLED_CELL.finditer(archive.read(name)):
                 columns.add(cell[1])
                 last_row = max(last_row, int(cell[2]))
             width = max(sum((letter - 64) * 26**k for k, letter in enumerate(column[::-1])) for column in columns)
-            limits.at_most(MOST_CELLS, width * last_row, _EXTENT)
+            limits.at_most(limits.CELLS, width * last_row, _EXTENT)
 
 
 def _ods_cells(content: bytes) -> int:
@@ -99,8 +103,10 @@ def _ods_cells(content: bytes) -> int:
 
 
 def _text(value: object) -> str:
-    if isinstance(value, str):
-        return value
+    if value is None or isinstance(value, str):
+        return value or ""
+    if isinstance(value, CellError):
+        return value.value
     if isinstance(value, float):
         return str(int(value)) if value.is_integer() else f"{value:.10f}"  # never three decimals, like thousands
     if isinstance(value, timedelta):

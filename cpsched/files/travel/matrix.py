@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpsched.errors import Faults, InputError, quote
-from cpsched.files.settings import Notes, Settings
+from cpsched.files.notes import Notes
+from cpsched.files.settings import Settings
 from cpsched.files.sheets.cells import Names, caseless, keyword
 from cpsched.files.sheets.headers import METRES, SECONDS, Header, split_unit
 from cpsched.files.sheets.table import Sheet
 from cpsched.files.travel.table import MISSING, Travel
-from cpsched.files.travel.units import drive_seconds, seconds_in
+from cpsched.files.travel.units import drive_or_mark, seconds_in
 from cpsched.model import limits
 
 _TO_IN_ROWS = re.compile(r"(to|destinations?)\W+(from|origins?)\b")  # the rows' word comes first
@@ -63,7 +64,7 @@ def _unit_in_title(sheet: Sheet, header: Header) -> str | None:
 def _matrix_row(cells: list[str], across: list[str], decimal: str | None, scale: float) -> list[int]:
     return [
         int(text)
-        if scale == 1 and text.isdecimal() and len(text) < 8
-        else (MISSING if text in ("", "-") else drive_seconds(f"the time to {quote(name)}", text, decimal, scale))
+        if scale == 1 and text.isdecimal() and len(text) < 4
+        else drive_or_mark(f"the time to {quote(name)}", text, decimal, scale)
         for name, text in zip(across, cells, strict=True)
     ]

@@ -10,16 +10,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpsched.errors import Faults, InputError, quote, require
-from cpsched.files.settings import SPEED, Notes, Settings
-from cpsched.files.sheets.cells import caseless, fold, keyword, label, number
+from cpsched.files.notes import Notes
+from cpsched.files.settings import SPEED, Settings
+from cpsched.files.sheets.cells import caseless, fold, keyword, number
 from cpsched.files.sheets.headers import METRES, SECONDS, Header, Spellings, find_header, split_unit
 from cpsched.files.sheets.table import Row, Sheet, find_sheet
+from cpsched.files.travel.details import Details
 from cpsched.files.travel.matrix import ASIDE, read_matrix
 from cpsched.files.travel.table import MISSING, Travel
-from cpsched.files.travel.units import drive_seconds, seconds_in
-from cpsched.files.travel.zoning import Zoning
+from cpsched.files.travel.units import drive_or_mark, seconds_in
 from cpsched.model import limits
 
+SAME_PLACE = 15  # seconds by which the drives from two names for one place may differ
 METRES_A_DEGREE = 111_200
 _PLACE = ("location", "name", "place", "place name", "location name", "location id", "point", "node", "block", "id")
 COLUMNS: Spellings = {
@@ -42,7 +44,9 @@ COLUMNS: Spellings = {
             "metres",
             "meters",
         ),
-        **{field: (field,) for field in ("zone", "yard_cranes", "yard_time", "cycle", "room")},
+        "yard_cranes": ("yard_cranes", "yard crane count", "RTGs", "RMGs", "ASCs", "YCs", "场桥数"),
+        "room": ("room", "free slots"),
+        **{field: (field,) for field in ("zone", "yard_time", "cycle")},
     }.items()
 }
 _IMPLIED = {"seconds": "s", "secs": "s", "minutes": "min", "distance": "m", "metres": "m", "meters": "m"}
@@ -58,19 +62,27 @@ def read_travel(data: bytes, settings: Settings, notes: Notes) -> Travel:
     notes.add("travel", sheet.remark)
     travel = read()
     require(bool(travel.locations), "the number of locations", 0, "a row for each below the header")
-    _note_free_drives(travel, notes)
+    if not travel.is_layout:
+        _mend_marks(travel, notes)
     return travel
 
 
-def _note_free_drives(travel: Travel, notes: Notes) -> None:
-    """Only a layout can show that two places are one."""
-    free = np.argwhere((travel.seconds == 0) & ~np.eye(len(travel.locations), dtype=bool))
-    if len(free) and not travel.is_layout:
-        origin, goal = (quote(travel.locations[end]) for end in free[0])
-        notes.warn(
-            f"{len(free):,} drives between different places take 0 s, such as {origin} to {goal}; if 0 stands for "
-            "no road, leave those cells empty or give the time of the way round"
-        )
+def _mend_marks(travel: Travel, notes: Notes) -> None:
+    """0 s between places that lie apart stands for no drive. So does a long one from a place to itself."""
+    seconds, empty = travel.seconds, 0
+    for origin in np.flatnonzero((seconds == 0).sum(axis=1) > (seconds.diagonal() == 0)):
+        goals = np.flatnonzero(seconds[origin] == 0)
+        known = (seconds[goals] > 0) & (seconds[origin] > 0)
+        apart = goals[
+            ((abs(seconds[goals] - seconds[origin]) * known).max(axis=1) > SAME_PLACE)
+            | (seconds[goals, origin] > SAME_PLACE)
+        ]
+        seconds[origin, apart], empty = MISSING, empty + len(apart)
+    notes.add("travel", f"{empty:,} drives of 0 s between places that lie apart taken as missing" if empty else "")
+    drives = seconds[~np.eye(len(seconds), dtype=bool)]
+    if (long := np.flatnonzero(seconds.diagonal() > drives.max(initial=0))).size and drives.max(initial=0) > 0:
+        seconds[long, long] = 0
+        notes.add("travel", "a drive from a place to itself that is longer than any other taken as 0 s")
 
 
 def find_matrix(sheet: Sheet, header: Header) -> tuple[Header, int, bool] | None:
@@ -94,6 +106,7 @@ def _recognise(settings: Settings, notes: Notes, sheet: Sheet) -> Callable[[], T
     for fields, read in ((_LAYOUT, _layout), (_PAIRS, _pairs)):
         if fields <= header.columns.keys():
             header.require({}, "")
+            header.columns = {field: k for field, k in header.columns.items() if field in {*fields, *Details.FIELDS}}
             return partial(read, sheet, header, settings, notes)
     if matrix := find_matrix(sheet, header):
         return partial(read_matrix, sheet, *matrix, settings, notes)
@@ -117,28 +130,19 @@ def _stated_unit(header: Header, field: str, settings: Settings) -> str | None:
 
 def _layout(sheet: Sheet, header: Header, settings: Settings, notes: Notes) -> Travel:
     points: dict[str, tuple[float, float]] = {}
-    zoning, rooms = Zoning(), dict[str, int]()
-    rows = _select(sheet, header, "location", "x", "y", "zone", "yard_cranes", *["room"] * settings.chooses("blocks"))
+    rows, details = _select(sheet, header, "location", "x", "y", *Details.FIELDS), Details(header, sheet.decimal)
     with Faults() as faults:
-        for row, (name, x, y, zone, yard_cranes, *room) in rows:
+        for row, (name, x, y, *own) in rows:
             with faults.at(row):
                 require(bool(name), "location", name, "a name")
                 point = number("x", x, sheet.decimal), number("y", y, sheet.decimal)
                 require(max(map(abs, point)) < 1e12, "the position", (x, y), "a number under 1,000,000,000,000")
                 if points.setdefault(name, point) != point:
                     raise InputError(f"location {quote(name)} is repeated with another position; give it once")
-                if "yard_cranes" in header.columns:
-                    zoning.add(name, zone, yard_cranes)
-                for text in map(label, filter(None, room)):
-                    require(text.isdecimal() and len(text) < 10, "room", text, "a whole number of discharges")
-                    rooms[name] = int(text)
+                details.add(name, *own)
             limits.at_most(limits.LOCATIONS, len(points), "locations or more")
-    if "room" in header.columns and not settings.chooses("blocks"):
-        notes.add("choices", "the layout's room found, and not used without `choose` blocks")
-    if "zone" in header.columns and "yard_cranes" not in header.columns:
-        notes.warn("the layout's zones are not used, since it has no column yard_cranes")
     seconds, unit = _drives_between(points, header, settings, notes)
-    return Travel(list(points), seconds, zoning.zones(), unit=unit, room=rooms, is_layout=True)
+    return details.with_them(Travel(list(points), seconds, unit=unit, is_layout=True), notes)
 
 
 def _drives_between(
@@ -179,17 +183,16 @@ def _in_metres(degrees: NDArray[np.float64], notes: Notes) -> NDArray[np.float64
 def _pairs(sheet: Sheet, header: Header, settings: Settings, notes: Notes) -> Travel:
     """A row with no `to` describes its place: a block's yard time and zone, or a crane's cycle."""
     index: dict[str, int] = {}
-    seconds, spelling, zoning = np.full((0, 0), MISSING, np.int32), dict[str, str](), Zoning()
-    times: dict[str, dict[str, int]] = {"yard_time": {}, "cycle": {}}
+    seconds, spelling, details = np.full((0, 0), MISSING, np.int32), dict[str, str](), Details(header, sheet.decimal)
 
     @cache
     def place(name: str) -> int:
         return index.setdefault(spelling.setdefault(caseless(name), name), len(index))
 
-    rows = _select(sheet, header, "from", "to", "seconds", "zone", "yard_cranes", *times)
+    rows = _select(sheet, header, "from", "to", "seconds", *Details.FIELDS)
     scale = seconds_in(unit := _stated_unit(header, "seconds", settings), settings, notes)
     with Faults() as faults:
-        for row, (origin, target, text, zone, yard_cranes, *own) in rows:
+        for row, (origin, target, text, *own) in rows:
             pair = place(origin), place(target or origin)
             if len(index) > len(seconds):
                 limits.at_most(limits.LOCATIONS, len(index), "locations or more")
@@ -198,23 +201,12 @@ def _pairs(sheet: Sheet, header: Header, settings: Settings, notes: Notes) -> Tr
                 )
             with faults.at(row):
                 if origin and not (target or text):
-                    zoning.add(name := spelling[caseless(origin)], zone, yard_cranes)
-                    for (what, values), cell in zip(times.items(), own, strict=True):
-                        values |= (
-                            {
-                                name: drive_seconds(
-                                    what, cell, sheet.decimal, SECONDS.get(header.units.get(what, "s"), 60)
-                                )
-                            }
-                            if cell
-                            else {}
-                        )
+                    details.add(spelling[caseless(origin)], *own)
                     continue
                 require(bool(origin and target), "from and to", (origin, target), "two names")
-                drive = drive_seconds("seconds", text, sheet.decimal, scale)
+                drive = drive_or_mark("seconds", text, sheet.decimal, scale)
                 if seconds[pair] not in (MISSING, drive):
                     raise InputError(f"{quote(origin)} to {quote(target)} is repeated with another time; give it once")
                 seconds[pair] = drive
-    return Travel(
-        list(index), seconds[: len(index), : len(index)], zoning.zones(), times["yard_time"], times["cycle"], unit
-    )
+    travel = Travel(list(index), seconds[: len(index), : len(index)], unit=unit, is_a_road_map=True)
+    return details.with_them(travel, notes)

@@ -3,18 +3,17 @@
 import re
 from collections.abc import Callable
 from functools import cache, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from cpsched.errors import Faults, InputError, listed, quote, require
-from cpsched.files.settings import Notes, Settings
+from cpsched.errors import Faults, InputError, quote, require
+from cpsched.files.notes import Notes
+from cpsched.files.settings import Settings
 from cpsched.files.sheets.cells import Names, fold, label, seconds
-from cpsched.files.sheets.headers import SECONDS
-from cpsched.files.sheets.xlsx import UNCALCULATED
+from cpsched.files.sheets.times import Times, seconds_in
+from cpsched.files.sheets.workbook import UNCALCULATED
 from cpsched.files.work import codes
 from cpsched.files.work.choices import alternatives
 from cpsched.files.work.columns import REQUIRED, Layout
-from cpsched.files.work.moments import Moments
-from cpsched.files.work.planned import Moment
 from cpsched.files.work.rows import Rows
 from cpsched.model.parts import Kind
 
@@ -33,7 +32,7 @@ class Box(NamedTuple):
     lift: str
     kind: Kind | None
     size: int | None
-    planned: Moment | None
+    planned: Any  # as it is written, until `placed` makes a second of it. So is `in_yard`.
     handling: int | None
     yard_time: int | None
     cycle: int | None
@@ -42,7 +41,7 @@ class Box(NamedTuple):
     vessel: str | None
     hatch: str | None
     yard_crane: str | None  # in a history: the machine at the block, and when it was done
-    in_yard: Moment | None
+    in_yard: Any
     alternatives: tuple[str, ...] | None
     load_class: str | None
     queue: str | None  # the work queue, in each of which the sequence starts again
@@ -51,74 +50,22 @@ class Box(NamedTuple):
     unit: str | None  # its number, if it moves twice and so needs another name
 
 
-class Boxes(NamedTuple):
-    boxes: list[Box]
-    present: set[str]  # the fields that some row fills
-    moments: Moments
+def present_in(rows: Rows) -> set[str]:
+    """The fields that some row fills."""
+    fields = rows[0][1] if rows else ()
+    return {field for field in fields if field in REQUIRED or any(cells[field] for _, cells in rows)}
 
 
 def read_boxes(
-    rows: Rows,
-    layout: Layout,
-    decimal: str | None,
-    places: Names,
-    settings: Settings,
-    notes: Notes,
-    faults: Faults,
-) -> Boxes:
-    fields = rows[0][1] if rows else ()
-    present = {field for field in fields if field in REQUIRED or any(cells[field] for _, cells in rows)}
-    times = [
-        (row, cells[field])
-        for field in ("planned", "in_yard", "due")
+    rows: Rows, present: set[str], layout: Layout, times: Times, places: Names, settings: Settings, faults: Faults
+) -> list[Box]:
+    readers = {
+        field: cache(partial(_read, field, read))
+        for field, read in _readers(layout, times, places, settings).items()
         if field in present
-        for row, cells in rows
-        if cells[field]
-    ]
-    moments = Moments(times, decimal, settings, notes)
-    spelling: dict[str, str] = {}
-    _note_idle_options(rows, present, [text for _, text in times], places, settings, notes)
-
-    if numbers := [row for row, cells in rows if _is_made_a_number(cells["yard"], places)]:
-        notes.warn(
-            f"row{'s' * (len(numbers) > 1)} {listed(numbers)}: a spreadsheet seems to have made a number of the slot, "
-            "as it does of 1E0203, so its block is wrong; format that column as text, and export the list again"
-        )
-
-    def unit(field: str) -> float:
-        units = layout.header.units
-        name = {"m": "min"}.get(units.get(field, ""), units.get(field, "s"))
-        require(name in SECONDS, f"the unit of {field}", name, "s, min or h")
-        return SECONDS[name]
-
-    readers: dict[str, Callable[[str], object]] = {
-        "crane": lambda text: places.get(text) or spelling.setdefault(fold(text), label(text)),
-        "yard": partial(codes.block, places, settings.block_pattern, is_n4=layout.has_n4_positions),
-        "container": label,
-        "lift": _lift,
-        "kind": codes.kind,
-        "size": codes.size,
-        "planned": partial(moments.read, "planned", unit("planned")),
-        "handling": partial(seconds, "handling", decimal=decimal, least=1, unit=unit("handling")),
-        "yard_time": partial(seconds, "yard_time", decimal=decimal, unit=unit("yard_time")),
-        "cycle": partial(seconds, "cycle", decimal=decimal, unit=unit("cycle")),
-        "position": partial(places.match, "position"),
-        "truck": lambda text: (
-            None if _NO_NUMBER.fullmatch(text) else spelling.setdefault(f"truck {fold(text)}", label(text))
-        ),
-        "vessel": str,
-        "hatch": fold,
-        "yard_crane": label,
-        "in_yard": partial(moments.read, "planned", 1),
-        "alternatives": partial(alternatives, places, settings.block_pattern),
-        "load_class": str,
-        "queue": label,
-        "slot": str,
-        "stow": label,
     }
-    readers = {field: cache(partial(_read, field, read)) for field, read in readers.items() if field in present}
     boxes, blank = [], dict.fromkeys(Box._fields)
-    needed = {"crane", "yard", "container", "lift"} | ({"planned"} if "in_yard" in fields else set())
+    needed = {"crane", "yard", "container", "lift"} | ({"planned"} if layout.is_history else set())
     for count, (row, cells) in enumerate(rows, 1):
         values, before = blank | {"row": row, "container": f"C{count}", "lift": str(count)}, len(faults)
         for field, read in readers.items():
@@ -131,19 +78,61 @@ def read_boxes(
                 faults.add(row, str(error))
         if len(faults) == before:
             boxes.append(Box(**values))  # type: ignore[arg-type]
-    return Boxes(boxes, present, moments)
+    _check_labels(boxes, faults)
+    return boxes
 
 
-def _is_made_a_number(text: str, places: Names) -> bool:
-    return "E+" in text and bool(_MADE_A_NUMBER.fullmatch(text)) and label(text) == text and not places.get(text)
+def _readers(layout: Layout, times: Times, places: Names, settings: Settings) -> dict[str, Callable[[str], object]]:
+    spelling: dict[str, str] = {}
+    units = layout.header.units
+
+    def duration(field: str, least: int = 0) -> Callable[[str], int]:
+        return partial(seconds, field, decimal=times.decimal, least=least, unit=seconds_in(field, units.get(field)))
+
+    def block(text: str) -> str:
+        if "E+" in text and _MADE_A_NUMBER.fullmatch(text) and label(text) == text and not places.get(text):
+            raise InputError(
+                f"yard is {quote(text)}, as when a spreadsheet makes a number of a slot such as 1E0203; format that "
+                "column as text, and export the list again"
+            )
+        return codes.block(places, settings.block_pattern, text, layout.has_n4_positions)
+
+    return {
+        "crane": lambda text: places.get(text) or spelling.setdefault(fold(text), label(text)),
+        "yard": block,
+        "container": label,
+        "lift": _lift,
+        "kind": codes.kind,
+        "size": codes.size,
+        "planned": partial(times.read, "planned", unit=units.get("planned")),
+        "handling": duration("handling", least=1),
+        "yard_time": duration("yard_time"),
+        "cycle": duration("cycle"),
+        "position": partial(places.match, "position"),
+        "truck": lambda text: (
+            None if _NO_NUMBER.fullmatch(text) else spelling.setdefault(f"truck {fold(text)}", label(text))
+        ),
+        "vessel": str,
+        "hatch": fold,
+        "yard_crane": label,
+        "in_yard": partial(times.read, "planned"),
+        "alternatives": partial(alternatives, places, settings.block_pattern),
+        "load_class": str,
+        "queue": label,
+        "slot": str,
+        "stow": label,
+    }
 
 
-def _note_idle_options(
-    rows: Rows, present: set[str], times: list[str], places: Names, settings: Settings, notes: Notes
-) -> None:
-    notes.no_effect(not any(label(text).isdecimal() for text in times), "no planned time is a bare number", "clock")
-    dated = settings.start or any(re.search(r"\w[-/. 年]\w+[-/., 月]+\d", text) for text in times)
-    notes.no_effect(not dated, "the file has no date to which it applies", "date_order")
+def _check_labels(boxes: list[Box], faults: Faults) -> None:
+    """Among numbers, words would sort last."""
+    if 2 * sum(box.lift.isdecimal() for box in boxes) >= len(boxes):
+        for box in boxes:
+            if not box.lift[0].isdecimal() and (" " in box.lift or not any(map(str.isdecimal, box.lift))):
+                faults.add(box.row, f"lift is {quote(box.lift)}; expected a number, as in the other rows")
+
+
+def note_idle_options(rows: Rows, present: set[str], places: Names, settings: Settings, notes: Notes) -> None:
     for field in ("handling", "yard_time"):
         notes.no_effect(all(cells.get(field) for _, cells in rows), "every row has its own", field)
     notes.no_effect("planned" in present, "the list has planned times", "cycle")

@@ -6,20 +6,22 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from msgspec import structs
 
 from cpsched.errors import InputError, blaming, counted
 from cpsched.files.day.other_work import YardWork
-from cpsched.files.settings import CYCLE, YARD_TIME, Notes, Settings
+from cpsched.files.notes import Notes
+from cpsched.files.settings import CYCLE, HANDLING, YARD_TIME, Settings
 from cpsched.files.sheets.cells import Names, natural
 from cpsched.files.sheets.text import read_bytes
 from cpsched.files.sheets.workbook import is_workbook
 from cpsched.files.travel.reading import read_travel
 from cpsched.files.travel.table import Travel
 from cpsched.files.work.boxes import Box
-from cpsched.files.work.planned import LEAD_IN
+from cpsched.files.work.planned import LEAD_IN, UnderWay
 from cpsched.files.work.plausibility import note_drives, note_names, note_times
 from cpsched.files.work.worklist import WorkList, read_work_list
-from cpsched.model.instance import Instance
+from cpsched.model.instance import Instance, clock_fields
 from cpsched.model.parts import Truck
 
 if TYPE_CHECKING:
@@ -40,26 +42,31 @@ class Source:
     estimate: "Estimate | None" = None
     yard_work: Sequence[YardWork] = ()  # which has yet to be given to the zones
     roster: Sequence[Truck] = ()  # a row for each truck and shift, if the fleet came from one
+    roster_rows: Sequence[int] = ()  # in its file, of each
     notes: Notes = field(default_factory=Notes)
 
 
 def read_call(
     path: Path,
     data: bytes,
-    table: Path | None,
     settings: Settings,
     notes: Notes,
     fields: dict[str, Any],
     history_only: bool,
-    with_room: bool,
+    call: UnderWay | None,
 ) -> Source:
+    table = Path(settings.travel) if settings.travel else None
     with blaming(table):
         travel = read_travel(read_bytes(table), settings, notes) if table else Travel([], np.zeros((0, 0), np.int32))
         places = Names(travel.locations, "the travel table", open=table is None or settings.drive is not None)
         pool = places.match("the pool (`pool`)", settings.pool)
     with blaming(path):
-        work = read_work_list(data, places, travel.cycles, settings, notes, history_only)
+        work = read_work_list(data, places, travel.cycles, settings, notes, history_only, call)
         boxes = work.boxes()
+        if settings.roster and not (boxes or work.clock):
+            raise InputError(
+                "there are no rows of work, so there is no day to put the roster on; fill it in, or give `start`"
+            )
         fields.setdefault("trucks", _named_trucks(boxes))
         if history_only:  # its estimates need no fleet
             fields["trucks"] = fields["trucks"] or 2
@@ -71,7 +78,7 @@ def read_call(
         from cpsched.files.history.jobs import job_table
 
         jobs = job_table(work)
-        found = estimate(jobs, [pool, *sorted(used - {pool}, key=natural)], replace(settings, pool=pool))
+        found = estimate(jobs, [pool, *sorted(used - {pool}, key=natural)], structs.replace(settings, pool=pool))
         travel = _completed(travel, found, table is None and settings.drive is None, notes)
     with blaming(table or path):
         travel = travel.among(used, settings.drive, notes)
@@ -82,9 +89,9 @@ def read_call(
             travel=travel.seconds,
             pool=pool,
             cranes=cranes,
-            origin=work.origin,
+            **clock_fields(work.clock),
             zones=travel.zones,
-            room=travel.room if with_room else None,
+            room=travel.room if settings.room is None else None,
             vessels=work.vessels,
             **fields,
         )
@@ -94,10 +101,11 @@ def read_call(
         table is None, "there is no `travel` table", "speed", "travel_unit", "travel_sheet", "travel_columns"
     )
     notes.no_effect(is_workbook(data) and not table, "a workbook has no encoding to choose", "encoding")
-    note_times(instance, work.is_history, notes)
-    note_drives(instance, travel.unit is not None or table is None, notes)
+    with blaming(path):
+        note_times(instance, work.is_history, "planned" in work.present - work.units.keys(), notes)
+        note_drives(instance, travel.unit is not None or table is None, notes)
     notes.add("defaults", ", ".join(_defaults(work, travel, settings)))
-    return Source(instance, {"container", "lift", "planned"} - work.present, jobs, found, work.yard_work)
+    return Source(instance, {"container", "lift", "planned", "priority"} - work.present, jobs, found, work.yard_work)
 
 
 def _named_trucks(boxes: Sequence[Box]) -> list[Truck]:
@@ -171,7 +179,7 @@ def _defaults(work: WorkList, travel: Travel, settings: Settings) -> list[str]:
         "container": "containers numbered by row",
         "size": "size 40",
         "planned": f"lifts {step} apart from {LEAD_IN} s",
-        "handling": f"handling {settings.handling} s",
+        "handling": f"handling {settings.handling or HANDLING} s",
         "yard_time": f"yard time {yard_time} s" * (settings.yard_time is not None or not travel.yard_times),
         "cycle": "cycle as the planned step" * (not travel.cycles),
     }

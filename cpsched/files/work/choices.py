@@ -3,7 +3,8 @@
 import re
 
 from cpsched.errors import InputError, listed, quote, suggest
-from cpsched.files.settings import Notes, Settings
+from cpsched.files.notes import Notes
+from cpsched.files.settings import Settings
 from cpsched.files.sheets.cells import Names, caseless, fold, keyword, label
 from cpsched.files.sheets.headers import Header
 from cpsched.files.work import codes

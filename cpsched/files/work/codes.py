@@ -15,6 +15,8 @@ KINDS: dict[str, Kind] = {
 HATCH_COVER = re.compile(
     r"(hatch|htch|deck)(covers?|lids?)?(on|off|open|close)?|(covers?|lids?|pontoons?)(on|off)?|hc|舱盖板?"
 )
+_SHIFT_ON_BOARD = r"(shift|restow)(ob|onboard)|shob|sob|celltocell|舱内翻[倒箱]"
+CRANE_WORK = re.compile(f"{HATCH_COVER.pattern}|{_SHIFT_ON_BOARD}")  # which needs no truck
 YARD_MOVES = {  # by kind, the ends of the move that are in the yard
     **dict.fromkeys(("yard", "yardmove", "ym", "housekeeping", "移箱"), ("from", "to")),
     **dict.fromkeys(("shft", "shift", "yardshift", "rehandle", "翻箱"), ("from",)),

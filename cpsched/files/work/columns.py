@@ -51,10 +51,11 @@ _COMMON = {
     "truck": "Truck ID, Truck No, Carry CHE Name, Tractor, Prime Mover, 集卡",
     "vessel": "Vessel Visit, Vessel Name, Carrier Visit, Visit, Ship, Unit IB Actual Visit, 船名",
 }
+_BY_PATTERN = "alternatives", "class", "due", "due_date", "planned_date", "priority", "slot", "stow"
 WORK_LIST: Spellings = {
     field: [(field,), standard, *((name,) for name in _COMMON.get(field, "").split(", ") if name)]
     for field, standard in _STANDARD.items()
-} | {field: [] for field in ("alternatives", "class", "due", "priority", "slot", "stow")}  # found only on request
+} | {field: [] for field in _BY_PATTERN}
 N4_ENDS = {"from": "Current Position", "to": "Outbound Position"}  # in the work instructions of Navis N4
 ENDS: Spellings = {  # in place of the yard: a discharge's is its "to", and a load's its "from"
     end: [
@@ -117,8 +118,6 @@ def recognise(settings: Settings, history_only: bool, sheet: Sheet) -> Layout:
     if "yard" not in {*header.columns, *constant}:
         header = find_header(sheet, {**WORK_LIST, **ENDS}, settings.columns, "`columns`")
         constant |= {"yard"} if header.columns.keys() & ENDS.keys() else set()
-    safeguards = "could each be hatch", "could each be queue"
-    header.faults = [fault for fault in header.faults if not any(text in fault for text in safeguards)]
     if history_only:
         raise InputError(
             "this is not an N4 move history, which has Move Kind, Time Completed, Time of Fetch, the Fetch, Carry and "

@@ -1,15 +1,13 @@
 """Put a work list's boxes together into truckloads and lifts, in each crane's order."""
 
 from collections import defaultdict
-from datetime import datetime, timedelta
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 from cpsched.errors import Faults, InputError, listed, quote
-from cpsched.files.settings import Notes
+from cpsched.files.notes import Notes
 from cpsched.files.sheets.cells import natural
 from cpsched.files.work.boxes import Box
-from cpsched.files.work.planned import check_one_form, span
 from cpsched.model.parts import Container, Stop, check_freedom
 
 TWIN_SECONDS = 45  # in a history, between the records of two boxes that were lifted together
@@ -17,7 +15,7 @@ TANDEM_SECONDS = 5  # likewise for two trucks, where the next lift may follow so
 
 
 class Move(NamedTuple):
-    """A lift whose planned time is still as the list gives it."""
+    """A lift, with the fields that its boxes share."""
 
     label: str
     loads: list[list[Box]]
@@ -41,8 +39,6 @@ def moves_by_crane(
     moves: dict[str, list[Move]] = {}
     for crane in sorted(by_crane, key=natural):
         own = by_crane[crane]
-        if "lift" not in present:
-            _note_clock_change(own, notes)
         for label, rows in (
             _by_label(own) if "lift" in present else _by_time(own, "yard_crane" in present, twins)
         ).items():
@@ -52,20 +48,6 @@ def moves_by_crane(
                 faults.add(rows[0].row, str(error), [box.row for box in rows[1:]])
     _note_pairs(by_crane, [move for own in moves.values() for move in own], "lift" in present, notes)
     return {crane: own for crane, own in moves.items() if own}
-
-
-def _note_clock_change(boxes: list[Box], notes: Notes) -> None:
-    """Warn of a crane whose times rise, but for one step back of under an hour in the night."""
-    times = [(box.row, box.planned) for box in boxes if isinstance(box.planned, datetime) and not box.planned.tzinfo]
-    steps_back = [(row, before, time) for (_, before), (row, time) in pairwise(times) if time < before]
-    if len(steps_back) == 1:
-        row, before, time = steps_back[0]
-        if time.hour <= 3 and before - time < timedelta(hours=1):
-            notes.warn(
-                f"row {row}: planned steps back from {before:%H:%M} to {time:%H:%M}, as when the clocks go back, and "
-                "the rows are put in the order of their times; if the clocks changed, give each time its offset, "
-                "such as +02:00 and +01:00"
-            )
 
 
 def _note_pairs(by_crane: dict[str, list[Box]], moves: list[Move], labelled: bool, notes: Notes) -> None:
@@ -153,7 +135,7 @@ def _by_time(boxes: list[Box], history: bool, twins: bool) -> dict[str, list[Box
 
 def _with_tandems(loads: list[list[Box]]) -> list[list[Box]]:
     """Join the truckloads of a history that the crane moved at one moment. Times to the minute cannot show that."""
-    if all(span(loads[0][0].planned, load[0].planned) % 60 == 0 for load in loads):
+    if all((load[0].planned - loads[0][0].planned) % 60 == 0 for load in loads):
         return loads
     lifts, single = list[list[Box]](), False
     for load in loads:
@@ -168,27 +150,16 @@ def _with_tandems(loads: list[list[Box]]) -> list[list[Box]]:
 
 def _is_tandem(one: Box, other: Box) -> bool:
     two_trucks = None not in (one.truck, other.truck) and one.truck != other.truck
-    return two_trucks and one.kind == other.kind and abs(span(one.planned, other.planned)) <= TANDEM_SECONDS
+    return two_trucks and one.kind == other.kind and abs(other.planned - one.planned) <= TANDEM_SECONDS
 
 
 def _is_twin(one: Box, other: Box, history: bool) -> bool:
-    together = abs(span(one.planned, other.planned)) <= TWIN_SECONDS * history
+    together = abs(other.planned - one.planned) <= TWIN_SECONDS * history
     return together and one.kind == other.kind and (history or {one.size, other.size} <= {20, None})
 
 
 def _in_time(boxes: list[Box]) -> list[Box]:
-    """Times of day begin after the longest pause, unless the file's order makes sense as it is."""
-    check_one_form([(box.row, box.planned) for box in boxes])
-    times: list[Any] = [box.planned for box in boxes]
-    order = sorted(range(len(boxes)), key=times.__getitem__)
-    if isinstance(times[0], timedelta) and max(times) < (day := timedelta(days=1)):
-        if all(
-            timedelta() <= later - earlier < day / 2 or earlier - later > day / 2 for earlier, later in pairwise(times)
-        ):
-            return boxes
-        first = max(range(len(order)), key=lambda k: (times[order[k]] - times[order[k - 1]]) % day)
-        order = order[first:] + order[:first]
-    return [boxes[k] for k in order]
+    return sorted(boxes, key=lambda box: box.planned)
 
 
 def _move(label: str, rows: list[Box], present: set[str], twins: bool) -> Move:
@@ -197,10 +168,8 @@ def _move(label: str, rows: list[Box], present: set[str], twins: bool) -> Move:
         if field in present:
             values = {getattr(box, field) for box in rows} - {None}
             if len(values) > 1:
-                raise InputError(
-                    f"{_name(label, rows)} has more than one {field}, {listed(sorted(map(str, values)))}; "
-                    "make them agree"
-                )
+                shown = " time" if field == "planned" else f", {listed(sorted(map(str, values)))}"
+                raise InputError(f"{_name(label, rows)} has more than one {field}{shown}; make them agree")
             if values:
                 shared[field] = values.pop()
             elif field in ("kind", "planned"):

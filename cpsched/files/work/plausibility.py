@@ -3,22 +3,22 @@
 import re
 from collections import Counter
 from contextlib import suppress
+from datetime import date
 from itertools import pairwise
 from statistics import median_low
-from typing import Any
 
 import numpy as np
 
+from cpsched.clock.showing import show_duration, show_time
+from cpsched.clock.written import DAY, bare_time, read_time
 from cpsched.errors import SHOWN, InputError, listed, quote
-from cpsched.files.settings import Notes
+from cpsched.files.notes import Notes
 from cpsched.files.sheets.cells import keyword
-from cpsched.files.sheets.dates import parse_moment
 from cpsched.files.sheets.headers import Header
 from cpsched.files.sheets.table import Sheet
 from cpsched.files.work.boxes import Box
 from cpsched.files.work.columns import Layout
 from cpsched.model.instance import Instance
-from cpsched.model.times_of_day import DAY, show_duration, show_time
 
 _LOOKS_LIKE = {
     "planned": "time|date|start|eta|时间",
@@ -52,25 +52,22 @@ def _note_unused(sheet: Sheet, header: Header, present: set[str], date_order: st
     lacking = [pattern for field, pattern in _LOOKS_LIKE.items() if field not in present]
     if useful := [header.cells[k] for k in unused if any(re.search(p, keyword(header.cells[k])) for p in lacking)]:
         notes.add("ignored", f"{listed(useful)}, which may be of use (see `columns`)")
-    for k in unused if not present & {"planned", "lift"} else ():
+    for k in unused if not {*present, *header.declined} & {"planned", "lift"} else ():
         if _falls([cells[k] for row, cells in sheet.head if row > header.row and k < len(cells)], date_order):
             title = header.cells[k]
-            notes.warn(
-                f"lifts are planned in the file's order, but the unused column {quote(title)} falls, as if "
-                f'the newest row were first; give `columns` "planned={title[:60]}"'
+            raise InputError(
+                f"lifts go in the file's order, but {quote(title)} falls, as if the newest row were first; give "
+                f'`columns` "planned={title[:60]}", or `columns` planned=- to keep the order'
             )
 
 
 def _falls(cells: list[str], date_order: str) -> bool:
-    times: list[Any] = []
+    times = []
     for text in cells:
         with suppress(InputError):
-            times += [moment] if (moment := parse_moment("", text, date_order)) is not None else []
-    try:
-        steps = [later < earlier for earlier, later in pairwise(times) if later != earlier]
-    except TypeError:  # times of several forms
-        return False
-    return 2 * sum(steps) > len(steps)
+            times += [(own.day or date.min, own.time or 0)] if (own := read_time(text, date_order)) else []
+    steps = [later < earlier for earlier, later in pairwise(times) if later != earlier]
+    return 2 * sum(steps) > len(steps) > 1
 
 
 def note_names(instance: Instance, boxes: list[Box], any_block: bool, notes: Notes) -> None:
@@ -110,13 +107,13 @@ def _note_blocks(boxes: list[Box], any_block: bool, notes: Notes) -> None:
         )
 
 
-def note_times(instance: Instance, is_history: bool, notes: Notes) -> None:
+def note_times(instance: Instance, is_history: bool, may_be_clock_times: bool, notes: Notes) -> None:
     firsts = {crane.id: crane.lifts[0].planned for crane in instance.cranes}
     if not firsts:
         notes.warn("there are no rows of work, so the plan is empty; check `sheet`, `where` and `vessel`")
         return
     last = max(crane.lifts[-1].planned for crane in instance.cranes)
-    notes.add("lifts", f"from {show_time(instance.origin, min(firsts.values()))} to {show_time(instance.origin, last)}")
+    notes.add("lifts", f"from {show_time(instance.clock, min(firsts.values()))} to {show_time(instance.clock, last)}")
     usual = median_low(firsts.values())
     for crane, first in firsts.items():
         if abs(first - usual) > 20 * DAY:
@@ -129,14 +126,16 @@ def note_times(instance: Instance, is_history: bool, notes: Notes) -> None:
         advice = (
             "if rows with one time are one lift, name a lift or truck column with `columns`, or else check `handling`"
         )
-        if instance.origin is None:
-            advice = "if they are times of day such as 1358, give `clock`, and if minutes, put (min) in the header"
+        if not instance.clock:
+            advice = "if they are times of day such as 1358, give `clock`, and else put (s) or (min) in the header"
+            if may_be_clock_times and all(time >= 100 and bare_time(str(time)) for time, _ in steps):
+                raise InputError(f"as seconds, the planned times lie closer together than a lift takes; {advice}")
         notes.warn(f"{close:,} lifts are planned closer together than their handling takes; {advice}")
 
 
 def note_day(instance: Instance, notes: Notes) -> None:
     for vessel in instance.vessels[:SHOWN]:
-        due = "no departure" if vessel.due is None else f"due {show_time(instance.origin, vessel.due)}"
+        due = "no departure" if vessel.due is None else f"due {show_time(instance.clock, vessel.due)}"
         notes.add("vessels", f"{vessel.id}, {due}" + f", priority {vessel.priority}" * (vessel.priority > 1))
     notes.add("vessels", f"and {len(instance.vessels) - SHOWN:,} more" * (len(instance.vessels) > SHOWN))
     _note_near_twins("vessels", [vessel.id for vessel in instance.vessels], notes)
@@ -145,8 +144,8 @@ def note_day(instance: Instance, notes: Notes) -> None:
     ends = [truck.until for truck in instance.trucks if not truck.retiring]
     if ends and None not in ends and (end := max(until or 0 for until in ends)) < last_lift:
         notes.warn(
-            f"the last shift ends at {show_time(instance.origin, end)}, before the last planned lift at "
-            f"{show_time(instance.origin, last_lift)}, so there will be overtime; add a shift, or give the roster dates"
+            f"the last shift ends at {show_time(instance.clock, end)}, before the last planned lift at "
+            f"{show_time(instance.clock, last_lift)}, so there will be overtime; add a shift"
         )
 
 
@@ -166,20 +165,16 @@ def note_drives(instance: Instance, unit_is_known: bool, notes: Notes) -> None:
         return
     drives = np.array([instance.travel[place[quay], place[block]] for quay, block in trips])
     notes.add("drives", f"{show_duration(drives.min())} to {show_duration(drives.max())} between cranes and blocks")
-    if shared := sorted(quay for quay, block in trips if quay == block):
-        notes.warn(
-            f"crane {quote(shared[0])} and block {quote(shared[0])} are taken as one place; name them "
-            f"apart, in the files or with `codes` yard:{shared[0]}=NAME"
+    names = {crane.id for crane in instance.cranes}
+    if shared := sorted(quay for quay, block in trips if quay == block and quay in names):
+        raise InputError(
+            f"crane {quote(shared[0])} and block {quote(shared[0])} would be one place; name them apart, in the files "
+            f"or with `codes` yard:{shared[0]}=NAME"
         )
-    elif drives.min() == 0:
+    usual = f"a drive typically takes {show_duration(np.median(drives))}, and up to {show_duration(drives.max())}"
+    if not unit_is_known and np.median(drives) > LONGEST_DRIVE:
+        raise InputError(f"{usual}; say which unit the travel table is in with `travel_unit`")
+    if drives.min() == 0:
         notes.warn("some drives between a crane and a block take 0 s; check the table, `travel_unit` and `speed`")
     elif drives.max() > LONGEST_DRIVE or not (unit_is_known or SHORT_DRIVE <= np.median(drives) <= LONG_DRIVE):
-        notes.warn(
-            f"a drive typically takes {show_duration(np.median(drives))}, and up to "
-            f"{show_duration(drives.max())}; if that is wrong, give `travel_unit`"
-        )
-    if (own := instance.travel.diagonal()).max() > np.median(drives):
-        notes.warn(
-            f"the drive from {quote(instance.locations[own.argmax()])} to itself takes {own.max():,} s, "
-            "which every truck that stays there is charged; make it 0 or empty"
-        )
+        notes.warn(f"{usual}; if that is wrong, give `travel_unit`")

@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterator
 from fnmatch import fnmatchcase
 
 from cpsched.errors import Faults, InputError, counted, listed, quote, require, suggest
-from cpsched.files.settings import Notes, Settings
+from cpsched.files.notes import Notes
+from cpsched.files.settings import Settings
 from cpsched.files.sheets.cells import Names, caseless, fold, keyword
 from cpsched.files.sheets.headers import Header
 from cpsched.files.sheets.table import Sheet
@@ -41,7 +42,7 @@ def read_rows(sheet: Sheet, header: Header, settings: Settings, notes: Notes, fa
             rows.append((row, _with_yard(cells) if fill_down else cells))
         if len(rows) > (2 if "size" in cells else 1) * limits.CONTAINERS:
             raise InputError(f"row {row}: the list passes the limit of {limits.CONTAINERS:,} containers")
-    notes.no_effect(not changed, "no cell has such a code", "codes")
+    notes.no_effect(codes and not changed, "no cell has such a code", "codes")
     _note_rows(left_out, sum(row in hidden_rows for row, _ in rows), joined, notes)
     return rows
 
@@ -105,16 +106,11 @@ def _note_rows(left_out: Counter[str], hidden: int, joined: list[int], notes: No
         )
 
 
-def of_vessel(rows: Rows, vessel: str | None, is_day: bool, notes: Notes) -> Rows:
+def of_vessel(rows: Rows, vessel: str | None, notes: Notes) -> Rows:
+    if vessel is None:
+        return rows
     visits = Counter(cells.get("vessel", "").removeprefix("V-") for _, cells in rows)
     del visits[""]
-    if vessel is None:
-        if len(visits) > 1 and not is_day:
-            notes.add(
-                "vessels",
-                f"{len(visits)} are planned together, most of all {quote(visits.most_common(1)[0][0])} (see `vessel`)",
-            )
-        return rows
     require(bool(visits), "`vessel`", vessel, "a list with a vessel column; name it with `columns` vessel=HEADER")
     chosen = Names(visits, "this file").match("`vessel`", vessel.removeprefix("V-"))
     notes.add("skipped", f"{len(rows) - visits[chosen]:,} rows of other vessels" * (len(rows) > visits[chosen]))
@@ -141,5 +137,6 @@ def _codes(settings: Settings) -> dict[str, dict[str, str]]:
     for key, meaning in settings.codes.items():
         field, colon, code = key.partition(":")
         require(bool(colon), "`codes`", f"{key}={meaning}", "FIELD:CODE=MEANING, such as kind:0=load")
-        codes.setdefault(field_named("`codes`", field), {})[fold(code)] = str(meaning)
+        if field != "status":  # that is the roster's
+            codes.setdefault(field_named("`codes`", field), {})[fold(code)] = str(meaning)
     return codes

@@ -59,17 +59,17 @@ class Controller:
         self.alerts, self.wake = self._watch(state, Positions(state), self.failure)
         self.review: int | None = state.now
 
-    def request(self, events: list[Event], ordering: bool = True, lenient: bool = False) -> Answer:
+    def request(self, events: list[Event], ordering: bool = True) -> Answer:
         """Without `ordering` no order goes out, so that someone who cannot pass one on can still report an event."""
-        new, ids, earlier, warnings = sort_out(events, self.journal, lenient)
+        new, ids, earlier = sort_out(events, self.journal)
         if not new and len(earlier) == 1:
-            return {"withdrawn": [], "swaps": []} | earlier[0]  # older answers lack these
+            return earlier[0]
         if not new and earlier:
-            return _answer(warnings) | {"orders": self._missed(earlier), "wake": self.wake}
+            return _answer([]) | {"orders": self._missed(earlier), "wake": self.wake}
         state = self.state.copy()
         apply_request(state, new)
         try:
-            answer = self._conclude(state, Request(list(new.values()), ids, None, _answer(warnings)), ordering)
+            answer = self._conclude(state, Request(list(new.values()), ids, None, {}), ordering)
         except BaseException:
             self.decider.forget_plan()  # it may count on orders that never went out
             self.review = self.state.now
@@ -91,7 +91,7 @@ class Controller:
         self.forecaster.follow(state, self.decider.planner)
         alerts, alarm = self._watch(state, decided.positions, failure)
         wake = min(filter(None, [alarm, decided.review]), default=None)
-        answer = _answer(request.answer["warnings"] + state.warnings)
+        answer = _answer([*state.warnings])
         if decided.review is not None and _is_stuck(alerts):
             answer["warnings"].append(STUCK)
         if ordering:

@@ -50,9 +50,9 @@ class Dispatcher:
             The answer of `POST /events`: `orders`, `withdrawn`, `swaps`, `wake` (a time in seconds) and `warnings`.
 
         Raises:
-            InputError: An event makes no sense. Then none is applied.
+            InputError: An event makes no sense, or has an old `id` with other content. Then none is applied.
         """
-        return self._controller.request(parse_events(events), lenient=True)
+        return self._controller.request(parse_events(events))
 
     def state(self) -> dict[str, Any]:
         """What `GET /state` gives: the alerts, each crane's progress and forecast finish, and each truck's job."""

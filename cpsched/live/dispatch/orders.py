@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from itertools import takewhile
 
+from cpsched.clock.showing import show_duration
 from cpsched.live.dispatch.plain_rule import LONGEST_WAIT, PlainOrdering
 from cpsched.live.dispatch.planning.planner import Job, Planner
 from cpsched.live.dispatch.positions import Positions
@@ -11,7 +12,6 @@ from cpsched.live.dispatch.rules import TerminalRules, can_go_on
 from cpsched.live.state.call import CallState
 from cpsched.live.state.events import Decision, Swap
 from cpsched.model.room import Room
-from cpsched.model.times_of_day import show_duration
 
 PROMPT = 5  # seconds: a truck is not held back for less
 

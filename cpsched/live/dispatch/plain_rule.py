@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from cpsched.clock.showing import show_duration
 from cpsched.errors import quote
 from cpsched.live.dispatch.choices import crowding, there_and_back
 from cpsched.live.dispatch.rules import TerminalRules, can_go_on, check_decision, open_containers
@@ -19,7 +20,6 @@ from cpsched.live.state.events import Decision, Swap
 from cpsched.live.state.work import Trip
 from cpsched.model.day import after_breaks
 from cpsched.model.room import Room
-from cpsched.model.times_of_day import show_duration
 
 LONGEST_WAIT = 1200  # seconds: no truck is sent to stand under a crane for longer
 PATIENCE = 150  # seconds for which a crane and a free truck may both stand on the plan's word

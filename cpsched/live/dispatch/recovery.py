@@ -16,7 +16,7 @@ REPORT_FIRST = "it gets no new order until it reports that it is free"
 
 def deadlines(state: CallState, positions: Positions, rules: TerminalRules) -> Iterator[tuple[float, Decision]]:
     """Each step that is to be taken unless a report comes first, and when."""
-    leap, busy = state.clock.leap, [name for name, truck in state.trucks.items() if truck.job]
+    leap, busy = state.timing.leap, [name for name, truck in state.trucks.items() if truck.job]
     earliest = leap[1] + CONFIRMING if leap and leap[1] - leap[0] > DOUBTFUL_LEAP else 0
     # If so many are overdue, more likely the radio has failed than the trucks.
     radio_failed = len(positions.overdue()) > max(len(busy) / 2, 3) and not _is_starving(state, rules)

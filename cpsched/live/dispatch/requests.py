@@ -6,12 +6,12 @@ from typing import Any, NamedTuple, Protocol
 
 import msgspec
 
+from cpsched.clock.written import DAY
 from cpsched.errors import InputError, quote
 from cpsched.live.dispatch.watching.forecasts import Foreseen
 from cpsched.live.state.call import CallState
-from cpsched.live.state.clock import sure_time
 from cpsched.live.state.events import Decision, Event, Swap, name_of
-from cpsched.model.times_of_day import DAY
+from cpsched.live.state.timing import sure_time
 
 Answer = dict[str, Any]
 
@@ -73,8 +73,7 @@ class MemoryJournal:
             self.requests.append(_Remembered(state.now, list(request.ids), msgspec.json.encode(request.answer)))
         while self.requests and self.requests[0].time < sure_time(state) - DAY:
             for name in self.requests.popleft().ids:
-                if self.ids[name][0] == self.forgotten:  # else it has come again, with other content
-                    del self.ids[name]
+                del self.ids[name]
             self.forgotten += 1
 
 
@@ -82,12 +81,11 @@ class Sorted(NamedTuple):
     new: dict[int, Event]  # by their number in the request
     ids: dict[bytes, bytes]
     earlier: list[Answer]  # to the requests that had the others
-    warnings: list[str]
 
 
-def sort_out(events: list[Event], journal: Journal, lenient: bool) -> Sorted:
-    """An old id with other content is refused, or if `lenient` applied with a warning."""
-    new, ids, numbers, warnings = {}, dict[bytes, bytes](), set[int](), []
+def sort_out(events: list[Event], journal: Journal) -> Sorted:
+    """An old id with other content is refused."""
+    new, ids, numbers = {}, dict[bytes, bytes](), set[int]()
     for place, event in enumerate(events):
         if event.id is not None:
             name, content = str(event.id).encode(), msgspec.json.encode(event)
@@ -96,9 +94,7 @@ def sort_out(events: list[Event], journal: Journal, lenient: bool) -> Sorted:
                 numbers |= set() if number is None else {number}
                 continue
             if old is not None:
-                warnings.append(f"{name_of(place, event)}: id came before, as {quote(old.decode())}; use a new one")
-                if not lenient:
-                    raise ConflictError(warnings[0])
+                raise ConflictError(f"{name_of(place, event)}: id came before, as {quote(old.decode())}; use a new one")
             ids[name] = content
         new[place] = event
-    return Sorted(new, ids, [journal.answer(number) for number in sorted(numbers)], warnings)
+    return Sorted(new, ids, [journal.answer(number) for number in sorted(numbers)])

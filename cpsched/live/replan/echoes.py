@@ -2,11 +2,11 @@
 
 from msgspec import UNSET
 
+from cpsched.clock.showing import show_time
 from cpsched.errors import listed
 from cpsched.live.state import events
 from cpsched.live.state.call import CallState
-from cpsched.live.state.clock import seconds_of
-from cpsched.model.times_of_day import show_time
+from cpsched.live.state.timing import departure_of
 
 
 def turnover_echo(state: CallState, event: events.VesselIn | events.VesselOut | events.NewRoom | events.Drives) -> str:
@@ -31,7 +31,8 @@ def _vessel_in(state: CallState, event: events.VesselIn) -> str:
     elif vessel.id not in state.vessels:
         parts.append("is new, and has no lifts yet")
     if vessel.due is not UNSET and vessel.due is not None:
-        parts.append(f"is due at {show_time(state.origin, seconds_of(state, 'due', vessel.due))}")
+        planned = [lift.planned for crane in event.cranes for lift in crane.lifts if isinstance(lift.planned, int)]
+        parts.append(f"is due at {show_time(state.clock, departure_of(state, vessel.id, vessel.due, planned))}")
     if vessel.priority:
         parts.append(f"has priority {vessel.priority}")
     return f"{vessel.id} {', and '.join(parts) or 'stays as it is'}"

@@ -1,6 +1,6 @@
-"""Turn the work list of a vessel that is to come into events."""
+"""Turn the work list of a vessel that is to come into events, and take in the places that a list adds."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ from msgspec import UNSET
 from msgspec.structs import asdict
 
 from cpsched.errors import InputError, listed, quote
-from cpsched.live.replan.revision import Revision, clock_shift, under_the_calls_breaks, with_places_of
+from cpsched.live.replan.revision import Revision, under_the_calls_breaks
 from cpsched.live.state import events
 from cpsched.live.state.call import CallState
 from cpsched.model.instance import Instance
@@ -22,13 +22,12 @@ def arrival(
     """Its new places, if it has any, and then its lifts. The list's departure counts unless `vessel` has one."""
     if drives := _new_places(state.layout.instance, listing):
         yield drives
-    shift = None if "planned" in listing.absent else clock_shift(state.origin, listing.instance.origin)
     for own in listing.instance.vessels:
         if own.id == vessel.id:
-            due = own.due + (shift or 0) if vessel.due is UNSET and own.due is not None else vessel.due
+            due = own.due if vessel.due is UNSET and own.due is not None else vessel.due
             vessel = events.VesselNews(own.id, due, vessel.priority or own.priority)
     wanted = {vessel.id, None} if unnamed_too else {vessel.id}
-    cranes = (_crane(state, crane, wanted, shift, "lift" in listing.absent) for crane in listing.instance.cranes)
+    cranes = (_crane(state, crane, wanted, listing.absent) for crane in listing.instance.cranes)
     if not (working := tuple(crane for crane in cranes if crane.lifts)):
         named = listed(own.id for own in listing.instance.vessels) or "none"
         raise InputError(f"the list has no lift for {quote(vessel.id)}; its vessels are {named}")
@@ -40,7 +39,13 @@ def is_another_vessels(state: CallState, listing: Instance) -> bool:
     boxes = {part for name in (*state.work.where, *state.work.cancelled) for part in name.split("+")}
     shares_a_box = any(part in boxes for box in listing.containers for part in box.id.split("+"))
     shares_a_vessel = any(vessel.id in state.vessels for vessel in listing.vessels)
-    return listing.container_count > 0 and not (shares_a_box or shares_a_vessel)
+    came_before = not _boxes_by_vessel(listing.cranes).isdisjoint(_boxes_by_vessel(state.as_listed.cranes))
+    return listing.container_count > 0 and not (shares_a_box or shares_a_vessel or came_before)
+
+
+def _boxes_by_vessel(cranes: Iterable[Crane]) -> set[tuple[str, str]]:
+    lifts = (lift for crane in cranes for lift in crane.lifts)
+    return {(lift.vessel, box.id) for lift in lifts if lift.vessel for box in lift.containers}
 
 
 def arrivals(state: CallState, listing: Revision) -> Iterator[events.Event]:
@@ -51,21 +56,21 @@ def arrivals(state: CallState, listing: Revision) -> Iterator[events.Event]:
 
 
 def _crane(
-    state: CallState, crane: Crane, vessels: Collection[str | None], shift: int | None, unlabelled: bool
+    state: CallState, crane: Crane, vessels: Collection[str | None], absent: Collection[str]
 ) -> events.CraneLifts:
-    """With no `shift` between the two clocks, the lifts follow those that the crane has."""
+    """With no planned times, the lifts follow those that the crane has."""
     known = next((own for own in state.work.cranes if own.id == crane.id), None)
-    crane = under_the_calls_breaks(state.work, crane, shift or 0)
+    crane = under_the_calls_breaks(state.work, crane)
     taken, lifts = set(labels(known.lifts) if known else ()), []
     for lift, cycle, label in zip(crane.lifts, cycles(crane), labels(crane.lifts), strict=True):
         if lift.vessel in vessels:
             taken.add(label := second_label(label, taken))
             elsewhere = crane.location if known and known.location != crane.location else None
             changes: dict[str, Any] = {
-                "planned": None if shift is None else max(lift.planned + shift, 0),
+                "planned": None if "planned" in absent else lift.planned,
                 "cycle": cycle,
                 "location": lift.location or elsewhere,
-                "id": None if unlabelled else label,
+                "id": None if "lift" in absent else label,
             }
             lifts.append(events.NewLift(**asdict(lift) | changes))
     return events.CraneLifts(crane.id, tuple(lifts), crane.location)
@@ -82,3 +87,26 @@ def _new_places(instance: Instance, listing: Revision) -> events.Drives | None:
     ]
     zones = (events.NewZone(zone.id, zone.blocks, zone.yard_cranes) for zone in wider.zones[len(instance.zones) :])
     return events.Drives(tuple(drives), tuple(zones))
+
+
+def with_places_of(instance: Instance, newer: Instance, new_drives: bool = False) -> Instance:
+    """The instance with a newer list's places too. A drive that neither has goes by the pool."""
+    fresh = [name for name in newer.locations if name not in instance.locations]
+    if not (fresh or new_drives):
+        return instance
+    names = [*instance.locations, *fresh]
+    known, travel = len(instance.locations), np.zeros((len(names), len(names)), np.int64)
+    theirs, pool = [names.index(name) for name in newer.locations], names.index(newer.pool)
+    travel[np.ix_(theirs, theirs)] = newer.travel
+    travel[:known, :known] = instance.travel
+    if new_drives:
+        travel[np.ix_(theirs, theirs)] = newer.travel
+    for place in set(range(known)) - set(theirs):
+        travel[place, known:], travel[known:, place] = (
+            travel[place, pool] + travel[pool, known:],
+            travel[known:, pool] + travel[pool, place],
+        )
+    zoned = {name for zone in instance.zones for name in (zone.id, *zone.blocks)}
+    zones = [zone for zone in newer.zones if zoned.isdisjoint((zone.id, *zone.blocks))]
+    room = {block: newer.room[block] for block in fresh if block in newer.room} | {**instance.room}
+    return instance.replace(locations=names, travel=travel, zones=[*instance.zones, *zones], room=room)

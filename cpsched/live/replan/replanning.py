@@ -5,24 +5,24 @@ from dataclasses import dataclass, replace
 from itertools import starmap
 from typing import Any, Literal, TypeVar
 
+from cpsched.clock.wall import Warn, When
+from cpsched.clock.written import HOUR, is_no_count
 from cpsched.engine.checking import check, time_plan
 from cpsched.engine.problem import container_ids
 from cpsched.engine.solution import to_links, to_plan
 from cpsched.errors import Interrupted, blaming
 from cpsched.live.replan.continuity import carried_on, delivering_first, spare_diversions
-from cpsched.live.replan.released import as_followed
 from cpsched.live.replan.reports import PlannersStep
 from cpsched.live.state import events as reported
 from cpsched.live.state.call import CallState
-from cpsched.live.state.clock import within_call
 from cpsched.live.state.events import parse_events
 from cpsched.live.state.remainder.rest import remainder
 from cpsched.live.state.remainder.timetable import Timetable
+from cpsched.live.state.timing import within_call
 from cpsched.model import limits
-from cpsched.model.instance import Instance, unchecked
+from cpsched.model.instance import Instance
 from cpsched.model.parts import Truck
 from cpsched.model.plan import Plan, Result, Score
-from cpsched.model.times_of_day import to_seconds
 from cpsched.solver.options import Options
 from cpsched.solver.solving import Listener, solve_with
 
@@ -119,11 +119,11 @@ def replan(
         *starmap(reported.Holding, (holding or {}).items()),
         *parse_events(map(dict, events)),
     ]
-    old = as_followed(instance, plan)
-    step = PlannersStep(beginning(instance, old), moment(instance, old, at), given, old, None)
+    old, warnings = Timetable(instance, plan), list[str]()
+    step = PlannersStep(CallState.of(instance), moment(instance, old, at, warnings.append), given, old, None)
     for truck in joining:
         step.state.set_truck(truck.id, pinned=tuple(truck.pinned), retiring=truck.retiring)
-    return Situation(step.state, old, step.warnings).solve(options, progress)
+    return Situation(step.state, old, [*warnings, *step.warnings]).solve(options, progress)
 
 
 def _several(names: Iterable[T]) -> list[T]:
@@ -131,16 +131,16 @@ def _several(names: Iterable[T]) -> list[T]:
     return list(dict.fromkeys([names] if isinstance(names, str) else names))  # type: ignore[list-item]
 
 
-def beginning(instance: Instance, old: Timetable) -> CallState:
-    """The state in which an instance begins, which may itself be what remained of a call."""
-    return CallState.of(unchecked(instance, trucks=old.instance.trucks))
-
-
-def moment(instance: Instance, old: Timetable, at: reported.When) -> int:
-    """A time of day falls on the day that is nearest to the old plan."""
-    near = min((crane.available for crane in instance.cranes), default=0), old.makespan
+def moment(instance: Instance, old: Timetable, at: When, warn: Warn) -> int:
+    """A time of day falls on the day nearest to the old plan. Digits are seconds if only then they lie within it."""
+    clock, first = instance.clock, min((crane.available for crane in instance.cranes), default=0)
     with blaming("`at`"):
-        return within_call(instance.origin, at, min(to_seconds(instance.origin, at, near), limits.LAST_MOMENT))
+        now = clock.nearest(written := clock.read(at, warn), first, max(first, old.makespan))
+        is_a_count = str(at).isdecimal() and not (isinstance(written, int) or is_no_count(str(at)))
+        if is_a_count and not first - HOUR <= now <= old.makespan + HOUR and int(at) <= old.makespan:
+            warn(f"{at} is taken as seconds, since as a time of day it lies far from the plan; write {at}s for that.")
+            now = int(at)
+        return within_call(clock, at, min(now, limits.LAST_MOMENT))
 
 
 class Situation:

@@ -5,43 +5,28 @@ from typing import Any
 
 from msgspec.structs import replace
 
+from cpsched.clock.showing import show_time
+from cpsched.clock.wall import When
+from cpsched.clock.written import DAY
 from cpsched.errors import InputError, blaming, listed, quote, require
 from cpsched.live.replan.assumptions import assume
+from cpsched.live.replan.differences import differences
 from cpsched.live.replan.echoes import turnover_echo
-from cpsched.live.replan.released import truck_of
-from cpsched.live.replan.revision import Revision, differences, revised, with_places_of
+from cpsched.live.replan.next_vessel import with_places_of
+from cpsched.live.replan.revision import Merge, Revision
 from cpsched.live.state import events
 from cpsched.live.state.apply import ChoicesMade, NewList, apply
-from cpsched.live.state.call import FOR_GOOD, CallState
-from cpsched.live.state.clock import within_call
-from cpsched.live.state.events import Event, When, known
+from cpsched.live.state.call import FOR_GOOD, CallState, Listed
+from cpsched.live.state.events import PLANNERS, Event, known
 from cpsched.live.state.remainder.fleet import holds_load
 from cpsched.live.state.remainder.timetable import Timetable
+from cpsched.live.state.timing import read_moment, within_call
 from cpsched.live.state.turnover.sailings import see_vessels_off
+from cpsched.model.instance import unchecked
 from cpsched.model.limits import is_whole
-from cpsched.model.times_of_day import DAY, show_time, to_seconds
+from cpsched.model.parts import Crane
 
-OPTIONS: dict[type[Event], str] = {  # in the order in which they are applied
-    events.Done: "`done`",
-    events.LiftStarted: "`lifted`",
-    events.Free: "`truck_at`",
-    events.Holding: "`holding`",
-    events.TruckDown: "`truck_down`",
-    events.TruckOut: "`truck_out`",
-    events.TruckIn: "`truck_in`",
-    events.VesselOut: "`vessel_out`",
-    events.Drives: "`drives`",
-    events.NewRoom: "`block_room`",
-    events.VesselIn: "`vessel_in`",
-    events.Add: "`add`",
-    events.Split: "`split`",
-    events.Cancel: "`cancel`",
-    events.Move: "`move`",
-    events.Postpone: "`postpone`",
-    events.CraneStop: "`crane_stop`",
-    events.YardStop: "`yard_stop`",
-}
-KINDS = [event.__struct_config__.tag for event in OPTIONS]
+KINDS = [event.__struct_config__.tag for event in PLANNERS]
 Change = events.Split | events.Cancel | events.Move | events.Postpone
 
 
@@ -59,13 +44,13 @@ class PlannersStep:
         self.events: list[Event] = []  # with their times in seconds
         for event in given:
             kind = event.__struct_config__.tag
-            require(type(event) in OPTIONS, "an event's type", kind, f"one of {listed(KINDS)}")
-            with blaming(OPTIONS[type(event)]):
+            require(type(event) in PLANNERS, "an event's type", kind, f"one of {listed(KINDS)}")
+            with blaming(f"`{PLANNERS[type(event)].option}`"):
                 self._check(event)
         if old:
             apply(self.state, ChoicesMade(old.plan.yards, old.plan.places), at)
             apply(self.state, assume(self.state, old, at, self.counts), at)
-        self.events.sort(key=lambda event: list(OPTIONS).index(type(event)))
+        self.events.sort(key=lambda event: list(PLANNERS).index(type(event)))
         of_trucks = sum(hasattr(event, "truck") or isinstance(event, events.Done) for event in self.events)
         self._apply(self.events[:of_trucks])
         if revision:
@@ -76,11 +61,11 @@ class PlannersStep:
     def _apply(self, checked: list[Event]) -> None:
         state, seen = self.state, {e.truck: e for e in self.events if isinstance(e, events.Free)}
         for event in checked:
-            option, box = OPTIONS[type(event)], getattr(event, "container", None)
+            option, box = f"`{PLANNERS[type(event)].option}`", getattr(event, "container", None)
             if box and box not in state.work.where:
                 self.warnings.append(f"{box} is cancelled, so {option} has no effect on it.")
                 continue
-            if box and state.is_lifted(box) and not isinstance(event, events.Add):
+            if box and state.is_lifted(box):
                 raise InputError(
                     f"{option}: the lift of {quote(box)} has started by then; if it has not, give `done` or `lifted`"
                 )
@@ -92,6 +77,8 @@ class PlannersStep:
                 event = replace(event, location=sighting.location, time=sighting.time)
             with blaming(option):
                 apply(state, event, int(event.time or self.at))
+            if isinstance(event, events.VesselIn) and event.cranes:
+                self._note_as_listed(event.vessel.id)
 
     def _warn_if_idle(self, stop: events.CraneStop) -> None:
         state, crane = self.state, self.state.work.crane_number(stop.crane)
@@ -104,23 +91,26 @@ class PlannersStep:
         return {box for box, name in self.state.carriers().items() if holds_load(self.state, name)}
 
     def _revise(self, revision: Revision) -> None:
-        state, started = self.state, [crane.turn for crane in self.state.cranes]
-        work = revised(state.work, started, revision, state.origin)
-        changes, warnings = differences(state.work, work, started, revision.instance, self._under_way())
+        state, merge = self.state, Merge(self.state, revision)
+        changes, warnings = differences(merge, work := merge.work(), self._under_way())
         self.echoes += [f"in the new work list, {change}" for change in changes]
-        self.echoes += ["the drive times are those of the new travel table"] * revision.new_drives
+        self.echoes += ["the drive times are those of the new travel table"] if revision.new_drives else []
         self.warnings += warnings
         left = [box for box in state.work.where if state.is_ahead(box)]
         self.dropped = sum(box not in work.where for box in left), len(left)
-        apply(
-            state,
-            NewList(
-                work,
-                with_places_of(state.layout.instance, revision.instance, revision.new_drives),
-                revision.instance.vessels,
-            ),
-            self.at,
-        )
+        places = with_places_of(state.layout.instance, revision.instance, revision.new_drives)
+        if revision.instance.clock.zero == places.clock.zero and places.clock.offset is not None:
+            places = unchecked(places, clock_changes=revision.instance.clock_changes)
+        apply(state, NewList(work, places, merge.vessels(), merge.listed()), self.at)
+
+    def _note_as_listed(self, vessel: str) -> None:
+        """A vessel that has come with a list, so that a newer one can be set beside that."""
+        before, state = self.state.as_listed, self.state
+        lifts = {crane.id: [lift for lift in crane.lifts if lift.vessel != vessel] for crane in before.cranes}
+        for crane in state.work.cranes:
+            lifts.setdefault(crane.id, []).extend(lift for lift in crane.lifts if lift.vessel == vessel)
+        vessels = (*(own for own in before.vessels if own.id != vessel), state.vessels[vessel])
+        state.listed = Listed(tuple(Crane(name, name, tuple(own)) for name, own in lifts.items()), vessels)
 
     def _take(self, event: Event, echo: str, **changes: Any) -> None:
         self.events.append(replace(event, **changes))
@@ -144,7 +134,7 @@ class PlannersStep:
                 require(is_whole(event.lifts, least, most), quote(event.crane), event.lifts, f"{least} to {most} lifts")
                 self._done(crane, event.lifts - least)
             case events.VesselIn() | events.VesselOut() | events.NewRoom() | events.Drives():
-                self._take(event, turnover_echo(self.state, event))
+                self._take(event, turnover_echo(self.state.copy(), event))
             case events.LiftStarted():
                 crane, number = work.where[self._container(event.container)]
                 self._done(crane, number + 1)
@@ -178,14 +168,16 @@ class PlannersStep:
 
     def _time(self, when: When | None) -> int:
         """A time of day is the next such, unless it has only just passed."""
-        origin, near = self.state.origin, (self.at, self.at + DAY // 2)
-        return self.at if when is None else within_call(origin, when, to_seconds(origin, when, near))
+        if when is None:
+            return self.at
+        moment = read_moment(self.state, when)
+        return within_call(self.state.clock, when, self.state.clock.nearest(moment, self.at, self.at + DAY // 2))
 
     def _shown(self, seconds: int) -> str:
-        return show_time(self.state.origin, seconds)
+        return show_time(self.state.clock, seconds)
 
     def _truck(self, name: str) -> str:
-        return known("truck", name if name in self.state.trucks else truck_of(str(name)), self.state.trucks)
+        return known("truck", name, self.state.trucks)
 
     def _container(self, name: str) -> str:
         """A box of a twin pair stands for both."""

@@ -1,26 +1,27 @@
-"""Put a newer work list in place of the work that has not started, and say what that changes."""
+"""Take a newer work list in. What it has changed since the last list is changed, and all else stays as it is."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from difflib import SequenceMatcher
-from itertools import groupby
-from typing import NamedTuple
+from itertools import accumulate, groupby
+from typing import NamedTuple, TypeVar
 
-import numpy as np
-from msgspec.structs import replace
+from msgspec.structs import asdict, replace
 
-from cpsched.errors import InputError, listed
-from cpsched.live.state.work import Work
+from cpsched.live.state.call import CallState, Listed
+from cpsched.live.state.work import Work, thinned
 from cpsched.model.instance import Instance
-from cpsched.model.parts import Break, Crane, Lift
+from cpsched.model.parts import Container, Crane, Lift, Vessel
 from cpsched.model.splitting import second_label
-from cpsched.model.times_of_day import DAY, has_date, second_zero, to_seconds
+
+Part = TypeVar("Part", Container, Lift, Vessel)
 
 
 class Revision(NamedTuple):
-    """A newer list, which may still hold work that is done."""
+    """A newer list on the call's clock. It may still hold work that is done."""
 
     instance: Instance
-    absent: Collection[str] = ()  # columns that it lacks: "lift" or "planned"
+    absent: Collection[str] = ()  # columns that it lacks: "lift", "planned" or "priority"
     new_drives: bool = False  # whether its drive times replace the call's
 
 
@@ -28,80 +29,174 @@ def _boxes(container: str) -> list[str]:
     return container.split("+")
 
 
-def revised(old: Work, started: list[int], revision: Revision, origin: str | None) -> Work:
-    """The lifts that have started, and then the list's others."""
-    done = {part for box in _lifted(old, started) for part in _boxes(box)}
-    shift = 0 if "planned" in revision.absent else clock_shift(origin, revision.instance.origin)
-    listing = Work(under_the_calls_breaks(old, crane, shift) for crane in revision.instance.cranes)
-    listed_cranes = {crane.id: crane for crane in _with_choices_of(old, listing).cranes}
-    vessels = {vessel.id for vessel in revision.instance.vessels}
-    known = {crane.id for crane in old.cranes}
-    new_cranes = [replace(crane, lifts=()) for name, crane in listed_cranes.items() if name not in known]
-    cranes = []
-    for crane, count in zip([*old.cranes, *new_cranes], [*started, *[0] * len(new_cranes)], strict=True):
-        to_do = _still_to_do(listed_cranes[crane.id], done, shift) if crane.id in listed_cranes else ()
-        others = [lift for lift in crane.lifts[count:] if _is_of_another_vessel(lift, vessels, listing)]
-        cranes.append(_continued(crane, count, _in_turn(others, to_do), old, revision))
-    gone = (old.cancelled | old.where.keys()) - Work(cranes).where.keys()
-    return _split_as_before(Work(cranes, gone, old.splits, old.places, old.settled), old, done)
+def _names(lift: Lift) -> frozenset[str]:
+    return frozenset(box.id for box in lift.containers)
 
 
-def under_the_calls_breaks(work: Work, crane: Crane, shift: int) -> Crane:
-    """A listed crane with its breaks in the call, on the list's clock. Its default cycles then leave them out."""
-    breaks = next((own.breaks for own in work.cranes if own.id == crane.id), ())
-    return replace(crane, breaks=crane.breaks or tuple(Break(own.since - shift, own.until - shift) for own in breaks))
+def _merged(ours: Part, before: Part, listed: Part, passed_over: Collection[str] = ()) -> Part:
+    """Ours, with each field that the list has changed."""
+    fields = asdict(listed).items()
+    return replace(
+        ours, **{name: own for name, own in fields if own != getattr(before, name) and name not in passed_over}
+    )
 
 
-def _is_of_another_vessel(lift: Lift, vessels: set[str], listing: Work) -> bool:
-    """A list that names its `vessels` says nothing of the others."""
-    is_listed = any(box.id in listing.where for box in lift.containers)
-    return bool(vessels) and lift.vessel is not None and lift.vessel not in vessels and not is_listed
+def under_the_calls_breaks(work: Work, crane: Crane) -> Crane:
+    """A listed crane with its breaks in the call. Its default cycles then leave them out."""
+    return replace(crane, breaks=crane.breaks or next((own.breaks for own in work.cranes if own.id == crane.id), ()))
 
 
-def _in_turn(others: list[Lift], to_do: Iterable[Lift]) -> list[Lift]:
-    """The lifts of other vessels and the listed ones, each vessel's together, by when its first is planned."""
-    parts = [list(own) for lifts in (others, to_do) for _, own in groupby(lifts, lambda lift: lift.vessel)]
-    return [lift for part in sorted(parts, key=lambda part: part[0].planned) for lift in part]
+class Merge:
+    """Of three: the state's work, the lists before, and the newer list."""
+
+    def __init__(self, state: CallState, revision: Revision) -> None:
+        self.state, self.old, self.revision = state, state.work, revision
+        cranes = [under_the_calls_breaks(self.old, crane) for crane in revision.instance.cranes]
+        self._as_listed, self._before = Work(cranes), Work(state.as_listed.cranes)
+        self.listing, self.base = with_choices_of(self.old, self._as_listed), with_choices_of(self.old, self._before)
+        self.named = {vessel.id for vessel in revision.instance.vessels}
+        self._own_cycles = {lift.containers[0].id for crane in cranes for lift in crane.lifts if lift.cycle is not None}
+        self._done = {part for box in self.old.where if not state.is_ahead(box) for part in _boxes(box)}
+        again = (self.base.lift(box).vessel for box in self.listing.where if box in self.base.where)
+        self.sailed = {
+            name for name in self.named.intersection(again) if name not in state.vessels or name in state.sailing
+        }
+
+    def vessels(self) -> list[Vessel]:
+        """A list that gives no departure or no priority leaves the vessel's own as it is."""
+        before, found = {vessel.id: vessel for vessel in self.state.as_listed.vessels}, []
+        for listed in (vessel for vessel in self.revision.instance.vessels if vessel.id not in self.sailed):
+            ours, silent = self.state.vessels.get(listed.id, listed), {"due"} if listed.due is None else set()
+            found.append(_merged(ours, before.get(listed.id, ours), listed, {*silent, *self.revision.absent}))
+        return found
+
+    def listed(self) -> Listed:
+        """What the lists have said, with this one. Vessels that sailed long ago are forgotten."""
+        state, lifts = self.state, defaultdict[str, list[Lift]](list)
+        kept = {*state.vessels, *(own.vessel for own in state.sailed)} - self.named
+        for crane in self._before.cranes:
+            lifts[crane.id] += [own for own in crane.lifts if own.vessel in kept and self._is_of_another_vessel(own)]
+        for crane in self._as_listed.cranes:
+            lifts[crane.id] += crane.lifts
+        vessels = (*(own for own in state.as_listed.vessels if own.id in kept), *self.revision.instance.vessels)
+        return Listed(tuple(Crane(name, name, tuple(own)) for name, own in lifts.items()), vessels)
+
+    def work(self) -> Work:
+        old, listed = self.old, {crane.id: crane for crane in self.listing.cranes}
+        known = {crane.id for crane in old.cranes}
+        new = [(replace(crane, lifts=()), 0) for name, crane in listed.items() if name not in known]
+        cranes = [
+            self._continued(crane, started, listed[crane.id].lifts if crane.id in listed else ())
+            for crane, started in [*zip(old.cranes, (own.turn for own in self.state.cranes), strict=True), *new]
+        ]
+        gone = (old.cancelled | old.where.keys()) - Work(cranes).where.keys()
+        work = Work(cranes, gone, old.splits, old.places, old.settled)
+        for box in sorted(old.splits):
+            if box in work.where and len(work.halves(box)) == 2 and self._done.isdisjoint(_boxes(box)):
+                work = work.split(box, min(work.halves(box), key=lambda half: old.where.get(half, (0, 0))))
+        return work
+
+    def _is_of_another_vessel(self, lift: Lift) -> bool:
+        """A list that names its vessels says nothing of the others."""
+        is_listed = not self.listing.where.keys().isdisjoint(_names(lift))
+        return bool(self.named) and lift.vessel is not None and lift.vessel not in self.named and not is_listed
+
+    def _continued(self, crane: Crane, started: int, listed: Iterable[Lift]) -> Crane:
+        """Its lifts stay in their order, but for those that the list has dropped, added or put elsewhere."""
+        listed, to_do = list(listed), crane.lifts[started:]
+        before = [_names(lift) for own in self.base.cranes if own.id == crane.id for lift in own.lifts]
+        runs = SequenceMatcher(None, before, list(map(_names, listed)), autojunk=False).get_matching_blocks()
+        in_place = {box for first, _, size in runs for names in before[first : first + size] for box in names}
+        unlisted = {box for lift in to_do if self._is_of_another_vessel(lift) for box in _names(lift)}
+        unlisted |= self.state.added - self.listing.where.keys() - self.base.where.keys()
+        staying = list(thinned(to_do, self.old.where.keys() - in_place - unlisted))
+        place = {box: number for number, lift in enumerate(staying) for box in _names(lift)}
+        coming, number, vessel = defaultdict[int, list[Lift]](list), 0, None
+        for lift in listed:
+            if places := [place[box] for box in _names(lift) if box in place]:
+                number, vessel = max(places) + 1, lift.vessel
+            elif _names(lift).isdisjoint(in_place) and (open_ := self._still_to_do(lift)):
+                number = number if lift.vessel == vessel else self._after_others(staying, number, lift)
+                coming[number].append(open_)
+                vessel = lift.vessel
+        lifts = [lift for k in range(len(staying) + 1) for lift in (*coming[k], *staying[k : k + 1])]
+        return replace(crane, lifts=(*crane.lifts[:started], *self._fitted(crane, started, lifts)))
+
+    def _after_others(self, lifts: list[Lift], number: int, first: Lift) -> int:
+        """A vessel's first lift follows those of other vessels that begin before it."""
+        for _, run in groupby(lifts[number:], lambda lift: lift.vessel):
+            own = list(run)
+            begins_later = "planned" not in self.revision.absent and own[0].planned > first.planned
+            if begins_later or not self._is_of_another_vessel(own[0]):
+                break
+            number += len(own)
+        return number
+
+    def _still_to_do(self, lift: Lift) -> Lift | None:
+        """Without the boxes that are done, or that have left the work since they were first listed."""
+        left = {box for box in _names(lift) if box in self.base.where and box not in self.old.where}
+        done = {box for box in _names(lift) if not self._done.isdisjoint(_boxes(box))}
+        return None if lift.vessel in self.sailed else next(thinned([lift], left | done), None)
+
+    def _fitted(self, crane: Crane, started: int, lifts: list[Lift]) -> Iterator[Lift]:
+        """With the list's changes, times that do not fall, and labels that are free."""
+        last, updated = crane.lifts[started - 1] if started else None, []
+        for lift in lifts:
+            updated.append(last := self._updated(crane, lift, last))
+        slots = iter(sorted(lift.planned for lift in updated if not self._is_of_another_vessel(lift)))
+        times = (lift.planned if self._is_of_another_vessel(lift) else next(slots) for lift in updated)
+        rising = list(accumulate(times, max, initial=crane.lifts[started - 1].planned if started else 0))[1:]
+        had = {(lift.id, box) for lift in crane.lifts[started:] for box in _names(lift)}
+        keeps = {lift.id: k for k, lift in enumerate(updated) if any((lift.id, box) in had for box in _names(lift))}
+        taken = {str(lift.id) for lift in crane.lifts[:started]} | set(map(str, keeps))
+        for number, (lift, time) in enumerate(zip(updated, rising, strict=True)):
+            taken.add(label := str(lift.id) if keeps.get(lift.id) == number else second_label(str(lift.id), taken))
+            yield replace(lift, id=label, planned=time)
+
+    def _updated(self, crane: Crane, lift: Lift, last: Lift | None) -> Lift:
+        old, absent = self.old, self.revision.absent
+        if not (names := sorted(_names(lift) & self.listing.where.keys())):
+            return lift
+        listed, boxes = self.listing.lift(names[0]), tuple(map(self._container, lift.containers))
+        known = next((box for box in names if box in old.where and old.crane_of(box).id == crane.id), None)
+        if known is None:
+            planned = last.planned + (last.cycle or 0) if "planned" in absent and last else listed.planned
+            return replace(listed, containers=boxes, planned=planned)
+        ours = old.lift(known)
+        before = self.base.lift(known) if known in self.base.where else ours
+        passed_over = {"containers", "cycle", *absent, *(["id"] if "lift" in absent else [])}
+        merged = replace(_merged(ours, before, listed, passed_over), containers=boxes)
+        return replace(merged, cycle=listed.cycle) if self._has_new_cycle(known, before) else merged
+
+    def _has_new_cycle(self, box: str, before: Lift) -> bool:
+        """A step that has grown only because the next lift has gone is no cycle, as it is not after `cancel`."""
+        crane, number = self.listing.where[box]
+        listed, *following = self.listing.cranes[crane].lifts[number : number + 2]
+        if listed.cycle == before.cycle or not self._own_cycles.isdisjoint(_names(listed)):
+            return listed.cycle != before.cycle
+        if "planned" in self.revision.absent or not following or following[0].vessel != listed.vessel:
+            return False
+        return listed.planned != before.planned or (listed.cycle or 0) < (before.cycle or 0)
+
+    def _container(self, box: Container) -> Container:
+        if box.id not in self.listing.where:
+            return box
+        listed = self.listing.container(box.id)
+        if box.id not in self.base.where or box.id not in self.old.where:
+            return listed
+        before = self.base.container(box.id)
+        is_moved = (listed.blocks, listed.second) != (before.blocks, before.second)
+        return listed if is_moved else _merged(self.old.container(box.id), before, listed)
 
 
-def _lifted(work: Work, started: list[int]) -> list[str]:
-    return [box for box, (crane, number) in work.where.items() if number < started[crane]]
-
-
-def _still_to_do(crane: Crane, done: set[str], shift: int) -> Iterator[Lift]:
-    """A listed crane's lifts without the boxes that are `done`, on the shift's clock."""
-    for lift in crane.lifts:
-        if boxes := tuple(box for box in lift.containers if done.isdisjoint(_boxes(box.id))):
-            yield replace(lift, containers=boxes, planned=lift.planned + shift)
-
-
-def _continued(crane: Crane, started: int, to_do: Iterable[Lift], old: Work, revision: Revision) -> Crane:
-    lifts = list(crane.lifts[:started])
-    taken = {str(lift.id) for lift in (crane.lifts if "lift" in revision.absent else lifts)}
-    for lift in to_do:
-        lifts.append(_fitted(lift, lifts, crane, old, revision, taken))
-    return replace(crane, lifts=tuple(lifts))
-
-
-def _split_as_before(work: Work, old: Work, done: set[str]) -> Work:
-    for box in sorted(old.splits):
-        if box in work.where and len(work.halves(box)) == 2 and done.isdisjoint(_boxes(box)):
-            work = work.split(box, min(work.halves(box), key=lambda half: old.where.get(half, (0, 0))))
-    return work
-
-
-def _with_choices_of(old: Work, listing: Work) -> Work:
+def with_choices_of(old: Work, listing: Work) -> Work:
     """A list does not undo the blocks and places that were chosen, as long as it allows them."""
 
     def has_not_traded(box: str) -> bool:
         """Whether the list has a load in its first place, and of its old class."""
-        if box not in listing.where or not {box, old.holder(box)} <= old.where.keys():
+        if box not in listing.where or not {box, holder := old.holder(box)} <= old.where.keys():
             return False
-        now, first = listing.where[box], old.where[old.holder(box)]
-        same_lift = (listing.cranes[now[0]].id, listing.lift(box).id) == (
-            old.cranes[first[0]].id,
-            old.lift(old.holder(box)).id,
-        )
+        same_lift = (listing.crane_of(box).id, listing.lift(box).id) == (old.crane_of(holder).id, old.lift(holder).id)
         return same_lift and listing.container(box).load_class == old.container(box).load_class
 
     boxes = (listing.container(box) for box in listing.where if box in old.where)
@@ -110,105 +205,3 @@ def _with_choices_of(old: Work, listing: Work) -> Work:
     while broken := [box for box, other in places.items() if other not in places]:
         places = {box: other for box, other in places.items() if box not in broken}
     return listing.as_chosen(yards, places)
-
-
-def _fitted(lift: Lift, before: list[Lift], crane: Crane, old: Work, revision: Revision, taken: set[str]) -> Lift:
-    """A list with no labels or times numbers its rows anew, so those of the old list stay."""
-    known = [
-        old.lift(box.id)
-        for box in lift.containers
-        if box.id in old.where and old.cranes[old.where[box.id][0]].id == crane.id
-    ]
-    label, planned = second_label(str(lift.id), taken), lift.planned
-    if known and ("lift" in revision.absent or str(lift.id) in taken):
-        own = min(str(other.id) for other in known)
-        label = own if own not in (str(other.id) for other in before) else label
-    if "planned" in revision.absent and (before or crane.lifts):
-        slots = crane.lifts[len(before) :]
-        planned = slots[0].planned if slots else before[-1].planned + (before[-1].cycle or 0)
-    taken.add(label)
-    return replace(lift, id=label, planned=max(planned, before[-1].planned if before else 0))
-
-
-def clock_shift(origin: str | None, newer: str | None) -> int:
-    """The seconds to add to the newer list's times."""
-    if (origin is None) != (newer is None):
-        raise InputError("`work`: one list has clock times and the other seconds; give both in one form")
-    if (zero := second_zero(newer)) is None:
-        return 0
-    if has_date(origin) and has_date(newer):
-        return to_seconds(origin, str(newer))
-    return to_seconds(origin, f"{zero:%H:%M:%S}", (-DAY // 4, DAY // 2))
-
-
-def differences(
-    old: Work, new: Work, started: list[int], listing: Instance, under_way: Collection[str]
-) -> tuple[list[str], list[str]]:
-    """What has changed, and the changes that touch work that is under way or done."""
-    kept = [box for box in old.where if box in new.where]
-    found = _changed_boxes(old, new, kept)
-    changes = [f"{len(boxes):,} {what}: {listed(boxes)}" for what, boxes in found.items() if boxes]
-    if retimed := sum(old.lift(box).planned != new.lift(box).planned for box in kept):
-        changes.append(f"{retimed:,} with a new planned time")
-    warnings = [
-        f"{listed(touched)}: {what} while a truck is on its way with it; tell the driver."
-        for what, boxes in found.items()
-        if (touched := [box for box in boxes if box in under_way])
-    ]
-    return changes or ["nothing has changed"], [*warnings, *_changes_to_lifted(old, _lifted(old, started), listing)]
-
-
-def _job(work: Work, box: str) -> tuple[str, ...]:
-    """What matters to a driver: the crane, the kind and the blocks."""
-    return work.crane_of(box).id, work.lift(box).kind, *(stop.yard for stop in work.container(box).stops)
-
-
-def _changed_boxes(old: Work, new: Work, kept: list[str]) -> dict[str, list[str]]:
-    return {
-        "added": [box for box in new.where if box not in old.where],
-        "cancelled": [box for box in old.where if box not in new.where],
-        "moved": [box for box in kept if _job(old, box) != _job(new, box)],
-        "reordered": [box for crane in range(len(old.cranes)) for box in _out_of_order(old, new, crane)],
-    }
-
-
-def _changes_to_lifted(old: Work, done: list[str], listing: Instance) -> Iterator[str]:
-    as_listed = _with_choices_of(old, Work(listing.cranes))
-    if late := [box for box in done if box in as_listed.where and _job(old, box) != _job(as_listed, box)]:
-        yield f"{listed(late)}: changed in the list but lifted already, so the change has no effect."
-    if (gone := [box for box in done if box not in as_listed.where]) and len(gone) < len(done):
-        yield f"{listed(gone)}: no longer in the list, but lifted already."
-
-
-def _out_of_order(old: Work, new: Work, crane: int) -> list[str]:
-    """The fewest containers whose moving would explain a crane's new order."""
-    stayed = [box for box, (c, _) in old.where.items() if c == crane == new.where.get(box, (-1,))[0]]
-    before, after = (
-        sorted(stayed, key=lambda b: (old.where[b], new.where[b])),
-        sorted(stayed, key=lambda b: (new.where[b], old.where[b])),
-    )
-    steps = SequenceMatcher(None, before, after, autojunk=False).get_opcodes()
-    return [box for tag, _, _, begin, end in steps if tag != "equal" for box in after[begin:end]]
-
-
-def with_places_of(instance: Instance, newer: Instance, new_drives: bool = False) -> Instance:
-    """The instance with a newer list's places too. A drive that neither has goes by the pool."""
-    fresh = [name for name in newer.locations if name not in instance.locations]
-    if not (fresh or new_drives):
-        return instance
-    names = [*instance.locations, *fresh]
-    known, travel = len(instance.locations), np.zeros((len(names), len(names)), np.int64)
-    theirs, pool = [names.index(name) for name in newer.locations], names.index(newer.pool)
-    travel[np.ix_(theirs, theirs)] = newer.travel
-    travel[:known, :known] = instance.travel
-    if new_drives:
-        travel[np.ix_(theirs, theirs)] = newer.travel
-    for place in set(range(known)) - set(theirs):
-        travel[place, known:], travel[known:, place] = (
-            travel[place, pool] + travel[pool, known:],
-            travel[known:, pool] + travel[pool, place],
-        )
-    zoned = {name for zone in instance.zones for name in (zone.id, *zone.blocks)}
-    zones = [zone for zone in newer.zones if zoned.isdisjoint((zone.id, *zone.blocks))]
-    room = {block: newer.room[block] for block in fresh if block in newer.room} | {**instance.room}
-    return instance.replace(locations=names, travel=travel, zones=[*instance.zones, *zones], room=room)

@@ -7,12 +7,13 @@ live file. So a crash leaves them in one place or in both, and the next attempt 
 from bisect import bisect_right
 from pathlib import Path
 
+from cpsched.clock.showing import show_time
+from cpsched.clock.written import DAY
 from cpsched.errors import InputError
 from cpsched.files.output import write_bytes
 from cpsched.live.shift.file import ShiftError, ShiftFile, archive_of
 from cpsched.live.shift.journal import STEP_COLUMNS
-from cpsched.live.shift.migration import open_shift
-from cpsched.model.times_of_day import DAY, has_date, show_time
+from cpsched.live.shift.opening import open_shift
 
 
 def archive_old_steps(file: ShiftFile, now: int) -> None:
@@ -30,8 +31,8 @@ def archive_old_steps(file: ShiftFile, now: int) -> None:
 
 def _name(file: ShiftFile, first: int, end: int) -> str:
     """Names sort by the first step, and show the day on which the part ends."""
-    origin = file.instance.origin
-    day = show_time(origin, end)[:10] if has_date(origin) else f"day-{end // DAY + 1}"
+    clock = file.instance.clock
+    day = show_time(clock, end)[:10] if clock.is_dated else f"day-{end // DAY + 1}"
     return f"{first:010}_{day}.db"
 
 
@@ -68,7 +69,7 @@ def file_at(file: ShiftFile, time: int) -> Path | None:
     parts = sorted(archive_of(file.path).glob("[0-9]*.db"))
     if found := bisect_right(parts, time, key=_beginning_of):
         return parts[found - 1]
-    since = show_time(file.instance.origin, _beginning_of(parts[0]) if parts else _beginning(file))
+    since = show_time(file.instance.clock, _beginning_of(parts[0]) if parts else _beginning(file))
     raise InputError(f"{file.name}: its steps before {since} are not in {archive_of(file.path)}; put them back there")
 
 

@@ -15,13 +15,14 @@ from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 import msgspec
+from filelock import Timeout
 
 from cpsched.errors import InputError
 from cpsched.files.stored import instance_json, parse_instance
-from cpsched.live.shift.lock import ServerLock
+from cpsched.live.shift.lock import is_served, server_lock
 from cpsched.model.instance import Instance
 
-FORMAT = 3
+FORMAT = 4
 APPLICATION = int.from_bytes(b"cpsc")
 PLAN, REQUEST = "plan", "request"  # the kinds of step: a planner's, and one that the server answered
 PATIENCE = 10.0  # seconds to wait for another program's lock
@@ -42,6 +43,10 @@ ADDED_IN_FORMAT_2 = (
 ADDED_IN_FORMAT_3 = (
     "CREATE TABLE marks (step INTEGER PRIMARY KEY, time INTEGER NOT NULL)",  # where a part of the archive may end
     "PRAGMA user_version = 3",
+)
+ADDED_IN_FORMAT_4 = (
+    "ALTER TABLE call ADD COLUMN rules BLOB NOT NULL DEFAULT '{}'",  # the terminal's, for the dispatcher
+    "PRAGMA user_version = 4",
 )
 
 
@@ -64,7 +69,7 @@ class ShiftFile:
         self.path, self.name = path, path or "the shift"
         if path and not create and not path.exists():
             raise InputError(f"{path}: there is no such shift; start it with solve `shift` or serve `shift`")
-        self._server_lock = ServerLock(path) if path else None
+        self._server_lock = server_lock(path) if path else None
         self._logs_ahead = False
         self._instance: Instance | None = None
         with self.explaining():
@@ -209,11 +214,16 @@ class ShiftFile:
 
     def claim_for_serving(self) -> None:
         with self.explaining():
-            if self._server_lock and not self._server_lock.acquire():
-                raise ShiftError(f"{self.name}: this shift is in use by another cpsched serve; stop that one first")
+            try:
+                if self._server_lock:
+                    self._server_lock.acquire()
+            except Timeout:
+                raise ShiftError(
+                    f"{self.name}: this shift is in use by another cpsched serve; stop that one first"
+                ) from None
 
     def is_served(self) -> bool:
-        return self._server_lock is not None and self._server_lock.is_held()
+        return self.path is not None and is_served(self.path)
 
     def work_on_a_copy(self) -> None:
         """From now on, nothing is read from the file or written to it."""
@@ -243,10 +253,13 @@ class ShiftFile:
             if self.path:
                 check_no_archive(self.path)
             self.add_tables()
-            self.db.execute("INSERT INTO call VALUES (?, ?)", (instance_json(instance), msgspec.json.encode(options)))
+            self.db.execute(
+                "INSERT INTO call (instance, options) VALUES (?, ?)",
+                (instance_json(instance), msgspec.json.encode(options)),
+            )
 
     def add_tables(self) -> None:
-        for statement in (*_FORMAT_1, *ADDED_IN_FORMAT_2, *ADDED_IN_FORMAT_3):
+        for statement in (*_FORMAT_1, *ADDED_IN_FORMAT_2, *ADDED_IN_FORMAT_3, *ADDED_IN_FORMAT_4):
             self.db.execute(statement)
 
     @property
@@ -262,6 +275,15 @@ class ShiftFile:
         """Those that the call was read with."""
         with self.decoding():
             return msgspec.json.decode(self.one("SELECT options FROM call"), type=dict[str, Any])
+
+    def keep_rules(self, changes: dict[str, Any]) -> dict[str, Any]:
+        """Return the terminal's rules, with some changed from now on."""
+        with self.decoding():
+            kept = msgspec.json.decode(self.one("SELECT rules FROM call"), type=dict[str, Any])
+        if kept | changes != kept:
+            with self.transaction(writing=True):
+                self.db.execute("UPDATE call SET rules = ?", (msgspec.json.encode(kept | changes),))
+        return kept | changes
 
     @property
     def stamp(self) -> str:

@@ -13,10 +13,10 @@ from cpsched.live.dispatch.watching.forecasts import Foreseen
 from cpsched.live.shift.file import REQUEST, ShiftFile, Step
 from cpsched.live.state.apply import apply, apply_request
 from cpsched.live.state.call import CallState, Entry
-from cpsched.live.state.clock import sure_time
 from cpsched.live.state.events import Decision, Event, Swap, parse_events
 from cpsched.live.state.layout import Layout
 from cpsched.live.state.orders import hand_over
+from cpsched.live.state.timing import sure_time
 from cpsched.live.state.work import Work
 from cpsched.model.parts import Crane
 

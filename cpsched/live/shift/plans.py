@@ -1,29 +1,27 @@
 """A planner's steps in a shift file: where the shift stands, a new plan, and taking one back."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple
 
 import msgspec
 
+from cpsched.clock.wall import Warn, When
+from cpsched.clock.written import DAY
 from cpsched.engine.checking import check
 from cpsched.errors import InputError, blaming
 from cpsched.files.stored import StoredPlan, instance_from, instance_json, plan_document
-from cpsched.live.replan.released import with_real_trucks
 from cpsched.live.replan.replanning import Situation
 from cpsched.live.replan.reports import PlannersStep
 from cpsched.live.shift.archive import file_at
 from cpsched.live.shift.file import PLAN, ShiftError, ShiftFile, Step
 from cpsched.live.shift.journal import ShiftJournal
-from cpsched.live.shift.migration import open_shift
+from cpsched.live.shift.opening import open_shift
 from cpsched.live.state.call import CallState
-from cpsched.live.state.clock import within_call
-from cpsched.live.state.events import When
 from cpsched.live.state.remainder.timetable import Timetable
+from cpsched.live.state.timing import within_call
 from cpsched.model.instance import Instance
 from cpsched.model.plan import Result
 from cpsched.model.schema import conform
-from cpsched.model.times_of_day import DAY, as_clock, to_seconds
 from cpsched.solver.options import Options
 
 QUICK = Options("search", work_limit=0.2, workers=1)  # the same state always gives the same plan
@@ -49,7 +47,6 @@ def standing(file: ShiftFile) -> Standing:
         with file.decoding():
             instance, stored = instance_from(step.outcome["rest"]), conform(step.outcome["plan"], StoredPlan)
             result = stored.result(instance, check(instance, stored.plan))
-            instance, result = _with_real_trucks(instance, result)
             if step.number == last and not step.outcome.get("overtaken"):
                 return Standing(state, instance, result, True, step, last)
             old = Timetable(instance, result.plan)
@@ -64,22 +61,16 @@ def standing(file: ShiftFile) -> Standing:
     return Standing(state, quick.instance, quick.result, False, step, last)
 
 
-def standing_at(file: ShiftFile, when: When) -> Standing:
+def standing_at(file: ShiftFile, when: When, warn: Warn) -> Standing:
     """Where a shift stood at a past moment, which may lie in its archive. A time of day is the latest such."""
-    origin, now = file.instance.origin, ShiftJournal(file).state().now
+    state = ShiftJournal(file).state()
+    clock, now = state.clock, state.now
     with blaming("`at`"):
-        time = within_call(origin, when, to_seconds(origin, as_clock(origin, when), (max(now - DAY + 1, 0), now)))
+        time = within_call(clock, when, clock.nearest(clock.read(when, warn), max(now - DAY + 1, 0), now))
     with open_shift(file_at(file, time) or file.path, writing=False) as past:
         past.work_on_a_copy()
         ShiftJournal(past).go_back(time)
         return standing(past)
-
-
-def _with_real_trucks(instance: Instance, result: Result) -> tuple[Instance, Result]:
-    real, plan = with_real_trucks(instance, result.plan)
-    if real is instance:
-        return instance, result
-    return real, replace(result, plan=plan, score=check(real, plan), status="feasible", lower_bound=None, history=())
 
 
 def begin(file: ShiftFile, instance: Instance, result: Result, options: dict[str, object]) -> None:
@@ -123,7 +114,7 @@ def undo(file: ShiftFile) -> None:
 def _add(
     file: ShiftFile, state: CallState, events: object, instance: Instance, result: Result, marks: dict[str, bool]
 ) -> None:
-    outcome = {"at": state.now, "rest": msgspec.Raw(instance_json(instance)), "plan": plan_document(instance, result)}
+    outcome = {"at": state.now, "rest": msgspec.Raw(instance_json(instance)), "plan": plan_document(result)}
     step = file.add(PLAN, events, outcome | marks)
     journal = ShiftJournal(file)
     journal.mark(step, state)

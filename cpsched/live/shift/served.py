@@ -15,9 +15,9 @@ from cpsched.live.shift.archive import archive_old_steps
 from cpsched.live.shift.file import ShiftError, ShiftFile
 from cpsched.live.shift.journal import ShiftJournal
 from cpsched.live.state.call import Entry
-from cpsched.live.state.clock import sure_time
 from cpsched.live.state.events import parse_events
 from cpsched.live.state.orders import SHOWN
+from cpsched.live.state.timing import sure_time
 
 _LAST_REQUEST = "SELECT number, events FROM steps WHERE kind = 'request' ORDER BY number DESC LIMIT 1"
 ARCHIVE_AGAIN = 600  # seconds of the terminal's time after a failure

@@ -15,7 +15,7 @@ from cpsched.model.choices import forbidden_choices
 from cpsched.model.instance import Instance
 from cpsched.model.limits import is_number
 from cpsched.model.plan import Plan
-from cpsched.solver.functions import Function, FunctionError, cut_short, described, seeded
+from cpsched.solver.functions import ONE_AT_A_TIME, Function, FunctionError, cut_short, described, seeded
 from cpsched.solver.run import Background
 
 T = TypeVar("T")
@@ -26,7 +26,7 @@ def under_own_policy(
     function: Function, instance: Instance, times: Callable[[Problem], TimeFactors], troubles: Sequence[str], seed: int
 ) -> Outcome:
     try:
-        with seeded(seed):
+        with ONE_AT_A_TIME, seeded(seed):
             policy = _patiently(partial(function.with_keywords, staying(instance, last_shift(instance)), seed=seed))
             require(hasattr(policy, "send"), "what it returned", type(policy).__name__, "an object with send(events)")
             problem, checked = with_choices(instance)[0], _Checked(policy, instance)

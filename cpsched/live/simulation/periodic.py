@@ -112,6 +112,6 @@ class Periodic(FollowPlan):
         crane = lifts["crane"][upcoming]
         late = np.maximum(view.ready[crane], view.now) - lifts["earliest"][view.turn[crane]]
         upcoming = upcoming[np.argsort(lifts["earliest"][upcoming] + np.maximum(late, 0), kind="stable")]
-        taken = np.append(upcoming[np.cumsum(lifts["size"][upcoming]) <= wanted], self.problem.nodes["lift"][bound])
+        taken = np.append(upcoming[np.cumsum(lifts["boxes"][upcoming]) <= wanted], self.problem.nodes["lift"][bound])
         np.maximum.at(ends, lifts["crane"][taken], taken + 1)
         return ends

@@ -118,7 +118,7 @@ class ApplyRule:
             end = min(step + problem.trucks, horizon)
             dispatch(problem, draft, self.rule, self.urgency, step, end)
             served = problem.lifts[draft.order[step:end]]
-            for node in np.stack([served["first"], served["first"] + served["size"] - 1], axis=1).ravel().tolist():
+            for node in np.stack([served["first"], served["first"] + served["boxes"] - 1], axis=1).ravel().tolist():
                 if (truck := int(draft.links[node]) - problem.containers) in view.idle:
                     jobs[truck] = node
             step = end

@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
+from cpsched.clock.written import DAY
 from cpsched.live.simulation.drivers import last_shift
 from cpsched.live.simulation.view import Policy, View
 from cpsched.model.instance import Instance
-from cpsched.model.times_of_day import DAY
 
 
 class OnDuty:

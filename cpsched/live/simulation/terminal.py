@@ -9,6 +9,7 @@ import numpy as np
 import simpy
 from simpy.events import NORMAL, EventPriority
 
+from cpsched.clock.written import DAY
 from cpsched.engine.problem import NONE, Problem
 from cpsched.errors import InputError
 from cpsched.live.simulation.drivers import Driver, last_shift
@@ -19,7 +20,6 @@ from cpsched.model.instance import Instance
 from cpsched.model.limits import NEVER
 from cpsched.model.parts import Zone
 from cpsched.model.plan import Score
-from cpsched.model.times_of_day import DAY
 
 Steps = Generator[simpy.Event, Any, None]
 
@@ -47,7 +47,7 @@ class SimulatedTerminal:
         self.problem = problem._replace(nodes=problem.nodes.copy())  # its blocks and places may change
         self.place = {name: k for k, name in enumerate(instance.locations)}
         self.work = [(lift.kind, box.stops) for c in instance.cranes for lift in c.lifts for box in lift.containers]
-        self.halves = [list(range(first, first + size)) for first, size in problem.lifts[["first", "size"]].tolist()]
+        self.halves = [list(range(first, first + size)) for first, size in problem.lifts[["first", "boxes"]].tolist()]
         self.yard_cranes = {zone.id: simpy.Resource(self.env, zone.yard_cranes) for zone in instance.zones}
         self.zones = {self.place[block]: zone for zone in instance.zones for block in zone.blocks}
         stays = last_shift(instance) if stays is None else stays

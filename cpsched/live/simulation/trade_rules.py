@@ -68,7 +68,7 @@ class CranePools(FewestComing):
         super().__init__(instance, problem)
         trips = problem.nodes[: problem.containers]
         work = np.bincount(self.crane_of, trips["lead"] + trips["tail"], len(problem.cranes))
-        needs = np.array([problem.lifts["size"][first:end].max(initial=0) for first, end in problem.cranes.tolist()])
+        needs = np.array([problem.lifts["boxes"][first:end].max(initial=0) for first, end in problem.cranes.tolist()])
         sizes, self.pool = np.zeros(len(work)), dict[int, int]()
         for truck in np.flatnonzero(np.logical_not(self.bound.retiring)).tolist() if len(work) else ():
             short = np.flatnonzero(sizes < needs)

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import simpy
 
+from cpsched.clock.written import DAY
 from cpsched.engine.problem import Problem
 from cpsched.errors import InputError
 from cpsched.live.simulation.factors import TimeFactors
 from cpsched.live.simulation.reporting import Document, Reporting, Send
 from cpsched.live.simulation.terminal import Steps
 from cpsched.model.instance import Instance
-from cpsched.model.times_of_day import DAY
 
 ODDS = {"lost": 0.02, "late": 0.03, "deaf": 0.02, "breakdown": 0.01, "silent": 0.01, "postpone": 0.02}
 RADIO = ("free", "lift_started", "at_block", "left_block", "at_crane")  # the reports that may go astray

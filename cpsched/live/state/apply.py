@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 from cpsched.errors import blaming, quote, require
 from cpsched.live.state import events, lifts, trucks
-from cpsched.live.state.call import CallState, CraneState, TruckState
-from cpsched.live.state.clock import stamps
+from cpsched.live.state.call import CallState, CraneState, Listed, TruckState
 from cpsched.live.state.events import Decision, Event, Swap, known, name_of
 from cpsched.live.state.layout import Layout
 from cpsched.live.state.orders import decide, rework, swap
 from cpsched.live.state.places import trade_places
+from cpsched.live.state.timing import stamps
 from cpsched.live.state.turnover import absences, arrivals, retirement, sailings, stops, yard
 from cpsched.live.state.work import Work
 from cpsched.model.instance import Instance
@@ -37,6 +37,7 @@ class NewList(NamedTuple):
     work: Work
     places: Instance  # with any that the list adds
     vessels: Sequence[Vessel]
+    listed: Listed
 
 
 def apply_request(state: CallState, request: Mapping[int, Event]) -> None:
@@ -105,18 +106,12 @@ def apply(state: CallState, event: Event | Decision | Swap | Assumption | Choice
             state.work = state.work.as_chosen(*event)
         case NewList():
             state.layout = Layout(event.places)
-            state.vessels = state.vessels | {vessel.id: _as_listed(state, vessel) for vessel in event.vessels}
+            state.vessels = state.vessels | {vessel.id: vessel for vessel in event.vessels}
+            state.listed = event.listed
             rework(state, event.work, "the work list has changed")
             for noted in state.passed, state.unconfirmed, state.astray, state.second_blocks:
                 for box in noted.keys() - event.work.where.keys():
                     del noted[box]
-
-
-def _as_listed(state: CallState, vessel: Vessel) -> Vessel:
-    """A list that gives no departure or no priority leaves the vessel's own as it is."""
-    before = state.vessels.get(vessel.id, vessel)
-    due = before.due if vessel.due is None else vessel.due
-    return Vessel(vessel.id, due, before.priority if vessel.priority == 1 else vessel.priority)
 
 
 def _names_are_known(state: CallState, event: events.Report, time: int) -> bool:

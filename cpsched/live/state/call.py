@@ -10,11 +10,12 @@ from typing import Any, Self
 from msgspec import Struct, field
 from msgspec.structs import replace
 
+from cpsched.clock.wall import Clock
 from cpsched.live.state.layout import Layout
 from cpsched.live.state.measured import Measured
 from cpsched.live.state.work import Work
 from cpsched.model.instance import Instance
-from cpsched.model.parts import Break, Truck, Vessel, Zone
+from cpsched.model.parts import Break, Crane, Truck, Vessel, Zone
 from cpsched.model.room import Room, discharges
 
 FOR_GOOD = 2**40
@@ -108,7 +109,7 @@ class CraneState(Struct, frozen=True, omit_defaults=True):
     moved_up: tuple[tuple[str, int], ...] = ()  # the last lifts that it took out of turn: label, and number before
 
 
-class Clock(Struct, frozen=True, omit_defaults=True):
+class Timing(Struct, frozen=True, omit_defaults=True):
     """What is needed to take a wrong time back."""
 
     leap: tuple[int, int] | None = None  # from and to, of a recent long step forward
@@ -116,6 +117,13 @@ class Clock(Struct, frozen=True, omit_defaults=True):
     wrong: dict[str, tuple[int, int]] = {}  # by truck, or "" for the terminal: its first and last wrong stamp
     ticks: tuple[int, ...] = ()  # the last two
     heard: dict[str, int] = {}  # by truck: its latest stamp
+
+
+class Listed(Struct, frozen=True):
+    """The work as the lists have given it, which tells their changes from those of events."""
+
+    cranes: tuple[Crane, ...]
+    vessels: tuple[Vessel, ...]
 
 
 class Sailed(Struct, frozen=True):
@@ -151,7 +159,9 @@ class CallState(Struct):
     rooms: dict[str, int] = {}  # by block, where it is no longer the instance's: see `block_limits`
     last_lifts: dict[str, int] = {}  # by vessel, when its latest lift ended
     now: int = 0
-    clock: Clock = field(default_factory=Clock)
+    timing: Timing = field(default_factory=Timing, name="clock")
+    listed: Listed | None = None  # once a further list has come
+    added: frozenset[str] = frozenset()  # boxes that came by `add`, and by no list
     # Lifts that lie before their crane's turn with no report of their own: by container, since when.
     unconfirmed: dict[str, int] = {}  # it has probably started
     passed: dict[str, int] = {}  # the crane seems to have gone on without it
@@ -187,8 +197,12 @@ class CallState(Struct):
         return replace(self.copy(), news=self.news.copy(), warnings=self.warnings.copy())
 
     @property
-    def origin(self) -> str | None:
-        return self.layout.instance.origin
+    def clock(self) -> Clock:
+        return self.layout.instance.clock
+
+    @property
+    def as_listed(self) -> Listed:
+        return self.listed or Listed(self.layout.instance.cranes, self.layout.instance.vessels)
 
     @property
     def detailed(self) -> bool:
@@ -250,7 +264,7 @@ class CallState(Struct):
         for since, until in self.trucks[name].out:
             if since > self.now:
                 break
-            awaited = self.now < until or (self.now < until + RETURNING and self.clock.heard.get(name, 0) < until)
+            awaited = self.now < until or (self.now < until + RETURNING and self.timing.heard.get(name, 0) < until)
             if awaited and (pause := self.layout.rostered(name, until)):
                 return pause
         return None

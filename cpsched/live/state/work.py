@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from cpsched.live.state.events import known
 from cpsched.model.choices import chosen_cranes, sent_to
 from cpsched.model.parts import Container, Crane, Lift, Stop, cycles, labels
-from cpsched.model.splitting import second_label, short_label, split, working_cycles
+from cpsched.model.splitting import second_label, split, working_cycles
 
 
 class Trip(NamedTuple):
@@ -153,7 +153,7 @@ class Work:
 
     def without(self, boxes: Collection[str], cancelled: Iterable[str]) -> "Work":
         """With no trace of some containers, and with these as the `cancelled` ones."""
-        cranes = (replace(crane, lifts=tuple(_thinned(crane.lifts, boxes))) for crane in self.cranes)
+        cranes = (replace(crane, lifts=tuple(thinned(crane.lifts, boxes))) for crane in self.cranes)
         places = {box: place for box, place in self.places.items() if box not in boxes and place not in boxes}
         return Work(cranes, cancelled, self.splits.difference(boxes), places, self.settled.difference(boxes))
 
@@ -166,8 +166,6 @@ class Work:
         own = self.cranes[crane]
         numbers = {label: number for number, label in enumerate(labels(own.lifts))}
         numbers |= {box.id: number for number, lift in enumerate(own.lifts) for box in lift.containers}
-        if name not in numbers and short_label(name) in numbers:
-            name = short_label(name)
         return numbers[known(f"container or lift of {own.id} in after:", name, numbers)]
 
     def reordered(self, container: str, place: int) -> "Work":
@@ -195,7 +193,8 @@ class Work:
         return changed
 
 
-def _thinned(lifts: Iterable[Lift], boxes: Collection[str]) -> Iterator[Lift]:
+def thinned(lifts: Iterable[Lift], boxes: Collection[str]) -> Iterator[Lift]:
+    """Without some boxes."""
     for lift in lifts:
         if rest := tuple(box for box in lift.containers if box.id not in boxes):
             yield lift if len(rest) == len(lift.containers) else replace(lift, containers=rest)

@@ -59,20 +59,7 @@ def check_stoppages(field: str, machine: Crane | Zone) -> None:
 
 
 def _check_vessels(field: str, crane: Crane, known: dict[str, None]) -> None:
-    """Each lift's vessel is known, and the crane never comes back to one that it has left."""
-    present: str | None = None
-    left = set[str | None]()
     for number, lift in enumerate(crane.lifts):
-        if lift.vessel is None or lift.vessel == present:
-            continue
-        where = f"{field}.lifts[{number}].vessel"
-        if lift.vessel not in known:
+        if lift.vessel is not None and lift.vessel not in known:
             hint = suggest(lift.vessel, known) if known else "list it in 'vessels'"
-            raise InputError(f"{where}: unknown vessel {quote(lift.vessel)}; {hint}")
-        if lift.vessel in left:
-            raise InputError(
-                f"{where}: crane {quote(crane.id)} goes back to {quote(lift.vessel)} after {quote(present)}; "
-                "a crane works one vessel at a time, so keep each vessel's lifts together"
-            )
-        left.add(present)
-        present = lift.vessel
+            raise InputError(f"{field}.lifts[{number}].vessel: unknown vessel {quote(lift.vessel)}; {hint}")

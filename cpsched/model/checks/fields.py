@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from msgspec import structs
 
+from cpsched.clock.wall import clock_of
 from cpsched.errors import InputError, quote, require, suggest
 from cpsched.model import limits
 from cpsched.model.checks.day import check_day
@@ -12,7 +13,6 @@ from cpsched.model.checks.pins import check_fleet
 from cpsched.model.day import has_day_rules, whole_weights
 from cpsched.model.parts import Container, Crane, Kind, Truck, Zone, check_freedom, labels
 from cpsched.model.room import Room, discharges
-from cpsched.model.times_of_day import parse_origin
 
 if TYPE_CHECKING:
     from cpsched.model.instance import Instance
@@ -22,7 +22,7 @@ def check_instance(instance: "Instance") -> None:
     _check_names(instance)
     _check_places(instance)
     _check_work(instance)
-    parse_origin(instance.origin)
+    clock_of(instance.origin, instance.time_zone)
     _check_weights(instance)
     _check_planned_times(instance)
     check_day(instance)

@@ -3,11 +3,12 @@
 from itertools import accumulate
 from typing import NamedTuple
 
+from cpsched.clock.showing import show_duration, show_moment
+from cpsched.clock.wall import Clock
 from cpsched.engine.checking import TimedPlan
 from cpsched.engine.problem import NEVER, NONE
 from cpsched.engine.solution import stints_by_truck, trace_routes
 from cpsched.errors import counted
-from cpsched.model.times_of_day import show_duration, show_moment
 
 NAMED = 3  # of those that are latest
 
@@ -47,17 +48,17 @@ def times_off(timed: TimedPlan) -> list[TimeOff]:
     return found
 
 
-def overtime_sentence(origin: str | None, every: list[TimeOff]) -> str | None:
+def overtime_sentence(clock: Clock, every: list[TimeOff]) -> str | None:
     """None if no truck has a break or a shift's end."""
     late = sorted((off for off in every if off.overtime), key=lambda off: -off.overtime)
     if not late:
         return "Every driver is in time for each break and for the end of the shift." if every else None
     drivers, total = len({off.truck for off in late}), sum(off.overtime for off in late)
-    named = "; ".join(_lateness(origin, off) for off in late[:NAMED])
+    named = "; ".join(_lateness(clock, off) for off in late[:NAMED])
     more = f"; and {len(late) - NAMED:,} more" * (len(late) > NAMED)
     return f"Overtime of {show_duration(total)} in all, for {counted(drivers, 'driver')}: {named}{more}."
 
 
-def _lateness(origin: str | None, off: TimeOff) -> str:
+def _lateness(clock: Clock, off: TimeOff) -> str:
     what = "the end of the shift" if off.until is None else "the break"
-    return f"{off.truck} is {show_duration(off.overtime)} late for {what} at {show_moment(origin, off.since)}"
+    return f"{off.truck} is {show_duration(off.overtime)} late for {what} at {show_moment(clock, off.since)}"

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cpsched.clock.showing import show_duration, show_moment
+from cpsched.clock.wall import Clock
 from cpsched.engine.checking import TimedPlan
 from cpsched.engine.jit import Array
-from cpsched.model.times_of_day import show_duration, show_moment
 
 HEADINGS = ["Vessel", "due", "ends", "against its departure"]
 VESSEL_BEFORE = "the vessel before it"
@@ -34,9 +35,9 @@ class VesselSummary(NamedTuple):
     def verdict(self) -> str:
         return "–" if self.due is None else against_departure(self.end, self.due)
 
-    def cells(self, origin: str | None) -> list[str]:
-        due = "–" if self.due is None else show_moment(origin, self.due)
-        return [self.vessel, due, show_moment(origin, self.end), self.verdict]
+    def cells(self, clock: Clock) -> list[str]:
+        due = "–" if self.due is None else show_moment(clock, self.due)
+        return [self.vessel, due, show_moment(clock, self.end), self.verdict]
 
     def why(self) -> str:
         """For one that is overdue."""

@@ -44,7 +44,8 @@ function duration(seconds) {
 
 function clock(seconds, brief = false) {
   if (data.zero === null) return brief ? duration(seconds).replace(" 00 s", "") : duration(seconds);
-  const time = (data.zero % (24 * HOUR)) + seconds;
+  const ahead = (data.clock_changes ?? []).reduce((sum, change) => sum + (change.at <= seconds ? change.by : 0), 0);
+  const time = (data.zero % (24 * HOUR)) + seconds + ahead;
   const days = Math.floor(time / (24 * HOUR));
   return `${two((time / HOUR) % 24)}:${two((time % HOUR) / 60)}` + (brief ? "" : `:${two(time % 60)}`) + (days ? ` +${days}d` : "");
 }

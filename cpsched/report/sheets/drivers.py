@@ -6,10 +6,11 @@ from typing import Any
 
 import pandas as pd
 
+from cpsched.clock.showing import show_minute
+from cpsched.clock.wall import Clock
 from cpsched.files.sheets.writing import Page
 from cpsched.model.parts import Truck
 from cpsched.model.shifts import Shift
-from cpsched.model.times_of_day import show_minute
 from cpsched.report.briefing import Briefing
 from cpsched.report.day.drivers import TimeOff
 from cpsched.report.lists import with_breaks
@@ -20,15 +21,15 @@ LABELS = {"slot": "Slot", "stow": "Cell"}
 
 
 def driver_pages(briefing: Briefing, about: str, shifts: list[Shift], jobs: pd.DataFrame) -> Iterator[Page]:
-    origin, labels = briefing.instance.origin, [name for name in LABELS if name in jobs]
+    clock, labels = briefing.instance.clock, [name for name in LABELS if name in jobs]
     headings = HEADINGS + [LABELS[name] for name in labels]
     for number, in_shift in jobs.groupby("shift"):
         shift, working = shifts[number], set(in_shift["truck"])
         rows_of = {row.id: row for row in shift.rows}
         breaks = [off for off in briefing.times_off if off.truck in working and _is_within(off, rows_of[off.truck])]
-        heading = about + f"; shift {shift_name(origin, shift)}" * (shift.until is not None or len(shifts) > 1)
+        heading = about + f"; shift {shift_name(clock, shift)}" * (shift.until is not None or len(shifts) > 1)
         for truck, own in with_breaks(in_shift, breaks).groupby("truck", sort=False):
-            rows = [_row(origin, step, labels) for step in own.to_dict("records")]
+            rows = [_row(clock, step, labels) for step in own.to_dict("records")]
             yield from paged(f"Truck {truck}", heading, "jobs", headings, rows)
 
 
@@ -37,8 +38,8 @@ def _is_within(off: TimeOff, shift: Truck) -> bool:
     return shift.available < (off.until or 0) and (shift.until is None or off.since < shift.until)
 
 
-def _row(origin: str | None, step: dict[str, Any], labels: list[str]) -> list[str]:
-    shown = partial(show_minute, origin)
+def _row(clock: Clock, step: dict[str, Any], labels: list[str]) -> list[str]:
+    shown = partial(show_minute, clock)
     lead = [str(step["job"]), shown(step["set_off"])]
     if step["kind"] == "break":
         cells = [*lead, f"Break {shown(step['start'])}–{shown(step['until'])}", "", step["to"]]

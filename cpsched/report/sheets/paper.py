@@ -2,16 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 
+from cpsched.clock.showing import show_minute
+from cpsched.clock.wall import Clock
 from cpsched.files.sheets.writing import Page, Table
 from cpsched.model.shifts import Shift
-from cpsched.model.times_of_day import show_minute
 
 ROWS_A_PAGE = 56
 
 
-def shift_name(origin: str | None, shift: Shift) -> str:
-    since = show_minute(origin, shift.since)
-    return f"from {since}" if shift.until is None else f"{since} to {show_minute(origin, shift.until)}"
+def shift_name(clock: Clock, shift: Shift) -> str:
+    since = show_minute(clock, shift.since)
+    return f"from {since}" if shift.until is None else f"{since} to {show_minute(clock, shift.until)}"
 
 
 def minutes(seconds: float) -> str:

@@ -6,11 +6,12 @@ from heapq import heapreplace
 import numpy as np
 import pandas as pd
 
+from cpsched.clock.showing import show_minute
+from cpsched.clock.wall import Clock
 from cpsched.engine.evaluator import visit_times
 from cpsched.files.sheets.writing import Page
 from cpsched.model.instance import Instance
 from cpsched.model.shifts import Shift
-from cpsched.model.times_of_day import show_minute
 from cpsched.report.briefing import Briefing
 from cpsched.report.sheets.paper import paged, shift_name
 
@@ -46,8 +47,8 @@ def yard_crane_pages(instance: Instance, about: str, shifts: list[Shift], visits
         count = min(zone.yard_cranes, len(own)) if zone else 1
         for (crane, shift), part in own.groupby([_crane_numbers(own, count), own["shift"].cummax()]):
             title = f"Yard crane {f'{crane + 1} ' * (count > 1)}of {zone.id}" if zone else f"Block {block}"
-            heading = about + f"; shift {shift_name(instance.origin, shifts[shift])}" * (len(shifts) > 1)
-            yield from paged(title, heading, "moves", HEADINGS, _rows(instance.origin, part))
+            heading = about + f"; shift {shift_name(instance.clock, shifts[shift])}" * (len(shifts) > 1)
+            yield from paged(title, heading, "moves", HEADINGS, _rows(instance.clock, part))
 
 
 def _crane_numbers(visits: pd.DataFrame, count: int) -> pd.Series:
@@ -58,10 +59,10 @@ def _crane_numbers(visits: pd.DataFrame, count: int) -> pd.Series:
     return pd.Series(numbers, visits.index)
 
 
-def _rows(origin: str | None, visits: pd.DataFrame) -> list[list[str]]:
+def _rows(clock: Clock, visits: pd.DataFrame) -> list[list[str]]:
     return [
         [
-            show_minute(origin, visit["begin"]),
+            show_minute(clock, visit["begin"]),
             visit["block"],
             MOVES[visit["kind"]],
             visit.get("unit") or visit["container"],

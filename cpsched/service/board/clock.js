@@ -10,7 +10,8 @@ function moment(seconds) {
   const [year, month, day, ...time] = hasDate()
     ? numbers(state.origin.match(DATED))
     : [1970, 1, 1, ...numbers(state.origin?.match(UNDATED) ?? [])];
-  return new Date(Date.UTC(year, month - 1, day, ...time) + 1000 * seconds);
+  const ahead = state.clock_changes.reduce((sum, change) => sum + (change.at <= seconds ? change.by : 0), 0);
+  return new Date(Date.UTC(year, month - 1, day, ...time) + 1000 * (seconds + ahead));
 }
 
 function clock(seconds) {

@@ -103,7 +103,7 @@ def _cross(genome: Genome, parent: Array, donor: Array, child: Array) -> bool:
     begin, end = min(one, other), max(one, other) + 1
     surplus = 0
     for at in range(begin, end):
-        surplus += (donor[at] == 0) - (parent[at] == 0)
+        surplus += int(donor[at] == 0) - int(parent[at] == 0)
     if surplus:
         return False
     own = begin  # pair the two segments' containers in order, passing over their zeros

@@ -78,7 +78,7 @@ def assignment_bound(run: Run) -> None:
     earliest = np.append(problem.lifts["earliest"], 0)[nodes["lift"]]
     place = 2 * nodes["drop"][givers] + (givers >= problem.containers)
     free = earliest[givers] + nodes["tail"][givers]
-    queue = 2 * nodes["pickup"][takers] + problem.lifts["size"][nodes["lift"][takers]] - 1
+    queue = 2 * nodes["pickup"][takers] + problem.lifts["boxes"][nodes["lift"][takers]] - 1
     need = earliest[takers] - nodes["lead"][takers]
     arcs = max(min(MOST_ARCS, run.left / ARC_WORK), LEAST_ARCS) // 2
     length = int(max(arcs / len(np.unique(queue)), arcs**0.5))

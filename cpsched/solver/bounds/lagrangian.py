@@ -110,7 +110,7 @@ def relax(
     room = stages["cap"] + 1
     stages["offset"] = np.cumsum(room) - room if traced else np.arange(len(lifts)) % 2 * room.max()
     stages["slack"] = np.maximum(-((lifts["cycle"] - np.diff(earliest) + half) // tick), 0)
-    stages["first"], stages["last"] = lifts["first"], lifts["first"] + lifts["size"] - 1
+    stages["first"], stages["last"] = lifts["first"], lifts["first"] + lifts["boxes"] - 1
     states, sale = int((stages["offset"] + room).max()), np.zeros((len(drops) + len(visits), ticks))
     seconds = np.ascontiguousarray(problem.travel[np.ix_(drops, pickups)].T)
     return Relaxation(

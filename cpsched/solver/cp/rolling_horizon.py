@@ -170,7 +170,7 @@ class PartialPlan:
         """Lateness that the cranes carry on, and for each truck rent until it is free, or else its drive home."""
         network, end_costs, rates = circuit.network, self.end_costs, self.problem.rates
         problem = network.problem
-        later = problem.containers - problem.lifts["size"][self.served].sum() - len(network.containers)
+        later = problem.containers - problem.lifts["boxes"][self.served].sum() - len(network.containers)
         needed = min(later / problem.trucks, 1.0)  # the chance that a truck has another job
         rent = needed * end_costs.rent * max(rates.delay, rates.empty)
         weights = {}

@@ -48,7 +48,7 @@ class Departures:
         self.unlisted = np.zeros(len(problem.vessels))  # by vessel, containers that are expected on top of its lifts
         self.stopping = [crane for crane in range(len(problem.cranes)) if len(breaks_of(problem, crane))]
         self.weights = np.append(0.0, np.cumsum(self.lifts["priority"]))
-        self.boxes = np.append(0, np.cumsum(self.lifts["size"]))
+        self.boxes = np.append(0, np.cumsum(self.lifts["boxes"]))
         self.regained = np.zeros(len(self.lifts))  # a running total of the seconds that cranes can catch up
         for first, end in problem.cranes.tolist():
             own = slack(self.lifts[first:end])

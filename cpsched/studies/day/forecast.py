@@ -7,12 +7,13 @@ from typing import Any
 
 import pandas as pd
 
+from cpsched.clock.showing import on_the_step, show_minute
+from cpsched.clock.wall import Clock
 from cpsched.errors import counted, require
 from cpsched.live.simulation.drivers import last_shift
-from cpsched.model.instance import Instance
+from cpsched.model.instance import Instance, clock_fields
 from cpsched.model.limits import is_whole
 from cpsched.model.plan import Score
-from cpsched.model.times_of_day import on_the_step, show_minute
 from cpsched.studies.batch import keeping
 from cpsched.studies.day import odds
 from cpsched.studies.day.runs import Runner
@@ -57,40 +58,40 @@ def sailing_table(instance: Instance, scores: Sequence[Score], noise: float) -> 
         return pd.DataFrame(columns=COLUMNS)
     dues = {vessel.id: vessel.due for vessel in instance.vessels}
     ends = finishes(instance, scores)
-    rows = [_row(instance.origin, name, dues.get(name), times) for name, times in ends.items()]
+    rows = [_row(instance.clock, name, dues.get(name), times) for name, times in ends.items()]
     table = pd.DataFrame(rows, columns=COLUMNS).astype({"due": "Int64", "on_time": "Int64", "chance": "Float64"})
     table.attrs = {
-        "origin": instance.origin,
+        **clock_fields(instance.clock),
         "noise": noise,
         "finishes": ends,
-        "cells": [_cells(instance.origin, row) for row in rows],
+        "cells": [_cells(instance.clock, row) for row in rows],
         "finding": _finding(instance, rows, scores, noise),
     }
     return table
 
 
-def _row(origin: str | None, vessel: str, due: int | None, times: list[int]) -> dict[str, Any]:
+def _row(clock: Clock, vessel: str, due: int | None, times: list[int]) -> dict[str, Any]:
     step, (earliest, latest) = odds.rounding_step(times), odds.likely_range(times)
     return {
         "vessel": vessel,
         "due": due,
-        "finish": on_the_step(origin, round(fmean(times)) + step // 2, step),
-        "earliest": max(on_the_step(origin, math.floor(earliest), step), 0),
-        "latest": on_the_step(origin, math.ceil(latest) + step - 1, step),
+        "finish": on_the_step(clock, round(fmean(times)) + step // 2, step),
+        "earliest": max(on_the_step(clock, math.floor(earliest), step), 0),
+        "latest": on_the_step(clock, math.ceil(latest) + step - 1, step),
         "chance": None if due is None else odds.rounded_chance(odds.chance_by(times, due), len(times)),
         "on_time": None if due is None else sum(time <= due for time in times),
         "runs": len(times),
     }
 
 
-def _cells(origin: str | None, row: dict[str, Any]) -> dict[str, str]:
+def _cells(clock: Clock, row: dict[str, Any]) -> dict[str, str]:
     """A row in words."""
     is_due = row["due"] is not None
     return {
         "vessel": row["vessel"],
-        "due": show_minute(origin, row["due"]) if is_due else "–",
-        "likely finish": show_minute(origin, row["finish"]),
-        "8 days in 10": " to ".join(show_minute(origin, row[end]) for end in ("earliest", "latest")),
+        "due": show_minute(clock, row["due"]) if is_due else "–",
+        "likely finish": show_minute(clock, row["finish"]),
+        "8 days in 10": " to ".join(show_minute(clock, row[end]) for end in ("earliest", "latest")),
         "chance on time": odds.show_chance(row["chance"], row["runs"]) if is_due else "–",
         "runs on time": f"{row['on_time']} of {row['runs']}" if is_due else "–",
     }

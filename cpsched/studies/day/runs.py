@@ -2,6 +2,7 @@
 
 import multiprocessing
 import signal
+import sys
 import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor, wait
@@ -24,6 +25,8 @@ WATCHING = 0.2  # seconds between reports of progress
 RUN_WORK = 0.4  # for all decisions of a run, if it counts one for each container
 LEAST_WORK = 0.0003  # for a decision. On days of 1,300 containers, three times as much gave the same finishes.
 SLOWER = 1.15  # times the last round, for which there must be time to begin another
+
+MOST_ON_WINDOWS = 61  # processes in a pool
 
 
 @dataclass(frozen=True)
@@ -96,7 +99,11 @@ def _ignore_ctrl_c() -> None:
 def processes(workers: int) -> Iterator[Executor]:
     """A run is mostly Python, so threads would take turns. The processes end with the block, even in mid-run."""
     others = set(multiprocessing.active_children())
-    with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _ignore_ctrl_c) as pool:
+    with ProcessPoolExecutor(
+        min(workers, MOST_ON_WINDOWS) if sys.platform == "win32" else workers,
+        multiprocessing.get_context("spawn"),
+        _ignore_ctrl_c,
+    ) as pool:
         try:
             yield pool
         finally:

@@ -7,11 +7,11 @@ from typing import Any
 import pandas as pd
 from msgspec.structs import replace
 
+from cpsched.clock.showing import show_duration, show_minute
 from cpsched.engine.flattening import flatten
 from cpsched.engine.rules import finishes
 from cpsched.errors import counted
-from cpsched.model.instance import Instance
-from cpsched.model.times_of_day import show_duration, show_minute
+from cpsched.model.instance import Instance, clock_fields
 from cpsched.report.sheets.paper import shift_name
 from cpsched.studies.batch import keeping
 from cpsched.studies.day import odds
@@ -43,8 +43,8 @@ def _too_much_to_lift(sizing: Sizing) -> str:
     end, home = int((problem.lifts["earliest"] + problem.lifts["handling"]).max()), closing_time(instance)
     if end > home:
         return (
-            f"No fleet is enough. The cranes work until {show_minute(instance.origin, end)} at the soonest, and the "
-            f"last shift must wind down from {show_minute(instance.origin, int(home))}. The roster needs a later shift."
+            f"No fleet is enough. The cranes work until {show_minute(instance.clock, end)} at the soonest, and the "
+            f"last shift must wind down from {show_minute(instance.clock, int(home))}. The roster needs a later shift."
         )
     return ""
 
@@ -91,7 +91,11 @@ def _table(sizing: Sizing, obstacle: str) -> pd.DataFrame:
     rows = [_row(sizing, number) for number in range(len(sizing.shifts))]
     whole = dict.fromkeys(["until", "trucks", "one_fewer_delay", "one_fewer_runs"], "Int64")
     table = pd.DataFrame(rows, columns=COLUMNS).astype(whole | {"one_fewer_chance": "Float64"})
-    table.attrs = {"origin": sizing.instance.origin, "confidence": sizing.confidence, "cells": list(map(_cells, rows))}
+    table.attrs = {
+        **clock_fields(sizing.instance.clock),
+        "confidence": sizing.confidence,
+        "cells": list(map(_cells, rows)),
+    }
     if best is None or sizing.runs(best) < GLANCE:
         table.attrs |= {"is_enough": False, "finding": obstacle or "The search was stopped before it had an answer."}
         return table
@@ -111,7 +115,7 @@ def _table(sizing: Sizing, obstacle: str) -> pd.DataFrame:
 def _row(sizing: Sizing, number: int) -> dict[str, Any]:
     shift, best = sizing.shifts[number], sizing.best
     row = dict.fromkeys(COLUMNS) | {
-        "shift": shift_name(sizing.instance.origin, shift),
+        "shift": shift_name(sizing.instance.clock, shift),
         "from": shift.since,
         "until": shift.until,
         "given": len(shift.rows),

@@ -2,11 +2,12 @@
 
 from functools import partial
 
+from joblib import cpu_count
 from msgspec.structs import replace
 
-from cpsched.cores import cores
 from cpsched.errors import InputError, Interrupted
 from cpsched.files.work.call import Source
+from cpsched.model.instance import clock_fields
 from cpsched.report.causes import Analysis
 from cpsched.solver.options import ORDINARY_NOISE, Options
 from cpsched.studies.day.runs import Trials
@@ -64,7 +65,7 @@ def size_shifts(day: Day, order: orders.SizeShifts, reporter: Reporter) -> None:
 
 
 def _trials(seconds: int) -> Trials:
-    return Trials(ORDINARY_NOISE, None, seconds, cores())
+    return Trials(ORDINARY_NOISE, None, seconds, cpu_count())
 
 
 def try_what_ifs(day: Day, _: orders.TryWhatIfs, reporter: Reporter) -> None:
@@ -88,7 +89,7 @@ def _tried(case: WhatIf, inputs: Inputs, reporter: Reporter) -> WhatIf:
         return replace(case, revision=revision, figures=None, error=str(error))
     found, score = Analysis(changed, result), result.score
     figures = Figures(
-        origin=changed.origin,
+        **clock_fields(changed.clock),
         vessels=found.vessels,
         end=score.makespan,
         moves_per_hour=found.moves_per_hour,

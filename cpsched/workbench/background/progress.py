@@ -7,10 +7,10 @@ from contextlib import contextmanager, suppress
 
 from msgspec.structs import replace
 
+from cpsched.clock.showing import show_duration, show_minute
 from cpsched.errors import InputError, counted
 from cpsched.model.instance import Instance
 from cpsched.model.plan import Progress, Score
-from cpsched.model.times_of_day import show_duration, show_minute
 from cpsched.report.day.vessels import against_departure
 from cpsched.solver.warmup import COMPILED
 from cpsched.tasks.watching import Watcher
@@ -34,12 +34,12 @@ class Reporter:
 
     def show_best(self, day: Instance, score: Score) -> None:
         lines = [
-            f"{vessel.id} ends {show_minute(day.origin, end)}"
+            f"{vessel.id} ends {show_minute(day.clock, end)}"
             + ("" if vessel.due is None else f", {against_departure(end, vessel.due)}")
             for vessel in day.vessels[:MOST_VESSELS]
             if (end := score.finishes.get(vessel.id)) is not None
         ]
-        self.status.best = lines or [f"The work ends {show_minute(day.origin, score.makespan)}"]
+        self.status.best = lines or [f"The work ends {show_minute(day.clock, score.makespan)}"]
 
     def _solving(self, progress: Progress) -> None:
         if progress.left >= 1:

@@ -2,13 +2,13 @@
 
 import uuid
 
+from cpsched.clock.showing import show_minute, show_time
 from cpsched.errors import InputError, Interrupted
 from cpsched.live.replan.replanning import Replan
 from cpsched.live.replan.reports import PlannersStep
 from cpsched.live.shift import plans
 from cpsched.live.shift.file import ShiftFile
-from cpsched.live.shift.migration import open_shift
-from cpsched.model.times_of_day import show_minute, show_time
+from cpsched.live.shift.opening import open_shift
 from cpsched.report.briefing import Briefing
 from cpsched.report.day.vessels import verdict
 from cpsched.solver.options import Options
@@ -53,7 +53,8 @@ def preview(day: Day, order: orders.PreviewStep, reporter: Reporter) -> None:
     except Interrupted as interrupted:
         new = interrupted.partial
     briefing = Briefing(new.instance, new.result)
-    with replacing(shift.proposal.folder) as folder:
+    taken.warnings += step.warnings
+    with replacing(shift.proposal.home) as folder:
         PlanFolder(folder).write_plan(briefing)
         save(folder / "preview.json", _preview(stamp, taken, new, briefing))
 
@@ -61,27 +62,30 @@ def preview(day: Day, order: orders.PreviewStep, reporter: Reporter) -> None:
 def _taken(shift: Shift, file: ShiftFile, reporter: Reporter) -> tuple[stepping.ShiftStep, PlannersStep]:
     reporter.say("Reading what has happened")
     step, draft = stepping.ShiftStep(file), shift.draft
+    now = step.now(draft.at)
     if draft.list_file:
         path = shift.step / draft.list_file
         options = {} if path.suffix == ".json" else {"profile": shift.reading.folder / PROFILE}
         try:
-            step.revise(read_further_list(path, options, False, reporter.watcher), draft.may_cancel)
+            step.revise(
+                read_further_list(path, options, False, step.under_way(now), reporter.watcher), draft.may_cancel
+            )
         except InputError as error:
             raise InputError(str(error).replace(str(path), draft.list_name)) from None
-    return step, step.take(step.now(draft.at), events_of(draft.reports, step.call.origin))
+    return step, step.take(now, events_of(draft.reports))
 
 
 def _preview(stamp: str, taken: PlannersStep, new: Replan, briefing: Briefing) -> Preview:
-    origin, old = new.instance.origin, new.carry_on
+    clock, old = new.instance.clock, new.carry_on
     ends = [
-        [own.vessel, show_minute(origin, old.finishes[own.vessel]), show_minute(origin, own.end), own.verdict]
+        [own.vessel, show_minute(clock, old.finishes[own.vessel]), show_minute(clock, own.end), own.verdict]
         for own in briefing.vessels
     ]
-    whole = ["All work", show_minute(origin, old.makespan), show_minute(origin, new.result.score.makespan), "–"]
+    whole = ["All work", show_minute(clock, old.makespan), show_minute(clock, new.result.score.makespan), "–"]
     return Preview(
         id=uuid.uuid4().hex,
         stamp=stamp,
-        at=show_time(origin, taken.at),
+        at=show_time(clock, taken.at),
         echoes=taken.echoes,
         warnings=[*taken.warnings, *new.result.notes],
         verdict=verdict(briefing.vessels) if new.instance.container_count else "Every lift has started by then.",
@@ -130,4 +134,4 @@ def _show(shift: Shift, file: ShiftFile, reporter: Reporter, echoes: list[str] |
     }
     earlier = list(old.echoes.items())[-REMEMBERED_STEPS:] if (old := shift.view) else []
     told = dict(earlier) | ({stamp: echoes} if echoes else {})
-    shift.set_view(View(stamp, show_time(rest.origin, state.now), standing.last_step > 1, names, told))
+    shift.set_view(View(stamp, show_time(rest.clock, state.now), standing.last_step > 1, names, told))

@@ -1,5 +1,6 @@
 """Dropping files in, and putting right what their columns and codes are taken for."""
 
+import re
 from collections.abc import Iterator
 
 from cpsched.errors import InputError, quote, require
@@ -25,6 +26,10 @@ _IN_WORDS = {
     "seconds": "time or distance",
     "available": "shift starts",
     "until": "shift ends",
+    "shift": "shift, from and until",
+    "date": "date or weekdays",
+    "out": "out of service",
+    "due_date": "departure's date",
 }
 LEFT_OUT = "left out"
 MEANINGS = ("load", "discharge", "hatch cover", "yard move", "rehandle", "gate in", "gate out", LEFT_OUT)
@@ -50,7 +55,7 @@ def take_files(draft: Inputs, typed: Typed) -> list[str]:
 
 
 def _about_columns(kind: Kind) -> list[str]:
-    return [COLUMNS[kind], *([SHEETS[kind]] if kind in SHEETS else [])]
+    return [COLUMNS[kind], *([SHEETS[kind]] if kind in SHEETS else ["roster_ignore"])]
 
 
 def set_columns(draft: Inputs, typed: Typed) -> list[str]:
@@ -62,9 +67,11 @@ def set_columns(draft: Inputs, typed: Typed) -> list[str]:
         draft.set(**{SHEETS[kind]: sheet, COLUMNS[kind]: None})
     elif "field" in typed.values:
         _name_columns(draft, kind, dict(_chosen_columns(kind, typed)))
+        if kind == "roster":  # the planner has now said of each column that is left that it is not used
+            draft.set(roster_ignore=draft.preview(kind).doubtful)
     if kind == "work":
         _explain_codes(draft, typed)
-    return _about_columns(kind) + ["code", "where"] * (kind == "work")
+    return _about_columns(kind) + ["codes", "where"] * (kind == "work")
 
 
 def _chosen_columns(kind: Kind, typed: Typed) -> Iterator[tuple[str, str]]:
@@ -84,6 +91,7 @@ def _chosen_columns(kind: Kind, typed: Typed) -> Iterator[tuple[str, str]]:
 def _name_columns(draft: Inputs, kind: Kind, chosen: dict[str, str]) -> None:
     """The profile gets only what differs from the guess. One correction can change another guess."""
     named: dict[str, str] = {}
+    draft.set(**({"roster_ignore": None} if kind == "roster" else {}))
     for _ in FIELDS[kind]:
         draft.set(**{COLUMNS[kind]: named})
         header = draft.preview(kind).header
@@ -92,7 +100,8 @@ def _name_columns(draft: Inputs, kind: Kind, chosen: dict[str, str]) -> None:
         wrong = {
             field: chosen.get(field, NO_COLUMN)
             for field in FIELDS[kind]
-            if field not in named and (guessed.get(field) != chosen.get(field) or f"could each be {field};" in doubts)
+            if field not in named
+            and (guessed.get(field) != chosen.get(field) or re.search(f"could each be {field};|` {field}=-", doubts))
         }
         if not wrong:
             return
@@ -103,16 +112,15 @@ def meanings(inputs: Inputs) -> dict[str, str]:
     """By code for a kind of move, what the profile says that it means."""
     profile = inputs.profile
     left_out = [text.removeprefix("kind!=") for text in profile.where or () if text.startswith("kind!=")]
-    given = (profile.code or {}).get("kind", {})
-    return {code: str(meaning) for code, meaning in given.items()} | dict.fromkeys(left_out, LEFT_OUT)
+    given = {key.removeprefix("kind:"): str(own) for key, own in profile.codes.items() if key.startswith("kind:")}
+    return given | dict.fromkeys(left_out, LEFT_OUT)
 
 
 def _explain_codes(draft: Inputs, typed: Typed) -> None:
     known = meanings(draft) | {row[0]: row[1] for row in typed.rows("code", "meaning")}
     others = [text for text in draft.profile.where or () if not text.startswith("kind!=")]
-    kinds = {code: meaning for code, meaning in known.items() if meaning not in ("", LEFT_OUT)}
-    codes = (draft.profile.code or {}) | {"kind": kinds}
+    kinds = {f"kind:{code}": meaning for code, meaning in known.items() if meaning not in ("", LEFT_OUT)}
     draft.set(
         where=[*others, *(f"kind!={code}" for code, meaning in known.items() if meaning == LEFT_OUT)],
-        code={field: own for field, own in codes.items() if own},
+        codes={key: own for key, own in draft.profile.codes.items() if not key.startswith("kind:")} | kinds,
     )

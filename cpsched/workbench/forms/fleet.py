@@ -83,7 +83,7 @@ def set_fleet(draft: Inputs, typed: Typed) -> list[str]:
     is_spare_used = any(cell for row in rows for cell in row[-shown.spare :])
     width = len(titles) - shown.spare * (not is_spare_used)
     _write(draft, pd.DataFrame([row[:width] for row in rows], columns=titles[:width]))
-    return ["roster", "roster_column"]
+    return ["roster", "roster_columns"]
 
 
 def _names(text: str) -> list[str]:
@@ -113,11 +113,13 @@ def restaff(draft: Inputs, counts: dict[int, int]) -> None:
     if max(counts) >= len(shifts):
         raise InputError("The day no longer has that shift.")
     trucks = staffed(shifts, [counts.get(k, len(shift.rows)) for k, shift in enumerate(shifts)])
-    if not source.roster:
-        return _write(draft, roster_table(trucks, source.instance.origin))
+    if not source.roster or len(set(source.roster_rows)) < len(source.roster):  # a row is for several shifts
+        draft.set(roster_columns=None)
+        return _write(draft, roster_table(trucks, source.instance.clock))
     header, rows, *_ = draft.preview("roster")
     width, column = len(header.cells), header.columns["truck"]
-    lines = {truck: (cells + [""] * width)[:width] for truck, (_, cells) in zip(source.roster, rows, strict=True)}
+    by_row = {row: (cells + [""] * width)[:width] for row, cells in rows}
+    lines = {truck: by_row[row] for truck, row in zip(source.roster, source.roster_rows, strict=True)}
     alike = {replace(truck, id=""): cells for truck, cells in lines.items()}
     table = [cells for truck, cells in lines.items() if truck in trucks or truck.retiring]
     for extra in (truck for truck in trucks if truck not in lines):

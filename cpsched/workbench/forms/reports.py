@@ -1,16 +1,17 @@
 """What a planner can report during a shift. Each report is an event of the live protocol."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from cpsched.errors import InputError, require
-from cpsched.live.state.events import Event, parse_events
-from cpsched.model import limits
-from cpsched.model.times_of_day import as_clock
-from cpsched.workbench.forms.typed import Field, Typed, options_of, whole
+from cpsched.errors import InputError, blaming, require
+from cpsched.live.replan.typed import fields_of, typed_event
+from cpsched.live.state.events import PLANNERS, TYPES, Event
+from cpsched.workbench.forms.typed import Field, Typed, options_of
 
 Names = Mapping[str, Sequence[str]]  # of the shift's trucks, cranes, zones, vessels and locations
-_TIMES = ("from", "until", "due")
+_LABELS = {"location": "At", "yard": "Block", "after": "After container", "due": "Departure"}
+_AMONG = {name: f"{name}s" for name in ("truck", "crane", "zone", "vessel", "location")} | {"yard": "locations"}
+_HINTS = {"from": "now", "time": "now", "until": "for good"}
 
 
 class Report(NamedTuple):
@@ -21,29 +22,17 @@ class Report(NamedTuple):
 def reports(names: Names) -> dict[str, Report]:
     """By the type of event. Its fields have the event's names."""
 
-    def choice(name: str, label: str, among: str) -> Field:
-        return Field(name, label, [("", "choose"), *options_of(names.get(among, ()))], is_needed=True)
+    def field(kind: str, name: str, is_needed: bool) -> Field:
+        is_chosen = name in _AMONG and (kind, name) != ("truck_in", "truck")  # that one may be new
+        options = [("", "choose"), *options_of(names.get(_AMONG[name], ()))] if is_chosen else []
+        return Field(
+            name, _LABELS.get(name, name.title()), options, "" if is_needed else _HINTS.get(name, ""), is_needed
+        )
 
-    truck, vessel = choice("truck", "Truck", "trucks"), choice("vessel", "Vessel", "vessels")
-    crane, zone = choice("crane", "Crane", "cranes"), choice("zone", "Zone", "zones")
-    place, block = choice("location", "At", "locations"), choice("yard", "Block", "locations")
-    box, after = Field("container", "Container", is_needed=True), Field("after", "After container", is_needed=True)
-    since, until = Field("from", "From", hint="now"), Field("until", "Until", is_needed=True)
     return {
-        "lift_started": Report("A crane has got as far as", [box]),
-        "truck_down": Report("A truck broke down", [truck]),
-        "truck_out": Report("A truck goes out", [truck, since, Field("until", "Until", hint="for good")]),
-        "truck_in": Report("A truck joins or returns", [Field("truck", "Truck", is_needed=True), place, since]),
-        "free": Report("A truck is free", [truck, place]),
-        "holding": Report("A truck has a load", [truck, box]),
-        "crane_stop": Report("A crane stands", [crane, since, until]),
-        "yard_stop": Report("Yard cranes stand", [zone, since, until]),
-        "postpone": Report("A lift is put off", [box, after]),
-        "split": Report("A tandem lift is split", [box]),
-        "move": Report("A box has another block", [box, block]),
-        "cancel": Report("A box is cancelled", [box]),
-        "vessel_in": Report("A departure changes", [vessel, Field("due", "Departure"), Field("priority", "Priority")]),
-        "vessel_out": Report("A vessel has sailed", [vessel]),
+        tag: Report(PLANNERS[kind].title, [field(tag, *own) for own in fields_of(kind).items() if own[0] != "file"])
+        for tag, kind in sorted(TYPES.items(), key=lambda entry: entry[0] != "lift_started")
+        if kind in PLANNERS and PLANNERS[kind].in_forms
     }
 
 
@@ -60,16 +49,9 @@ def read_reports(typed: Typed) -> list[dict[str, str]]:
     return found
 
 
-def events_of(reported: Sequence[Mapping[str, str]], origin: str | None) -> list[Event]:
-    documents: list[dict[str, Any]] = [
-        {name: as_clock(origin, text) if name in _TIMES else text for name, text in report.items()}
-        for report in reported
-    ]
-    return parse_events(_vessel_news(own) if own["type"] == "vessel_in" else own for own in documents)
-
-
-def _vessel_news(report: dict[str, Any]) -> dict[str, Any]:
-    news = {"id": report["vessel"]} | ({"due": report["due"]} if "due" in report else {})
-    if "priority" in report:
-        news["priority"] = whole("Priority", report["priority"], 1, limits.PRIORITY)
-    return {"type": "vessel_in", "vessel": news}
+def events_of(reported: Sequence[Mapping[str, str]]) -> list[Event]:
+    found = []
+    for report in reported:
+        with blaming(f"“{PLANNERS[TYPES[report['type']]].title}”"):
+            found.append(typed_event(TYPES[report["type"]], {name: report[name] for name in report.keys() - {"type"}}))
+    return found

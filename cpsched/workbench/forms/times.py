@@ -1,12 +1,9 @@
 """Departures and priorities, and the breaks of quay cranes and yard cranes."""
 
-from datetime import timedelta
-
+from cpsched.clock.showing import as_typed
 from cpsched.errors import InputError
-from cpsched.files.day.options import ALL
-from cpsched.files.profile import Profile
+from cpsched.files.settings import ALL, Settings
 from cpsched.model import limits
-from cpsched.model.times_of_day import DAY, has_date, second_zero
 from cpsched.workbench.forms.typed import Typed, whole
 from cpsched.workbench.store.inputs import Inputs
 from cpsched.workbench.store.understanding import Facts
@@ -14,17 +11,9 @@ from cpsched.workbench.store.understanding import Facts
 _OPTIONS = {"crane_breaks": "quay crane", "yard_breaks": "yard crane"}
 
 
-def as_typed(origin: str | None, seconds: int | None) -> str:
-    """A moment as a planner would type it, and as a profile reads it back."""
-    zero = second_zero(origin)
-    if seconds is None or zero is None or (seconds >= DAY and not has_date(origin)):
-        return "" if seconds is None else str(seconds)
-    return f"{zero + timedelta(seconds=seconds):{'%Y-%m-%d ' * has_date(origin)}%H:%M:%S}".removesuffix(":00")
-
-
 def vessel_rows(facts: Facts) -> list[tuple[str, str, str]]:
     """Work with no vessel's name can still have a departure."""
-    rows = [(vessel.id, as_typed(facts.origin, vessel.due), str(vessel.priority)) for vessel in facts.vessels]
+    rows = [(vessel.id, as_typed(facts.clock, vessel.due), str(vessel.priority)) for vessel in facts.vessels]
     return rows or [(ALL, "", "1")]
 
 
@@ -42,7 +31,7 @@ def set_vessels(draft: Inputs, typed: Typed) -> list[str]:
     return []
 
 
-def machine_options(facts: Facts | None, profile: Profile) -> list[tuple[str, str]]:
+def machine_options(facts: Facts | None, profile: Settings) -> list[tuple[str, str]]:
     """Each value is an option of the profile and a name."""
     names = {"crane_breaks": facts.cranes if facts else [], "yard_breaks": list(facts.zones) if facts else []}
     options = {f"{option}={ALL}": f"every {what}" for option, what in _OPTIONS.items()}
@@ -52,7 +41,7 @@ def machine_options(facts: Facts | None, profile: Profile) -> list[tuple[str, st
     return list(options.items())
 
 
-def break_rows(profile: Profile) -> list[tuple[str, str, str]]:
+def break_rows(profile: Settings) -> list[tuple[str, str, str]]:
     rows = []
     for option in _OPTIONS:
         for name, _, span in (text.rpartition("=") for text in getattr(profile, option) or ()):

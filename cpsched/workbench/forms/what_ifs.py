@@ -5,16 +5,15 @@ from typing import NamedTuple
 
 from msgspec import Struct
 
+from cpsched.clock.showing import as_typed, show_minute
 from cpsched.errors import InputError, counted, require
-from cpsched.files.day.options import ALL, spans_of
-from cpsched.files.settings import Settings
+from cpsched.files.day.options import spans_of
+from cpsched.files.settings import ALL
 from cpsched.live.state.events import known
 from cpsched.model import limits
 from cpsched.model.parts import Break
-from cpsched.model.times_of_day import show_minute
 from cpsched.tasks.watching import Watcher
 from cpsched.workbench.forms.fleet import restaff
-from cpsched.workbench.forms.times import as_typed
 from cpsched.workbench.forms.typed import Field, Typed, options_of
 from cpsched.workbench.store.inputs import Inputs
 from cpsched.workbench.store.understanding import Facts, facts_of
@@ -50,15 +49,14 @@ class CraneOut(Struct, frozen=True, tag="crane out"):
     def apply(self, draft: Inputs, facts: Facts) -> str:
         day = draft.read(Watcher()).instance
         crane = day.cranes[facts.cranes.index(known("crane", self.crane, facts.cranes))]
-        settings = Settings(date_order=draft.profile.date_order)
-        if not (spans := spans_of(day, f"{self.since}..{self.until}", settings)):
+        if not (spans := spans_of(day, f"{self.since}..{self.until}", draft.profile, lambda _: None)):
             raise InputError(f"There is no work from {self.since} to {self.until}.")
         texts = [
-            f"{crane.id}={as_typed(day.origin, part.since)}..{as_typed(day.origin, part.until)}"
+            f"{crane.id}={as_typed(day.clock, part.since)}..{as_typed(day.clock, part.until)}"
             for part in _between(spans[0], crane.breaks)
         ]
         draft.set(crane_breaks=[*(draft.profile.crane_breaks or ()), *texts])
-        since, until = (show_minute(day.origin, time) for time in (spans[0].since, spans[0].until))
+        since, until = (show_minute(day.clock, time) for time in (spans[0].since, spans[0].until))
         return f"{crane.id} is out from {since} to {until}"
 
 
@@ -80,8 +78,8 @@ class LaterDeparture(Struct, frozen=True, tag="departure"):
         old = dues[known("vessel with a departure,", self.vessel, dues)]
         new = old + 60 * self.minutes
         others = {name: when for name, when in (draft.profile.due or {}).items() if name != ALL or len(dues) > 1}
-        draft.set(due=others | {self.vessel: as_typed(facts.origin, new)})
-        return f"{self.vessel} departs at {show_minute(facts.origin, new)}, not {show_minute(facts.origin, old)}"
+        draft.set(due=others | {self.vessel: as_typed(facts.clock, new)})
+        return f"{self.vessel} departs at {show_minute(facts.clock, new)}, not {show_minute(facts.clock, old)}"
 
 
 class Choices(Struct, frozen=True, tag="choices"):

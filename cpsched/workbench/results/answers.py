@@ -12,7 +12,7 @@ from cpsched.model.instance import Instance
 from cpsched.model.parts import Truck
 from cpsched.report import wording
 from cpsched.report.writing import write_study, write_table
-from cpsched.workbench.store.records import load, replacing, save
+from cpsched.workbench.store.records import latest, load, replacing, save
 
 _FORMATS = {".xlsx": "Excel", ".csv": "CSV", ".html": "web page", ".json": "JSON"}
 
@@ -29,7 +29,11 @@ class Answer(Struct):
 
 class AnswerFolder:
     def __init__(self, folder: Path) -> None:
-        self.folder = folder
+        self.home = folder
+
+    @property
+    def folder(self) -> Path:
+        return latest(self.home)
 
     @property
     def answer(self) -> Answer | None:
@@ -44,11 +48,11 @@ class AnswerFolder:
         self, study: str, day: Instance, revision: str, table: pd.DataFrame, roster: Sequence[Truck] | None = None
     ) -> None:
         downloads = {study + extension: f"Answer ({title})" for extension, title in _FORMATS.items()}
-        with replacing(self.folder) as draft:
+        with replacing(self.home) as draft:
             for name in downloads:
                 write_study(study, f"{day.name}: {wording.size(day)}", table, draft / name)
             for extension in (".xlsx", ".csv") if roster else ():
-                write_table("Roster", roster_table(roster or (), day.origin), draft / f"roster{extension}")
+                write_table("Roster", roster_table(roster or (), day.clock), draft / f"roster{extension}")
                 downloads[f"roster{extension}"] = f"Roster ({_FORMATS[extension]})"
             counts = list(map(int, table["trucks"])) if roster else []
             cells, sections = wording.study_cells(table), wording.study_sections(table)

@@ -18,7 +18,7 @@ from cpsched.report import pages
 from cpsched.report.briefing import Briefing
 from cpsched.report.lists import with_breaks
 from cpsched.report.writing import write_briefing, write_sheets
-from cpsched.workbench.store.records import load, replacing, save
+from cpsched.workbench.store.records import latest, load, replacing, save
 
 INSTANCE, PLAN, PAGE = "instance.json", "plan.json", "plan.html"
 DOWNLOADS = {
@@ -70,7 +70,11 @@ class Jobs(Struct):
 
 class PlanFolder:
     def __init__(self, folder: Path) -> None:
-        self.folder = folder
+        self.home = folder
+
+    @property
+    def folder(self) -> Path:
+        return latest(self.home)
 
     @property
     def summary(self) -> Summary | None:
@@ -107,7 +111,7 @@ class PlanFolder:
 
     def write_all(self, briefing: Briefing, source: str, was_stopped: bool = False) -> None:
         jobs = schedule(briefing.instance, briefing.result.plan)
-        with replacing(self.folder) as draft:
+        with replacing(self.home) as draft:
             PlanFolder(draft).write_plan(briefing)
             for name in DOWNLOADS.keys() - {INSTANCE, PLAN, PAGE}:
                 (write_sheets if name.startswith("sheets") else write_briefing)(briefing, draft / name)

@@ -8,25 +8,15 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from cpsched.files.output import write_bytes
-from cpsched.live.shift.lock import ServerLock
-from cpsched.live.shift.migration import open_shift
+from cpsched.files.settings import OPTIONS
+from cpsched.live.shift.lock import is_served
+from cpsched.live.shift.opening import open_shift
 from cpsched.workbench.results.plans import PlanFolder
 from cpsched.workbench.store.day import Day
 from cpsched.workbench.store.inputs import Inputs
 from cpsched.workbench.store.records import ConflictError, load, save
 
 CHANGED = "The shift has changed since this page showed it, so nothing was done."
-_OF_THE_FIRST_LIST = (
-    "roster",
-    "roster_column",
-    "trucks",
-    "due",
-    "priority",
-    "crane_breaks",
-    "yard_breaks",
-    "zone_cranes",
-    "road_trucks",
-)
 
 
 class View(Struct):
@@ -80,13 +70,13 @@ class Shift:
             return file.stamp, file.is_served()
 
     def check_not_served(self) -> None:
-        if self.is_begun and ServerLock(self.path).is_held():
+        if self.is_begun and is_served(self.path):
             raise ConflictError("A server is giving orders from this day's shift file. Stop that first.")
 
     def check_as_seen(self, stamp: str, draft: str) -> None:
         """Under a server the shift changes all the time."""
-        now, is_served = self.stamp_and_serving()
-        if now != stamp and not is_served:
+        now, has_a_server = self.stamp_and_serving()
+        if now != stamp and not has_a_server:
             raise ConflictError(f"{CHANGED} Reload the page.")
         self.check_draft(draft)
 
@@ -126,4 +116,4 @@ class Shift:
         """A newer list is read as the day's own is. The fleet, the breaks and the departures are the shift's by now."""
         with self.day.lock:
             copy = self.day.copy_to(self.reading.folder)
-        copy.set(**dict.fromkeys(_OF_THE_FIRST_LIST))
+        copy.set(**{name: None for name, option in OPTIONS.items() if option.about.first_only})

@@ -4,10 +4,12 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from msgspec import Struct
-from msgspec.structs import replace
+from msgspec.structs import asdict, replace
 
+from cpsched.clock.showing import show_duration, show_minute
+from cpsched.clock.wall import ClockChange
 from cpsched.errors import InputError
-from cpsched.model.times_of_day import show_duration, show_minute
+from cpsched.model.instance import clock_in
 from cpsched.report.day.vessels import VesselSummary
 from cpsched.workbench.forms.what_ifs import Change
 from cpsched.workbench.store.day import Day
@@ -25,6 +27,8 @@ class Figures(Struct):
     overtime: int
     empty: int
     objective: float
+    time_zone: str | None = None
+    clock_changes: tuple[ClockChange, ...] = ()
 
 
 class WhatIf(Struct):
@@ -119,7 +123,7 @@ def _cells(own: Figures, first: Figures) -> Iterator[tuple[str, Cell]]:
 
     ends = {vessel.vessel: vessel.end for vessel in first.vessels}
     for vessel in own.vessels:
-        text, tone = f"ends {show_minute(own.origin, vessel.end)}", ""
+        text, tone = f"ends {show_minute(clock_in(asdict(own)), vessel.end)}", ""
         if vessel.due is not None:
             verdict, tone = (
                 (f"{show_duration(vessel.overdue)} overdue", "bad") if vessel.overdue else ("on time", "good")
@@ -127,7 +131,10 @@ def _cells(own: Figures, first: Figures) -> Iterator[tuple[str, Cell]]:
             text = f"{text}, {verdict}"
         remark = against(vessel.end, ends.get(vessel.vessel, vessel.end), "sooner", "later")
         yield f"Vessel {vessel.vessel}", Cell(text, remark, tone)
-    yield "All work ends", Cell(show_minute(own.origin, own.end), against(own.end, first.end, "sooner", "later"))
+    yield (
+        "All work ends",
+        Cell(show_minute(clock_in(asdict(own)), own.end), against(own.end, first.end, "sooner", "later")),
+    )
     yield "Moves an hour, each crane", Cell(f"{own.moves_per_hour:.1f}")
     yield "Empty driving", Cell(show_duration(own.empty), against(own.empty, first.empty, "less", "more"))
     yield "Drivers' overtime", Cell(show_duration(own.overtime) if own.overtime else "none")

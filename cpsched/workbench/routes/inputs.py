@@ -1,10 +1,10 @@
 """The page of a day's inputs, and its forms."""
 
-import shlex
 from collections.abc import Callable
 
 from fastapi import APIRouter, HTTPException, Response
 
+from cpsched.files.output import as_command
 from cpsched.workbench.forms import files, fleet, settings, times
 from cpsched.workbench.forms.typed import Typed
 from cpsched.workbench.routes.web import TheData, TheDay, TheForm, address, day_page, download, go
@@ -24,7 +24,7 @@ _STEP_BY_STEP = ("files", "columns")  # a new file may need several corrections 
 
 
 def _command(day: Day) -> str:
-    return shlex.join(["cpsched", "solve", str(day.file("work")), "--profile", str(day.folder / PROFILE)])
+    return as_command("solve", day.file("work"), "--profile", day.folder / PROFILE)
 
 
 @router.get("/days/{number}")

@@ -1,11 +1,10 @@
 """Carry on through the shift: begin it, prepare a step, take it, and take it back."""
 
-import shlex
-
 from fastapi import APIRouter, Response
 
 from cpsched.errors import InputError, blaming
-from cpsched.live.shift.migration import open_shift
+from cpsched.files.output import as_command
+from cpsched.live.shift.opening import open_shift
 from cpsched.workbench.background import orders
 from cpsched.workbench.background.activity import Activity
 from cpsched.workbench.forms.reports import read_reports, reports
@@ -42,7 +41,8 @@ def show(day: TheDay) -> Response:
         reports=reports(view.names if view else {}),
         draft=shift.draft,
         preview=preview if preview and (is_served or preview.stamp == stamp) else None,
-        path=shlex.quote(str(shift.path)),
+        path=shift.path,
+        command=as_command,
     )
 
 

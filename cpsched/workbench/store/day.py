@@ -6,6 +6,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
+from cpsched import __version__
 from cpsched.errors import InputError
 from cpsched.workbench.store.inputs import Inputs
 from cpsched.workbench.store.records import ConflictError, draft_beside, load, save
@@ -32,7 +33,7 @@ class Day(Inputs):
     def understood(self) -> Understanding:
         with self.lock:
             found = load(self.folder / UNDERSTOOD, Understanding)
-            if found is None or found.revision != self.revision:
+            if found is None or (found.revision, found.version) != (self.revision, __version__):
                 save(self.folder / UNDERSTOOD, found := understand(self))
         return found
 

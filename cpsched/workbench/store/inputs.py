@@ -11,8 +11,8 @@ from msgspec.structs import replace
 from cpsched.errors import InputError, blaming, require
 from cpsched.files.output import write_bytes
 from cpsched.files.preview import Kind, Preview, preview
-from cpsched.files.profile import Profile, read_profile, with_profile, write_profile
-from cpsched.files.reading import settings_of
+from cpsched.files.profile import read_profile, write_profile
+from cpsched.files.settings import Settings, options_of, settings_of
 from cpsched.files.sheets.cells import caseless
 from cpsched.files.sheets.headers import NO_COLUMN
 from cpsched.files.sheets.text import read_bytes
@@ -27,7 +27,7 @@ FORMAT = 1
 KINDS: tuple[Kind, ...] = get_args(Kind)
 PROFILE, ABOUT = "profile.toml", "about.json"
 STEMS = {"work": "work", "travel": "layout", "roster": "roster"}
-COLUMNS = {"work": "column", "travel": "travel_column", "roster": "roster_column"}  # the profile's table for each
+COLUMNS = {"work": "columns", "travel": "travel_columns", "roster": "roster_columns"}  # the profile's table for each
 SHEETS = {"work": "sheet", "travel": "travel_sheet"}
 
 
@@ -73,14 +73,15 @@ class Inputs:
         return about
 
     @property
-    def profile(self) -> Profile:
-        return read_profile(self.folder / PROFILE) if (self.folder / PROFILE).exists() else Profile(day=True)
+    def profile(self) -> Settings:
+        return read_profile(self.folder / PROFILE) if (self.folder / PROFILE).exists() else Settings()
 
     def describe(self, **changes: Any) -> None:
         save(self.folder / ABOUT, replace(self.about, **changes))
 
     def set(self, **changes: Any) -> None:
-        write_profile(replace(self.profile, **changes), self.folder / PROFILE)
+        """None is an option's default."""
+        write_profile(settings_of(options_of(self.profile) | changes), self.folder / PROFILE)
 
     def file(self, kind: Kind) -> Path | None:
         name = self.about.work if kind == "work" else getattr(self.profile, kind)
@@ -132,8 +133,7 @@ class Inputs:
 
     def preview(self, kind: Kind, data: bytes | None = None) -> Preview:
         """Of its own file, or of `data` in that one's place."""
-        options = with_profile(self.folder / PROFILE, {})
-        return preview(kind, read_bytes(self.files[kind]) if data is None else data, settings_of(options))
+        return preview(kind, read_bytes(self.files[kind]) if data is None else data, self.profile)
 
     def check_is_work(self, upload: Upload) -> None:
         """That it is a table or an instance at all."""
@@ -157,6 +157,8 @@ class Inputs:
         titles = {NO_COLUMN, *map(caseless, table.header.cells)}
         named = getattr(self.profile, COLUMNS[kind]) or {}
         self.set(**{COLUMNS[kind]: {field: title for field, title in named.items() if caseless(title) in titles}})
+        if kind == "roster":
+            self.set(roster_ignore=[title for title in self.profile.roster_ignore if caseless(title) in titles])
         if kind in SHEETS and getattr(self.profile, SHEETS[kind]) not in table.sheets:
             self.set(**{SHEETS[kind]: None})
 

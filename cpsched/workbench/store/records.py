@@ -3,14 +3,14 @@
 import shutil
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeVar
 
 import msgspec
 
 from cpsched.errors import InputError
-from cpsched.files.output import write_bytes
+from cpsched.files.output import patiently, write_bytes
 from cpsched.model.schema import from_numpy
 
 T = TypeVar("T")
@@ -43,11 +43,27 @@ def draft_beside(folder: Path) -> Iterator[Path]:
         shutil.rmtree(draft, ignore_errors=True)
 
 
+def _versions(folder: Path) -> list[Path]:
+    """The oldest first."""
+    return sorted([folder, *folder.parent.glob(f"{folder.name}.[0-9]*")], key=lambda path: int(path.suffix[1:] or 0))
+
+
+def latest(folder: Path) -> Path:
+    """Where what `replacing` last put in a folder is."""
+    return _versions(folder)[-1]
+
+
 @contextmanager
 def replacing(folder: Path) -> Iterator[Path]:
-    """Fill a new folder, which then takes this one's place. No reader finds old and new files mixed."""
+    """Fill a new folder, which then takes this one's place. No reader finds old and new files mixed.
+
+    Windows keeps a folder in place while one of its files is open. The new one then stays beside it, with a number.
+    """
     with draft_beside(folder) as draft, draft_beside(folder) as bin_:
         yield draft
-        if folder.exists():
-            folder.rename(bin_ / folder.name)
-        draft.rename(folder)
+        older = _versions(folder)
+        patiently(draft.rename, new := folder.with_suffix(f".{int(older[-1].suffix[1:] or 0) + 1}"))
+        with suppress(PermissionError):
+            for old in filter(Path.exists, older):
+                old.rename(bin_ / old.name)
+            new.rename(folder)

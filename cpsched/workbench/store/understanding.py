@@ -6,6 +6,8 @@ from contextlib import suppress
 
 from msgspec import Struct
 
+from cpsched import __version__
+from cpsched.clock.wall import Clock, ClockChange, clock_of
 from cpsched.errors import InputError
 from cpsched.files.day.roster_columns import break_columns
 from cpsched.files.preview import Kind, Preview
@@ -13,6 +15,7 @@ from cpsched.files.sheets.cells import keyword
 from cpsched.files.work import codes
 from cpsched.files.work.call import Source
 from cpsched.model.choices import has_choices
+from cpsched.model.instance import clock_fields
 from cpsched.model.parts import Vessel
 from cpsched.model.shifts import shifts_of
 from cpsched.report import wording
@@ -57,6 +60,12 @@ class Facts(Struct):
     shifts: list[tuple[str, int]]  # and their trucks
     may_choose: bool  # blocks or places
     chooses: bool
+    time_zone: str | None = None
+    clock_changes: tuple[ClockChange, ...] = ()
+
+    @property
+    def clock(self) -> Clock:
+        return clock_of(self.origin, self.time_zone, self.clock_changes)
 
 
 class Understanding(Struct):
@@ -65,10 +74,11 @@ class Understanding(Struct):
     facts: Facts | None = None
     faults: list[str] = []
     warnings: list[str] = []
+    version: str = ""  # of the cpsched that read it
 
 
 def understand(inputs: Inputs) -> Understanding:
-    found = Understanding(inputs.revision, {})
+    found = Understanding(inputs.revision, {}, version=__version__)
     try:
         source = inputs.read(Watcher())
         found.facts, found.warnings = facts_of(source), source.notes.warnings
@@ -86,12 +96,12 @@ def facts_of(source: Source) -> Facts:
     shifts = shifts_of(source.roster or day.trucks)
     return Facts(
         size="; ".join([wording.size(day), wording.yard(day)]),
-        origin=day.origin,
+        **clock_fields(day.clock),
         notes={heading: texts for heading, texts in source.notes.lines.items() if heading not in ("size", "columns")},
         vessels=list(day.vessels),
         cranes=[crane.id for crane in day.cranes],
         zones={zone.id: zone.yard_cranes for zone in day.zones},
-        shifts=[(shift_name(day.origin, shift), len(shift.rows)) for shift in shifts],
+        shifts=[(shift_name(day.clock, shift), len(shift.rows)) for shift in shifts],
         may_choose=has_choices(day) or "choices" in source.notes.lines,
         chooses=has_choices(day),
     )
@@ -144,5 +154,5 @@ def _strange_codes(table: Preview) -> list[str]:
         return []
     given = {cells[column] for _, cells in table.rows if column < len(cells)} - {""}
     known = codes.KINDS.keys() | codes.YARD_MOVES.keys()
-    strange = [code for code in given if keyword(code) not in known and not codes.HATCH_COVER.fullmatch(keyword(code))]
+    strange = [code for code in given if keyword(code) not in known and not codes.CRANE_WORK.fullmatch(keyword(code))]
     return sorted(strange)[:MOST_CODES]

@@ -198,13 +198,15 @@ class Planner:
         lifts, planned = self.problem.lifts, set[str]()
         has_truck = np.zeros(self.problem.containers + 1, bool)
         has_truck[[self.window.number[box] for box in manned]] = True
-        is_manned = has_truck[lifts["first"]] & has_truck[lifts["first"] + lifts["size"] - 1]
+        is_manned = has_truck[lifts["first"]] & has_truck[lifts["first"] + lifts["boxes"] - 1]
         for crane, (turn, last) in enumerate(
             zip(self.window.next_lifts(state), self.problem.cranes["end"].tolist(), strict=True)
         ):
             self.horizon.end[crane] = end = turn + int(np.argmin(np.append(is_manned[turn:last], False)))
             if end > turn:
-                planned.update(self.window.ids[lifts["first"][turn] : lifts["first"][end - 1] + lifts["size"][end - 1]])
+                planned.update(
+                    self.window.ids[lifts["first"][turn] : lifts["first"][end - 1] + lifts["boxes"][end - 1]]
+                )
         return planned
 
     def _anneal(self, state: CallState, positions: Positions, work: float) -> bool:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cpsched.clock.written import DAY
 from cpsched.engine.playback.terminal import FREE, UNDER_CRANE, TerminalState
 from cpsched.engine.problem import NONE, Problem
 from cpsched.live.dispatch.planning.duties import Duties
@@ -12,7 +13,6 @@ from cpsched.live.dispatch.planning.window import LiftWindow
 from cpsched.live.dispatch.positions import Positions
 from cpsched.live.state.call import CallState
 from cpsched.live.state.orders import drive_ends
-from cpsched.model.times_of_day import DAY
 
 Standing = tuple[int, int, float]  # a truck's node, its next step, and when that comes
 

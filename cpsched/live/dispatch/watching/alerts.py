@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
+from cpsched.clock.showing import show_duration, show_time
 from cpsched.errors import SHOWN
 from cpsched.live.dispatch.positions import Positions
 from cpsched.live.dispatch.rules import TerminalRules, can_go_on, oldest_under_way
 from cpsched.live.dispatch.watching.forecasts import Forecaster, VesselForecast
 from cpsched.live.state.call import CallState, Phase
-from cpsched.live.state.clock import REMEMBERED
 from cpsched.live.state.lifts import STANDING
-from cpsched.model.times_of_day import show_duration, show_time
+from cpsched.live.state.timing import REMEMBERED
 
 KINDS = (
     "truck_overdue", "crane_overdue", "load_stranded", "lift_passed_over", "lift_unconfirmed", "box_astray",
@@ -69,7 +69,7 @@ def forecast_alerts(state: CallState, forecaster: Forecaster) -> Iterator[Alert]
 def _late(state: CallState, vessel: str, due: int, forecast: VesselForecast) -> str:
     finish = forecast.finish or 0
     text = (
-        f"{vessel} is forecast to end at {show_time(state.origin, finish)}, {show_duration(finish - due)} after its "
+        f"{vessel} is forecast to end at {show_time(state.clock, finish)}, {show_duration(finish - due)} after its "
         f"departure. {forecast.crane} ends last. "
     )
     if (forecast.soonest or 0) > due:
@@ -161,7 +161,7 @@ def _why_no_truck(state: CallState, rules: TerminalRules, box: str) -> str:
 
 
 def _of_clocks(state: CallState) -> Iterator[Alert]:
-    for truck, (first, last) in state.clock.wrong.items():
+    for truck, (first, last) in state.timing.wrong.items():
         if state.now - last < REMEMBERED:
             whose = f"{truck}'s reports are stamped ahead" if truck else "The terminal's clock was ahead"
             yield Alert("clock", truck, min(first, state.now), f"{whose}. Have that clock set.")
@@ -184,7 +184,7 @@ def _of_the_plan(state: CallState, failure: Failure | None) -> Iterator[Alert]:
     if not state.measured.trusts_swaps(state.now):
         since, until = state.measured.no_swaps
         text = (
-            f"The terminal has undone a swap, so until {show_time(state.origin, until)} loads trade places only once "
+            f"The terminal has undone a swap, so until {show_time(state.clock, until)} loads trade places only once "
             "both have their trucks. Have each swap applied to the stowage as it comes."
         )
         yield Alert("swaps", "", min(since, state.now), text)

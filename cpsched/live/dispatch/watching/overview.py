@@ -4,8 +4,11 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
+from msgspec import to_builtins
+
+from cpsched.clock.written import DAY
 from cpsched.engine.jit import Array
-from cpsched.live.dispatch.watching.alerts import STUCK, Alert
+from cpsched.live.dispatch.watching.alerts import Alert
 from cpsched.live.dispatch.watching.forecasts import Forecaster, VesselForecast
 from cpsched.live.state.call import FOR_GOOD, CallState, Phase, Source, TruckState
 from cpsched.live.state.lifts import RECENT
@@ -21,10 +24,10 @@ def overview(state: CallState, forecaster: Forecaster, alerts: list[Alert]) -> d
     coming = Counter(truck["block"] for truck in trucks if truck["block"])
     return {
         "name": state.layout.instance.name,
-        "origin": state.origin,
+        "origin": state.layout.instance.origin,
+        "clock_changes": to_builtins(state.clock.changes_until((state.now // DAY + 30) * DAY)),
         "time": state.now,
         "alerts": [_alert(alert) for alert in sorted(alerts, key=lambda alert: alert.since)],
-        "warning": STUCK if any(alert.kind == "fleet_short" for alert in alerts) else None,
         "vessels": [_vessel(state, name, own) for name, own in forecaster.vessels(state).items()],
         "cranes": [
             _crane(state, number, forecaster.ends(state, number)) | _lifts(state, number)

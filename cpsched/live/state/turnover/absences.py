@@ -5,8 +5,8 @@ from msgspec.structs import replace
 from cpsched.errors import quote, require
 from cpsched.live.state import events
 from cpsched.live.state.call import FOR_GOOD, CallState, Phase, Source, TruckState
-from cpsched.live.state.clock import seconds_of
 from cpsched.live.state.orders import reinstate_order, withdraw
+from cpsched.live.state.timing import seconds_of
 from cpsched.model import limits
 
 LATE_REPORT = 300  # seconds by which a truck's report of a breakdown may lie before its last of work
@@ -14,7 +14,8 @@ LATE_REPORT = 300  # seconds by which a truck's report of a breakdown may lie be
 
 def truck_out(state: CallState, event: events.TruckOut, time: int) -> None:
     since = time if event.since is None else seconds_of(state, "from", event.since)
-    until = FOR_GOOD if event.until is None else seconds_of(state, "until", event.until)
+    begins = None if event.since is None else since
+    until = FOR_GOOD if event.until is None else seconds_of(state, "until", event.until, near=begins)
     require(until > since or event.since is None, "until", event.until, "a time after the truck goes out")
     if until <= state.now:
         state.warnings.append(f"The break of {event.truck} is over by now, so it has no effect.")

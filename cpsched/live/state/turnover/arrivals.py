@@ -8,8 +8,8 @@ from msgspec.structs import asdict, replace
 from cpsched.errors import InputError, blaming, quote, require
 from cpsched.live.state import events
 from cpsched.live.state.call import CallState, CraneState
-from cpsched.live.state.clock import seconds_of
 from cpsched.live.state.events import NewLift, known
+from cpsched.live.state.timing import departure_of, seconds_of
 from cpsched.live.state.turnover.sailings import note_reuse
 from cpsched.live.state.turnover.yard import warn_if_overfilled
 from cpsched.model import limits
@@ -36,6 +36,9 @@ def add(state: CallState, event: events.Add, time: int) -> None:
     given = {name: value for name, value in (asdict(new) | {"planned": planned}).items() if value is not None}
     state.work = state.work.inserted(crane, place, [replace(usual, **given)])
     state.measured.loads_come_late |= new.kind == "load" and new.vessel in state.last_lifts
+    state.added = frozenset(
+        box for box in (*state.added, *(own.id for own in new.containers)) if box in state.work.where
+    )
     _have_come(state, None, [box.id for box in new.containers], time)
 
 
@@ -75,8 +78,7 @@ def vessel_in(state: CallState, event: events.VesselIn, time: int) -> None:
         for lift in _give_lifts(state, f"cranes[{number}]", listed, name, boxes)
     ]
     state.measured.loads_come_late |= name in state.last_lifts and any(lift.kind == "load" for lift in lifts)
-    last_planned = max((lift.planned for lift in lifts), default=None)
-    state.vessels = state.vessels | {name: _vessel(state, event.vessel, last_planned)}
+    state.vessels = state.vessels | {name: _vessel(state, event.vessel)}
     limits.at_most(limits.VESSELS, len(state.vessels), "vessels")
     _have_come(state, name if is_new else None, sorted(boxes), time)
 
@@ -96,10 +98,10 @@ def _give_lifts(state: CallState, field: str, listed: events.CraneLifts, vessel:
     return lifts
 
 
-def _vessel(state: CallState, news: events.VesselNews, last_planned: int | None) -> Vessel:
+def _vessel(state: CallState, news: events.VesselNews) -> Vessel:
     vessel = state.vessels.get(news.id, Vessel(news.id))
     if news.due is not UNSET:
-        due = None if news.due is None else seconds_of(state, "vessel.due", news.due, near=last_planned)
+        due = None if news.due is None else departure_of(state, news.id, news.due)
         vessel = replace(vessel, due=due)
     return replace(vessel, priority=news.priority or vessel.priority)
 

@@ -5,7 +5,7 @@ from msgspec.structs import replace
 from cpsched.errors import quote
 from cpsched.live.state import events
 from cpsched.live.state.call import CallState, TruckState
-from cpsched.live.state.clock import sure_time
+from cpsched.live.state.timing import sure_time
 
 RETIRED_AFTER = 6 * 3600  # seconds; until then the board still shows it, and its late reports still count
 REMEMBERED = 500  # of those that have left, so that an event about one is not refused as a mistake
@@ -21,9 +21,9 @@ def retire_trucks(state: CallState) -> None:
     for name in gone:
         del state.trucks[name]
     state.retired = (*(name for name in state.retired if name not in gone), *gone)[-REMEMBERED:]
-    heard = {name: time for name, time in state.clock.heard.items() if name not in gone}
-    wrong = {name: span for name, span in state.clock.wrong.items() if name not in gone}
-    state.clock = replace(state.clock, heard=heard, wrong=wrong)
+    heard = {name: time for name, time in state.timing.heard.items() if name not in gone}
+    wrong = {name: span for name, span in state.timing.wrong.items() if name not in gone}
+    state.timing = replace(state.timing, heard=heard, wrong=wrong)
 
 
 def _is_out_since(truck: TruckState, time: int) -> bool:

@@ -5,15 +5,15 @@ from collections.abc import Collection
 
 from msgspec.structs import replace
 
+from cpsched.clock.written import DAY
 from cpsched.errors import listed, quote
 from cpsched.live.state import events
 from cpsched.live.state.call import CallState, Sailed
-from cpsched.live.state.clock import sure_time
 from cpsched.live.state.events import known
 from cpsched.live.state.lifts import reopen
 from cpsched.live.state.orders import rework
+from cpsched.live.state.timing import sure_time
 from cpsched.live.state.turnover.yard import change_layout
-from cpsched.model.times_of_day import DAY
 
 ALWAYS_REMEMBERED = 5  # of the vessels that have sailed, however long ago
 

@@ -3,8 +3,8 @@
 from cpsched.errors import require
 from cpsched.live.state import events
 from cpsched.live.state.call import CallState
-from cpsched.live.state.clock import seconds_of
 from cpsched.live.state.events import known
+from cpsched.live.state.timing import seconds_of
 
 Pauses = tuple[tuple[int, int], ...]
 
@@ -29,8 +29,8 @@ def _after(
 
     A stop that begins now replaces any that has begun. One that lies ahead replaces any with the same beginning.
     """
-    until = seconds_of(state, "until", event.until)
     since = state.now if event.since is None else seconds_of(state, "from", event.since)
+    until = seconds_of(state, "until", event.until, near=None if event.since is None else since)
     require(until >= since or event.since is None, "until", event.until, "a time after the stop begins")
     if since <= state.now:
         return until, tuple(span for span in pauses if span[0] > state.now)

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from cpsched.errors import InputError, blaming, quote
 from cpsched.live.state import events
 from cpsched.live.state.call import CallState, Phase
-from cpsched.live.state.clock import seconds_of
 from cpsched.live.state.events import known
 from cpsched.live.state.layout import Layout
+from cpsched.live.state.timing import seconds_of
 from cpsched.model import limits
 from cpsched.model.checks.day import check_stoppages
 from cpsched.model.parts import Break, Visit, Zone

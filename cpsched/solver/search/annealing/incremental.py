@@ -35,7 +35,7 @@ class Timed(NamedTuple):
 
 def new_timed(problem: Problem, links: Array, timing: Timing) -> Timed:
     first, lifts = problem.lifts["first"], len(problem.lifts)
-    gap = np.abs(timing.arrival[first] - timing.arrival[first + problem.lifts["size"] - 1])
+    gap = np.abs(timing.arrival[first] - timing.arrival[first + problem.lifts["boxes"] - 1])
     order = np.argsort(timing.start[:-1], kind="stable").astype(np.int64)
     timed = Timed(
         links=links.copy(),

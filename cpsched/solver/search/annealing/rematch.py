@@ -20,7 +20,7 @@ def rematch(run: Run, plan: Candidate) -> Candidate:
     while run.live:
         nodes = by_need(problem, plan.timing)
         lifts = problem.lifts[problem.nodes["lift"][nodes]]
-        moving = run.rng.integers(2, size=len(problem.lifts))[problem.nodes["lift"][nodes]] % lifts["size"]
+        moving = run.rng.integers(2, size=len(problem.lifts))[problem.nodes["lift"][nodes]] % lifts["boxes"]
         nodes = np.concatenate([nodes[nodes == lifts["first"] + moving], free_homes(problem)])
         links = plan.links.copy()
         for begin in range(-int(run.rng.integers(WINDOW)) if len(nodes) > WINDOW else 0, len(nodes), WINDOW):
@@ -42,7 +42,7 @@ def _best_predecessors(problem: Problem, timing: Timing, nodes: Array, before: A
     arrival = timing.start[origins["lift"]] + origins["tail"] + drive + ends["lead"][:, None]
     cost = problem.rates.empty * drive
     lifts = problem.lifts[np.where(home, 0, ends["lift"])]
-    tandem = ~home & (lifts["size"] == 2)
+    tandem = ~home & (lifts["boxes"] == 2)
     partner = timing.arrival[2 * lifts["first"][tandem] + 1 - nodes[tandem]]
     cost[tandem] += problem.rates.gap * np.abs(arrival[tandem] - partner[:, None])
     rows, columns = np.nonzero((arrival <= timing.start[ends["lift"], None]) | home[:, None])

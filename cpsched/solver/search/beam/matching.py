@@ -7,10 +7,9 @@ as an augmenting path reaches it.
 from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from cpsched.engine.drafting.draft import may_follow, ready_next
-from cpsched.engine.jit import Array, helper, inline
+from cpsched.engine.jit import Array, helper, inline, lowest_bit
 from cpsched.engine.problem import NEVER, NONE, Problem
 from cpsched.engine.rules import empty_drive, halves, weigh
 
@@ -49,7 +48,7 @@ def _find_spare(problem: Problem, matching: Matching) -> int:
         fresh = matching.supplies[supply].serves & ~reached
         reached |= fresh
         while fresh:
-            demand = trailing_zeros(fresh)
+            demand = lowest_bit(fresh)
             fresh &= fresh - 1
             matching.via[demand], matching.spare[count] = supply, demand
             count += 1
@@ -111,7 +110,7 @@ def add_lift(problem: Problem, matching: Matching, lift: int, matched: int) -> i
     if problem.nodes[other].lead > problem.nodes[one].lead:
         one, other = other, one
     start, arrival, slot, other_slot = turn.ready, NONE, NONE, NONE
-    for half in range(problem.lifts[lift].size):
+    for half in range(problem.lifts[lift].boxes):
         container, demand = other if half else one, (matched + half) % DEMANDS
         supply, arrival = _best_spare(problem, matching, container, start, arrival)
         other_slot = _match(matching, demand, container, supply)
@@ -157,7 +156,7 @@ def give_way(problem: Problem, matching: Matching, demand: int, trucks: int) -> 
             if one <= truck.node <= other:
                 truck.free, truck.serves = later + problem.nodes[truck.node].tail, 0
                 unpromised += 1
-        if unpromised < problem.lifts[lift].size:  # a next container counts on its truck, matched or not any more
+        if unpromised < problem.lifts[lift].boxes:  # a next container counts on its truck, matched or not any more
             return NONE
         later = ready_next(problem, lift, later)
     turn.ready = later

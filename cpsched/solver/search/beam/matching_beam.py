@@ -104,7 +104,7 @@ def _descend(problem: Problem, work: Workspace, states: States, children: States
         _copy(children.demands[count], work.matching.demands)
         _copy(children.turns[count], work.matching.turns)
         children.delay[count] = child.cost
-        children.matched[count] = states.matched[child.parent] + problem.lifts[lift].size
+        children.matched[count] = states.matched[child.parent] + problem.lifts[lift].boxes
         work.steps[level, count].parent, work.steps[level, count].choice = child.parent, child.one
         count += 1
     return count
@@ -133,7 +133,7 @@ def _replay(problem: Problem, work: Workspace, root: States, choices: Array) -> 
         state, choices[level] = work.steps[level, state].parent, work.steps[level, state].choice
     _load(work, root, len(root.delay) - 1)
     for choice in choices:
-        matched += problem.lifts[_step(problem, work, matched, choice)[0]].size
+        matched += problem.lifts[_step(problem, work, matched, choice)[0]].boxes
 
 
 def matching_beam(run: Run, width: int, carry: Array, head_start: Array) -> Array | None:

@@ -1,0 +1,36 @@
+from .engine.checking import check as check
+from .engine.schedule import schedule as schedule
+from .errors import InfeasiblePlanError as InfeasiblePlanError
+from .errors import InputError as InputError
+from .errors import Interrupted as Interrupted
+from .files.reading import read_instance as read_instance
+from .files.stored import read_plan as read_plan
+from .files.stored import write_instance as write_instance
+from .live.dispatch.dispatcher import Dispatcher as Dispatcher
+from .live.replan.replanning import Replan as Replan
+from .live.replan.replanning import replan as replan
+from .model.generating.call import generate as generate
+from .model.instance import Instance as Instance
+from .model.parts import Break as Break
+from .model.parts import Container as Container
+from .model.parts import Crane as Crane
+from .model.parts import Lift as Lift
+from .model.parts import Stop as Stop
+from .model.parts import Truck as Truck
+from .model.parts import Vessel as Vessel
+from .model.parts import Visit as Visit
+from .model.parts import Weights as Weights
+from .model.parts import Zone as Zone
+from .model.plan import Plan as Plan
+from .model.plan import Progress as Progress
+from .model.plan import Result as Result
+from .model.plan import Score as Score
+from .solver.open_model import CpModel as CpModel
+from .solver.solving import solve as solve
+from .studies.compare import compare as compare
+from .studies.cranes import cranes as cranes
+from .studies.fleet import fleet as fleet
+from .studies.simulate import simulate as simulate
+from .tasks.planning import write_result as write_result
+
+__version__: str
