@@ -224,3 +224,8 @@ CHANGES = {  # none of which should change a conclusion
         locations=[*call.locations, "spare"], travel=np.pad(call.travel, (0, 1), constant_values=50)
     ),
 }
+
+
+def plain_figures(score):
+    """Those that the referee gives for a call with no day."""
+    return {name: getattr(score, name) for name in ("objective", "delay", "empty", "gap", "makespan", "queue")}

@@ -125,7 +125,7 @@ class Clock:
         if isinstance(when, int | float) and not isinstance(when, bool) and abs(when) < math.inf:
             return round(when)
         text = str(when).strip()
-        if written := read_time(text, order):
+        if (self or not text.isdecimal()) and (written := read_time(text, order)):
             return written
         if (is_no_count(text) or (self and len(text) < 6)) and (written := bare_time(text)):
             return written

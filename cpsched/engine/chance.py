@@ -10,7 +10,7 @@ def new_stream(rng: np.random.Generator) -> Array:
 
 
 @inline
-def scramble(value: int) -> np.uint64:
+def scramble(value: int | np.integer) -> np.uint64:
     bits = np.uint64(value)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)

@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections import Counter, defaultdict
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import date
 from itertools import accumulate, groupby, pairwise
 from typing import NamedTuple
@@ -144,18 +144,26 @@ def _moved_rows(rows: list[_Row]) -> set[_Row]:
             moved.add(entry)
     staying = sorted((entry for entry in rows if entry not in moved), key=lambda entry: entry.truck)
     for _, route in groupby(staying, lambda entry: entry.truck):  # a number may happen to be one that its truck lacked
-        moved.update(_out_of_place(list(route), missing))
+        moved.update(_out_of_place(list(route), staying))
     return moved
 
 
-def _out_of_place(rows: list[_Row], missing: Collection[int]) -> Iterator[_Row]:
+def _out_of_place(rows: list[_Row], others: list[_Row]) -> Iterator[_Row]:
     """Jobs that no one truck can have been doing together. If the list does not tell, a last one that starts sooner."""
     jobs = sorted((entry for entry in rows if entry.container), key=lambda entry: entry.start)
     for earlier, later in pairwise(jobs):
         if later.lead is not None and later.start - later.lead < earlier.start:
             yield from (earlier, later)
-    if jobs and (last := max(jobs, key=lambda entry: entry.job or 0)).lead is None and last.job in missing:
-        yield from [last] if last.start < jobs[-1].start else []
+    if jobs and (last := max(jobs, key=lambda entry: entry.job or 0)).lead is None and last.start < jobs[-1].start:
+        routes = (list(route) for _, route in groupby(others, lambda entry: entry.truck))
+        if any(_fills_a_gap(last, route) for route in routes):
+            yield last
+
+
+def _fills_a_gap(entry: _Row, route: list[_Row]) -> bool:
+    """Whether a route lacks the row's job number, at the row's time."""
+    earlier = sum(own.start <= entry.start for own in route)
+    return earlier + 1 == entry.job and all(own.job != entry.job for own in route)
 
 
 def _numbered_runs(rows: list[_Row]) -> Iterator[list[_Row]]:

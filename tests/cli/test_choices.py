@@ -33,7 +33,7 @@ def test_the_worked_example_of_the_manual(cli):
 def test_a_work_lists_freedoms_are_used_only_on_request(cli):
     plain = cli("convert", *CALL)
     assert "not used without --choose blocks" in plain.stderr
-    assert json.loads(plain.stdout)["format"] == 2
+    assert not any("alternatives" in box for box in boxes(plain).values())
     for freedom, fields in {"blocks": {"alternatives"}, "places": {"class"}, "all": {"alternatives", "class"}}.items():
         own = boxes(cli("convert", *CALL, "--choose", freedom))
         assert {field for box in own.values() for field in box} & {"alternatives", "class"} == fields
@@ -49,7 +49,7 @@ def test_a_class_can_be_made_of_other_columns(cli):
 @pytest.mark.parametrize("suffix", ["json", "csv", "xlsx"])
 def test_each_output_keeps_the_choices(cli, suffix):
     plan = json.loads(cli("solve", *CALL, "--choose", "all", *QUICK, "--json", "--out", f"plan.{suffix}").stdout)
-    assert (plan["format"], bool(plan["yards"]), bool(plan["places"])) == (2, True, True)
+    assert (plan["format"], bool(plan["yards"]), bool(plan["places"])) == (3, True, True)
     checked = json.loads(cli("check", WORK, f"plan.{suffix}", *CALL[1:], "--choose", "all", "--json").stdout)
     assert checked["score"] == plan["score"]
 

@@ -90,7 +90,7 @@ def test_a_failed_check_exits_with_1(cli, old, new, violation):
         ("generate --tandem-share 2", "--tandem-share is 2.0"),
         ("replan call.json plan.json --at 5 --out-instance call.json", "this is an input"),
         ("replan call.json plan.json --at 5 --out-instance x.json --out x.json", "two outputs"),
-        ("replan call.json plan.json --at 5 --crane-stop QC1", "expected CRANE=TIME"),
+        ("replan call.json plan.json --at 5 --crane-stop QC1", "expected CRANE=[FROM..]UNTIL"),
         ("simulate --noise 30", "--noise is 30.0"),
     ],
 )

@@ -198,7 +198,7 @@ def test_a_stored_shift_opens(cli):
         assert ServedShift(shift, TerminalRules(), 0, 0).request([event])["orders"][0]["container"] == "C3"
 
 
-def test_the_released_way_warns_of_its_traps(cli):
+def test_a_replan_with_no_shift_file_warns_of_its_traps(cli):
     listed = WORK, "--travel", LAYOUT, "--trucks", 10
     cli("solve", *listed, *QUICK, "--out", "plan.json")
     first = [
@@ -220,15 +220,8 @@ def test_the_released_way_warns_of_its_traps(cli):
     assert "--done counts the lifts of QC1 in this file" in cli(*again, "--done", "QC1=9").stderr
     assert "trucks that are out come back" in cli(*again, "--trucks", 10).stderr
     said = cli(*again, "--crane-stop", "QC2=1435", "--crane-stop", "QC1=0835", "--truck-out", "T3").stderr
-    assert all(
-        text in said
-        for text in (
-            "1435 is taken as seconds",
-            "QC1 stands until 2026-05-26 08:35:00",
-            "QC2 would start no lift",
-            "T3 is out already",
-        )
-    )
+    for text in "QC2 stands until 2026-05-26 14:35:00", "QC1 stands until 2026-05-26 08:35:00", "T3 is out already":
+        assert text in said
 
 
 @pytest.mark.parametrize("origin", [None, "23:50", "2026-05-26T23:50"])

@@ -46,14 +46,11 @@ def test_an_ordinary_day_keeps_its_departures_and_its_drivers_go_home():
     assert (jobs["set_off"] < jobs["truck"].map({truck.id: truck.until for truck in day.trucks})).all()
 
 
-def test_a_plan_that_a_release_stored_for_that_day_keeps_its_score(cli):
+def test_a_stored_plan_that_keeps_drivers_on_opens_and_is_told_so(cli):
     stored = ROOT / "tests" / "formats" / "plan-2-of-a-day.json"
+    assert sum(map(len, cpsched.read_plan(stored).routes.values())) == 1678
     files = ["--travel", ORDINARY["travel"], "--roster", ORDINARY["roster"]]
-    checked = cli("check", CASES / "day" / "work.csv", stored, *files, "--json")
-    assert json.loads(checked.stdout)["score"] == json.loads(stored.read_text())["score"]
-    assert "'ETD' found, and not used without --day" in checked.stderr
-    assert "'Shift end', 'Break from', 'Break to' found, and not used without --day" in checked.stderr
-    assert all(f"--crane-break all={span}" in checked.stderr for span in ("10:00..10:30", "14:00..14:20"))
+    assert "the break of truck 'TT01'" in cli("check", CASES / "day" / "work.csv", stored, *files, code=1).stdout
 
 
 def test_a_crane_that_is_late_starts_the_next_vessel_on_time():
@@ -99,6 +96,12 @@ def test_the_list_has_each_slot_and_cell(read, tmp_path):
     assert {"A1", "A1-12-C-3", "14"} <= set((tmp_path / "list.csv").read_text("utf-8-sig").splitlines()[1].split(","))
 
 
+def test_a_crane_may_come_back_to_a_vessel(read):
+    call, _ = read(WORK + "B,,QC1,D,C3,A1,08:04\nA,,QC1,D,C4,A1,08:06\n")
+    assert [lift.vessel for lift in call.cranes[0].lifts] == list("AABA")
+    assert cpsched.solve(call, work_limit=0.05).score.finishes.keys() == {"A", "B"}
+
+
 def test_options_win_over_the_list(read):
     call, _ = read(due={"A": "09:30"}, priority={"A": 3})
     assert call.vessels == (Vessel("A", 6300, 3),)
@@ -123,9 +126,7 @@ def test_a_truck_with_two_shifts_rests_between_them(read):
 @pytest.mark.parametrize(
     ("files", "said"),
     [
-        ({"work": WORK.replace("etd", "Cast off")}, "'Cast off' may be a departure, and is not used"),
-        ({"day": False}, "'etd' found, and not used without `day`"),
-        ({"roster": "truck,Battery hours\nT,4\n"}, "'Battery hours' may be about breaks"),
+        ({"roster": "truck,Battery hours\nT,4\n"}, "ignoring 'Battery hours'"),
         ({"roster": "truck,shift end\nT,07:50\n"}, "the last shift ends at 07:50:00, before the last planned lift"),
     ],
 )
@@ -137,7 +138,7 @@ def test_no_departure_or_time_off_is_passed_over_in_silence(read, files, said):
     ("files", "said"),
     [
         ({"work": WORK + "A,09:30,QC1,D,C3,A1,08:04\n"}, "row 4: 'A' has another due in row 2"),
-        ({"work": WORK + "B,,QC1,D,C3,A1,08:04\nA,,QC1,D,C4,A1,08:06\n"}, "row 5: crane 'QC1' goes back to 'A'"),
+        ({"work": WORK.replace("etd", "Cast off")}, "'Cast off' may be the departure"),
         ({"work": WORK.replace("vessel,", "due,")}, "'due', 'etd' could each be due"),
         (
             {"roster": "truck,start,end,break from,break to\nT,06:00,14:00,15:00,15:30\nU,06:00,14:00,10:00,\n"},

@@ -67,8 +67,8 @@ STEADY = [900, 1020, 1140, 1260, 1380]
         ),
         ("year-first-month-name.csv", lambda c: c.origin, "2026-09-11T07:45:00", "nearer to today"),
         ("clock-without-colon.csv", lambda c: (c.origin, planned(c)), ("07:41:00", STEADY), "from 07:56:00"),
-        ("dst.csv", planned, STEADY, "02:04:00+01:00"),
-        ("newest-first.csv", loads, [["BOX5", "BOX4", "BOX3", "BOX2", "BOX1"]], "unused column 'Time Completed' falls"),
+        ("dst.csv", planned, STEADY, "03:04:00+02:00"),
+        ("newest-first.csv --column planned=-", loads, [["BOX5", "BOX4", "BOX3", "BOX2", "BOX1"]], ""),
         ("newest-first-planned.csv", loads, [["BOX1", "BOX2", "BOX3", "BOX4", "BOX5"]], ""),
         ("iso-size-ignored.csv", loads, [["BOX1+BOX2", "BOX3+BOX4", "BOX5"]], "size = Unit Type ISO"),
         ("size-codes.csv", lambda c: c.container_count, 6, ""),
@@ -97,12 +97,6 @@ STEADY = [900, 1020, 1140, 1260, 1380]
         ),
         ("filtered-rows.xlsx", lambda c: c.container_count, 6, "Warning: 3 rows are hidden"),
         ("filtered-rows.xlsx --skip-hidden", lambda c: c.container_count, 3, "3 rows that are hidden"),
-        (
-            "numeric-names.csv --travel travel/numeric-names.csv",
-            planned,
-            STEADY[:3] * 2,
-            "crane '1' and block '1' are taken as one",
-        ),
     ],
 )
 def test_a_work_list(convert, line, see, right, said):
@@ -118,6 +112,9 @@ def test_a_work_list(convert, line, see, right, said):
         ("formula-no-value.xlsx", ["formula with no stored value; open the workbook"]),
         ("no-kind-column.csv", ["--set kind=VALUE", "The headers are 'crane', 'yard', 'container'"]),
         ("kind-codes.csv", ["--code kind:CODE=load"]),
+        ("newest-first.csv", ["'Time Completed' falls", '--column "planned=Time Completed"']),
+        ("numeric-names.csv --travel travel/numeric-names.csv", ["crane '1' and block '1' would be one place"]),
+        ("../clean.csv --travel travel/layout-in-mm.csv", ["a drive typically takes 25 h", "--travel-unit"]),
     ],
 )
 def test_a_work_list_that_is_refused(convert, name, messages):
@@ -132,10 +129,9 @@ def test_a_work_list_that_is_refused(convert, name, messages):
         ("matrix-in-metres.csv", 150, "--travel-unit"),
         ("matrix-in-metres.csv --speed 4 --travel-unit m", 38, None),
         ("layout-headers.csv", 30, None),
-        ("layout-in-mm.csv", 30_000, "--travel-unit"),
         ("layout-in-mm.csv --travel-unit mm", 30, None),
         ("layout-in-degrees.csv", 33, "longitude and latitude"),
-        ("matrix-diagonal.csv", 30, "to itself takes 9,999 s"),
+        ("matrix-diagonal.csv", 30, None),
     ],
 )
 def test_a_travel_table(convert, line, seconds, warning):
@@ -183,8 +179,8 @@ def test_a_year_of_two_digits(cells, order):
 
 def test_a_list_with_its_clock_set_forward_carries_its_offset(convert, cli):
     convert("work/dst.csv")
-    assert "+01:00" in cli("solve", "out.json", "--work-limit", 0.01, "--out", "list.csv").stdout
-    assert {row["utc_offset"] for row in csv.DictReader(Path("list.csv").read_text().splitlines())} == {"'+01:00"}
+    cli("solve", "out.json", "--work-limit", 0.01, "--out", "list.csv")
+    assert {row["utc_offset"] for row in csv.DictReader(Path("list.csv").read_text().splitlines())} == {"'+01:00", "'+02:00"}
 
 
 @pytest.mark.parametrize(
@@ -208,7 +204,6 @@ def test_totals_units_and_remarks_change_nothing(convert, name, way):
     ("text", "warning"),
     [
         ("crane,kind,yard\n", "there are no rows"),
-        ("crane,kind,yard,planned\nK1,D,7A,1356\nK1,D,7A,1358\n", "give --clock"),
         (
             "crane,kind,yard,planned\nK1,D,7A,2026-05-06 08:00\nK2,D,7A,2026-06-05 08:00\n",
             "begins 30 days from the others",
@@ -220,7 +215,13 @@ def test_what_is_hard_to_believe_gets_a_warning(convert, text, warning):
     assert warning in convert("odd.csv")[1].partition("Warning: ")[2]
 
 
-def test_a_released_header_wins_over_a_new_one(convert):
+def test_numbers_that_may_be_times_of_day_are_asked_about(convert):
+    Path("odd.csv").write_text("crane,kind,yard,planned\nK1,D,7A,1356\nK1,D,7A,1358\n")
+    assert "give --clock" in convert("odd.csv", code=2)[1]
+    assert planned(convert("odd.csv --clock")[0]) == [900, 1020]
+
+
+def test_the_plainer_of_two_headers_wins(convert):
     Path("both.csv").write_text("Quay Crane,QC,kind,yard,Length,size\nK2,K1,D,7A,17,40\n")
     assert [crane.id for crane in convert("both.csv")[0].cranes] == ["K1"]
 

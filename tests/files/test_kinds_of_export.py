@@ -55,7 +55,7 @@ def test_an_edit_that_is_not_taken_is_named(cli):
     [
         ("night-work.csv", "roster-night.csv", [0, 0, 0], ""),
         ("morning-work.csv", "roster-bare-clock.csv", [0, 2700, 22500], ""),
-        ("morning-work.csv", "roster-flags.csv", [1, 0, 1], "Warning: the roster's times are all 0 or 1"),
+        ("morning-work.csv", "roster-flags.csv", [0, None, 0], "'TT2' off duty"),
         ("morning-work.csv", "roster-logon.csv", [0, None, 22500], "'TT2' off duty"),
         ("morning-work.csv", "roster-drivers.csv", [0, 0], "ignoring 'No', 'Name'"),
     ],
@@ -76,7 +76,7 @@ def test_a_fence_around_a_roster_is_no_truck(convert):
 def test_the_columns_of_a_roster_can_be_named(convert):
     Path("odd.csv").write_text("Wagen,Beginn\nTT1,08:30\n")
     call, _ = convert(
-        "morning-work.csv --drive 60 --roster odd.csv --roster-column truck=Wagen --column available=Beginn"
+        "morning-work.csv --drive 60 --roster odd.csv --roster-column truck=Wagen --roster-column available=Beginn"
     )
     assert call.trucks == (cpsched.Truck("TT1", available=2700),)
 
@@ -95,8 +95,7 @@ def test_the_columns_of_a_roster_can_be_named(convert):
         ("n4-mixed.txt", blocks_and_times, [("3C", 900), ("3C", 1020), ("1A", 1620), ("1A", 1740)], ""),
         ("n4-len.txt", lambda call: [box.id for box in call.containers], ["Z1+Z2", "Z3"], ""),
         ("blank-crane.txt", lambda call: call.container_count, 6, "Warning: row 4: with no crane and no lift"),
-        ("clock-change.csv", lambda call: call.container_count, 4, "as when the clocks go back"),
-        ("slot-scientific.csv --block-pattern '^(..)'", lambda call: call.container_count, 3, "a number of the slot"),
+        ("clock-change.csv --time-zone Europe/Berlin", lambda call: [time for _, time in blocks_and_times(call)], [900, 1020, 1140, 1260], ""),
         ("fractional-seconds.csv", blocks_and_times, [("A2", 0), ("A4", 120)], ""),
         ("epoch-ms.csv", blocks_and_times, [("1L", 900), ("2R", 1020), ("1L", 1140)], "2026-03-02 08:00:00"),
         ("html-div.xls", loads, ["C1"], "a table in HTML or XML"),
@@ -113,8 +112,16 @@ def test_a_history_keeps_its_tandem_lifts(convert):
     assert loads(convert("tandem-history.csv")[0]) == ["Z1|Z2", "Z3|Z4"]
 
 
-def test_a_message_that_is_no_table_is_refused_by_its_name(convert):
-    assert "an EDIFACT MOVINS message" in convert("movins.edi --drive 60 --trucks 4", code=2)[1]
+@pytest.mark.parametrize(
+    ("line", "said"),
+    [
+        ("movins.edi", "an EDIFACT MOVINS message"),
+        ("clock-change.csv", "as when the clocks go back; give --time-zone"),
+        ("slot-scientific.csv --block-pattern '^(..)'", "makes a number of a slot"),
+    ],
+)
+def test_a_file_that_would_be_misread_is_refused(convert, line, said):
+    assert said in convert(f"{line} --drive 60 --trucks 4", code=2)[1]
 
 
 @pytest.mark.parametrize(
@@ -122,7 +129,7 @@ def test_a_message_that_is_no_table_is_refused_by_its_name(convert):
     [
         ("matrix-to-from.csv", "QC1", "A1", 70, "as the corner says"),
         ("matrix-title-metres.csv", "QC1", "A1", 70, "distances in m"),
-        ("matrix-zeros.csv", "QC1", "A1", 70, "Warning: 3 drives between different places take 0 s"),
+        ("matrix-zeros.csv", "QC1", "A1", 70, "has no road from"),
         ("layout-lat-first.csv", "POOL", "QC1", 44, "107.03 is no latitude"),
     ],
 )

@@ -177,13 +177,13 @@ def test_defaults_fill_in_for_absent_columns(read):
         ("discharge,A3", "load,A3", "has more than one kind"),
         ("load,A4", "stow,A4", "row 5: kind is 'stow'; expected load"),
         ("45", "53", "row 5: size is '53'; expected 20, 40 or 45"),
-        ("27T00:01", "26T00:01", "row 5: planned is before the crane's previous lift, in row 2"),
-        ("2026-05-27T00:01:00", "600", "row 5: planned is seconds, but a date-time in row 2"),
+        ("27T00:01", "26T00:01", "row 5: lift '10' follows lift '2' of row 2, but is planned before it"),
+        ("2026-05-27T00:01:00", "12345", "row 5: planned is '12345'; expected a time of day"),
         ("2026-05-27T00:01", "2028-05-27T00:01", "the limit is one year"),
         ("05-27T00:01", "02-30T00:01", "is not a real date"),
         ("QC1,10", "QC1,NaN", "row 5: lift is 'NaN'"),
         ("2026-05-27T00:01:00", "46169.0006944", "looks like a date or time shown as a number"),
-        ("A4", "A\0", "line 5 is not text"),
+        ("A4", "A\0", "this is not text"),
         ("QC2", "QC7", "row 6: crane 'QC7' is not in the travel table"),
         ("A4", '"A4', "look for a stray quotation mark"),
         ("A4", "A,4", "row 5: it has more cells than the header's 7"),
@@ -201,8 +201,8 @@ def test_faults_come_together_with_the_spreadsheets_row_numbers(read):
             read(work)
 
 
-def test_a_stray_byte_does_not_garble_the_rest(read):
-    with pytest.raises(InputError, match="line 5 is not text in utf-8"):
+def test_a_name_that_a_stray_byte_has_garbled_is_shown(read):
+    with pytest.raises(InputError, match="'SÃ¼d' is not in the travel table; nearest: 'Süd'"):
         read(text().replace("A1", "Äöüß").encode().replace(b"A4", b"A\xeb"))
 
 
@@ -225,8 +225,8 @@ def test_the_three_kinds_of_travel_table_agree(read):
         assert read(travel=travel) == clean
     matrix[1][2] = 99
     assert read(travel=text(matrix)).travel[:2, :2].tolist() == [[0, 99], [10, 0]]
-    with pytest.raises(InputError, match=r"travel.csv: no time from 'POOL' to 'QC1'"):
-        read(travel=text([["from", "to", "seconds"], *pairs[1:]]))
+    with pytest.raises(InputError, match=r"no time from 'POOL' to 'QC2'"):
+        read(travel=text([["from", "to", "seconds"], pairs[0], *(pair for pair in pairs if pair[0] not in ("POOL", "QC1"))]))
 
 
 def test_limits_are_refused(read, monkeypatch):

@@ -86,7 +86,7 @@ def test_day_400_is_like_any_other(cli):
     assert len(jobs) == 8 and min(job["start"] for job in jobs) >= began + 120
     assert (
         "a year ahead"
-        in cli("replan", "--shift", SHIFT, "--at", terminal.now, "--crane-stop", "Q1=1500000000", code=2).stderr
+        in cli("replan", "--shift", SHIFT, "--at", terminal.now, "--crane-stop", "Q1=1500000000s", code=2).stderr
     )
 
 

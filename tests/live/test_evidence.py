@@ -200,13 +200,13 @@ def test_an_order_is_withdrawn_at_once_if_its_driver_had_gone_home_before_it():
     assert quay.withdrawn == [("T1", "C1")]
 
 
-def test_added_lifts_get_short_labels_and_the_old_spelling_still_finds_them():
+def test_added_lifts_get_short_labels():
     dispatcher = Dispatcher(little_call("D"))
 
     def add(name, **more):
         lift = {"kind": "discharge", "containers": [{"id": name, "yard": "A", "yard_time": 60}]}
         return {"type": "add", "crane": "Q", "lift": lift, **more}
 
-    dispatcher.send([*(add(f"X{k}") for k in range(1200)), add("Y", after="1bb")])
+    dispatcher.send([*(add(f"X{k}") for k in range(1200)), add("Y", after="1b2")])
     coming = dispatcher.state()["cranes"][0]["coming"]
     assert [lift["lift"] for lift in coming[:5]] == ["1", "1b", "1b2", "1b1201", "1b3"]

@@ -1,5 +1,6 @@
 """What is left of a call is an instance of format 4, in which the old plan has its old times."""
 
+from cpsched.live.state.call import CallState
 import random
 
 import pytest
@@ -8,7 +9,7 @@ import cpsched
 from cases import EXAMPLE_PLAN, awkward_day, example
 from cpsched import Break, InputError, Plan, Truck
 from cpsched.files.stored import instance_json, parse_instance
-from cpsched.live.replan.replanning import Situation, beginning
+from cpsched.live.replan.replanning import Situation
 from cpsched.live.replan.reports import PlannersStep
 from cpsched.live.shift.older.plans import with_real_trucks
 from cpsched.live.state.remainder.timetable import Timetable
@@ -32,7 +33,7 @@ def times(timetable, at):
 def test_with_no_news_each_step_keeps_the_times_to_the_second(seed, in_a_shift):
     call, rng = day(seed), random.Random(seed)
     first = old = Timetable(call, cpsched.solve(call, method="first-to-arrive").plan)
-    state, given = beginning(call, old), {box.id: box.yard_time for box in call.containers}
+    state, given = CallState.of(call), {box.id: box.yard_time for box in call.containers}
     for at in sorted(
         rng.choice([rng.randint(0, first.makespan), rng.choice([*first.free.values()])]) for _ in range(4)
     ):
@@ -43,7 +44,7 @@ def test_with_no_news_each_step_keeps_the_times_to_the_second(seed, in_a_shift):
         assert times(old, 0) == times(first, at)
         assert [truck.id for truck in rest.trucks] == [truck.id for truck in call.trucks]
         assert all(box.yard_time == given[box.id] for box in rest.containers)
-        state = state if in_a_shift else beginning(rest, old)
+        state = state if in_a_shift else CallState.of(rest)
 
 
 @pytest.mark.parametrize("seed", range(16))
@@ -101,5 +102,5 @@ def test_a_released_plan_that_names_a_truck_after_its_break_still_carries_on():
     real, joined = with_real_trucks(call, plan)
     assert real.trucks[1:] == (Truck("T2", pinned=("C2",), breaks=(Break(270, 400),)),)
     assert Timetable(real, joined).start == Timetable(call, plan).start == {"C1": 60, "C2": 60, "C3": 580}
-    new = cpsched.replan(call, plan, at=100, trucks_out=["T1"], **QUICK)
+    new = cpsched.replan(real, joined, at=100, trucks_out=["T1"], **QUICK)
     assert (new.result.plan.routes, new.result.score.makespan) == ({"T1": (), "T2": ("C3",)}, 610)

@@ -1,3 +1,4 @@
+from cpsched.live.state.call import CallState
 import random
 import re
 
@@ -10,7 +11,7 @@ from cpsched import InputError, Plan, Truck
 from cpsched.engine.flattening import flatten
 from cpsched.engine.solution import to_links, to_plan
 from cpsched.live.replan.continuity import spare_diversions
-from cpsched.live.replan.replanning import Situation, beginning
+from cpsched.live.replan.replanning import Situation
 from cpsched.live.replan.reports import PlannersStep
 from cpsched.live.state.remainder.timetable import Timetable
 
@@ -139,7 +140,8 @@ def test_with_queues_carrying_on_keeps_the_old_times(seed):
     call = cpsched.generate(cranes=3, trucks=12, tandem_share=0.5, load_share=seed % 3 / 2, seed=seed, yard_cranes=1)
     call = with_yard(awkward(seed, 30, 7), seed) if seed % 2 else call
     plan = cpsched.solve(call, method="first-to-arrive").plan
-    situation = Situation(PlannersStep(beginning(call, old := Timetable(call, plan)), 700, [], old, None).state, old)
+    old = Timetable(call, plan)
+    situation = Situation(PlannersStep(CallState.of(call), 700, [], old, None).state, old)
     kept = starts(situation.instance, situation.carried_on)
     assert kept == {box: start for box, start in starts(call, plan).items() if start >= 700}
 

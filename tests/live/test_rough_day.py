@@ -172,8 +172,9 @@ def test_python_treats_ids_as_the_server_does():
     ]
     answer = dispatcher.send(events)
     assert (dispatcher.send(events), dispatcher.state()["cranes"][0]["lifts"]) == (answer, 15)
-    assert "id came before" in dispatcher.send([{"id": 1, "type": "cancel", "container": "X"}])["warnings"][0]
-    assert dispatcher.state()["cranes"][0]["lifts"] == 14
+    with pytest.raises(InputError, match="id came before"):
+        dispatcher.send([{"id": 1, "type": "cancel", "container": "X"}])
+    assert dispatcher.state()["cranes"][0]["lifts"] == 15
 
 
 @pytest.mark.parametrize(
@@ -198,7 +199,7 @@ def test_a_stop_ends_tomorrow_and_an_offset_needs_one_in_the_origin():
     quay("18:00", "crane_stop QC1 07:00")
     assert quay.dispatcher.state()["cranes"][0]["stopped_until"] == 23 * 3600
     for time in ("13:06Z", "19:00+02:00"):
-        with pytest.raises(InputError, match=re.escape("has an offset from UTC, but the instance's origin")):
+        with pytest.raises(InputError, match="do not say which zone they are in"):
             quay(time)
 
 

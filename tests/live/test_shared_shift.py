@@ -20,7 +20,8 @@ from cpsched.live.dispatch.rules import TerminalRules
 from cpsched.live.replan.replanning import Situation
 from cpsched.live.replan.reports import PlannersStep
 from cpsched.live.shift import file as shift_file
-from cpsched.live.shift import journal, migration, plans
+from cpsched.live.shift import journal, plans
+from cpsched.live.shift.older import format_1
 from cpsched.live.shift.opening import open_shift
 from cpsched.live.shift.served import ServedShift
 from cpsched.live.state import events
@@ -85,7 +86,7 @@ def test_a_report_undoes_what_a_planner_assumed_and_counts_the_whole_call(cli, r
 
 def test_a_truck_comes_back_to_the_server_from_a_planners_break(cli, replan):
     cli("solve", LOADS, *SHIFT, *QUICK)
-    replan("--at 10 --truck-out T2@600..900")
+    replan("--at 10s --truck-out T2@600s..900s")
     with serving() as server:
         assert "T2" in ordered(server.request(free(1200, "T2")))
         assert [truck["id"] for truck in server.overview()["trucks"]] == ["T1", "T2", "T3"]
@@ -217,7 +218,7 @@ def test_a_shift_opens_though_an_earlier_release_read_its_events_otherwise(cli):
 
 def test_a_migration_that_is_cut_short_leaves_the_old_file(replan, monkeypatch):
     shutil.copy(FORMATS / "shift-1-both.db", "today.db")
-    monkeypatch.setattr(migration, "_go_through", lambda *_: (_ for _ in ()).throw(KeyboardInterrupt))
+    monkeypatch.setattr(format_1, "_go_through", lambda *_: (_ for _ in ()).throw(KeyboardInterrupt))
     replan("--at 600", code=130)
     assert Path("today.db").read_bytes() == (FORMATS / "shift-1-both.db").read_bytes()
 

@@ -239,4 +239,4 @@ def test_a_planner_has_options_for_all_of_it(cli):
         "C1",
         "C2",
     }
-    assert "the like of AURORA" in replan("--at", "08:04", "--vessel-in", "W,eta=9", code=2).stderr
+    assert "expected VESSEL" in replan("--at", "08:04", "--vessel-in", "W,due=", code=2).stderr

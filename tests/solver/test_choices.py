@@ -97,5 +97,5 @@ def test_the_referee_accepts_the_plan(name):
     instance = cpsched.read_instance(path, yard_cranes=1)
     result = cpsched.solve(instance, time_limit=0.5)
     call = referee["with_yard_cranes"](json.loads(path.read_text()), 1)
-    document = json.loads(to_json(plan_document(instance, result)))
+    document = json.loads(to_json(plan_document(result)))
     assert referee["judge"](call, document) == pytest.approx(document["score"])

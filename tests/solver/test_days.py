@@ -130,7 +130,7 @@ def test_the_milp_refuses_a_day():
 def test_the_referee_gives_the_same_score(name, method):
     referee, path = runpy.run_path(str(SHARED / "tools" / "referee.py")), SHARED / f"{name}.json"
     day = cpsched.read_instance(path)
-    document = json.loads(to_json(plan_document(day, cpsched.solve(day, method=method, time_limit=0.2))))
+    document = json.loads(to_json(plan_document(cpsched.solve(day, method=method, time_limit=0.2))))
     true = referee["judge"](json.loads(path.read_text()), document)
     assert true.pop("finishes") == document["score"].pop("finishes")
     assert true == pytest.approx(document["score"])
@@ -141,7 +141,7 @@ def test_the_referee_gives_the_same_score(name, method):
 def test_the_referee_agrees_on_awkward_days(seed):
     referee, day = runpy.run_path(str(SHARED / "tools" / "referee.py")), awkward_day(seed, 14, 5, span=1500)
     result = cpsched.solve(day, method="nearest-in-time")
-    document = json.loads(to_json(plan_document(day, result)))
+    document = json.loads(to_json(plan_document(result)))
     assert referee["judge"](json.loads(instance_json(day)), document)["objective"] == pytest.approx(
         result.score.objective
     )

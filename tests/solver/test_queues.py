@@ -1,3 +1,4 @@
+from cases import plain_figures
 import json
 import random
 import runpy
@@ -110,5 +111,5 @@ def test_the_referee_gives_the_same_score(name):
     result = cpsched.solve(cpsched.read_instance(path, yard_cranes=1), time_limit=0.3)
     document = referee["with_yard_cranes"](json.loads(path.read_text()), 1)
     assert referee["score"](document, {t: list(r) for t, r in result.plan.routes.items()}) == pytest.approx(
-        figures(result.score, day=False)
+        plain_figures(result.score)
     )

@@ -1,3 +1,4 @@
+from cases import plain_figures
 import importlib.util
 import json
 import pickle
@@ -127,4 +128,4 @@ def test_the_referee_gives_the_same_score(path):
     spec.loader.exec_module(referee := importlib.util.module_from_spec(spec))
     result = cpsched.solve(cpsched.read_instance(path), time_limit=0.2)
     routes = {truck: list(route) for truck, route in result.plan.routes.items()}
-    assert referee.score(json.loads(path.read_text()), routes) == pytest.approx(figures(result.score, day=False))
+    assert referee.score(json.loads(path.read_text()), routes) == pytest.approx(plain_figures(result.score))

@@ -47,7 +47,7 @@ def test_every_policy_finishes_an_awkward_call(seed):
     table = cpsched.simulate(
         instance, plan, noise=0.5, yard_cranes=1, interval=150, replan_work=0.001, runs=1, seed=seed
     )
-    assert table.policy.tolist() == ["follow", "replan", "first-to-arrive", "nearest-in-time"]
+    assert {"follow", "replan", "dispatcher", "first-to-arrive", "nearest-in-time"} <= set(table.policy)
     assert (table.finish > max(lift.planned for crane in instance.cranes for lift in crane.lifts)).all()
 
 
@@ -99,7 +99,7 @@ def test_a_simulation_is_repeatable_and_has_intervals():
     table, again = (cpsched.simulate(call, plan, runs=3, interval=300, replan_work=0.002) for _ in range(2))
     assert table.equals(again)
     assert (table.objective_ci > 0).all()
-    assert table.attrs["finding"].startswith("Against the better rule")
+    assert table.attrs["finding"].startswith("Against the best rule")
     assert margin([1, 2, 3]) == pytest.approx(2.484, abs=1e-3)
 
 

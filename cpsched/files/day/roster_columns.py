@@ -38,7 +38,7 @@ _BREAK = re.compile(
     r"(?:times?|时间)?(?P<again>\d*)"
 )
 _ABOUT_WORK = re.compile(
-    r"break|meal|lunch|dinner|^rest|pause|charg|batter.*(hour|time|life)|^end|end$|off$|out$|until|finish|status|avail"
+    r"break|meal|lunch|dinner|^rest|pause|charg|^end|end$|off$|out$|until|finish|status|avail"
     r"|absen|leave|sick|overtime|下班|休息"
 )
 

@@ -1,5 +1,6 @@
 """Tables that come as HTML or XML, often under a spreadsheet's name, and files that are no table at all."""
 
+from functools import partial
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -31,7 +32,7 @@ def markup_rows(text: str) -> list[list[str]]:
     from lxml import etree
 
     is_html = re.search("<(html|td)[ >]", text[:100_000], re.I)
-    parser = etree.HTMLParser(encoding="utf-8") if is_html else etree.XMLParser("utf-8", resolve_entities=False)
+    parser = (etree.HTMLParser if is_html else partial(etree.XMLParser, resolve_entities=False))(encoding="utf-8")
     try:
         root = etree.fromstring(text.strip().encode(), parser)
     except etree.XMLSyntaxError as error:

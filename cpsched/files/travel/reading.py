@@ -17,7 +17,7 @@ from cpsched.files.sheets.headers import METRES, SECONDS, Header, Spellings, fin
 from cpsched.files.sheets.table import Row, Sheet, find_sheet
 from cpsched.files.travel.details import Details
 from cpsched.files.travel.matrix import ASIDE, read_matrix
-from cpsched.files.travel.table import MISSING, Travel
+from cpsched.files.travel.table import MISSING, NO_ROAD, Travel
 from cpsched.files.travel.units import drive_or_mark, seconds_in
 from cpsched.model import limits
 
@@ -69,16 +69,16 @@ def read_travel(data: bytes, settings: Settings, notes: Notes) -> Travel:
 
 def _mend_marks(travel: Travel, notes: Notes) -> None:
     """0 s between places that lie apart stands for no drive. So does a long one from a place to itself."""
-    seconds, empty = travel.seconds, 0
+    seconds, apart = travel.seconds, np.zeros(travel.seconds.shape, bool)
+    same = max(SAME_PLACE, SECONDS.get(travel.unit or "s", 0))  # whole minutes are rounded by more
     for origin in np.flatnonzero((seconds == 0).sum(axis=1) > (seconds.diagonal() == 0)):
         goals = np.flatnonzero(seconds[origin] == 0)
         known = (seconds[goals] > 0) & (seconds[origin] > 0)
-        apart = goals[
-            ((abs(seconds[goals] - seconds[origin]) * known).max(axis=1) > SAME_PLACE)
-            | (seconds[goals, origin] > SAME_PLACE)
-        ]
-        seconds[origin, apart], empty = MISSING, empty + len(apart)
-    notes.add("travel", f"{empty:,} drives of 0 s between places that lie apart taken as missing" if empty else "")
+        differ = (abs(seconds[goals] - seconds[origin]) * known).max(axis=1)
+        apart[origin, goals] = np.maximum(differ, seconds[goals, origin]) > same
+    seconds[apart] = np.where(apart.T, NO_ROAD, MISSING)[apart]
+    if apart.any():
+        notes.add("travel", f"{apart.sum():,} drives of 0 s between places that lie apart taken as missing")
     drives = seconds[~np.eye(len(seconds), dtype=bool)]
     if (long := np.flatnonzero(seconds.diagonal() > drives.max(initial=0))).size and drives.max(initial=0) > 0:
         seconds[long, long] = 0

@@ -73,6 +73,8 @@ class PlainOrdering:
         for crane in range(len(self.state.cranes)) if trucks else ():
             needs += islice(self._needs(crane, trucks), len(trucks))
         self._match(trucks, sorted(needs)[: len(trucks)])
+        if any(truck.pinned for truck in self.state.trucks.values()):  # the most needy crane may wait for another
+            self._rescue_standing_cranes()
 
     def _rescue_standing_cranes(self) -> None:
         """Act where a crane and a truck have both stood for long: a plan may wait for a truck that never comes."""

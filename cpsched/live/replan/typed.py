@@ -29,7 +29,7 @@ def split_fields(kind: type[Event], text: str, names: Iterable[str]) -> dict[str
     """The fields in one option's text. One of the call's `names` may have a mark of the form in it."""
     odd = "".join(f"{re.escape(name)}|" for name in names if re.search(r"[@=:]|\.\.", name) and name in text)
     pattern = re.escape(PLANNERS[kind].form).replace(r"\[", "(?:").replace(r"\]", ")?")
-    pattern = re.sub(r"\\\{(\w+)\\\}", lambda field: rf"\s*(?P<{field[1]}>{odd}.+?)\s*", pattern)
+    pattern = re.sub(r"\\\{(\w+)\\\}", lambda field: rf"\s*(?P<{field[1]}>{odd}[^=]+?)\s*", pattern)
     head, *keyed = re.split(r",\s*(?=(?:due|priority)\s*=)", text)  # these may come in any order
     found = re.fullmatch(pattern, ",".join([head, *sorted(keyed)]))
     require(bool(found), "the value", text, shown_form(kind))

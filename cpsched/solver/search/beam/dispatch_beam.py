@@ -49,12 +49,12 @@ def _truck_kind(problem: Problem, node: int) -> int:
 
 @inline
 def _truck_mark(problem: Problem, node: int, free: int) -> np.uint64:
-    return scramble(free * 1_000_003 + _truck_kind(problem, node) * 0x2545F4914F6CDD1D)
+    return scramble(np.int64(free) * 1_000_003 + np.int64(_truck_kind(problem, node)) * 0x2545F4914F6CDD1D)
 
 
 @inline
 def _crane_mark(lift: int, ready: int) -> np.uint64:
-    return scramble(ready * 998_244_353 + (lift + 1) * 0x1F83D9ABFB41BD6B)
+    return scramble(np.int64(ready) * 998_244_353 + np.int64(lift + 1) * 0x1F83D9ABFB41BD6B)
 
 
 @helper
