@@ -3,10 +3,17 @@
 import json
 import os
 import re
+import shutil
+import socket
 import subprocess
 import sys
+import time
+from contextlib import contextmanager
 from http.client import HTTPConnection
 
+import pytest
+
+from cases import ROOT
 from forking import CAN_FORK, Forked
 
 
@@ -66,3 +73,27 @@ class Workbench(Server):
     def __init__(self, data, **options):
         self.data = data
         super().__init__("--data", data, **options)
+
+
+@contextmanager
+def behind_the_manuals_proxy(server, folder):
+    """The server's address is that of nginx meanwhile."""
+    if not shutil.which("nginx"):
+        pytest.skip("nginx is not on the PATH")
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    location = re.search(r"location / .*?}", (ROOT / "docs" / "operating.md").read_text(), re.S)[0]
+    location = location.replace("http://127.0.0.1:8000", "http://" + server.url.split("/")[2])
+    folders = "".join(f"{kind}_temp_path {folder};" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
+    (folder / "nginx.conf").write_text(
+        f"daemon off; master_process off; pid {folder}/pid; events {{}} "
+        f"http {{ access_log off; {folders} server {{ listen 127.0.0.1:{port}; {location} }} }}"
+    )
+    with subprocess.Popen(["nginx", "-e", "stderr", "-c", folder / "nginx.conf"]) as proxy:
+        try:
+            while not (folder / "pid").exists() and proxy.poll() is None:
+                time.sleep(0.02)
+            server.url = f"http://127.0.0.1:{port}/"
+            yield
+        finally:
+            proxy.kill()

@@ -14,7 +14,7 @@ from cpsched.model.checks.pins import check_fleet
 from cpsched.model.instance import Instance, numbered_trucks
 from cpsched.model.limits import is_whole
 from cpsched.model.plan import Result
-from cpsched.solver.functions import ONE_AT_A_TIME, Function
+from cpsched.solver.functions import ONE_AT_A_TIME
 from cpsched.solver.options import Options
 from cpsched.solver.solving import solve_with
 from cpsched.solver.warmup import for_solving, warm_up
@@ -30,8 +30,7 @@ def trial(instance: Instance, options: Options, executor: Executor | None) -> Ca
 
 
 def _solve(instance: Instance, options: Options, cores: int) -> Result:
-    is_own = any(isinstance(part, Function) for part in (options.method, options.hint))
-    with ONE_AT_A_TIME if is_own else nullcontext(), own_cores(cores) if cores else nullcontext():
+    with ONE_AT_A_TIME if options.is_users else nullcontext(), own_cores(cores) if cores else nullcontext():
         # Whichever method came first would otherwise pay for loading the code.
         warm_up(for_solving(instance, options))
         import_module("cpsched.solver.cp.cp_sat")

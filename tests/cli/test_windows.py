@@ -4,10 +4,14 @@ import json
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import cpsched
 from cases import EXAMPLE_FILE, ROOT
+from cpsched.files.output import as_command
+from cpsched.studies.day import runs
+from cpsched.workbench.store.records import latest, replacing
 
 
 def deny(*_, **__):
@@ -45,3 +49,25 @@ def test_the_benchmark_runs_without_wait4(cli, monkeypatch):
 
 def test_the_version(cli):
     assert cli("--version").stdout == f"cpsched {cpsched.__version__}\n"
+
+
+def test_a_command_to_copy_is_quoted_for_the_systems_shell(monkeypatch):
+    monkeypatch.setattr(sys, "platform", "win32")
+    assert as_command("serve", "--shift", r"C:\My days\s.db") == r'cpsched serve --shift "C:\My days\s.db"'
+
+
+def test_a_folder_with_an_open_file_is_replaced_all_the_same(tmp_path, monkeypatch):
+    (folder := tmp_path / "plan").mkdir()
+    rename = Path.rename
+    monkeypatch.setattr(Path, "rename", lambda path, new: deny() if path == folder else rename(path, new))
+    with replacing(folder) as draft:
+        (draft / "plan.json").write_text("new")
+    assert (latest(folder) / "plan.json").read_text() == "new"
+
+
+def test_a_pool_has_no_more_processes_than_windows_allows(monkeypatch):
+    sizes = []
+    monkeypatch.setattr(sys, "platform", "win32")
+    monkeypatch.setattr(runs, "ProcessPoolExecutor", lambda size, *_: sizes.append(size) or ThreadPoolExecutor())
+    with runs.processes(64):
+        assert sizes == [61]

@@ -57,3 +57,12 @@ def test_with_no_home_there_is_no_cache(monkeypatch, tmp_path):
     monkeypatch.setattr("pwd.getpwuid", {}.__getitem__)
     assert jit.cache_folder.__wrapped__() is None
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_debugger_can_run_the_kernels_as_python():
+    code = (
+        "import cpsched; call = cpsched.generate(lifts=4, trucks=5, yard_cranes=1, alternatives=1, vessels=1)\n"
+        "for own in call, cpsched.generate(lifts=12): cpsched.solve(own, method='search', work_limit=0.002, workers=1)"
+    )
+    command = [sys.executable, "-W", "error", "-c", code]
+    assert subprocess.run(command, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}, check=False).returncode == 0

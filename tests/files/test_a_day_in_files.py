@@ -1,6 +1,5 @@
 """Vessels, departures, shifts, breaks and other work, from a planner's spreadsheets."""
 
-import json
 from pathlib import Path
 
 import pytest

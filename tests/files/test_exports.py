@@ -180,7 +180,10 @@ def test_a_year_of_two_digits(cells, order):
 def test_a_list_with_its_clock_set_forward_carries_its_offset(convert, cli):
     convert("work/dst.csv")
     cli("solve", "out.json", "--work-limit", 0.01, "--out", "list.csv")
-    assert {row["utc_offset"] for row in csv.DictReader(Path("list.csv").read_text().splitlines())} == {"'+01:00", "'+02:00"}
+    assert {row["utc_offset"] for row in csv.DictReader(Path("list.csv").read_text().splitlines())} == {
+        "'+01:00",
+        "'+02:00",
+    }
 
 
 @pytest.mark.parametrize(

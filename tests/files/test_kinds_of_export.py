@@ -95,7 +95,12 @@ def test_the_columns_of_a_roster_can_be_named(convert):
         ("n4-mixed.txt", blocks_and_times, [("3C", 900), ("3C", 1020), ("1A", 1620), ("1A", 1740)], ""),
         ("n4-len.txt", lambda call: [box.id for box in call.containers], ["Z1+Z2", "Z3"], ""),
         ("blank-crane.txt", lambda call: call.container_count, 6, "Warning: row 4: with no crane and no lift"),
-        ("clock-change.csv --time-zone Europe/Berlin", lambda call: [time for _, time in blocks_and_times(call)], [900, 1020, 1140, 1260], ""),
+        (
+            "clock-change.csv --time-zone Europe/Berlin",
+            lambda call: [time for _, time in blocks_and_times(call)],
+            [900, 1020, 1140, 1260],
+            "",
+        ),
         ("fractional-seconds.csv", blocks_and_times, [("A2", 0), ("A4", 120)], ""),
         ("epoch-ms.csv", blocks_and_times, [("1L", 900), ("2R", 1020), ("1L", 1140)], "2026-03-02 08:00:00"),
         ("html-div.xls", loads, ["C1"], "a table in HTML or XML"),

@@ -6,7 +6,6 @@ import pytest
 import cpsched
 from cases import EXAMPLE_FILE, EXAMPLE_PLAN, awkward, example, example_document
 from cpsched import InputError, Weights
-from cpsched.files import json_text
 from cpsched.files.stored import read_stored_plan
 from cpsched.model import limits
 

@@ -226,7 +226,11 @@ def test_the_three_kinds_of_travel_table_agree(read):
     matrix[1][2] = 99
     assert read(travel=text(matrix)).travel[:2, :2].tolist() == [[0, 99], [10, 0]]
     with pytest.raises(InputError, match=r"no time from 'POOL' to 'QC2'"):
-        read(travel=text([["from", "to", "seconds"], pairs[0], *(pair for pair in pairs if pair[0] not in ("POOL", "QC1"))]))
+        read(
+            travel=text(
+                [["from", "to", "seconds"], pairs[0], *(pair for pair in pairs if pair[0] not in ("POOL", "QC1"))]
+            )
+        )
 
 
 def test_limits_are_refused(read, monkeypatch):

@@ -1,6 +1,5 @@
 """What is left of a call is an instance of format 4, in which the old plan has its old times."""
 
-from cpsched.live.state.call import CallState
 import random
 
 import pytest
@@ -12,6 +11,7 @@ from cpsched.files.stored import instance_json, parse_instance
 from cpsched.live.replan.replanning import Situation
 from cpsched.live.replan.reports import PlannersStep
 from cpsched.live.shift.older.plans import with_real_trucks
+from cpsched.live.state.call import CallState
 from cpsched.live.state.remainder.timetable import Timetable
 
 QUICK = {"work_limit": 0.02, "workers": 1, "method": "search"}

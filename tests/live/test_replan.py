@@ -1,4 +1,3 @@
-from cpsched.live.state.call import CallState
 import random
 import re
 
@@ -13,6 +12,7 @@ from cpsched.engine.solution import to_links, to_plan
 from cpsched.live.replan.continuity import spare_diversions
 from cpsched.live.replan.replanning import Situation
 from cpsched.live.replan.reports import PlannersStep
+from cpsched.live.state.call import CallState
 from cpsched.live.state.remainder.timetable import Timetable
 
 QUICK = {"work_limit": 0.02, "workers": 1, "method": "search"}

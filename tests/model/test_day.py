@@ -4,7 +4,6 @@ import json
 import re
 
 import pytest
-from msgspec.structs import replace
 
 import cpsched
 from cases import EXAMPLE_FILE, EXAMPLE_PLAN, awkward_day, example
@@ -95,14 +94,14 @@ def test_a_day_survives_a_round_trip(seed):
     assert parse_instance(instance_json(day), "", {}) == day
 
 
-
-
 def test_a_stored_day_and_its_plan_open_whole(tmp_path):
     day, stored = cpsched.read_instance(FORMATS / "every-field-4.json"), read_stored_plan(FORMATS / "plan-3.json")
     cpsched.write_instance(day, tmp_path / "day.json")
     cpsched.write_result(day, stored.result(day, cpsched.check(day, stored.plan)), tmp_path / "plan.json")
     for copy, name in ("day.json", "every-field-4.json"), ("plan.json", "plan-3.json"):
-        assert json.loads((tmp_path / copy).read_text()) | {"format": 0} == json.loads((FORMATS / name).read_text()) | {"format": 0}
+        assert json.loads((tmp_path / copy).read_text()) | {"format": 0} == json.loads((FORMATS / name).read_text()) | {
+            "format": 0
+        }
 
 
 def test_a_false_finish_is_named():

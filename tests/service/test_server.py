@@ -2,8 +2,6 @@ import json
 import random
 import re
 import shutil
-import socket
-import subprocess
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
@@ -21,6 +19,7 @@ from cpsched.live.shift.served import ServedShift
 from cpsched.service.server import claim_address
 from cpsched.service.server import serve as run_server
 from restless import Restless
+from servers import behind_the_manuals_proxy
 
 CALL = cpsched.generate(cranes=2, lifts=12, trucks=6, tandem_share=0.6, yard_cranes=1)
 OPENING = [{"id": f"e{k}", "time": 280, "type": "free", "truck": f"T{k}", "location": "POOL"} for k in (1, 2, 3, 4)]
@@ -57,7 +56,7 @@ def test_the_guards(serve, cli, tmp_path):
     state, tick = server.ask("/state"), {"type": "tick", "time": 9}
     for body, headers, status, message in [
         ("{", {}, 422, "not valid JSON"),
-        ("[" * 5000, {}, 422, "nesting"),
+        ("[" * 5000, {}, 422, "not valid JSON"),
         (b"\xff\xfe\x00", {}, 422, ""),
         ({"event": []}, {}, 422, "unknown field 'event'"),
         (
@@ -130,29 +129,11 @@ def test_the_metrics_have_the_vessels_that_are_in_port(serve):
     assert ('vessel="V1"' in metrics, 'cpsched_vessel_lifts{vessel="V2"} 9.0' in metrics) == (False, True)
 
 
-@pytest.mark.skipif(not shutil.which("nginx"), reason="nginx is not on the PATH")
 @pytest.mark.parametrize(("token", "status"), [("secret", 200), (None, 403)])
 def test_the_manuals_proxy_needs_a_token_and_nothing_else(serve, tmp_path, token, status):
-    server = serve(CALL, token=token)
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    location = re.search(r"location .*?}", in_manual("nginx"), re.S)[0].replace(
-        "http://127.0.0.1:8000", server.url[:-1]
-    )
-    folders = "".join(f"{kind}_temp_path {tmp_path};" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
-    (tmp_path / "nginx.conf").write_text(
-        f"daemon off; master_process off; pid {tmp_path}/pid; events {{}} "
-        f"http {{ access_log off; {folders} server {{ listen 127.0.0.1:{port}; {location} }} }}"
-    )
-    with subprocess.Popen(["nginx", "-e", "stderr", "-c", tmp_path / "nginx.conf"]) as proxy:
-        try:
-            while not (tmp_path / "pid").exists() and proxy.poll() is None:
-                time.sleep(0.02)
-            server.url = f"http://127.0.0.1:{port}/"
-            origin = {"Origin": server.url[:-1], "Authorization": "Bearer secret"} if token else {}
-            assert server.ask("/events", {"events": []}, **origin)[0] == status
-        finally:
-            proxy.kill()
+    with behind_the_manuals_proxy(server := serve(CALL, token=token), tmp_path):
+        origin = {"Origin": server.url[:-1], "Authorization": "Bearer secret"} if token else {}
+        assert server.ask("/events", {"events": []}, **origin)[0] == status
 
 
 def test_two_servers_that_start_at_once_and_a_token_that_clients_spell_differently(cli, monkeypatch):

@@ -5,6 +5,7 @@ import os
 import re
 import shlex
 import shutil
+import signal
 import sqlite3
 import subprocess
 import sys
@@ -24,6 +25,8 @@ from cpsched.live.shift import lock
 from cpsched.live.shift.file import ShiftError, ShiftFile
 from cpsched.live.shift.opening import open_shift
 from cpsched.live.shift.served import ServedShift
+from cpsched.service.server import serve as run_server
+from shorthand import little_call
 
 CALL = cpsched.generate(cranes=2, lifts=12, trucks=6)
 MANUAL = (ROOT / "docs" / "operating.md").read_text()
@@ -147,19 +150,11 @@ def test_a_backup_needs_no_serialize(served, cli, monkeypatch):
         assert (len(copy.steps("1")), copy.one("PRAGMA journal_mode")) == (1, "delete")
 
 
-@on_linux
-def test_a_lock_file_of_another_account_counts_only_while_it_is_held(tmp_path, monkeypatch):
-    def refuse(*_, **__):
-        raise PermissionError
-
-    theirs, ours = lock.ServerLock(tmp_path / "today.db"), lock.ServerLock(tmp_path / "today.db")
-    assert theirs.acquire()
-    monkeypatch.setattr(lock, "FileLock", refuse)  # the superuser may open any file for writing
-    assert (ours.is_held(), ours.acquire()) == (True, False)
-    theirs.release()
-    theirs.path.touch()
-    assert (ours.is_held(), ours.acquire(), theirs.is_held()) == (False, True, True)
-    ours.release()
+def test_a_lock_file_counts_only_while_it_is_held(tmp_path):
+    with lock.server_lock(shift := tmp_path / "today.db"):
+        assert lock.is_served(shift)
+    Path(f"{shift}.lock").touch()
+    assert not lock.is_served(shift)
 
 
 def manuals_client(monkeypatch, url):
@@ -202,3 +197,38 @@ def test_the_manuals_client_stops_at_a_request_that_is_too_large(serve, monkeypa
 def test_a_command_runs_with_standard_error_closed(tmp_path):
     command = [sys.executable, "-m", "cpsched", "generate", "--out", tmp_path / "call.json"]
     assert subprocess.run(command, preexec_fn=lambda: os.close(2), check=False).returncode == 0
+
+
+def test_a_restart_keeps_the_terminals_rules(serve, tmp_path):
+    server = serve(little_call("D D D D", trucks=4, step=10), "--window", 1)
+    free = [{"type": "free", "truck": f"T{k}", "location": "POOL", "time": 20} for k in range(1, 5)]
+    assert len(server.ask("/events", {"events": free})[1]["orders"]) == 1
+    server.kill()
+    again = serve(None, "--shift", tmp_path / "today.db")
+    assert "--window 1" in again.said
+    assert again.ask("/events", {"events": ticks(30)})[1]["orders"] == []
+
+
+def test_a_server_with_no_shift_file_keeps_one_and_says_how_to_go_on(serve):
+    server = serve(None)
+    server.ask("/events", {"events": ticks(77)})
+    server.kill()
+    _, _, *words = shlex.split(re.search("cpsched serve .*", server.said)[0])
+    assert serve(None, *words).ask("/state")[1]["time"] == 77
+
+
+@on_linux
+def test_a_request_to_end_closes_the_file_as_ctrl_c_does(serve, tmp_path):
+    server = serve(CALL)
+    server.ask("/events", {"events": ticks(1)})
+    os.kill(server.process.pid, signal.SIGTERM)
+    server.process.wait()
+    assert not list(tmp_path.glob("today.db-*"))
+
+
+def test_every_address_is_announced_as_this_machines(monkeypatch):
+    monkeypatch.setattr("uvicorn.Server.run", lambda *_: None)
+    monkeypatch.setattr(signal, "signal", lambda *_: None)
+    announced = []
+    run_server(None, SimpleNamespace(getsockname=lambda: ("0.0.0.0", 80), listen=lambda: None), announced.append)
+    assert announced == ["http://127.0.0.1:80/"]

@@ -151,3 +151,10 @@ def test_cp_sats_response_is_a_plan(cli, name):
 def test_what_is_no_solution_is_refused(cli, text, fault):
     Path("found.sol").write_text(text)
     assert fault in cli("check", EXAMPLE_FILE, "found.sol", code=2).stderr
+
+
+def test_a_solver_with_no_solution_has_no_plan():
+    (model := cpsched.CpModel(example())).model.add_bool_or([])
+    (solver := cp_model.CpSolver()).solve(model.model)
+    with pytest.raises(RuntimeError, match="no solution"):
+        model.plan(solver)

@@ -1,4 +1,3 @@
-from cases import plain_figures
 import json
 import random
 import runpy
@@ -10,12 +9,11 @@ from ortools.sat.python import cp_model
 
 import cpsched
 import reference
-from cases import ROOT, SHARED, awkward, example, little_yards, needs_shared, with_yard
+from cases import ROOT, SHARED, awkward, example, little_yards, needs_shared, plain_figures, with_yard
 from cpsched import InputError
 from cpsched.engine.drafting.dispatching import NEAREST_IN_TIME, Rule, dispatch_all
 from cpsched.engine.evaluator import evaluate
 from cpsched.engine.flattening import flatten
-from cpsched.model.plan import figures
 from cpsched.solver.options import METHOD_NAMES, RULE_NAMES
 from cpsched_encodings.circuit import Circuit
 from cpsched_encodings.windows import whole_network

@@ -1,4 +1,3 @@
-from cases import plain_figures
 import importlib.util
 import json
 import pickle
@@ -7,9 +6,8 @@ import pytest
 
 import cpsched
 import reference
-from cases import EXAMPLE_PLAN, ROOT, SHARED, awkward, example, little, needs_shared
+from cases import EXAMPLE_PLAN, ROOT, SHARED, awkward, example, little, needs_shared, plain_figures
 from cpsched import InputError, Interrupted, Plan
-from cpsched.model.plan import figures
 from cpsched.solver.options import METHOD_NAMES
 
 CALL = cpsched.generate(cranes=3, lifts=40, trucks=14, tandem_share=0.6)

@@ -1,4 +1,5 @@
 import json
+import random
 import re
 import threading
 import time
@@ -146,3 +147,17 @@ def test_a_sweep_uses_the_roster(cli):
 def test_a_sweep_with_a_deadline_shows_clock_times(cli):
     shown = cli("fleet", WORK, "--travel", LAYOUT, "--trucks", 12, "--method", "heuristic", "--deadline", "09:30")
     assert re.search(r"^ *12 .* 0[89]:\d\d:\d\d", shown.stdout, re.MULTILINE)
+
+
+def test_own_methods_that_share_a_workers_threads_each_get_their_seeds_numbers():
+    drawn = {}
+
+    def drawing(instance, time_limit, seed):
+        first = random.random()
+        time.sleep(0.05)
+        drawn[seed] = first, random.random()
+        return cpsched.solve(instance, method="first-to-arrive").plan
+
+    with ThreadPoolExecutor(2) as threads:
+        cpsched.compare(CALL, methods=[drawing], time_limit=1, runs=4, executor=threads)
+    assert drawn == {seed: ((own := random.Random(seed)).random(), own.random()) for seed in range(4)}

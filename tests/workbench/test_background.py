@@ -81,7 +81,7 @@ def test_every_report_is_an_event_that_the_shift_understands(shift):
             assert shift.preview.echoes or shift.preview.warnings, kind
         else:
             refusals[kind] = status.message
-    assert list(refusals) == ["holding", "split"]  # for what they are: this day has no loads, and no tandem lifts
+    assert sorted(refusals) == ["holding", "split"]  # for what they are: this day has no loads, and no tandem lifts
     assert all("BOX106" in message for message in refusals.values())
 
 

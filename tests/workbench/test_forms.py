@@ -40,7 +40,7 @@ def test_each_column_says_what_it_is_taken_for(day):
 
 def test_a_column_that_is_not_used_stays_so_on_the_command_line(day, cli):
     assert choose(day, ETD="").facts.vessels[0].due is None
-    assert day.profile.column == {"due": "-"}
+    assert day.profile.columns == {"due": "-"}
     converted = cli("convert", day.file("work"), "--profile", day.folder / "profile.toml").stdout
     assert "due" not in json.loads(converted)["vessels"][0]
 
@@ -164,3 +164,9 @@ def test_messages_name_controls_and_not_options():
         "give it under “Breaks of the cranes”: 10:00 to 10:30, 14:00 to 14:20"
     )
     assert worded("name it with `columns` yard=HEADER") == "name it with the choice “yard block” above its column"
+
+
+@pytest.mark.parametrize(("text", "due"), [("15.30", 27900), ("15", 26100), ("3pm", 26100), ("1530", 27900)])
+def test_a_typed_departure_is_a_time_of_day(day, text, due):
+    row = {"vessel": "WREN", "due": text, "old due": "08:30", "priority": "1", "old priority": "1"}
+    assert send(day, times.set_vessels, **row).facts.vessels[0].due == due

@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 
 from cpsched.workbench.background import orders
 from planners import HEADER, LAYOUT, carried_out, work_list
+from servers import behind_the_manuals_proxy
 
 NAME = "<img src=x onerror=alert(1)>"
 
@@ -130,7 +131,7 @@ def test_a_step_of_the_shift_is_shown_first_then_taken_and_taken_back(workbench,
     page.goto(f"{workbench().url}days/1/shift")
     press(page, "Start the shift")
     page.get_by_label("The time is now").fill("08:10")
-    path = shlex.split(page.locator("#path").text_content())[0]
+    path = shlex.split(page.locator("code", has_text="--shift").first.text_content())[3]
     page.get_by_label("What to report").select_option("A crane stands")
     press(page, "Add this report")
     page.get_by_label("Crane").select_option("QC1")
@@ -204,3 +205,18 @@ def test_with_a_token_the_browser_signs_in_once(workbench, page, day):
     expect(page.locator("h1")).to_have_text("Tuesday")
     assert "secret" not in str(page.context.cookies())
     assert page.request.post(f"{page.url}/delete", headers={"Origin": "http://127.0.0.1:1"}).status == 403
+
+
+def test_behind_the_manuals_proxy_a_large_file_is_taken(workbench, page, day, tmp_path):
+    with behind_the_manuals_proxy(app := workbench(token="secret"), tmp_path):
+        page.goto(f"{app.url}days/1")
+        page.get_by_label("Token").fill("secret")
+        press(page, "Sign in")
+        rows = work_list(lifts=9).splitlines()
+        drop(
+            page,
+            "work",
+            "large.csv",
+            "\n".join(f"{row},{'x' * 70_000 if k else 'Remarks'}" for k, row in enumerate(rows)),
+        )
+        expect(page.locator("#size")).to_contain_text("18 containers")

@@ -1,8 +1,8 @@
 """Tables that come as HTML or XML, often under a spreadsheet's name, and files that are no table at all."""
 
-from functools import partial
 import re
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 from cpsched.errors import InputError

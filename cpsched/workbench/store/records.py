@@ -45,7 +45,7 @@ def draft_beside(folder: Path) -> Iterator[Path]:
 
 def _versions(folder: Path) -> list[Path]:
     """The oldest first."""
-    return sorted([folder, *folder.parent.glob(f"{folder.name}.[0-9]*")], key=lambda path: int(path.suffix[1:] or 0))
+    return [folder, *sorted(folder.parent.glob(f"{folder.name}.[0-9]*"), key=lambda path: int(path.suffix[1:]))]
 
 
 def latest(folder: Path) -> Path:
