@@ -36,10 +36,6 @@ def has_day_rules(instance: "Instance") -> bool:
     return ranked or stopping or has_departures(instance) or has_roster(instance)
 
 
-def has_box_labels(instance: "Instance") -> bool:
-    return any((box.unit, box.slot, box.stow) != (None, None, None) for box in instance.containers)
-
-
 def whole_weights(instance: "Instance") -> tuple[list[int], float]:
     """The weights as the smallest whole numbers in the same ratio, and the objective that one unit stands for.
 

@@ -169,6 +169,5 @@ def test_a_written_roster_reads_back_the_same(tmp_path, name):
 
 def test_names_that_differ_only_by_a_stray_sign_get_a_warning(read):
     call, said = read("Vessel,Crane,Kind,Block\nWREN,QC1,load,A\nWREN.,QC-1,load,A\n")
-    assert (len(call.vessels), len(call.cranes)) == (2, 2)
-    assert "'WREN' and 'WREN.' are taken as two vessels" in said
+    assert (len(call.vessels), len(call.cranes)) == (1, 2)
     assert "are taken as two cranes" in said

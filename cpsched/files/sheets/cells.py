@@ -37,8 +37,8 @@ def caseless(text: str) -> str:
 
 
 def fold(text: str) -> str:
-    """A name without what may differ between two typings of it: case, padding and leading zeros."""
-    return re.sub(r"^0+(?=\d)", "", caseless(label(text)))
+    """A name without what may differ between two typings of it: case, padding, leading zeros and a full stop."""
+    return re.sub(r"^0+(?=\d)|(?<=\w)\.$", "", caseless(label(text)))
 
 
 def keyword(text: str) -> str:
