@@ -66,7 +66,8 @@ def with_breaks(jobs: pd.DataFrame, times_off: list[TimeOff]) -> pd.DataFrame:
     steps = pd.concat([jobs.astype(object), pd.DataFrame(rows, dtype=object)], ignore_index=True)
     steps = steps.iloc[np.lexsort((steps["job"].astype(float), pd.factorize(steps["truck"])[0]))]
     numbers = [name for name in ("set_off", "arrival", "start", "until", "wait", "queue") if name in steps]
-    steps = steps.astype(dict.fromkeys(numbers, "Int64")).fillna({name: "" for name in steps if name not in numbers})
+    steps = steps.astype(dict.fromkeys(numbers, "Int64"))
+    steps = steps.assign(**{name: steps[name].to_numpy(na_value="") for name in steps if name not in numbers})
     return steps.assign(job=steps.groupby("truck").cumcount() + 1).reset_index(drop=True)
 
 
