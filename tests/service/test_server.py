@@ -182,7 +182,7 @@ def test_orders_wait_for_a_request_that_can_pass_them_on(served):
 @pytest.mark.parametrize(
     ("statement", "message"),
     [
-        ("PRAGMA user_version = 4", "format is 4, which is newer"),
+        ("PRAGMA user_version = 5", "format is 5, which is newer"),
         ("PRAGMA application_id = 7", "another program's database"),
     ],
 )

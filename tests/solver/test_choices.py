@@ -6,7 +6,7 @@ from ortools.sat.python import cp_model
 
 import cpsched
 import reference
-from cases import SHARED, awkward, little_choices, needs_shared, with_freedoms, with_yard
+from cases import SHARED, awkward, little_choices, needs_shared, plain_figures, with_freedoms, with_yard
 from cpsched import InfeasiblePlanError, InputError, Plan
 from cpsched.engine.checking import time_plan
 from cpsched.engine.choices import as_picked, picks_of, with_choices, with_picks
@@ -98,4 +98,4 @@ def test_the_referee_accepts_the_plan(name):
     result = cpsched.solve(instance, time_limit=0.5)
     call = referee["with_yard_cranes"](json.loads(path.read_text()), 1)
     document = json.loads(to_json(plan_document(result)))
-    assert referee["judge"](call, document) == pytest.approx(document["score"])
+    assert referee["judge"](call, document) == pytest.approx(plain_figures(result.score))
