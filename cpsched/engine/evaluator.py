@@ -47,6 +47,7 @@ class Timing(NamedTuple):
     waited: Array = _NO_QUEUES  # by stop
     served: Array = _NO_QUEUES  # by visit of a road truck: when its turn begins
     stints: Array = _NO_STINTS  # on a day. A truck with no work has neither drives nor overtime.
+    misses: bool = False  # a departure, a break or the end of a shift
 
 
 @kernel
@@ -83,7 +84,8 @@ def _played(problem: Problem, links: Array) -> Timing:
     cost = lateness_cost(problem, start) + rates.empty * empty + rates.gap * gap
     cost += rates.overtime * int(stints["overtime"].sum())
     waited, served = log.waited.astype(np.int64), log.served.astype(np.int64)
-    return Timing(start, arrival, NONE not in start, cost, delay, empty, gap, waited, served, stints)
+    misses = bool(stints["overtime"].any() or overdues(problem, start).any())
+    return Timing(start, arrival, NONE not in start, cost, delay, empty, gap, waited, served, stints, misses)
 
 
 def _stint_times(problem: Problem, log: Log, worked: Array) -> Array:

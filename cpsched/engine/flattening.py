@@ -25,7 +25,7 @@ from cpsched.engine.problem import (
 )
 from cpsched.engine.rules import time_trips
 from cpsched.engine.solution import pin, stints_by_truck
-from cpsched.model.day import has_day_rules, whole_weights
+from cpsched.model.day import has_day_rules, puts_ships_first, whole_weights
 from cpsched.model.instance import Instance
 from cpsched.model.parts import Break, Crane, Vessel, Zone, cycles
 
@@ -230,6 +230,7 @@ def flatten(instance: Instance, queued: Collection[str] = ()) -> Problem:
         trucks=len(instance.trucks),
         yard_cranes=int(zones["end"].max(initial=0)),
         day=has_day_rules(instance),
+        ships_first=puts_ships_first(instance),
         rates=Rates(*rates),
         unit=unit,
     )

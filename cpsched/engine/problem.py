@@ -105,6 +105,7 @@ class Problem(NamedTuple):
     trucks: int
     yard_cranes: int  # 0 if no truck can ever queue
     day: bool  # whether it has a departure, a priority, a roster or a crane's break
+    ships_first: bool  # whether no saving is worth a missed departure or break
     rates: Rates
     unit: float  # the objective of one unit of cost
 

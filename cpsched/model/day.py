@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, TypeVar
 
-from cpsched.model.parts import Break
+from cpsched.model.parts import Break, Weights
 
 if TYPE_CHECKING:
     from cpsched.model.instance import Instance
@@ -34,6 +34,11 @@ def has_day_rules(instance: "Instance") -> bool:
     ranked = any(vessel.priority > 1 for vessel in instance.vessels)
     stopping = any(crane.breaks for crane in instance.cranes)
     return ranked or stopping or has_departures(instance) or has_roster(instance)
+
+
+def puts_ships_first(instance: "Instance") -> bool:
+    """A user who lowers the price of overdue or of overtime is ready to trade them for delay."""
+    return instance.weights.overdue >= Weights().overdue and instance.weights.overtime >= Weights().overtime
 
 
 def whole_weights(instance: "Instance") -> tuple[list[int], float]:

@@ -27,6 +27,11 @@ class Candidate(NamedTuple):
     def cost(self) -> int:
         return self.timing.cost
 
+    @property
+    def rank(self) -> tuple[bool, int]:
+        """Lower is better. Where ships come first, a plan that keeps every departure and break beats all others."""
+        return self.problem.ships_first and self.timing.misses, self.cost
+
 
 @dataclass
 class Incumbent:

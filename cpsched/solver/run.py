@@ -157,7 +157,7 @@ class Run:
 
     def _keep(self, candidate: Candidate) -> None:
         with self.incumbent.lock:
-            if self.incumbent.best is None or candidate.cost < self.incumbent.best.cost:
+            if self.incumbent.best is None or candidate.rank < self.incumbent.best.rank:
                 self.incumbent.best = candidate
                 self._record(candidate.stage)
 

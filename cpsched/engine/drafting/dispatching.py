@@ -26,6 +26,7 @@ from cpsched.engine.rules import crane_ready, halves
 FIRST_TO_ARRIVE, NEAREST_IN_TIME, CLOSEST_PAIR = range(3)
 WHEN_READY = np.empty(0, np.int64)
 FAVOURS = 0, 900, 300, 2700  # seconds by which the lifts of pressing vessels may count as due early
+LAST_JOB = 900  # seconds before its break, from which a truck may get no more work
 SECOND_THOUGHTS = 4  # times that a half of a tandem lift may get another truck, since its partner comes too late
 MOST_CORRECTIONS = 60  # of a draft's times, each of which plays all of it
 CORRECTION_WORK = 4e-4, 1.5e-7  # seconds for one, and more for each container
@@ -35,6 +36,7 @@ class Rule(NamedTuple):
     kind: int
     patience: float = 0.0  # CLOSEST_PAIR: seconds that a crane may be kept waiting for a closer pair
     blur: float = 0.0  # seconds of random error in each comparison
+    reach: float = 0.0  # if not 0: a lift that is due within so many seconds of a truck's being free goes by its rank
 
 
 @inline
@@ -116,15 +118,32 @@ def _pick_closest_pair(problem: Problem, draft: Draft, rule: Rule, lift: int) ->
 
 
 @inline
-def _most_urgent(problem: Problem, draft: Draft, urgency: Array) -> int:
-    lift, soonest = NONE, NEVER
+def _first_free(problem: Problem, draft: Draft) -> int:
+    """When the next truck is free, of those that can take more work."""
+    soonest = NEVER
+    for truck in range(problem.trucks):
+        stint = draft.stint[truck]
+        time = setting_off(problem, draft, truck, stint)[1]
+        while stint != NONE and problem.stints[stint].deadline < max(time, draft.now[0]) + LAST_JOB:
+            stint = problem.stints[stint].next
+            time = NEVER if stint == NONE else max(time, problem.stints[stint].resume)
+        if not problem.nodes[draft.last[truck]].taken:
+            soonest = min(soonest, time)
+    draft.now[0] = max(draft.now[0], soonest * (soonest < NEVER))
+    return int(draft.now[0])
+
+
+@inline
+def _most_urgent(problem: Problem, draft: Draft, rule: Rule, urgency: Array) -> int:
+    lift, soonest = NONE, (NEVER, NEVER, NEVER)
+    in_reach = _first_free(problem, draft) + int(rule.reach) if rule.reach else -NEVER
     for crane in range(len(problem.cranes)):
         turn = draft.turn[crane]
         if turn < problem.cranes[crane].end:
             due = urgency[turn] if len(urgency) else lift_start(problem, draft, turn, 0)
-            due -= draft.head_start[turn]
-            if due < soonest and servable(problem, draft.last, turn):
-                lift, soonest = turn, due
+            key = max(due - draft.head_start[turn], in_reach), draft.rank[turn], due * (rule.reach > 0)
+            if key < soonest and servable(problem, draft.last, turn):
+                lift, soonest = turn, key
     if lift == NONE:
         raise RuntimeError("the pins leave no lift that can be served")
     return lift
@@ -136,7 +155,7 @@ def _dispatch(problem: Problem, draft: Draft, rule: Rule, urgency: Array, first:
         begin(problem, draft)
     cost = 0
     for step in range(first, end):
-        lift = _most_urgent(problem, draft, urgency)
+        lift = _most_urgent(problem, draft, rule, urgency)
         one, other = halves(problem, lift)
         _pick_truck(problem, draft, rule, one, NONE)
         if other != one:
@@ -189,7 +208,7 @@ def follow(problem: Problem, draft: Draft, order: Array) -> int:
                 stint = draft.carrier[container]
                 draft.carrier[container] = max(stint, draft.stint[problem.stints[stint].truck])
             else:
-                _pick_truck(problem, draft, Rule(FIRST_TO_ARRIVE, 0.0, 0.0), container, partner)
+                _pick_truck(problem, draft, Rule(FIRST_TO_ARRIVE, 0.0, 0.0, 0.0), container, partner)
         cost += serve(problem, draft, lift)
     return cost + close_routes(problem, draft)
 
@@ -233,6 +252,14 @@ def dispatch_all(problem: Problem, rule: Rule, urgency: Array = WHEN_READY, favo
     if favour:
         draft.head_start[:] = favour * pressing_lifts(problem)
     dispatch(problem, draft, rule, np.ascontiguousarray(urgency), 0, len(problem.lifts))
+    return draft
+
+
+def in_turn(problem: Problem, rule: Rule, rank: Array) -> Draft:
+    """Serve the lifts of the lowest rank first. Trucks that those have no use for take the next."""
+    draft = new_draft(problem)
+    draft.rank[:] = rank
+    dispatch(problem, draft, rule, WHEN_READY, 0, len(problem.lifts))
     return draft
 
 

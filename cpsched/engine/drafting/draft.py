@@ -26,6 +26,8 @@ class Draft(NamedTuple):
     bookings: Array  # [yard crane, booking]
     queued: Array  # by node: what queues add between its lift and its truck's being free
     head_start: Array  # by lift: seconds by which it counts as due early
+    rank: Array  # by lift: of those that a free truck would not have to wait for, the lowest goes first
+    now: Array  # one time: when the next truck is free
     stream: Array
 
 
@@ -43,6 +45,8 @@ def new_draft(problem: Problem, stream: Array | None = None) -> Draft:
         bookings=np.zeros((problem.yard_cranes, KEPT), BOOKING),
         queued=np.zeros(len(problem.nodes), np.int64),
         head_start=np.zeros(len(problem.lifts), np.int64),
+        rank=np.zeros(len(problem.lifts), np.int64),
+        now=np.zeros(1, np.int64),
         stream=np.zeros(1, np.uint64) if stream is None else stream,
     )
 
@@ -116,6 +120,7 @@ def lift_start(problem: Problem, draft: Draft, lift: int, arrival: int) -> int:
 
 @inline
 def begin(problem: Problem, draft: Draft) -> None:
+    draft.now[0] = 0
     for yard_crane in range(problem.yard_cranes):
         for booking in draft.bookings[yard_crane]:
             booking.arrival = booking.seconds = booking.end = 0
