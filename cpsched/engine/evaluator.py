@@ -47,6 +47,7 @@ class Timing(NamedTuple):
     waited: Array = _NO_QUEUES  # by stop
     served: Array = _NO_QUEUES  # by visit of a road truck: when its turn begins
     stints: Array = _NO_STINTS  # on a day. A truck with no work has neither drives nor overtime.
+    held: Array = _NO_QUEUES  # by container, if any load waits: its truck's seconds until it can be fetched
     misses: bool = False  # a departure, a break or the end of a shift
 
 
@@ -83,9 +84,9 @@ def _played(problem: Problem, links: Array) -> Timing:
     gap = int(np.abs(arrival[lifts["first"]] - arrival[lifts["first"] + lifts["boxes"] - 1]).sum())
     cost = lateness_cost(problem, start) + rates.empty * empty + rates.gap * gap
     cost += rates.overtime * int(stints["overtime"].sum())
-    waited, served = log.waited.astype(np.int64), log.served.astype(np.int64)
+    waited, served, held = (times.astype(np.int64) for times in (log.waited, log.served, log.held))
     misses = bool(stints["overtime"].any() or overdues(problem, start).any())
-    return Timing(start, arrival, NONE not in start, cost, delay, empty, gap, waited, served, stints, misses)
+    return Timing(start, arrival, NONE not in start, cost, delay, empty, gap, waited, served, stints, held, misses)
 
 
 def _stint_times(problem: Problem, log: Log, worked: Array) -> Array:

@@ -25,6 +25,7 @@ from cpsched.engine.problem import (
 )
 from cpsched.engine.rules import time_trips
 from cpsched.engine.solution import pin, stints_by_truck
+from cpsched.engine.transshipment import wait_records
 from cpsched.model.day import has_day_rules, puts_ships_first, whole_weights
 from cpsched.model.instance import Instance
 from cpsched.model.parts import Break, Crane, Vessel, Zone, cycles
@@ -226,6 +227,7 @@ def flatten(instance: Instance, queued: Collection[str] = ()) -> Problem:
         visits=visits,
         breaks=breaks,
         stoppages=stoppages,
+        waits=wait_records(instance),
         containers=len(containers),
         trucks=len(instance.trucks),
         yard_cranes=int(zones["end"].max(initial=0)),

@@ -101,6 +101,7 @@ class Problem(NamedTuple):
     visits: Array  # of road trucks and the like, by zone and then in order of arrival
     breaks: Array  # of cranes and zones, by machine and then by time; none touches the next
     stoppages: Array  # by machine, its span of those. The zones come after the cranes.
+    waits: Array  # between transshipped boxes: see `transshipment.py`
     containers: int
     trucks: int
     yard_cranes: int  # 0 if no truck can ever queue
@@ -115,7 +116,7 @@ class Problem(NamedTuple):
     @property
     def is_plain(self) -> bool:
         """Whether the rules of `rules.py` are all that it has. Any other problem is timed by playback."""
-        return not (self.yard_cranes or self.day)
+        return not (self.yard_cranes or self.day or len(self.waits))
 
     @property
     def has_breaks(self) -> bool:
@@ -154,12 +155,12 @@ def without_queues(problem: Problem) -> Problem:
 
 
 def as_plain(problem: Problem) -> Problem:
-    """The problem with no queue and none of a day's rules. No truck may have a break."""
+    """The problem with no queue, no transshipment and none of a day's rules. No truck may have a break."""
     assert not problem.has_breaks
     lifts, stints = problem.lifts.copy(), problem.stints.copy()
     lifts["priority"] = 1
     stints["deadline"] = NEVER
-    return without_queues(problem)._replace(lifts=lifts, stints=stints, day=False)
+    return without_queues(problem)._replace(lifts=lifts, stints=stints, day=False, waits=problem.waits[:0])
 
 
 def container_ids(instance: Instance) -> list[str]:

@@ -89,6 +89,7 @@ class Container(Part, frozen=True):
         unit: The box's number. Like the next two it is a label for people, which lists and orders show.
         slot: Its slot in the block.
         stow: Its cell on the ship.
+        after: For a load, the discharges that must be stacked first. Its truck waits for them at its block.
     """
 
     id: Name
@@ -100,6 +101,7 @@ class Container(Part, frozen=True):
     unit: str | None = None
     slot: str | None = None
     stow: str | None = None
+    after: tuple[Name, ...] = ()
 
     @property
     def blocks(self) -> tuple[str, ...]:

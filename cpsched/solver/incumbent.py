@@ -2,6 +2,7 @@
 
 import os
 import threading
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
@@ -66,3 +67,7 @@ class Incumbent:
         for stage in false:
             self.fail(stage, AssertionError("its lower bound was above a feasible plan"))
         return bool(false)
+
+
+def best_of(plans: Iterable[Candidate | None]) -> Candidate | None:
+    return min(filter(None, plans), key=lambda plan: plan.rank, default=None)

@@ -29,6 +29,7 @@ ABILITIES = {
     "milp": Abilities(choices=REFUSES, queues=False, days=False, any_size=False, hint="heuristic"),
     "first-to-arrive": Abilities(choices=KEEPS),
     "nearest-in-time": Abilities(choices=KEEPS),
+    "earliest-departure": Abilities(choices=KEEPS),
 }
 OWN = Abilities(choices=MAKES)  # a user's method
 

@@ -20,7 +20,20 @@ Hint = Method | Plan | None
 RULE_NAMES = ("first-to-arrive", "nearest-in-time")
 METHOD_NAMES = tuple(ABILITIES)
 HINTS = ("heuristic", "ga", "none")
-STAGES = ("ga", "matching", "beam", "annealing", "rematch", "rolling", "cp", "windows", "prices", "enumeration")
+STAGES = (
+    "ga",
+    "matching",
+    "beam",
+    "annealing",
+    "rematch",
+    "rolling",
+    "in-turn",
+    "list",
+    "cp",
+    "windows",
+    "prices",
+    "enumeration",
+)
 COMPARED = ("cp", "ga", "heuristic", "auto")
 BENCHMARKED = ("auto", "cp:none", "ga", "heuristic", *RULE_NAMES)
 TRADE_RULES = ("crane-pools", "fewest-coming")

@@ -39,6 +39,8 @@ from cpsched.solver.search.beam.tuner import MatchingTuner
 from cpsched.solver.search.rolling.annealing import anneal_ahead
 from cpsched.solver.search.rolling.growth import extend, first_parked
 from cpsched.solver.search.rolling.horizon import Horizon, Pricing, commit, cranes_ahead, new_horizon, set_present
+from cpsched.solver.search.stages import TINY
+from cpsched.solver.search.whole.annealing import cool_list
 
 _lock = threading.Lock()
 _loaded: set[str] = set()
@@ -58,7 +60,8 @@ COMPILED = Tally()
 def for_solving(instance: Instance, options: Options) -> set[str]:
     """The parts that a solve needs."""
     method, choices = options.method, has_choices(instance)
-    played = bool(instance.zones) or has_day_rules(instance)
+    played = bool(instance.zones) or has_day_rules(instance) or any(box.after for box in instance.containers)
+    rolls = played or choices or instance.container_count > TINY
     searches = method in ("auto", "search")
     needed = {
         "rules": True,
@@ -69,8 +72,9 @@ def for_solving(instance: Instance, options: Options) -> set[str]:
         "prices": method == "auto",
         "queues": played or (searches and choices),
         "picks": choices,
-        "horizon": searches and (played or choices),
-        "rolling": searches and played,
+        "horizon": searches and rolls,
+        "rolling": searches and rolls and not choices,
+        "list": searches,
         "choosing": searches and choices,
     }
     return {part for part, is_needed in needed.items() if is_needed}
@@ -178,6 +182,11 @@ def _annealing() -> None:
     run.attempt("annealing", partial(cool, start=run.best, heat=1.0), 0.0001)
 
 
+def _list() -> None:
+    run = _planned()
+    run.attempt("list", partial(cool_list, start=run.best, heat=1.0), 0.00001)
+
+
 def _prices() -> None:
     _planned().attempt("prices", partial(price_bound, passes=2), 0.001)
 
@@ -225,6 +234,7 @@ PARTS: dict[str, tuple[Callable[[], object], float]] = {  # what calls its kerne
     "horizon": (_horizon, 5),
     "rolling": (_rolling, 6),
     "choosing": (partial(_rolling, "K"), 9),
+    "list": (_list, 12),
     "live": (_live, 1),
 }
 

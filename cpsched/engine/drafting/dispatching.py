@@ -22,6 +22,7 @@ from cpsched.engine.drafting.draft import (
 from cpsched.engine.jit import Array, helper, inline, kernel
 from cpsched.engine.problem import NEVER, NONE, Problem, without_queues
 from cpsched.engine.rules import crane_ready, halves
+from cpsched.engine.transshipment import has_its_boxes
 
 FIRST_TO_ARRIVE, NEAREST_IN_TIME, CLOSEST_PAIR = range(3)
 WHEN_READY = np.empty(0, np.int64)
@@ -142,7 +143,7 @@ def _most_urgent(problem: Problem, draft: Draft, rule: Rule, urgency: Array) -> 
         if turn < problem.cranes[crane].end:
             due = urgency[turn] if len(urgency) else lift_start(problem, draft, turn, 0)
             key = max(due - draft.head_start[turn], in_reach), draft.rank[turn], due * (rule.reach > 0)
-            if key < soonest and servable(problem, draft.last, turn):
+            if key < soonest and servable(problem, draft.last, turn) and has_its_boxes(problem, draft.turn, turn):
                 lift, soonest = turn, key
     if lift == NONE:
         raise RuntimeError("the pins leave no lift that can be served")
@@ -264,7 +265,7 @@ def in_turn(problem: Problem, rule: Rule, rank: Array) -> Draft:
 
 
 def priority_order(problem: Problem, favour: int = 0) -> Array:
-    """The lifts by planned time, as far as the pins allow. Routes in this order cannot deadlock."""
-    if favour or problem.nodes["taken"].any():
+    """The lifts by planned time, as far as pins and transshipments allow. Routes in this order cannot deadlock."""
+    if favour or problem.nodes["taken"].any() or len(problem.waits):
         return dispatch_all(problem, Rule(FIRST_TO_ARRIVE), problem.lifts["planned"], favour).order
     return np.argsort(problem.lifts["planned"], kind="stable")

@@ -11,6 +11,7 @@ from cpsched.engine.playback.roster import drive_off
 from cpsched.engine.problem import NEVER, NONE, Problem
 from cpsched.engine.queues import BOOKING, KEPT, likely_wait
 from cpsched.engine.rules import crane_ready, empty_drive, free_time, halves, lift_cost, ready_after
+from cpsched.engine.transshipment import awaited
 
 
 class Draft(NamedTuple):
@@ -106,6 +107,9 @@ def setting_off(problem: Problem, draft: Draft, truck: int, stint: int) -> tuple
 def likely_arrival(problem: Problem, draft: Draft, place: int, time: int, container: int, booking: bool) -> int:
     """When a truck that sets off then stands under the crane, after the queues that it is likely to meet."""
     time += problem.travel[place, problem.nodes[container].pickup]
+    for entry in awaited(problem, container):
+        discharge = problem.waits[entry]
+        time = max(time, free_time(problem, draft.start, discharge) + draft.queued[discharge])
     if problem.yard_cranes and problem.stops[2 * container].load:
         time += likely_wait(problem, draft.bookings, container, time, booking)
     return int(time + problem.nodes[container].lead)

@@ -1,7 +1,7 @@
 """Play a terminal forward. This is where the rules are defined.
 
-Only two kinds of event need to be taken in order of time: a truck comes free, or reaches a block with a queue. All else
-follows at once, so a lift is timed as soon as its crane's and its trucks' times are known.
+Only two kinds of event need to be taken in order of time: a truck comes free, or reaches a block where it may wait. All
+else follows at once, so a lift is timed as soon as its crane's and its trucks' times are known.
 """
 
 import numpy as np
@@ -12,6 +12,7 @@ from cpsched.engine.playback.ordering import has_orders, is_waited_for, window_e
 from cpsched.engine.playback.roster import end_stint, start_work, whereabouts
 from cpsched.engine.playback.terminal import (
     FREE,
+    HELD,
     LOGGED,
     NO_EVENT,
     ORDERED,
@@ -29,6 +30,7 @@ from cpsched.engine.playback.uncertainty import CERTAIN, Uncertainty, later, spr
 from cpsched.engine.problem import NONE, Problem
 from cpsched.engine.queues import first_free
 from cpsched.engine.rules import empty_drive, halves, lift_cost, overdue_by, ready_after
+from cpsched.engine.transshipment import awaited, waiting
 
 
 @inline
@@ -72,7 +74,9 @@ def _set_off(problem: Problem, terminal: TerminalState, truck: int, job: int) ->
 def _fetch(problem: Problem, terminal: TerminalState, truck: int, there: float) -> None:
     """For a truck that is at the pickup of its job then."""
     state = terminal.trucks[truck]
-    if problem.stops[2 * state.node].load:
+    if len(awaited(problem, state.node)):
+        state.next, state.time = 2 * state.node, there
+    elif problem.stops[2 * state.node].load:
         _drive_on(problem, terminal, truck, there, 2 * state.node)
     else:
         state.next, state.time = UNDER_CRANE, there
@@ -132,6 +136,31 @@ def _visit(
     if logging:
         log.waited[state.next] = begin - came
     _drive_on(problem, terminal, truck, begin + stop.seconds, state.next + 1)
+
+
+@inline
+def _can_be_fetched(problem: Problem, terminal: TerminalState, load: int) -> bool:
+    """Whether the discharges that it waits for are stacked."""
+    for entry in awaited(problem, load):
+        discharge = problem.waits[entry]
+        lift, state = problem.nodes[discharge].lift, terminal.trucks[terminal.carrier[discharge]]
+        is_on_a_truck = state.node == discharge and state.next >= FREE
+        if is_on_a_truck or lift >= terminal.turns[problem.lifts[lift].crane].lift:
+            return False
+    return True
+
+
+@helper
+def _end_waits(problem: Problem, terminal: TerminalState, stacked: int, now: float, log: Log, logging: bool) -> None:
+    """Let the trucks go on that were held for this box."""
+    for entry in waiting(problem, stacked):
+        load = problem.waits[entry]
+        state = terminal.trucks[terminal.carrier[load]]
+        if state.node == load and state.next == HELD and _can_be_fetched(problem, terminal, load):
+            if logging:
+                log.held[load] = now - state.time
+            state.next, state.time = 2 * load, now
+            expect(terminal, terminal.carrier[load])
 
 
 @inline
@@ -238,9 +267,15 @@ def play(
         if state.next == FREE:
             done, now = state.node, state.time
             _come_free(problem, terminal, truck, after[done], uncertainty, log, logging)
+            if len(problem.waits):
+                _end_waits(problem, terminal, done, now, log, logging)
             if len(terminal.ordering):
                 for node in (done, after[done]):
                     _give_orders(problem, terminal, node, now, uncertainty, log, logging)
+        elif len(problem.waits) and not _can_be_fetched(problem, terminal, state.node):
+            state.next = HELD
+        elif len(problem.waits) and problem.stops[state.next].zone == NONE:
+            _drive_on(problem, terminal, truck, state.time, state.next)
         else:
             _visit(problem, terminal, truck, uncertainty, log, logging)
         expect(terminal, truck)

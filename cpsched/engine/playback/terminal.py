@@ -7,7 +7,7 @@ import numpy as np
 from cpsched.engine.jit import Array, inline, kernel
 from cpsched.engine.problem import NONE, Problem
 
-FREE, UNDER_CRANE, PARKED, GONE_HOME, WAITING = -1, -2, -3, -4, -5  # what a truck does next, if not a stop
+FREE, UNDER_CRANE, PARKED, GONE_HOME, WAITING, HELD = -1, -2, -3, -4, -5, -6  # what a truck does next, if not a stop
 TRUCK = np.dtype([("node", "i8"), ("next", "i8"), ("time", "f8")])
 TURN = np.dtype([("lift", "i8"), ("ready", "f8")])
 DUTY = np.dtype(
@@ -75,6 +75,7 @@ class Log(NamedTuple):
     arrival: Array  # by container
     free: Array  # by node: when its truck was done with it
     waited: Array  # by stop
+    held: Array  # by container, if any load waits: its seconds until its discharges were stacked
     served: Array  # by visit: when its turn began
     stint: Array  # by node, on a day
     stints: Array
@@ -123,6 +124,7 @@ def new_log(problem: Problem) -> Log:
         arrival=np.zeros(problem.containers),
         free=np.zeros(len(problem.nodes)),
         waited=np.zeros(len(problem.stops)),
+        held=np.zeros(problem.containers * bool(len(problem.waits))),
         served=np.zeros(len(problem.visits)),
         stint=np.zeros(len(problem.nodes), np.int64),
         stints=np.zeros(len(problem.stints), STINT_LOG),

@@ -81,7 +81,8 @@ def _container(load: list[Box], settings: Settings, travel: Travel) -> Container
     shared = (block for block in load[0].alternatives or () if block in (load[-1].alternatives or ()))
     blocks = tuple(dict.fromkeys(block for block in shared if block != first.yard))
     like = "+".join(sorted(str(box.load_class) for box in load)) if all(box.load_class for box in load) else None
-    return Container(load_name(load), first.yard, first.yard_time, second, blocks, like, *_labels(load))
+    unit, slot, stow = _labels(load)
+    return Container(load_name(load), first.yard, first.yard_time, second, blocks, like, unit, slot, stow)
 
 
 def _labels(load: list[Box]) -> list[str | None]:

@@ -1,6 +1,8 @@
-"""The two dispatch rules, as methods."""
+"""The dispatch rules, as methods."""
 
 from itertools import product
+
+import numpy as np
 
 from cpsched.engine.drafting.dispatching import (
     FAVOURS,
@@ -9,13 +11,17 @@ from cpsched.engine.drafting.dispatching import (
     WHEN_READY,
     Rule,
     dispatch_all,
+    in_turn,
     pressing_lifts,
     views_of,
 )
+from cpsched.engine.problem import NEVER
+from cpsched.engine.rules import typical_job
 from cpsched.engine.solution import Solution
 from cpsched.solver.run import Run
 
 RULES = {"first-to-arrive": FIRST_TO_ARRIVE, "nearest-in-time": NEAREST_IN_TIME}
+REACHES = 1, 3, 0.5, 1000  # typical jobs: see `Rule.reach`
 
 
 def dispatch_rule(run: Run, kind: int) -> None:
@@ -23,5 +29,15 @@ def dispatch_rule(run: Run, kind: int) -> None:
     favours = FAVOURS if pressing_lifts(run.problem).any() else FAVOURS[:1]
     for favour, problem, urgency in product(favours, views_of(run.problem), (run.problem.lifts["planned"], WHEN_READY)):
         run.offer(Solution(dispatch_all(problem, Rule(kind), urgency, favour).links))
+        if not run.live:
+            break
+
+
+def earliest_departure_first(run: Run) -> None:
+    """Serve the vessels in turn: strictly, or with the trucks that the first has no use for sent on to the next."""
+    problem = run.problem
+    rank = np.append(problem.vessels["due"], NEVER)[problem.lifts["vessel"]]
+    for jobs, kind in product(REACHES, RULES.values()):
+        run.offer(Solution(in_turn(problem, Rule(kind, reach=1 + jobs * typical_job(problem)), rank).links))
         if not run.live:
             break

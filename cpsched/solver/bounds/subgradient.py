@@ -52,7 +52,7 @@ def _open(run: Run, steps: float, *, exact: bool, safe: bool = True, traced: boo
 
 def price_bound(run: Run, passes: int) -> Prices | None:
     """Bound the instance, and return the best prices found. A long call finds them roughly, and then proves finely."""
-    lifts, plain = len(run.problem.lifts), not (run.problem.yard_cranes or run.choices)
+    lifts, plain = len(run.problem.lifts), run.problem.is_plain and not run.choices
     if run.live and plain and lifts <= FEW_LIFTS and (exact := _open(run, EXACT_STEPS, exact=True)):
         return Ascent(exact).climb(run, passes, stride=0.03, momentum=0.95)
     fine_steps = min(max(PROVING * run.left / STEP_WORK, LEAST_STEPS), MOST_STEPS)

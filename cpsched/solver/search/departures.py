@@ -41,10 +41,10 @@ class Favour(NamedTuple):
 
 
 class Departures:
-    def __init__(self, problem: Problem, favour: Favour, bias: Array | None = None) -> None:
-        """`bias` is a factor on each vessel's claim, by which a search can try other orders."""
+    def __init__(self, problem: Problem, favour: Favour, rank: Array | None = None, claim: Array | None = None) -> None:
+        """By vessel, `rank` gives its turn if a search has found an order, and `claim` is a factor on its price."""
         self.problem, self.favour, self.lifts = problem, favour, working_lifts(problem)
-        self.bias = np.ones(len(problem.vessels)) if bias is None else bias
+        self.rank, self.claim = rank, np.ones(len(problem.vessels)) if claim is None else claim
         self.unlisted = np.zeros(len(problem.vessels))  # by vessel, containers that are expected on top of its lifts
         self.stopping = [crane for crane in range(len(problem.cranes)) if len(breaks_of(problem, crane))]
         self.weights = np.append(0.0, np.cumsum(self.lifts["priority"]))
@@ -97,17 +97,18 @@ class Departures:
         needed = berths["slack"].clip(0) * to_do / lifts + RESERVE
         shortness = np.minimum(needed / left.clip(1e-3), 100.0)
         own_delay = max(rates.delay, rates.empty, 1) * self.problem.vessels["priority"][vessel] * lifts
-        wanted = self.favour.level * self.bias[vessel] * own_delay * shortness**self.favour.steepness
+        wanted = self.favour.level * self.claim[vessel] * own_delay * shortness**self.favour.steepness
         most = rates.overdue * self.problem.vessels["priority"][vessel] * _critical_shares(vessel, left, to_do)
-        work = np.bincount(vessel, self.boxes[berths["last"] + 1] - self.boxes[turns], len(self.bias))
+        work = np.bincount(vessel, self.boxes[berths["last"] + 1] - self.boxes[turns], len(self.unlisted))
         prices: Array = np.minimum(wanted, most * self._turn_factors(vessel, wanted >= most, most, work)[vessel])
         return prices
 
     def _turn_factors(self, vessel: Array, pressed: Array, most: Array, work: Array) -> Array:
         """By vessel, the share of its price that it gets, for the pressed vessels that go before it."""
-        count = len(self.bias)
+        count = len(self.unlisted)
         is_pressed = np.bincount(vessel, most * pressed, count) > np.bincount(vessel, most, count) / 2
-        order = np.argsort((work + self.unlisted) / (self.problem.vessels["priority"] * self.bias), kind="stable")
+        turn = (work + self.unlisted) / (self.problem.vessels["priority"] * self.claim)
+        order = np.argsort(turn if self.rank is None else self.rank, kind="stable")
         factors = np.empty(count)
         factors[order] = self.favour.turn ** (np.cumsum(is_pressed[order]) - is_pressed[order])
         return factors

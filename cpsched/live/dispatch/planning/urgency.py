@@ -52,7 +52,7 @@ def _departures(problem: Problem, roster_ends: int) -> Departures:
     beyond = np.isin(np.arange(len(vessels)), lifts["vessel"][lifts["earliest"] >= roster_ends])
     bound = (vessels["due"] == NEVER) & ~beyond & (roster_ends < FOR_GOOD)
     vessels["due"][bound] = roster_ends
-    return Departures(problem._replace(vessels=vessels), FAVOUR, np.where(bound, ROSTER_CLAIM, 1.0))
+    return Departures(problem._replace(vessels=vessels), FAVOUR, claim=np.where(bound, ROSTER_CLAIM, 1.0))
 
 
 def _loads_to_come(state: CallState) -> list[int]:

@@ -10,14 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.engine.problem import Problem
-from cpsched.engine.rules import lateness_carry, typical_job, unavoidable_cost
+from cpsched.engine.rules import lateness_carry
 from cpsched.engine.solution import Solution
 from cpsched.solver.incumbent import Candidate
 from cpsched.solver.run import Run
 from cpsched.solver.search.beam.dispatch_beam import Beam, widest
 from cpsched.solver.search.beam.ranks import Prices, new_guide
 
-SCARCE = 0.5  # typical jobs by which the mean lift is late
 AGES = 10**8  # seconds in the one tick of flat prices
 TRIAL = 30_000  # lifts times cranes times the width, for a pass that tries weights
 
@@ -29,13 +28,6 @@ class Weights(NamedTuple):
 
 FIRST_TRIES = Weights(0.02, 5.0), Weights(0.05, 2.0), Weights(0.02, 40.0), Weights(0.3, 0.15)
 MOST = Weights(2.0, 10_000.0)
-
-
-def is_scarce(run: Run) -> bool:
-    """By the best plan so far."""
-    problem = run.problem
-    unavoidable = unavoidable_cost(problem) / (problem.rates.delay or 1)
-    return bool(run.best.timing.delay - unavoidable > SCARCE * typical_job(problem) * len(problem.lifts))
 
 
 def flat_prices(problem: Problem, weights: Weights) -> Prices:

@@ -5,6 +5,7 @@ from cpsched.engine.playback.roster import drive_off, overtime
 from cpsched.engine.playback.uncertainty import later, spread
 from cpsched.engine.problem import Problem
 from cpsched.engine.rules import crane_ready, empty_drive, halves
+from cpsched.engine.transshipment import awaited
 from cpsched.solver.search.rolling.horizon import Horizon, Pricing, breaks_promise
 
 QUEUING = 0.7  # the share of a load's wait in the yard that another truck is expected to meet too
@@ -14,6 +15,9 @@ LEEWAY = 60.0  # seconds by which a move may bring the end of a route forward
 @inline
 def pickup_time(problem: Problem, horizon: Horizon, container: int, before: int) -> float:
     there = horizon.log.free[before] + empty_drive(problem, before, container)
+    for entry in awaited(problem, container):
+        discharge = problem.waits[entry]
+        there = max(there, horizon.log.free[discharge])
     return float(max(there, horizon.terminal.release[container]))
 
 

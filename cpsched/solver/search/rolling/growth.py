@@ -5,8 +5,9 @@ import numpy as np
 from cpsched.engine.breaks import resumed
 from cpsched.engine.jit import Array, helper, inline, kernel
 from cpsched.engine.playback.roster import drive_off
-from cpsched.engine.problem import NONE, Problem
+from cpsched.engine.problem import NEVER, NONE, Problem
 from cpsched.engine.rules import empty_drive, halves, ready_after
+from cpsched.engine.transshipment import has_its_boxes
 from cpsched.solver.search.rolling.horizon import PRESENT, Horizon, Pricing, is_planned, list_jobs, review
 
 OVERRUN = 1000  # seconds of waiting for another truck that are as bad as one of overtime
@@ -145,15 +146,17 @@ def _ready(problem: Problem, horizon: Horizon, crane: int) -> float:
 
 
 @inline
-def _next_crane(problem: Problem, horizon: Horizon, head_start: Array) -> int:
+def _next_crane(problem: Problem, horizon: Horizon, pricing: Pricing, head_start: Array) -> int:
     """The one whose next lift is due first, of those that can be added. NONE if there is none."""
-    chosen, soonest = NONE, np.inf
+    chosen, soonest = NONE, (np.inf, 0, 0.0)
+    in_reach = min(first_parked(problem, horizon), float(NEVER)) + pricing.reach if pricing.reach else -np.inf
     for crane in range(len(horizon.end)):
         lift = horizon.end[crane]
         if lift < problem.cranes[crane].end:
             due = _ready(problem, horizon, crane) - head_start[lift]
-            if due < soonest and _can_add(problem, horizon, lift):
-                chosen, soonest = crane, due
+            key = max(due, in_reach), horizon.rank[lift], due
+            if key < soonest and has_its_boxes(problem, horizon.end, lift) and _can_add(problem, horizon, lift):
+                chosen, soonest = crane, key
     return chosen
 
 
@@ -191,7 +194,7 @@ def extend(problem: Problem, horizon: Horizon, pricing: Pricing, containers: int
         missing -= job < problem.containers
     review(problem, horizon, pricing, PRESENT)
     while missing > 0 or first_parked(problem, horizon) < pricing.busy_until:
-        crane = _next_crane(problem, horizon, head_start)
+        crane = _next_crane(problem, horizon, pricing, head_start)
         if crane == NONE:
             break
         missing -= _add_lift(problem, horizon, pricing, crane)

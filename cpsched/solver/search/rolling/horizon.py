@@ -59,6 +59,7 @@ class Horizon(NamedTuple):
     present: Array  # by truck: its stint at the present, or NEVER once it has gone home
     last_pin: Array  # by truck: its last pinned container, or else its own node
     ends_at: Array  # by stint: the last call from which it is ending
+    rank: Array  # by lift: see `Pricing.reach`
     last_call: Array  # one time: a truck that is due off by then can take no lift beyond the horizon
 
 
@@ -74,6 +75,7 @@ class Pricing(NamedTuple):
     change: float = 0.0  # of each promise that is broken
     later_trips: float = 0.0  # of each second that a choice adds to a trip beyond the horizon
     notice: float = 0.0  # seconds from when a crane is ready for a lift until its truck could be at a break
+    reach: float = 0.0  # if not 0: lifts that are due within so long of a truck's being free join by their rank
 
 
 def new_horizon(problem: Problem, routes: list[list[int]], end: Array, rules: OrderRules | None = None) -> Horizon:
@@ -96,6 +98,7 @@ def new_horizon(problem: Problem, routes: list[list[int]], end: Array, rules: Or
         present=np.arange(problem.trucks),
         last_pin=problem.containers + np.arange(problem.trucks),
         ends_at=problem.stints["deadline"].copy(),
+        rank=np.zeros(len(problem.lifts), np.int64),
         last_call=np.full(1, 0.0 if problem.day else np.inf),
     )
     if problem.day:

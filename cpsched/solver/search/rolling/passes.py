@@ -5,11 +5,11 @@ does that know a day's rules.
 """
 
 import math
+from concurrent.futures import Executor, ThreadPoolExecutor
 from itertools import pairwise
 
 import numpy as np
 
-from cpsched.engine.chance import new_stream
 from cpsched.engine.choices import with_picks
 from cpsched.engine.jit import Array
 from cpsched.engine.playback.uncertainty import CERTAIN, Uncertainty
@@ -21,66 +21,79 @@ from cpsched.solver.run import Run
 from cpsched.solver.search.annealing.cooling import temperature_scale
 from cpsched.solver.search.departures import Departures
 from cpsched.solver.search.effort import Effort
-from cpsched.solver.search.rolling.annealing import EFFORT_WORK, anneal_ahead
+from cpsched.solver.search.rolling.annealing import EFFORT_WORK
 from cpsched.solver.search.rolling.growth import extend, first_parked
 from cpsched.solver.search.rolling.horizon import Pricing, commit, cranes_ahead
 from cpsched.solver.search.rolling.parameters import Parameters
 from cpsched.solver.search.rolling.starting import afresh, resumed
+from cpsched.solver.search.rolling.team import Team, own_copy
 
 STEP = 0.45  # jobs kept at each step, for each truck
 COLD = 0.05  # in units of `temperature_scale`
 STEP_WORK, DAY_STEP_WORK = 4e-4, 9e-4  # seconds that a step takes besides annealing
 MOST_FEVER = 4.0
 URGENT_RENT = 2.0  # a second that a departure needs counts so many times in the rent
+RELAY = 0.01  # seconds after which workers go on from the best of their horizons
 LONGEST_CALL = 0.05  # seconds in one call of a kernel
 
 
+def quickest_pass(problem: Problem) -> float:
+    """The seconds in which a pass gets to the end with some annealing."""
+    on_duty = max(int((problem.stints["resume"][: problem.trucks] <= problem.lifts["earliest"].min()).sum()), 5)
+    return 3 * (DAY_STEP_WORK if problem.day else STEP_WORK) * problem.containers / (STEP * on_duty)
+
+
 def rolling_pass(
-    parameters: Parameters, effort: Effort, seconds: float, since: float | None, run: Run
+    parameters: Parameters, rank: Array | None, effort: Effort, seconds: float, since: float | None, run: Run
 ) -> Candidate | None:
     """Plan the whole call, or keep the best plan for a share of it. None if the run ends first.
 
-    The `seconds` are spread over the lifts by their `effort`.
+    The `seconds` are spread over the lifts by their `effort`. With a `rank` by lift, the vessels are served in turn.
     """
     finish = run.clock.now() + 0.95 * min(seconds, run.left)
-    rolling = _Pass(run, parameters, since)
+    rolling = _Pass(run, parameters, rank, since)
     steps = math.inf
-    while run.live or (steps * rolling.step_work < LONGEST_CALL and not run.stop.is_set()):  # it is worth ending
-        until = rolling.look_ahead()
-        steps = rolling.steps_left()
-        evenly = max((finish - run.clock.now()) / rolling.pace / steps - rolling.step_work, 0.0)
-        claim, strain = rolling.weighed_by(effort)
-        rolling.anneal(until, evenly * min(claim, steps), strain)
-        if rolling.sees_the_end:
-            return run.offer(Solution(rolling.horizon.links, rolling.choices and rolling.choices.picks))
-        rolling.move_on(until)
+    with ThreadPoolExecutor(run.workers) as threads:
+        while run.live or (steps * rolling.step_work < LONGEST_CALL and not run.stop.is_set()):  # it is worth ending
+            until = rolling.look_ahead()
+            steps = rolling.steps_left()
+            evenly = max((finish - run.clock.now()) / rolling.pace / steps - rolling.step_work, 0.0)
+            claim, strain = rolling.weighed_by(effort)
+            rolling.anneal(threads, until, evenly * min(claim, steps), strain)
+            if rolling.sees_the_end:
+                return run.offer(Solution(rolling.horizon.links, rolling.choices and rolling.choices.picks))
+            rolling.move_on(until)
     return None
 
 
 class _Pass:
-    def __init__(self, run: Run, parameters: Parameters, since: float | None) -> None:
+    def __init__(self, run: Run, parameters: Parameters, rank: Array | None, since: float | None) -> None:
         best = run.best
         start = run if since is None else best
         self.run, self.parameters = run, parameters
         self.choices = start.choices and with_picks(start.choices, start.choices.picks)
-        self.problem = problem = _own_copy(pinned_as_in(start.problem, best.links))
-        self.horizon, self.now = (
-            afresh(problem, parameters.rolling.fleet) if since is None else resumed(problem, best, since)
+        self.problem = problem = own_copy(pinned_as_in(start.problem, best.links))
+        self.horizon, self.now = afresh(problem, parameters.fleet) if since is None else resumed(problem, best, since)
+        self.team, self.scale = (
+            Team(problem, self.horizon, self.choices, run.workers, run.rng),
+            temperature_scale(problem),
         )
-        self.stream, self.scale = new_stream(run.rng), temperature_scale(problem)
         self.fever = 1.0  # a factor on the heat, since departures make every move count for more
         self.step_work = DAY_STEP_WORK if problem.day else STEP_WORK
-        self.head_start = head_starts(problem, parameters.rolling.head_start)
+        self.head_start = head_starts(problem, parameters.head_start)
         self.carry = problem.rates.delay * lateness_carry(problem)
-        self.departures = Departures(problem, parameters.favour, parameters.bias) if problem.day else None
+        self.horizon.rank[:] = 0 if rank is None else rank
+        by_vessel = None if rank is None else _by_vessel(problem, rank)
+        self.departures = Departures(problem, parameters.favour, by_vessel) if problem.day else None
         self.in_use = problem.nodes["pinned"][problem.containers :] == NONE  # by stint
         self.pricing = Pricing(
-            carry=parameters.rolling.look_ahead * self.carry,
+            carry=parameters.look_ahead * self.carry,
             rent=0.0,
             busy_until=self.now + 1,
             homeward=0.0,
             uncertainty=CERTAIN,
-            notice=parameters.roster.notice * typical_job(problem),
+            notice=parameters.notice * typical_job(problem),
+            reach=0.0 if rank is None else parameters.reach * typical_job(problem),
         )
         self.trucks = self._trucks_on_duty()
         self.began, self.work = run.clock.now(), 0.0
@@ -115,7 +128,7 @@ class _Pass:
         """Extend the horizon, and return the moment up to which this step's jobs will be kept."""
         problem, horizon = self.problem, self.horizon
         self.trucks = self._trucks_on_duty()
-        depth = max(round(self.parameters.rolling.depth * self.trucks), 10)
+        depth = max(round(self.parameters.depth * self.trucks), 10)
         count = extend(problem, horizon, self.pricing, depth, self.head_start)
         set_offs = horizon.set_off[:count][horizon.jobs[:count] < problem.containers]
         until: float = max(set_offs[: self.step + 1].max(initial=self.now) // 1 + 1, self.now + 1)
@@ -137,37 +150,35 @@ class _Pass:
         first = cranes_ahead(self.problem, self.horizon, self.pricing)[0]["lift"]
         return effort.claim(first, self.horizon.end), effort.strain(first, self.horizon.end)
 
-    def anneal(self, until: float, work: float, strain: float) -> None:
+    def anneal(self, threads: Executor, until: float, work: float, strain: float) -> None:
         """Where cranes are apt to wait, a move costs far more than a poor drive. So it takes more heat to get on."""
         pricing, reach = self._pricing(until), max(self.trucks * 3 // 5, 4)
-        heat = min(max(self.fever, strain), MOST_FEVER) * self.parameters.rolling.heat
-        heats = self.scale * np.geomspace(heat, COLD, int(work / LONGEST_CALL) + 2)
+        heat = min(max(self.fever, strain), MOST_FEVER) * self.parameters.heat
+        heats = self.scale * np.geomspace(heat, COLD, int(work / (RELAY if self.team.others else LONGEST_CALL)) + 2)
         for hot, cold in pairwise(heats):
             effort = int(work / (len(heats) - 1) / EFFORT_WORK) * self.run.live
-            cost = anneal_ahead(
-                self.problem, self.horizon, pricing, self.stream, hot, cold, effort, reach, self.choices
-            )
+            cost = self.team.anneal(threads, pricing, hot, cold, effort, reach)
             assert cost < math.inf, "its horizon deadlocks"
         self.run.charge(work + self.step_work)
         self.work += work + self.step_work
 
     def _pricing(self, until: float) -> Pricing:
-        rolling, rates = self.parameters.rolling, self.problem.rates
+        parameters, rates = self.parameters, self.problem.rates
         carried = self._price_cranes(self.departures) if self.departures else self.carry[self.beyond].sum()
         if self.sees_the_end:
             self.horizon.terminal.ending[:] = True
             self.horizon.last_call[0] = math.inf
             return self.pricing._replace(busy_until=0.0, homeward=float(rates.empty))
-        rent = rolling.rent * carried / self.trucks
+        rent = parameters.rent * carried / self.trucks
         return self.pricing._replace(
             rent=rent,
-            uncertainty=Uncertainty(until, rolling.uncertainty, math.inf, self.parameters.roster.caution),
-            later_trips=rolling.later_trips * (rent + rates.empty),
+            uncertainty=Uncertainty(until, parameters.uncertainty, math.inf, parameters.caution),
+            later_trips=parameters.later_trips * (rent + rates.empty),
         )
 
     def _price_cranes(self, departures: Departures) -> float:
         """Set the cost of lateness in and at the end of the horizon, by how late each crane is. Return their sum."""
-        look_ahead, carry = self.parameters.rolling.look_ahead, self.pricing.carry
+        look_ahead, carry = self.parameters.look_ahead, self.pricing.carry
         present, ahead = cranes_ahead(self.problem, self.horizon, self.pricing)
         delay, urgency = departures.prices(ahead["lift"], ahead["ready"])
         within = np.maximum(departures.prices(present["lift"], present["ready"])[1], urgency)
@@ -184,5 +195,7 @@ class _Pass:
         commit(self.problem, self.horizon, self.now)
 
 
-def _own_copy(problem: Problem) -> Problem:
-    return problem._replace(nodes=problem.nodes.copy(), stops=problem.stops.copy())
+def _by_vessel(problem: Problem, rank: Array) -> Array:
+    ranks = np.zeros(len(problem.vessels) + 1, np.int64)
+    ranks[problem.lifts["vessel"]] = rank
+    return ranks[:NONE]

@@ -16,14 +16,13 @@ from cpsched.solver.search.annealing.cooling import temperature_scale
 from cpsched.solver.search.whole.estimating import first_look, link_costs, shift_cost
 from cpsched.solver.search.whole.listing import Listing, adopt, final_cost, mend_log, new_listing, play_on, time_listing
 from cpsched.solver.search.whole.moves import draw_move, undo
-import os
-K = lambda n, d: float(os.environ.get(n, d))
 
-LOOK_WORK = 1.2e-8  # seconds for a unit of effort, which is a first look at one lift
+LOOK_WORK = 2.5e-8  # seconds for a unit of effort, which is a first look at one lift
 MOVE, PLAY = 8, 6  # the effort of drawing a move, and of playing one lift
 BATCH = 0.02  # seconds in one call of the kernel
-COLD = K("COLD", 0.01)  # of the heat that it begins with
-HOPE = K("HOPE", 2.0)  # temperatures by which a play may be behind on its way, since a queue may yet give that back
+SLIP = 30  # seconds by which a poor move holds a lift up
+COLD = 0.03  # the last temperature, in units of what a poor move costs
+HOPE = 2.0  # temperatures by which a play may be behind on its way, since a queue may yet give that back
 
 
 @inline
@@ -68,28 +67,40 @@ def anneal_list(
         effort -= MOVE + move.end - move.first
         allowance = -temperature * math.log(uniform(stream))
         driving, since, last = link_costs(problem, listing, move)
-        is_hopeful = move.changes > 0 and driving < np.inf
-        if is_hopeful:
-            is_hopeful, looked_at = first_look(problem, listing, move.first, last, allowance - driving)
-            effort -= looked_at
-        if is_hopeful:
-            checkpoint = len(listing.checkpoints) - 1
-            while listing.moments[checkpoint] > since:
-                checkpoint -= 1
-            new, played = _play(problem, listing, checkpoint, last, allowance - driving + HOPE * temperature)
-            effort -= PLAY * played + len(listing.order) // 8
-            if new <= cost + allowance:
-                cost = new
-                adopt(problem, listing, checkpoint)
-                effort -= len(listing.order)
-                if cost < least:
-                    least = cost
-                    for node in range(len(listing.links)):
-                        listing.best[node] = listing.links[node]
-                continue
+        if move.changes == 0 or driving == np.inf:
+            undo(listing, move)
+            continue
+        timing, looked_at = first_look(problem, listing, move.first, last, allowance - driving)
+        effort -= looked_at
+        swaps_like_trucks = move.first == move.end and driving == timing == 0
+        if driving + timing > allowance or swaps_like_trucks:
+            undo(listing, move)
+            continue
+        checkpoint = len(listing.checkpoints) - 1
+        while listing.moments[checkpoint] > since:
+            checkpoint -= 1
+        new, played = _play(problem, listing, checkpoint, last, allowance - driving + HOPE * temperature)
+        effort -= PLAY * played + len(listing.order) // 8
+        if new > cost + allowance:
             mend_log(listing)
-        undo(listing, move)
+            undo(listing, move)
+            continue
+        cost = new
+        adopt(problem, listing, checkpoint)
+        effort -= len(listing.order)
+        if cost < least:
+            least = cost
+            for node in range(len(listing.links)):
+                listing.best[node] = listing.links[node]
     return cost, least
+
+
+def _poor_move(problem: Problem, listing: Listing) -> float:
+    """What one costs. Overdue counts as mere delay here, or a late plan would melt."""
+    rates = problem.rates
+    mild = rates._replace(overdue=min(rates.overdue, max(rates.delay, rates.empty, 1)))
+    time_listing(problem._replace(rates=mild), listing)
+    return temperature_scale(problem) + SLIP * float(listing.lifts["burden"][:-1].mean())
 
 
 def cool_list(run: Run, start: Candidate, heat: float) -> Candidate:
@@ -98,13 +109,12 @@ def cool_list(run: Run, start: Candidate, heat: float) -> Candidate:
     problem = pinned_as_in(start.problem, start.links)
     problem = problem._replace(nodes=problem.nodes.copy())
     listing, stream = new_listing(problem, start.links, start.timing.start), new_stream(run.rng)
+    scale, best, batch = _poor_move(problem, listing), start, min(seconds / 50, BATCH)
     cost = least = time_listing(problem, listing)
-    scale, best, batch = temperature_scale(problem), start, min(seconds / 50, BATCH)
     while run.live:
-        burden = float(listing.lifts["burden"][:-1].mean())
-        temperature = heat * COLD ** (1 - run.left / seconds) * (scale + K("SEC", 30) * burden)
+        temperature = scale * heat * min(COLD / heat, 0.1) ** (1 - run.left / seconds)
         cost, new = anneal_list(problem, listing, stream, cost, least, temperature, int(batch / LOOK_WORK) + 1)
         run.charge(batch + 2e-5)
         if new < least:
-            best, least = run.offer(Solution(listing.best)), new
+            best, least = min(best, run.offer(Solution(listing.best)), key=lambda plan: plan.rank), new
     return best

@@ -10,7 +10,7 @@ from cpsched.engine.breaks import resumed
 from cpsched.engine.jit import inline
 from cpsched.engine.problem import NONE, Problem
 from cpsched.engine.rules import empty_drive, halves, overdue_by, ready_after
-from cpsched.solver.search.whole.listing import Listing
+from cpsched.solver.search.whole.listing import Listing, pickup
 from cpsched.solver.search.whole.moves import Stretch, place_of
 
 ROUNDS = 4  # jobs for each truck that a first look follows a move for
@@ -52,9 +52,7 @@ def link_costs(problem: Problem, listing: Listing, move: Stretch) -> tuple[float
 
 @inline
 def _arrival(problem: Problem, listing: Listing, container: int) -> float:
-    before = listing.links[container]
-    free = listing.jobs[before].free + listing.lifts[problem.nodes[before].lift].shift
-    return float(free + empty_drive(problem, before, container) + listing.jobs[container].lead)
+    return float(pickup(problem, listing, container)[0] + listing.jobs[container].lead)
 
 
 @inline
@@ -73,8 +71,8 @@ def _time_roughly(problem: Problem, listing: Listing, lift: int) -> float:
 
 
 @inline
-def first_look(problem: Problem, listing: Listing, first: int, last: int, allowance: float) -> tuple[bool, int]:
-    """Whether a move that changes these places is worth playing, and how many lifts it took to tell."""
+def first_look(problem: Problem, listing: Listing, first: int, last: int, allowance: float) -> tuple[float, int]:
+    """What the lifts cost more if these places change, or enough of that to pass the allowance. And the lifts seen."""
     cost, summed = 0.0, first
     end = min(last + 1 + ROUNDS * problem.trucks, len(listing.order))
     for place in range(first, end):
@@ -88,4 +86,4 @@ def first_look(problem: Problem, listing: Listing, first: int, last: int, allowa
             break
     for lift in listing.trial[first:summed]:
         listing.lifts[lift].shift = 0.0
-    return cost <= allowance, summed - first
+    return cost, summed - first

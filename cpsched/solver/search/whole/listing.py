@@ -15,6 +15,7 @@ from cpsched.engine.playback.uncertainty import CERTAIN
 from cpsched.engine.problem import NONE, Problem
 from cpsched.engine.rules import empty_drive, halves, overdue_by
 from cpsched.engine.solution import successors
+from cpsched.engine.transshipment import awaited
 
 MOST_CHECKPOINTS = 48
 PLACE = np.dtype(
@@ -115,6 +116,23 @@ def _sort(problem: Problem, listing: Listing) -> None:
 
 
 @inline
+def _free(problem: Problem, listing: Listing, node: int) -> float:
+    return float(listing.jobs[node].free + listing.lifts[problem.nodes[node].lift].shift)
+
+
+@inline
+def pickup(problem: Problem, listing: Listing, container: int) -> tuple[float, int]:
+    """When a container's truck can begin with it, and the node that it has waited for."""
+    last = listing.links[container]
+    there = _free(problem, listing, last) + empty_drive(problem, last, container)
+    for entry in awaited(problem, container):
+        discharge = problem.waits[entry]
+        if _free(problem, listing, discharge) > there:
+            there, last = _free(problem, listing, discharge), discharge
+    return there, last
+
+
+@inline
 def _note_times(problem: Problem, listing: Listing, lift: int) -> None:
     """Take a lift's times from the log, and find its cause."""
     log, own = listing.log, listing.lifts[lift]
@@ -126,9 +144,10 @@ def _note_times(problem: Problem, listing: Listing, lift: int) -> None:
     for container in range(one, other + 1):
         job, before = listing.jobs[container], listing.links[container]
         job.stint, job.free, job.arrival = listing.jobs[before].stint, log.free[container], log.arrival[container]
-        job.lead = job.arrival - log.free[before] - empty_drive(problem, before, container)
+        there, last = pickup(problem, listing, container)
+        job.lead = job.arrival - there
         if job.arrival == own.start:
-            own.cause = problem.nodes[before].lift
+            own.cause = problem.nodes[last].lift
 
 
 @inline

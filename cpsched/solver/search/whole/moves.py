@@ -82,7 +82,8 @@ def _trade(problem: Problem, listing: Listing, ours: int, theirs: int, first: in
 @inline
 def _draw_trade(problem: Problem, listing: Listing, stream: Array, place: int) -> Stretch:
     count, lift = len(listing.order), listing.order[place]
-    near = listing.order[min(max(place + _span(stream, 2 * problem.trucks) * (1 - 2 * (below(stream, 3) == 0)), 0), count - 1)]
+    step = _span(stream, 2 * problem.trucks)
+    near = listing.order[min(place + step, count - 1) if below(stream, 3) else max(place - step, 0)]
     half, its_half = below(stream, problem.lifts[lift].boxes), below(stream, problem.lifts[near].boxes)
     ours, theirs = problem.lifts[lift].first + half, problem.lifts[near].first + its_half
     end = count if below(stream, 2) else place + _span(stream, 3 * problem.trucks)
@@ -106,8 +107,11 @@ def _mark_run(problem: Problem, listing: Listing, stream: Array, place: int, ste
 
 
 @inline
-def _relink(problem: Problem, listing: Listing, first: int, end: int) -> int:
-    """Bring the routes into the trial's order. Each container keeps its truck."""
+def _relink(problem: Problem, listing: Listing, first: int, end: int, by_place: bool) -> int:
+    """Bring the routes into the trial's order.
+
+    Each lift keeps its trucks, or `by_place` gets those of the lift of its size whose turn it now has.
+    """
     last, following, changes = listing.scratch[0], listing.scratch[1], 0
     for lift in listing.order[first:end]:
         one, other = halves(problem, lift)
@@ -116,10 +120,17 @@ def _relink(problem: Problem, listing: Listing, first: int, end: int) -> int:
             if last[stint] == NONE:
                 last[stint] = listing.links[container]
             following[stint] = listing.after[container]
+    single = tandem = first - 1
     for lift in listing.trial[first:end]:
-        one, other = halves(problem, lift)
-        for container in range(one, other + 1):
-            stint = listing.jobs[container].stint
+        boxes, giver = problem.lifts[lift].boxes, lift
+        if by_place:
+            place = 1 + (single if boxes == 1 else tandem)
+            while problem.lifts[listing.order[place]].boxes != boxes:
+                place += 1
+            single, tandem = (place, tandem) if boxes == 1 else (single, place)
+            giver = listing.order[place]
+        for half in range(boxes):
+            container, stint = problem.lifts[lift].first + half, listing.jobs[problem.lifts[giver].first + half].stint
             changes, last[stint] = _link(listing, last[stint], container, changes), container
     for lift in listing.trial[first:end]:
         one, other = halves(problem, lift)
@@ -131,17 +142,13 @@ def _relink(problem: Problem, listing: Listing, first: int, end: int) -> int:
 
 
 @inline
-def _draw_shift(problem: Problem, listing: Listing, stream: Array, place: int) -> Stretch:
-    """Within a stretch, the first lifts go last, or the last first, or both. Their cranes' other lifts go with them."""
-    count, goes, way = len(listing.order), listing.scratch[0], below(stream, 5)
-    length = _span(stream, count if below(stream, 4) == 0 or problem.trucks == 1 else min(3 * problem.trucks, count))
-    first = min(place, count - min(length + 1, count))
-    end = min(first + length + 1, count)
+def _partition(problem: Problem, listing: Listing, stream: Array, first: int, end: int) -> None:
+    """The first lifts go last, or the last first, or both. Their cranes' other lifts go with them."""
+    goes, way, place = listing.scratch[0], below(stream, 5), first
     if way <= 2:
-        _mark_run(problem, listing, stream, first, 1, length, LAST)
+        _mark_run(problem, listing, stream, first, 1, end - first - 1, LAST)
     if way >= 2:
-        _mark_run(problem, listing, stream, end - 1, -1, length, FIRST)
-    place = first
+        _mark_run(problem, listing, stream, end - 1, -1, end - first - 1, FIRST)
     for mark in FIRST, STAYING, LAST:
         for lift in listing.order[first:end]:
             if goes[problem.lifts[lift].crane] == mark:
@@ -149,7 +156,36 @@ def _draw_shift(problem: Problem, listing: Listing, stream: Array, place: int) -
                 place += 1
     for lift in listing.order[first:end]:
         goes[problem.lifts[lift].crane] = STAYING
-    return Stretch(first, end, _relink(problem, listing, first, end))
+
+
+@inline
+def _rotate(problem: Problem, listing: Listing, stream: Array, first: int, end: int) -> None:
+    """A run of turns goes to the other end. Each crane then does its lifts in sequence, in the turns that it has."""
+    upcoming, length = listing.scratch[0], end - first
+    run = _span(stream, min(length - 1, 12))
+    step = run if below(stream, 2) else length - run
+    for lift in listing.order[first:end][::-1]:
+        upcoming[problem.lifts[lift].crane] = lift
+    for place in range(first, end):
+        turn = place + step if place + step < end else place + step - length
+        crane = problem.lifts[listing.order[turn]].crane
+        listing.trial[place] = upcoming[crane]
+        upcoming[crane] += 1
+    for lift in listing.order[first:end]:
+        upcoming[problem.lifts[lift].crane] = NONE
+
+
+@inline
+def _draw_shift(problem: Problem, listing: Listing, stream: Array, place: int) -> Stretch:
+    count = len(listing.order)
+    most = count if below(stream, 4) == 0 or problem.trucks == 1 else min(2 * problem.trucks, count)
+    length = min(_span(stream, most) + 1, count)
+    first = min(place, count - length)
+    if below(stream, 2):
+        _rotate(problem, listing, stream, first, first + length)
+    else:
+        _partition(problem, listing, stream, first, first + length)
+    return Stretch(first, first + length, _relink(problem, listing, first, first + length, below(stream, 6) > 0))
 
 
 @inline

@@ -15,7 +15,33 @@ from cpsched.engine.solution import Solution
 from cpsched.solver.incumbent import Candidate
 from cpsched.solver.run import Run
 
+STRICT, USUAL = 3.0, 0.5  # typical jobs: see `Rule.reach`
+SEARCHING = 1.0  # seconds at most
 PATIENCE = 6  # tries with no gain, for each pair of vessels
+
+
+def _groups(problem: Problem) -> Array:
+    """By lift, a number for its vessel."""
+    by_vessel = len(np.unique(problem.lifts["vessel"])) > 1
+    return np.unique(problem.lifts["vessel" if by_vessel else "crane"], return_inverse=True)[1]
+
+
+def turns_in(plan: Candidate, rng: np.random.Generator | None = None) -> Array:
+    """By lift, its vessel's place in the order in which a plan ends them. With `rng`, one vessel moves."""
+    group = _groups(plan.problem)
+    np.maximum.at(ends := np.zeros(group.max() + 1, np.int64), group, plan.timing.start[:-1])
+    order = np.argsort(ends, kind="stable")
+    return _ranks(_moved(order, rng) if rng else order, group)
+
+
+def _ranks(order: Array, group: Array) -> Array:
+    return np.take(np.argsort(order), group)
+
+
+def _moved(order: Array, rng: np.random.Generator) -> Array:
+    place = rng.integers(len(order))
+    goal = np.clip(place + rng.choice([-1, 1]) * rng.geometric(0.4), 0, len(order) - 1)
+    return np.insert(np.delete(order, place), goal, order[place])
 
 
 def _first_orders(problem: Problem, group: Array) -> Iterator[Array]:
@@ -24,33 +50,45 @@ def _first_orders(problem: Problem, group: Array) -> Iterator[Array]:
     work = np.bincount(group[nodes["lift"]], nodes["lead"] + nodes["tail"]) / problem.trucks
     member = np.unique(group, return_index=True)[1]
     due = np.append(problem.vessels["due"], np.inf)[lifts["vessel"][member]]
-    yield from (due, due - work, work / np.bincount(group, lifts["priority"]), work / lifts["priority"][member])
+    yield np.argsort(np.lexsort((work, due)))
+    yield from (due - work, work / np.bincount(group, lifts["priority"]), work / lifts["priority"][member])
     yield lifts["planned"][member]
 
 
-def best_order(run: Run) -> Candidate:
+class Orders:
+    """The plans that the search starts from, which are made when they are first needed."""
+
+    def __init__(self) -> None:
+        self.found: list[Candidate] = []
+
+    def plans(self, run: Run) -> list[Candidate]:
+        """Strictly by departure, and in the best order.
+
+        A rule is less thrifty than the search. So it may give up a vessel that the first of these can yet save.
+        """
+        self.found = self.found or _search(run.part("order", SEARCHING))
+        return self.found
+
+
+def _search(run: Run) -> list[Candidate]:
     """Start from the usual orders, and then move one vessel at a time."""
-    problem, rng = run.problem, run.rng
-    by_vessel = len(np.unique(problem.lifts["vessel"])) > 1
-    group = np.unique(problem.lifts["vessel" if by_vessel else "crane"], return_inverse=True)[1]
+    problem, rng, group = run.problem, run.rng, _groups(run.problem)
 
     def tried(order: Array, rule: Rule) -> tuple[Candidate, Array, Rule]:
         run.charge(len(group) * (lift_work(problem, rule.kind) + 1e-7) + 3e-4)
-        return run.offer(Solution(in_turn(problem, rule, np.argsort(order)[group]).links)), order, rule
+        return run.offer(Solution(in_turn(problem, rule, _ranks(order, group)).links)), order, rule
 
-    usual = Rule(NEAREST_IN_TIME, reach=typical_job(problem) / 2 + 1)
-    firsts = (np.argsort(key, kind="stable") for key in _first_orders(problem, group))
-    best = tried(next(firsts), usual)
-    count, failures = len(best[1]), 0
-    while run.live and failures < PATIENCE * count**2:
-        order, rule = next(firsts, None), best[2]
-        if order is None and rng.random() < 0.3:
+    firsts = [np.argsort(key, kind="stable") for key in _first_orders(problem, group)]
+    strict, usual = (Rule(NEAREST_IN_TIME, reach=1 + jobs * typical_job(problem)) for jobs in (STRICT, USUAL))
+    best = first = tried(firsts[0], strict)
+    failures = 0
+    while run.live and failures < PATIENCE * len(best[1]) ** 2:
+        if firsts:
+            new = tried(firsts.pop(0), usual)
+        elif rng.random() < 0.3:
             kind = int(rng.choice([FIRST_TO_ARRIVE, NEAREST_IN_TIME]))
-            order, rule = best[1], Rule(kind, reach=1 + rule.reach * rng.lognormal(0, 0.5))
-        elif order is None:
-            place = rng.integers(count)
-            goal = np.clip(place + rng.choice([-1, 1]) * rng.geometric(0.4), 0, count - 1)
-            order = np.insert(np.delete(best[1], place), goal, best[1][place])
-        new = tried(order, rule)
+            new = tried(best[1], Rule(kind, reach=1 + best[2].reach * rng.lognormal(0, 0.7)))
+        else:
+            new = tried(_moved(best[1], rng), best[2])
         best, failures = (new, 0) if new[0].rank < best[0].rank else (best, failures + 1)
-    return best[0]
+    return [first[0], best[0]]
