@@ -10,6 +10,7 @@ SHOWN = 8  # faults or names listed before "and N more"
 NO_ZONES = "the mixed-integer model has no yard cranes; use CP-SAT, which has, or leave the zones out"
 NO_CHOICES = "the mixed-integer model has no choice of blocks or places; use CP-SAT, which has, or leave them out"
 NO_DAYS = "the mixed-integer model has no departures, priorities, breaks or shifts; use CP-SAT, which has them"
+NO_WAITS = "the mixed-integer model has no loads that wait for a discharge; use CP-SAT, which has them"
 LOCKED = "it is protected, or open in another program such as Excel"
 
 

@@ -4,6 +4,7 @@ import json
 import random
 import re
 from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from msgspec.structs import replace
 
 from cpsched import Break, Container, Crane, InputError, Instance, Lift, Plan, Stop, Truck, Vessel, Visit, Weights, Zone
 from cpsched.files.stored import instance_json, parse_instance
+from cpsched.model.choices import with_containers
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
@@ -167,6 +169,34 @@ def awkward_day(seed, containers=4, trucks=3, span=600):
     call = awkward(seed, containers, trucks, pins=seed % 3 == 1)
     call = with_yard(call, seed) if seed % 9 >= 3 else call
     return with_day(with_freedoms(call, seed) if seed % 4 == 2 else call, seed, span)
+
+
+def with_after(call, seed):
+    """Some loads wait for one or two discharges, as far as any plan can keep that."""
+    rng = random.Random(seed)
+    kinds = {box.id: lift.kind for crane in call.cranes for lift in crane.lifts for box in lift.containers}
+    discharges = [box.id for box in call.containers if kinds[box.id] == "discharge" and not box.alternatives]
+    for load in [box.id for box in call.containers if kinds[box.id] == "load" and rng.random() < 0.7] * bool(
+        discharges
+    ):
+        after = tuple(rng.sample(discharges, min(rng.choice([1, 1, 2]), len(discharges))))
+        waiting = {load: {"after": after, "load_class": None}}
+        with suppress(cpsched.InputError):
+            call = call.replace(
+                cranes=with_containers(call.cranes, lambda box, own=waiting: replace(box, **own.get(box.id, {})))
+            )
+    return call
+
+
+def transshipments(count, containers, trucks):
+    """Parametrise a test over calls and days in which some load waits."""
+    calls = (
+        awkward_day(seed, containers, trucks) if seed % 2 else awkward(seed, containers, trucks, seed % 8 == 2)
+        for seed in range(10_000)
+    )
+    calls = (with_after(with_yard(call, seed) if seed % 4 == 0 else call, seed) for seed, call in enumerate(calls))
+    waiting = (call for call in calls if any(box.after for box in call.containers))
+    return pytest.mark.parametrize("call", list(islice(waiting, count)), ids=range(count))
 
 
 def little_choices(count):

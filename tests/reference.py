@@ -97,7 +97,9 @@ def times(instance, routes, breaks=None):
         place, time, _, _ = set_off(truck_of[name], position[name])
         if time is None:
             return None
-        time += drive(place, ends(name)[0])
+        if None in (stacked := [free(discharge) for discharge in where[name][2].after]):
+            return None
+        time = max([time + drive(place, ends(name)[0]), *stacked])
         return through_yard(name, time) if is_load(name) else time
 
     def start_next_lift(crane):
@@ -124,7 +126,7 @@ def times(instance, routes, breaks=None):
             done = [name for name in route if name in timed]
             if len(done) < len(route):
                 arrival(route[len(done)])
-            elif done:
+            if done:
                 free(done[-1])
         if not waiting:
             return None

@@ -11,6 +11,7 @@ from cpsched.engine.flattening import flatten
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import NONE, Problem, container_ids, container_numbers
 from cpsched.engine.solution import to_links, to_plan
+from cpsched.engine.transshipment import awaited_by
 from cpsched.errors import InfeasiblePlanError, InputError, listed, quote
 from cpsched.model.choices import as_chosen, forbidden_choices
 from cpsched.model.instance import Instance
@@ -139,12 +140,13 @@ def _deadlocks(instance: Instance, problem: Problem, links: Array, timing: Timin
         lift = next((lift for lift in range(first, end) if timing.start[lift] == NONE), None)
         if lift is not None:
             halves = range(lifts["first"][lift], lifts["first"][lift] + lifts["boxes"][lift])
-            node = next(node for node in halves if timing.start[lift_of[before[node]]] == NONE)
-            blocker = int(lift_of[before[node]])
+            first_needs = ((node, own) for node in halves for own in (before[node], *awaited_by(problem, node)))
+            node, needed = next((node, own) for node, own in first_needs if timing.start[lift_of[own]] == NONE)
+            what = "first carry" if needed == before[node] else "wait at its block for the discharge"
             waits[crane] = (
-                int(lifts["crane"][blocker]),
+                int(lifts["crane"][lift_of[needed]]),
                 f"{name(lift)} waits for truck {quote(carrier[node])} with {quote(ids[node])}, "
-                f"which must first carry {quote(ids[before[node]])} of {name(blocker)}",
+                f"which must {what} {quote(ids[needed])} of {name(lift_of[needed])}",
             )
     circles, seen = [], set()
     for crane in waits:

@@ -84,9 +84,9 @@ def _played(problem: Problem, links: Array) -> Timing:
     gap = int(np.abs(arrival[lifts["first"]] - arrival[lifts["first"] + lifts["boxes"] - 1]).sum())
     cost = lateness_cost(problem, start) + rates.empty * empty + rates.gap * gap
     cost += rates.overtime * int(stints["overtime"].sum())
-    waited, served, held = (times.astype(np.int64) for times in (log.waited, log.served, log.held))
+    waited, served, holds = (times.astype(np.int64) for times in (log.waited, log.served, log.held))
     misses = bool(stints["overtime"].any() or overdues(problem, start).any())
-    return Timing(start, arrival, NONE not in start, cost, delay, empty, gap, waited, served, stints, held, misses)
+    return Timing(start, arrival, NONE not in start, cost, delay, empty, gap, waited, served, stints, holds, misses)
 
 
 def _stint_times(problem: Problem, log: Log, worked: Array) -> Array:
@@ -151,6 +151,11 @@ def queued(problem: Problem, timing: Timing) -> Array:
         timing.waited.reshape(-1, 2).sum(axis=1) if problem.yard_cranes else np.zeros(problem.containers, np.int64)
     )
     return seconds
+
+
+def held(problem: Problem, timing: Timing) -> Array:
+    """By container, the seconds that its truck waits at its block for a discharge."""
+    return timing.held if len(timing.held) else np.zeros(problem.containers, np.int64)
 
 
 def visit_times(problem: Problem, timing: Timing) -> tuple[Array, Array]:

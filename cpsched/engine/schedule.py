@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cpsched.engine.checking import time_plan
-from cpsched.engine.evaluator import queued, with_waits
+from cpsched.engine.evaluator import held, queued, with_waits
 from cpsched.engine.flattening import flatten
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import container_ids
@@ -71,7 +71,7 @@ def schedule(instance: Instance, plan: Plan) -> pd.DataFrame:
             "empty": problem.travel[before["drop"], trip["pickup"]].astype(np.int64),
             "loaded": trip["lead"] + trip["tail"] - lift["handling"] - yard_time,
             "yard_time": yard_time,
-            "wait": start - arrival,
+            "wait": start - arrival + held(problem, timing)[node],
             "handling": lift["handling"],
             "delay": start - lift["planned"],
             "gap": np.abs(arrival - timing.arrival[partner]),

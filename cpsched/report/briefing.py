@@ -8,7 +8,7 @@ from cpsched.clock.showing import show_duration, show_moment
 from cpsched.model.parts import Truck
 from cpsched.model.plan import Result
 from cpsched.report import yard
-from cpsched.report.causes import LATE, Analysis, CraneSummary
+from cpsched.report.causes import FEW_TRUCKS, LATE, Analysis, CraneSummary
 from cpsched.report.choices import Worth
 from cpsched.report.day.drivers import overtime_sentence
 from cpsched.report.day.vessels import VesselSummary
@@ -22,6 +22,7 @@ class Remedy(NamedTuple):
     saving: float  # the share of the objective, against an equal search without it
     late: dict[str, int]  # by crane, the seconds by which it then ends late
     overdue: dict[str, int]  # by vessel
+    has_more_trucks: bool = False
 
 
 @dataclass
@@ -32,6 +33,11 @@ class Briefing(Analysis):
     remedies: Sequence[Remedy] | None = None  # first a further search with no change, and then the best first
     worth: Sequence[Worth] = ()  # of the choices
     roster: Sequence[Truck] = ()  # a row for each truck and shift, if the fleet's own are not that
+
+    @property
+    def all_busy(self) -> str:
+        helped = any(own.has_more_trucks and own.saving >= WORTHWHILE for own in self.remedies or ())
+        return FEW_TRUCKS if helped else super().all_busy
 
     def moment(self, seconds: int) -> str:
         return show_moment(self.instance.clock, seconds)
@@ -49,7 +55,7 @@ class Briefing(Analysis):
             *times,
             late,
             f"{crane.moves_per_hour:.1f}",
-            next(iter(crane.losses), "").removeprefix("the "),
+            next(iter(crane.losses), "").removeprefix("the ").removeprefix("being "),
         ]
 
     def fleet(self) -> str:

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.engine.checking import TimedPlan, time_plan
-from cpsched.engine.evaluator import Timing, queued, visit_times, with_waits
+from cpsched.engine.evaluator import Timing, held, queued, visit_times, with_waits
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import NONE, Problem
-from cpsched.engine.rules import cranes_ready, lost_times
+from cpsched.engine.rules import cranes_ready, finishes, lost_times, typical_job
 from cpsched.model.instance import Instance
 from cpsched.model.plan import Result
 from cpsched.report import yard
@@ -20,7 +20,9 @@ from cpsched.report.day.drivers import TimeOff, times_off
 from cpsched.report.day.vessels import VesselSummary, vessel_summaries
 from cpsched.report.pace import crane_pace, mean_pace
 
-FEW_TRUCKS, LONG_TRIP, PARTNER = "too few trucks", "a long trip", "a tandem partner"
+FEW_TRUCKS, BUSY_TRUCKS = "too few trucks", "busy trucks"  # the first only where more trucks have helped
+IN_TURN, NOT_STACKED = "being served after another vessel", "a box that was not yet discharged"
+LONG_TRIP, PARTNER = "a long trip", "a tandem partner"
 FAR_START, LATE_START, OTHER = "trucks that start too far away", "trucks that start too late", "other causes"
 ON_BREAK, NEW_SHIFT = "trucks on a break", "the change of shift"
 LATE = 60  # seconds, from which a crane counts as ending late
@@ -93,7 +95,7 @@ class Analysis:
         trip = approach + nodes["tail"][before] * (before < problem.containers)
         all_busy = self._spare_trucks(self.ready - approach + half) == 0
         usual = np.where(load[box], *(np.median(trip[own]) if own.any() else 0 for own in (load[box], ~load[box])))
-        causes = np.where(all_busy, FEW_TRUCKS, OTHER).astype(object)
+        causes = np.where(all_busy, self.all_busy, OTHER).astype(object)
         causes[trip - usual >= np.maximum(half, usual / 4)] = LONG_TRIP
         causes[np.append(for_partner, trucks)[before] >= half] = PARTNER
         if problem.yard_cranes:
@@ -109,10 +111,41 @@ class Analysis:
         if problem.has_roster:
             for cause, held_up in self._off_duty(before, played["tail"][before] >= self.ready - approach + half):
                 causes[held_up & all_busy] = cause
+            causes[np.isin(causes, [self.all_busy, OTHER, LONG_TRIP]) & self._at_a_change_of_shift()] = NEW_SHIFT
+        causes[self._served_after_another()] = IN_TURN
+        causes[held(problem, timing)[box] >= half] = NOT_STACKED
         for lift, cause in self._late_starts(box, half):
             causes[lift] = cause
         causes[self.lost == 0] = ""
         return causes
+
+    @property
+    def all_busy(self) -> str:
+        """The cause of a wait while every truck had work."""
+        return BUSY_TRUCKS
+
+    def _at_a_change_of_shift(self) -> Array:
+        """The lifts that are due while a good part of the fleet drives home, or out from the pool."""
+        stints, job = self.problem.stints, typical_job(self.problem) if self.problem.containers else 0
+        handovers = stints["deadline"][
+            (stints["next"] != NONE) & (stints["resume"][stints["next"]] == stints["deadline"])
+        ]
+        ends = np.sort(np.append(stints["deadline"][stints["next"] == NONE], handovers))
+        leaving = np.searchsorted(ends, self.timing.start[:-1] + job) - np.searchsorted(ends, self.ready - 2 * job)
+        return np.asarray(leaving >= max(JAMMED * self._trucks_at_once, 1))
+
+    def _served_after_another(self) -> Array:
+        """The lifts that stood for a job or more, while most work was for vessels that end sooner."""
+        lifts, start = self.problem.lifts, self.timing.start[:-1]
+        ends, order = np.append(finishes(self.problem, start), 0)[lifts["vessel"]], np.argsort(start)
+        waiting = (lifts["vessel"] != NONE) & (self.lost >= (typical_job(self.problem) if len(lifts) else 0))
+        since, until = np.searchsorted(start[order], self.ready), np.searchsorted(start[order], start)
+        for end in np.unique(ends[waiting]):
+            own = np.flatnonzero(waiting & (ends == end))
+            first, last = since[own].min(), until[own].max()
+            sooner = np.append(0, np.cumsum((ends[order[first:last]] < end) & (ends[order[first:last]] > 0)))
+            waiting[own] = 2 * (sooner[until[own] - first] - sooner[since[own] - first]) > (until - since)[own]
+        return np.asarray(waiting)
 
     def _off_duty(self, before: Array, too_late: Array) -> list[tuple[str, Array]]:
         """The lifts whose last truck came straight from a break, or from the start of a later shift, and `too_late`."""

@@ -2,8 +2,9 @@
 
 from typing import TYPE_CHECKING, NamedTuple
 
-from cpsched.errors import NO_CHOICES, NO_DAYS, NO_ZONES, InputError, quote
+from cpsched.errors import NO_CHOICES, NO_DAYS, NO_WAITS, NO_ZONES, InputError, quote
 from cpsched.model.day import has_day_rules
+from cpsched.model.transshipment import has_waits
 
 if TYPE_CHECKING:
     from cpsched.model.instance import Instance
@@ -15,7 +16,7 @@ MAKES, KEEPS, REFUSES = "makes", "keeps", "refuses"
 class Abilities(NamedTuple):
     choices: str  # what it does about a choice of blocks and places
     queues: bool = True  # whether it takes a call with zones
-    days: bool = True  # whether it takes one with departures, priorities, breaks or shifts
+    days: bool = True  # whether it takes one with departures, priorities, breaks, shifts or transshipments
     any_size: bool = True  # else at most `MODEL_CONTAINERS`
     hint: str = "none"  # the plan that it starts from by default
 
@@ -41,6 +42,8 @@ def check_ability(abilities: Abilities, instance: "Instance") -> None:
         raise InputError(NO_ZONES)
     if not abilities.days and has_day_rules(instance):
         raise InputError(NO_DAYS)
+    if not abilities.days and has_waits(instance.cranes):
+        raise InputError(NO_WAITS)
     if abilities.choices == REFUSES and any(box.alternatives or box.load_class for box in instance.containers):
         raise InputError(NO_CHOICES)
 

@@ -18,6 +18,7 @@ Method = str | Callable[..., Any]
 Hint = Method | Plan | None
 
 RULE_NAMES = ("first-to-arrive", "nearest-in-time")
+IN_TURN = "earliest-departure"  # the rule for a day with departures
 METHOD_NAMES = tuple(ABILITIES)
 HINTS = ("heuristic", "ga", "none")
 STAGES = (

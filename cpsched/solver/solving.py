@@ -8,6 +8,8 @@ from functools import partial
 import numpy as np
 from joblib import cpu_count
 
+from cpsched.clock.showing import show_duration
+from cpsched.engine.capacity import shortage
 from cpsched.engine.checking import time_given_plan
 from cpsched.engine.choices import as_picked, picks_of, plan_of, with_choices, with_picks
 from cpsched.engine.drafting.dispatching import FIRST_TO_ARRIVE, Rule, dispatch_all
@@ -52,9 +54,10 @@ def solve(
 
     Args:
         instance: The call.
-        method: "auto", "search", "cp", "milp", "ga", "heuristic", "first-to-arrive" or "nearest-in-time". It may
-            have the parts that `compare` takes, as in "ga:population=30". Or it is a function of your own, which
-            gets the instance and its seconds, and returns a `Plan` or yields better and better ones.
+        method: "auto", "search", "cp", "milp", "ga", "heuristic", "first-to-arrive", "nearest-in-time" or
+            "earliest-departure". It may have the parts that `compare` takes, as in "ga:population=30". Or it is a
+            function of your own, which gets the instance and its seconds, and returns a `Plan` or yields better and
+            better ones.
         time_limit: In seconds. Even 0 gives a valid plan.
         work_limit: In units of roughly a second. In place of the clock, it makes the plan repeatable.
         hint: A plan to start from, or "heuristic", "ga", "none" or a function of your own, which then gets a fifth
@@ -207,19 +210,29 @@ def _score(instance: Instance, problem: Problem, best: Candidate) -> Score:
     return score(instance, problem, evaluate(problem, best.links))
 
 
+def _on_the_miss(instance: Instance, run: Run) -> str:
+    if (short := shortage(run.relaxed)) is None:
+        return "It is not proven that a departure must be missed. The search has only not yet avoided it."
+    vessel, time = instance.vessels[short.vessel].id, show_duration(short.seconds)
+    if not short.of_trucks:
+        return f"It is proven that {vessel} misses its departure: its cranes alone end {time} after it."
+    unless = ", unless drivers work overtime" if run.problem.has_roster else ""
+    return f"It is proven that a departure is missed{unless}: up to that of {vessel}, the trucks lack {time} in all."
+
+
 def _result(instance: Instance, problem: Problem, options: Options, run: Run) -> Result:
     with run.incumbent.lock:
         best, bound, history, proven = run.best, run.incumbent.bound, tuple(run.incumbent.history), run.proven
-    bound = best.cost if proven else bound
+    bound, found = best.cost if proven else bound, _score(instance, problem, best)
     return Result(
         plan=plan_of(instance, _as_chosen(problem, best), best.choices, best.links),
-        score=_score(instance, problem, best),
+        score=found,
         status="optimal" if proven else "feasible",
         lower_bound=None if bound is None else problem.objective(bound),
         method=options.method,
         found_by=best.stage,
         runtime=run.clock.elapsed(),
         history=history,
-        notes=tuple(run.incumbent.notes),
+        notes=(*run.incumbent.notes, *([_on_the_miss(instance, run)] if found.overdue else [])),
         models=tuple(sorted(run.incumbent.models)),
     )

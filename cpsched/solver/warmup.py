@@ -29,6 +29,7 @@ from cpsched.model.choices import has_choices
 from cpsched.model.day import has_day_rules
 from cpsched.model.instance import Instance
 from cpsched.model.parts import Container, Crane, Lift
+from cpsched.model.transshipment import has_waits
 from cpsched.solver.baselines.genetic import genetic
 from cpsched.solver.bounds.subgradient import price_bound
 from cpsched.solver.options import Options
@@ -60,7 +61,7 @@ COMPILED = Tally()
 def for_solving(instance: Instance, options: Options) -> set[str]:
     """The parts that a solve needs."""
     method, choices = options.method, has_choices(instance)
-    played = bool(instance.zones) or has_day_rules(instance) or any(box.after for box in instance.containers)
+    played = bool(instance.zones) or has_day_rules(instance) or has_waits(instance.cranes)
     rolls = played or choices or instance.container_count > TINY
     searches = method in ("auto", "search")
     needed = {

@@ -84,7 +84,8 @@ def _remedy(what: str, case: Instance, result: Result, without: Result) -> Remed
     saving = 1 - result.score.objective / without.score.objective if without.score.objective else 0.0
     then = Analysis(case, result)
     late = {crane.crane: crane.late for crane in then.cranes}
-    return Remedy(what, max(saving, 0.0), late, {vessel.vessel: vessel.overdue for vessel in then.vessels})
+    overdue = {vessel.vessel: vessel.overdue for vessel in then.vessels}
+    return Remedy(what, max(saving, 0.0), late, overdue, len(result.plan.routes) > len(without.plan.routes))
 
 
 def find_worth(instance: Instance, watcher: Watcher) -> list[Worth]:

@@ -10,12 +10,13 @@ from cpsched.errors import Interrupted
 from cpsched.files.output import RESULT_FORMATS, check_extension
 from cpsched.files.stored import AnyPath
 from cpsched.model.choices import has_choices
+from cpsched.model.day import has_departures, puts_ships_first
 from cpsched.model.instance import Instance
 from cpsched.model.parts import Truck
 from cpsched.model.plan import Plan, Progress, Result
 from cpsched.report.briefing import Briefing
 from cpsched.report.writing import write_briefing
-from cpsched.solver.options import RULE_NAMES, Options
+from cpsched.solver.options import IN_TURN, RULE_NAMES, Options
 from cpsched.solver.solving import solve, solve_with
 from cpsched.tasks.changes import find_remedies, find_worth, remedies_seconds
 from cpsched.tasks.watching import Watcher
@@ -71,7 +72,7 @@ def explain(
             searched, remedies = find_remedies(briefing, watcher)
             if improving and remedies:
                 briefing, remedies[0] = _with_the_better(briefing, searched), remedies[0]._replace(saving=0.0)
-            briefing.remedies = remedies
+            briefing = replace(briefing, remedies=remedies)
         if wanted.worth:
             briefing.worth = find_worth(instance, watcher)
         if wanted.noise is not None:
@@ -84,15 +85,20 @@ def explain(
 
 
 def _better_rule(instance: Instance) -> Result:
-    results = (solve(instance, method=rule, work_limit=1) for rule in RULE_NAMES)
+    names = (*RULE_NAMES, IN_TURN) if has_departures(instance) else RULE_NAMES
+    results = (solve(instance, method=rule, work_limit=1) for rule in names)
     return min(results, key=lambda result: result.score.objective)
+
+
+def _rank(instance: Instance, result: Result) -> tuple[bool, float]:
+    return puts_ships_first(instance) and bool(result.score.overdue or result.score.overtime), result.score.objective
 
 
 def _with_the_better(briefing: Briefing, other: Result) -> Briefing:
     result, objective = briefing.result, other.score.objective
-    if objective >= result.score.objective:
+    if _rank(briefing.instance, other) >= _rank(briefing.instance, result):
         return briefing
-    stage = "dispatch" if other.method in RULE_NAMES else other.found_by
+    stage = "dispatch" if other.method in (*RULE_NAMES, IN_TURN) else other.found_by
     runtime, bound = result.runtime + other.runtime, result.lower_bound
     better = replace(
         result,
@@ -100,6 +106,7 @@ def _with_the_better(briefing: Briefing, other: Result) -> Briefing:
         score=other.score,
         status="optimal" if bound is not None and objective <= bound else "feasible",
         found_by=stage,
+        notes=tuple(note for note in result.notes if other.score.overdue or "proven that" not in note),
         runtime=runtime,
         history=(*result.history, Progress(stage, runtime, 0, objective, bound)),
     )

@@ -16,6 +16,7 @@ from cpsched_encodings.day.departures import Overdue
 from cpsched_encodings.day.roster import Roster
 from cpsched_encodings.day.stoppages import Stoppage, breaks_between
 from cpsched_encodings.network import HOME, Arc, Network
+from cpsched_encodings.transshipment import Holds
 from cpsched_encodings.yard import Yard
 
 
@@ -33,6 +34,7 @@ class Circuit:
         self._add_variables()
         self.choosing = Choosing(self.model, network, self.uses)
         self.yard = Yard(self.model, network, self.choosing)
+        self.holds = Holds(self.model, network)
         self.roster = network.duties and Roster(self.model, network, network.duties, self.uses)
         self.overdue = Overdue(self.model, network, self.starts)
         self._add_routes()
@@ -73,7 +75,8 @@ class Circuit:
     def _done(self, node: int) -> LinearExpr | int:
         """The time to which the lag of an arc from a node is added: its lift's start, and any wait after that."""
         held = self.roster.held(node) if self.roster else 0
-        return self._start(self.network.lift_of[node]) + self.yard.waited(node, load=False) + held
+        lift = self.network.lift_of[node] if node in self.network.lift_of else self.network.problem.nodes["lift"][node]
+        return self._start(lift) + self.yard.waited(node, load=False) + held
 
     def _is_fixed(self, node: int) -> bool:
         return self.network.lift_of[node] not in self.starts and not self.network.is_resumed(node)
@@ -109,8 +112,10 @@ class Circuit:
             self.model.add(self._total(self.into[sink]) == 1)
 
     def _add_arrivals(self) -> None:
-        for node, arrival in self.arrivals.items():
-            arcs, unqueued = self.into[node], arrival - self.yard.waited(node, load=True)
+        unqueued_at = {node: arrival - self.yard.waited(node, load=True) for node, arrival in self.arrivals.items()}
+        self.holds.add_rules(unqueued_at, self._done)
+        for node in self.arrivals:
+            arcs, unqueued = self.into[node], unqueued_at[node] - self.holds.seconds.get(node, 0)
             for arc in self.network.paced(arcs):
                 if self.around is not None and self._is_fixed(arc.tail):
                     continue  # the sums below are exact for a truck whose time is fixed
@@ -175,6 +180,7 @@ class Circuit:
     def _arrival_ranges(self, node: int) -> Array:
         """For each arc into a node, the soonest and the latest arrival."""
         ranges = np.array([self.network.arrival_range(arc) for arc in self.into[node]])
+        ranges[:, 1] += self.holds.longest(node)
         if self.yard.visits:  # a queue can hold an early truck back
             ranges[:, 1] += [self.yard.longest_stacking(arc.tail) for arc in self.into[node]]
             ranges[:, 1] += sum(visit.longest_wait for visit in self.yard.of.get(node, ()) if visit.lead is not None)
@@ -229,6 +235,7 @@ class Circuit:
         start, arrival = timing.start, timing.arrival
         self.choosing.hint()
         self.yard.hint(timing)
+        self.holds.hint(timing)
         used, present = network.used_arcs(links), self.choosing.is_present
         counts = {
             arc: used[arc.tail, arc.head] * (present(arc.tail, arc.leaves) and present(arc.head, arc.fetches))

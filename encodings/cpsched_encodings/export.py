@@ -9,7 +9,7 @@ from ortools.linear_solver import linear_solver_pb2, pywraplp
 
 from cpsched.engine.choices import Choices
 from cpsched.engine.problem import Problem, from_its_beginning
-from cpsched.errors import NO_CHOICES, NO_DAYS, NO_ZONES, InputError
+from cpsched.errors import NO_CHOICES, NO_DAYS, NO_WAITS, NO_ZONES, InputError
 from cpsched_encodings.circuit import Circuit
 from cpsched_encodings.milp import Milp
 from cpsched_encodings.network import Network
@@ -25,8 +25,8 @@ def exported_network(problem: Problem, choices: Choices | None) -> Network:
 def _milp(write: Callable[[object], str], problem: Problem, choices: Choices | None) -> bytes:
     if problem.yard_cranes or choices:
         raise InputError(NO_ZONES if problem.yard_cranes else NO_CHOICES)
-    if problem.day:
-        raise InputError(NO_DAYS)
+    if not problem.is_plain:
+        raise InputError(NO_DAYS if problem.day else NO_WAITS)
     model = linear_solver_pb2.MPModelProto()
     Milp(exported_network(problem, None)).solver.ExportModelToProto(model)
     return write(model).encode()

@@ -75,7 +75,7 @@ def test_a_transshipment_is_two_jobs_for_one_box(read):
         (f"MSKU1234565{own}", "MSKU1234565") for own in ("", "#2")
     ]
     assert "Warning" not in said
-    assert "row 3: the load is not planned well after" in read(text.replace("11:00", "08:10"))[1]
+    assert call.containers[1].after == ("MSKU1234565",)
 
 
 def test_yard_and_gate_moves_are_work_for_the_yard_cranes(read):

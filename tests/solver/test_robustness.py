@@ -21,7 +21,7 @@ from cpsched.solver.bounds import assignment
 from cpsched.solver.incumbent import STRICT
 from cpsched.solver.options import METHOD_NAMES
 from cpsched.solver.run import Run, Stopwatch
-from cpsched.solver.search import strategy
+from cpsched.solver.search import polishing
 from cpsched.solver.search.annealing import cooling as annealing
 from cpsched.solver.search.annealing import incremental, rematch
 from cpsched.solver.search.beam import tuner
@@ -110,8 +110,8 @@ def broken(*_, **__):
     ("stage", "module", "name"),
     [
         ("matching", tuner, "matching_beam"),
-        ("annealing", strategy, "cool"),
-        ("rematch", strategy, "rematch"),
+        ("annealing", polishing, "cool"),
+        ("rematch", polishing, "rematch"),
         ("ga", portfolio, "genetic"),
         ("prices", portfolio, "price_bound"),
         ("auto", portfolio, "quick_methods"),

@@ -16,7 +16,7 @@ from cpsched.solver.search.rolling import passes
 from cpsched.solver.search.rolling.annealing import _draw_move, _open_jobs, _play_move, _undo
 from cpsched.solver.search.rolling.estimating import changes_nothing
 from cpsched.solver.search.rolling.horizon import PRESENT, review
-from cpsched.solver.search.rolling.parameters import usual_parameters
+from cpsched.solver.search.rolling.parameters import Parameters
 
 
 def begun(clock, lifts=120, **shape):
@@ -39,7 +39,7 @@ def test_late_lifts_get_their_share_of_annealing_on_any_machine(slowness, monkey
         anneal(self, until, work, strain)
 
     monkeypatch.setattr(passes._Pass, "anneal", noted)
-    passes.rolling_pass(usual_parameters(run.problem), Effort(run.best, []), slowness * 0.3, None, run)
+    passes.rolling_pass(Parameters(), None, Effort(run.best, []), slowness * 0.3, None, run)
     early, _, late = map(np.median, np.array_split(given, 3))
     assert 0.8 * early < late < 2 * early
     assert run.clock.now() == pytest.approx(slowness * 0.3, rel=0.1)
@@ -69,7 +69,7 @@ def play_swaps_that_are_passed_over(problem, horizon, pricing, stream):
 @pytest.mark.parametrize("seed", range(3))
 def test_the_swaps_that_are_passed_over_change_nothing(seed):
     run = begun(Stopwatch(repeatable=True), lifts=30, tandem_share=0.8, seed=seed)
-    rolling, played = passes._Pass(run, usual_parameters(run.problem), None), []
+    rolling, played = passes._Pass(run, Parameters(), None, None), []
     while not rolling.sees_the_end:
         until = rolling.look_ahead()
         rolling.anneal(until, 0.001, 1.0)

@@ -2,25 +2,23 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 
 from msgspec.structs import replace
 
-from cpsched.clock.showing import show_duration, show_time
+from cpsched.clock.showing import show_duration
 from cpsched.clock.wall import Clock
-from cpsched.clock.written import DAY, HOUR, Moment, Written
-from cpsched.errors import Faults, InputError, counted, listed, quote, require
+from cpsched.clock.written import DAY, Moment, Written
+from cpsched.errors import Faults, InputError, quote, require
 from cpsched.files.notes import Notes
 from cpsched.files.sheets.cells import fold, keyword, label
 from cpsched.files.sheets.times import Times, check_one_day, fitting
 from cpsched.files.work.boxes import Box
-from cpsched.files.work.lifts import Move
 from cpsched.files.work.rows import Rows
 from cpsched.model import limits
 from cpsched.model.parts import Vessel
 
 ONLY_VESSEL = "the vessel"  # its name, if the list has none
-CONNECTION = HOUR  # from a box's discharge to its load, below which the load may come first
 _NOT_YET_KNOWN = re.compile(r"\d*(tb[acdn]|na|none|null|unknown|open|pending|待定)|")
 
 
@@ -111,25 +109,3 @@ def with_transshipments(boxes: list[Box], known: Iterable[tuple[str, str | None]
 
 def _as_one_of_two(box: Box) -> Box:
     return box._replace(container=box.container + "#2" * (box.kind == "load"), unit=box.container)
-
-
-def note_connections(moves: Sequence[tuple[Move, int]], clock: Clock, notes: Notes) -> None:
-    """`moves` are all lifts, each with its planned second."""
-    times = {
-        (box.unit, move.shared["kind"]): (time, box.row)
-        for move, time in moves
-        for load in move.loads
-        for box in load
-        if box.unit
-    }
-    pairs = [
-        (own, times[unit, "load"]) for (unit, kind), own in times.items() if kind != "load" and (unit, "load") in times
-    ]
-    notes.add("vessels", f"{counted(len(pairs), 'box')} discharged and loaded again" * bool(pairs))
-    if tight := [(discharge, load) for discharge, load in pairs if load[0] - discharge[0] < CONNECTION]:
-        (discharged, _), (loaded, _) = tight[0]
-        notes.warn(
-            f"row{'s' * (len(tight) > 1)} {listed(row for _, (_, row) in tight)}: the load is not planned well after "
-            f"the box's discharge ({show_time(clock, loaded)} against {show_time(clock, discharged)}); no plan "
-            "makes a load wait for its discharge, so plan it at least an hour later"
-        )

@@ -11,7 +11,7 @@ import numpy as np
 
 from cpsched.clock.showing import show_duration, show_time
 from cpsched.clock.written import DAY, bare_time, read_time
-from cpsched.errors import SHOWN, InputError, listed, quote
+from cpsched.errors import SHOWN, InputError, counted, listed, quote
 from cpsched.files.notes import Notes
 from cpsched.files.sheets.cells import keyword
 from cpsched.files.sheets.headers import Header
@@ -138,6 +138,8 @@ def note_day(instance: Instance, notes: Notes) -> None:
         due = "no departure" if vessel.due is None else f"due {show_time(instance.clock, vessel.due)}"
         notes.add("vessels", f"{vessel.id}, {due}" + f", priority {vessel.priority}" * (vessel.priority > 1))
     notes.add("vessels", f"and {len(instance.vessels) - SHOWN:,} more" * (len(instance.vessels) > SHOWN))
+    if waiting := sum(bool(box.after) for box in instance.containers):
+        notes.add("vessels", f"{counted(waiting, 'load')} to wait for the discharge of the same box")
     _note_near_twins("vessels", [vessel.id for vessel in instance.vessels], notes)
     _note_near_twins("cranes", [crane.id for crane in instance.cranes], notes)
     last_lift = max((crane.lifts[-1].planned for crane in instance.cranes if crane.lifts), default=0)

@@ -12,7 +12,7 @@ from cpsched.clock.written import DAY, Moment, Written
 from cpsched.errors import Faults, InputError, listed
 from cpsched.files.day.columns import claim_day_columns, fill_labels, join_dates
 from cpsched.files.day.other_work import Covers, Readers, YardWork, read_yard_work, split_covers, split_yard_moves
-from cpsched.files.day.vessels import name_vessels, note_connections, read_dues, read_vessels, with_transshipments
+from cpsched.files.day.vessels import name_vessels, read_dues, read_vessels, with_transshipments
 from cpsched.files.history.moves import quay_moves
 from cpsched.files.notes import Notes
 from cpsched.files.settings import CYCLE, HANDLING, YARD_TIME, Settings
@@ -30,6 +30,7 @@ from cpsched.files.work.plausibility import note_columns
 from cpsched.files.work.rows import Rows, of_vessel, read_rows
 from cpsched.model import limits
 from cpsched.model.parts import Container, Crane, Lift, Stop, Vessel, labelled
+from cpsched.model.transshipment import connected
 
 
 @dataclass
@@ -65,7 +66,7 @@ class WorkList:
                 lifts.append(Lift(move.shared["kind"], *timing, given("position"), vessel=move.vessel))
             lifts = self.covers[crane].allowed_for(lifts) if crane in self.covers else lifts
             cranes.append(Crane(crane, self.homes[crane], labelled(lifts, [move.label for move in moves])))
-        return cranes
+        return cranes if self.is_history else list(connected(cranes, "planned" in self.present))
 
 
 def _stop(boxes: list[Box], settings: Settings, travel: Travel) -> Stop:
@@ -132,7 +133,6 @@ def read_work_list(
         planned = {crane: _planned(work, steps[crane], call, faults) for crane, work in moves.items()}
     work = WorkList(moves, planned, homes, clock, present, history, units)
     note_columns(sheet, layout, present, times.order, notes)
-    note_connections(work.timed_moves(), clock, notes)
     block = partial(codes.block, places, settings.block_pattern, is_n4=layout.has_n4_positions)
     dues = _with_midnights(dues, work) if sheet.in_a_workbook else dues
     _add_the_day(work, rows, dues, Readers(block, times, units, clock), call, notes)

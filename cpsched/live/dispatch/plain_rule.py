@@ -123,7 +123,7 @@ class PlainOrdering:
         state, carriers = self.state, self.state.carriers()
         reserved = {box for truck in state.trucks.values() for box in truck.pinned}
         for box in open_containers(state, carriers.keys() | reserved, crane):
-            if not self.rules.is_in_window(state, carriers, box):
+            if not self.rules.is_in_window(state, carriers, box) or any(map(state.awaited, state.work.halves(box))):
                 return
             yield box
 

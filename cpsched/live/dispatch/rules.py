@@ -44,7 +44,8 @@ class TerminalRules:
         return first if first and state.work.where[first][1] < number else None
 
     def allow(self, state: CallState, carriers: Collection[str], container: str) -> bool:
-        return self.is_in_window(state, carriers, container) and not self.must_go_first(state, carriers, container)
+        is_early = state.awaited(container) or self.must_go_first(state, carriers, container)
+        return self.is_in_window(state, carriers, container) and not is_early
 
 
 def check_decision(state: CallState, rules: TerminalRules, decision: Decision | Swap) -> None:
@@ -71,7 +72,7 @@ def _may_order(state: CallState, rules: TerminalRules, decision: Decision) -> bo
     if box == truck.job:
         return True
     unbound = truck.phase is Phase.IDLE and box not in state.carriers()
-    return state.is_ahead(box) and truck.down is None and (unbound or rules.revise)
+    return state.is_ahead(box) and not state.awaited(box) and truck.down is None and (unbound or rules.revise)
 
 
 def oldest_under_way(state: CallState, carriers: Collection[str], crane: int) -> str | None:
@@ -104,8 +105,19 @@ def can_go_on(state: CallState, spare: int = 0, orders: dict[str, str | None] | 
     ends = [crane.turn + (spare == 0) for crane in state.cranes]
     for crane, number in (state.work.where[box] for truck in trucks for box in truck.pinned):
         ends[crane] = max(ends[crane], number + 1)
+    _take_in_discharges(state, ends)
     spans = zip(state.work.cranes, state.cranes, ends, strict=True)
     return is_workable([replace(crane, lifts=crane.lifts[own.turn : end]) for crane, own, end in spans], trucks, spare)
+
+
+def _take_in_discharges(state: CallState, ends: list[int]) -> None:
+    """Move each crane's end on, past the discharges that any lift before one of the ends waits for."""
+    seen = [crane.turn for crane in state.cranes]
+    while behind := [crane for crane, end in enumerate(ends) if seen[crane] < end]:
+        lifts, seen[behind[0]] = state.work.cranes[behind[0]].lifts[seen[behind[0]] : ends[behind[0]]], ends[behind[0]]
+        awaited = (name for lift in lifts for box in lift.containers if box.after for name in state.awaited(box.id))
+        for crane, number in map(state.work.where.__getitem__, awaited):
+            ends[crane] = max(ends[crane], number + 1)
 
 
 def _unbound_trucks(state: CallState, orders: Collection[str]) -> int:

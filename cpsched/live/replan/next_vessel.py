@@ -27,7 +27,7 @@ def arrival(
             due = own.due if vessel.due is UNSET and own.due is not None else vessel.due
             vessel = events.VesselNews(own.id, due, vessel.priority or own.priority)
     wanted = {vessel.id, None} if unnamed_too else {vessel.id}
-    cranes = (_crane(state, crane, wanted, listing.absent) for crane in listing.instance.cranes)
+    cranes = (_crane(state, crane, wanted, listing.absent) for crane in listing.cranes_after(state.work))
     if not (working := tuple(crane for crane in cranes if crane.lifts)):
         named = listed(own.id for own in listing.instance.vessels) or "none"
         raise InputError(f"the list has no lift for {quote(vessel.id)}; its vessels are {named}")

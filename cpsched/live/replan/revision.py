@@ -13,6 +13,7 @@ from cpsched.live.state.work import Work, thinned
 from cpsched.model.instance import Instance
 from cpsched.model.parts import Container, Crane, Lift, Vessel
 from cpsched.model.splitting import second_label
+from cpsched.model.transshipment import connected
 
 Part = TypeVar("Part", Container, Lift, Vessel)
 
@@ -23,6 +24,10 @@ class Revision(NamedTuple):
     instance: Instance
     absent: Collection[str] = ()  # columns that it lacks: "lift", "planned" or "priority"
     new_drives: bool = False  # whether its drive times replace the call's
+
+    def cranes_after(self, work: Work) -> tuple[Crane, ...]:
+        """Its loads also wait for the discharges of the call."""
+        return connected(self.instance.cranes, "planned" not in self.absent, work.cranes)
 
 
 def _boxes(container: str) -> list[str]:
@@ -51,7 +56,7 @@ class Merge:
 
     def __init__(self, state: CallState, revision: Revision) -> None:
         self.state, self.old, self.revision = state, state.work, revision
-        cranes = [under_the_calls_breaks(self.old, crane) for crane in revision.instance.cranes]
+        cranes = [under_the_calls_breaks(self.old, crane) for crane in revision.cranes_after(self.old)]
         self._as_listed, self._before = Work(cranes), Work(state.as_listed.cranes)
         self.listing, self.base = with_choices_of(self.old, self._as_listed), with_choices_of(self.old, self._before)
         self.named = {vessel.id for vessel in revision.instance.vessels}

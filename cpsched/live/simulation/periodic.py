@@ -2,6 +2,8 @@
 
 import math
 from collections import deque
+from functools import partial
+from itertools import takewhile
 
 import numpy as np
 from msgspec.structs import replace
@@ -12,7 +14,7 @@ from cpsched.engine.jit import Array
 from cpsched.engine.problem import NONE, Problem, as_plain, container_ids
 from cpsched.engine.solution import Solution, trace_routes
 from cpsched.live.simulation.policies import Commitments, FollowPlan
-from cpsched.live.simulation.view import View
+from cpsched.live.simulation.view import View, is_fetchable
 from cpsched.live.state.call import CallState, CraneState, Phase
 from cpsched.live.state.remainder.rest import remainder
 from cpsched.model import limits
@@ -108,7 +110,8 @@ class Periodic(FollowPlan):
         lifts, ends = self.problem.lifts, view.turn.copy()
         wanted = max(JOBS_AHEAD * self.problem.trucks, 2 * len(ends))
         spans = zip(view.turn, np.minimum(view.turn + wanted, self.problem.cranes["end"]), strict=True)
-        upcoming = np.concatenate([np.arange(turn, end) for turn, end in spans])
+        can_go = partial(is_fetchable, self.problem, view) if len(self.problem.waits) else math.isfinite
+        upcoming = np.array([lift for turn, end in spans for lift in takewhile(can_go, range(turn, end))], np.int64)
         crane = lifts["crane"][upcoming]
         late = np.maximum(view.ready[crane], view.now) - lifts["earliest"][view.turn[crane]]
         upcoming = upcoming[np.argsort(lifts["earliest"][upcoming] + np.maximum(late, 0), kind="stable")]

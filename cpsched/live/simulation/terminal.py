@@ -11,6 +11,7 @@ from simpy.events import NORMAL, EventPriority
 
 from cpsched.clock.written import DAY
 from cpsched.engine.problem import NONE, Problem
+from cpsched.engine.transshipment import awaited_by
 from cpsched.errors import InputError
 from cpsched.live.simulation.drivers import Driver, last_shift
 from cpsched.live.simulation.factors import TimeFactors
@@ -295,6 +296,8 @@ class SimulatedTerminal:
     def _visit(self, truck: int, node: int, place: int, nominal: int, factor: float) -> Steps:
         self.view.in_yard[truck] = True
         self._tell("at_block", truck)
+        if boxes := [self.delivers[box] for box in awaited_by(self.problem, node) if not self.delivers[box].triggered]:
+            yield self.env.all_of(boxes)
         yield from self._take_turn(truck, node, place, nominal, factor)
         self.left_yard[node] = self.now
         self._tell("left_block", truck)

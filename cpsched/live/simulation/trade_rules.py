@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from cpsched.engine.problem import NONE, Problem, container_ids
 from cpsched.live.simulation.policies import ApplyRule, Commitments
-from cpsched.live.simulation.view import Policy, View
+from cpsched.live.simulation.view import Policy, View, is_fetchable
 from cpsched.model.checks.pins import is_workable
 from cpsched.model.instance import Instance
 from cpsched.solver.baselines.rules import RULES
@@ -46,12 +46,15 @@ class FewestComing:
 
     def _preferred(self, view: View, truck: int, coming: Counter[int]) -> list[int]:
         cranes = [crane for crane, waiting in enumerate(self.open) if waiting]
+        if len(self.problem.waits):
+            lifts = self.problem.nodes["lift"]
+            cranes = [crane for crane in cranes if is_fetchable(self.problem, view, lifts[self.open[crane][-1]])]
         due = {crane: max(view.ready[crane], self.problem.lifts["earliest"][view.turn[crane]]) for crane in cranes}
         return sorted(cranes, key=lambda crane: (coming[crane], due[crane]))
 
     def _leaves_a_way_on(self, view: View, commitments: list[list[int]]) -> bool:
         """With few trucks, each could wait for ever under its own half of a tandem lift."""
-        if len(commitments) > len(self.open) and not self.problem.nodes["taken"].any():
+        if len(commitments) > len(self.open) and not (self.problem.nodes["taken"].any() or len(self.problem.waits)):
             return True
         turns = (view.turn - self.problem.cranes["first"]).tolist()
         cranes = [

@@ -6,6 +6,8 @@ from typing import Protocol
 import numpy as np
 
 from cpsched.engine.jit import Array
+from cpsched.engine.problem import Problem
+from cpsched.engine.transshipment import awaited_by
 
 
 @dataclass
@@ -38,3 +40,10 @@ class Policy(Protocol):
 
     def assign(self, view: View) -> dict[int, int]:
         """Containers for some of the idle trucks."""
+
+
+def is_fetchable(problem: Problem, view: View, lift: int) -> bool:
+    """Whether the discharges that a lift waits for have started."""
+    first, boxes = problem.lifts[["first", "boxes"]][lift].item()
+    lifts = problem.nodes["lift"][[own for box in range(first, first + boxes) for own in awaited_by(problem, box)]]
+    return bool((lifts < view.turn[problem.lifts["crane"][lifts]]).all())

@@ -218,6 +218,12 @@ class CallState(Struct):
         """Whether its lift has started, surely or probably."""
         return not self.is_ahead(container) and container not in self.passed
 
+    def awaited(self, container: str) -> list[str]:
+        """The discharges that a load waits for, and whose lifts have not started."""
+        return [
+            box for box in self.work.container(container).after if box in self.work.where and not self.is_lifted(box)
+        ]
+
     def is_confirmed(self, container: str) -> bool:
         """Whether reports show that its lift has started."""
         return self.is_lifted(container) and container not in self.unconfirmed

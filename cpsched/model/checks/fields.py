@@ -13,6 +13,7 @@ from cpsched.model.checks.pins import check_fleet
 from cpsched.model.day import has_day_rules, whole_weights
 from cpsched.model.parts import Container, Crane, Kind, Truck, Zone, check_freedom, labels
 from cpsched.model.room import Room, discharges
+from cpsched.model.transshipment import check_after
 
 if TYPE_CHECKING:
     from cpsched.model.instance import Instance
@@ -70,9 +71,12 @@ def _check_places(instance: "Instance") -> None:
 
 def _check_work(instance: "Instance") -> None:
     known, names = dict.fromkeys(instance.locations), []
+    stacked = {box.id: box for box in discharges(instance.cranes)}
     for number, crane in enumerate(instance.cranes):
         for field, kind, box in _checked_lifts(known, f"cranes[{number}]", crane):
             _check_container(known, field, kind, box)
+            if box.after:
+                check_after(f"{field}.after", kind, box, stacked)
             names.append((f"{field}.id", box.id))
     _check_unique("container", names)
 

@@ -1,4 +1,4 @@
-"""Decide whether a fleet, with its pinned work, can do a call at all."""
+"""Decide whether a fleet, with its pinned work and the loads that wait for a discharge, can do a call at all."""
 
 from collections import deque
 from collections.abc import Sequence
@@ -12,17 +12,23 @@ class _Fleet:
 
     def __init__(self, cranes: Sequence[Crane], trucks: Sequence[Truck], spare: int) -> None:
         self.owner = _owners(cranes, trucks)  # by pinned container that is still to be lifted
+        boxes = [box for crane in cranes for lift in crane.lifts for box in lift.containers]
+        self.awaited = {name for box in boxes for name in box.after}  # and still to be lifted
+        self.awaited &= {box.id for box in boxes} if self.awaited else set()
         self.pins = {truck.id: deque(truck.pinned) for truck in trucks}
         self.retiring = {truck.id for truck in trucks if truck.retiring}
         self.free = sum(not truck.pinned and not truck.retiring for truck in trucks) - spare
 
     @property
     def can_do_anything(self) -> bool:
-        return not self.owner and self.free >= 2
+        return not (self.owner or self.awaited) and self.free >= 2
 
     def obstacle(self, lift: Lift) -> str | None:
         """Why a lift cannot be done next."""
         owner = self.owner
+        for load in lift.containers:
+            if names := [name for name in load.after if name in self.awaited]:
+                return f"{quote(load.id)} waits for the discharge of {listed(names)}"
         pinned = [box.id for box in lift.containers if box.id in owner]
         if len(pinned) == 2 and owner[pinned[0]] == owner[pinned[1]]:
             return f"both halves, {listed(pinned)}, are pinned to truck {quote(owner[pinned[0]])}"
@@ -44,6 +50,7 @@ class _Fleet:
         before = len(lifts)
         while lifts and not self.obstacle(lifts[0]):
             for box in lifts.popleft().containers:
+                self.awaited.discard(box.id)
                 if truck := self.owner.pop(box.id, None):
                     self.pins[truck].popleft()
                     self.free += not self.pins[truck] and truck not in self.retiring
@@ -65,10 +72,12 @@ def check_fleet(cranes: Sequence[Crane], trucks: Sequence[Truck], spare: int = 0
         for crane, lifts in zip(cranes, work, strict=True)
         if lifts and not fleet.can_do_anything
     ]
+    if waits := [text for text in stuck if "waits for the discharge" in text and (fleet.owner or fleet.free >= 2)]:
+        raise InputError("no plan can keep the field after: " + "; ".join(dict.fromkeys([*waits, *stuck][:4])))
     if stuck and fleet.owner:
         raise InputError("the pins contradict each other: " + "; ".join(stuck[:4]))
     if stuck:
-        raise InputError(f"trucks: {stuck[0]}")
+        raise InputError("trucks: " + "; ".join(stuck[: 4 if fleet.awaited else 1]))
 
 
 def is_workable(cranes: Sequence[Crane], trucks: Sequence[Truck], spare: int = 0) -> bool:

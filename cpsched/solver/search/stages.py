@@ -1,6 +1,5 @@
 """The stages of the search, in one table. They race each other on quick plans, and the best go on."""
 
-from cpsched.solver.search.rolling.passes import quickest_pass
 from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
@@ -15,6 +14,7 @@ from cpsched.solver.search.annealing.cooling import MOVE_WORK
 from cpsched.solver.search.beam.ordering import OrderingTuner
 from cpsched.solver.search.beam.tuner import MatchingTuner
 from cpsched.solver.search.polishing import HEAT, QUICK, THOROUGH, is_plain, polish, reheat
+from cpsched.solver.search.rolling.passes import quickest_pass
 from cpsched.solver.search.rolling.stage import Rolling
 from cpsched.solver.search.whole.annealing import cool_list
 from cpsched.solver.search.whole.orders import Orders
@@ -23,7 +23,7 @@ from cpsched.solver.tuner import Arm
 SCARCE = 0.5  # typical jobs by which the mean lift is late
 TINY = 60  # containers, up to which a plain call has no use for a horizon
 FIRST_ROUND, A_CONTAINER = 0.3, 5e-5  # seconds for each stage: at least, and for each container
-BEHIND = 0.3, 0.1  # the share by which a stage may trail after the first round, and after later ones
+BEHIND = 0.2, 0.05  # the share by which a stage may trail after the first round, and after later ones
 LIST_HEATS = 0.1, 5.0
 
 
@@ -76,7 +76,11 @@ class _Lists:
 
     def build(self, run: Run) -> Candidate | None:
         starts = [*self.orders.plans(run), *[run.best] * (self.turns + run.workers)][self.turns :][: run.workers]
-        heats = np.exp(run.rng.uniform(*np.log(LIST_HEATS).tolist(), size=run.workers)) if self.turns else np.ones(run.workers)
+        heats = (
+            np.exp(run.rng.uniform(*np.log(LIST_HEATS).tolist(), size=run.workers))
+            if self.turns
+            else np.ones(run.workers)
+        )
         self.turns += run.workers
         lanes = zip(starts, heats.tolist(), strict=True)
         return best_of(run.together([partial(cool_list, start=start, heat=heat) for start, heat in lanes]))
@@ -131,22 +135,21 @@ class Search:
                 self.builders[stage.name] = stage.builder(self.orders)
                 to_come = sum(later.suits(run) for later in STAGES[number:])
                 costs[stage.name] = self._turn(run, stage.name, min(seconds, run.left / to_come))
-        behind = BEHIND[0]
-        while self.builders:
-            ahead = sorted(self.builders, key=costs.__getitem__)
-            self.builders = {
-                name: self.builders[name] for name in ahead if not (1 + behind) * costs[ahead[0]] < costs[name] < np.inf
-            }
-            if not run.live:
-                break
-            seconds, behind, each = 3 * seconds, BEHIND[1], run.left / len(self.builders)
+        self._keep_the_leaders(costs, BEHIND[0])
+        while self.builders and run.left > seconds / 2 and run.live:
+            each, seconds = run.left / len(self.builders), 3 * seconds
             for name in self.builders:
                 costs[name] = min(costs[name], self._turn(run, name, each if each < 2.5 * seconds else seconds))
+            self._keep_the_leaders(costs, BEHIND[1])
             run.charge(1e-3)
+
+    def _keep_the_leaders(self, costs: dict[str, float], behind: float) -> None:
+        """And those that have not had the time for a plan."""
+        names, least = sorted(self.builders, key=costs.__getitem__), min(costs.values(), default=0)
+        self.builders = {name: self.builders[name] for name in names if not (1 + behind) * least < costs[name] < np.inf}
 
     def _turn(self, run: Run, name: str, seconds: float) -> float:
         plan = run.attempt(name, self.builders[name].build, seconds) if run.live else None
-        if __import__('os').environ.get('DBG'): print('   ',name,round(seconds,2),plan and (plan.problem.objective(plan.cost),plan.timing.misses))
         return plan.cost if plan else np.inf
 
     def lead(self, run: Run) -> None:

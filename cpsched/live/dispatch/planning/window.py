@@ -111,7 +111,20 @@ def _lift_numbers(state: CallState) -> list[list[int]]:
     for crane, progress, own in zip(state.work.cranes, state.cranes, bound, strict=True):
         end = min(max(progress.turn + ahead, max(own, default=0) + 1), len(crane.lifts))
         numbers.append([*sorted(k for k in own if k < progress.turn), *range(progress.turn, end)])
+    while cut := _first_waiting(state, numbers, bound):
+        del numbers[cut[0]][cut[1] :]
     return numbers
+
+
+def _first_waiting(state: CallState, numbers: list[list[int]], bound: list[set[int]]) -> tuple[int, int] | None:
+    """A crane, and the place among its lifts of one that waits for a discharge beyond the window."""
+    for crane, own in enumerate(numbers):
+        for place, number in enumerate(own):
+            loads = (box.id for box in state.work.cranes[crane].lifts[number].containers if box.after)
+            awaited = (state.work.where[name] for box in loads for name in state.awaited(box))
+            if any(its not in numbers[other] for other, its in awaited) and number > max(bound[crane], default=-1):
+                return crane, place
+    return None
 
 
 def _setting(state: CallState) -> tuple[object, ...]:

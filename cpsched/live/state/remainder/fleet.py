@@ -27,9 +27,9 @@ def placed_truck(state: CallState, name: str, notes: list[str]) -> Truck:
     if own.job:
         trip, lifted = state.work.trip(own.job), state.is_lifted(own.job)
         phase = Phase.LIFTED if own.job in state.unconfirmed else own.phase
-        began = state.unconfirmed.get(own.job, own.since) - _into_trip(state, trip, phase, own.visits)
+        began = state.unconfirmed.get(own.job, own.since) - into_trip(state, trip, phase, own.visits)
         if lifted:
-            place, time = trip.drop, max(began + _into_trip(state, trip, Phase.IDLE, 0), state.now)
+            place, time = trip.drop, max(began + into_trip(state, trip, Phase.IDLE, 0), state.now)
         elif phase is not Phase.FETCHING:
             if own.source is Source.ASSUMED and own.picked_up is not None:  # it then queues again as it did
                 began = own.picked_up
@@ -37,7 +37,7 @@ def placed_truck(state: CallState, name: str, notes: list[str]) -> Truck:
     return Truck(name, place, time, pinned, own.retiring)
 
 
-def _into_trip(state: CallState, trip: Trip, phase: Phase, visits: int) -> int:
+def into_trip(state: CallState, trip: Trip, phase: Phase, visits: int) -> int:
     """The seconds until a phase begins, with no waiting: from a load's pickup, or the start of a discharge's lift."""
     blocks, drive = [stop.yard for stop in trip.stops], state.layout.drive
     drives = [
@@ -79,9 +79,7 @@ def unblocked(
         if holds_load(state, truck.id):
             trip, drive = state.work.trip(truck.pinned[0]), state.layout.drive
             there = (
-                truck.available
-                + drive(str(truck.location), trip.pickup)
-                + _into_trip(state, trip, Phase.UNDER_CRANE, 0)
+                truck.available + drive(str(truck.location), trip.pickup) + into_trip(state, trip, Phase.UNDER_CRANE, 0)
             )
             back = max(there, state.now) + drive(trip.quay, trip.pickup) + trip.stops[0].yard_time
             trucks[k] = replace(truck, pinned=(), location=trip.pickup, available=back)

@@ -8,17 +8,18 @@ from functools import partial
 from msgspec.structs import replace
 
 from cpsched.errors import listed
-from cpsched.live.state.call import CallState
+from cpsched.live.state.call import CallState, Phase
 from cpsched.live.state.lifts import reopen
-from cpsched.live.state.remainder.fleet import placed_truck, unblocked
+from cpsched.live.state.remainder.fleet import into_trip, placed_truck, unblocked
 from cpsched.live.state.remainder.roster import after_its_job, free_at, with_roster
 from cpsched.live.state.remainder.timetable import Timetable
 from cpsched.live.state.remainder.yard import YardWork, joined, zones_ahead
 from cpsched.model.choices import with_containers
 from cpsched.model.instance import Instance, unchecked
-from cpsched.model.parts import Container, Crane, Lift, Truck, labelled
+from cpsched.model.parts import Container, Crane, Truck, labelled
 from cpsched.model.plan import Plan
 from cpsched.model.room import Room, discharges
+from cpsched.model.transshipment import waiting_only_for
 
 FORESIGHT = 6 * 3600
 
@@ -78,7 +79,8 @@ def remainder(
     numbers = lifts or [
         range(own.turn, len(crane.lifts)) for crane, own in zip(state.work.cranes, state.cranes, strict=True)
     ]
-    cranes = [_crane(state, crane, own, placed) for crane, own in enumerate(numbers)]
+    whole = [_crane(state, crane, own, placed) for crane, own in enumerate(numbers)]
+    cranes = list(waiting_only_for(whole, {box.id for box in discharges(whole)}))
     named = {lift.vessel for crane in cranes for lift in crane.lifts}
     vessels = tuple(vessel for vessel in state.vessels.values() if vessel.id in named)
     if not placed:
@@ -94,6 +96,7 @@ def remainder(
     fleet = [
         free_at(truck, truck.available) for truck in unblocked(state, cranes, fleet, old.start if old else {}, notes)
     ]
+    cranes = [_after_stacking(state, crane, fleet) for crane in cranes]
     yard, room = YardWork(state, old, fleet), _room_left(state, fleet, notes)
     instance = state.layout.instance.replace(
         cranes=cranes, trucks=fleet, room=room, zones=yard.as_zones(), vessels=vessels
@@ -121,21 +124,19 @@ def _crane(state: CallState, number: int, wanted: Sequence[int], placed: bool) -
     if not placed:
         return replace(crane, lifts=tuple(lifts), breaks=breaks)
     ready = max(own.ready, own.stopped_until, state.now) if lifts else state.now
-    lifts = _one_vessel_at_a_time(lifts)
     return replace(crane, lifts=labelled(lifts, [str(lift.id) for lift in lifts]), available=ready, breaks=breaks)
 
 
-def _one_vessel_at_a_time(lifts: list[Lift]) -> list[Lift]:
-    """A lift that reports have put among those of an earlier vessel counts as having none."""
-    vessels = list(dict.fromkeys(lift.vessel for lift in reversed(lifts) if lift.vessel))  # the last first
-    if len(vessels) < 2:
-        return lifts
-    kept, reached = [], 0
-    for lift in reversed(lifts):
-        turn = vessels.index(lift.vessel) if lift.vessel else reached
-        kept.append(lift if turn >= reached else replace(lift, vessel=None))
-        reached = max(reached, turn)
-    return kept[::-1]
+def _after_stacking(state: CallState, crane: Crane, fleet: list[Truck]) -> Crane:
+    """A discharge that has started is no part of what is left, so a load that waits for it is planned later."""
+    stacked = {job: truck.available for truck in fleet if (job := state.trucks[truck.id].job) and state.is_lifted(job)}
+    lifts, soonest = [], 0
+    for lift in crane.lifts:
+        for box in lift.containers:
+            if times := [stacked[name] for name in state.work.container(box.id).after if name in stacked]:
+                soonest = max(soonest, max(times) + into_trip(state, state.work.trip(box.id), Phase.UNDER_CRANE, 0))
+        lifts.append(lift if lift.planned >= soonest else replace(lift, planned=soonest))
+    return replace(crane, lifts=tuple(lifts))
 
 
 def _room_left(state: CallState, trucks: list[Truck], notes: list[str]) -> dict[str, int]:

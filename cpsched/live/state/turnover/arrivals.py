@@ -15,6 +15,7 @@ from cpsched.live.state.turnover.yard import warn_if_overfilled
 from cpsched.model import limits
 from cpsched.model.parts import Crane, Lift, Vessel, check_freedom, cycles, labels
 from cpsched.model.splitting import second_label, working_cycles
+from cpsched.model.transshipment import check_after
 
 HANDLING, CYCLE = 30, 120  # seconds, for a lift that has none of its own and no other to be like
 
@@ -166,7 +167,19 @@ def _check_place(state: CallState, field: str, place: str | None) -> None:
             known("location", place, state.layout.place)
 
 
+def _check_waits(state: CallState, boxes: list[str]) -> None:
+    """A discharge that is no longer in the work was stacked long ago. One that is waited for keeps its block."""
+    work = state.work
+    for box in (work.container(name) for name in boxes if work.container(name).after):
+        present = replace(box, after=tuple(name for name in box.after if name in work.where))
+        sources = {name: work.container(name) for name in present.after if work.lift(name).kind == "discharge"}
+        fixed = {name: replace(own, alternatives=()) for name, own in sources.items()}
+        check_after("after", work.lift(box.id).kind, present, fixed)
+        state.work = state.work.settling(*(name for name, own in sources.items() if own.alternatives))
+
+
 def _have_come(state: CallState, vessel: str | None, boxes: list[str], time: int) -> None:
     limits.at_most(limits.CONTAINERS, len(state.work.where), "containers")
+    _check_waits(state, boxes)
     note_reuse(state, vessel, boxes, time)
     warn_if_overfilled(state, boxes)
