@@ -13,7 +13,7 @@ from msgspec.structs import replace
 
 from cpsched import Break, Container, Crane, InputError, Instance, Lift, Plan, Stop, Truck, Vessel, Visit, Weights, Zone
 from cpsched.files.stored import instance_json, parse_instance
-from cpsched.model.choices import with_containers
+from cpsched.model.parts import with_containers
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
@@ -181,7 +181,7 @@ def with_after(call, seed):
     ):
         after = tuple(rng.sample(discharges, min(rng.choice([1, 1, 2]), len(discharges))))
         waiting = {load: {"after": after, "load_class": None}}
-        with suppress(cpsched.InputError):
+        with suppress(InputError):
             call = call.replace(
                 cranes=with_containers(call.cranes, lambda box, own=waiting: replace(box, **own.get(box.id, {})))
             )

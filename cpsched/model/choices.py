@@ -1,13 +1,13 @@
 """A plan's choices of blocks and places: which are allowed, and the instance as they leave it."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 from msgspec.structs import replace
 
 from cpsched.errors import listed, quote
 from cpsched.model.instance import Instance, unchecked
-from cpsched.model.parts import Container, Crane
+from cpsched.model.parts import Container, Crane, with_containers
 from cpsched.model.plan import Plan
 from cpsched.model.room import Room, discharges
 
@@ -23,15 +23,6 @@ def sent_to(box: Container, block: str) -> Container:
     """
     others = tuple(other for other in box.blocks if other != block) if box.alternatives else ()
     return replace(box, yard=block, alternatives=others, slot=box.slot if block == box.yard else None)
-
-
-def with_containers(cranes: Iterable[Crane], change: Callable[[Container], Container]) -> tuple[Crane, ...]:
-    return tuple(
-        replace(
-            crane, lifts=tuple(replace(lift, containers=tuple(map(change, lift.containers))) for lift in crane.lifts)
-        )
-        for crane in cranes
-    )
 
 
 def chosen_cranes(cranes: Sequence[Crane], yards: Mapping[str, str], places: Mapping[str, str]) -> tuple[Crane, ...]:

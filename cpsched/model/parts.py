@@ -1,11 +1,12 @@
 """The parts of an instance. They are checked when an `Instance` is built from them."""
 
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import accumulate, pairwise
 from typing import Annotated, Literal
 
 from msgspec import Meta, Struct, field, structs
+from msgspec.structs import replace
 
 from cpsched.errors import InputError, quote
 from cpsched.model import limits
@@ -221,6 +222,15 @@ def check_freedom(kind: Kind, box: Container, where: str = "") -> None:
         raise InputError(f"{where}alternatives: {quote(box.id)} {why}, so its block is fixed; remove them")
     if box.load_class and kind == "discharge":
         raise InputError(f"{where}class: {quote(box.id)} is a discharge, so its place is fixed; remove the class")
+
+
+def with_containers(cranes: Iterable[Crane], change: Callable[[Container], Container]) -> tuple[Crane, ...]:
+    return tuple(
+        replace(
+            crane, lifts=tuple(replace(lift, containers=tuple(map(change, lift.containers))) for lift in crane.lifts)
+        )
+        for crane in cranes
+    )
 
 
 def labels(lifts: Sequence[Lift]) -> list[str]:

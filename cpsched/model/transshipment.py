@@ -5,8 +5,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from msgspec.structs import replace
 
 from cpsched.errors import InputError, quote
-from cpsched.model.choices import with_containers
-from cpsched.model.parts import Container, Crane, Kind, Lift
+from cpsched.model.parts import Container, Crane, Kind, Lift, with_containers
 
 
 def _boxes(cranes: Iterable[Crane], kind: Kind) -> Iterator[tuple[Crane, int, Lift, Container]]:

@@ -12,7 +12,7 @@ import reference
 from cases import SHARED, example, needs_shared, transshipments
 from cpsched import InfeasiblePlanError, InputError, Plan
 from cpsched.files.stored import plan_document, to_json
-from cpsched.model.choices import with_containers
+from cpsched.model.parts import with_containers
 from cpsched.solver.options import METHOD_NAMES
 from shorthand import little_call, ordered
 

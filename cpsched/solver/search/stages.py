@@ -76,11 +76,8 @@ class _Lists:
 
     def build(self, run: Run) -> Candidate | None:
         starts = [*self.orders.plans(run), *[run.best] * (self.turns + run.workers)][self.turns :][: run.workers]
-        heats = (
-            np.exp(run.rng.uniform(*np.log(LIST_HEATS).tolist(), size=run.workers))
-            if self.turns
-            else np.ones(run.workers)
-        )
+        coolest, hottest = LIST_HEATS if self.turns else (1, 1)
+        heats = coolest * (hottest / coolest) ** run.rng.random(run.workers)
         self.turns += run.workers
         lanes = zip(starts, heats.tolist(), strict=True)
         return best_of(run.together([partial(cool_list, start=start, heat=heat) for start, heat in lanes]))

@@ -14,9 +14,8 @@ from cpsched.live.state.remainder.fleet import into_trip, placed_truck, unblocke
 from cpsched.live.state.remainder.roster import after_its_job, free_at, with_roster
 from cpsched.live.state.remainder.timetable import Timetable
 from cpsched.live.state.remainder.yard import YardWork, joined, zones_ahead
-from cpsched.model.choices import with_containers
 from cpsched.model.instance import Instance, unchecked
-from cpsched.model.parts import Container, Crane, Truck, labelled
+from cpsched.model.parts import Container, Crane, Truck, labelled, with_containers
 from cpsched.model.plan import Plan
 from cpsched.model.room import Room, discharges
 from cpsched.model.transshipment import waiting_only_for
