@@ -24,7 +24,9 @@ if TYPE_CHECKING:
     from cpsched.tasks.planning import Wanted
 
 T = TypeVar("T")
-WRITING = {".json": 3e-6, ".csv": 1.5e-5, ".html": 2e-5, ".xlsx": 4e-4}  # seconds for each container
+WRITING = {".json": 3e-6, ".csv": 4e-5, ".html": 4e-5, ".xlsx": 3.5e-4}  # seconds for each container
+PRINTING = 1e-4  # and for the sheets to print
+PAGE_PATIENCE = 20  # seconds of solving that a page counts for, since its remedies are worth a short wait
 HURRY = 0.1  # seconds that every command spends beside its solve
 
 
@@ -69,12 +71,13 @@ class Presenter:
 
         has_page = any(path.suffix.lower() == ".html" for path in self.output.paths)
         has_screen = not self.output.json
-        remedies = has_page or (has_screen and is_unhurried(instance, seconds))
+        remedies = (has_page or has_screen) and is_unhurried(instance, max(seconds, PAGE_PATIENCE * has_page))
         return Wanted(has_page or has_screen, remedies, self.worth, self.noise)
 
     def budget(self, instance: "Instance", solving: Solving) -> tuple[Options, "Wanted"]:
         """The solve's options, with the time kept back that explaining and writing will take."""
         writing = instance.container_count * sum(WRITING[path.suffix.lower()] for path in [Path("a.json"), *self.paths])
+        writing += instance.container_count * PRINTING * bool(self.sheets)
         wanted = self.wanted(instance, solving.checked.budget - writing - HURRY)
         return solving.options(instance, writing + wanted.seconds(instance)), wanted
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
 
 from cpsched.clock.showing import show_duration, show_moment
 from cpsched.model.parts import Truck
@@ -12,6 +13,9 @@ from cpsched.report.causes import FEW_TRUCKS, LATE, Analysis, CraneSummary
 from cpsched.report.choices import Worth
 from cpsched.report.day.drivers import overtime_sentence
 from cpsched.report.day.vessels import VesselSummary
+
+if TYPE_CHECKING:
+    from cpsched.files.sheets.writing import Page
 
 CRANE_HEADINGS = ["Crane", "planned end", "ends", "late", "moves/h", "main cause"]
 WORTHWHILE, WEAK = 0.01, 0.05  # of the objective
@@ -38,6 +42,13 @@ class Briefing(Analysis):
     def all_busy(self) -> str:
         helped = any(own.has_more_trucks and own.saving >= WORTHWHILE for own in self.remedies or ())
         return FEW_TRUCKS if helped else super().all_busy
+
+    @cached_property
+    def printed(self) -> dict[str, list["Page"]]:
+        """The sheets to print, which a workbook has too."""
+        from cpsched.report.sheets.printing import printed_sheets
+
+        return printed_sheets(self, self.jobs)
 
     def moment(self, seconds: int) -> str:
         return show_moment(self.instance.clock, seconds)

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,9 @@ from cpsched.report import yard
 from cpsched.report.day.drivers import TimeOff, times_off
 from cpsched.report.day.vessels import VesselSummary, vessel_summaries
 from cpsched.report.pace import crane_pace, mean_pace
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 FEW_TRUCKS, BUSY_TRUCKS = "too few trucks", "busy trucks"  # the first only where more trucks have helped
 IN_TURN, NOT_STACKED = "being served after another vessel", "a box that was not yet discharged"
@@ -66,6 +69,12 @@ class Analysis:
         return self.timed.links
 
     @cached_property
+    def jobs(self) -> "pd.DataFrame":
+        from cpsched.engine.schedule import schedule
+
+        return schedule(self.instance, self.result.plan)
+
+    @cached_property
     def ready(self) -> Array:
         """By lift, when its crane is ready for it."""
         return cranes_ready(self.problem, self.timing.start)
@@ -111,8 +120,9 @@ class Analysis:
         if problem.has_roster:
             for cause, held_up in self._off_duty(before, played["tail"][before] >= self.ready - approach + half):
                 causes[held_up & all_busy] = cause
-            causes[np.isin(causes, [self.all_busy, OTHER, LONG_TRIP]) & self._at_a_change_of_shift()] = NEW_SHIFT
         causes[self._served_after_another()] = IN_TURN
+        if problem.has_roster:
+            causes[self._at_a_change_of_shift() & (self.lost < 4 * self._job)] = NEW_SHIFT
         causes[held(problem, timing)[box] >= half] = NOT_STACKED
         for lift, cause in self._late_starts(box, half):
             causes[lift] = cause
@@ -124,9 +134,13 @@ class Analysis:
         """The cause of a wait while every truck had work."""
         return BUSY_TRUCKS
 
+    @property
+    def _job(self) -> float:
+        return typical_job(self.problem) if self.problem.containers else 0.0
+
     def _at_a_change_of_shift(self) -> Array:
         """The lifts that are due while a good part of the fleet drives home, or out from the pool."""
-        stints, job = self.problem.stints, typical_job(self.problem) if self.problem.containers else 0
+        stints, job = self.problem.stints, self._job
         handovers = stints["deadline"][
             (stints["next"] != NONE) & (stints["resume"][stints["next"]] == stints["deadline"])
         ]
@@ -138,7 +152,7 @@ class Analysis:
         """The lifts that stood for a job or more, while most work was for vessels that end sooner."""
         lifts, start = self.problem.lifts, self.timing.start[:-1]
         ends, order = np.append(finishes(self.problem, start), 0)[lifts["vessel"]], np.argsort(start)
-        waiting = (lifts["vessel"] != NONE) & (self.lost >= (typical_job(self.problem) if len(lifts) else 0))
+        waiting = (lifts["vessel"] != NONE) & (self.lost >= self._job)
         since, until = np.searchsorted(start[order], self.ready), np.searchsorted(start[order], start)
         for end in np.unique(ends[waiting]):
             own = np.flatnonzero(waiting & (ends == end))

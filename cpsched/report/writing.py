@@ -17,12 +17,10 @@ def write_briefing(briefing: Briefing, path: Path) -> None:
 
 def write_sheets(briefing: Briefing, path: Path) -> None:
     """Those for the foreman, the yard cranes and the drivers, as a page or a workbook to print."""
-    from cpsched.engine.schedule import schedule
     from cpsched.files.sheets.writing import workbook_bytes
     from cpsched.report.pages import sheets_page
-    from cpsched.report.sheets.printing import printed_sheets
 
-    sheets = printed_sheets(briefing, schedule(briefing.instance, briefing.result.plan))
+    sheets = briefing.printed
     is_page = check_extension(path, SHEET_FORMATS) == ".html"
     write_bytes(path, sheets_page(briefing, sheets) if is_page else workbook_bytes({}, sheets))
 
@@ -30,17 +28,15 @@ def write_sheets(briefing: Briefing, path: Path) -> None:
 def _result_bytes(briefing: Briefing, extension: str) -> bytes:
     if extension == ".json":
         return to_json(plan_document(briefing.result))
-    from cpsched.engine.schedule import schedule
     from cpsched.files.sheets.writing import csv_bytes, workbook_bytes
     from cpsched.report.lists import dispatch_list, workbook_sheets
     from cpsched.report.pages import chart_data, plan_findings, plan_page
-    from cpsched.report.sheets.printing import printed_sheets
 
-    jobs = schedule(briefing.instance, briefing.result.plan)
+    jobs = briefing.jobs
     if extension == ".csv":
         return csv_bytes(dispatch_list(briefing, jobs))
     if extension == ".xlsx":
-        return workbook_bytes(workbook_sheets(briefing, jobs), printed_sheets(briefing, jobs))
+        return workbook_bytes(workbook_sheets(briefing, jobs), briefing.printed)
     return plan_page(briefing.instance.name, plan_findings(briefing, jobs), chart_data(briefing, jobs))
 
 

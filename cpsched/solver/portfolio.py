@@ -18,6 +18,7 @@ from cpsched.solver.tuner import share_out
 
 # Shares of the budget
 GLANCE = 0.01  # for each published method, which reaches most of its quality at once
+RULES = 0.03  # for the dispatch rules, which try less on a day that is very long
 RACING = 0.25, 0.15  # where several stages race, and where the rolling search is alone
 BOUNDING = 0.06, 0.1  # on a plain call, and on others
 LATE_WORK = 0.15  # at the end: for CP-SAT's windows, or on one worker for a bound that sees the gaps
@@ -31,9 +32,10 @@ CHOOSING_WINDOWS = 500  # with choices, on which its windows gain more than furt
 def _quick_methods(run: Run, published: dict[str, Callable[[Run], None]]) -> None:
     """They leave the search a plan to beat."""
     seconds = min(GLANCE * run.left, 0.05)
-    dispatch_rule(run.part("dispatch"), NEAREST_IN_TIME)
-    if run.live:
-        dispatch_rule(run.part("dispatch"), FIRST_TO_ARRIVE)
+    rules = run.part("dispatch", max(RULES * run.left, 0.1))
+    dispatch_rule(rules, NEAREST_IN_TIME)
+    if rules.live:
+        dispatch_rule(rules, FIRST_TO_ARRIVE)
     for name, method in published.items():
         if run.part(name).live:
             run.attempt(name, method, seconds)

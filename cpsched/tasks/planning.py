@@ -10,7 +10,7 @@ from cpsched.errors import Interrupted
 from cpsched.files.output import RESULT_FORMATS, check_extension
 from cpsched.files.stored import AnyPath
 from cpsched.model.choices import has_choices
-from cpsched.model.day import has_departures, puts_ships_first
+from cpsched.model.day import has_departures, has_roster, puts_ships_first
 from cpsched.model.instance import Instance
 from cpsched.model.parts import Truck
 from cpsched.model.plan import Plan, Progress, Result
@@ -35,7 +35,10 @@ class Wanted(NamedTuple):
 
     def seconds(self, instance: Instance) -> float:
         """About how long the first two take."""
-        rules = (12e-5 if has_choices(instance) else 6e-5) * instance.container_count
+        each = 12e-5 if has_choices(instance) else 6e-5
+        rules = min(
+            (each + 3e-4 * has_roster(instance)) * instance.container_count, 3 + each * instance.container_count
+        )
         return rules * self.rule + remedies_seconds(instance) * self.remedies
 
 

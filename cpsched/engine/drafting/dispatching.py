@@ -48,6 +48,16 @@ def _arrival(problem: Problem, draft: Draft, container: int) -> int:
     return likely_arrival(problem, draft, place, time, container, False)
 
 
+@inline
+def _soonest(problem: Problem, draft: Draft, truck: int, container: int, due: int) -> int:
+    """A truck arrives no sooner than this. NEVER if its shift is over by when the lift is due."""
+    stint = draft.stint[truck]
+    time = setting_off(problem, draft, truck, stint)[1] + problem.nodes[container].lead
+    while problem.stints[stint].deadline < due and problem.stints[stint].next != NONE:
+        stint = problem.stints[stint].next
+    return int(time) if problem.stints[stint].deadline >= due else NEVER
+
+
 @helper
 def _pick_truck(problem: Problem, draft: Draft, rule: Rule, container: int, partner: int) -> None:
     """Give a container the rule's carrier. `partner` is the other half if that has its own already, or NONE."""
@@ -58,6 +68,8 @@ def _pick_truck(problem: Problem, draft: Draft, rule: Rule, container: int, part
     for truck in range(problem.trucks):
         if truck == barred or not may_follow(problem, draft.last[truck], container):
             continue
+        if best_key[0] < 2 and _soonest(problem, draft, truck, container, due) > (best_key[1] if best_key[0] else due):
+            continue  # most of a roster is off duty, and an offer is dear
         own = offer(problem, draft, truck, container, partner_arrives)
         arrival, drive = float(own.arrival), float(own.drive)
         if rule.blur:
@@ -94,7 +106,8 @@ def _list_arrivals(problem: Problem, draft: Draft, rule: Rule, lift: int) -> flo
     for half in range(2):
         for truck in range(problem.trucks):
             draft.arrival[half, truck] = NEVER
-            if may_follow(problem, draft.last[truck], one + half):
+            is_near = _soonest(problem, draft, truck, one + half, start) <= start + rule.patience
+            if is_near and may_follow(problem, draft.last[truck], one + half):
                 own = offer(problem, draft, truck, one + half, start)
                 draft.arrival[half, truck] = NEVER if own.overtime else own.arrival
                 draft.offered[half, truck] = own.stint
@@ -226,7 +239,7 @@ def _may_carry(problem: Problem, draft: Draft, container: int, partner: int) -> 
 
 def lift_work(problem: Problem, kind: int) -> float:
     """About the seconds that a rule takes for one lift."""
-    weighing = (3e-8 if problem.yard_cranes else 1e-8) * (3 if problem.has_roster else 1)
+    weighing = (3e-8 if problem.yard_cranes else 1e-8) * (1.5 if problem.has_roster else 1)
     work = weighing * (problem.trucks + len(problem.cranes)) + 3e-10 * problem.trucks**2 * (kind == CLOSEST_PAIR)
     if interval := _correction_interval(problem):
         work += (CORRECTION_WORK[0] + CORRECTION_WORK[1] * problem.containers) / interval

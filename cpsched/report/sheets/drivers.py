@@ -14,7 +14,7 @@ from cpsched.model.shifts import Shift
 from cpsched.report.briefing import Briefing
 from cpsched.report.day.drivers import TimeOff
 from cpsched.report.lists import with_breaks
-from cpsched.report.sheets.paper import minutes, paged, shift_name
+from cpsched.report.sheets.paper import minutes, paged, rows_of, shift_name
 
 HEADINGS = ["Job", "Set off", "Container", "From", "To", "Crane, lift", "At crane", "Wait", "With"]
 LABELS = {"slot": "Slot", "stow": "Cell"}
@@ -25,11 +25,11 @@ def driver_pages(briefing: Briefing, about: str, shifts: list[Shift], jobs: pd.D
     headings = HEADINGS + [LABELS[name] for name in labels]
     for number, in_shift in jobs.groupby("shift"):
         shift, working = shifts[number], set(in_shift["truck"])
-        rows_of = {row.id: row for row in shift.rows}
-        breaks = [off for off in briefing.times_off if off.truck in working and _is_within(off, rows_of[off.truck])]
+        on_duty = {row.id: row for row in shift.rows}
+        breaks = [off for off in briefing.times_off if off.truck in working and _is_within(off, on_duty[off.truck])]
         heading = about + f"; shift {shift_name(clock, shift)}" * (shift.until is not None or len(shifts) > 1)
         for truck, own in with_breaks(in_shift, breaks).groupby("truck", sort=False):
-            rows = [_row(clock, step, labels) for step in own.to_dict("records")]
+            rows = [_row(clock, step, labels) for step in rows_of(own)]
             yield from paged(f"Truck {truck}", heading, "jobs", headings, rows)
 
 

@@ -1,6 +1,9 @@
 """What all printed sheets share: their shifts, their times, and their length."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
+
+import pandas as pd
 
 from cpsched.clock.showing import show_minute
 from cpsched.clock.wall import Clock
@@ -26,3 +29,9 @@ def paged(title: str, about: str, things: str, headings: list[str], rows: Sequen
         own = list(rows[first : first + ROWS_A_PAGE])
         part = f"{things} {first + 1} to {first + len(own)} of {len(rows)}"
         yield Page(title, f"{about}; {part}", [Table("", headings, own)])
+
+
+def rows_of(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """For hundreds of small tables, this is several times as quick as `to_dict`."""
+    names = table.columns.tolist()
+    return [dict(zip(names, row, strict=True)) for row in table.to_numpy(object).tolist()]

@@ -13,7 +13,7 @@ from cpsched.files.sheets.writing import Page
 from cpsched.model.instance import Instance
 from cpsched.model.shifts import Shift
 from cpsched.report.briefing import Briefing
-from cpsched.report.sheets.paper import paged, shift_name
+from cpsched.report.sheets.paper import paged, rows_of, shift_name
 
 HEADINGS = ["Time", "Block", "Move", "Container", "Slot", "Truck", "Quay crane"]
 MOVES = {"load": "fetch", "discharge": "stack"}
@@ -70,5 +70,5 @@ def _rows(clock: Clock, visits: pd.DataFrame) -> list[list[str]]:
             visit["truck"],
             visit["crane"],
         ]
-        for visit in visits.to_dict("records")
+        for visit in rows_of(visits)
     ]

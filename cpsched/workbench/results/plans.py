@@ -7,7 +7,6 @@ import pandas as pd
 from msgspec import Struct
 
 from cpsched.engine.checking import check
-from cpsched.engine.schedule import schedule
 from cpsched.errors import InputError
 from cpsched.files.output import write_bytes
 from cpsched.files.reading import read_instance
@@ -110,7 +109,7 @@ class PlanFolder:
         write_briefing(briefing, self.folder / PLAN)
 
     def write_all(self, briefing: Briefing, source: str, was_stopped: bool = False) -> None:
-        jobs = schedule(briefing.instance, briefing.result.plan)
+        jobs = briefing.jobs
         with replacing(self.home) as draft:
             PlanFolder(draft).write_plan(briefing)
             for name in DOWNLOADS.keys() - {INSTANCE, PLAN, PAGE}:
