@@ -33,6 +33,11 @@ class Candidate(NamedTuple):
         """Lower is better. Where ships come first, a plan that keeps every departure and break beats all others."""
         return self.problem.ships_first and self.timing.misses, self.cost
 
+    @property
+    def merit(self) -> int:
+        """Its cost for tuning. A plan that misses by a little shows a good way, but counts as a tenth dearer."""
+        return self.cost + self.rank[0] * self.cost // 10
+
 
 @dataclass
 class Incumbent:

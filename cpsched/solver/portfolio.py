@@ -3,7 +3,10 @@
 from collections.abc import Callable
 from functools import partial
 
+from cpsched.engine.capacity import shortage
 from cpsched.engine.drafting.dispatching import FIRST_TO_ARRIVE, NEAREST_IN_TIME
+from cpsched.engine.jit import Array
+from cpsched.engine.rules import overdues
 from cpsched.solver.baselines.genetic import genetic
 from cpsched.solver.baselines.heuristic import heuristic
 from cpsched.solver.baselines.rules import dispatch_rule, earliest_departure_first
@@ -13,13 +16,14 @@ from cpsched.solver.bounds.subgradient import price_bound, refined_bound, worth_
 from cpsched.solver.run import Run
 from cpsched.solver.search.beam.ranks import Prices
 from cpsched.solver.search.polishing import HEAT, is_plain, reheat
-from cpsched.solver.search.stages import TINY, Search, is_contested
+from cpsched.solver.search.stages import TINY, Search
+from cpsched.solver.search.whole.orders import Orders, turns_in
 from cpsched.solver.tuner import share_out
 
 # Shares of the budget
 GLANCE = 0.01  # for each published method, which reaches most of its quality at once
 RULES = 0.03  # for the dispatch rules, which try less on a day that is very long
-RACING = 0.25, 0.15  # where several stages race, and where the rolling search is alone
+RACING = 0.25
 BOUNDING = 0.06, 0.1  # on a plain call, and on others
 LATE_WORK = 0.15  # at the end: for CP-SAT's windows, or on one worker for a bound that sees the gaps
 FORWARD = 0.6, 0.8  # of the method cp: where the whole model follows, and where only windows do
@@ -43,7 +47,7 @@ def _quick_methods(run: Run, published: dict[str, Callable[[Run], None]]) -> Non
 
 def _raced(run: Run, budget: float, most: float) -> Search:
     search = Search()
-    search.race(run.part("search", min(RACING[not (is_plain(run) or is_contested(run))] * budget, most)))
+    search.race(run, min(RACING * budget, most))
     return search
 
 
@@ -126,6 +130,15 @@ def _late_work(run: Run, prices: Prices | None, seconds: float) -> Callable[[Run
     return partial(Run.attempt, stage="cp", task=windows)
 
 
+def _order(run: Run) -> Array | None:
+    """The order in which to serve the vessels, if the hint leaves one of several late."""
+    hint, problem = run.incumbent.best, run.problem
+    if not (hint and run.live and len(problem.vessels) > 1 and overdues(problem, hint.timing.start).any()):
+        return None
+    by_departure, best = Orders().plans(run.part("order", RULES * run.left))
+    return turns_in(by_departure if best.timing.misses and not shortage(run.relaxed) else best)
+
+
 def constraint_programming(run: Run) -> None:
     """CP-SAT alone: it builds plans forward, improves the best in windows, and takes a small instance whole."""
     from cpsched.solver.cp.cp_sat import whole_model
@@ -143,12 +156,12 @@ def constraint_programming(run: Run) -> None:
             "so CP-SAT works on windows of lifts."
         )
         hint = run.incumbent.best
-        forward(run.part("cp", FORWARD[1] * budget), hint and Guide(hint))
+        forward(run.part("cp", FORWARD[1] * budget), hint and Guide(hint), _order(run))
         windows(run.part("cp"))
         return
     if containers <= QUEUED_PROOFS:
         whole_model(run.part("cp", 0.5 * budget))
-    forward(run.part("cp", FORWARD[0] * run.left))
+    forward(run.part("cp", FORWARD[0] * run.left), order=_order(run))
     windows(run.part("cp", run.left if run.left < 2 else run.left / 2))
     whole_model(run.part("cp"), linear=containers > QUEUED_PROOFS)
 

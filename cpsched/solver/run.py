@@ -129,10 +129,10 @@ class Run:
         self._keep(candidate)
         return candidate
 
-    def offer_change(self, old: Candidate, solution: Solution) -> int:
+    def offer_change(self, old: Candidate, solution: Solution) -> None:
         """Offer a change, also on top of what other workers have found meanwhile if they changed other links.
 
-        Return what it gains. It may deadlock.
+        It may deadlock.
         """
         changed, latest = old.links != solution.links, self.best
         plans = [self.keeping(old).judge(solution)]
@@ -143,7 +143,6 @@ class Run:
         for plan in plans:
             if plan.timing.feasible:
                 self._keep(plan)
-        return max(old.cost - plans[0].cost, 0) * plans[0].timing.feasible
 
     def prove(self, bound: float) -> None:
         """Record that no plan for the whole instance costs less than `bound`."""

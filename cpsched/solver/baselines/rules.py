@@ -34,7 +34,7 @@ def _offer(run: Run, draft: Draft, kind: int) -> None:
 def dispatch_rule(run: Run, kind: int) -> None:
     """A dispatch rule. "Due soonest" can mean by the crane plan or by when the crane is ready, so try both."""
     favours = FAVOURS if pressing_lifts(run.problem).any() else FAVOURS[:1]
-    for favour, problem, urgency in product(favours, views_of(run.problem), (WHEN_READY, run.problem.lifts["planned"])):
+    for favour, problem, urgency in product(favours, views_of(run.problem), (run.problem.lifts["planned"], WHEN_READY)):
         _offer(run, dispatch_all(problem, Rule(kind), urgency, favour), kind)
         if not run.live:
             break

@@ -10,6 +10,7 @@ from cpsched.engine.solution import pinned_as_in
 from cpsched.solver.cp.cp_sat import solve_window
 from cpsched.solver.incumbent import Candidate
 from cpsched.solver.run import Run
+from cpsched.solver.tuner import Arm, share_out
 from cpsched_encodings.circuit import Circuit
 from cpsched_encodings.network import Network
 from cpsched_encodings.windows import fixed_time_network, window_network
@@ -39,19 +40,16 @@ class Sweep:
     network: Callable[[Candidate, int, int, np.random.Generator], Network]
     size: float
     first: int
-    gain: float = 0.0
-    spent: float = 0.0
 
     def step(self, run: Run) -> None:
-        plan, began, lifts = run.best, run.clock.now(), len(run.problem.lifts)
+        plan, lifts = run.best, len(run.problem.lifts)
         count = min(round(self.size), lifts)
         network = self.network(plan, min(self.first, lifts - count), count, run.rng)
         circuit = Circuit(network, plan.timing.arrival)
         circuit.hint(plan.links, plan.timing)
         solver, solved = solve_window(run, circuit, WINDOW_SECONDS)
         if solver:  # a window does not see what it does to later queues, so the evaluator has the last word
-            self.gain += run.offer_change(plan, circuit.solution(solver, plan.links))
-        self.gain, self.spent = 0.97 * self.gain, 0.97 * self.spent + run.since(began)
+            run.offer_change(plan, circuit.solution(solver, plan.links))
         self.size = min(self.size * 1.1, MOST_LIFTS) if solved else max(self.size * 0.8, 2)
         self.first = self.first + max(count * 2 // 3, 1) if self.first + count < lifts else 0
 
@@ -64,6 +62,4 @@ def windows(run: Run) -> None:
 def _sweeps(run: Run) -> None:
     lifts = len(run.problem.lifts)
     sweeps = [Sweep(kind, size, int(run.rng.integers(lifts))) for kind, size in ((_moving, 6), (_fixed_time, 20))]
-    while run.live:
-        paying = max(sweeps, key=lambda sweep: sweep.gain / (sweep.spent + WINDOW_SECONDS))
-        (paying if run.rng.random() < 0.6 else sweeps[run.rng.integers(len(sweeps))]).step(run)
+    share_out(run, [Arm(sweep.step, lambda _: 2 * WINDOW_SECONDS) for sweep in sweeps])

@@ -13,13 +13,14 @@ from cpsched.engine.drafting.draft import Draft, correct_times, new_draft, parti
 from cpsched.engine.evaluator import Timing, evaluate, with_waits
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import NONE
-from cpsched.engine.rules import cranes_ready, head_starts, lateness_carry
+from cpsched.engine.rules import cranes_ready, head_starts, lateness_carry, typical_job
 from cpsched.engine.solution import Solution, pinned_as_in
 from cpsched.solver.cp.cp_sat import solve_window
 from cpsched.solver.cp.guide import Guide
 from cpsched.solver.incumbent import Candidate
 from cpsched.solver.run import Run
 from cpsched.solver.search.departures import Departures, Favour
+from cpsched.solver.tuner import Tuner
 from cpsched_encodings.circuit import Circuit
 from cpsched_encodings.network import HOME
 from cpsched_encodings.windows import open_network
@@ -30,6 +31,7 @@ SECONDS_A_LIFT = 0.04  # of a pass; further time is better spent on another
 # What else may propose a window: a rule, and the seconds of random error in it.
 OTHER_RULES = (NEAREST_IN_TIME, 0.0), (FIRST_TO_ARRIVE, 200.0), (NEAREST_IN_TIME, 200.0), (FIRST_TO_ARRIVE, 600.0)
 FAVOUR = 250  # seconds by which a lift joins a window early, for each factor e by which its crane is dearer than most
+REACH = 1.5  # typical jobs, where vessels are served in turn: see `Rule.reach`
 SHORTEST_SOLVE = 0.02
 COMPARING = 0.12  # the share of the lifts after which a build is compared with its hint, again and again
 WIDEST, NARROWEST = 60, 4  # lifts in a window
@@ -46,11 +48,9 @@ class EndCosts(NamedTuple):
     yard: float = 0.1  # the cost of a second in a queue, beside what it delays, in units of the delay rate
     head_start: float = 1.0  # the share of a load's lead by which it joins a window early
 
-    def varied(self, rng: np.random.Generator) -> "EndCosts":
-        return EndCosts(*np.minimum(np.array(self) * np.exp(rng.normal(0, SPREAD)), MOST))
 
-
-SPREAD, MOST = EndCosts(0.5, 0.9, 0.4, 0.8, 0.5, 0.8, 0.3), EndCosts(1.5, 20.0, 1000, 20.0, 1.0, 20.0, 3.0)
+LEAST, MOST = EndCosts(*[1e-3] * 7), EndCosts(1.5, 20.0, 1000, 20.0, 1.0, 20.0, 3.0)
+SPREAD = 0.6
 # The rule that proposes each window, with its end costs: for a fleet that keeps up, and for one that is short.
 FIRST_TRIES = (FIRST_TO_ARRIVE, EndCosts()), (NEAREST_IN_TIME, EndCosts(rent=0.25, stale=0.05, yard=0.02))
 
@@ -58,13 +58,14 @@ FIRST_TRIES = (FIRST_TO_ARRIVE, EndCosts()), (NEAREST_IN_TIME, EndCosts(rent=0.2
 class PartialPlan:
     """The lifts that are decided, in order, with their trucks and choices."""
 
-    def __init__(self, run: Run, rule: int, end_costs: EndCosts) -> None:
+    def __init__(self, run: Run, rule: int, end_costs: EndCosts, order: Array | None = None) -> None:
         self.problem, self.choices, self.end_costs = run.problem, run.choices, end_costs
         self.rule, self.head_start = rule, head_starts(run.problem, end_costs.head_start)
         self.carry, self.served = lateness_carry(run.problem), list[int]()
         self.slip = int(run.problem.stops["seconds"][run.problem.stops["zone"] != NONE].max(initial=SLIP))
         self.carrier = np.zeros(run.problem.containers, np.int64)
-        self.departures = Departures(run.problem, Favour()) if run.problem.day else None
+        self.order, self.reach = order, 0.0 if order is None else REACH * typical_job(run.problem)
+        self.departures = Departures(run.problem, Favour(), order) if run.problem.day else None
         self.urgency = np.zeros(len(run.problem.cranes))  # by crane: what departures add to the cost of a second
 
     def complete(self, run: Run, guide: Guide | None = None) -> Candidate | None:
@@ -96,6 +97,7 @@ class PartialPlan:
     def _draft(self) -> Draft:
         problem, draft, served = self.problem, new_draft(self.problem), np.array(self.served, np.int64)
         draft.carrier[:], draft.head_start[:] = self.carrier, self.head_start
+        draft.rank[:] = 0 if self.order is None else self.order
         follow(problem, draft, served)
         draft.turn[:] += np.bincount(problem.lifts["crane"][served], minlength=len(draft.turn))
         if problem.yard_cranes:  # a draft only guesses at the queues
@@ -118,7 +120,7 @@ class PartialPlan:
         """Let a rule add lifts to the draft, and return them."""
         first, lifts = len(self.served), self.problem.lifts
         end = min(first + count, len(lifts))
-        dispatch(self.problem, draft, rule, WHEN_READY, first, end)
+        dispatch(self.problem, draft, rule._replace(reach=self.reach), WHEN_READY, first, end)
         return draft.order[first:end]
 
     def _propose(self, count: int) -> tuple[Draft, Array, Array, Timing]:
@@ -193,24 +195,26 @@ class PartialPlan:
         return LinearExpr.weighted_sum(list(weights), [round(SCALE * weight) for weight in weights.values()])
 
 
-def forward(run: Run, guide: Guide | None = None) -> None:
+def forward(run: Run, guide: Guide | None = None, order: Array | None = None) -> None:
     """Build plans, one on each worker, while there is time. Each round varies the end costs that have done best.
 
-    It ends early if the first tries all fall behind the `guide`.
+    It ends early if the first tries all fall behind the `guide`. With an `order` by lift, vessels are served in turn.
     """
     lifts = len(run.problem.lifts)
     rounds = max(int(run.left / (lifts * min(SECONDS_A_LIFT, lifts / 1500))), 1)  # a short call needs many tries
-    trials: list[tuple[int, tuple[int, EndCosts]]] = []
-    untried = list(FIRST_TRIES)
+    tuner = Tuner([costs for _, costs in FIRST_TRIES], LEAST, MOST)
+    rules = {costs: rule for rule, costs in FIRST_TRIES}
     for done in range(rounds):
-        if not (run.live and (trials or untried)):
+        if not run.live or (tuner.proposed >= len(FIRST_TRIES) and not tuner.trials):
             return
-        rule, best = min(trials)[1] if trials else FIRST_TRIES[0]
-        tries = [untried.pop(0) if untried else (rule, best.varied(run.rng)) for _ in range(run.workers)]
-        builds = [partial(_build, *own, guide) for own in tries]
+        best_rule = rules[min(tuner.trials)[1]] if tuner.trials else FIRST_TO_ARRIVE
+        tries = [tuner.propose(run.rng, SPREAD) for _ in range(run.workers)]
+        builds = [partial(_build, rules.setdefault(costs, best_rule), costs, guide, order) for costs in tries]
         plans = run.part(run.stage, run.left / (rounds - done)).together(builds)
-        trials += [(plan.cost, own) for plan, own in zip(plans, tries, strict=True) if plan]
+        for plan, costs in zip(plans, tries, strict=True):
+            if plan:
+                tuner.record(costs, plan.merit)
 
 
-def _build(rule: int, end_costs: EndCosts, guide: Guide | None, run: Run) -> Candidate | None:
-    return PartialPlan(run, rule, end_costs).complete(run, guide)
+def _build(rule: int, end_costs: EndCosts, guide: Guide | None, order: Array | None, run: Run) -> Candidate | None:
+    return PartialPlan(run, rule, end_costs, order).complete(run, guide)

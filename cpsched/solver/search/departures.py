@@ -42,9 +42,10 @@ class Favour(NamedTuple):
 
 class Departures:
     def __init__(self, problem: Problem, favour: Favour, rank: Array | None = None, claim: Array | None = None) -> None:
-        """By vessel, `rank` gives its turn if a search has found an order, and `claim` is a factor on its price."""
+        """`rank` is by lift, if a search has ordered the vessels. `claim` is a factor on each one's price."""
         self.problem, self.favour, self.lifts = problem, favour, working_lifts(problem)
-        self.rank, self.claim = rank, np.ones(len(problem.vessels)) if claim is None else claim
+        self.rank = None if rank is None else _by_vessel(problem, rank)
+        self.claim = np.ones(len(problem.vessels)) if claim is None else claim
         self.unlisted = np.zeros(len(problem.vessels))  # by vessel, containers that are expected on top of its lifts
         self.stopping = [crane for crane in range(len(problem.cranes)) if len(breaks_of(problem, crane))]
         self.weights = np.append(0.0, np.cumsum(self.lifts["priority"]))
@@ -112,6 +113,12 @@ class Departures:
         factors = np.empty(count)
         factors[order] = self.favour.turn ** (np.cumsum(is_pressed[order]) - is_pressed[order])
         return factors
+
+
+def _by_vessel(problem: Problem, rank: Array) -> Array:
+    ranks = np.zeros(len(problem.vessels) + 1, np.int64)
+    ranks[problem.lifts["vessel"]] = rank
+    return ranks[:-1]
 
 
 def _critical_shares(vessel: Array, left: Array, to_do: Array) -> Array:

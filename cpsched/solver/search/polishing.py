@@ -23,8 +23,10 @@ def polish(run: Run, plan: Candidate, gently: bool = False) -> Candidate:
     """A plain plan is finished by rematching. With few moves to spend, it starts cooler."""
     run = run.keeping(plan)
     if not run.problem.is_plain:
+        strictly = plan.rank[0] and (not run.best.rank[0] or bool(run.rng.integers(2)))
         heats = [GENTLE[worker % 2] for worker in range(run.workers)]
-        lanes = [partial(Run.attempt, stage="list", task=partial(cool_list, start=plan, heat=heat)) for heat in heats]
+        tasks = [partial(cool_list, start=plan, heat=heat, strictly=strictly) for heat in heats]
+        lanes = [partial(Run.attempt, stage="list", task=task) for task in tasks]
         return min(filter(None, [plan, *run.together(lanes)]), key=lambda own: own.rank)
     moves = run.left * run.workers / MOVE_WORK / run.problem.containers
     heat = max(HEAT * min(1.0, math.sqrt(moves / 20_000)) * (0.3 if gently else 1), 0.1)

@@ -106,13 +106,14 @@ class Stage(NamedTuple):
     name: str
     suits: Callable[[Run], bool]
     builder: Callable[[Orders], Builder]
+    needs_orders: bool = False
 
 
 STAGES = (
     Stage("matching", is_plain, lambda _: _Beams(MatchingTuner)),
     Stage("rolling", has_horizon, lambda _: Rolling()),
-    Stage("in-turn", lambda run: has_horizon(run) and is_contested(run), Rolling),
-    Stage("list", is_contested, _Lists),
+    Stage("in-turn", lambda run: has_horizon(run) and is_contested(run), Rolling, needs_orders=True),
+    Stage("list", is_contested, _Lists, needs_orders=True),
     Stage("beam", lambda run: is_plain(run) and is_scarce(run), lambda _: _Beams(OrderingTuner)),
 )
 
@@ -121,24 +122,32 @@ class Search:
     def __init__(self) -> None:
         self.orders, self.builders = Orders(), dict[str, Builder]()  # the leader first, after a race
 
-    def race(self, run: Run) -> None:
-        """In rounds that grow, so that there is a good plan early. A stage is asked when its first turn comes."""
-        seconds = max(FIRST_ROUND, A_CONTAINER * run.problem.containers, quickest_pass(run.problem))
-        costs = dict[str, float]()
-        if is_contested(run):
-            self.orders.plans(run.part("order", min(seconds, run.left / 4)))
-        for number, stage in enumerate(STAGES):
-            if stage.name not in run.skipped and stage.suits(run):
-                self.builders[stage.name] = stage.builder(self.orders)
-                to_come = sum(later.suits(run) for later in STAGES[number:])
-                costs[stage.name] = self._turn(run, stage.name, min(seconds, run.left / to_come))
+    def race(self, run: Run, seconds: float) -> None:
+        """In rounds that grow, so that there is a good plan early. The first may take twice the `seconds`."""
+        turn = max(FIRST_ROUND, A_CONTAINER * run.problem.containers, quickest_pass(run.problem))
+        ends, costs = run.clock.now() + seconds, self._first_round(run.part("search", 2 * seconds), turn)
         self._keep_the_leaders(costs, BEHIND[0])
-        while self.builders and run.left > seconds / 2 and run.live:
-            each, seconds = run.left / len(self.builders), 3 * seconds
+        while self.builders and run.live:
+            only_tunes = len(self.builders) == 1 and not is_plain(run)  # and a pass needs all the time that it can get
+            if (left := ends - run.clock.now() - only_tunes * seconds / 2) < turn / 2:
+                break
+            each, turn = left / len(self.builders), 3 * turn
             for name in self.builders:
-                costs[name] = min(costs[name], self._turn(run, name, each if each < 2.5 * seconds else seconds))
+                costs[name] = min(costs[name], self._turn(run, name, each if each < 2.5 * turn else turn))
             self._keep_the_leaders(costs, BEHIND[1])
             run.charge(1e-3)
+
+    def _first_round(self, run: Run, turn: float) -> dict[str, float]:
+        """A stage is asked whether it suits when its turn comes, since that depends on the best plan by then."""
+        costs = {}
+        for number, stage in enumerate(STAGES):
+            if stage.name not in run.skipped and stage.suits(run):
+                share = min(turn, run.left / sum(later.suits(run) for later in STAGES[number:]))
+                if stage.needs_orders:
+                    self.orders.plans(run.part("order", share / 2))
+                self.builders[stage.name] = stage.builder(self.orders)
+                costs[stage.name] = self._turn(run, stage.name, share)
+        return costs
 
     def _keep_the_leaders(self, costs: dict[str, float], behind: float) -> None:
         """And those that have not had the time for a plan."""
@@ -147,7 +156,7 @@ class Search:
 
     def _turn(self, run: Run, name: str, seconds: float) -> float:
         plan = run.attempt(name, self.builders[name].build, seconds) if run.live else None
-        return plan.cost if plan else np.inf
+        return plan.merit if plan else np.inf
 
     def lead(self, run: Run) -> None:
         """One more turn of the race, for its leader."""

@@ -16,6 +16,7 @@ from cpsched.solver.incumbent import Candidate
 from cpsched.solver.run import Run
 from cpsched.solver.search.beam.dispatch_beam import Beam, widest
 from cpsched.solver.search.beam.ranks import Prices, new_guide
+from cpsched.solver.tuner import Tuner
 
 AGES = 10**8  # seconds in the one tick of flat prices
 TRIAL = 30_000  # lifts times cranes times the width, for a pass that tries weights
@@ -27,7 +28,8 @@ class Weights(NamedTuple):
 
 
 FIRST_TRIES = Weights(0.02, 5.0), Weights(0.05, 2.0), Weights(0.02, 40.0), Weights(0.3, 0.15)
-MOST = Weights(2.0, 10_000.0)
+LEAST, MOST = Weights(1e-4, 1e-3), Weights(2.0, 10_000.0)
+SPREADS = 0.4, 0.4, 1.5
 
 
 def flat_prices(problem: Problem, weights: Weights) -> Prices:
@@ -53,7 +55,7 @@ def flat_prices(problem: Problem, weights: Weights) -> Prices:
 class OrderingTuner:
     """Varies the best weights so far on narrow beams, and then spends the rest of its time on a wide one."""
 
-    trials: list[tuple[int, Weights]] = field(default_factory=list)
+    tuner: Tuner[Weights] = field(default_factory=lambda: Tuner(list(FIRST_TRIES), LEAST, MOST))
     pace: float = 0.0  # seconds for each unit of width
 
     def __call__(self, run: Run) -> Candidate | None:
@@ -63,19 +65,13 @@ class OrderingTuner:
         seconds, narrow = run.left, max(1, min(100, TRIAL // (len(run.problem.lifts) * len(run.problem.cranes))))
         found: list[Candidate] = []
         while run.live and (not found or run.left > seconds / 2):
-            weights, began = self._next_weights(run.rng), run.clock.now()
+            weights, began = self.tuner.propose(run.rng, run.rng.choice(SPREADS)), run.clock.now()
             if plan := _pass(run, weights, narrow):
-                self.trials.append((plan.cost, weights))
+                self.tuner.record(weights, plan.cost)
                 found, self.pace = [min([*found, plan], key=lambda own: own.cost)], run.since(began) / narrow
         if found and (width := min(int(0.6 * run.left / self.pace), widest(run.problem))) > narrow:
-            found += filter(None, [_pass(run, min(self.trials)[1], width)])
+            found += filter(None, [_pass(run, min(self.tuner.trials)[1], width)])
         return min(found, key=lambda plan: plan.cost, default=None)
-
-    def _next_weights(self, rng: np.random.Generator) -> Weights:
-        if len(self.trials) < len(FIRST_TRIES):
-            return FIRST_TRIES[len(self.trials)]
-        base, spread = sorted(self.trials)[rng.integers(len(FIRST_TRIES))][1], 0.4 if rng.random() < 0.6 else 1.5
-        return Weights(*np.minimum(np.array(base) * np.exp(rng.normal(0, spread, 2)), MOST).tolist())
 
 
 def _pass(run: Run, weights: Weights, width: int) -> Candidate | None:

@@ -16,6 +16,7 @@ class Parameters(NamedTuple):
     later_trips: float = 1.0  # the weight on the trips that its choices leave for later
     notice: float = 1.0  # in typical jobs: see `Pricing.notice`
     caution: float = 1.5  # see `Uncertainty.caution`
+    margin: float = 60.0  # seconds by which a truck should be early for its break, where it can queue
     reach: float = 0.5  # in typical jobs, for a pass that serves the vessels in turn: see `Pricing.reach`
     level: float = Favour().level
     steepness: float = Favour().steepness
@@ -29,6 +30,22 @@ class Parameters(NamedTuple):
 # With the vessels in turn, a crane that is late mostly waits for its turn, and the trucks' time counts for more.
 IN_TURN = Parameters(heat=25, look_ahead=0.2, rent=0.6)
 LEAST = Parameters(
-    1, 0.02, 0.01, 1.2, 0.05, 0.2, 1, 0.1, notice=0.6, caution=0.3, reach=0.02, level=0.05, steepness=3, turn=0.03
+    1,
+    0.02,
+    0.01,
+    1.2,
+    0.05,
+    0.2,
+    1,
+    0.1,
+    notice=0.6,
+    caution=0.3,
+    margin=5,
+    reach=0.02,
+    level=0.05,
+    steepness=3,
+    turn=0.03,
 )
-MOST = Parameters(60, 1.5, 1.5, 4, 20, 3, 6, 5, notice=3, caution=5, reach=8, level=20, steepness=16, turn=1)
+MOST = Parameters(
+    60, 1.5, 1.5, 4, 20, 3, 6, 5, notice=3, caution=5, margin=240, reach=8, level=20, steepness=16, turn=1
+)

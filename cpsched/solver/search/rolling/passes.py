@@ -13,7 +13,7 @@ import numpy as np
 from cpsched.engine.choices import with_picks
 from cpsched.engine.jit import Array
 from cpsched.engine.playback.uncertainty import CERTAIN, Uncertainty
-from cpsched.engine.problem import NONE, Problem
+from cpsched.engine.problem import NEVER, NONE, Problem
 from cpsched.engine.rules import head_starts, lateness_carry, typical_job
 from cpsched.engine.solution import Solution, pinned_as_in
 from cpsched.solver.incumbent import Candidate
@@ -60,6 +60,7 @@ def rolling_pass(
             evenly = max((finish - run.clock.now()) / rolling.pace / steps - rolling.step_work, 0.0)
             claim, strain = rolling.weighed_by(effort)
             rolling.anneal(threads, until, evenly * min(claim, steps), strain)
+            rolling.avoid_overtime(threads, until, max(evenly, RELAY))
             if rolling.sees_the_end:
                 return run.offer(Solution(rolling.horizon.links, rolling.choices and rolling.choices.picks))
             rolling.move_on(until)
@@ -72,7 +73,8 @@ class _Pass:
         start = run if since is None else best
         self.run, self.parameters = run, parameters
         self.choices = start.choices and with_picks(start.choices, start.choices.picks)
-        self.problem = problem = own_copy(pinned_as_in(start.problem, best.links))
+        self.margin = round(parameters.margin) if start.problem.yard_cranes else 0
+        self.problem = problem = _with_margin(own_copy(pinned_as_in(start.problem, best.links)), self.margin)
         self.horizon, self.now = afresh(problem, parameters.fleet) if since is None else resumed(problem, best, since)
         self.team, self.scale = (
             Team(problem, self.horizon, self.choices, run.workers, run.rng),
@@ -83,8 +85,7 @@ class _Pass:
         self.head_start = head_starts(problem, parameters.head_start)
         self.carry = problem.rates.delay * lateness_carry(problem)
         self.horizon.rank[:] = 0 if rank is None else rank
-        by_vessel = None if rank is None else _by_vessel(problem, rank)
-        self.departures = Departures(problem, parameters.favour, by_vessel) if problem.day else None
+        self.departures = Departures(problem, parameters.favour, rank) if problem.day else None
         self.in_use = problem.nodes["pinned"][problem.containers :] == NONE  # by stint
         self.pricing = Pricing(
             carry=parameters.look_ahead * self.carry,
@@ -162,6 +163,22 @@ class _Pass:
         self.run.charge(work + self.step_work)
         self.work += work + self.step_work
 
+    def avoid_overtime(self, threads: Executor, until: float, work: float) -> None:
+        """One late driver spoils a whole pass, so the horizon is annealed again for as long as that helps."""
+        before = math.inf
+        while self.run.live and 0 < (late := self._overtime()) < before:
+            before = late
+            self.anneal(threads, until, work, 1.0)
+
+    def _overtime(self) -> float:
+        """What the horizon has beyond the margin, and can still change."""
+        stints, horizon = self.problem.stints, self.horizon
+        if not self.problem.rates.overtime:
+            return 0.0
+        cranes_ahead(self.problem, horizon, self.pricing)
+        ahead = horizon.terminal.ending & (np.arange(len(stints)) >= horizon.present[stints["truck"]])
+        return float((horizon.log.stints["overtime"][ahead] - self.margin / 2).clip(0).sum())
+
     def _pricing(self, until: float) -> Pricing:
         parameters, rates = self.parameters, self.problem.rates
         carried = self._price_cranes(self.departures) if self.departures else self.carry[self.beyond].sum()
@@ -195,7 +212,8 @@ class _Pass:
         commit(self.problem, self.horizon, self.now)
 
 
-def _by_vessel(problem: Problem, rank: Array) -> Array:
-    ranks = np.zeros(len(problem.vessels) + 1, np.int64)
-    ranks[problem.lifts["vessel"]] = rank
-    return ranks[:NONE]
+def _with_margin(problem: Problem, seconds: int) -> Problem:
+    """With breaks and shifts' ends so much sooner. A truck that is planned later may yet get ahead in a queue."""
+    stints = problem.stints.copy()
+    stints["deadline"][stints["deadline"] < NEVER] -= seconds
+    return problem._replace(stints=stints)

@@ -39,7 +39,7 @@ class Rolling:
             plans = run.together([partial(rolling_pass, *own, effort, seconds, None) for own in tried])
             for plan, (parameters, _) in zip(plans, tried, strict=True):
                 if plan:
-                    self.tuner.record(parameters, plan.cost)
+                    self.tuner.record(parameters, plan.merit)
                     self.losses.append(losses(plan))
             self.best = best_of([self.best, *plans])
         return self.best

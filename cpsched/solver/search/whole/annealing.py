@@ -22,6 +22,7 @@ MOVE, PLAY = 8, 6  # the effort of drawing a move, and of playing one lift
 BATCH = 0.02  # seconds in one call of the kernel
 SLIP = 30  # seconds by which a poor move holds a lift up
 COLD = 0.03  # the last temperature, in units of what a poor move costs
+STRICTNESS = 50  # times the cost of overdue and of overtime
 HOPE = 2.0  # temperatures by which a play may be behind on its way, since a queue may yet give that back
 
 
@@ -103,16 +104,32 @@ def _poor_move(problem: Problem, listing: Listing) -> float:
     return temperature_scale(problem) + SLIP * float(listing.lifts["burden"][:-1].mean())
 
 
-def cool_list(run: Run, start: Candidate, heat: float) -> Candidate:
-    """Anneal for all of the run's time, and return the best plan seen."""
+def _before_the_first_overtime(problem: Problem, listing: Listing) -> tuple[int, int]:
+    """The places of the last jobs of the first driver who is late, or else all."""
+    stints, jobs = listing.log.stints, listing.jobs[: problem.containers]
+    late = np.flatnonzero(stints["overtime"][jobs["stint"]] > 0)
+    if not len(late):
+        return 0, len(listing.order)
+    own = late[jobs["stint"][late] == jobs["stint"][late[stints["reached"][jobs["stint"][late]].argmin()]]]
+    places = np.sort(listing.lifts["place"][problem.nodes["lift"][own]])[-2:]
+    return max(int(places[0]) - 1, 0), int(places[-1]) + 1
+
+
+def cool_list(run: Run, start: Candidate, heat: float, strictly: bool = False) -> Candidate:
+    """Anneal for all of the run's time, and return the best plan seen. `strictly` is for a plan that just misses."""
     run, seconds = run.keeping(start), run.left
     problem = pinned_as_in(start.problem, start.links)
-    problem = problem._replace(nodes=problem.nodes.copy())
+    rates, factor = problem.rates, STRICTNESS if strictly else 1
+    rates = rates._replace(overdue=factor * rates.overdue, overtime=factor * rates.overtime)
+    problem = problem._replace(nodes=problem.nodes.copy(), rates=rates)
     listing, stream = new_listing(problem, start.links, start.timing.start), new_stream(run.rng)
     scale, best, batch = _poor_move(problem, listing), start, min(seconds / 50, BATCH)
     cost = least = time_listing(problem, listing)
     while run.live:
         temperature = scale * heat * min(COLD / heat, 0.1) ** (1 - run.left / seconds)
+        if strictly:
+            cost = time_listing(problem, listing)
+            listing.focus[:] = _before_the_first_overtime(problem, listing)
         cost, new = anneal_list(problem, listing, stream, cost, least, temperature, int(batch / LOOK_WORK) + 1)
         run.charge(batch + 2e-5)
         if new < least:

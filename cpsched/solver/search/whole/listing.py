@@ -54,6 +54,7 @@ class Listing(NamedTuple):
     moments: Array  # of the checkpoints, and then infinity
     checkpoints: Array  # copies of the terminal
     passed: Array  # those that the move on trial gave
+    focus: Array  # the first and the end of some places, at which most moves are made
     scratch: Array  # two rows, with a cell for each stint, crane or vessel
 
 
@@ -77,6 +78,7 @@ def new_listing(problem: Problem, links: Array, start: Array) -> Listing:
         moments=moments,
         checkpoints=np.tile(terminal.memory, (count, 1)),
         passed=np.tile(terminal.memory, (count, 1)),
+        focus=np.array([0, len(order)]),
         scratch=np.full((2, max(len(problem.stints), len(problem.cranes), len(problem.vessels))), NONE),
     )
 

@@ -191,7 +191,8 @@ def _draw_shift(problem: Problem, listing: Listing, stream: Array, place: int) -
 @inline
 def draw_move(problem: Problem, listing: Listing, stream: Array) -> Stretch:
     """Make a move in the trial's order and in the links. It may come out empty."""
-    place = below(stream, len(listing.order))
+    first, end = (listing.focus[0], listing.focus[1]) if below(stream, 8) else (0, len(listing.order))
+    place = first + below(stream, end - first)
     if len(problem.stints) == 1 or below(stream, 100) < SHIFTS:
         return _draw_shift(problem, listing, stream, place)
     return _draw_trade(problem, listing, stream, place)
