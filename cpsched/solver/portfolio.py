@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from cpsched.engine.capacity import shortage
-from cpsched.engine.drafting.dispatching import FIRST_TO_ARRIVE, NEAREST_IN_TIME
+from cpsched.engine.drafting.dispatching import FIRST_TO_ARRIVE, NEAREST_IN_TIME, lift_work
 from cpsched.engine.jit import Array
 from cpsched.engine.rules import overdues
 from cpsched.solver.baselines.genetic import genetic
@@ -27,6 +27,7 @@ RACING = 0.25
 BOUNDING = 0.06, 0.1  # on a plain call, and on others
 LATE_WORK = 0.15  # at the end: for CP-SAT's windows, or on one worker for a bound that sees the gaps
 FORWARD = 0.6, 0.8  # of the method cp: where the whole model follows, and where only windows do
+LOADING_CP = 1.0  # seconds; a shorter turn would go on loading CP-SAT
 # The most containers
 WHOLE_MODEL = 100  # for which one CP-SAT model is of use
 QUEUED_PROOFS = 24  # for which it may prove a plan that is not plain
@@ -35,13 +36,13 @@ CHOOSING_WINDOWS = 500  # with choices, on which its windows gain more than furt
 
 def _quick_methods(run: Run, published: dict[str, Callable[[Run], None]]) -> None:
     """They leave the search a plan to beat."""
-    seconds = min(GLANCE * run.left, 0.05)
+    seconds, a_plan = min(GLANCE * run.left, 0.05), lift_work(run.problem, FIRST_TO_ARRIVE) * len(run.problem.lifts)
     rules = run.part("dispatch", max(RULES * run.left, 0.1))
     dispatch_rule(rules, NEAREST_IN_TIME)
     if rules.live:
         dispatch_rule(rules, FIRST_TO_ARRIVE)
     for name, method in published.items():
-        if run.part(name).live:
+        if run.part(name).live and a_plan < seconds:
             run.attempt(name, method, seconds)
 
 
@@ -123,7 +124,7 @@ def _late_work(run: Run, prices: Prices | None, seconds: float) -> Callable[[Run
         refine = partial(Run.attempt, stage="prices", task=partial(refined_bound, rough=prices))
         return lambda part: part.together([refine, *[partial(reheat, HEAT)] * (part.workers - 1)])
     suits_cp = run.problem.containers <= (CHOOSING_WINDOWS if run.choices else WHOLE_MODEL)
-    if not suits_cp or run.skipped & {"cp", "windows"} or seconds < 1:  # a shorter turn would go on loading CP-SAT
+    if not suits_cp or run.skipped & {"cp", "windows"} or seconds < LOADING_CP:
         return None
     from cpsched.solver.cp.neighbourhoods import windows
 

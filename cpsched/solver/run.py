@@ -53,6 +53,7 @@ class Run:
     skipped: frozenset[str] = frozenset()  # stages left out, to measure their worth
     tuning: Tuning = field(default_factory=Tuning)
     choices: Choices | None = None  # with the picks that `problem` has
+    limit: float = 0.0  # of the whole solve
 
     @property
     def left(self) -> float:
@@ -86,6 +87,10 @@ class Run:
             else min(self.deadline, self.clock.now() + seconds)
         )
         return replace(self, stage=stage, deadline=deadline)
+
+    def extended(self, factor: float) -> Self:
+        """With so many times the time that is left, as far as the limit allows, for work that is lost if cut short."""
+        return replace(self, deadline=max(self.deadline, min(self.clock.now() + factor * self.left, self.limit)))
 
     def attempt(self, stage: str, task: Callable[[Self], T], seconds: float = math.inf) -> T | None:
         """Run a stage. One that fails is noted, gives None, and gets no more time."""

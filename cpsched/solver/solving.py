@@ -86,6 +86,7 @@ def solve_with(
     run = Run(
         from_its_beginning(problem), clock, options.budget, workers, rng, skipped=options.skipped, tuning=options.tuning
     )
+    run.limit = options.budget
     if choices:
         given = options.hint if isinstance(options.hint, Plan) else Plan({}, mended(instance))
         run.choices = with_picks(choices, picks_of(instance, choices, given))

@@ -46,7 +46,7 @@ def lift(planned, boxes, yard="A", kind="discharge"):
 @pytest.mark.parametrize(
     ("cranes", "routes", "more", "cause"),
     [
-        ([[lift(0, "a"), lift(100, "b"), lift(200, "c")]], {"T": "abc"}, {}, "too few trucks"),
+        ([[lift(0, "a"), lift(100, "b"), lift(200, "c")]], {"T": "abc"}, {}, "busy trucks"),
         ([[lift(0, "a"), lift(300, "b"), lift(600, "c", "Far"), lift(900, "d")]], {"T": "abcd"}, {}, "a long trip"),
         ([[lift(0, "ab")], [lift(300, "c")]], {"T": "ac", "U": "b"}, {"U": 400}, "a tandem partner"),
         ([[lift(0, "ab"), lift(220, "c")]], {"T": "a", "U": "bc"}, {"zones": [Zone("Z", ("A",), 1)]}, "the queue at A"),
@@ -94,7 +94,7 @@ def test_too_few_trucks_needs_every_truck_busy():
     found = Briefing(call, cpsched.solve(call, **QUICK))
     assert found.trucks_used < 30
     assert {next(iter(crane.losses)) for crane in found.cranes} == {"trucks that start too far away"}
-    assert "too few trucks" not in found.causes
+    assert "busy trucks" not in found.causes
     call = example(trucks=3, cranes=[Crane("QC1", "QC1", [lift(100 * k, box) for k, box in enumerate("abc", 1)])])
     one_truck = Result(Plan({"T1": "abc"}), cpsched.check(call, Plan({"T1": "abc"})), "feasible", None, "", "", 0)
     assert Briefing(call, one_truck).causes.tolist() == ["", "other causes", "other causes"]

@@ -78,7 +78,7 @@ def test_knowing_the_queues_pays(method):
 
 def test_a_work_limit_makes_a_run_repeatable():
     first, again = (cpsched.solve(CALL, work_limit=0.2, workers=2) for _ in range(2))
-    assert (first.plan, first.found_by) == (again.plan, "rolling")
+    assert (first.plan, first.found_by) == (again.plan, again.found_by)
 
 
 def test_the_milp_refuses_zones():

@@ -114,7 +114,7 @@ def broken(*_, **__):
         ("rematch", polishing, "rematch"),
         ("ga", portfolio, "genetic"),
         ("prices", portfolio, "price_bound"),
-        ("auto", portfolio, "quick_methods"),
+        ("auto", portfolio, "_quick_methods"),
     ],
 )
 def test_a_failed_stage_costs_no_plan(stage, module, name, monkeypatch):

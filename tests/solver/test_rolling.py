@@ -34,9 +34,9 @@ def test_late_lifts_get_their_share_of_annealing_on_any_machine(slowness, monkey
 
     run, given, anneal = begun(Machine(repeatable=True)), [], passes._Pass.anneal
 
-    def noted(self, until, work, strain):
+    def noted(self, threads, until, work, strain):
         given.append(work)
-        anneal(self, until, work, strain)
+        anneal(self, threads, until, work, strain)
 
     monkeypatch.setattr(passes._Pass, "anneal", noted)
     passes.rolling_pass(Parameters(), None, Effort(run.best, []), slowness * 0.3, None, run)
@@ -72,9 +72,9 @@ def test_the_swaps_that_are_passed_over_change_nothing(seed):
     rolling, played = passes._Pass(run, Parameters(), None, None), []
     while not rolling.sees_the_end:
         until = rolling.look_ahead()
-        rolling.anneal(until, 0.001, 1.0)
+        rolling.anneal(None, until, 0.001, 1.0)
         pricing = rolling._pricing(until)
-        played.append(play_swaps_that_are_passed_over(rolling.problem, rolling.horizon, pricing, rolling.stream))
+        played.append(play_swaps_that_are_passed_over(rolling.problem, rolling.horizon, pricing, rolling.team.leader.stream))
         rolling.move_on(until)
     swaps, changes = zip(*played, strict=True)
     assert sum(swaps) > 100

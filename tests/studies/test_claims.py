@@ -115,4 +115,4 @@ def test_a_mutation_rate_of_0_does_not_mutate(monkeypatch, rate):
 def test_a_stage_that_fails_within_another_is_named(monkeypatch):
     monkeypatch.delenv(STRICT)
     monkeypatch.setattr("cpsched.solver.search.beam.tuner.matching_beam", None)
-    assert "The stage matching failed" in cpsched.solve(CALL, work_limit=0.3, workers=1).notes[0]
+    assert "The stage matching failed" in cpsched.solve(cpsched.generate(), work_limit=0.3, workers=1).notes[0]

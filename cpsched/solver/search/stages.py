@@ -24,6 +24,7 @@ SCARCE = 0.5  # typical jobs by which the mean lift is late
 TINY = 60  # containers, up to which a plain call has no use for a horizon
 FIRST_ROUND, A_CONTAINER = 0.3, 5e-5  # seconds for each stage: at least, and for each container
 BEHIND = 0.2, 0.05  # the share by which a stage may trail after the first round, and after later ones
+DEAR_TRIAL = 0.05  # of the time limit
 LIST_HEATS = 0.1, 5.0
 
 
@@ -102,6 +103,15 @@ def has_horizon(run: Run) -> bool:
     return not is_plain(run) or run.problem.containers > TINY
 
 
+def is_worth_a_trial(run: Run) -> bool:
+    """Whether to try other orders. On a call that is very long for its time, only a miss justifies that."""
+    return is_contested(run) and (run.best.timing.misses or DEAR_TRIAL * run.limit > quickest_pass(run.problem))
+
+
+def has_turns(run: Run) -> bool:
+    return has_horizon(run) and is_worth_a_trial(run)
+
+
 class Stage(NamedTuple):
     name: str
     suits: Callable[[Run], bool]
@@ -112,8 +122,8 @@ class Stage(NamedTuple):
 STAGES = (
     Stage("matching", is_plain, lambda _: _Beams(MatchingTuner)),
     Stage("rolling", has_horizon, lambda _: Rolling()),
-    Stage("in-turn", lambda run: has_horizon(run) and is_contested(run), Rolling, needs_orders=True),
-    Stage("list", is_contested, _Lists, needs_orders=True),
+    Stage("in-turn", has_turns, Rolling, needs_orders=True),
+    Stage("list", is_worth_a_trial, _Lists, needs_orders=True),
     Stage("beam", lambda run: is_plain(run) and is_scarce(run), lambda _: _Beams(OrderingTuner)),
 )
 

@@ -31,16 +31,22 @@ from cpsched.solver.search.rolling.team import Team, own_copy
 STEP = 0.45  # jobs kept at each step, for each truck
 COLD = 0.05  # in units of `temperature_scale`
 STEP_WORK, DAY_STEP_WORK = 4e-4, 9e-4  # seconds that a step takes besides annealing
+STINT_WORK = 1e-6  # and more for each stint
 MOST_FEVER = 4.0
 URGENT_RENT = 2.0  # a second that a departure needs counts so many times in the rent
+OVERRUN = 3.0  # times its turn, after which a pass is given up
 RELAY = 0.01  # seconds after which workers go on from the best of their horizons
 LONGEST_CALL = 0.05  # seconds in one call of a kernel
+
+
+def _step_work(problem: Problem) -> float:
+    return (DAY_STEP_WORK if problem.day else STEP_WORK) + STINT_WORK * len(problem.stints)
 
 
 def quickest_pass(problem: Problem) -> float:
     """The seconds in which a pass gets to the end with some annealing."""
     on_duty = max(int((problem.stints["resume"][: problem.trucks] <= problem.lifts["earliest"].min()).sum()), 5)
-    return 3 * (DAY_STEP_WORK if problem.day else STEP_WORK) * problem.containers / (STEP * on_duty)
+    return 2 * _step_work(problem) * problem.containers / (STEP * on_duty)
 
 
 def rolling_pass(
@@ -51,6 +57,7 @@ def rolling_pass(
     The `seconds` are spread over the lifts by their `effort`. With a `rank` by lift, the vessels are served in turn.
     """
     finish = run.clock.now() + 0.95 * min(seconds, run.left)
+    run = run.extended(OVERRUN)
     rolling = _Pass(run, parameters, rank, since)
     steps = math.inf
     with ThreadPoolExecutor(run.workers) as threads:
@@ -81,7 +88,7 @@ class _Pass:
             temperature_scale(problem),
         )
         self.fever = 1.0  # a factor on the heat, since departures make every move count for more
-        self.step_work = DAY_STEP_WORK if problem.day else STEP_WORK
+        self.step_work = _step_work(problem)
         self.head_start = head_starts(problem, parameters.head_start)
         self.carry = problem.rates.delay * lateness_carry(problem)
         self.horizon.rank[:] = 0 if rank is None else rank
