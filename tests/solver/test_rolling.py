@@ -74,7 +74,9 @@ def test_the_swaps_that_are_passed_over_change_nothing(seed):
         until = rolling.look_ahead()
         rolling.anneal(None, until, 0.001, 1.0)
         pricing = rolling._pricing(until)
-        played.append(play_swaps_that_are_passed_over(rolling.problem, rolling.horizon, pricing, rolling.team.leader.stream))
+        played.append(
+            play_swaps_that_are_passed_over(rolling.problem, rolling.horizon, pricing, rolling.team.leader.stream)
+        )
         rolling.move_on(until)
     swaps, changes = zip(*played, strict=True)
     assert sum(swaps) > 100

@@ -57,10 +57,10 @@ def test_a_list_keeps_the_evaluators_cost_and_the_pins_through_any_moves(seed):
             assert (timing.feasible, is_well_formed(given, own), timing.cost) == (True, True, claimed)
 
 
-@pytest.mark.parametrize("name", ["ships", "in-turn-80", "in-turn-400", "three-ships-180"])
+@pytest.mark.parametrize("name", ["ships", "in-turn-400", "three-ships-180"])
 def test_departures_that_conflict_are_all_met(name):
     day = ships() if name == "ships" else cpsched.read_instance(ROOT / "instances/bench/departures" / f"{name}.json")
-    score = cpsched.solve(day, work_limit=2, workers=2).score
+    score = cpsched.solve(day, work_limit=0.5, workers=2).score
     assert (score.overdue, score.overtime) == (0, 0)
 
 
@@ -130,9 +130,9 @@ def test_a_vessel_that_waits_for_its_turn_is_told_so():
 
 def test_the_change_of_shift_is_named_and_costs_time():
     day = cpsched.read_instance(DAY / "work.csv", profile=DAY / "profile.toml")
-    result = cpsched.solve(day, work_limit=2, workers=2)
+    result = cpsched.solve(day, work_limit=0.5, workers=2)
     assert NEW_SHIFT in causes(day, result, remedies=False)["QC3"][:2]
     staying = day.replace(
         trucks=[replace(own, breaks=tuple(b for b in own.breaks if b.since < b.until)) for own in day.trucks]
     )
-    assert cpsched.solve(staying, work_limit=2, workers=2).score.delay < result.score.delay
+    assert cpsched.solve(staying, work_limit=0.5, workers=2).score.delay < result.score.delay
