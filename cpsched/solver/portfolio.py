@@ -17,7 +17,7 @@ from cpsched.solver.run import Run
 from cpsched.solver.search.beam.ranks import Prices
 from cpsched.solver.search.polishing import HEAT, is_plain, reheat
 from cpsched.solver.search.stages import TINY, Search
-from cpsched.solver.search.whole.orders import Orders, turns_in
+from cpsched.solver.search.whole.orders import Orders, departures_or_finishes, finishes_in
 from cpsched.solver.tuner import share_out
 
 # Shares of the budget
@@ -136,8 +136,9 @@ def _order(run: Run) -> Array | None:
     hint, problem = run.incumbent.best, run.problem
     if not (hint and run.live and len(problem.vessels) > 1 and overdues(problem, hint.timing.start).any()):
         return None
-    by_departure, best = Orders().plans(run.part("order", RULES * run.left))
-    return turns_in(by_departure if best.timing.misses and not shortage(run.relaxed) else best)
+    best = Orders().plans(run.part("order", RULES * run.left))[-1]
+    may_yet_be_kept = best.timing.misses and not shortage(run.relaxed)
+    return departures_or_finishes(best) if may_yet_be_kept else finishes_in(best)
 
 
 def constraint_programming(run: Run) -> None:

@@ -60,5 +60,10 @@ class Tuner(Generic[Parameters]):
         values = np.exp(rng.normal(np.log(leaders).mean(axis=0), spread)).clip(self.least, self.most)
         return type(self.least)(*values.tolist())
 
+    def refined(self, rng: np.random.Generator) -> Parameters:
+        """For a thorough try, once the trials are over."""
+        self.proposed = max(self.proposed, len(self.firsts))
+        return self.propose(rng, 0.1)
+
     def record(self, parameters: Parameters, cost: int) -> None:
         self.trials.append((cost, parameters))

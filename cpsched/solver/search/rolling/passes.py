@@ -27,6 +27,7 @@ from cpsched.solver.search.rolling.horizon import Pricing, commit, cranes_ahead
 from cpsched.solver.search.rolling.parameters import Parameters
 from cpsched.solver.search.rolling.starting import afresh, resumed
 from cpsched.solver.search.rolling.team import Team, own_copy
+from cpsched.solver.search.whole.orders import latest_starts
 
 STEP = 0.45  # jobs kept at each step, for each truck
 COLD = 0.05  # in units of `temperature_scale`
@@ -50,15 +51,15 @@ def quickest_pass(problem: Problem) -> float:
 
 
 def rolling_pass(
-    parameters: Parameters, rank: Array | None, effort: Effort, seconds: float, since: float | None, run: Run
+    parameters: Parameters, targets: Array | None, effort: Effort, seconds: float, since: float | None, run: Run
 ) -> Candidate | None:
     """Plan the whole call, or keep the best plan for a share of it. None if the run ends first.
 
-    The `seconds` are spread over the lifts by their `effort`. With a `rank` by lift, the vessels are served in turn.
+    The `seconds` are spread over the lifts by their `effort`. With `targets` by lift, vessels are served in turn.
     """
     finish = run.clock.now() + 0.95 * min(seconds, run.left)
     run = run.extended(OVERRUN)
-    rolling = _Pass(run, parameters, rank, since)
+    rolling = _Pass(run, parameters, targets, since)
     steps = math.inf
     with ThreadPoolExecutor(run.workers) as threads:
         while run.live or (steps * rolling.step_work < LONGEST_CALL and not run.stop.is_set()):  # it is worth ending
@@ -75,7 +76,7 @@ def rolling_pass(
 
 
 class _Pass:
-    def __init__(self, run: Run, parameters: Parameters, rank: Array | None, since: float | None) -> None:
+    def __init__(self, run: Run, parameters: Parameters, targets: Array | None, since: float | None) -> None:
         best = run.best
         start = run if since is None else best
         self.run, self.parameters = run, parameters
@@ -91,8 +92,8 @@ class _Pass:
         self.step_work = _step_work(problem)
         self.head_start = head_starts(problem, parameters.head_start)
         self.carry = problem.rates.delay * lateness_carry(problem)
-        self.horizon.rank[:] = 0 if rank is None else rank
-        self.departures = Departures(problem, parameters.favour, rank) if problem.day else None
+        self.horizon.rank[:] = 0 if targets is None else latest_starts(problem, targets, parameters.stretch)
+        self.departures = Departures(problem, parameters.favour, targets) if problem.day else None
         self.in_use = problem.nodes["pinned"][problem.containers :] == NONE  # by stint
         self.pricing = Pricing(
             carry=parameters.look_ahead * self.carry,
@@ -101,7 +102,7 @@ class _Pass:
             homeward=0.0,
             uncertainty=CERTAIN,
             notice=parameters.notice * typical_job(problem),
-            reach=0.0 if rank is None else parameters.reach * typical_job(problem),
+            reach=0.0 if targets is None else parameters.reach * typical_job(problem),
         )
         self.trucks = self._trucks_on_duty()
         self.began, self.work = run.clock.now(), 0.0

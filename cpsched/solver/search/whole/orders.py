@@ -9,7 +9,7 @@ import numpy as np
 
 from cpsched.engine.drafting.dispatching import FIRST_TO_ARRIVE, NEAREST_IN_TIME, Rule, in_turn, lift_work
 from cpsched.engine.jit import Array
-from cpsched.engine.problem import Problem
+from cpsched.engine.problem import NEVER, Problem
 from cpsched.engine.rules import typical_job
 from cpsched.engine.solution import Solution
 from cpsched.solver.incumbent import Candidate
@@ -26,12 +26,31 @@ def _groups(problem: Problem) -> Array:
     return np.unique(problem.lifts["vessel" if by_vessel else "crane"], return_inverse=True)[1]
 
 
-def turns_in(plan: Candidate, rng: np.random.Generator | None = None) -> Array:
-    """By lift, its vessel's place in the order in which a plan ends them. With `rng`, one vessel moves."""
+def finishes_in(plan: Candidate, rng: np.random.Generator | None = None) -> Array:
+    """By lift, when its vessel ends in a plan. With `rng`, one vessel moves to another place in that order."""
     group = _groups(plan.problem)
     np.maximum.at(ends := np.zeros(group.max() + 1, np.int64), group, plan.timing.start[:-1])
-    order = np.argsort(ends, kind="stable")
-    return _ranks(_moved(order, rng) if rng else order, group)
+    if rng:
+        ends[_moved(np.argsort(ends, kind="stable"), rng)] = np.sort(ends)
+    return np.take(ends, group)
+
+
+def departures_or_finishes(plan: Candidate) -> Array:
+    """By lift, when its vessel is due. One that has no departure follows all that have."""
+    due = np.append(plan.problem.vessels["due"], NEVER)[plan.problem.lifts["vessel"]]
+    return np.where(due < NEVER, due, finishes_in(plan) + due[due < NEVER].max(initial=0))
+
+
+def latest_starts(problem: Problem, targets: Array, stretch: float) -> Array:
+    """A rank by lift: its vessel's target, less `stretch` times the cycles that its crane has left on that vessel.
+
+    At 0 the vessels go strictly in turn. At 1, a crane of a later one is served once it could not otherwise end in time.
+    """
+    lifts = problem.lifts
+    worked = np.cumsum(lifts["cycle"]) - lifts["cycle"]
+    berth = np.unique(lifts["crane"] * (len(problem.vessels) + 1) + lifts["vessel"], return_inverse=True)[1]
+    np.maximum.at(last := np.zeros(len(lifts), np.int64), berth, worked)
+    return np.asarray(targets - stretch * (last[berth] - worked), np.int64)
 
 
 def _ranks(order: Array, group: Array) -> Array:
