@@ -1,4 +1,4 @@
-"""Write rostered days whose departures conflict and can all be met: python departures.py FOLDER
+"""Write rostered days whose departures conflict and can all be met: python departures.py FOLDER SEED
 
 Each day is first searched with its vessels' time in port as the cost, under falling priorities in a random order. The
 departures are then set 3% after that plan's finishes, and its objective goes to known.csv.
@@ -36,7 +36,7 @@ def planted(seed, cranes, lifts, vessels, trucks):
 if __name__ == "__main__":
     (folder := Path(sys.argv[1])).mkdir(exist_ok=True)
     rows = ["instance,objective"]
-    for seed, shape in enumerate(SHAPES, 700):
+    for seed, shape in enumerate(SHAPES, int(sys.argv[2])):
         day, score = planted(seed, *shape)
         if not (score.overdue or score.overtime):
             cpsched.write_instance(day, folder / f"rostered-{day.container_count}.json")

@@ -19,6 +19,7 @@ class Parameters(NamedTuple):
     margin: float = 60.0  # seconds by which a truck should be early for its break, where it can queue
     reach: float = 0.5  # in typical jobs, for a pass that serves the vessels in turn: see `Pricing.reach`
     stretch: float = 1.0  # likewise: see `latest_starts`
+    hurry: float = 0.6  # likewise: the typical jobs by which a crane with no time to lose gets its trucks early
     level: float = Favour().level
     steepness: float = Favour().steepness
     turn: float = Favour().turn
@@ -31,7 +32,7 @@ class Parameters(NamedTuple):
 # With the vessels in turn, a crane that is late mostly waits for its turn, and the trucks' time counts for more.
 _THRIFTY = Parameters(heat=25, look_ahead=0.2, rent=0.6)
 IN_TURN = [
-    _THRIFTY._replace(reach=reach, stretch=stretch) for reach, stretch in ((0.3, 1), (1, 0.3), (0.3, 0.1), (0.1, 1))
+    _THRIFTY._replace(reach=reach, stretch=stretch) for reach, stretch in ((0.3, 1), (0.6, 0.3), (0.2, 0.1), (0.1, 1))
 ]
 LEAST = Parameters(
     1,
@@ -47,10 +48,27 @@ LEAST = Parameters(
     margin=5,
     reach=0.02,
     stretch=0.02,
+    hurry=0.05,
     level=0.05,
     steepness=3,
     turn=0.03,
 )
 MOST = Parameters(
-    60, 1.5, 1.5, 4, 20, 3, 6, 5, notice=3, caution=5, margin=240, reach=8, stretch=3, level=20, steepness=16, turn=1
+    60,
+    1.5,
+    1.5,
+    4,
+    20,
+    3,
+    6,
+    5,
+    notice=3,
+    caution=5,
+    margin=240,
+    reach=8,
+    stretch=3,
+    hurry=3,
+    level=20,
+    steepness=16,
+    turn=1,
 )

@@ -94,6 +94,8 @@ class _Pass:
         self.carry = problem.rates.delay * lateness_carry(problem)
         self.horizon.rank[:] = 0 if targets is None else latest_starts(problem, targets, parameters.stretch)
         self.departures = Departures(problem, parameters.favour, targets) if problem.day else None
+        due, self.job = np.append(problem.vessels["due"], NEVER)[problem.lifts["vessel"]], typical_job(problem)
+        self.latest = None if targets is None or not problem.rates.overdue else latest_starts(problem, due, 1.0)
         self.in_use = problem.nodes["pinned"][problem.containers :] == NONE  # by stint
         self.pricing = Pricing(
             carry=parameters.look_ahead * self.carry,
@@ -101,8 +103,8 @@ class _Pass:
             busy_until=self.now + 1,
             homeward=0.0,
             uncertainty=CERTAIN,
-            notice=parameters.notice * typical_job(problem),
-            reach=0.0 if targets is None else parameters.reach * typical_job(problem),
+            notice=parameters.notice * self.job,
+            reach=0.0 if targets is None else parameters.reach * self.job,
         )
         self.trucks = self._trucks_on_duty()
         self.began, self.work = run.clock.now(), 0.0
@@ -138,12 +140,22 @@ class _Pass:
         problem, horizon = self.problem, self.horizon
         self.trucks = self._trucks_on_duty()
         depth = max(round(self.parameters.depth * self.trucks), 10)
-        count = extend(problem, horizon, self.pricing, depth, self.head_start)
+        head_start = self.head_start + self._hurry()
+        count = extend(problem, horizon, self.pricing, depth, head_start)
         set_offs = horizon.set_off[:count][horizon.jobs[:count] < problem.containers]
         until: float = max(set_offs[: self.step + 1].max(initial=self.now) // 1 + 1, self.now + 1)
         self.pricing = self.pricing._replace(busy_until=until)
-        extend(problem, horizon, self.pricing, 0, self.head_start)
+        extend(problem, horizon, self.pricing, 0, head_start)
         return until
+
+    def _hurry(self) -> Array | float:
+        """By lift, more head start while its crane has little time left to lose before a departure."""
+        if self.latest is None:
+            return 0.0
+        turns = cranes_ahead(self.problem, self.horizon, self.pricing)[1]
+        to_lose = self.latest[np.minimum(turns["lift"], len(self.latest) - 1)] - np.maximum(turns["ready"], self.now)
+        hurry = self.parameters.hurry * self.job * (1 - to_lose / (2 * self.job)).clip(0, 1)
+        return np.take(hurry, self.problem.lifts["crane"])
 
     def steps_left(self) -> float:
         if self.sees_the_end:

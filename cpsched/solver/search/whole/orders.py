@@ -38,7 +38,7 @@ def finishes_in(plan: Candidate, rng: np.random.Generator | None = None) -> Arra
 def departures_or_finishes(plan: Candidate) -> Array:
     """By lift, when its vessel is due. One that has no departure follows all that have."""
     due = np.append(plan.problem.vessels["due"], NEVER)[plan.problem.lifts["vessel"]]
-    return np.where(due < NEVER, due, finishes_in(plan) + due[due < NEVER].max(initial=0))
+    return np.asarray(np.where(due < NEVER, due, finishes_in(plan) + due[due < NEVER].max(initial=0)))
 
 
 def latest_starts(problem: Problem, targets: Array, stretch: float) -> Array:
