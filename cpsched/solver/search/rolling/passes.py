@@ -1,7 +1,6 @@
 """A pass of the rolling horizon: anneal the next lifts, keep their first jobs, and move on.
 
-A queue ties all routes together, so that no change stays local, and the annealer for whole plans cannot be used. Nor
-does that know a day's rules.
+A queue ties all routes together, so that no change stays local. Here a move costs the same on a call of any length.
 """
 
 import math

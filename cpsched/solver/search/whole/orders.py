@@ -44,7 +44,7 @@ def departures_or_finishes(plan: Candidate) -> Array:
 def latest_starts(problem: Problem, targets: Array, stretch: float) -> Array:
     """A rank by lift: its vessel's target, less `stretch` times the cycles that its crane has left on that vessel.
 
-    At 0 the vessels go strictly in turn. At 1, a crane of a later one is served once it could not otherwise end in time.
+    At 0 the vessels go strictly in turn. At 1, a later one's crane is served once it could not else end in time.
     """
     lifts = problem.lifts
     worked = np.cumsum(lifts["cycle"]) - lifts["cycle"]
