@@ -95,7 +95,7 @@ def test_a_truck_comes_back_to_the_server_from_a_planners_break(cli, replan):
 def test_a_break_told_to_the_server_holds_in_a_plan_and_after_it(replan, jobs):
     with serving() as server:
         server.request([{"type": "truck_out", "truck": "T1", "from": 1000, "until": 2000}])
-    replan("--at 10")
+    replan("--at 10s --truck-out T2 --truck-out T3")
     own = [job for job in jobs() if job["truck"].startswith("T1")]
     assert own
     assert all(job["free"] <= 1000 or job["set_off"] >= 2000 for job in own)
