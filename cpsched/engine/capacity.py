@@ -15,6 +15,11 @@ class Shortage(NamedTuple):
     of_trucks: bool  # else of that vessel's cranes
 
 
+def dues_by_lift(problem: Problem) -> Array:
+    """When each lift's vessel is due, or NEVER."""
+    return np.take(np.append(problem.vessels["due"], NEVER), problem.lifts["vessel"])
+
+
 def shortage(problem: Problem) -> Shortage | None:
     """A proof that every plan misses a departure, or else has overtime. Each trip must be as short as it can be."""
     if (late := overdues(problem, problem.lifts["earliest"])).any():

@@ -129,23 +129,32 @@ def _routes(rows: list[_Row]) -> dict[str, list[str | None]]:
 
 def _moved_rows(rows: list[_Row]) -> set[_Row]:
     """Those that seem to have come from another truck, so that their job numbers say nothing of their new places."""
-    jobs, moved = defaultdict[str, Counter[float | None]](Counter), set[_Row]()
+    jobs = defaultdict[str, Counter[float | None]](Counter)
     for entry in rows:
         jobs[entry.truck][entry.job] += 1
-    for run in _numbered_runs(rows):  # a truck was changed in its cell
-        owner, count = Counter(entry.truck for entry in run).most_common(1)[0]
-        if count < len(run) and all(entry.truck == owner or not jobs[owner][entry.job] for entry in run):
-            moved.update(entry for entry in run if entry.truck != owner or 2 * count <= len(run))
-    missing = {job for own in jobs.values() for job in range(1, own.total() + 2) if not own[job]}
-    for entry in rows:  # a row was cut and pasted
-        own = jobs[entry.truck]
-        is_extra = entry.job in missing and (entry.job or 0) > own.total() and _lacks_only_one(own)
-        if is_extra or own[entry.job] > 1 or not entry.job:
-            moved.add(entry)
+    moved = {*_retyped(rows, jobs), *_pasted(rows, jobs)}
     staying = sorted((entry for entry in rows if entry not in moved), key=lambda entry: entry.truck)
     for _, route in groupby(staying, lambda entry: entry.truck):  # a number may happen to be one that its truck lacked
         moved.update(_out_of_place(list(route), staying))
     return moved
+
+
+def _retyped(rows: list[_Row], jobs: dict[str, Counter[float | None]]) -> Iterator[_Row]:
+    """Those whose truck was changed in its cell. `jobs` counts each truck's job numbers."""
+    for run in _numbered_runs(rows):
+        owner, count = Counter(entry.truck for entry in run).most_common(1)[0]
+        if count < len(run) and all(entry.truck == owner or not jobs[owner][entry.job] for entry in run):
+            yield from (entry for entry in run if entry.truck != owner or 2 * count <= len(run))
+
+
+def _pasted(rows: list[_Row], jobs: dict[str, Counter[float | None]]) -> Iterator[_Row]:
+    """Those that were cut from another truck's rows, with their job numbers."""
+    missing = {job for own in jobs.values() for job in range(1, own.total() + 2) if not own[job]}
+    for entry in rows:
+        own = jobs[entry.truck]
+        is_extra = entry.job in missing and (entry.job or 0) > own.total() and _lacks_only_one(own)
+        if is_extra or own[entry.job] > 1 or not entry.job:
+            yield entry
 
 
 def _out_of_place(rows: list[_Row], others: list[_Row]) -> Iterator[_Row]:

@@ -2,8 +2,7 @@
 
 from itertools import product
 
-import numpy as np
-
+from cpsched.engine.capacity import dues_by_lift
 from cpsched.engine.drafting.dispatching import (
     FAVOURS,
     FIRST_TO_ARRIVE,
@@ -17,7 +16,6 @@ from cpsched.engine.drafting.dispatching import (
     views_of,
 )
 from cpsched.engine.drafting.draft import Draft
-from cpsched.engine.problem import NEVER
 from cpsched.engine.rules import typical_job
 from cpsched.engine.solution import Solution
 from cpsched.solver.run import Run
@@ -43,7 +41,7 @@ def dispatch_rule(run: Run, kind: int) -> None:
 def earliest_departure_first(run: Run) -> None:
     """Serve the vessels in turn: strictly, or with the trucks that the first has no use for sent on to the next."""
     problem = run.problem
-    rank = np.append(problem.vessels["due"], NEVER)[problem.lifts["vessel"]]
+    rank = dues_by_lift(problem)
     for jobs, kind in product(REACHES, RULES.values()):
         _offer(run, in_turn(problem, Rule(kind, reach=1 + jobs * typical_job(problem)), rank), kind)
         if not run.live:

@@ -4,7 +4,7 @@ import math
 from functools import partial
 
 from cpsched.engine.solution import Solution
-from cpsched.solver.incumbent import Candidate
+from cpsched.solver.incumbent import Candidate, best_of
 from cpsched.solver.run import Run
 from cpsched.solver.search.annealing.cooling import MOVE_WORK, cool
 from cpsched.solver.search.annealing.rematch import rematch
@@ -27,7 +27,7 @@ def polish(run: Run, plan: Candidate, gently: bool = False) -> Candidate:
         heats = [GENTLE[worker % 2] for worker in range(run.workers)]
         tasks = [partial(cool_list, start=plan, heat=heat, strictly=strictly) for heat in heats]
         lanes = [partial(Run.attempt, stage="list", task=task) for task in tasks]
-        return min(filter(None, [plan, *run.together(lanes)]), key=lambda own: own.rank)
+        return best_of([plan, *run.together(lanes)]) or plan
     moves = run.left * run.workers / MOVE_WORK / run.problem.containers
     heat = max(HEAT * min(1.0, math.sqrt(moves / 20_000)) * (0.3 if gently else 1), 0.1)
     gaps = run.problem.rates.gap and run.problem.containers > len(run.problem.lifts)

@@ -76,7 +76,8 @@ class _Lists:
         self.orders, self.turns = orders, 0
 
     def build(self, run: Run) -> Candidate | None:
-        starts = [*self.orders.plans(run), *[run.best] * (self.turns + run.workers)][self.turns :][: run.workers]
+        untried = self.orders.plans(run)[self.turns :]
+        starts = [*untried, *[run.best] * run.workers][: run.workers]
         coolest, hottest = LIST_HEATS if self.turns else (1, 1)
         heats = coolest * (hottest / coolest) ** run.rng.random(run.workers)
         self.turns += run.workers

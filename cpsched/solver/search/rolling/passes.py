@@ -9,6 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from cpsched.engine.capacity import dues_by_lift
 from cpsched.engine.choices import with_picks
 from cpsched.engine.jit import Array
 from cpsched.engine.playback.uncertainty import CERTAIN, Uncertainty
@@ -83,18 +84,17 @@ class _Pass:
         self.margin = round(parameters.margin) if start.problem.yard_cranes else 0
         self.problem = problem = _with_margin(own_copy(pinned_as_in(start.problem, best.links)), self.margin)
         self.horizon, self.now = afresh(problem, parameters.fleet) if since is None else resumed(problem, best, since)
-        self.team, self.scale = (
-            Team(problem, self.horizon, self.choices, run.workers, run.rng),
-            temperature_scale(problem),
-        )
+        self.team = Team(problem, self.horizon, self.choices, run.workers, run.rng)
+        self.scale = temperature_scale(problem)
         self.fever = 1.0  # a factor on the heat, since departures make every move count for more
         self.step_work = _step_work(problem)
         self.head_start = head_starts(problem, parameters.head_start)
         self.carry = problem.rates.delay * lateness_carry(problem)
         self.horizon.rank[:] = 0 if targets is None else latest_starts(problem, targets, parameters.stretch)
         self.departures = Departures(problem, parameters.favour, targets) if problem.day else None
-        due, self.job = np.append(problem.vessels["due"], NEVER)[problem.lifts["vessel"]], typical_job(problem)
-        self.latest = None if targets is None or not problem.rates.overdue else latest_starts(problem, due, 1.0)
+        self.job = typical_job(problem)
+        may_hurry = targets is not None and problem.rates.overdue
+        self.latest = latest_starts(problem, dues_by_lift(problem), 1.0) if may_hurry else None
         self.in_use = problem.nodes["pinned"][problem.containers :] == NONE  # by stint
         self.pricing = Pricing(
             carry=parameters.look_ahead * self.carry,

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from cpsched.engine.capacity import dues_by_lift
 from cpsched.engine.drafting.dispatching import FIRST_TO_ARRIVE, NEAREST_IN_TIME, Rule, in_turn, lift_work
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import NEVER, Problem
@@ -37,7 +38,7 @@ def finishes_in(plan: Candidate, rng: np.random.Generator | None = None) -> Arra
 
 def departures_or_finishes(plan: Candidate) -> Array:
     """By lift, when its vessel is due. One that has no departure follows all that have."""
-    due = np.append(plan.problem.vessels["due"], NEVER)[plan.problem.lifts["vessel"]]
+    due = dues_by_lift(plan.problem)
     return np.asarray(np.where(due < NEVER, due, finishes_in(plan) + due[due < NEVER].max(initial=0)))
 
 
