@@ -29,6 +29,8 @@ class Parameters(NamedTuple):
         return Favour(self.level, self.steepness, self.turn)
 
 
+# Margins before a break cost up to 15% where all drivers stop together, so a pass with hardly any is tried at once.
+FIRSTS = [Parameters(), Parameters(margin=5, caution=0.4, uncertainty=1.2, notice=0.8)]
 # With the vessels in turn, a crane that is late mostly waits for its turn, and the trucks' time counts for more.
 _THRIFTY = Parameters(heat=25, look_ahead=0.2, rent=0.6)
 IN_TURN = [

@@ -10,7 +10,7 @@ from cpsched.solver.incumbent import Candidate, best_of
 from cpsched.solver.run import Run
 from cpsched.solver.search.effort import Effort, is_short, losses
 from cpsched.solver.search.polishing import polish
-from cpsched.solver.search.rolling.parameters import IN_TURN, LEAST, MOST, Parameters
+from cpsched.solver.search.rolling.parameters import FIRSTS, IN_TURN, LEAST, MOST, Parameters
 from cpsched.solver.search.rolling.passes import quickest_pass, rolling_pass
 from cpsched.solver.search.whole.orders import Orders, departures_or_finishes, finishes_in
 from cpsched.solver.tuner import Arm, Tuner
@@ -26,7 +26,7 @@ class Rolling:
     """With `orders` it serves the vessels in turn, and tries those out."""
 
     def __init__(self, orders: Orders | None = None) -> None:
-        firsts = IN_TURN if orders else [Parameters()]
+        firsts = IN_TURN if orders else FIRSTS
         self.tuner, self.orders, self.losses = Tuner(firsts, LEAST, MOST), orders, deque[Array](maxlen=REMEMBERED)
         self.best: Candidate | None = None
         self.targets: Array | None = None  # that this was made with
