@@ -15,7 +15,7 @@ from cpsched.solver.search.beam.ordering import OrderingTuner
 from cpsched.solver.search.beam.tuner import MatchingTuner
 from cpsched.solver.search.polishing import HEAT, QUICK, THOROUGH, is_plain, polish, reheat
 from cpsched.solver.search.rolling.passes import quickest_pass
-from cpsched.solver.search.rolling.stage import Rolling
+from cpsched.solver.search.rolling.stage import TRIAL, Rolling
 from cpsched.solver.search.whole.annealing import cool_list
 from cpsched.solver.search.whole.orders import Orders
 from cpsched.solver.tuner import Arm
@@ -136,6 +136,8 @@ class Search:
     def race(self, run: Run, seconds: float) -> None:
         """In rounds that grow, so that there is a good plan early. The first may take twice the `seconds`."""
         turn = max(FIRST_ROUND, A_CONTAINER * run.problem.containers, quickest_pass(run.problem))
+        if not is_plain(run):  # the quickest passes of a long day are too rough to judge a stage by
+            turn = max(turn, min(TRIAL * run.problem.containers, seconds / (len(STAGES) + 2)))
         ends, costs = run.clock.now() + seconds, self._first_round(run.part("search", 2 * seconds), turn)
         self._keep_the_leaders(costs, BEHIND[0])
         while self.builders and run.live:
