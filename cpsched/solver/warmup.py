@@ -39,7 +39,16 @@ from cpsched.solver.search.beam.ordering import OrderingTuner
 from cpsched.solver.search.beam.tuner import MatchingTuner
 from cpsched.solver.search.rolling.annealing import anneal_ahead
 from cpsched.solver.search.rolling.growth import extend, first_parked
-from cpsched.solver.search.rolling.horizon import Horizon, Pricing, commit, cranes_ahead, new_horizon, set_present
+from cpsched.solver.search.rolling.horizon import (
+    Horizon,
+    Pricing,
+    commit,
+    cranes_ahead,
+    keep_the_last_shift,
+    new_horizon,
+    set_present,
+    set_stints,
+)
 from cpsched.solver.search.stages import TINY
 from cpsched.solver.search.whole.annealing import cool_list
 
@@ -82,7 +91,7 @@ def for_solving(instance: Instance, options: Options) -> set[str]:
 
 
 # With the parts for choices, since any `add` may bring the first, and a request must not wait for the compiler.
-FOR_DISPATCHING = frozenset({"queues", "horizon", "rolling", "live", "picks", "choosing"})
+FOR_DISPATCHING = frozenset({"rules", "queues", "horizon", "rolling", "live", "picks", "choosing"})
 
 
 def for_studying(instance: Instance) -> set[str]:
@@ -207,6 +216,8 @@ def _ahead(load_class: str | None = None) -> tuple[Run, Horizon, Pricing]:
 def _horizon() -> None:
     run, horizon, pricing = _ahead()
     extend(run.problem, horizon, pricing, 2, np.zeros(6))
+    set_stints(run.problem, horizon)
+    keep_the_last_shift(run.problem, horizon)
     first_parked(run.problem, horizon)
     cranes_ahead(run.problem, horizon, pricing)
     commit(run.problem, horizon, 0.0)

@@ -34,7 +34,7 @@ from cpsched.engine.transshipment import awaited, waiting
 
 
 @inline
-def _drive_on(problem: Problem, terminal: TerminalState, truck: int, time: float, stop: int) -> None:
+def drive_on(problem: Problem, terminal: TerminalState, truck: int, time: float, stop: int) -> None:
     """Take a loaded truck on to a stop, and through any that has no queue, up to the end of its trip."""
     state = terminal.trucks[truck]
     last = 2 * state.node + 1
@@ -52,7 +52,7 @@ def redirect(problem: Problem, terminal: TerminalState, container: int, start: f
     """Follow a new block for a discharge that has its truck, and whose lift is yet to end."""
     truck = terminal.carrier[container]
     if terminal.trucks[truck].next != UNDER_CRANE:
-        _drive_on(problem, terminal, truck, start, 2 * container)
+        drive_on(problem, terminal, truck, start, 2 * container)
         expect(terminal, truck)
 
 
@@ -77,7 +77,7 @@ def _fetch(problem: Problem, terminal: TerminalState, truck: int, there: float) 
     if len(awaited(problem, state.node)):
         state.next, state.time = 2 * state.node, there
     elif problem.stops[2 * state.node].load:
-        _drive_on(problem, terminal, truck, there, 2 * state.node)
+        drive_on(problem, terminal, truck, there, 2 * state.node)
     else:
         state.next, state.time = UNDER_CRANE, there
 
@@ -135,7 +135,7 @@ def _visit(
     terminal.yard[soonest] = begin + stop.seconds
     if logging:
         log.waited[state.next] = begin - came
-    _drive_on(problem, terminal, truck, begin + stop.seconds, state.next + 1)
+    drive_on(problem, terminal, truck, begin + stop.seconds, state.next + 1)
 
 
 @inline
@@ -206,7 +206,7 @@ def _lift(
             if problem.stops[2 * container].load:
                 terminal.trucks[truck].next, terminal.trucks[truck].time = FREE, start + lift.handling
             else:
-                _drive_on(problem, terminal, truck, start, 2 * container)
+                drive_on(problem, terminal, truck, start, 2 * container)
             expect(terminal, truck)
         if lift.left > 1:
             turn.ready = ready_after(problem, turn.lift, start)
@@ -275,7 +275,7 @@ def play(
         elif len(problem.waits) and not _can_be_fetched(problem, terminal, state.node):
             state.next = HELD
         elif len(problem.waits) and problem.stops[state.next].zone == NONE:
-            _drive_on(problem, terminal, truck, state.time, state.next)
+            drive_on(problem, terminal, truck, state.time, state.next)
         else:
             _visit(problem, terminal, truck, uncertainty, log, logging)
         expect(terminal, truck)

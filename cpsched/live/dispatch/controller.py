@@ -7,6 +7,7 @@ from typing import Any
 from cpsched.errors import require
 from cpsched.live.dispatch import recovery
 from cpsched.live.dispatch.deciding import Decided, Decider
+from cpsched.live.dispatch.planning.outlook import look_ahead
 from cpsched.live.dispatch.positions import Positions
 from cpsched.live.dispatch.requests import Answer, Journal, Request, sort_out
 from cpsched.live.dispatch.rules import TerminalRules
@@ -56,6 +57,8 @@ class Controller:
     def take_up(self, state: CallState) -> None:
         """Go on from a state that something else has changed."""
         self.state = state
+        if self.forecasting and not self.journal.foreseen():
+            self.forecaster.follow(state, None, look_ahead(state))
         self.alerts, self.wake = self._watch(state, Positions(state), self.failure)
         self.review: int | None = state.now
 
@@ -82,13 +85,15 @@ class Controller:
 
     def _conclude(self, state: CallState, request: Request, ordering: bool) -> Answer:
         """Decide on the state that a request's events have left, store both, and only then take that state on."""
+        if self.forecasting or state.has_departures:
+            self.decider.outlooks.follow(state)
         if ordering:
             decided = self.decider.decide(self.state, state, self.review, _is_stuck(self.alerts))
         else:
             decided = Decided(state, Positions(state), None, state.now)
         state = decided.state
         failure = Failure(state.now, decided.failure) if decided.failure else self.failure
-        self.forecaster.follow(state, self.decider.planner)
+        self.forecaster.follow(state, self.decider.planner, self.decider.outlooks.latest)
         alerts, alarm = self._watch(state, decided.positions, failure)
         wake = min(filter(None, [alarm, decided.review]), default=None)
         answer = _answer([*state.warnings])

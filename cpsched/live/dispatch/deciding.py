@@ -9,6 +9,7 @@ from cpsched.live.dispatch import recovery
 from cpsched.live.dispatch.choices import overtakings
 from cpsched.live.dispatch.orders import PlannedOrdering
 from cpsched.live.dispatch.plain_rule import PlainOrdering
+from cpsched.live.dispatch.planning.outlook import Outlooks
 from cpsched.live.dispatch.planning.planner import Planner
 from cpsched.live.dispatch.positions import Positions
 from cpsched.live.dispatch.rules import TerminalRules, has_open_work
@@ -30,6 +31,7 @@ class Decider:
         self.rules = rules
         self.work = work_limit
         self.rng = np.random.default_rng(seed)
+        self.outlooks = Outlooks()
         self.planner: Planner | None = None  # made when it is first needed
 
     def forget_plan(self) -> None:
@@ -52,7 +54,7 @@ class Decider:
         return _outcome(ordering, Positions(state), ordering.review)
 
     def _by_plan(self, before: CallState, state: CallState, review: int | None, is_stuck: bool) -> Decided:
-        self.planner = self.planner or Planner(state, self.rules, self.rng)
+        self.planner = self.planner or Planner(state, self.rules, self.rng, self.outlooks)
         ordering, positions = PlannedOrdering(state, self.rules, self.planner), Positions(state)
         chooses = self.planner.window.choosing is not None
         self._recover(ordering, positions, is_stuck)

@@ -4,7 +4,8 @@ from collections.abc import Collection
 from itertools import takewhile
 
 from cpsched.clock.showing import show_duration
-from cpsched.live.dispatch.plain_rule import LONGEST_WAIT, PlainOrdering
+from cpsched.engine.problem import NONE
+from cpsched.live.dispatch.plain_rule import PlainOrdering
 from cpsched.live.dispatch.planning.planner import Job, Planner
 from cpsched.live.dispatch.positions import Positions
 from cpsched.live.dispatch.recovery import REPORT_FIRST
@@ -12,8 +13,6 @@ from cpsched.live.dispatch.rules import TerminalRules, can_go_on
 from cpsched.live.state.call import CallState
 from cpsched.live.state.events import Decision, Swap
 from cpsched.model.room import Room
-
-PROMPT = 5  # seconds: a truck is not held back for less
 
 
 class PlannedOrdering(PlainOrdering):
@@ -49,7 +48,7 @@ class PlannedOrdering(PlainOrdering):
         planned = self.planner.plan(state, positions, work, diverted, lifted)
         if not diverted or (planned and self._divert(diverted)):
             return planned
-        self.planner.routes = {}
+        self.planner.forget()
         return self.planner.plan(state, positions, work, (), lifted)
 
     def _divert(self, diverted: list[str]) -> bool:
@@ -69,8 +68,7 @@ class PlannedOrdering(PlainOrdering):
 
     def _changed_orders(self, diverted: list[str]) -> dict[str, str | None]:
         jobs = {name: self.planner.next_job(name) for name in diverted}
-        boxes = {name: job.container if job else None for name, job in jobs.items()}
-        boxes = {name: None if box in self.planner.after_break else box for name, box in boxes.items()}
+        boxes = {name: job.container if job and job.resume == NONE else None for name, job in jobs.items()}
         return {name: box for name, box in boxes.items() if box != self.state.trucks[name].job}
 
     def _reconsider_block(self, name: str, box: str) -> None:
@@ -83,21 +81,19 @@ class PlannedOrdering(PlainOrdering):
 
     def _follow_plan(self, job: Job) -> None:
         state, now, name, box = self.state, self.state.now, job.truck, job.container
-        leave = max(job.leave if job.leave > now + PROMPT else now, now + job.due - job.arrival - LONGEST_WAIT)
-        if (leave := max(leave, state.trucks[name].back_at(now), state.trucks[name].since)) > now:
+        if (leave := max(job.leave, state.trucks[name].back_at(now), state.trucks[name].since)) > now:
             self.review = min(self.review, leave)
             return
         if self._is_free(name) and box not in state.carriers():
             self._try(name, box, urgent=job.start <= self.planner.first_start())
 
-    def _done_by(self, name: str, box: str) -> float:
-        """The plan has kept its own margin."""
+    def _is_in_time(self, name: str, box: str) -> bool:
         job = self.planner.job_for(box) if self.trusted else None
-        return job.free if job and job.truck == name else super()._done_by(name, box)
+        return job.in_time and job.resume == NONE if job and job.truck == name else super()._is_in_time(name, box)
 
     def _price(self, crane: int) -> float | None:
-        prices = self.planner.prices
-        return max(float(prices[crane]), 1.0) if prices is not None and crane < len(prices) else None
+        claims = self.planner.priorities.claims
+        return max(float(claims.price[crane]), 1.0) if claims and crane < len(claims.price) else None
 
     def room(self) -> Room:
         """The window keeps one up to date, since on a long call it is slow to make."""

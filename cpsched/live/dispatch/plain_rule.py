@@ -13,6 +13,7 @@ from scipy.optimize import linear_sum_assignment
 from cpsched.clock.showing import show_duration
 from cpsched.errors import quote
 from cpsched.live.dispatch.choices import crowding, there_and_back
+from cpsched.live.dispatch.planning.routes import LONGEST_WAIT
 from cpsched.live.dispatch.rules import TerminalRules, can_go_on, check_decision, open_containers
 from cpsched.live.state.apply import apply
 from cpsched.live.state.call import FOR_GOOD, CallState, Phase
@@ -21,7 +22,6 @@ from cpsched.live.state.work import Trip
 from cpsched.model.day import after_breaks
 from cpsched.model.room import Room
 
-LONGEST_WAIT = 1200  # seconds: no truck is sent to stand under a crane for longer
 PATIENCE = 150  # seconds for which a crane and a free truck may both stand on the plan's word
 LAG = 500  # seconds by which a container must be due sooner for its distances to count e times as much
 CALLING = 2  # where trucks are called to a crane in turn, that drive holds it up, and counts so many times more
@@ -173,12 +173,18 @@ class PlainOrdering:
     def _is_in_time(self, name: str, box: str) -> bool:
         """Whether a truck can do a job and still be at its break, or at the pool when its shift ends."""
         state, truck = self.state, self.state.trucks[name]
-        if (span := truck.next_time_off(state.now)) is None or (span[1] == FOR_GOOD and box in truck.pinned):
+        if (span := truck.next_time_off(state.now)) is None or (span[1] == FOR_GOOD and self._is_needed(name, box)):
             return True
         drop, pause = state.work.trip(box).drop, state.layout.rostered(name, span[1])
         goal = state.layout.instance.pool if span[1] == FOR_GOOD else pause and pause.location
         drive = state.layout.drive(drop, goal) * state.measured.drives.factor if goal else 0
         return span[0] > state.now + FAR_OFF or self._done_by(name, box) + drive <= span[0]
+
+    def _is_needed(self, name: str, box: str) -> bool:
+        """Whether a job is worth overtime: it is pinned, or a truck waits with its other half or for a later lift."""
+        where, (crane, number) = self.state.work.where, self.state.work.where[box]
+        held = (where[own] for own, other in self.state.carriers().items() if other != name)
+        return box in self.state.trucks[name].pinned or any(its == crane and lift >= number for its, lift in held)
 
     def _done_by(self, name: str, box: str) -> float:
         """When a truck is likely to be through with a job, with a margin for the spread that has been seen."""

@@ -47,11 +47,14 @@ class Positions:
         self._road_until: dict[str, float] = {}  # by zone, up to when its road trucks have been served
         self._visits: list[tuple[float, str, int, bool]] = []  # arrival, truck, stop, and whether it is still there
         self._reports: dict[str, tuple[float, float]] = {}  # by truck: the `due` and `leg` of its next
+        self._unheard: dict[str, tuple[str, float]] = {}  # by truck whose lift is next: its box, and its `leg`
         self._trips = {name: state.work.trip(truck.job) for name, truck in state.trucks.items() if truck.job}
         for name, truck in state.trucks.items():
             self._follow(name, truck)
         while self._visits:
             self._serve(*heappop(self._visits))
+        if self._unheard:
+            self._await_lifts()
 
     def overdue(self) -> list[str]:
         return [name for name, position in self.trucks.items() if position.overdue_at <= self.now]
@@ -140,12 +143,20 @@ class Positions:
     def _serve(self, arrival: float, name: str, number: int, still_there: bool) -> None:
         stop, layout = self._trips[name].stops[number], self.state.layout
         seconds = stop.yard_time * self.state.measured.zone_factor(layout.zone_name(stop.yard))
+        if (job := self.state.trucks[name].job) and arrival < self.now and self._lacks_its_box(job):
+            arrival = self.now
         zone = layout.zone.get(stop.yard) if seconds else None
         cranes = self.yard_cranes(stop.yard, arrival) if zone else np.zeros(1)
         due = leaves = self._take_turn(zone, cranes, arrival, seconds) + seconds
         if still_there and (leaves := self._expect(name, due, due - arrival)) > due:
             cranes[cranes == due] = min(leaves, self.now + SOON)
         self._go_on(name, number + 1, stop.yard, leaves)
+
+    def _lacks_its_box(self, load: str) -> bool:
+        """Whether a discharge that a load waits for is not yet stacked."""
+        after, state = self.state.work.container(load).after, self.state
+        carried = (truck for truck in state.trucks.values() if truck.job in after)
+        return bool(after and (state.awaited(load) or not all(map(state.is_through, carried))))
 
     def _end(self, name: str, step: int, time: float, leg: float) -> None:
         state, truck = self.state, self.state.trucks[name]
@@ -154,15 +165,20 @@ class Positions:
             leg = time - (truck.since if step == FREE else truck.ordered)
         if step == FREE or (self.detailed and not state.measured.has_buffers):
             time = self._expect(name, time, leg)
-        elif state.is_next(truck.job):  # nothing need be heard of it before its lift
-            due = max(time, state.ready(state.work.where[truck.job][0]))
-            self._reports.setdefault(name, (due, leg))
-            time = (
-                max(time, self._expect(name, due, leg))
-                if Position(step, time, due, leg).doubted_at < self.now
-                else time
-            )
+        elif state.is_next(truck.job):
+            self._unheard[name] = truck.job, leg
         self.trucks[name] = Position(step, time, *self._reports.get(name, ()))
+
+    def _await_lifts(self) -> None:
+        """Nothing need be heard of a truck before its lift, which cannot start without the other half."""
+        state, carriers, times = self.state, self.state.carriers(), {k: own.time for k, own in self.trucks.items()}
+        for name, (box, leg) in self._unheard.items():
+            arrivals = [times[carriers[half]] if half in carriers else math.inf for half in state.work.halves(box)]
+            due = max(state.ready(state.work.where[box][0]), *arrivals)
+            position = Position(UNDER_CRANE, times[name], *self._reports.setdefault(name, (due, leg)))
+            if Position(UNDER_CRANE, times[name], due, leg).doubted_at < self.now:
+                position = position._replace(time=self._expect(name, due, leg))
+            self.trucks[name] = position
 
     def _expect(self, name: str, due: float, leg: float) -> float:
         """When to expect what was due at a time. Only a truck's next report can be overdue."""

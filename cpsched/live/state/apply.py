@@ -11,7 +11,7 @@ from cpsched.live.state.layout import Layout
 from cpsched.live.state.orders import decide, rework, swap
 from cpsched.live.state.places import trade_places
 from cpsched.live.state.timing import stamps
-from cpsched.live.state.turnover import absences, arrivals, retirement, sailings, stops, yard
+from cpsched.live.state.turnover import absences, arrivals, calling_off, retirement, sailings, stops, yard
 from cpsched.live.state.work import Work
 from cpsched.model.instance import Instance
 from cpsched.model.parts import Vessel
@@ -48,6 +48,7 @@ def apply_request(state: CallState, request: Mapping[int, Event]) -> None:
             apply(state, event, time)
     lifts.review_guesses(state)
     sailings.see_vessels_off(state)
+    retirement.release_pins(state)
     retirement.retire_trucks(state)
 
 
@@ -78,6 +79,8 @@ def apply(state: CallState, event: Event | Decision | Swap | Assumption | Choice
             stops.crane_stop(state, event)
         case events.YardStop():
             stops.yard_stop(state, event)
+        case events.CallOff():
+            calling_off.call_off(state, event)
         case events.Postpone() | events.Split() | events.Cancel():
             _change(state, event)
         case events.Move():
@@ -124,7 +127,7 @@ def _names_are_known(state: CallState, event: events.Report, time: int) -> bool:
         known("location", location, state.layout.place)
     for field in () if isinstance(event, events.Add) else ("container", "after", "of"):
         if (box := getattr(event, field, None)) in state.work.cancelled:
-            state.warnings.append(f"{quote(box)} is cancelled, so the event about it has no effect.")
+            state.warnings.append(f"{quote(box)} is cancelled, so this has no effect. Put it back first (add).")
             return False
         if box is not None:
             known("container" if field == "container" else f"container in {field}:", box, state.work.where)
@@ -137,7 +140,10 @@ def _change(state: CallState, event: events.Postpone | events.Split | events.Can
         lifts.reopen(state, box)
     work, halves = state.work, state.work.halves(box)
     if state.is_lifted(box):
-        state.warnings.append(f"The lift of {quote(box)} has started, so the change to it has no effect.")
+        state.warnings.append(
+            f"The lift of {quote(box)} has started, so the change to it has no effect. To move the box again, give it "
+            "a new lift (add)."
+        )
     elif isinstance(event, events.Cancel):
         rework(state, work.cancel(box), "it is cancelled")
     elif isinstance(event, events.Postpone):
@@ -176,7 +182,8 @@ def _place(state: CallState, event: events.Place) -> None:
     require(sound, "of", event.of, f"a load of {quote(work.cranes[crane].id)}")
     if (other := work.holder(event.of)) not in work.where:
         state.warnings.append(
-            f"The place of {quote(event.of)} was cancelled with {quote(other)}, so this has no effect."
+            f"The place of {quote(event.of)} was cancelled with {quote(other)}, so this has no effect. Put that "
+            "back first (add)."
         )
     elif other != box:
         trade_places(state, box, other)

@@ -131,8 +131,14 @@ class Sailed(Struct, frozen=True):
 
     vessel: str
     left: int
-    until: int  # a report from before then is about it: when it left, or when one of its names came again
+    until: int  # a report from before then is about it: when it left, or when its name came again
     containers: frozenset[str]
+    again: dict[str, int] = {}  # likewise by container, for those whose names have come again
+
+    def by(self, time: int) -> Self:
+        """With nothing later than a time to which the clock is set back."""
+        again = {box: min(since, time) for box, since in self.again.items()}
+        return replace(self, left=min(self.left, time), until=min(self.until, time), again=again)
 
 
 def _with_announced(breaks: tuple[Break, ...], announced: tuple[tuple[int, int], ...]) -> Sequence[Break]:
@@ -152,11 +158,12 @@ class CallState(Struct):
     work: Work
     trucks: dict[str, TruckState]
     cranes: list[CraneState]
-    vessels: dict[str, Vessel] = {}  # never changed in place, like the next four
+    vessels: dict[str, Vessel] = {}  # never changed in place, like the next five
     sailing: tuple[str, ...] = ()  # vessels that are out, and still have boxes on trucks
     sailed: tuple[Sailed, ...] = ()  # the latest
     retired: tuple[str, ...] = ()  # the latest trucks to have left the state
     rooms: dict[str, int] = {}  # by block, where it is no longer the instance's: see `block_limits`
+    out_of_yard: frozenset[str] = frozenset()  # loads that had left their blocks when the room there was last told
     last_lifts: dict[str, int] = {}  # by vessel, when its latest lift ended
     now: int = 0
     timing: Timing = field(default_factory=Timing, name="clock")
@@ -208,6 +215,22 @@ class CallState(Struct):
     def detailed(self) -> bool:
         """Whether the terminal reports each stage of a job."""
         return len(self.stages) == 3
+
+    @property
+    def variance(self) -> float:
+        """Of each second of a trip. With no reports on the way, the drives seem to vary by the yard's share as well."""
+        variances = self.measured.drives.variance, self.measured.yard.variance
+        return sum(variances) / 2 if self.detailed else min(variances)
+
+    @property
+    def has_departures(self) -> bool:
+        """Whether any vessel has a departure or a priority."""
+        return any(vessel.due is not None or vessel.priority > 1 for vessel in self.vessels.values())
+
+    @property
+    def roster_ends(self) -> int:
+        """When the last driver goes home, or FOR_GOOD if that is not known."""
+        return max((truck.gone_at for truck in self.trucks.values()), default=FOR_GOOD)
 
     def is_ahead(self, container: str) -> bool:
         """Whether its lift is still to come in its crane's sequence."""

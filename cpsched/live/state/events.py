@@ -276,10 +276,19 @@ class YardStop(Report, frozen=True, tag="yard_stop"):
     since: When | None = field(default=None, name="from")
 
 
+class CallOff(Report, frozen=True, tag="call_off"):
+    """A break, a stop or a shift's end does not take place: the present or next, or the one that begins at `from`."""
+
+    truck: Name | None = None
+    crane: Name | None = None
+    zone: Name | None = None
+    since: When | None = field(default=None, name="from")
+
+
 Event = (
     Free | LiftStarted | AtBlock | LeftBlock | AtCrane | Tick | TruckOut | TruckDown | TruckIn | CraneStop | YardStop
     | Postpone | Split | Cancel | Move | Place | Add | Done | Holding | VesselIn | VesselOut | NewRoom | Drives
-    | TruckNotDown
+    | TruckNotDown | CallOff
 )  # fmt: skip
 TYPES: dict[str, type[Event]] = {kind.__struct_config__.tag: kind for kind in get_args(Event)}
 

@@ -52,7 +52,9 @@ def counted(state: CallState, crane: int, total: int, time: int) -> None:
     require(total <= own.gone + len(lifts), "lifts", total, f"{own.gone} to {own.gone + len(lifts)}")
     if (count := total - own.gone) < 0:
         name = quote(state.work.cranes[crane].id)
-        state.warnings.append(f"{name} did {own.gone} lifts for vessels that have sailed, so this count has no effect.")
+        state.warnings.append(
+            f"{name} did {own.gone} lifts for vessels that have sailed, so this count has no effect. Count those too."
+        )
         return
     if count < own.turn:
         if time >= own.last_start:  # else the count is out of date

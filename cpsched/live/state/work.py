@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from cpsched.live.state.events import known
 from cpsched.model.choices import chosen_cranes, sent_to
-from cpsched.model.parts import Container, Crane, Lift, Stop, cycles, labels
+from cpsched.model.parts import Break, Container, Crane, Lift, Stop, cycles, labels
 from cpsched.model.splitting import second_label, split, working_cycles
 
 
@@ -145,6 +145,12 @@ class Work:
     def with_crane(self, name: str, location: str, available: int) -> "Work":
         changed = copy(self)
         changed.cranes += (Crane(name, location, (), available),)
+        return changed
+
+    def with_breaks(self, crane: int, breaks: tuple[Break, ...]) -> "Work":
+        changed = copy(self)
+        changed.cranes = (*self.cranes[:crane], replace(self.cranes[crane], breaks=breaks), *self.cranes[crane + 1 :])
+        changed.frame = object()
         return changed
 
     def inserted(self, crane: int, place: int, lifts: list[Lift]) -> "Work":

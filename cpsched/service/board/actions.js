@@ -20,10 +20,7 @@ function stopOrStart(event, find) {
   const { id, stopped_until: before } = find();
   const stopUntil = (until) => [{ ...event, until }];
   const undo = stopUntil(before ?? state.time);
-  if (before !== null) {
-    const failed = () => find().stopped_until !== null && `${id} has a planned break until ${minute(find().stopped_until)}, which a click cannot end.`;
-    return action("Start", `Start ${id}`, () => report(stopUntil(state.time), `${id} goes on.`, { undo, failed }));
-  }
+  if (before !== null) return action("Start", `Start ${id}`, () => report([{ ...event, type: "call_off" }], `${id} goes on.`, { undo }));
   return action("Stop", `Stop ${id}`, () => {
     const minutes = setting("minutes", "the minutes of a stop");
     return minutes && report(stopUntil(state.time + 60 * minutes), `${id} is stopped for ${minutes} min.`, { undo });

@@ -75,8 +75,13 @@ class Departures:
             times[own] = worked_times(breaks_of(self.problem, crane), times[own])
         return times
 
-    def prices(self, turns: Array, ready: Array) -> tuple[Array, Array]:
-        """By crane, the cost of a second at its next lift, if it is `ready` then: in delay, and for departures."""
+    def prices(
+        self, turns: Array, ready: Array, margins: Array | None = None, spare: Array | None = None
+    ) -> tuple[Array, Array]:
+        """By crane, the cost of a second at its next lift, if it is `ready` then: in delay, and for departures.
+
+        `margins` are the seconds by which each vessel should end early, and `spare` those by which the fleet lets it.
+        """
         cranes, busy = self.problem.cranes, turns < self.problem.cranes["end"]
         turns = np.minimum(turns, len(self.lifts) - 1)
         behind = self._on_working_clocks(np.arange(len(cranes)), ready) - self.lifts["earliest"][turns]
@@ -87,8 +92,10 @@ class Departures:
         berths = self.berths[busy[crane] & (turns[crane] <= last) & (last < held_up[crane])]
         if not (len(berths) and self.problem.rates.overdue):
             return delay, np.zeros(len(cranes))
-        lost = (reach[berths["crane"]] - self.regained[berths["last"]]).clip(0)
-        prices = self._berth_prices(berths, np.maximum(turns[berths["crane"]], berths["first"]), berths["slack"] - lost)
+        left = berths["slack"] - (reach[berths["crane"]] - self.regained[berths["last"]]).clip(0)
+        if margins is not None and spare is not None:
+            left = np.minimum(left, spare[berths["vessel"]]) - margins[berths["vessel"]]
+        prices = self._berth_prices(berths, np.maximum(turns[berths["crane"]], berths["first"]), left)
         return delay, np.bincount(berths["crane"], prices, len(cranes))
 
     def _berth_prices(self, berths: Array, turns: Array, left: Array) -> Array:

@@ -1,20 +1,29 @@
 """Put the trucks, cranes and yard cranes of the planner's playback where they are now."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from cpsched.clock.written import DAY
+from cpsched.engine.jit import Array
 from cpsched.engine.playback.terminal import FREE, UNDER_CRANE, TerminalState
 from cpsched.engine.problem import NONE, Problem
-from cpsched.live.dispatch.planning.duties import Duties
 from cpsched.live.dispatch.planning.window import LiftWindow
 from cpsched.live.dispatch.positions import Positions
 from cpsched.live.state.call import CallState
 from cpsched.live.state.orders import drive_ends
 
 Standing = tuple[int, int, float]  # a truck's node, its next step, and when that comes
+
+
+def present_stints(problem: Problem, state: CallState) -> list[int]:
+    """By truck. A driver goes off when the break begins, or once the job that was ordered before then is over."""
+    deadlines, later, stints = problem.stints["deadline"].tolist(), problem.stints["next"].tolist(), []
+    for stint, truck in enumerate(state.trucks.values()):
+        while later[stint] != NONE and deadlines[stint] <= (truck.ordered if truck.job else state.now):
+            stint = later[stint]
+        stints.append(stint)
+    return stints
 
 
 @dataclass
@@ -25,13 +34,14 @@ class Present:
     problem: Problem
     terminal: TerminalState
 
-    def set(self, bound: Mapping[str, list[int]], duties: Duties) -> None:
-        """`bound` has the nodes that each truck must do first."""
+    def set(self, drivers: Array) -> None:
+        """See `routes.DRIVER`."""
         state, terminal = self.state, self.terminal
         self._set_yard()
-        terminal.trucks[:] = [self._truck(name, bound[name], duties.present(name)) for name in state.trucks]
+        rows = zip(state.trucks, drivers.tolist(), strict=True)
+        terminal.trucks[:] = [self._truck(name, bound, stint) for name, (stint, _, bound) in rows]
         if self.problem.day:
-            self._set_duties([duties.present(name) for name in state.trucks])
+            self._set_duties(drivers["stint"])
         terminal.turns["lift"] = self.window.next_lifts(state)
         terminal.turns["ready"] = [max(state.ready(crane), state.now) for crane in range(len(state.cranes))]
         terminal.cost[0] = 0
@@ -45,11 +55,11 @@ class Present:
         ordering["unordered"] = first
         ordering["undelivered"] = np.append(self.problem.lifts["first"], self.problem.containers)[first]
 
-    def _truck(self, name: str, bound: list[int], stint: int) -> Standing:
+    def _truck(self, name: str, bound: int, stint: int) -> Standing:
         state, truck = self.state, self.state.trucks[name]
         (step, time, *_), place = self.positions.trucks[name], truck.place
-        if truck.job and bound[:1] == [node := self.window.number[truck.job]]:
-            return self._on_its_job(node, step, time)
+        if truck.job and bound == self.window.number[truck.job]:
+            return self._on_its_job(bound, step, time)
         if truck.job:
             place, time = drive_ends(state, truck)
         elif truck.out and (pause := state.on_break(name)):
@@ -77,7 +87,7 @@ class Present:
         first, end = problem.zones["first_visit"], problem.zones["end_visit"]
         terminal.next_visit[:] = (first + come[end] - come[first])[: len(terminal.next_visit)]
 
-    def _set_duties(self, stints: list[int]) -> None:
+    def _set_duties(self, stints: Array) -> None:
         duties = self.terminal.duties
         duties["stint"] = stints
         duties["origin"] = self.problem.nodes["drop"][self.problem.containers :][stints]

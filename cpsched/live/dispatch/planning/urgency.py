@@ -1,75 +1,64 @@
-"""What a second of each crane's lateness costs, over all the work that is known and not only that in the window."""
+"""How much each crane is favoured, so that its vessels sail on time with a margin for times that vary."""
 
-from collections import Counter
+from typing import NamedTuple
 
 import numpy as np
-from msgspec.structs import replace
 
-from cpsched.engine.flattening import lift_records, stoppage_records, vessel_records
+from cpsched.engine.capacity import dues_by_lift
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import NEVER, Problem
-from cpsched.engine.rules import crane_carry
-from cpsched.live.state.call import FOR_GOOD, CallState
-from cpsched.live.state.remainder.yard import joined
-from cpsched.model.parts import Crane
+from cpsched.engine.rules import typical_job
 from cpsched.solver.search.departures import Departures, Favour
+from cpsched.solver.search.whole.orders import latest_starts
 
-FAVOUR = Favour()
+REPRICING = 60  # seconds for which prices stand
 ROSTER_CLAIM = 0.2  # of a vessel that only has to end before the last shift does, beside one that is due
+# A price reaches its height only once the slack has run short, and a crane cannot win back what it has lost by then.
+# So the margin is wide. With 3 and 120, a vessel was late on a fifth of some tight days; with these, on hardly any.
+SPREADS, LEAST_MARGIN = 5.0, 240  # standard deviations of the time until a departure, and seconds on top
+TIGHT = 2.0  # typical jobs: a crane that has less than this to lose gets its trucks early
+HURRY, WAITS = 1.0, 1
+
+
+class Claims(NamedTuple):
+    """By crane."""
+
+    price: Array  # of each second that it is late
+    hurry: Array  # 0 to 1: the share of a typical job by which its lifts get their trucks early
 
 
 class Urgency:
-    def __init__(self) -> None:
-        self.carries: dict[str, tuple[Crane, Array]] = {}
-        self.departures: Departures | None = None
-        self.basis: object = None  # what those were made from
+    def __init__(self, problem: Problem, finishes: Array, roster_ends: int) -> None:
+        """`finishes` are by vessel, in a plan that serves them in the best order. They are 0 if there is none."""
+        problem, claim = _within_the_roster(problem, roster_ends)
+        self.problem, self.finishes, self.job = problem, finishes, typical_job(problem)
+        rank = np.append(finishes, NEVER)[problem.lifts["vessel"]] if finishes.any() else None
+        self.departures = Departures(problem, Favour(), rank, claim)
+        self.latest = latest_starts(problem, dues_by_lift(problem), 1.0)
 
-    def carry(self, crane: Crane) -> Array:
-        """By lift, for a call with no departures or priorities: see `crane_carry`."""
-        if crane.id not in self.carries or self.carries[crane.id][0] is not crane:
-            self.carries[crane.id] = crane, crane_carry(lift_records([crane], ())[0])
-        return self.carries[crane.id][1]
-
-    def prices(self, state: CallState, window: Problem) -> tuple[Array, Array]:
-        """By crane, on a day: see `Departures.prices`."""
-        roster_ends = max((truck.gone_at for truck in state.trucks.values()), default=FOR_GOOD)
-        basis = state.work.frame, state.vessels, [crane.pauses for crane in state.cranes], window.rates, roster_ends
-        if self.departures is None or basis != self.basis:
-            self.departures, self.basis = _departures(_all_lifts(state, window), roster_ends), basis
-            if state.measured.loads_come_late:
-                self.departures.unlisted[:] = _loads_to_come(state)
-        turns = self.departures.problem.cranes["first"] + [crane.turn for crane in state.cranes]
-        ready = np.array([max(state.ready(crane), state.now) for crane in range(len(state.cranes))])
-        return self.departures.prices(turns, ready)
+    def claims(self, turns: Array, ready: Array, now: int, variance: float) -> Claims:
+        """For cranes that are `ready` for the lifts `turns`, where each second of a trip has this `variance`."""
+        lifts, due = self.problem.lifts, self.problem.vessels["due"]
+        margins = LEAST_MARGIN + SPREADS * np.sqrt(variance * (due - now).clip(0) * (due < NEVER))
+        delay, urgency = self.departures.prices(turns, ready, margins, due - self.finishes * WAITS)
+        turns = np.minimum(turns, len(lifts) - 1)
+        to_lose = self.latest[turns] - ready - np.append(margins, 0)[lifts["vessel"][turns]]
+        return Claims(delay + urgency, HURRY * (1 - to_lose / (TIGHT * self.job)).clip(0, 1))
 
 
-def _departures(problem: Problem, roster_ends: int) -> Departures:
-    """A vessel with no departure must still end while there are drivers, so it cannot give way to others for ever.
+def has_urgency(problem: Problem) -> bool:
+    """Whether any vessel has a departure or a priority."""
+    return bool(problem.containers and ((problem.vessels["due"] < NEVER) | (problem.vessels["priority"] > 1)).any())
+
+
+def _within_the_roster(problem: Problem, roster_ends: int) -> tuple[Problem, Array]:
+    """Every vessel must end while there are drivers, so it cannot give way for ever. Return each one's claim too.
 
     If its work is planned beyond the roster, more shifts are taken to be coming.
     """
     vessels, lifts = problem.vessels.copy(), problem.lifts
     beyond = np.isin(np.arange(len(vessels)), lifts["vessel"][lifts["earliest"] >= roster_ends])
-    bound = (vessels["due"] == NEVER) & ~beyond & (roster_ends < FOR_GOOD)
+    bound = (vessels["due"] > roster_ends) & ~beyond
+    claim = np.where(bound & (vessels["due"] == NEVER), ROSTER_CLAIM, 1.0)
     vessels["due"][bound] = roster_ends
-    return Departures(problem._replace(vessels=vessels), FAVOUR, claim=np.where(bound, ROSTER_CLAIM, 1.0))
-
-
-def _loads_to_come(state: CallState) -> list[int]:
-    """By vessel. One that has no load yet is taken to get as many as it has discharges."""
-    counts = Counter[tuple[str | None, str]]()
-    for lift in (lift for crane in state.work.cranes for lift in crane.lifts):
-        counts[lift.vessel, lift.kind] += len(lift.containers)
-    return [0 if counts[vessel, "load"] else counts[vessel, "discharge"] for vessel in state.vessels]
-
-
-def _all_lifts(state: CallState, window: Problem) -> Problem:
-    """The cranes' side of a problem. Its trucks and its yard are still the window's."""
-    cranes = [
-        replace(own, breaks=tuple(joined(list(state.crane_breaks(k))))) for k, own in enumerate(state.work.cranes)
-    ]
-    vessels = list(state.vessels.values())
-    (lifts, spans), (breaks, stoppages) = lift_records(cranes, vessels), stoppage_records(cranes)
-    return window._replace(
-        lifts=lifts, cranes=spans, vessels=vessel_records(vessels), breaks=breaks, stoppages=stoppages
-    )
+    return problem._replace(vessels=vessels), claim

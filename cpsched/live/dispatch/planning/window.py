@@ -66,10 +66,10 @@ class LiftWindow:
         """Each crane's, by its number in the problem."""
         return [int(offset) + crane.turn for offset, crane in zip(self.offsets, state.cranes, strict=True)]
 
-    def follow(self, work: Work) -> dict[str, str] | None:
-        """Take in the dispatcher's own choices. Return the new name of each place, or None if one is from outside."""
+    def follow(self, work: Work) -> bool:
+        """Take in the dispatcher's own choices. Return whether there is no other change to the work."""
         if work is self.work:
-            return {}
+            return True
         boxes = [
             box
             for crane, own in zip(work.cranes, self.numbers, strict=True)
@@ -77,12 +77,12 @@ class LiftWindow:
             for box in crane.lifts[k].containers
         ]
         if not (self.choosing and all((box.id, box.yard) in self.choosing.options for box in boxes)):
-            return None
+            return False
         renamed = {old: box.id for old, box in zip(self.ids, boxes, strict=True) if old != box.id}
         self.number |= {new: self.number[old] for old, new in renamed.items()}
         self.work, self.ids = work, [box.id for box in boxes]
         self.choosing.follow(boxes)
-        return renamed
+        return True
 
     def at_pace(self, state: CallState) -> Problem:
         """The problem with each time stretched as its kind has been measured to be."""
@@ -93,7 +93,7 @@ class LiftWindow:
         if len(paces) != len(self.paces) or np.abs(paces / self.paces - 1).max() > DRIFT:
             by_stop, by_lift = np.array(zones)[self.block_of_stop], np.array(cranes)[self.nominal.lifts["crane"]]
             own = len(self.nominal.stops)
-            self.problem, self.paces = _stretched(self.nominal, paces[0], by_stop[:own], by_lift), paces
+            self.problem, self.paces = stretched(self.nominal, paces[0], by_stop[:own], by_lift), paces
             if self.choosing:
                 options, given = self.choosing.choices.stops, self.stops[own:]
                 options["seconds"] = np.rint(given["seconds"] * by_stop[own:])
@@ -146,7 +146,8 @@ def _yard_cranes(instance: Instance, stops: Array) -> dict[str, slice]:
     return {instance.locations[stop["block"]]: slice(stop["first"], stop["end"]) for stop in firsts}
 
 
-def _stretched(problem: Problem, drives: float, yard: Array, cycles: Array) -> Problem:
+def stretched(problem: Problem, drives: float, yard: Array | float, cycles: Array) -> Problem:
+    """With its drives, its stops' yard times and its lifts' cycles so many times as long."""
     stops, nodes, lifts = problem.stops.copy(), problem.nodes.copy(), problem.lifts.copy()
     load, handling = stops["load"][::2], lifts["handling"][nodes["lift"][: problem.containers]]
     under_crane = np.stack([handling * (1 - load), 0 * load], axis=1).ravel()

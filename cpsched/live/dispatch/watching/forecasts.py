@@ -1,6 +1,7 @@
 """When each crane and each vessel is likely to end, and which blocks will run out of room.
 
-A crane follows the dispatcher's plan as far as that goes. Beyond it, each lift loses as much as its lifts have so far.
+A crane follows the dispatcher's plan as far as that goes. It ends each vessel no sooner than in the rough plan for all
+that is left, which knows the roster. And each lift loses a little to times that vary.
 """
 
 from collections.abc import Mapping
@@ -10,20 +11,23 @@ import numpy as np
 
 from cpsched.engine.flattening import earliest_starts
 from cpsched.engine.jit import Array
+from cpsched.engine.problem import NONE
+from cpsched.live.dispatch.planning.outlook import Mark, Outlook
 from cpsched.live.dispatch.planning.planner import Planner
 from cpsched.live.state.call import CallState
 from cpsched.model.parts import Crane
 from cpsched.model.room import discharges
 
-SETTLING = 10  # lifts, before a crane's losses so far count fully as a guide to those to come
+LOSS = 0.0
 
 
 class Foreseen(NamedTuple):
-    """The last lift of a crane that the dispatcher's plan has reached."""
+    """What the plans expect of a crane."""
 
-    lift: int  # its place among all the lifts that the crane has had
-    start: int
-    made: int  # the time of that plan
+    lift: int = NONE  # the last that the dispatcher's has reached, by its place among all that the crane has had
+    start: int = 0
+    made: int = 0  # the time of that plan
+    marks: tuple[Mark, ...] = ()  # of the rough plan
 
 
 class VesselForecast(NamedTuple):
@@ -69,11 +73,13 @@ class Forecaster:
         self._rooms: object = None
         self._overfills: list[Overfill] = []
 
-    def follow(self, state: CallState, planner: Planner | None) -> None:
-        """Take in what the dispatcher's latest plan expects."""
+    def follow(self, state: CallState, planner: Planner | None, outlook: Outlook) -> None:
+        """Take in what the latest plans expect."""
         for number, crane in enumerate(state.work.cranes):
+            own = self.foreseen.get(crane.id, Foreseen())[:3]
             if planner and (last := planner.last_planned(state, number)):
-                self.foreseen[crane.id] = Foreseen(state.cranes[number].gone + last[0], last[1], planner.now)
+                own = state.cranes[number].gone + last[0], last[1], planner.now
+            self.foreseen[crane.id] = Foreseen(*own, outlook.marks.get(crane.id, ()))
 
     def _lifts_of(self, state: CallState) -> list[_Lifts]:
         if self._frame is not state.work.frame or len(self._lifts) != len(state.cranes):
@@ -87,15 +93,12 @@ class Forecaster:
         planned = lifts.planned[own.turn :].copy()
         cycle = lifts.cycle[own.turn :] * state.measured.crane_factor(state.work.cranes[crane].id)
         ready = float(max(state.ready(crane), state.now))
-        loss = losing * own.lost / (own.turn + SETTLING)
-        foreseen = self.foreseen.get(state.work.cranes[crane].id) if losing else None
-        last = foreseen.lift - own.gone - own.turn if foreseen else -1
-        if foreseen and foreseen.made <= state.now and 0 <= last < len(planned):
-            planned[last] = max(planned[last], foreseen.start)
-            cycle[last:] += loss
-        else:
-            ready += loss
-            cycle += loss
+        foreseen = self.foreseen.get(state.work.cranes[crane].id, Foreseen())
+        if losing and foreseen.made <= state.now:
+            cycle += LOSS * state.variance**0.5
+            for lift, start in (foreseen[:2], *foreseen.marks):
+                if 0 <= (place := lift - own.gone - own.turn) < len(planned):
+                    planned[place] = max(planned[place], start)
         breaks = (pause for pause in state.crane_breaks(crane) if pause.until > state.now)
         ends: Array = np.rint(earliest_starts(planned, cycle, ready, breaks) + lifts.handling[own.turn :])
         return ends

@@ -2,6 +2,7 @@
 
 from msgspec.structs import replace
 
+from cpsched.clock.showing import show_time
 from cpsched.errors import quote, require
 from cpsched.live.state import events
 from cpsched.live.state.call import FOR_GOOD, CallState, Phase, Source, TruckState
@@ -18,7 +19,7 @@ def truck_out(state: CallState, event: events.TruckOut, time: int) -> None:
     until = FOR_GOOD if event.until is None else seconds_of(state, "until", event.until, near=begins)
     require(until > since or event.since is None, "until", event.until, "a time after the truck goes out")
     if until <= state.now:
-        state.warnings.append(f"The break of {event.truck} is over by now, so it has no effect.")
+        state.warnings.append(f"The break of {event.truck} is over by now, so it has no effect. Give a later until.")
         return
     truck = state.trucks[event.truck]
     out = {*(span for span in truck.out if span[1] > state.now), (since, until)}
@@ -37,7 +38,9 @@ def truck_down(state: CallState, name: str, time: int) -> None:
         and truck.phase is not Phase.AWAY
         and time < min(truck.since, state.now) - LATE_REPORT
     ):
-        state.warnings.append(f"{quote(name)} has been at work since, so that it was down has no effect.")
+        state.warnings.append(
+            f"{quote(name)} has been at work since, so that it was down has no effect. If it is down now, give no time."
+        )
         return
     if truck.job and truck.phase not in (Phase.UNDER_CRANE, Phase.LIFTED):
         state.doubt(truck.job)  # it had not reached the crane, which has gone on without it
@@ -85,3 +88,16 @@ def truck_in(state: CallState, event: events.TruckIn, time: int) -> None:
         truck = replace(truck, since=since, source=Source.INFERRED)
     state.trucks[event.truck] = truck
     limits.at_most(limits.TRUCKS, len(state.trucks), "trucks")
+    if known and at_work and _outlook(state, truck) == _outlook(state, known):
+        state.warnings.append(f"{quote(event.truck)} is in already, so this has no effect.{_remedy(state, truck)}")
+
+
+def _outlook(state: CallState, truck: TruckState) -> tuple[object, ...]:
+    return truck.phase, truck.place, truck.next_time_off(state.now)
+
+
+def _remedy(state: CallState, truck: TruckState) -> str:
+    if span := truck.next_time_off(state.now):
+        what = "end of its shift" if span[1] == FOR_GOOD else "break"
+        return f" To keep it at work, call off the {what} at {show_time(state.clock, span[0])} (call_off)."
+    return " It gets an order once it reports that it is free (free)." if truck.phase is Phase.AWAY else ""

@@ -24,6 +24,8 @@ def add(state: CallState, event: events.Add, time: int) -> None:
     new = event.lift
     _check_lift(state, "lift", new, set())
     if new.vessel is not None:
+        if new.vessel not in state.vessels and any(old.vessel == new.vessel for old in state.sailed):
+            raise InputError(f"lift.vessel: {quote(new.vessel)} has sailed; its next call begins with vessel_in")
         _check_in_port(state, "lift.vessel", known("vessel in lift.vessel:", new.vessel, state.vessels))
     if new.location is None and all(crane.id != event.crane for crane in state.work.cranes):
         raise InputError(f"crane {quote(event.crane)} is new, so lift.location must say where it stands")

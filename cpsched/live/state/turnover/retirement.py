@@ -12,6 +12,13 @@ REMEMBERED = 500  # of those that have left, so that an event about one is not r
 LAST_TRUCKS = 2  # that never leave, so that what remains of the work always has a plan
 
 
+def release_pins(state: CallState) -> None:
+    """What is pinned to a driver who has gone home is open to the others."""
+    for name, truck in state.trucks.items():
+        if truck.pinned and truck.gone_at <= state.now:
+            state.set_truck(name, pinned=())
+
+
 def retire_trucks(state: CallState) -> None:
     since = sure_time(state) - RETIRED_AFTER
     told = {entry.get("truck") for entry in state.outbox}

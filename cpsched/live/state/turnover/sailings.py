@@ -1,7 +1,7 @@
 """A vessel sails. Once its last boxes are delivered it leaves the state, and its names can be used again."""
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 from msgspec.structs import replace
 
@@ -14,13 +14,16 @@ from cpsched.live.state.lifts import reopen
 from cpsched.live.state.orders import rework
 from cpsched.live.state.timing import sure_time
 from cpsched.live.state.turnover.yard import change_layout
+from cpsched.model import limits
 
 ALWAYS_REMEMBERED = 5  # of the vessels that have sailed, however long ago
+NEXT_CALL = "Its next call begins with its lifts (vessel_in)."
 
 
 def vessel_out(state: CallState, vessel: str) -> None:
     known("vessel", vessel, state.vessels)
     if vessel in state.sailing:
+        state.warnings.append(f"{quote(vessel)} has sailed already, so this has no effect. {NEXT_CALL}")
         return
     state.sailing = (*state.sailing, vessel)
     if left := _cancel_unbegun(state, vessel):
@@ -73,9 +76,12 @@ def _forget(state: CallState, vessel: str, boxes: set[str]) -> None:
 
 
 def _keep_the_room(state: CallState, boxes: set[str]) -> None:
-    """A vessel's discharges stay in the yard when it has gone."""
-    stacked = Counter(state.work.container(box).yard for box in boxes if not state.work.trip(box).load)
-    state.rooms = {block: max(limit - stacked[block], 0) for block, limit in state.block_limits.items()}
+    """A vessel's discharges stay in the yard when it has gone, and its loads have freed their places."""
+    freed = Counter[str]()
+    for box in boxes - state.out_of_yard:
+        freed[state.work.container(box).yard] += 1 if state.work.trip(box).load else -1
+    state.rooms = {block: min(max(limit + freed[block], 0), limits.ROOM) for block, limit in state.block_limits.items()}
+    state.out_of_yard -= boxes
 
 
 def _count_out(state: CallState, crane: int, vessel: str) -> None:
@@ -103,7 +109,11 @@ def _forget_containers(state: CallState, names: frozenset[str]) -> None:
 def note_reuse(state: CallState, vessel: str | None, boxes: Collection[str], time: int) -> None:
     """Until a name has come again, a report with it can only be about its old bearer."""
     state.sailed = tuple(
-        replace(old, until=time) if old.vessel == vessel or not old.containers.isdisjoint(boxes) else old
+        replace(
+            old,
+            until=time if old.vessel == vessel else old.until,
+            again=old.again | dict.fromkeys(old.containers.intersection(boxes), time),
+        )
         for old in state.sailed
     )
 
@@ -112,22 +122,28 @@ def late_news(state: CallState, event: events.Report, time: int) -> str | None:
     """The warning for an event that is about a vessel that has left the state, or about one of its boxes."""
     for old in reversed(state.sailed):
         if _names_the_vessel(state, event, old, time):
-            return f"{quote(old.vessel)} has sailed, so the event about it has no effect."
+            return f"{quote(old.vessel)} has sailed, so the event about it has no effect. {NEXT_CALL}"
         for box in events.containers_named(event):
-            if box in old.containers and (box not in state.work.where or time < old.until):
+            if box in old.containers and (box not in state.work.where or time < old.again.get(box, old.left)):
                 return (
-                    f"{quote(box)} left the work when {quote(old.vessel)} sailed, so the event about it has no effect."
+                    f"{quote(box)} left the work when {quote(old.vessel)} sailed, so the event about it has no effect. "
+                    "Its name counts again from when a new lift has it (add or vessel_in)."
                 )
     return None
 
 
 def _names_the_vessel(state: CallState, event: events.Report, old: Sailed, time: int) -> bool:
-    is_back = old.vessel in state.vessels
+    """Lifts are new, unless the vessel had their boxes and was still there when they were sent."""
+
+    def is_copy(lifts: Iterable[events.NewLift]) -> bool:
+        return time < old.left and old.containers.issuperset(box.id for lift in lifts for box in lift.containers)
+
     match event:
-        case events.VesselIn():  # one that brings lifts is its next call, unless that has come already
-            return event.vessel.id == old.vessel and time < old.until and (is_back or not event.cranes)
-        case events.VesselOut():
-            return event.vessel == old.vessel and (time < old.until or not is_back)
-        case events.Add():
-            return event.lift.vessel == old.vessel and (time < old.until or not is_back)
+        case events.VesselIn() if event.vessel.id == old.vessel:
+            lifts = [lift for crane in event.cranes for lift in crane.lifts]
+            return is_copy(lifts) if lifts else time < old.until
+        case events.VesselOut() if event.vessel == old.vessel:
+            return time < old.until or old.vessel not in state.vessels
+        case events.Add() if event.lift.vessel == old.vessel:
+            return is_copy([event.lift])
     return False

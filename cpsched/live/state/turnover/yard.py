@@ -26,6 +26,10 @@ def new_room(state: CallState, event: events.NewRoom) -> None:
     on_the_way = {box for box, name in state.carriers().items() if not _has_reached_its_block(state, name)}
     lifted = [box.id for box in discharges(state.work.cranes) if box.yard == block and state.is_lifted(box.id)]
     state.rooms = state.rooms | {block: min(event.room + len(set(lifted) - on_the_way), limits.ROOM)}
+    on_board = {truck.job for truck in state.trucks.values() if state.has_on_board(truck)}
+    lifts = (lift for crane in state.work.cranes for lift in crane.lifts if lift.kind == "load")
+    loads = (box.id for lift in lifts for box in lift.containers if box.yard == block)
+    state.out_of_yard |= {box for box in loads if box in on_board or state.is_lifted(box)}
     _warn_of_blocks(state, {block})
 
 

@@ -11,7 +11,7 @@ from cpsched.solver.search.rolling.horizon import Horizon
 
 def check_horizon(problem: Problem, horizon: Horizon) -> None:
     """Raise `RuntimeError` unless every index in it is in range and every route ends. It may still deadlock."""
-    _check_routes(problem, horizon)
+    check_routes(problem, horizon)
     _check_trucks(problem, horizon)
     _check_cranes(problem, horizon)
 
@@ -25,7 +25,7 @@ def _need(holds: object, fault: str) -> None:
         raise RuntimeError(f"the plan does not fit the state: {fault}")
 
 
-def _check_routes(problem: Problem, horizon: Horizon) -> None:
+def check_routes(problem: Problem, horizon: Horizon) -> None:
     _need(keeps_links(problem, horizon.links), "a container is on two routes, or a truck has left its order")
     _need(np.array_equal(horizon.after, successors(horizon.links)), "the links differ both ways")
 

@@ -31,7 +31,8 @@ from cpsched.engine.playback.terminal import (
 from cpsched.engine.playback.uncertainty import CERTAIN, Uncertainty
 from cpsched.engine.problem import NEVER, NONE, Problem
 from cpsched.engine.rules import empty_drive
-from cpsched.engine.solution import link_routes, pinned_routes, stint_of, successors
+from cpsched.engine.solution import link_routes, successors
+from cpsched.model.shifts import TOGETHER
 from cpsched.solver.search.annealing.incremental import CHANGE, MOST_CHANGES
 
 CHECKPOINTS = 8
@@ -102,25 +103,48 @@ def new_horizon(problem: Problem, routes: list[list[int]], end: Array, rules: Or
         last_call=np.full(1, 0.0 if problem.day else np.inf),
     )
     if problem.day:
-        set_stints(problem, horizon, routes)
+        set_stints(problem, horizon)
     return horizon
 
 
-def set_stints(problem: Problem, horizon: Horizon, routes: list[list[int]]) -> None:
+@kernel
+def set_stints(problem: Problem, horizon: Horizon) -> None:
     """On a day, bring a horizon into line with its routes and pins. A stint that can take no more is ending."""
-    stints, log = problem.nodes[problem.containers :], horizon.log
-    log.stint[:] = stint_of(problem, routes)
-    log.free[problem.containers :] = stints["tail"]
-    log.stints["origin"] = stints["drop"]
-    horizon.ends_at[:], horizon.last_call[0] = problem.stints["deadline"], 0
-    horizon.terminal.ending[:] = stints["pinned"] != NONE
-    horizon.last_pin[:] = problem.containers + np.arange(problem.trucks)
-    for stint, pinned in enumerate(pinned_routes(problem)):
-        if pinned:
-            horizon.last_pin[problem.stints["truck"][stint]] = pinned[-1]
-    for stint in reversed(range(problem.trucks, len(routes))):  # the way to a stint that has work must be open
-        works_later = horizon.terminal.ending[stint] or bool(routes[stint])
-        horizon.terminal.ending[problem.stints["previous"][stint]] |= works_later
+    log, ending = horizon.log, horizon.terminal.ending
+    horizon.last_call[0] = 0
+    for stint in range(len(problem.stints)):
+        home, truck = problem.containers + stint, problem.stints[stint].truck
+        log.stint[home], log.free[home] = stint, problem.nodes[home].tail
+        log.stints[stint].origin, horizon.ends_at[stint] = problem.nodes[home].drop, problem.stints[stint].deadline
+        ending[stint] = problem.nodes[home].pinned != NONE
+        if stint == truck:
+            horizon.last_pin[truck] = home
+        node = horizon.after[home]
+        while node < problem.containers:
+            log.stint[node] = stint
+            if problem.nodes[node].pinned != NONE:
+                horizon.last_pin[truck] = node
+            node = horizon.after[node]
+    for stint in range(len(problem.stints) - 1, problem.trucks - 1, -1):  # the way to later work must be open
+        works_later = ending[stint] or horizon.after[problem.containers + stint] < problem.containers
+        ending[problem.stints[stint].previous] |= works_later
+
+
+@kernel
+def keep_the_last_shift(problem: Problem, horizon: Horizon) -> None:
+    """A plan must do all of the work. So it keeps the trucks that nobody relieves, even on overtime."""
+    latest = second = -NEVER  # of the shifts' ends; a tandem lift needs two trucks
+    for stint in range(len(problem.stints)):
+        own = problem.stints[stint]
+        if (
+            own.next == NONE
+            and not horizon.terminal.ending[stint]
+            and horizon.last_pin[own.truck] >= problem.containers
+        ):
+            latest, second = max(latest, own.deadline), max(second, min(latest, own.deadline))
+    for stint in range(len(problem.stints)):
+        if problem.stints[stint].next == NONE and problem.stints[stint].deadline >= second - TOGETHER:
+            horizon.ends_at[stint] = NEVER
 
 
 @inline

@@ -10,7 +10,7 @@ from cpsched.solver.incumbent import Candidate, best_of
 from cpsched.solver.run import Run
 from cpsched.solver.search.effort import Effort, is_short, losses
 from cpsched.solver.search.polishing import polish
-from cpsched.solver.search.rolling.parameters import FIRSTS, IN_TURN, LEAST, MOST, Parameters
+from cpsched.solver.search.rolling.parameters import FIRSTS, IN_TURN, LEAST, MOST
 from cpsched.solver.search.rolling.passes import quickest_pass, rolling_pass
 from cpsched.solver.search.whole.orders import Orders, departures_or_finishes, finishes_in
 from cpsched.solver.tuner import Arm, Tuner

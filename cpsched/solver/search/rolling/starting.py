@@ -4,12 +4,10 @@ import numpy as np
 
 from cpsched.engine.evaluator import free_times
 from cpsched.engine.jit import Array
-from cpsched.engine.problem import NEVER, NONE, Problem
+from cpsched.engine.problem import NONE, Problem
 from cpsched.engine.solution import pin, pinned_routes, stints_by_truck, trace_routes
 from cpsched.solver.incumbent import Candidate
-from cpsched.solver.search.rolling.horizon import Horizon, commit, new_horizon
-
-LAST_SHIFT = 1800  # seconds within which trucks count as going home together
+from cpsched.solver.search.rolling.horizon import Horizon, commit, keep_the_last_shift, new_horizon
 
 
 def peak_demand(problem: Problem) -> int:
@@ -50,16 +48,6 @@ def _surplus(problem: Problem, enough: int) -> list[int]:
         if not kept[truck]:
             surplus.append(truck)
     return surplus
-
-
-def keep_the_last_shift(problem: Problem, horizon: Horizon) -> None:
-    """The trucks that nobody relieves stay until the work is done, even on overtime."""
-    stints = _last_stints(problem)
-    working = ~horizon.terminal.ending[stints]
-    unbound = working & (horizon.last_pin >= problem.containers)
-    shift_ends = np.sort(problem.stints["deadline"][stints[unbound]])
-    since = shift_ends[-2] - LAST_SHIFT if len(shift_ends) >= 2 else -NEVER  # a tandem lift needs two
-    horizon.ends_at[stints[problem.stints["deadline"][stints] >= since]] = NEVER
 
 
 def resumed(problem: Problem, plan: Candidate, share: float) -> tuple[Horizon, float]:

@@ -90,6 +90,11 @@ class Orders:
         return self.found
 
 
+def best_order(run: Run) -> Candidate:
+    """The best plan that the rules find in the run's time."""
+    return _search(run)[-1]
+
+
 def _search(run: Run) -> list[Candidate]:
     """Start from the usual orders, and then move one vessel at a time."""
     problem, rng, group = run.problem, run.rng, _groups(run.problem)

@@ -1,0 +1,77 @@
+"""What a second of each crane's lateness costs, over all the work that is known and not only that in the window."""
+
+from collections import Counter
+
+import numpy as np
+from msgspec.structs import replace
+
+from cpsched.engine.flattening import lift_records, stoppage_records, vessel_records
+from cpsched.engine.jit import Array
+from cpsched.engine.problem import NEVER, Problem
+from cpsched.engine.rules import crane_carry
+from cpsched.live.dispatch.planning.lookahead import Lookahead
+from cpsched.live.dispatch.planning.outlook import Outlooks
+from cpsched.live.dispatch.planning.urgency import REPRICING, Claims, Urgency
+from cpsched.live.dispatch.planning.window import LiftWindow
+from cpsched.live.state.call import CallState
+from cpsched.live.state.remainder.yard import joined
+from cpsched.model.parts import Crane
+
+
+class Priorities:
+    def __init__(self, outlooks: Outlooks) -> None:
+        self.outlooks = outlooks
+        self.claims: Claims | None = None  # if any vessel has a departure or a priority
+        self._carries: dict[str, tuple[Crane, Array]] = {}
+        self._urgency: Urgency | None = None
+        self._basis: object = None  # what that was made from
+        self._priced = 0
+
+    def apply(self, state: CallState, window: LiftWindow, lookahead: Lookahead) -> None:
+        if state.has_departures and window.ids:
+            lookahead.favour(self._claims(state, window.nominal))
+        elif self.claims or not lookahead.carry.any():
+            parts = (self._carry(crane)[own] for crane, own in zip(state.work.cranes, window.numbers, strict=True))
+            lookahead.favour_none(np.concatenate([np.zeros(0), *parts]))
+            self.claims = None
+
+    def _carry(self, crane: Crane) -> Array:
+        """By lift, for a call with no departures or priorities: see `crane_carry`."""
+        if crane.id not in self._carries or self._carries[crane.id][0] is not crane:
+            self._carries[crane.id] = crane, crane_carry(lift_records([crane], ())[0])
+        return self._carries[crane.id][1]
+
+    def _claims(self, state: CallState, window: Problem) -> Claims:
+        finishes, pauses = self.outlooks.latest.finishes, [crane.pauses for crane in state.cranes]
+        basis = state.work.frame, len(state.cranes), state.vessels, pauses, state.roster_ends, finishes
+        if self._urgency is None or basis != self._basis:
+            ends = np.array([finishes.get(name, 0) for name in state.vessels])
+            self._urgency = Urgency(_all_lifts(state, window), ends, min(state.roster_ends, NEVER))
+            self._basis, self.claims = basis, None
+            if state.measured.loads_come_late:
+                self._urgency.departures.unlisted[:] = _loads_to_come(state)
+        if self.claims is None or not 0 <= state.now - self._priced < REPRICING:
+            turns = self._urgency.problem.cranes["first"] + [crane.turn for crane in state.cranes]
+            ready = np.array([max(state.ready(crane), state.now) for crane in range(len(state.cranes))])
+            self.claims, self._priced = self._urgency.claims(turns, ready, state.now, state.variance), state.now
+        return self.claims
+
+
+def _loads_to_come(state: CallState) -> list[int]:
+    """By vessel. One that has no load yet is taken to get as many as it has discharges."""
+    counts = Counter[tuple[str | None, str]]()
+    for lift in (lift for crane in state.work.cranes for lift in crane.lifts):
+        counts[lift.vessel, lift.kind] += len(lift.containers)
+    return [0 if counts[vessel, "load"] else counts[vessel, "discharge"] for vessel in state.vessels]
+
+
+def _all_lifts(state: CallState, window: Problem) -> Problem:
+    """The cranes' side of a problem. Its trucks and its yard are still the window's."""
+    cranes = [
+        replace(own, breaks=tuple(joined(list(state.crane_breaks(k))))) for k, own in enumerate(state.work.cranes)
+    ]
+    vessels = list(state.vessels.values())
+    (lifts, spans), (breaks, stoppages) = lift_records(cranes, vessels), stoppage_records(cranes)
+    return window._replace(
+        lifts=lifts, cranes=spans, vessels=vessel_records(vessels), breaks=breaks, stoppages=stoppages
+    )
