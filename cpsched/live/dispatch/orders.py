@@ -92,8 +92,8 @@ class PlannedOrdering(PlainOrdering):
         return job.in_time and job.resume == NONE if job and job.truck == name else super()._is_in_time(name, box)
 
     def _price(self, crane: int) -> float | None:
-        claims = self.planner.priorities.claims
-        return max(float(claims.price[crane]), 1.0) if claims and crane < len(claims.price) else None
+        prices = self.planner.priorities.prices
+        return max(float(prices[crane]), 1.0) if prices is not None and crane < len(prices) else None
 
     def room(self) -> Room:
         """The window keeps one up to date, since on a long call it is slow to make."""

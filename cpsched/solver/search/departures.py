@@ -29,6 +29,7 @@ BERTH = np.dtype(
 )
 RESERVE = 40.0  # seconds of slack that should be left at a berth's last lift
 NOTICEABLE = 60  # seconds; a later lift counts as held up if a crane cannot catch up this much more than it is behind
+LEAD_KEPT = 0.3  # of one crane's lead over another on its vessel, when times vary. With all, the leader is starved.
 LEVEL, LEVEL_A_LIFT = 40.0, 3.0  # seconds within which two cranes count as ending together, and more for each lift
 
 
@@ -94,7 +95,7 @@ class Departures:
             return delay, np.zeros(len(cranes))
         left = berths["slack"] - (reach[berths["crane"]] - self.regained[berths["last"]]).clip(0)
         if margins is not None and spare is not None:
-            left = np.minimum(left, spare[berths["vessel"]]) - margins[berths["vessel"]]
+            left = _with_the_fleet(berths["vessel"], left, spare) - margins[berths["vessel"]]
         prices = self._berth_prices(berths, np.maximum(turns[berths["crane"]], berths["first"]), left)
         return delay, np.bincount(berths["crane"], prices, len(cranes))
 
@@ -126,6 +127,12 @@ def _by_vessel(problem: Problem, rank: Array) -> Array:
     ranks = np.zeros(len(problem.vessels) + 1, np.int64)
     ranks[problem.lifts["vessel"]] = rank
     return ranks[:-1]
+
+
+def _with_the_fleet(vessel: Array, left: Array, spare: Array) -> Array:
+    """The slack that berths have `left`, if a vessel has no more than the fleet leaves it to `spare`."""
+    np.minimum.at(least := np.full(len(spare), np.inf), vessel, left)
+    return np.asarray(np.minimum(least, spare)[vessel] + LEAD_KEPT * (left - least[vessel]))
 
 
 def _critical_shares(vessel: Array, left: Array, to_do: Array) -> Array:

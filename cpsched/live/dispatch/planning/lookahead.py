@@ -15,7 +15,6 @@ from cpsched.engine.playback.uncertainty import Uncertainty
 from cpsched.engine.problem import Problem
 from cpsched.engine.rules import lift_leads, typical_job
 from cpsched.live.dispatch.planning.routes import carried_beyond, carry_over, new_routes, read_jobs
-from cpsched.live.dispatch.planning.urgency import Claims
 from cpsched.solver.search.annealing.cooling import temperature_scale
 from cpsched.solver.search.rolling.annealing import EFFORT_WORK, anneal_ahead
 from cpsched.solver.search.rolling.growth import extend
@@ -32,6 +31,7 @@ HEAD_START = 1.3  # times a load's lead, by which it joins the horizon early
 AFRESH = 6  # times the usual work, for a plan that has little to start from
 LATER_TRIPS = 1.0  # the weight on the trips that the choices leave for later
 NOTICE = 1.0  # in typical jobs: see `Pricing.notice`
+REACH = 0.4  # in typical jobs: see `Pricing.reach`. With none, a third of some tight days lost a departure.
 EARLY = 1.5  # standard deviations by which a truck should be early for a break
 CHANGE = 20  # a changed order must gain as much as so many seconds of a crane's time
 
@@ -56,7 +56,8 @@ class Lookahead:
         self.scale = temperature_scale(problem) if has_work else 1.0
         self.useful = 2 * peak_demand(problem) if has_work else 1
         self.job = typical_job(problem) if has_work else 0.0
-        self.head_start = self.leads = HEAD_START * lift_leads(problem)
+        self.head_start = HEAD_START * lift_leads(problem)
+        self.reach = 0.0
         self.carry = np.zeros(len(problem.lifts))  # by lift, the cost of each second that its crane is late for it
 
     @property
@@ -67,13 +68,13 @@ class Lookahead:
     def forget(self) -> None:
         self.routes.counts["jobs"] = 0
 
-    def favour(self, claims: Claims) -> None:
-        crane = self.problem.lifts["crane"]
-        self.carry, self.head_start = claims.price[crane], self.leads + claims.hurry[crane] * self.job
+    def favour(self, prices: Array, rank: Array) -> None:
+        """See `Urgency`."""
+        self.carry, self.horizon.rank[:], self.reach = prices[self.problem.lifts["crane"]], rank, REACH * self.job
 
     def favour_none(self, held_up: Array) -> None:
         """For a call with no departures or priorities. By lift, so many are `held_up` if it starts late."""
-        self.carry, self.head_start = self.problem.rates.delay * held_up, self.leads
+        self.carry, self.horizon.rank[:], self.reach = self.problem.rates.delay * held_up, 0, 0.0
 
     def plan(self, moment: Moment, work: float, afresh: bool = False) -> bool:
         """Return whether there is a plan. There is none if the orders that trucks hold deadlock by themselves."""
@@ -98,7 +99,7 @@ class Lookahead:
         moment.place()
         rate, trucks = CAUTION * moment.variance, max(min(moment.on_duty, self.useful), 1)
         unsure = Uncertainty(float(moment.now - BLIND_SPOT), rate, rate * FAR, EARLY)
-        pricing = Pricing(self.carry, 0.0, 0.0, 0.0, unsure, True, notice=NOTICE * self.job)
+        pricing = Pricing(self.carry, 0.0, 0.0, 0.0, unsure, True, notice=NOTICE * self.job, reach=self.reach)
         set_present(problem, horizon, pricing)
         for node in moment.lifted:
             horizon.log.start[problem.nodes["lift"][node]] = moment.now

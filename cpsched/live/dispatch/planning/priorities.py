@@ -11,7 +11,7 @@ from cpsched.engine.problem import NEVER, Problem
 from cpsched.engine.rules import crane_carry
 from cpsched.live.dispatch.planning.lookahead import Lookahead
 from cpsched.live.dispatch.planning.outlook import Outlooks
-from cpsched.live.dispatch.planning.urgency import REPRICING, Claims, Urgency
+from cpsched.live.dispatch.planning.urgency import REPRICING, Urgency
 from cpsched.live.dispatch.planning.window import LiftWindow
 from cpsched.live.state.call import CallState
 from cpsched.live.state.remainder.yard import joined
@@ -21,7 +21,7 @@ from cpsched.model.parts import Crane
 class Priorities:
     def __init__(self, outlooks: Outlooks) -> None:
         self.outlooks = outlooks
-        self.claims: Claims | None = None  # if any vessel has a departure or a priority
+        self.prices: Array | None = None  # by crane, if any vessel has a departure or a priority
         self._carries: dict[str, tuple[Crane, Array]] = {}
         self._urgency: Urgency | None = None
         self._basis: object = None  # what that was made from
@@ -29,11 +29,12 @@ class Priorities:
 
     def apply(self, state: CallState, window: LiftWindow, lookahead: Lookahead) -> None:
         if state.has_departures and window.ids:
-            lookahead.favour(self._claims(state, window.nominal))
-        elif self.claims or not lookahead.carry.any():
+            urgency = self._urgency_for(state, window.nominal)
+            lookahead.favour(self._prices(state, urgency), urgency.rank[window.lifts_of_all])
+        elif self.prices is not None or not lookahead.carry.any():
             parts = (self._carry(crane)[own] for crane, own in zip(state.work.cranes, window.numbers, strict=True))
             lookahead.favour_none(np.concatenate([np.zeros(0), *parts]))
-            self.claims = None
+            self.prices = None
 
     def _carry(self, crane: Crane) -> Array:
         """By lift, for a call with no departures or priorities: see `crane_carry`."""
@@ -41,20 +42,23 @@ class Priorities:
             self._carries[crane.id] = crane, crane_carry(lift_records([crane], ())[0])
         return self._carries[crane.id][1]
 
-    def _claims(self, state: CallState, window: Problem) -> Claims:
+    def _urgency_for(self, state: CallState, window: Problem) -> Urgency:
         finishes, pauses = self.outlooks.latest.finishes, [crane.pauses for crane in state.cranes]
         basis = state.work.frame, len(state.cranes), state.vessels, pauses, state.roster_ends, finishes
         if self._urgency is None or basis != self._basis:
             ends = np.array([finishes.get(name, 0) for name in state.vessels])
             self._urgency = Urgency(_all_lifts(state, window), ends, min(state.roster_ends, NEVER))
-            self._basis, self.claims = basis, None
+            self._basis, self.prices = basis, None
             if state.measured.loads_come_late:
                 self._urgency.departures.unlisted[:] = _loads_to_come(state)
-        if self.claims is None or not 0 <= state.now - self._priced < REPRICING:
-            turns = self._urgency.problem.cranes["first"] + [crane.turn for crane in state.cranes]
+        return self._urgency
+
+    def _prices(self, state: CallState, urgency: Urgency) -> Array:
+        if self.prices is None or not 0 <= state.now - self._priced < REPRICING:
+            turns = urgency.problem.cranes["first"] + [crane.turn for crane in state.cranes]
             ready = np.array([max(state.ready(crane), state.now) for crane in range(len(state.cranes))])
-            self.claims, self._priced = self._urgency.claims(turns, ready, state.now, state.variance), state.now
-        return self.claims
+            self.prices, self._priced = urgency.prices(turns, ready, state.now, state.variance), state.now
+        return self.prices
 
 
 def _loads_to_come(state: CallState) -> list[int]:

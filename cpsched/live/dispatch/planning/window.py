@@ -1,5 +1,7 @@
 """Each crane's next lifts as a problem for the annealer, so that no decision takes longer on a longer call."""
 
+from itertools import accumulate
+
 import numpy as np
 from msgspec.structs import replace
 
@@ -29,6 +31,9 @@ class LiftWindow:
         self.made, self.setting = state.now, _setting(state)
         self.turns = [crane.turn for crane in state.cranes]
         self.numbers = _lift_numbers(state)
+        firsts = accumulate((len(crane.lifts) for crane in state.work.cranes), initial=0)
+        spans = zip(firsts, self.numbers, strict=False)
+        self.lifts_of_all = np.array([first + k for first, own in spans for k in own], np.int64)
         instance = remainder(state, lifts=self.numbers, placed=False).instance
         instance = unchecked(instance, weights=_keeping_to_the_roster(instance.weights))
         self.nominal, choices = with_choices(instance, queued=state.yard_stops)

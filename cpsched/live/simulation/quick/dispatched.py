@@ -53,7 +53,7 @@ def quick_run(problem: Problem, factors: TimeFactors, urgency: Urgency | None, v
                 break
             if urgency:
                 ready = np.maximum(quay.cranes["expected"], now)
-                lookahead.favour(urgency.claims(quay.cranes["lift"], ready, now, variance))
+                lookahead.favour(urgency.prices(quay.cranes["lift"], ready, now, variance), urgency.rank)
             priced = now
         lookahead.plan(Moment(now, variance, on_duty, place), work if has_come_free else work / 2)
     return quay
