@@ -9,8 +9,9 @@ from playwright.sync_api import expect, sync_playwright
 from typer.testing import CliRunner
 
 from cpsched.cli import app
+from cpsched.live.simulation.warmup import ALL_PARTS
 from cpsched.solver.incumbent import STRICT
-from cpsched.solver.warmup import PARTS, warm_up
+from cpsched.solver.warmup import warm_up
 
 LOCAL = "http://127.0.0.1:", "file:", "data:", "blob:"
 PATIENCE = 90_000  # milliseconds that a browser test waits for anything. A busy machine takes seconds to draw a chart.
@@ -25,7 +26,7 @@ settings.load_profile("seeded")
 
 def pytest_configure():
     os.environ["XDG_DATA_HOME"] = tempfile.mkdtemp()  # where a server with no shift file keeps its own
-    warm_up(PARTS)  # first in the main process, which fills the cache for its workers
+    warm_up(ALL_PARTS)  # first in the main process, which fills the cache for its workers
 
 
 def pytest_collection_finish():

@@ -1,7 +1,7 @@
 """What the commands that run many solves share."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Annotated
@@ -38,6 +38,7 @@ class TrialOptions:
     dispatch_work: Annotated[
         float | None, Option(metavar="UNITS", help="For each decision. Default: by the day's size.")
     ] = None
+    stay_on: Annotated[int, Option(metavar="MINUTES", help="The last shift may work so long past its end.")] = 0
     revise: Annotated[bool, Option("--revise", help="As for serve.")] = False
     in_sequence: Annotated[bool, Option("--in-sequence", help="As for serve.")] = False
     window: Annotated[int | None, Option(metavar="N", help="As for serve.")] = None
@@ -50,9 +51,8 @@ class TrialOptions:
         from cpsched.studies.day.runs import Trials
 
         rules = TerminalRules(self.revise, self.in_sequence, self.window)
-        trials = Trials(
-            self.noise, self.dispatch_work, time_limit, cpu_count() if workers is None else workers, seed, rules
-        )
+        workers = cpu_count() if workers is None else workers
+        trials = Trials(self.noise, self.dispatch_work, time_limit, workers, seed, rules, self.stay_on)
         return replace(trials, seconds=max(time_limit - (time.monotonic() - BEGAN), time_limit / 2))
 
 
@@ -72,6 +72,17 @@ def study_subject(instance: "Instance", budget: Budget, runs: int, fleet: bool =
     return f"{instance.name}: {work}; {effort_text(budget.checked, runs)}"
 
 
+def _parts_for(study: str, calls: Sequence["Instance"]) -> Collection[str]:
+    from cpsched.solver.warmup import PARTS, for_studying
+
+    if study not in SIMULATED:
+        return set().union(*map(for_studying, calls)) or set(PARTS)
+    from cpsched.live.dispatch.warmup import FOR_DISPATCHING
+    from cpsched.live.simulation.warmup import FOR_FORECASTING
+
+    return FOR_FORECASTING if study in ("forecast", "shifts") else FOR_DISPATCHING.union(*map(for_studying, calls))
+
+
 def run_study(
     study: str,
     subject: str,
@@ -85,7 +96,6 @@ def run_study(
     from cpsched.cli.progress import compile_with_progress, study_progress
     from cpsched.cli.screen import show_study
     from cpsched.report.writing import study_json, write_study
-    from cpsched.solver.warmup import PARTS, for_studying
 
     def present(table: "pd.DataFrame") -> None:
         show = (lambda: print_json(study_json(table))) if output.json else partial(show_study, subject, table)
@@ -98,7 +108,7 @@ def run_study(
         release_notices()
         if not is_compiled:  # here, so that bad options are refused first
             is_compiled = True
-            compile_with_progress(set().union(*map(for_studying, calls)) or PARTS)
+            compile_with_progress(_parts_for(study, calls))
         show_tally(done, total)
 
     try:

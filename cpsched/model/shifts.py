@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
+from cpsched.model.instance import Instance
 from cpsched.model.limits import NEVER
 from cpsched.model.parts import Break, Truck
 from cpsched.model.splitting import second_label
@@ -76,3 +77,15 @@ def _in_proportion(rows: Sequence[Truck]) -> list[Truck]:
         alike[row.breaks].append(row)
     shares = {row: (rank + 0.5) / len(own) for own in alike.values() for rank, row in enumerate(own)}
     return sorted(rows, key=lambda row: (not row.pinned, shares[row]))
+
+
+def roster_ends(trucks: Iterable[Truck]) -> int:
+    """When the last driver goes home. NEVER if one stays."""
+    return max((_end(truck) for truck in trucks if truck.pinned or not truck.retiring), default=NEVER)
+
+
+def staying_on(day: Instance, seconds: int) -> Instance:
+    """With the last shift so much longer."""
+    last = roster_ends(day.trucks) - TOGETHER
+    trucks = (replace(own, until=_end(own) + seconds) if last <= _end(own) < NEVER else own for own in day.trucks)
+    return day.replace(trucks=list(trucks)) if seconds else day

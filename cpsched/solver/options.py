@@ -38,8 +38,8 @@ STAGES = (
 COMPARED = ("cp", "ga", "heuristic", "auto")
 BENCHMARKED = ("auto", "cp:none", "ga", "heuristic", *RULE_NAMES)
 TRADE_RULES = ("crane-pools", "fewest-coming")
-ALL_POLICIES = ("follow", "replan", *RULE_NAMES, "dispatcher", *TRADE_RULES, "replan-tuned")
-PROTOCOL_POLICIES = ("dispatcher", "nearest-free")  # those that see only the terminal's reports
+ALL_POLICIES = ("follow", "replan", *RULE_NAMES, "dispatcher", *TRADE_RULES, "earliest-departure")  # by default
+CHOOSING_POLICIES = ("dispatcher", "nearest-free")  # those that choose blocks and places as they go
 TROUBLES = (
     "lost", "late", "deaf", "clock", "jump", "buffer", "breakdown", "silent", "postpone", "slow-block", "yard-stop"
 )  # fmt: skip

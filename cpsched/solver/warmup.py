@@ -9,6 +9,7 @@ from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,6 @@ from cpsched.engine.drafting.dispatching import FIRST_TO_ARRIVE, Rule, dispatch_
 from cpsched.engine.drafting.draft import close_routes
 from cpsched.engine.jit import cache_folder
 from cpsched.engine.playback.uncertainty import Uncertainty
-from cpsched.engine.queues import turns
 from cpsched.engine.solution import Solution, link_routes
 from cpsched.garbage import no_collection
 from cpsched.model.choices import has_choices
@@ -46,7 +46,6 @@ from cpsched.solver.search.rolling.horizon import (
     cranes_ahead,
     keep_the_last_shift,
     new_horizon,
-    set_present,
     set_stints,
 )
 from cpsched.solver.search.stages import TINY
@@ -90,10 +89,6 @@ def for_solving(instance: Instance, options: Options) -> set[str]:
     return {part for part, is_needed in needed.items() if is_needed}
 
 
-# With the parts for choices, since any `add` may bring the first, and a request must not wait for the compiler.
-FOR_DISPATCHING = frozenset({"rules", "queues", "horizon", "rolling", "live", "picks", "choosing"})
-
-
 def for_studying(instance: Instance) -> set[str]:
     return for_solving(instance, Options())
 
@@ -129,7 +124,8 @@ def _shared_out(parts: list[str], count: int) -> list[list[str]]:
 
 def _in_another_process(share: list[str]) -> None:
     pipes: dict[str, Any] = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
-    with suppress(OSError), subprocess.Popen(python(__name__) + share, env=environment(), **pipes) as process:
+    command = python(__name__) + [f"{HOMES.get(part, __name__)}:{part}" for part in share]
+    with suppress(OSError), subprocess.Popen(command, env=environment(), **pipes) as process:
         for _ in process.stdout or ():
             COMPILED.done += 1
 
@@ -167,7 +163,7 @@ def warm_up(
     return time.perf_counter() - began if compiling.started else 0.0
 
 
-def _toy(queues: bool = False, load_class: str | None = None) -> Run:
+def toy(queues: bool = False, load_class: str | None = None) -> Run:
     boxes = Container("", "A", 5, load_class=load_class), Container("", "Q", 1, load_class=load_class)
     lifts = tuple(Lift("load", 0, 9, tuple(replace(box, id=f"{k}{box.yard}") for box in boxes)) for k in range(6))
     toy = Instance(locations=["Q", "A"], travel=[[0, 3], [4, 0]], pool="Q", trucks=3, cranes=[Crane("Q", "Q", lifts)])
@@ -176,7 +172,7 @@ def _toy(queues: bool = False, load_class: str | None = None) -> Run:
 
 
 def _planned(queues: bool = False) -> Run:
-    run = _toy(queues)
+    run = toy(queues)
     run.offer(Solution(link_routes(run.problem, [[*range(0, 12, 2)], [*range(1, 12, 2)], []])))
     return run
 
@@ -202,13 +198,13 @@ def _prices() -> None:
 
 
 def _picks() -> None:
-    run = _toy(load_class="K")
+    run = toy(load_class="K")
     assert run.choices
     as_picked(run.problem, run.choices)
 
 
 def _ahead(load_class: str | None = None) -> tuple[Run, Horizon, Pricing]:
-    run = _toy(True, load_class)
+    run = toy(True, load_class)
     pricing = Pricing(np.zeros(6), rent=0.0, busy_until=0.0, homeward=0.0, uncertainty=Uncertainty())
     return run, new_horizon(run.problem, [[], [], []], run.problem.cranes["first"]), pricing
 
@@ -228,12 +224,6 @@ def _rolling(load_class: str | None = None) -> None:
     anneal_ahead(run.problem, horizon, pricing, new_stream(run.rng), 1.0, 1.0, 0, 1, run.choices)
 
 
-def _live() -> None:
-    run, horizon, pricing = _ahead()
-    set_present(run.problem, horizon, pricing)
-    turns(np.zeros(1), [], [])
-
-
 PARTS: dict[str, tuple[Callable[[], object], float]] = {  # what calls its kernels, and about how long they take
     "rules": (_rules, 5),
     "genetic": (lambda: _planned().attempt("ga", genetic, 0.001), 3),
@@ -247,12 +237,20 @@ PARTS: dict[str, tuple[Callable[[], object], float]] = {  # what calls its kerne
     "rolling": (_rolling, 6),
     "choosing": (partial(_rolling, "K"), 9),
     "list": (_list, 12),
-    "live": (_live, 1),
 }
+
+HOMES: dict[str, str] = {}  # by part that a higher layer has added, its module
+
+
+def add_part(name: str, call: Callable[[], object], seconds: float) -> None:
+    """For kernels that the solver does not know."""
+    PARTS[name], HOMES[name] = (call, seconds), call.__module__
+
 
 if __name__ == "__main__":
     with no_collection():
-        for name in sys.argv[1:]:
-            PARTS[name][0]()
+        for module, name in (part.split(":") for part in sys.argv[1:]):
+            import_module(module)
+            import_module("cpsched.solver.warmup").PARTS[name][0]()  # this module is only `__main__`
             print(name, flush=True)
     os._exit(0)

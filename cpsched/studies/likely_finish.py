@@ -1,4 +1,4 @@
-"""How firm a plan's finish is, when trucks keep to their routes and times vary."""
+"""How firm a plan's finish is, when times vary and the drivers see their routes through."""
 
 from dataclasses import replace
 

@@ -21,13 +21,14 @@ from cpsched.errors import InputError
 from cpsched.files.history.estimating import modelled_trips
 from cpsched.files.travel.table import Travel
 from cpsched.files.work.call import NO_TRUCKS
-from cpsched.live.dispatch.dispatcher import Dispatcher
+from cpsched.live.dispatch.deciding import Decider
+from cpsched.live.dispatch.plain_rule import PlainOrdering
+from cpsched.live.dispatch.rules import TerminalRules
+from cpsched.live.simulation.baselines.baseline import Baseline
+from cpsched.live.simulation.baselines.naming import plain_rule
 from cpsched.live.simulation.factors import TimeFactors, draw_factors
 from cpsched.live.simulation.reporting import Reporting
-from cpsched.live.simulation.rosters import OnDuty
-from cpsched.live.simulation.terminal import SimulatedTerminal
-from cpsched.live.simulation.trade_rules import plain_rule
-from cpsched.live.simulation.view import View
+from cpsched.live.simulation.runs import as_policy
 from cpsched.model.instance import Instance
 from cpsched.model.parts import Truck
 from cpsched.report.pace import moves_per_hour, working_steps
@@ -46,35 +47,37 @@ WORK = 0.001  # for each decision; a replay makes tens of thousands
 COLUMNS = ["empty_share", "assignment", "trucks", "lateness", "empty", "load_trip", "discharge_trip", "trucks_needed"]
 
 
-class _Own:
+class _Own(Baseline):
     """A free truck goes to the crane that it really served next at that time, and takes the box that is next there.
 
     If that box is not due, it helps a crane that has fallen behind. Tied to its very boxes, a truck that ran a minute
     late would hold up a crane that others stand ready for, as no controller would allow.
     """
 
-    interval = 60
-
     def __init__(self, jobs: pd.DataFrame) -> None:
-        self.boxes = {crane: deque(own[["quay", "node"]].itertuples()) for crane, own in jobs.groupby("crane")}
-        self.real = [
-            deque(own[["quay", "crane", "on_duty"]].itertuples()) for _, own in jobs.groupby("truck", sort=False)
-        ]
+        super().__init__(TerminalRules())
+        self.boxes = {crane: deque(own[["quay", "container"]].itertuples()) for crane, own in jobs.groupby("crane")}
+        self.real = {
+            truck: deque(own[["quay", "crane", "on_duty"]].itertuples()) for truck, own in jobs.groupby("truck")
+        }
         self.end = jobs["quay"].max()
 
-    def assign(self, view: View) -> dict[int, int]:
-        jobs = {}
-        for truck in sorted(view.idle):
-            real = self.real[truck]
-            while real and real[0].quay < view.now - GRACE:
+    def give_orders(self, ordering: PlainOrdering, free: list[str]) -> None:
+        now = ordering.state.now
+        for name in free:
+            real = self.real[name]
+            while real and real[0].quay < now - GRACE:
                 real.popleft()
-            on_duty = real[0].on_duty <= view.now if real else view.now > self.end
+            on_duty = real[0].on_duty <= now if real else now > self.end
             due = {crane: boxes[0].quay for crane, boxes in self.boxes.items() if boxes and on_duty}
             if real and due.get(real[0].crane, np.inf) <= real[0].quay + GRACE:
-                jobs[truck] = self.boxes[real.popleft().crane].popleft().node
-            elif due and min(due.values()) <= view.now + GRACE:
-                jobs[truck] = self.boxes[min(due, key=due.__getitem__)].popleft().node
-        return jobs
+                self._send(ordering, name, real.popleft().crane)
+            elif due and min(due.values()) <= now + GRACE:
+                self._send(ordering, name, min(due, key=due.__getitem__))
+
+    def _send(self, ordering: PlainOrdering, name: str, crane: str) -> None:
+        if ordering.give(name, self.boxes[crane][0].container):
+            self.boxes[crane].popleft()
 
 
 @dataclass
@@ -96,10 +99,8 @@ class Model:
 
     def own(self, empty_share: float, as_it_went: bool = True) -> dict[str, Any]:
         instance = self.instance.replace(trucks=list(map(Truck, self.jobs["truck"].unique())))
-        problem = flatten(instance)
-        return self._figures(
-            SimulatedTerminal(instance, problem, self._factors(instance, empty_share, as_it_went), _Own(self.jobs))
-        )
+        factors = self._factors(instance, empty_share, as_it_went)
+        return self._figures(Reporting(instance, flatten(instance), factors, as_policy(instance, _Own(self.jobs))))
 
     def run(self, policy: str, empty_share: float, count: int) -> dict[str, Any]:
         """The dispatcher or a plain rule, with so many of the trucks, taken evenly from the least to the most used."""
@@ -110,15 +111,14 @@ class Model:
         spans = [*own[own["on_duty"] > own["since"]][["truck", "since", "on_duty"]].itertuples(index=False)]
         spans += [(truck, time, end) for truck, time in own.groupby("truck")["end"].max().items() if time < end]
         problem, factors = flatten(instance), self._factors(instance, empty_share, True)
-        if policy != "dispatcher":
-            numbered = ((kept.get_loc(truck), int(since), int(until)) for truck, since, until in spans)
-            rule = OnDuty(plain_rule(policy, instance, problem), numbered)
-            return self._figures(SimulatedTerminal(instance, problem, factors, rule))
-        dispatcher = Dispatcher(instance, work_limit=WORK, seed=self.seed)
-        job = round(typical_job(problem))  # the rules may begin a last job at `since`, and the dispatcher must end it
+        rules = TerminalRules()
+        send = as_policy(
+            instance, Decider(rules, WORK, self.seed) if policy == "dispatcher" else plain_rule(policy, rules)
+        )
+        job = round(typical_job(problem))  # a truck may begin a last job at `since`, and a policy must end it in time
         breaks = [(truck, min(int(since) + job, int(until) - 1), int(until)) for truck, since, until in spans]
-        dispatcher.send({"type": "truck_out", "truck": truck, "from": a, "until": b} for truck, a, b in breaks)
-        return self._figures(Reporting(instance, problem, factors, dispatcher.send))
+        send([{"type": "truck_out", "truck": truck, "from": a, "until": b} for truck, a, b in breaks])
+        return self._figures(Reporting(instance, problem, factors, send))
 
     def fewest(self, policies: Sequence[str], empty_share: float, fleet: int) -> int:
         """The fewest trucks with which one of the policies keeps the pace, given that the whole fleet does."""
@@ -142,7 +142,7 @@ class Model:
             )
         return factors._replace(empty=empty_share * factors.empty)
 
-    def _figures(self, terminal: SimulatedTerminal) -> dict[str, Any]:
+    def _figures(self, terminal: Reporting) -> dict[str, Any]:
         score, problem = terminal.run(), terminal.problem
         lift, load = problem.nodes["lift"][: problem.containers], problem.stops["load"][::2] == 1
         trips = np.abs(terminal.left_yard - (terminal.start + problem.lifts["handling"])[lift])

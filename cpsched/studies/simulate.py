@@ -10,18 +10,15 @@ from typing import Any
 import pandas as pd
 
 from cpsched.engine.checking import time_given_plan
-from cpsched.engine.drafting.dispatching import views_of
-from cpsched.engine.jit import Array
-from cpsched.engine.problem import Problem
-from cpsched.errors import InputError, listed, require
-from cpsched.live.dispatch.controller import check_effort
+from cpsched.errors import listed, require
+from cpsched.live.dispatch.deciding import Decider, check_effort
 from cpsched.live.dispatch.rules import TerminalRules
+from cpsched.live.simulation.baselines.following import FollowPlan
+from cpsched.live.simulation.baselines.naming import BY_CRANE, plain_rule
+from cpsched.live.simulation.baselines.periodic import Periodic
 from cpsched.live.simulation.factors import draw_factors
 from cpsched.live.simulation.own_policy import under_own_policy
-from cpsched.live.simulation.periodic import TUNED_INTERVAL, Periodic
-from cpsched.live.simulation.runs import Outcome, apply_policy, dispatched, follow
-from cpsched.live.simulation.trade_rules import plain_rule
-from cpsched.live.simulation.view import Policy
+from cpsched.live.simulation.runs import Outcome, as_policy, simulated
 from cpsched.model.choices import without_choices
 from cpsched.model.instance import Instance, clock_fields
 from cpsched.model.limits import check_noise, is_number, is_whole
@@ -29,21 +26,13 @@ from cpsched.model.plan import Plan, Score, figures
 from cpsched.report.pace import mean_pace
 from cpsched.solver.baselines.rules import RULES
 from cpsched.solver.functions import Function, find_function, is_function
-from cpsched.solver.options import (
-    ALL_POLICIES,
-    DISPATCH_WORK,
-    ORDINARY_NOISE,
-    PROTOCOL_POLICIES,
-    TRADE_RULES,
-    Method,
-    read_troubles,
-)
+from cpsched.solver.options import ALL_POLICIES, CHOOSING_POLICIES, DISPATCH_WORK, ORDINARY_NOISE, Method, read_troubles
 from cpsched.solver.warmup import for_studying, warm_up
 from cpsched.studies.batch import Batch, Tally, keeping, seeds
 from cpsched.studies.own_functions import by_name, note_failures
 from cpsched.studies.statistics import clearly_lower, margin
 
-KNOWN = tuple(dict.fromkeys(ALL_POLICIES + PROTOCOL_POLICIES))
+KNOWN = (*ALL_POLICIES, "nearest-free")
 HOLDING = " The dispatcher may hold a truck back, which a plan may not, so it can beat even an optimal plan."
 FIGURES = ["objective", "delay", "empty", "gap", "finish", "moves_per_hour", "queue"]
 
@@ -73,11 +62,6 @@ class Conditions:
                 find_function(policy)
                 continue
             require(policy in KNOWN, "a policy", policy, f"one of {', '.join(KNOWN)}, or module.function")
-            if self.troubles and policy not in PROTOCOL_POLICIES:
-                raise InputError(
-                    f"{policy} needs a true view of the terminal, so it cannot meet troubles; "
-                    f"use {listed(PROTOCOL_POLICIES)}"
-                )
 
 
 def simulate(
@@ -108,25 +92,24 @@ def simulate(
         noise: The standard deviation of every time, as a share of it.
         yard_cranes: For each block, in place of the instance's zones.
         interval: Simulated seconds between the re-plans of "replan".
-        replan_work: The work limit of each re-plan, also of "replan-tuned".
-        policies: Besides the default ones there are "dispatcher", "replan-tuned", "crane-pools", "fewest-coming"
-            and "nearest-free". A function of your own gets the instance, and returns an object that has a `send` like
-            that of `Dispatcher`.
+        replan_work: The work limit of each re-plan.
+        policies: Besides the default ones there is "nearest-free". A function of your own gets the instance, and
+            returns an object that has a `send` like that of `Dispatcher`.
         runs: Of each policy.
         seed: Of the first run. The others count up from it.
         executor: Runs the simulations. By default they run here, one after the other.
         progress: Called with the runs that are done and their total.
         slow: True drive times over the instance's.
         dispatch_work: The dispatcher's work limit for each decision.
-        troubles: Such as "lost" and "breakdown", or "all". The default policies are then "dispatcher" and
-            "nearest-free", which are the only ones that go by reports.
+        troubles: Such as "lost" and "breakdown", or "all".
         revise: As for `Dispatcher`.
         in_sequence: As for `Dispatcher`.
         window: As for `Dispatcher`.
 
     Returns:
         A row for each policy, with the mean of each figure and, under `_ci`, half the width of its 95% interval. Times
-        are seconds. `attrs` has the `finding` and the single `runs`. For a day it also has `vessels`: by
+        are seconds. Drivers go home, and `undone` has the containers that nobody is then left to carry: their lifts
+        count as a day late. `attrs` has the `finding` and the single `runs`. For a day it also has `vessels`: by
         vessel and policy, the mean `finish` and the runs in which it is `on_time`. A run in which a function of your
         own has failed is left out, and is listed with its cause in `failures`.
 
@@ -134,7 +117,6 @@ def simulate(
         InputError: The plan does not fit, or an option is out of range.
         Interrupted: Ctrl-C. Its `partial` is the table of the runs that were finished.
     """
-    policies = PROTOCOL_POLICIES if troubles and policies is ALL_POLICIES else policies
     names = list(by_name(policies).values())
     rules, troubles = TerminalRules(revise, in_sequence, window), read_troubles(troubles)
     conditions = Conditions(noise, interval, replan_work, names, runs, seed, slow, dispatch_work, troubles, rules)
@@ -163,75 +145,76 @@ def simulate_with(
         note_failures(done, "policy", entries, batch.failures)
         return done
 
-    def job(policy: Method, run: int) -> Callable[[], tuple[Score, float]]:
-        """Those that go by events make choices live, and the others keep the plan's."""
+    def job(policy: Method, run: int) -> Callable[[], tuple[Score, float, int]]:
+        """Some make choices live, and the others keep the plan's."""
         if is_function(policy):
             return partial(_shift, instance, routes, conditions, find_function(policy), run)
         return partial(
-            _shift, instance if policy in PROTOCOL_POLICIES else chosen, routes, conditions, str(policy), run
+            _shift, instance if policy in CHOOSING_POLICIES else chosen, routes, conditions, str(policy), run
         )
 
     with keeping(table):
         jobs = [job(policies[entry["policy"]], entry["seed"]) for entry in entries]
         own = {k for k, entry in enumerate(entries) if is_function(policies[entry["policy"]])}
-        for k, (score, pace) in batch.run(jobs, own):
+        for k, (score, pace, undone) in batch.run(jobs, own):
             row: dict[str, Any] = {**figures(score)}
             if instance.vessels:
                 row["finishes"] = dict(score.finishes)
             row |= {"finish": row.pop("makespan"), "moves_per_hour": pace}
+            if any(truck.until is not None for truck in instance.trucks):
+                row["undone"] = undone
             finished[k] = entries[k] | row
     return table()
 
 
 def _shift(
     instance: Instance, plan: Plan, conditions: Conditions, name: str | Function, seed: int
-) -> tuple[Score, float]:
-    """One run's score, and its moves an hour."""
+) -> tuple[Score, float, int]:
+    """One run's score, its moves an hour, and the containers that it left undone."""
     warm_up(for_studying(instance))
-    score, problem, start = _outcome(instance, plan, conditions, name, seed)
-    return score, mean_pace(problem, start)
+    outcome = _outcome(instance, plan, conditions, name, seed)
+    return outcome.score, mean_pace(outcome.problem, outcome.start), outcome.undone
 
 
 def _outcome(instance: Instance, plan: Plan, conditions: Conditions, name: str | Function, seed: int) -> Outcome:
     times = partial(draw_factors, noise=conditions.noise, seed=seed, slow=conditions.slow)
     if isinstance(name, Function):
         return under_own_policy(name, instance, times, conditions.troubles, seed)
-    if name in PROTOCOL_POLICIES:
-        rules = replace(conditions.rules, planning=name == "dispatcher")
-        return dispatched(instance, times, rules, conditions.dispatch_work * rules.planning, conditions.troubles, seed)
-    timed = time_given_plan(instance, plan)
-    factors = times(timed.problem)
-    if name == "follow":
-        return follow(timed, factors)
-    if name in ("replan", "replan-tuned"):
-        interval = conditions.interval if name == "replan" else TUNED_INTERVAL
-        return apply_policy(timed, factors, partial(_periodic, interval, conditions))
-    # As offline, a dispatch rule runs with a guess at the queues and without, and the better run counts.
-    views = (0, -1) if name in RULES and timed.problem.yard_cranes else (0,)
-    outcomes = (apply_policy(timed, factors, partial(_rule, name, view)) for view in views)
+    policies = (as_policy(instance, decider) for decider in _deciders(instance, plan, conditions, name))
+    outcomes = (simulated(instance, times, send, conditions.troubles, seed) for send in policies)
     return min(outcomes, key=lambda outcome: outcome.score.objective)
 
 
-def _periodic(interval: int, conditions: Conditions, instance: Instance, problem: Problem, links: Array) -> Policy:
-    return Periodic(instance.replace(zones=()), problem, links, interval, conditions.replan_work, conditions.noise)
-
-
-def _rule(name: str, view: int, instance: Instance, problem: Problem, _: Array) -> Policy:
-    return plain_rule(name, instance, views_of(problem)[view])
+def _deciders(instance: Instance, plan: Plan, conditions: Conditions, name: str) -> list[Decider]:
+    """As offline, a dispatch rule runs with a guess at the queues and without, and the better run counts."""
+    rules = conditions.rules
+    match name:
+        case "dispatcher":
+            return [Decider(rules, conditions.dispatch_work, 0)]
+        case "nearest-free":
+            return [Decider(replace(rules, planning=False), 0, 0)]
+        case "follow":
+            return [FollowPlan(rules, time_given_plan(instance, plan))]
+        case "replan":
+            timed = time_given_plan(instance, plan)
+            return [Periodic(rules, timed, conditions.interval, conditions.replan_work, conditions.noise)]
+    views = (True, False) if name in RULES and instance.zones else (True,)
+    return [plain_rule(name, rules, with_queues) for with_queues in views]
 
 
 def _table(records: list[dict[str, Any]], instance: Instance, conditions: Conditions) -> pd.DataFrame:
     if not records:
         return pd.DataFrame(columns=_columns(FIGURES))
     runs = pd.DataFrame(records)
-    shown = FIGURES + [name for name in ("overdue", "overtime") if name in runs]
+    shown = FIGURES + [name for name in ("overdue", "overtime", "undone") if name in runs]
     groups = runs.groupby("policy", sort=False)[shown]
     table = groups.mean().join(groups.agg(margin).add_suffix("_ci")).assign(runs=groups.size())
     table = table.reset_index()[_columns(shown)].round(4)
     by_seed = runs.pivot(index="seed", columns="policy", values="objective").dropna()
     table.attrs = {
         "finding": _finding(by_seed, conditions.noise or len(conditions.troubles))
-        + HOLDING * ("dispatcher" in by_seed and len(by_seed.columns) > 1),
+        + HOLDING * ("dispatcher" in by_seed and len(by_seed.columns) > 1)
+        + _undone(runs),
         "noise": conditions.noise,
         "yard_cranes": max((zone.yard_cranes for zone in instance.zones), default=None),
     }
@@ -239,6 +222,12 @@ def _table(records: list[dict[str, Any]], instance: Instance, conditions: Condit
     if instance.vessels:
         table.attrs |= {**clock_fields(instance.clock), "vessels": list(_sailings(instance, records))}
     return table
+
+
+def _undone(runs: pd.DataFrame) -> str:
+    if "undone" not in runs or not (names := list(runs[runs["undone"] > 0]["policy"].unique())):
+        return ""
+    return f" Under {listed(names)} the last drivers went home with work left, which counts as done a day later."
 
 
 def _columns(figures: list[str]) -> list[str]:
@@ -260,7 +249,7 @@ def _finding(by_seed: pd.DataFrame, noise: float) -> str:
     if by_seed.empty:
         return "No run was finished for every policy."
     means = by_seed.mean()
-    rules = [policy for policy in means.index if policy in (*RULES, *TRADE_RULES, "nearest-free")]
+    rules = [policy for policy in means.index if policy in (*RULES, *BY_CRANE, "nearest-free")]
     if not rules or len(rules) == len(means):
         return f"The policy {means.idxmin()} has the lowest mean objective, {means.min():,.1f}."
     rule, clauses = means[rules].idxmin(), []
@@ -268,7 +257,6 @@ def _finding(by_seed: pd.DataFrame, noise: float) -> str:
         *((own, own) for own in means.index if own not in KNOWN),
         ("dispatcher", "the dispatcher"),
         ("replan", "re-planning"),
-        ("replan-tuned", "tuned re-planning"),
         ("follow", "following the plan"),
     ):
         if policy in means:

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import pandas as pd
 
 from cpsched.errors import Interrupted
+from cpsched.live.simulation.warmup import FOR_FORECASTING
 from cpsched.model.instance import Instance
 from cpsched.model.parts import Truck
 from cpsched.model.shifts import staffed
-from cpsched.solver.warmup import FOR_DISPATCHING, warm_up
+from cpsched.solver.warmup import warm_up
 from cpsched.studies.day.forecast import forecast
 from cpsched.studies.day.runs import Runner, Trials, processes
 from cpsched.studies.day.sizing import Sizing
@@ -27,7 +28,7 @@ class Staffing(NamedTuple):
 def _runner(trials: Trials, watcher: Watcher) -> Iterator[Runner]:
     """The code is compiled here first, or each process would do that for itself."""
     watcher.running(0, trials.workers)
-    warm_up(FOR_DISPATCHING)
+    warm_up(FOR_FORECASTING)
     with processes(trials.workers) as pool:
         yield Runner(trials, pool, watcher.running)
 

@@ -13,10 +13,12 @@ import traceback
 from itertools import count
 from pathlib import Path
 
+from cpsched.live.dispatch.warmup import FOR_DISPATCHING
+
 os.environ |= {"NUMBA_BOUNDSCHECK": "1", "CPSCHED_STRICT": "1"}  # before Numba is imported
 sys.path.insert(0, str(Path(__file__).parent.parent))
 
-from cpsched.solver.warmup import FOR_DISPATCHING, warm_up
+from cpsched.solver.warmup import warm_up
 from fuzzing import fuzz, fuzz_tangled
 
 REQUESTS_A_CALL, REQUESTS_A_TANGLE = 400, 40

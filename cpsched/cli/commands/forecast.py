@@ -14,7 +14,7 @@ SECONDS = 55
 def forecast(
     *,
     instance: AnyInstance = None,
-    time_limit: Annotated[float, Option(metavar="SECONDS", help="The time to answer in.")] = SECONDS,
+    time_limit: Annotated[float, Option(metavar="SECONDS", help="The most time to answer in.")] = SECONDS,
     runs: Annotated[int | None, Option(metavar="N", help="So many runs, in place of the clock.")] = None,
     trials: TrialOptions,
     seed: Seed = 0,

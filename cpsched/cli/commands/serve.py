@@ -47,8 +47,9 @@ def serve(
     Example: cpsched serve call.json --shift today.db --revise
     """
     from cpsched.cli.progress import compile_with_progress
-    from cpsched.live.dispatch.controller import check_effort
+    from cpsched.live.dispatch.deciding import check_effort
     from cpsched.live.dispatch.rules import TerminalRules
+    from cpsched.live.dispatch.warmup import FOR_DISPATCHING
     from cpsched.live.shift.opening import open_shift
     from cpsched.live.shift.served import ServedShift
     from cpsched.service import server
@@ -57,7 +58,6 @@ def serve(
     from cpsched.service.guard import read_token
     from cpsched.service.log import logging_to
     from cpsched.service.monitoring import Monitored
-    from cpsched.solver.warmup import FOR_DISPATCHING
 
     check_effort(work_limit, seed)
     if demo and shift:
@@ -104,12 +104,9 @@ def _as_flags(rules: "TerminalRules") -> str:
 
 
 def _demo_call(instance: Path | None, trucks: int | None, reading: Reading) -> "Instance":
-    """The last shift stays until the work is done, as it does in the simulated terminal."""
-    from cpsched.live.simulation.drivers import last_shift, staying
     from cpsched.service.demo import demo_call
 
-    call = reading.read(instance, trucks) if instance else reading.adjusted(demo_call(trucks or 20))
-    return staying(call, last_shift(call))
+    return reading.read(instance, trucks) if instance else reading.adjusted(demo_call(trucks or 20))
 
 
 def _call(shift: "ShiftFile", instance: Path | None, trucks: int | None, reading: Reading) -> "Instance":

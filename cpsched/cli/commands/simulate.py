@@ -13,7 +13,7 @@ from cpsched.cli.presenting import with_progress
 from cpsched.cli.reading_options import Reading
 from cpsched.cli.studies import run_study
 from cpsched.model.plan import Result
-from cpsched.solver.options import ALL_POLICIES, DISPATCH_WORK, ORDINARY_NOISE, PROTOCOL_POLICIES, Options
+from cpsched.solver.options import ALL_POLICIES, DISPATCH_WORK, ORDINARY_NOISE, Options
 
 
 def simulate(
@@ -54,7 +54,6 @@ def simulate(
     from cpsched.studies.simulate import Conditions, simulate_with
 
     names, troubles = parsing.names(policies), dispatching.simulated
-    names = list(PROTOCOL_POLICIES) if troubles and names == list(ALL_POLICIES) else names
     conditions = Conditions(
         noise, interval, replan_work, names, runs, seed, slow, dispatch_work, troubles, dispatching.rules
     )

@@ -4,8 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from itertools import islice
 
-from cpsched.engine.playback.terminal import UNDER_CRANE
-from cpsched.live.dispatch.positions import Positions
+from cpsched.live.dispatch.positions import Positions, time_through
 from cpsched.live.dispatch.rules import open_containers
 from cpsched.live.state.call import CallState, Phase
 from cpsched.live.state.events import Swap
@@ -48,7 +47,9 @@ def overtakings(state: CallState, positions: Positions) -> Iterator[Swap]:
             groups[place[0], state.work.lift(box).vessel, like, state.work.trip(box).quay].append((place[1], box, name))
     for group in (sorted(group) for group in groups.values() if len(group) > 1):
         lifts, boxes, names = map(list, zip(*group, strict=True))
-        arrival = {box: _arrival(state, positions, name, box) for box, name in zip(boxes, names, strict=True)}
+        arrival = {
+            box: time_through(state, positions.trucks[name], box) for box, name in zip(boxes, names, strict=True)
+        }
         there = {box for box, name in zip(boxes, names, strict=True) if state.trucks[name].phase is Phase.UNDER_CRANE}
         for k, lift in enumerate(lifts[:-1]):
             later = [j for j in range(k + 1, len(boxes)) if lifts[j] > lift]
@@ -57,12 +58,3 @@ def overtakings(state: CallState, positions: Positions) -> Iterator[Swap]:
             if boxes[k] not in there and arrival[boxes[j]] + margin < arrival[boxes[k]]:
                 yield Swap(boxes[k], boxes[j])
                 boxes[k], boxes[j] = boxes[j], boxes[k]
-
-
-def _arrival(state: CallState, positions: Positions, name: str, box: str) -> float:
-    """About when a load is under its crane."""
-    (step, time, *_), trip = positions.trucks[name], state.work.trip(box)
-    if step == UNDER_CRANE:
-        return time
-    rest = trip.stops[max(step, 0) :]
-    return time + sum(stop.yard_time for stop in rest) + state.layout.drive(rest[-1].yard, trip.quay)

@@ -1,65 +1,56 @@
 """Answer a request: apply its events, decide, and write it all to the journal before anything takes effect."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from cpsched.errors import require
 from cpsched.live.dispatch import recovery
-from cpsched.live.dispatch.deciding import Decided, Decider
+from cpsched.live.dispatch.deciding import Decided, Decider, Situation
 from cpsched.live.dispatch.planning.outlook import look_ahead
 from cpsched.live.dispatch.positions import Positions
 from cpsched.live.dispatch.requests import Answer, Journal, Request, sort_out
-from cpsched.live.dispatch.rules import TerminalRules
+from cpsched.live.dispatch.warmup import FOR_DISPATCHING
 from cpsched.live.dispatch.watching.alerts import STUCK, Alert, Failure, coming_alerts, forecast_alerts
 from cpsched.live.dispatch.watching.forecasts import Forecaster
 from cpsched.live.dispatch.watching.overview import overview
 from cpsched.live.state.apply import apply_request
 from cpsched.live.state.call import RETURNING, CallState, Phase
-from cpsched.live.state.events import Event
+from cpsched.live.state.events import Event, parse_events
 from cpsched.live.state.lifts import next_review
 from cpsched.live.state.orders import hand_over
-from cpsched.model.limits import check_seed, is_number
-from cpsched.solver.warmup import FOR_DISPATCHING, warm_up
+from cpsched.solver.warmup import warm_up
 
-
-def check_effort(work_limit: float, seed: int) -> None:
-    require(is_number(work_limit, 0, 60), "the work limit for each decision", work_limit, "0 to 60")
-    check_seed(seed)
+LOOKING = 60  # seconds between the looks for silent trucks, where nobody is watching
 
 
 class Controller:
-    """The workings of both `Dispatcher` and the server.
+    """The workings of `Dispatcher`, the server and the policies of a simulation.
 
-    The alerts from forecasts change no order, so a simulation saves their time by not `forecasting`.
+    A simulation is not `watching`: it has no alerts or forecasts, which only a person would read, and it looks for
+    silent trucks at intervals and not at the very second.
     """
 
-    def __init__(
-        self,
-        state: CallState,
-        journal: Journal,
-        rules: TerminalRules,
-        work_limit: float,
-        seed: int,
-        forecasting: bool = True,
-    ) -> None:
-        check_effort(work_limit, seed)
+    def __init__(self, state: CallState, journal: Journal, decider: Decider, watching: bool = True) -> None:
         warm_up(FOR_DISPATCHING)
-        self.forecasting = forecasting
+        self.watching = watching
         self.journal = journal
-        self.rules = rules
-        self.decider = Decider(rules, work_limit, seed)
+        self.rules = decider.rules
+        self.decider = decider
         self.forecaster = Forecaster(journal.foreseen())
         self.alerts: list[Alert] = []
         self.failure: Failure | None = None  # the latest of the planner
+        self.looked = state.now  # for silent trucks
         self.take_up(state)
+
+    def send(self, events: Iterable[Mapping[str, Any]]) -> Answer:
+        return self.request(parse_events(events))
 
     def take_up(self, state: CallState) -> None:
         """Go on from a state that something else has changed."""
         self.state = state
-        if self.forecasting and not self.journal.foreseen():
+        if self.watching and not self.journal.foreseen():
             self.forecaster.follow(state, None, look_ahead(state))
-        self.alerts, self.wake = self._watch(state, Positions(state), self.failure)
+        self.alerts, self.wake = self._watch(state, None, self.failure)
         self.review: int | None = state.now
 
     def request(self, events: list[Event], ordering: bool = True) -> Answer:
@@ -85,15 +76,15 @@ class Controller:
 
     def _conclude(self, state: CallState, request: Request, ordering: bool) -> Answer:
         """Decide on the state that a request's events have left, store both, and only then take that state on."""
-        if self.forecasting or state.has_departures:
-            self.decider.outlooks.follow(state)
-        if ordering:
-            decided = self.decider.decide(self.state, state, self.review, _is_stuck(self.alerts))
-        else:
-            decided = Decided(state, Positions(state), None, state.now)
+        self.decider.look_ahead(state, self.watching)
+        if recovering := self.watching or not 0 <= state.now - self.looked < LOOKING:
+            self.looked = state.now
+        before = Situation(self.state, self.review, recovering)
+        decided = self.decider.decide(before, state) if ordering else Decided(state, None, state.now)
         state = decided.state
         failure = Failure(state.now, decided.failure) if decided.failure else self.failure
-        self.forecaster.follow(state, self.decider.planner, self.decider.outlooks.latest)
+        if self.watching:
+            self.forecaster.follow(state, self.decider.planner, self.decider.outlooks.latest)
         alerts, alarm = self._watch(state, decided.positions, failure)
         wake = min(filter(None, [alarm, decided.review]), default=None)
         answer = _answer([*state.warnings])
@@ -115,11 +106,14 @@ class Controller:
         fetching = {(name, truck.job) for name, truck in self.state.trucks.items() if truck.phase is Phase.FETCHING}
         return [order for old in earlier for order in old["orders"] if (order["truck"], order["container"]) in fetching]
 
-    def _watch(self, state: CallState, positions: Positions, failure: Failure | None) -> tuple[list[Alert], int | None]:
+    def _watch(
+        self, state: CallState, positions: Positions | None, failure: Failure | None
+    ) -> tuple[list[Alert], int | None]:
         """The alerts that hold, and when silence would next raise one or call for a step."""
-        coming = list(coming_alerts(state, positions, self.rules, failure))
-        if self.forecasting:
-            coming += forecast_alerts(state, self.forecaster)
+        if not self.watching:
+            return [], self.looked + LOOKING
+        positions = positions or Positions(state)
+        coming = [*coming_alerts(state, positions, self.rules, failure), *forecast_alerts(state, self.forecaster)]
         begun = {alert[:2]: alert.since for alert in self.alerts}
         alerts = [a._replace(since=min(a.since, begun.get(a[:2], a.since))) for a in coming if a.since <= state.now]
         steps = (time for time, _ in recovery.deadlines(state, positions, self.rules))

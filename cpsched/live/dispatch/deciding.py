@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cpsched.errors import require
 from cpsched.live.dispatch import recovery
 from cpsched.live.dispatch.choices import overtakings
 from cpsched.live.dispatch.orders import PlannedOrdering
@@ -15,19 +16,31 @@ from cpsched.live.dispatch.positions import Positions
 from cpsched.live.dispatch.rules import TerminalRules, has_open_work
 from cpsched.live.state.call import CallState, Phase
 from cpsched.live.state.events import Decision, Swap
+from cpsched.model.limits import check_seed, is_number
 from cpsched.solver.incumbent import STRICT
 
 
 class Decided(NamedTuple):
     state: CallState  # with the decisions applied
-    positions: Positions
     decisions: list[Decision | Swap] | None  # None if the client could not pass orders on
     review: int | None  # when to look again at the trucks that are left waiting
+    positions: Positions | None = None  # if they were needed, and no decision has changed them
     failure: str | None = None  # why the plain rule had to decide
 
 
+class Situation(NamedTuple):
+    """As the last answer left it."""
+
+    state: CallState
+    review: int | None
+    recovering: bool  # whether to look for trucks that have gone silent
+
+
 class Decider:
+    """It orders by the dispatcher's plan. A baseline replaces `_order`."""
+
     def __init__(self, rules: TerminalRules, work_limit: float, seed: int) -> None:
+        check_effort(work_limit, seed)
         self.rules = rules
         self.work = work_limit
         self.rng = np.random.default_rng(seed)
@@ -37,66 +50,73 @@ class Decider:
     def forget_plan(self) -> None:
         self.planner = None
 
-    def decide(self, before: CallState, state: CallState, review: int | None, is_stuck: bool) -> Decided:
-        """`before` is the state before the request, and `review` and `is_stuck` are as the last answer left them."""
+    def look_ahead(self, state: CallState, forecasting: bool) -> None:
+        if forecasting or state.has_departures:
+            self.outlooks.follow(state)
+
+    def decide(self, before: Situation, state: CallState) -> Decided:
         try:
-            return self._by_plan(before, state.fork(), review, is_stuck)
+            return self._order(before, state.fork())
         except Exception as error:
             self.forget_plan()
             if os.environ.get(STRICT):
                 raise
-            return self._by_plain_rule(state, is_stuck)._replace(failure=_in_short(error))
+            ordering = PlainOrdering(state, self.rules)
+            self._recover(ordering)
+            ordering.send_nearest()
+            return outcome(ordering, ordering.review)._replace(failure=_in_short(error))
 
-    def _by_plain_rule(self, state: CallState, is_stuck: bool) -> Decided:
-        ordering = PlainOrdering(state, self.rules)
-        self._recover(ordering, Positions(state), is_stuck)
-        ordering.send_nearest()
-        return _outcome(ordering, Positions(state), ordering.review)
-
-    def _by_plan(self, before: CallState, state: CallState, review: int | None, is_stuck: bool) -> Decided:
+    def _order(self, before: Situation, state: CallState) -> Decided:
         self.planner = self.planner or Planner(state, self.rules, self.rng, self.outlooks)
-        ordering, positions = PlannedOrdering(state, self.rules, self.planner), Positions(state)
+        ordering, review = PlannedOrdering(state, self.rules, self.planner), before.review
         chooses = self.planner.window.choosing is not None
-        self._recover(ordering, positions, is_stuck)
-        upset = bool(state.news) or state.work is not before.work or state.yard_stops != before.yard_stops
-        if ordering.decisions:
-            positions = Positions(state)
-        elif chooses and self.rules.planning:
-            for swap in list(overtakings(state, positions)):
+        if before.recovering:
+            self._recover(ordering)
+        upset = is_upset(before.state, state)
+        if chooses and self.rules.planning and not ordering.decisions:
+            for swap in list(overtakings(state, ordering.positions)):
                 ordering.decide(swap)
-        lifted = _just_lifted(before, state) if chooses and self.rules.revise and ordering.trusted else []
-        if (work := self._work_to_spend(before, state, review, upset, bool(lifted))) is not None:
-            ordering.give_orders(positions, work, lifted)
+        lifted = _just_lifted(before.state, state) if chooses and self.rules.revise and ordering.trusted else []
+        changed = upset or has_come_free(before.state, state)
+        wanted = (state.idle() or (self.rules.revise and upset)) and (changed or self._is_due(before, state))
+        if lifted or (wanted and has_open_work(state)):
+            ordering.give_orders(self.work if changed else self.work / 2, lifted)  # less for a mere look
             review = ordering.review
-        return _outcome(ordering, Positions(state) if ordering.decisions else positions, review)
+        return outcome(ordering, review)
 
-    def _recover(self, ordering: PlainOrdering, positions: Positions, is_stuck: bool) -> None:
+    def _recover(self, ordering: PlainOrdering) -> None:
         state = ordering.state
-        steps = [step for time, step in recovery.deadlines(state, positions, self.rules) if time <= state.now]
-        if self.rules.revise and is_stuck and not steps:
+        steps = [step for time, step in recovery.deadlines(state, ordering.positions, self.rules) if time <= state.now]
+        if self.rules.revise and not steps:
             steps = list(filter(None, [recovery.way_out(state)]))
         for step in steps:
             ordering.decide(step)
 
-    def _work_to_spend(
-        self, before: CallState, state: CallState, review: int | None, upset: bool, lifted: bool
-    ) -> float | None:
-        """None if no order is worth a thought. A mere look at the waiting trucks gets half the work."""
-        changed = upset or state.now < before.now or not set(before.idle()).issuperset(state.idle())
-        due = changed or review is None or review <= state.now or self._has_window_moved(before, state)
-        wanted = (state.idle() or (self.rules.revise and upset)) and has_open_work(state)
-        if not (lifted or (wanted and due)):
-            return None
-        return self.work if changed else self.work / 2
-
-    def _has_window_moved(self, before: CallState, state: CallState) -> bool:
-        return self.rules.window is not None and not state.carriers().keys() >= before.carriers().keys()
+    def _is_due(self, before: Situation, state: CallState) -> bool:
+        """Whether to look again at the trucks that were left waiting."""
+        if before.review is None or before.review <= state.now:
+            return True
+        return self.rules.window is not None and not state.carriers().keys() >= before.state.carriers().keys()
 
 
-def _outcome(ordering: PlainOrdering, positions: Positions, review: int | None) -> Decided:
+def check_effort(work_limit: float, seed: int) -> None:
+    require(is_number(work_limit, 0, 60), "the work limit for each decision", work_limit, "0 to 60")
+    check_seed(seed)
+
+
+def is_upset(before: CallState, state: CallState) -> bool:
+    return bool(state.news) or state.work is not before.work or state.yard_stops != before.yard_stops
+
+
+def has_come_free(before: CallState, state: CallState) -> bool:
+    idle = state.idle()
+    return state.now < before.now or bool(idle and not set(before.idle()).issuperset(idle))
+
+
+def outcome(ordering: PlainOrdering, review: int | None) -> Decided:
     state = ordering.state
     waiting = state.idle() and has_open_work(state)
-    return Decided(state, positions, ordering.decisions, review if waiting else None)
+    return Decided(state, ordering.decisions, review if waiting else None, ordering.known_positions)
 
 
 def _just_lifted(before: CallState, state: CallState) -> list[str]:

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from cpsched.live.dispatch.controller import Controller
+from cpsched.live.dispatch.deciding import Decider
 from cpsched.live.dispatch.requests import MemoryJournal
 from cpsched.live.dispatch.rules import TerminalRules
 from cpsched.live.state.call import CallState
-from cpsched.live.state.events import parse_events
 from cpsched.model.instance import Instance
 from cpsched.solver.options import DISPATCH_WORK
 
@@ -38,7 +38,7 @@ class Dispatcher:
         window: int | None = None,
     ) -> None:
         rules = TerminalRules(revise, in_sequence, window)
-        self._controller = Controller(CallState.of(instance), MemoryJournal(), rules, work_limit, seed)
+        self._controller = Controller(CallState.of(instance), MemoryJournal(), Decider(rules, work_limit, seed))
 
     def send(self, events: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
         """Report events, and get orders back. An event whose `id` has come before is passed over.
@@ -52,7 +52,7 @@ class Dispatcher:
         Raises:
             InputError: An event makes no sense, or has an old `id` with other content. Then none is applied.
         """
-        return self._controller.request(parse_events(events))
+        return self._controller.send(events)
 
     def state(self) -> dict[str, Any]:
         """What `GET /state` gives: the alerts, each crane's progress and forecast finish, and each truck's job."""

@@ -23,10 +23,10 @@ class PlannedOrdering(PlainOrdering):
         unforeseen = measured.has_stands or measured.calls_trucks  # the plan knows nothing of either
         self.trusted = rules.planning and measured.distrusted_since is None and not unforeseen
 
-    def give_orders(self, positions: Positions, work: float, lifted: Collection[str] = ()) -> None:
+    def give_orders(self, work: float, lifted: Collection[str] = ()) -> None:
         """The discharges that are just being `lifted` can still get another block."""
         state = self.state
-        if not self._plan(positions, work, lifted):
+        if not self._plan(self.positions, work, lifted):
             self.trusted = False
             self.send_nearest()
             return
@@ -37,7 +37,7 @@ class PlannedOrdering(PlainOrdering):
             if self.trusted or state.commitments(job.truck):
                 self._follow_plan(self.planner.next_job(job.truck) or job)  # its load may have traded places
         if self.trusted:
-            self._rescue_standing_cranes()
+            self.rescue_standing_cranes()
         else:
             self._send_spare_trucks()
 
@@ -57,7 +57,7 @@ class PlannedOrdering(PlainOrdering):
         new = self._changed_orders(diverted)
         carriers = {box for box, name in state.carriers().items() if name not in new} | set(filter(None, new.values()))
         allowed = all(self.rules.allow(state, carriers, box) for box in filter(None, new.values()))
-        allowed = allowed and all(self._is_in_time(name, box) for name, box in new.items() if box)
+        allowed = allowed and all(self.is_in_time(name, box) for name, box in new.items() if box)
         if new and not (allowed and can_go_on(state, 0, new)):
             return False
         for name in sorted(new, key=lambda name: new[name] is not None):
@@ -84,12 +84,12 @@ class PlannedOrdering(PlainOrdering):
         if (leave := max(job.leave, state.trucks[name].back_at(now), state.trucks[name].since)) > now:
             self.review = min(self.review, leave)
             return
-        if self._is_free(name) and box not in state.carriers():
+        if self.is_free(name) and box not in state.carriers():
             self._try(name, box, urgent=job.start <= self.planner.first_start())
 
-    def _is_in_time(self, name: str, box: str) -> bool:
+    def is_in_time(self, name: str, box: str) -> bool:
         job = self.planner.job_for(box) if self.trusted else None
-        return job.in_time and job.resume == NONE if job and job.truck == name else super()._is_in_time(name, box)
+        return job.in_time and job.resume == NONE if job and job.truck == name else super().is_in_time(name, box)
 
     def _price(self, crane: int) -> float | None:
         prices = self.planner.priorities.prices

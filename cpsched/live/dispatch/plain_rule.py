@@ -14,6 +14,7 @@ from cpsched.clock.showing import show_duration
 from cpsched.errors import quote
 from cpsched.live.dispatch.choices import crowding, there_and_back
 from cpsched.live.dispatch.planning.routes import LONGEST_WAIT
+from cpsched.live.dispatch.positions import Positions
 from cpsched.live.dispatch.rules import TerminalRules, can_go_on, check_decision, open_containers
 from cpsched.live.state.apply import apply
 from cpsched.live.state.call import FOR_GOOD, CallState, Phase
@@ -53,33 +54,48 @@ class PlainOrdering:
         self.decisions: list[Decision | Swap] = []
         self.review = state.now + REVIEW  # when to look again at the trucks that are left waiting
         self._crowding: Callable[[str], float] | None = None  # as of the last decision
+        self.known_positions: Positions | None = None  # likewise
+
+    @property
+    def positions(self) -> Positions:
+        self.known_positions = self.known_positions or Positions(self.state)
+        return self.known_positions
 
     def decide(self, decision: Decision | Swap) -> None:
         check_decision(self.state, self.rules, decision)
         apply(self.state, decision, self.state.now)
         self.decisions.append(decision)
         self._crowding = None
+        if isinstance(decision, Decision):
+            self.known_positions = None
+
+    def give(self, name: str, box: str) -> bool:
+        """Give a baseline's order, unless the terminal's rules bar it or it would deadlock the fleet."""
+        state = self.state
+        if given := self.rules.allow(state, state.carriers(), box) and can_go_on(state, 0, {name: box}):
+            self.decide(Decision(name, box, "by the rule"))
+        return given
 
     def send_nearest(self) -> None:
         """Each free truck gets its next pinned container, or else one that is needed soon."""
-        for name in filter(self._is_free, self.state.trucks):
+        for name in filter(self.is_free, self.state.trucks):
             if pinned := self.state.commitments(name):
                 self._try(name, pinned[0])
         self._send_spare_trucks()
 
     def _send_spare_trucks(self) -> None:
         """The containers that need a truck now come first. Trucks that are left over get later ones."""
-        trucks, needs = self._spare_trucks(), list[Need]()
+        trucks, needs = self.spare_trucks(), list[Need]()
         for crane in range(len(self.state.cranes)) if trucks else ():
-            needs += islice(self._needs(crane, trucks), len(trucks))
+            needs += islice(self.needs(crane, trucks), len(trucks))
         self._match(trucks, sorted(needs)[: len(trucks)])
         if any(truck.pinned for truck in self.state.trucks.values()):  # the most needy crane may wait for another
-            self._rescue_standing_cranes()
+            self.rescue_standing_cranes()
 
-    def _rescue_standing_cranes(self) -> None:
+    def rescue_standing_cranes(self) -> None:
         """Act where a crane and a truck have both stood for long: a plan may wait for a truck that never comes."""
         state, long_ago = self.state, self.state.now - PATIENCE
-        trucks = [name for name in self._spare_trucks() if state.trucks[name].since < long_ago]
+        trucks = [name for name in self.spare_trucks() if state.trucks[name].since < long_ago]
         cranes = [crane for crane in range(len(state.cranes)) if trucks and state.ready(crane) < long_ago]
         boxes = (box for crane in cranes for box in islice(self._orderable(crane), 2) if state.is_next(box))
         self._match(trucks, sorted(self._need(box, can_wait=False) for box in boxes)[: len(trucks)])
@@ -92,7 +108,7 @@ class PlainOrdering:
         due = np.array([need.due for need in needs])
         weights = np.exp(-np.minimum((due - due.min()) / LAG, 10))  # the cranes that lag get the better trucks
         distances = np.array([[self._distance(name, box) for name in trucks] for box in boxes])
-        too_late = np.array([[not self._is_in_time(name, box) for name in trucks] for box in boxes])
+        too_late = np.array([[not self.is_in_time(name, box) for name in trucks] for box in boxes])
         chosen = linear_sum_assignment(weights[:, None] * (distances + UNFIT * too_late))[1]
         given = len(self.decisions)
         for box, truck in zip(boxes, chosen, strict=True):
@@ -110,13 +126,13 @@ class PlainOrdering:
             if can_go_on(state, 0, {name: box}):
                 self._try(name, box, urgent=True)
 
-    def _is_free(self, name: str) -> bool:
+    def is_free(self, name: str) -> bool:
         truck, now = self.state.trucks[name], self.state.now
         return truck.phase is Phase.IDLE and truck.since <= now == truck.back_at(now) and not self.state.on_break(name)
 
-    def _spare_trucks(self) -> list[str]:
+    def spare_trucks(self) -> list[str]:
         trucks = self.state.trucks
-        return [name for name in trucks if self._is_free(name) and not (trucks[name].retiring or trucks[name].pinned)]
+        return [name for name in trucks if self.is_free(name) and not (trucks[name].retiring or trucks[name].pinned)]
 
     def _orderable(self, crane: int) -> Iterator[str]:
         """A crane's containers that lack a truck, as far as the terminal's window goes."""
@@ -127,7 +143,7 @@ class PlainOrdering:
                 return
             yield box
 
-    def _needs(self, crane: int, trucks: list[str]) -> Iterator[Need]:
+    def needs(self, crane: int, trucks: list[str]) -> Iterator[Need]:
         """A crane's containers for which an order could be of use, in order."""
         state, can_wait = self.state, False
         for box in self._orderable(crane):
@@ -170,7 +186,7 @@ class PlainOrdering:
         start = max(max(state.ready(crane), state.now) + sum(earlier.cycle or 0 for earlier in before), lift.planned)
         return after_breaks(state.crane_breaks(crane), start)
 
-    def _is_in_time(self, name: str, box: str) -> bool:
+    def is_in_time(self, name: str, box: str) -> bool:
         """Whether a truck can do a job and still be at its break, or at the pool when its shift ends."""
         state, truck = self.state, self.state.trucks[name]
         if (span := truck.next_time_off(state.now)) is None or (span[1] == FOR_GOOD and self._is_needed(name, box)):
@@ -248,7 +264,7 @@ class PlainOrdering:
         """Give an order if the terminal's rules allow it. Unless it is `urgent`, it must leave a truck to spare."""
         state = self.state
         safe = urgent or state.trucks[name].pinned or can_go_on(state, 1, {name: box})
-        if given := bool(safe and self._is_in_time(name, box) and self.rules.allow(state, state.carriers(), box)):
+        if given := bool(safe and self.is_in_time(name, box) and self.rules.allow(state, state.carriers(), box)):
             self.decide(self._order(name, box))
         return given
 

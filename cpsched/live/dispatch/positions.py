@@ -5,6 +5,7 @@ Each truck is followed from its last report, through the yard's queues, until it
 
 import math
 from heapq import heappop, heappush
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -194,3 +195,13 @@ class Positions:
             return False
         stays = not truck.retiring and truck.back_at(self.now) == self.now
         return stays and truck.reminded is None and drive_ends(self.state, truck)[1] > self.now
+
+
+def time_through(state: CallState, position: Position, box: str) -> float:
+    """About when a truck is under its crane or free, if it meets no queue on the rest of its way."""
+    if position.step in (UNDER_CRANE, FREE):
+        return position.time
+    trip = state.work.trip(box)
+    rest = trip.stops[position.step :]
+    driving = sum(state.layout.drive(*leg) for leg in pairwise([stop.yard for stop in rest] + [trip.quay] * trip.load))
+    return position.time + sum(stop.yard_time for stop in rest) + driving

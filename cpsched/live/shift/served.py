@@ -7,6 +7,7 @@ from typing import Any
 
 from cpsched.errors import InputError
 from cpsched.live.dispatch.controller import Controller
+from cpsched.live.dispatch.deciding import Decider
 from cpsched.live.dispatch.requests import Answer
 from cpsched.live.dispatch.rules import TerminalRules
 from cpsched.live.dispatch.watching.alerts import Alert
@@ -41,7 +42,7 @@ class ServedShift:
             state = self.journal.state()
             self.version = self._version()
             self.history = self._history()
-        self.controller = Controller(state, self.journal, rules, work_limit, seed)
+        self.controller = Controller(state, self.journal, Decider(rules, work_limit, seed))
 
     def _history(self) -> tuple[int, list[Any]]:
         """What only this server may change: the call, by its length, and the last request."""

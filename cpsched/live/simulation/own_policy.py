@@ -4,13 +4,11 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, TypeVar
 
-from cpsched.engine.choices import with_choices
 from cpsched.engine.problem import Problem
 from cpsched.errors import InputError, quote, require
-from cpsched.live.simulation.drivers import last_shift, staying
 from cpsched.live.simulation.factors import TimeFactors
 from cpsched.live.simulation.reporting import Document
-from cpsched.live.simulation.runs import Outcome, played, reporting
+from cpsched.live.simulation.runs import Outcome, simulated
 from cpsched.model.choices import forbidden_choices
 from cpsched.model.instance import Instance
 from cpsched.model.limits import is_number
@@ -27,10 +25,10 @@ def under_own_policy(
 ) -> Outcome:
     try:
         with ONE_AT_A_TIME, seeded(seed):
-            policy = _patiently(partial(function.with_keywords, staying(instance, last_shift(instance)), seed=seed))
+            policy = _patiently(partial(function.with_keywords, instance, seed=seed))
             require(hasattr(policy, "send"), "what it returned", type(policy).__name__, "an object with send(events)")
-            problem, checked = with_choices(instance)[0], _Checked(policy, instance)
-            outcome = played(reporting(instance, problem, times(problem), checked.send, troubles, seed))
+            checked = _Checked(policy, instance)
+            outcome = simulated(instance, times, checked.send, troubles, seed)
         if faults := forbidden_choices(instance, Plan({}, checked.blocks)):
             raise InputError(faults[0])
     except InputError as error:

@@ -8,7 +8,6 @@ import simpy
 from cpsched.engine.problem import NONE, Problem, container_ids
 from cpsched.live.simulation.factors import TimeFactors
 from cpsched.live.simulation.terminal import Later, SimulatedTerminal, Steps
-from cpsched.live.simulation.view import View
 from cpsched.model.instance import Instance
 from cpsched.model.parts import Stop
 
@@ -17,18 +16,11 @@ Send = Callable[[list[Document]], Document]
 LOOKING = 30  # seconds in which a driver finds that a box is not there
 
 
-class _NoPolicy:
-    interval = 0
-
-    def assign(self, view: View) -> dict[int, int]:
-        return {}
-
-
 class Reporting(SimulatedTerminal):
     """The events of one second go in one request. A driver follows a changed order until the pickup."""
 
     def __init__(self, instance: Instance, problem: Problem, factors: TimeFactors, send: Send) -> None:
-        super().__init__(instance, problem, factors, _NoPolicy())
+        super().__init__(instance, problem, factors)
         self.send, self.ids = send, container_ids(instance)
         self.trucks = {truck.id: k for k, truck in enumerate(instance.trucks)}
         self.nodes = {box: node for node, box in enumerate(self.ids)}
@@ -61,16 +53,16 @@ class Reporting(SimulatedTerminal):
     def _reorder(self) -> None:
         self.reordered, _ = self.env.event(), self.reordered.succeed()
 
-    def _lift_at(self, crane: int, slot: int) -> int:
+    def _next_in_sequence(self, crane: int) -> int:
         return self.sequence[crane][0]
 
-    def _next_lift(self, crane: int, slot: int) -> Generator[simpy.Event, Any, int]:
-        yield from super()._next_lift(crane, slot)
+    def _next_lift(self, crane: int) -> Generator[simpy.Event, Any, int]:
+        yield from super()._next_lift(crane)
         return self.sequence[crane].pop(0)
 
     def _truck(self, truck: int) -> Steps:
         """A driver goes off without a word, and reports again after the break."""
-        yield self.env.timeout(int(self.view.leg_end[truck]))
+        yield self.env.timeout(self.instance.trucks[truck].available)
         while (yield from self._rest(truck)):
             yield from self._while_down(truck)
             self.orders[truck] = self.env.event()
@@ -98,7 +90,7 @@ class Reporting(SimulatedTerminal):
         if node in self.taken:
             yield self.env.timeout(LOOKING)
         else:
-            self.taken[node], self.view.job[truck] = truck, node
+            self.taken[node] = truck
             yield from self._carry(truck, node)
         if self.jobs.get(truck) == node:
             del self.jobs[truck]
@@ -113,7 +105,7 @@ class Reporting(SimulatedTerminal):
         if node != NONE:
             event["container"] = self.ids[node]
         if kind == "free":
-            event["location"] = self.instance.locations[self.view.place[truck]]
+            event["location"] = self.instance.locations[self.whereabouts[truck]]
         self._post(event)
 
     def _post(self, event: Document) -> None:

@@ -1,9 +1,10 @@
 """A terminal at work, on SimPy: the model's rules with random times, queues at the yard blocks and a roster."""
 
+from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Collection, Generator
+from collections.abc import Generator
 from functools import partial
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import simpy
@@ -13,15 +14,15 @@ from cpsched.clock.written import DAY
 from cpsched.engine.problem import NONE, Problem
 from cpsched.engine.transshipment import awaited_by
 from cpsched.errors import InputError
-from cpsched.live.simulation.drivers import Driver, last_shift
+from cpsched.live.simulation.drivers import Driver
 from cpsched.live.simulation.factors import TimeFactors
-from cpsched.live.simulation.view import Policy, View
 from cpsched.model.day import after_breaks
 from cpsched.model.instance import Instance
 from cpsched.model.limits import NEVER
 from cpsched.model.parts import Zone
 from cpsched.model.plan import Score
 
+PATIENCE = 4 * 3600  # seconds with no lift, beyond what the slowest trips explain
 Steps = Generator[simpy.Event, Any, None]
 
 
@@ -34,28 +35,22 @@ class Later(simpy.Event):
         env.schedule(self, EventPriority(NORMAL + 1 + rank))
 
 
-class SimulatedTerminal:
-    def __init__(
-        self,
-        instance: Instance,
-        problem: Problem,
-        factors: TimeFactors,
-        policy: Policy,
-        stays: Collection[str] | None = None,
-    ) -> None:
-        """The drivers in `stays`, by default those of the last shift, work on until all is done."""
-        self.instance, self.factors, self.policy, self.env = instance, factors, policy, simpy.Environment()
+class SimulatedTerminal(ABC):
+    """The cranes, the yard and the drives. How a truck gets its jobs is left to `Reporting`."""
+
+    def __init__(self, instance: Instance, problem: Problem, factors: TimeFactors) -> None:
+        self.instance, self.factors, self.env = instance, factors, simpy.Environment()
         self.problem = problem._replace(nodes=problem.nodes.copy())  # its blocks and places may change
         self.place = {name: k for k, name in enumerate(instance.locations)}
         self.work = [(lift.kind, box.stops) for c in instance.cranes for lift in c.lifts for box in lift.containers]
         self.halves = [list(range(first, first + size)) for first, size in problem.lifts[["first", "boxes"]].tolist()]
         self.yard_cranes = {zone.id: simpy.Resource(self.env, zone.yard_cranes) for zone in instance.zones}
         self.zones = {self.place[block]: zone for zone in instance.zones for block in zone.blocks}
-        stays = last_shift(instance) if stays is None else stays
-        self.drivers = [Driver(truck, instance.pool, truck.id in stays) for truck in instance.trucks]
+        self.drivers = [Driver(truck, instance.pool) for truck in instance.trucks]
         self.start, self.arrival = np.full(len(problem.lifts), NONE), np.full(problem.containers, NONE)
+        self.ends = np.full(len(problem.lifts), NONE)  # by lift
         self.left_yard = np.full(problem.containers, NONE)
-        self.empty = self.finish = 0
+        self.empty = self.finish = self.queued = 0
         self.delivers = [self.env.event() for _ in range(problem.containers)]
         self.arrives = [self.env.event() for _ in range(problem.containers)]
         self.lifted = [self.env.event() for _ in range(problem.containers)]
@@ -64,21 +59,17 @@ class SimulatedTerminal:
         self.stopped_until = [0] * len(problem.cranes)
         self.yard_stops: dict[str, int] = {}  # by zone, until when
         self.used: set[int] = set()
-        trucks = problem.nodes[problem.containers :][: problem.trucks]
-        self.view = View(
-            turn=problem.cranes["first"].copy(),
-            ready=np.array([crane.available for crane in instance.cranes], np.int64),
-            job=np.full(problem.trucks, NONE),
-            place=trucks["drop"].copy(),
-            leg_end=trucks["tail"].copy(),
-            beyond=np.zeros(problem.trucks, np.int64),
-            arrived=np.zeros(problem.trucks, bool),
-            in_yard=np.zeros(problem.trucks, bool),
-            queued=np.zeros(len(self.place)),
-            visits=np.zeros(len(self.place)),
-            booked_until=np.zeros(len(self.place), np.int64),
-            breaks_taken=np.zeros(problem.trucks, np.int64),
-        )
+        self.whereabouts = [self.place[truck.location or instance.pool] for truck in instance.trucks]
+
+    @abstractmethod
+    def _truck(self, truck: int) -> Steps: ...
+
+    @abstractmethod
+    def _tell(self, kind: str, truck: int = NONE, node: int = NONE) -> None:
+        """An event of the live protocol."""
+
+    @abstractmethod
+    def _next_in_sequence(self, crane: int) -> int: ...
 
     @property
     def now(self) -> int:
@@ -94,27 +85,34 @@ class SimulatedTerminal:
         for zone, span in zip(self.instance.zones, spans, strict=False):
             for visit in range(*span):
                 env.process(self._road_truck(zone, visit))
-        if self.policy.interval:
-            env.process(self._reviews(self.policy.interval))
         done = env.all_of(cranes + self.delivers)
         env.run(done | env.process(self._watch()))
         if not done.triggered:
-            raise InputError(f"in the simulation the work stops for good, after {self.finish:,} s; add trucks")
+            self._give_up()
         return self._score()
 
     def _watch(self) -> Steps:
-        """End once no lift has started for a day, with nothing more to wait for."""
-        problem = self.problem
+        """End once no lift has started for long, with nothing more to wait for."""
+        problem, trucks = self.problem, self.instance.trucks
+        roster = [time for own in trucks for time in (own.available, own.until or 0, *(b.until for b in own.breaks))]
         moments = problem.lifts["earliest"], problem.breaks["until"], problem.visits["at"]
-        last = int(np.concatenate([*moments, [truck.available for truck in self.instance.trucks]]).max(initial=0))
-        last = max([last, *(driver.breaks[-1].until for driver in self.drivers if driver.breaks)])
-        patience = DAY + 10 * int(
-            problem.lifts["cycle"].max(initial=0)
-            + (problem.nodes["lead"] + problem.nodes["tail"])[: problem.containers].max(initial=0)
-            + problem.travel.max()
-        )
+        last = max(roster) if self._all_go_home() else int(np.concatenate([*moments, roster]).max(initial=0))
+        trip = (problem.nodes["lead"] + problem.nodes["tail"])[: problem.containers].max(initial=0)
+        patience = PATIENCE + 10 * int(problem.lifts["cycle"].max(initial=0) + trip + problem.travel.max())
         while self.now < (until := max(last, self.finish) + patience):
             yield self.env.timeout(until - self.now)
+
+    def _all_go_home(self) -> bool:
+        return all(truck.until is not None or truck.retiring for truck in self.instance.trucks)
+
+    def _give_up(self) -> None:
+        """The lifts that nobody is left to do count as started a day after the last one, or after their time."""
+        if all(truck.until is None for truck in self.instance.trucks):
+            raise InputError(f"in the simulation the work stops for good, after {self.finish:,} s; add trucks")
+        undone = self.start == NONE
+        self.start[undone] = np.maximum(self.problem.lifts["planned"][undone], self.finish) + DAY
+        self.arrival[undone[self.problem.nodes["lift"][: self.problem.containers]]] = NONE
+        self.finish = int((self.start + self.problem.lifts["handling"])[undone].max(initial=self.finish))
 
     def _score(self) -> Score:
         instance, lifts, weights = self.instance, self.problem.lifts, self.instance.weights
@@ -138,7 +136,7 @@ class SimulatedTerminal:
             empty=empty,
             gap=gap,
             makespan=self.finish,
-            queue=int(self.view.queued.sum()),
+            queue=self.queued,
             overdue=sum(overdue),
             overtime=overtime,
             finishes={vessel.id: finishes[k] for k, vessel in enumerate(instance.vessels)},
@@ -148,17 +146,13 @@ class SimulatedTerminal:
         return max(1, round(float(self.problem.lifts["handling"][lift] * self.factors.handling[lift])))
 
     def _crane(self, crane: int) -> Steps:
-        view, ready = self.view, int(self.view.ready[crane])
+        ready = self.instance.cranes[crane].available
         for slot in range(*self.problem.cranes[crane].item()):
             planned, cycle = self.problem.lifts[["planned", "cycle"]][slot].item()
             yield self.env.timeout(max(ready, planned, self.now) - self.now)
-            lift = yield from self._next_lift(crane, slot)
+            lift = yield from self._next_lift(crane)
             nominal = int(self.problem.lifts["handling"][lift])
-            self.start[lift], view.turn[crane], view.ready[crane] = self.now, slot + 1, self.now + cycle
-            for truck in np.flatnonzero((view.job == self.halves[lift][0]) | (view.job == self.halves[lift][-1])):
-                view.place[truck], tail = self.problem.nodes[["drop", "tail"]][view.job[truck]].item()
-                view.job[truck], view.arrived[truck] = NONE, False
-                view.leg_end[truck], view.beyond[truck] = self.now + nominal, tail - nominal
+            self.start[lift], self.ends[lift] = self.now, self.now + self._handling(lift)
             self._tell("lift_started", node=self.halves[lift][0])
             for node in self.halves[lift]:
                 self.lifted[node].succeed()
@@ -166,60 +160,21 @@ class SimulatedTerminal:
             ready = self.now + max(cycle, self._handling(lift) - max(nominal - cycle, 0))
             self.finish = max(self.finish, self.now + self._handling(lift))
 
-    def _next_lift(self, crane: int, slot: int) -> Generator[simpy.Event, Any, int]:
-        """Wait until the lift that has this place in the sequence can start, and return that lift."""
+    def _next_lift(self, crane: int) -> Generator[simpy.Event, Any, int]:
+        """Wait until a crane's next lift can start, and return that lift."""
         while True:
-            lift, boxes = self._lift_at(crane, slot), self.halves[self._lift_at(crane, slot)].copy()
+            lift, boxes = self._next_in_sequence(crane), self.halves[self._next_in_sequence(crane)].copy()
             yield (manned := self.env.all_of([self.arrives[node] for node in boxes])) | self.reordered
             while manned.triggered and (standing := self._standing(crane)):
                 yield self.env.timeout(standing)
-            if manned.triggered and (lift, boxes) == (self._lift_at(crane, slot), self.halves[lift]):
+            if manned.triggered and (lift, boxes) == (self._next_in_sequence(crane), self.halves[lift]):
                 return lift
-
-    def _lift_at(self, crane: int, slot: int) -> int:
-        return slot
 
     def _standing(self, crane: int) -> int:
         """The seconds after which to look again whether a crane may lift. One that is stopped may start again early."""
         return max(
             after_breaks(self.instance.cranes[crane].breaks, self.now) - self.now, self.stopped_until[crane] > self.now
         )
-
-    def _reviews(self, interval: int) -> Steps:
-        while True:
-            yield self.env.timeout(interval)
-            self._dispatch()
-
-    def _dispatch(self) -> None:
-        self.view.now = self.now
-        self._order(self.policy.assign(self.view))
-
-    def _tell(self, kind: str, truck: int = NONE, node: int = NONE) -> None:
-        """An event of the live protocol, for a terminal that reports them."""
-
-    def _order(self, jobs: dict[int, int]) -> None:
-        view, nodes = self.view, self.problem.nodes
-        for truck, node in jobs.items():
-            view.idle.remove(truck)
-            view.job[truck], view.beyond[truck], view.in_yard[truck] = node, nodes["lead"][node], False
-            view.leg_end[truck] = self.now + self.problem.travel[view.place[truck], nodes["pickup"][node]]
-            self.orders.pop(truck).succeed(node)
-
-    def _truck(self, truck: int) -> Steps:
-        yield self.env.timeout(int(self.view.leg_end[truck]))
-        while (yield from self._rest(truck)):
-            order = self.orders[truck] = self.env.event()
-            self.view.idle.add(truck)
-            self.view.leg_end[truck] = self.now
-            self._tell("free", truck)
-            self._dispatch()
-            yield self._until_due_off(truck, order)
-            if order.triggered:
-                node = cast(int, order.value)
-                yield from self._approach(truck, node)
-                yield from self._carry(truck, node)
-            else:
-                self.view.idle.remove(truck)
 
     def _until_due_off(self, truck: int, order: simpy.Event) -> simpy.Event:
         due_off = self.drivers[truck].due_off
@@ -231,42 +186,39 @@ class SimulatedTerminal:
         while driver.due_off <= self.now:
             self.orders.pop(truck, None)
             self._go_off(truck)
-            self.view.leg_end[truck], self.view.beyond[truck] = driver.free_since, 0
             if driver.home is None:
-                self.view.leg_end[truck] = self.now + 30 * DAY  # so that no policy counts on it
                 return False
-            self.view.breaks_taken[truck] += 1
             yield self.env.timeout(max(driver.free_since - self.now, 0))
         return True
 
     def _go_off(self, truck: int) -> None:
         if location := self.drivers[truck].go_off(partial(self._drive_off, truck)).location:
-            self.view.place[truck] = self.place[location]
+            self.whereabouts[truck] = self.place[location]
 
     def _drive_off(self, truck: int, goal: str) -> int:
-        seconds = self.problem.travel[self.view.place[truck], self.place[goal]]
+        seconds = self.problem.travel[self.whereabouts[truck], self.place[goal]]
         return round(float(seconds * self.factors.empty[self.problem.containers + truck]))
 
     def _approach(self, truck: int, node: int) -> Steps:
         pickup = self.problem.nodes["pickup"][node]
         self.used.add(truck)
-        seconds = round(float(self.problem.travel.item(self.view.place[truck], pickup) * self.factors.empty[node]))
+        seconds = round(float(self.problem.travel.item(self.whereabouts[truck], pickup) * self.factors.empty[node]))
         self.empty += seconds
         yield self.env.timeout(seconds)
-        self.view.place[truck] = pickup
+        self.whereabouts[truck] = pickup
 
     def _enter(self, truck: int, node: int) -> Steps:
         """Whatever keeps a truck from the crane once its drive is over."""
         yield from ()
 
     def _carry(self, truck: int, node: int) -> Steps:
-        view, drive = self.view, self.problem.travel.item
+        drive = self.problem.travel.item
         if self.work[node][0] == "load":
             yield from self._yard(truck, node)
             block, quay = self.place[self.work[node][1][-1].yard], self.problem.nodes["drop"][node]
-            yield self._leg(truck, drive(block, quay), self.factors.loaded[node])
+            yield self._leg(drive(block, quay), self.factors.loaded[node])
         yield from self._enter(truck, node)
-        self.arrival[node], view.leg_end[truck], view.arrived[truck] = self.now, self.now, True
+        self.arrival[node] = self.now
         self._tell("at_crane", truck)
         self.arrives[node].succeed()
         yield self.lifted[node]
@@ -274,15 +226,15 @@ class SimulatedTerminal:
         yield self.env.timeout(self._handling(lift))
         kind, stops = self.work[node]
         if kind == "discharge":
-            view.place[truck] = self.place[stops[-1].yard]
-            yield self._leg(truck, drive(quay, self.place[stops[0].yard]), self.factors.loaded[node])
+            yield self._leg(drive(quay, self.place[stops[0].yard]), self.factors.loaded[node])
             yield from self._yard(truck, node)
+        self.whereabouts[truck] = (
+            self.place[stops[-1].yard] if kind == "discharge" else self.problem.nodes["drop"][node]
+        )
         self.drivers[truck].free_since = self.now
         self.delivers[node].succeed()
 
-    def _leg(self, truck: int, nominal: int, factor: float) -> simpy.Event:
-        self.view.leg_end[truck] = self.now + nominal
-        self.view.beyond[truck] -= nominal
+    def _leg(self, nominal: int, factor: float) -> simpy.Event:
         return self.env.timeout(round(nominal * factor))
 
     def _yard(self, truck: int, node: int) -> Steps:
@@ -290,34 +242,28 @@ class SimulatedTerminal:
         yield from self._visit(truck, node, self.place[first.yard], first.yard_time, self.factors.yard[node])
         for stop in more:
             drive = self.problem.travel.item(self.place[first.yard], self.place[stop.yard])
-            yield self._leg(truck, drive, self.factors.between[node])
+            yield self._leg(drive, self.factors.between[node])
             yield from self._visit(truck, node, self.place[stop.yard], stop.yard_time, self.factors.second[node])
 
     def _visit(self, truck: int, node: int, place: int, nominal: int, factor: float) -> Steps:
-        self.view.in_yard[truck] = True
         self._tell("at_block", truck)
         if boxes := [self.delivers[box] for box in awaited_by(self.problem, node) if not self.delivers[box].triggered]:
             yield self.env.all_of(boxes)
-        yield from self._take_turn(truck, node, place, nominal, factor)
+        yield from self._take_turn(node, place, nominal, factor)
         self.left_yard[node] = self.now
         self._tell("left_block", truck)
 
-    def _take_turn(self, truck: int, node: int, place: int, nominal: int, factor: float) -> Steps:
+    def _take_turn(self, node: int, place: int, nominal: int, factor: float) -> Steps:
         zone, came = self.zones.get(place), self.now
         if zone is None or nominal == 0:
-            self.view.visits[place] += 1
-            yield self._leg(truck, nominal, factor)
+            yield self._leg(nominal, factor)
             return
         yard_cranes = self.yard_cranes[zone.id]
-        ahead = yard_cranes.count + len(yard_cranes.queue) - zone.yard_cranes + 0.5
-        self.view.leg_end[truck] = after_breaks(zone.breaks, came) + round(max(ahead, 0) * nominal / zone.yard_cranes)
-        self.view.booked_until[[self.place[block] for block in zone.blocks]] = self.view.leg_end[truck] + nominal
         yield Later(self.env, 1 + node)  # of those that come in one second, the first container goes first
         with yard_cranes.request() as turn:
             yield from self._wait_for(turn, zone)
-            self.view.queued[place] += self.now - came
-            self.view.visits[place] += 1
-            yield self._leg(truck, nominal, factor)
+            self.queued += self.now - came
+            yield self._leg(nominal, factor)
 
     def _wait_for(self, turn: simpy.Event, zone: Zone) -> Steps:
         yield turn

@@ -8,9 +8,7 @@ from typing import Any
 import numpy as np
 import simpy
 
-from cpsched.clock.written import DAY
 from cpsched.engine.problem import Problem
-from cpsched.errors import InputError
 from cpsched.live.simulation.factors import TimeFactors
 from cpsched.live.simulation.reporting import Document, Reporting, Send
 from cpsched.live.simulation.terminal import Steps
@@ -82,8 +80,6 @@ class RoughDay(Reporting):
         post(event)
 
     def _ask(self, news: list[Document]) -> Document | None:
-        if self.now > max(self.finish, int(self.problem.lifts["planned"].max())) + DAY:
-            raise InputError(f"with these troubles the work stops for good, after {self.finish:,} s; add trucks")
         if "clock" in self.troubles:
             news.append({"type": "tick", "time": self.now, "id": next(self.serial)})
         if "jump" in self.troubles and self.now > self.onset:
@@ -132,7 +128,7 @@ class RoughDay(Reporting):
     def _trucks_at_work(self) -> int:
         return sum(driver.free_since <= self.now for driver in self.drivers)
 
-    def _next_lift(self, crane: int, slot: int) -> Generator[simpy.Event, Any, int]:
+    def _next_lift(self, crane: int) -> Generator[simpy.Event, Any, int]:
         coming, halves, vessel = self.sequence[crane], self.halves, self.problem.lifts["vessel"]
         unbound = self._trucks_at_work() - sum(
             self.start[self.problem.nodes["lift"][node]] < 0 for node in self.jobs.values()
@@ -146,4 +142,4 @@ class RoughDay(Reporting):
             }
             self.happen(event)
             self._post(event | {"time": self.now})
-        return (yield from super()._next_lift(crane, slot))
+        return (yield from super()._next_lift(crane))

@@ -1,6 +1,6 @@
 """How many trucks does each shift need, for every vessel to sail on time?
 
-A run takes seconds, so few fleets can be tried. The search grows the roster until it is enough, and then shrinks one
+On a long day few fleets can be tried. The search grows the roster until it is enough, and then shrinks one
 shift after another in ever smaller steps, with a quick look at each fleet. The rest of the time goes on more runs of
 the fleet that it has found, and of those with one truck fewer. What they show may still move it up or down.
 """
@@ -15,15 +15,14 @@ from cpsched.model import limits
 from cpsched.model.instance import Instance
 from cpsched.model.limits import is_number
 from cpsched.model.parts import Truck
-from cpsched.model.plan import Score
 from cpsched.model.shifts import fleet_of, shifts_of, staffed
 from cpsched.solver.search.rolling.starting import peak_demand
 from cpsched.studies.day import odds
-from cpsched.studies.day.forecast import closing_time
-from cpsched.studies.day.runs import Runner
+from cpsched.studies.day.runs import Ends, Runner
 
 Counts = tuple[int, ...]  # of trucks, by shift
-GLANCE, SURE, ENOUGH = 2, 6, 24  # runs of a fleet: for a quick look, to recommend it, and after which more add little
+GLANCE, SURE = 2, 8  # runs of a fleet: for a quick look, and to recommend it
+UNDONE, UNDONE_A_BOX = 900, 30  # seconds late that a run with work left counts as, and more for each container
 GROWTH, FIRST_STEP = 1.4, 0.2  # of a shift's trucks
 AMPLE = 1.5  # times the trucks that are busy at once if every lift is on time
 POOLED = 8  # fleets, whose runs give the spread
@@ -44,7 +43,7 @@ class Sizing:
         most = math.ceil(AMPLE * peak_demand(flatten(instance))) + 2
         self.ample: Counts = tuple(max(min(most, limits.TRUCKS // len(self.shifts)), own) for own in self.given)
         self.pair = max(len(lift.containers) for crane in instance.cranes for lift in crane.lifts)
-        self.scores: dict[Counts, list[Score]] = {}
+        self.scores: dict[Counts, list[Ends]] = {}
         self.best: Counts | None = None  # the fleet that seems to be enough
         self._days: dict[Counts, Instance] = {}
 
@@ -54,12 +53,14 @@ class Sizing:
             self._days[counts] = self.instance.replace(trucks=trucks)
         return self._days[counts]
 
-    def lateness(self, day: Instance, score: Score) -> float:
-        """Of the vessel that is latest for its departure, or of all work for the end of the last shift."""
-        return max(*(score.finishes[name] - due for name, due in self.dues.items()), score.makespan - closing_time(day))
+    def lateness(self, run: Ends) -> float:
+        """Of the vessel that is latest for its departure."""
+        if run.undone:
+            return UNDONE + UNDONE_A_BOX * run.undone
+        return max(run.vessels[name] - due for name, due in self.dues.items())
 
     def latenesses(self, counts: Counts) -> list[float]:
-        return [self.lateness(self.day(counts), score) for score in self.scores.get(counts, ())]
+        return list(map(self.lateness, self.scores.get(counts, ())))
 
     def chance(self, counts: Counts) -> float:
         """That every vessel is on time."""
@@ -86,8 +87,8 @@ class Sizing:
         """One more round, or as many as make a quick look."""
         wanted = max(self.runs(counts) + 1, GLANCE)
         while (done := self.runs(counts)) < wanted:
-            cases = [(self.day(counts), number) for number in range(done, done + self.runner.trials.workers)]
-            self.scores[counts] = self.scores.get(counts, []) + self.runner.run(cases)
+            numbers = range(done, done + self.runner.round)
+            self.scores[counts] = self.scores.get(counts, []) + self.runner.run(self.day(counts), numbers)
 
     def _spread(self) -> float:
         """Of the lateness from one run to the next, over all fleets that are near the departure."""
@@ -135,7 +136,7 @@ class Sizing:
 
     def _is_late(self) -> bool:
         """Whether there is no longer time to judge two fleets, and to look at one truck fewer for the second."""
-        return self.runner.rounds_left < 2 * SURE / self.runner.trials.workers + len(self.shifts)
+        return self.runner.rounds_left < 2 * SURE / self.runner.round + len(self.shifts)
 
     def _next_to_try(self, best: Counts) -> Counts | None:
         """Whatever the time, the fleet gets runs enough to be judged, and each neighbour a quick look."""
@@ -147,9 +148,12 @@ class Sizing:
             return None
         can_follow = self.runner.rounds_left >= len(best) + 2  # a smaller fleet, with its own neighbours
         hopeful = [own for own in neighbours if can_follow and self.runs(own) < SURE and self._looks_enough(own)]
-        needs = {counts: self.runs(counts) * 2 for counts in neighbours} | {best: self.runs(best)}
-        neediest = min(needs, key=needs.__getitem__)
-        return hopeful[0] if hopeful else neediest if needs[neediest] < ENOUGH else None
+        unsure = {counts: self.runs(counts) * (1 + (counts != best)) for counts in [best, *neighbours]}
+        unsure = {counts: runs for counts, runs in unsure.items() if not self._is_settled(counts)}
+        return hopeful[0] if hopeful else min(unsure, key=unsure.__getitem__, default=None)
+
+    def _is_settled(self, counts: Counts) -> bool:
+        return odds.is_settled(self.chance(counts), self.runs(counts))
 
     def _move(self, best: Counts) -> None:
         """To a smaller fleet that has proved enough, or to a larger one if this one has not."""
@@ -174,10 +178,9 @@ class Sizing:
 
         When time runs short, every shift that works on that vessel gets some.
         """
-        scores = self.scores[counts]
-        vessel = max(self.dues, key=lambda name: fmean(score.finishes[name] for score in scores) - self.dues[name])
-        staying = fmean(score.makespan for score in scores) - closing_time(self.day(counts))
-        is_the_cause = fmean(score.finishes[vessel] for score in scores) - self.dues[vessel] >= staying
+        runs = self.scores[counts]
+        vessel = max(self.dues, key=lambda name: fmean(run.vessels[name] for run in runs) - self.dues[name])
+        is_the_cause = not any(run.undone for run in runs)
         loads = {
             number: self._work(number, vessel if is_the_cause else None) / (counts[number] + 1)
             for number in range(len(counts))

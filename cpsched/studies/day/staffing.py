@@ -12,10 +12,11 @@ from cpsched.engine.flattening import flatten
 from cpsched.engine.rules import finishes
 from cpsched.errors import counted
 from cpsched.model.instance import Instance, clock_fields
+from cpsched.model.shifts import roster_ends
 from cpsched.report.sheets.paper import shift_name
 from cpsched.studies.batch import keeping
 from cpsched.studies.day import odds
-from cpsched.studies.day.forecast import closing_time, sailing_table
+from cpsched.studies.day.forecast import sailing_table
 from cpsched.studies.day.sizing import GLANCE, Counts, Sizing
 
 COLUMNS = ["shift", "from", "until", "given", "trucks", "one_fewer_chance", "one_fewer_delay", "one_fewer_runs"]
@@ -40,11 +41,11 @@ def _too_much_to_lift(sizing: Sizing) -> str:
                 f"{show_duration(end - sizing.dues[vessel.id])} after its departure. It needs a later departure, "
                 "another crane, or fewer boxes."
             )
-    end, home = int((problem.lifts["earliest"] + problem.lifts["handling"]).max()), closing_time(instance)
+    end, home = int(problem.lifts["earliest"].max()), roster_ends(instance.trucks) + 60 * sizing.runner.trials.stay_on
     if end > home:
         return (
             f"No fleet is enough. The cranes work until {show_minute(instance.clock, end)} at the soonest, and the "
-            f"last shift must wind down from {show_minute(instance.clock, int(home))}. The roster needs a later shift."
+            f"last drivers go home at {show_minute(instance.clock, home)}. The roster needs a later shift."
         )
     return ""
 
@@ -53,11 +54,13 @@ def _obstacle(sizing: Sizing) -> str:
     """Run the largest fleet without each thing that may hold it back, and name those that make the difference."""
     largest = max(sizing.scores, key=sum)
     day, late = sizing.day(largest), fmean(sizing.latenesses(largest))
-    verdict = f"is on average {show_duration(late)} late" if late > 0 else "is too often late"
-    text = f"No fleet was enough: with {_each(largest)} trucks, a vessel or the last shift {verdict}."
+    verdict = f"a vessel is on average {show_duration(late)} late" if late > 0 else "a vessel is too often late"
+    if any(run.undone for run in sizing.scores[largest]):
+        verdict = "the drivers go home with work left"
+    text = f"No fleet was enough: with {_each(largest)} trucks, {verdict}."
     for what, eased in _eased(day):
-        scores = sizing.runner.run([(eased, number) for number in range(max(GLANCE, sizing.runner.trials.workers))])
-        if all(sizing.lateness(eased, score) <= 0 for score in scores):
+        scores = sizing.runner.run(eased, range(max(GLANCE, sizing.runner.round)))
+        if all(sizing.lateness(run) <= 0 for run in scores):
             return f"{text} {what}, all were on time in each of {counted(len(scores), 'run')}."
     return (
         f"{text} That is so even with no queues and no time off, so the departure leaves too little room for times "
@@ -100,7 +103,7 @@ def _table(sizing: Sizing, obstacle: str) -> pd.DataFrame:
         table.attrs |= {"is_enough": False, "finding": obstacle or "The search was stopped before it had an answer."}
         return table
     runs, chance = sizing.runs(best), sizing.chance(best)
-    sailings = sailing_table(sizing.day(best), sizing.scores[best], sizing.runner.trials.noise)
+    sailings = sailing_table(sizing.day(best), sizing.scores[best], sizing.runner.trials)
     table.attrs |= {
         "is_enough": sizing.is_enough(best),
         "chance": odds.rounded_chance(chance, runs),
@@ -156,8 +159,7 @@ def _finding(sizing: Sizing, best: Counts) -> str:
     runs, trials = sizing.runs(best), sizing.runner.trials
     text = (
         f"With {_each(best)} trucks, the chance that every vessel sails on time is "
-        f"{odds.show_chance(sizing.chance(best), runs)}, from {counted(runs, 'run')} under the live dispatcher with "
-        f"times that vary by {trials.noise:.0%} and no breakdowns."
+        f"{odds.show_chance(sizing.chance(best), runs)}, from {trials.basis(runs)}"
     )
     if not sizing.is_enough(best):
         return f"{text} The search was stopped before it had shown that this is enough."

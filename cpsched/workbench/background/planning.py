@@ -8,6 +8,7 @@ from msgspec.structs import replace
 from cpsched.errors import InputError, Interrupted
 from cpsched.files.work.call import Source
 from cpsched.model.instance import clock_fields
+from cpsched.model.shifts import roster_ends
 from cpsched.report.causes import Analysis
 from cpsched.solver.options import ORDINARY_NOISE, Options
 from cpsched.studies.day.runs import Trials
@@ -96,5 +97,6 @@ def _tried(case: WhatIf, inputs: Inputs, reporter: Reporter) -> WhatIf:
         overtime=score.overtime,
         empty=score.empty,
         objective=score.objective,
+        roster_ends=roster_ends(changed.trucks),
     )
     return WhatIf(case.number, case.changes, said, revision, figures)

@@ -10,6 +10,7 @@ from cpsched.clock.showing import show_duration, show_minute
 from cpsched.clock.wall import ClockChange
 from cpsched.errors import InputError
 from cpsched.model.instance import clock_in
+from cpsched.model.limits import NEVER
 from cpsched.report.day.vessels import VesselSummary
 from cpsched.workbench.forms.what_ifs import Change
 from cpsched.workbench.store.day import Day
@@ -29,6 +30,7 @@ class Figures(Struct):
     objective: float
     time_zone: str | None = None
     clock_changes: tuple[ClockChange, ...] = ()
+    roster_ends: int = NEVER  # when the last driver goes home
 
 
 class WhatIf(Struct):
@@ -113,6 +115,17 @@ def side_by_side(columns: Sequence[Figures | None]) -> list[tuple[str, list[Cell
     return [(heading, [own.get(heading, Cell()) for own in cells]) for heading in cells[0]]
 
 
+def _verdict(own: Figures, vessel: VesselSummary) -> tuple[str, str]:
+    """Words and their tone. A plan must do all of the work, so it keeps drivers on where the roster has none."""
+    if vessel.overdue:
+        return f", {show_duration(vessel.overdue)} overdue", "bad"
+    if vessel.end > own.roster_ends:
+        return f", {show_duration(vessel.end - own.roster_ends)} after the last shift", "bad"
+    if vessel.due is None:
+        return "", ""
+    return (", in a plan with overtime", "") if own.overtime else (", on time", "good")
+
+
 def _cells(own: Figures, first: Figures) -> Iterator[tuple[str, Cell]]:
     def against(seconds: int, before: int, less: str, more: str) -> str:
         if own is first:
@@ -123,12 +136,8 @@ def _cells(own: Figures, first: Figures) -> Iterator[tuple[str, Cell]]:
 
     ends = {vessel.vessel: vessel.end for vessel in first.vessels}
     for vessel in own.vessels:
-        text, tone = f"ends {show_minute(clock_in(asdict(own)), vessel.end)}", ""
-        if vessel.due is not None:
-            verdict, tone = (
-                (f"{show_duration(vessel.overdue)} overdue", "bad") if vessel.overdue else ("on time", "good")
-            )
-            text = f"{text}, {verdict}"
+        verdict, tone = _verdict(own, vessel)
+        text = f"ends {show_minute(clock_in(asdict(own)), vessel.end)}{verdict}"
         remark = against(vessel.end, ends.get(vessel.vessel, vessel.end), "sooner", "later")
         yield f"Vessel {vessel.vessel}", Cell(text, remark, tone)
     yield (

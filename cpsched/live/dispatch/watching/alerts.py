@@ -57,6 +57,17 @@ def forecast_alerts(state: CallState, forecaster: Forecaster) -> Iterator[Alert]
             due = state.vessels[name].due
             if due is not None and forecast.crane and name not in state.sailing and (forecast.finish or 0) > due:
                 yield Alert("vessel_late", name, state.now, _late(state, name, due, forecast))
+            elif (
+                due is not None
+                and forecast.crane
+                and name not in state.sailing
+                and (forecast.finish or 0) > state.roster_ends
+            ):
+                text = (
+                    f"{name} is forecast to end at {show_time(state.clock, forecast.finish or 0)}, after the last "
+                    "drivers have gone home. Bring trucks in (truck_in), or call off the end of their shift (call_off)."
+                )
+                yield Alert("vessel_late", name, state.now, text)
     for block, excess, boxes in forecaster.overfills(state):
         text = (
             f"{block} has no room for {excess:,} of the discharges that must go there, and their other blocks are "

@@ -19,7 +19,7 @@ from cpsched.live.simulation.quick.quay import Quay, new_quay
 STALLED = 6 * 3600  # seconds with no lift, after the last one was due and the last driver had come
 
 
-def variance_of(problem: Problem, noise: float) -> float:
+def _variance(problem: Problem, noise: float) -> float:
     """Of each second of a trip, as the dispatcher would measure it on the drives and in the yard."""
     stops = problem.stops
     legs = (np.maximum(stops["approach"], stops["onward"]), stops["seconds"])
@@ -33,7 +33,7 @@ def urgency_of(problem: Problem) -> Urgency | None:
     return Urgency(problem, finishes(problem, plan_in_turn(problem).timing.start), problem.stints["deadline"].max())
 
 
-def quick_run(problem: Problem, factors: TimeFactors, urgency: Urgency | None, variance: float, work: float) -> Quay:
+def quick_run(problem: Problem, factors: TimeFactors, urgency: Urgency | None, noise: float, work: float) -> Quay:
     """The terminal once all is done, or nobody is left to do more. `work` is for each decision."""
     by_truck = pins_by_truck(problem)
     pins = np.array([(truck, node, True) for truck, (nodes, _) in enumerate(by_truck) for node in nodes], BOND)
@@ -45,7 +45,7 @@ def quick_run(problem: Problem, factors: TimeFactors, urgency: Urgency | None, v
     advance = partial(to_the_next_decision, problem, quay, factors, lookahead.routes, pins, retiring)
     place = partial(report, problem, quay, factors, lookahead.horizon.terminal)
     all_there = np.concatenate([problem.lifts["earliest"], problem.stints["resume"], problem.breaks["until"]]).max()
-    priced = -NEVER
+    priced, variance = -NEVER, _variance(problem, noise)
     while (decision := advance(NOTICE * lookahead.job))[0] != NONE:
         now, on_duty, has_come_free = decision
         if now >= priced + REPRICING:
