@@ -12,9 +12,11 @@ from msgspec.structs import replace
 
 import cpsched
 from cpsched.engine.flattening import flatten
+from cpsched.live.dispatch.rules import TerminalRules
+from cpsched.live.simulation.baselines.crane_rules import CranePools
 from cpsched.live.simulation.factors import draw_factors
-from cpsched.live.simulation.terminal import SimulatedTerminal
-from cpsched.live.simulation.trade_rules import CranePools
+from cpsched.live.simulation.reporting import Reporting
+from cpsched.live.simulation.runs import as_policy
 
 HEADER = (
     "Move Kind,Time Completed,Time of Fetch,Fetch CHE Name,Carry CHE Name,Put CHE Name,From Position,To "
@@ -38,20 +40,18 @@ def true_call(cranes, lifts, trucks, seed):
     return call.replace(cranes=work, zones=zones, travel=call.travel * 2)
 
 
+def worked_in_pools(call, seed):
+    problem = flatten(call)
+    terminal = Reporting(
+        call, problem, draw_factors(problem, SPREAD, seed), as_policy(call, CranePools(TerminalRules()))
+    )
+    terminal.run()
+    return terminal
+
+
 def history(call, seed):
     """CSV text, newest first and with times cut to the minute."""
-    problem, carriers, rng = flatten(call), {}, random.Random(seed)
-    policy = CranePools(call, problem)
-    assign = policy.assign
-
-    def noting(view):
-        jobs = assign(view)
-        carriers.update({node: call.trucks[truck].id for truck, node in jobs.items()})
-        return jobs
-
-    policy.assign = noting
-    terminal = SimulatedTerminal(call, problem, draw_factors(problem, SPREAD, seed), policy)
-    terminal.run()
+    terminal, rng = worked_in_pools(call, seed), random.Random(seed)
     machine, rows = {block: zone.id for zone in call.zones for block in zone.blocks}, []
     for node, (crane, lift) in enumerate((c, own) for c in call.cranes for own in c.lifts):
         [box] = lift.containers
@@ -72,7 +72,7 @@ def history(call, seed):
                 lift.kind.title(),
                 *times,
                 fetcher,
-                carriers[node],
+                call.trucks[terminal.taken[node]].id,
                 putter,
                 origin,
                 goal,

@@ -17,18 +17,15 @@ from cpsched.engine.flattening import flatten
 from cpsched.files.reading import read_source
 from cpsched.live.simulation.factors import draw_factors
 from cpsched.live.simulation.reporting import Reporting
-from cpsched.live.simulation.terminal import SimulatedTerminal
-from cpsched.live.simulation.trade_rules import CranePools
 from cpsched.studies.replay import SAME_PACE, WORK, replay
 
 
 def starts(call, seed, dispatcher=False):
+    if not dispatcher:
+        return histories.worked_in_pools(call, seed).start
     problem = flatten(call)
     factors = draw_factors(problem, histories.SPREAD, seed)
-    if dispatcher:
-        terminal = Reporting(call, problem, factors, cpsched.Dispatcher(call, work_limit=WORK).send)
-    else:
-        terminal = SimulatedTerminal(call, problem, factors, CranePools(call, problem))
+    terminal = Reporting(call, problem, factors, cpsched.Dispatcher(call, work_limit=WORK).send)
     terminal.run()
     return terminal.start
 

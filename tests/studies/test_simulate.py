@@ -4,15 +4,18 @@ import pytest
 import cpsched
 from cases import EXAMPLE_PLAN, awkward, example, example_document
 from cpsched import InputError
-from cpsched.engine.drafting.dispatching import NEAREST_IN_TIME
+from cpsched.engine.checking import time_plan
 from cpsched.engine.evaluator import evaluate
 from cpsched.engine.flattening import flatten
 from cpsched.engine.solution import to_links
+from cpsched.live.dispatch.rules import TerminalRules
+from cpsched.live.simulation.baselines.following import FollowPlan
+from cpsched.live.simulation.baselines.naming import plain_rule
+from cpsched.live.simulation.baselines.periodic import Periodic
 from cpsched.live.simulation.factors import draw_factors
-from cpsched.live.simulation.periodic import Periodic
-from cpsched.live.simulation.policies import ApplyRule, FollowPlan
-from cpsched.live.simulation.terminal import SimulatedTerminal
-from cpsched.live.simulation.trade_rules import CranePools, FewestComing
+from cpsched.live.simulation.quick.following import followed
+from cpsched.live.simulation.reporting import Reporting
+from cpsched.live.simulation.runs import as_policy
 from cpsched.report.causes import Analysis
 from cpsched.studies.statistics import margin
 
@@ -22,10 +25,21 @@ def test_with_no_noise_a_plan_runs_exactly_as_evaluated(seed):
     instance = awkward(seed, 24, 7, pins=bool(seed % 2))
     result, problem = cpsched.solve(instance, method="heuristic", work_limit=0.001), flatten(instance)
     links = to_links(instance, problem, result.plan)
-    terminal = SimulatedTerminal(instance, problem, draw_factors(problem, 0, seed), FollowPlan(problem, links))
+    send = as_policy(instance, FollowPlan(TerminalRules(), time_plan(instance, result.plan)))
+    terminal = Reporting(instance, problem, draw_factors(problem, 0, seed), send)
     timing = evaluate(problem, links)
     assert terminal.run() == result.score
     assert (terminal.start.tolist(), terminal.arrival.tolist()) == (timing.start[:-1].tolist(), timing.arrival.tolist())
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_compiled_terminal_has_the_same_times_as_the_reporting_one(seed):
+    call = awkward(seed, 24, 7, pins=bool(seed % 2)).with_yard_cranes(1)
+    timed = time_plan(call, cpsched.solve(call, method="first-to-arrive").plan)
+    factors = draw_factors(timed.problem, 0.3, seed)
+    terminal = Reporting(call, timed.problem, factors, as_policy(call, FollowPlan(TerminalRules(), timed)))
+    terminal.run()
+    assert followed(timed.problem, timed.links, factors).finish.tolist() == terminal.ends.tolist()
 
 
 def test_trucks_queue_for_a_yard_crane():
@@ -53,15 +67,15 @@ def test_every_policy_finishes_an_awkward_call(seed):
 
 @pytest.mark.parametrize("rolling", [True, False])
 def test_a_policy_cannot_see_the_future(rolling):
-    instance = cpsched.generate(trucks=7)
-    problem = flatten(instance)
-    links = to_links(instance, problem, cpsched.solve(instance, method="first-to-arrive").plan)
+    instance, rules = cpsched.generate(trucks=7, yard_cranes=1), TerminalRules()
+    timed = time_plan(instance, cpsched.solve(instance, method="first-to-arrive").plan)
+    problem = timed.problem
 
     def arrivals(last_handling):
         factors = draw_factors(problem, 0.2, 0)
         factors.handling[6] = last_handling
-        policy = Periodic(instance, problem, links, 100, 0.002, 0.2) if rolling else ApplyRule(problem, NEAREST_IN_TIME)
-        terminal = SimulatedTerminal(instance.with_yard_cranes(1), problem, factors, policy)
+        policy = Periodic(rules, timed, 100, 0.002, 0.2) if rolling else plain_rule("nearest-in-time", rules)
+        terminal = Reporting(instance, problem, factors, as_policy(instance, policy))
         terminal.run()
         return terminal.start[6], terminal.arrival
 
@@ -73,11 +87,11 @@ def test_a_policy_cannot_see_the_future(rolling):
 def test_the_trades_rules_keep_to_their_cranes():
     call = cpsched.generate(cranes=2, lifts=30, trucks=8)
     problem, shares = flatten(call), []
-    for policy in (CranePools(call, problem), FewestComing(call, problem)):
-        jobs, assign = [], policy.assign
-        policy.assign = lambda view, jobs=jobs, assign=assign: (new := assign(view), jobs.extend(new.items()))[0]
-        SimulatedTerminal(call, problem, draw_factors(problem, 0.2, 0), policy).run()
-        shares.append(len({(truck, node // 60) for truck, node in jobs[:80]}))
+    for name in "crane-pools", "fewest-coming":
+        send = as_policy(call, plain_rule(name, TerminalRules()))
+        terminal = Reporting(call, problem, draw_factors(problem, 0.2, 0), send)
+        terminal.run()
+        shares.append(len({(truck, node // 60) for node, truck in list(terminal.taken.items())[:80]}))
     assert shares[0] == 8 < shares[1]
 
 
@@ -85,7 +99,9 @@ def test_the_trades_rules_keep_to_their_cranes():
 def test_the_trades_rules_never_stall(seed):
     call = awkward(seed, 14, 4, pins=bool(seed % 2))
     plan = cpsched.solve(call, method="first-to-arrive").plan
-    assert len(cpsched.simulate(call, plan, policies=["crane-pools", "fewest-coming"], runs=1)) == 2
+    assert (
+        len(cpsched.simulate(call, plan, policies=["crane-pools", "fewest-coming", "earliest-departure"], runs=1)) == 3
+    )
 
 
 def test_the_draws_have_the_stated_spread():

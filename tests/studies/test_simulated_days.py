@@ -1,12 +1,17 @@
 """The simulated terminal on a day: it judges playback's rules, and every policy keeps to the roster."""
 
+from functools import partial
+
 import pytest
 
 import cpsched
 from cases import awkward_day
 from cpsched.engine.checking import time_plan
+from cpsched.live.dispatch.rules import TerminalRules
+from cpsched.live.simulation.baselines.following import FollowPlan
 from cpsched.live.simulation.factors import draw_factors
-from cpsched.live.simulation.runs import follow
+from cpsched.live.simulation.quick.following import followed
+from cpsched.live.simulation.runs import as_policy, simulated
 from cpsched.solver.options import ALL_POLICIES
 from cpsched.studies.likely_finish import with_likely_finish
 
@@ -23,7 +28,9 @@ def test_with_no_noise_a_plan_that_keeps_to_the_roster_has_its_own_score():
         result = cpsched.solve(day, method="first-to-arrive")
         if result.score.overtime == 0:
             timed = time_plan(day, result.plan)
-            assert follow(timed, draw_factors(timed.problem, 0, 0)).score == result.score, seed
+            exact, send = partial(draw_factors, noise=0, seed=0), as_policy(day, FollowPlan(TerminalRules(), timed))
+            assert simulated(day, exact, send).score == result.score, seed
+            assert followed(timed.problem, timed.links, exact(timed.problem)).finish.max() == result.score.makespan
             compared += 1
     assert compared > 60
 
@@ -50,12 +57,36 @@ def test_a_plan_for_a_day_has_a_likely_finish(planned):
     assert planned.score.makespan < likely.earliest <= likely.latest
 
 
-def test_the_last_shift_stays_until_the_work_is_done():
-    day = cpsched.generate(cranes=2, lifts=20, trucks=6)
-    day = day.replace(trucks=[cpsched.Truck(truck.id, until=1000) for truck in day.trucks])
+@pytest.mark.parametrize("policy", [*ALL_POLICIES, "nearest-free"])
+def test_every_policy_meets_troubles(policy):
+    call = cpsched.generate(cranes=2, lifts=25, trucks=9, yard_cranes=1, seed=3)
+    plan = cpsched.solve(call, method="first-to-arrive").plan
+    calm, rough = (cpsched.simulate(call, plan, policies=[policy], troubles=own, **QUICK) for own in ((), "all"))
+    assert calm.finish[0] < rough.finish[0] < 6 * calm.finish[0]
+
+
+def test_drivers_go_home_and_leave_work_undone():
+    day = cpsched.generate(cranes=2, lifts=20, trucks=6, vessels=1)
+    day = day.replace(trucks=[cpsched.Truck(truck.id, until=2000) for truck in day.trucks])
     plan = cpsched.solve(day, method="first-to-arrive").plan
     table = cpsched.simulate(day, plan, policies=["follow", "dispatcher", "first-to-arrive"], **QUICK)
-    assert (table.overtime > 6 * 1000).all()
+    assert table.undone.between(40, 76).all()
+    assert (table.overtime < 6 * 400).all()
+    assert [row["on_time"] for row in table.attrs["vessels"]] == [0, 0, 0]
+    assert "the last drivers went home with work left" in table.attrs["finding"]
+
+
+def test_earliest_departure_first_serves_the_vessels_in_turn():
+    day = cpsched.generate(cranes=4, lifts=16, trucks=5, vessels=2)
+    for first, second in (0, 1), (1, 0):
+        dues = {first: 5000, second: 20000}
+        own = day.replace(vessels=[cpsched.Vessel(vessel.id, dues[k]) for k, vessel in enumerate(day.vessels)])
+        plan = cpsched.solve(own, method="first-to-arrive").plan
+        ends = [
+            row["finish"]
+            for row in cpsched.simulate(own, plan, policies=["earliest-departure"], **QUICK).attrs["vessels"]
+        ]
+        assert ends[first] + 1000 < ends[second]
 
 
 @pytest.mark.parametrize("troubles", [(), "all"])

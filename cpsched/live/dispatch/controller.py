@@ -20,7 +20,7 @@ from cpsched.live.state.lifts import next_review
 from cpsched.live.state.orders import hand_over
 from cpsched.solver.warmup import warm_up
 
-LOOKING = 60  # seconds between the looks for silent trucks, where nobody is watching
+LOOKING = 60  # seconds between looks at the forecasts and, where nobody is watching, for silent trucks
 
 
 class Controller:
@@ -37,9 +37,10 @@ class Controller:
         self.rules = decider.rules
         self.decider = decider
         self.forecaster = Forecaster(journal.foreseen())
-        self.alerts: list[Alert] = []
+        self._reported: list[Alert] = []  # the alerts that come from reports, or the lack of them
+        self._foreboded: list[Alert] = []  # and those from forecasts
         self.failure: Failure | None = None  # the latest of the planner
-        self.looked = state.now  # for silent trucks
+        self.looked = state.now - LOOKING
         self.take_up(state)
 
     def send(self, events: Iterable[Mapping[str, Any]]) -> Answer:
@@ -49,9 +50,10 @@ class Controller:
         """Go on from a state that something else has changed."""
         self.state = state
         if self.watching and not self.journal.foreseen():
-            self.forecaster.follow(state, None, look_ahead(state))
-        self.alerts, self.wake = self._watch(state, None, self.failure)
+            self.forecaster.follow(state, None, look_ahead(state, {}))
+        self._reported, self.wake = self._watch(state, None, self.failure)
         self.review: int | None = state.now
+        self._forebode()
 
     def request(self, events: list[Event], ordering: bool = True) -> Answer:
         """Without `ordering` no order goes out, so that someone who cannot pass one on can still report an event."""
@@ -71,15 +73,25 @@ class Controller:
         missed = [order for order in self._missed(earlier) if ordering and order not in answer["orders"]]
         return answer | {"orders": missed + answer["orders"]}
 
+    @property
+    def alerts(self) -> list[Alert]:
+        return [*self._reported, *self._foreboded]
+
     def overview(self, more_alerts: Iterable[Alert] = ()) -> dict[str, Any]:
+        self._forebode()
         return overview(self.state, self.forecaster, [*more_alerts, *self.alerts])
+
+    def _forebode(self) -> None:
+        """Forecasts are dear, so they are made at intervals, after a change to the work, and for whoever asks."""
+        if self.watching:
+            self._foreboded = _since_they_began(forecast_alerts(self.state, self.forecaster), self._foreboded)
 
     def _conclude(self, state: CallState, request: Request, ordering: bool) -> Answer:
         """Decide on the state that a request's events have left, store both, and only then take that state on."""
         self.decider.look_ahead(state, self.watching)
-        if recovering := self.watching or not 0 <= state.now - self.looked < LOOKING:
+        if is_looking := not 0 <= state.now - self.looked < LOOKING:
             self.looked = state.now
-        before = Situation(self.state, self.review, recovering)
+        before = Situation(self.state, self.review, self.watching or is_looking)
         decided = self.decider.decide(before, state) if ordering else Decided(state, None, state.now)
         state = decided.state
         failure = Failure(state.now, decided.failure) if decided.failure else self.failure
@@ -95,10 +107,12 @@ class Controller:
         answered = request._replace(decisions=decided.decisions, answer=answer, foreseen=self.forecaster.foreseen)
         self.journal.add_request(answered, state)
         self.state = state
-        self.alerts = alerts
+        self._reported = alerts
         self.failure = failure
         self.review = decided.review
         self.wake = wake if ordering else self.wake
+        if is_looking or _stakes(state) != _stakes(before.state):
+            self._forebode()
         return answer
 
     def _missed(self, earlier: list[Answer]) -> list[dict[str, Any]]:
@@ -111,14 +125,22 @@ class Controller:
     ) -> tuple[list[Alert], int | None]:
         """The alerts that hold, and when silence would next raise one or call for a step."""
         if not self.watching:
-            return [], self.looked + LOOKING
+            return [], max(self.looked + LOOKING, state.now + 1)
         positions = positions or Positions(state)
-        coming = [*coming_alerts(state, positions, self.rules, failure), *forecast_alerts(state, self.forecaster)]
-        begun = {alert[:2]: alert.since for alert in self.alerts}
-        alerts = [a._replace(since=min(a.since, begun.get(a[:2], a.since))) for a in coming if a.since <= state.now]
+        coming = list(coming_alerts(state, positions, self.rules, failure))
+        alerts = _since_they_began((alert for alert in coming if alert.since <= state.now), self._reported)
         steps = (time for time, _ in recovery.deadlines(state, positions, self.rules))
         times = [*(alert.since for alert in coming), *steps, next_review(state), *_returns(state)]
         return alerts, min((math.ceil(time) for time in times if state.now < time < math.inf), default=None)
+
+
+def _stakes(state: CallState) -> tuple[object, ...]:
+    return state.work.frame, state.vessels, state.sailing, state.rooms
+
+
+def _since_they_began(alerts: Iterable[Alert], earlier: list[Alert]) -> list[Alert]:
+    begun = {alert[:2]: alert.since for alert in earlier}
+    return [alert._replace(since=min(alert.since, begun.get(alert[:2], alert.since))) for alert in alerts]
 
 
 def _returns(state: CallState) -> Iterator[int]:

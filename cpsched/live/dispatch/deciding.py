@@ -52,7 +52,7 @@ class Decider:
 
     def look_ahead(self, state: CallState, forecasting: bool) -> None:
         if forecasting or state.has_departures:
-            self.outlooks.follow(state)
+            self.outlooks.follow(state, forecasting)
 
     def decide(self, before: Situation, state: CallState) -> Decided:
         try:

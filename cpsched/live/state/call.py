@@ -101,7 +101,6 @@ class CraneState(Struct, frozen=True, omit_defaults=True):
     last_start: int = 0
     stopped_until: int = 0
     pauses: tuple[tuple[int, int], ...] = ()  # stops that were announced ahead: from and until
-    lost: int = 0  # seconds that it has waited for trucks
     jumped: bool = False  # its last lift was far out of sequence
     unclaimed: tuple[str, ...] = ()  # containers of its last lift that no truck was known to have
     recent: tuple[tuple[int, int], ...] = ()  # the start and lateness of its lifts in the last hour

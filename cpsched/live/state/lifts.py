@@ -92,7 +92,6 @@ def _advance(state: CallState, crane: int, start: int, seen: bool = False) -> No
         turn=own.turn + 1,
         ready=start + round((lift.cycle or 0) * state.measured.crane_factor(state.work.cranes[crane].id)),
         last_start=start,
-        lost=own.lost + max(start - state.ready(crane), 0),
         unclaimed=tuple(box.id for box in lift.containers if box.id not in carriers),
         recent=(*recent, (start, start - lift.planned)) if seen else own.recent,
     )

@@ -175,8 +175,7 @@ def _forget_future(state: CallState, time: int) -> None:
     for number, crane in enumerate(state.cranes):
         if (lead := crane.last_start - time) > 0:
             recent = tuple(point for point in crane.recent if point[0] <= time)
-            lost = max(crane.lost - lead, 0)
-            state.set_crane(number, last_start=time, ready=crane.ready - lead, recent=recent, lost=lost)
+            state.set_crane(number, last_start=time, ready=crane.ready - lead, recent=recent)
     state.sailed = tuple(old.by(time) for old in state.sailed)
     state.departures = {zone: tuple(min(left, time) for left in own) for zone, own in state.departures.items()}
     for noted in (state.unconfirmed, state.passed, state.astray, state.fetches, state.last_lifts):

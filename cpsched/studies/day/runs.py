@@ -32,8 +32,8 @@ from cpsched.solver.options import DISPATCH_WORK
 from cpsched.studies.batch import Tally
 
 WATCHING = 0.2  # seconds between reports of progress
-RUN_WORK = 0.12  # for all decisions of a run, if it counts one for each container
-LEAST_WORK = 0.00005  # for a decision
+RUN_WORK = 0.07  # for all decisions of a run, if it counts one for each container
+LEAST_WORK = 0.00004  # for a decision
 ROUND = 0.5  # seconds: quicker runs are made several to a round
 SLOWER = 1.15  # times the last round, for which there must be time to begin another
 

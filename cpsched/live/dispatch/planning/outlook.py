@@ -1,6 +1,7 @@
 """A rough plan for all that is left, with the vessels in the best order. It is made again when things change."""
 
 import os
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -8,18 +9,19 @@ import numpy as np
 from cpsched.engine.flattening import flatten
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import Problem
-from cpsched.engine.rules import finishes
+from cpsched.engine.rules import finishes, overdues
 from cpsched.errors import InputError
 from cpsched.live.dispatch.planning.window import stretched
 from cpsched.live.state.call import CallState
 from cpsched.live.state.remainder.rest import remainder
-from cpsched.solver.incumbent import STRICT, Candidate
+from cpsched.solver.incumbent import STRICT
 from cpsched.solver.run import Run, Stopwatch
-from cpsched.solver.search.whole.orders import best_order
+from cpsched.solver.search.whole.orders import in_order, search_orders, try_work
 
-WORK = 0.02  # for the search, in units of roughly a second
-FRESH, FRESH_A_BOX = 300, 0.5  # seconds for which a plan stands, and more for each box, as it takes longer to make
-HASTE = 10  # times sooner, after a change to the lifts, the fleet or the stops
+TRIES, WORK = 8, 0.15  # of the search for an order: at most so many, in at most about so many seconds
+FRESH, FRESH_A_BOX = 300, 1.0  # seconds for which a plan stands, and more for each box, as it takes longer to make
+BOXES_A_MINUTE = 500  # after a change to the lifts, the fleet or the stops, it stands for a minute for each so many
+NEW_PACE = 0.1  # the share by which drives or yard times must have changed, to count as a change
 BERTHS = 4  # of each crane, whose ends are kept
 
 Mark = tuple[int, int]  # a lift's place among all that its crane has had, and when it starts
@@ -31,19 +33,26 @@ class Outlook(NamedTuple):
 
 
 class Outlooks:
-    """Keeps the latest one."""
+    """The order stands until something changes, so that noise does not make the vessels take turns at being first."""
 
     def __init__(self) -> None:
-        self.latest, self.made = Outlook({}, {}), 0
+        self.order: dict[str, int] = {}  # by vessel, its finish as of the last change
+        self.latest = Outlook({}, {})
+        self._made, self._paces = 0, (1.0, 1.0)
         self._vessels: object = None
         self._setting: object = None
 
-    def follow(self, state: CallState) -> None:
-        setting, age = _setting(state), state.now - self.made
-        fresh = (FRESH + FRESH_A_BOX * len(state.work.where)) / (1 if setting == self._setting else HASTE)
-        if state.vessels != self._vessels or not 0 <= age < fresh:
-            self.latest, self.made = look_ahead(state), state.now
-            self._vessels, self._setting = state.vessels, setting
+    def follow(self, state: CallState, forecasting: bool) -> None:
+        """Only forecasts need a new plan when nothing has changed."""
+        setting, age, boxes = _setting(state), state.now - self._made, len(state.work.where)
+        paces = state.measured.drives.factor, state.measured.yard.factor
+        has_new_pace = any(abs(new / old - 1) > NEW_PACE for new, old in zip(paces, self._paces, strict=True))
+        has_changed = (setting != self._setting or has_new_pace) and not 0 <= age < 60 * (boxes // BOXES_A_MINUTE)
+        if has_changed or state.vessels != self._vessels:
+            self.latest, self._made = look_ahead(state, self.order if state.vessels == self._vessels else {}), state.now
+            self.order, self._vessels, self._setting, self._paces = self.latest.finishes, state.vessels, setting, paces
+        elif forecasting and not 0 <= age < FRESH + FRESH_A_BOX * boxes:
+            self.latest, self._made = look_ahead(state, self.order, searching=False), state.now
 
 
 def _setting(state: CallState) -> tuple[object, ...]:
@@ -52,33 +61,42 @@ def _setting(state: CallState) -> tuple[object, ...]:
     return state.work.frame, state.layout, fleet, stops, *state.yard_pauses.items()
 
 
-def plan_in_turn(problem: Problem, work: float = WORK) -> Candidate:
-    return best_order(Run(problem, Stopwatch(repeatable=True), work, 1, np.random.default_rng(0)))
+def starts_in_turn(problem: Problem, order: Array | None = None, searching: bool = True) -> Array:
+    """By lift. An `order`, which is a rank by vessel, stands unless it misses a departure and a better one is found."""
+    work = min(WORK, TRIES * try_work(problem))
+    run = Run(problem, Stopwatch(repeatable=True), work, 1, np.random.default_rng(0))
+    rank = np.append(problem.vessels["due"] if order is None else order, 0)[problem.lifts["vessel"]]
+    is_late = overdues(problem, in_order(run, rank).timing.start).any()
+    has_choice = len(np.unique(problem.lifts["vessel"])) > 1 and work > 2 * try_work(problem)
+    if searching and has_choice and (order is None or is_late):
+        search_orders(run)
+    return run.best.timing.start
 
 
-def look_ahead(state: CallState) -> Outlook:
+def look_ahead(state: CallState, order: Mapping[str, int], searching: bool = True) -> Outlook:
     """It is empty if no work is left, or too few trucks. Orders can do without it, so no failure stops them."""
     try:
-        return _look_ahead(state)
+        return _look_ahead(state, order, searching)
     except Exception as error:
         if os.environ.get(STRICT) and not isinstance(error, InputError):
             raise
         return Outlook({}, {})
 
 
-def _look_ahead(state: CallState) -> Outlook:
+def _look_ahead(state: CallState, order: Mapping[str, int], searching: bool) -> Outlook:
     instance, measured = remainder(state).instance, state.measured
     if not instance.container_count:
         return Outlook({}, {})
-    problem = flatten(instance)
+    problem, names = flatten(instance), [vessel.id for vessel in instance.vessels]
     cycles = np.array([measured.crane_factor(crane.id) for crane in instance.cranes])[problem.lifts["crane"]]
-    start = plan_in_turn(stretched(problem, measured.drives.factor, measured.yard.factor, cycles)).timing.start
-    ends = dict(zip((vessel.id for vessel in instance.vessels), finishes(problem, start).tolist(), strict=True))
+    problem = stretched(problem, measured.drives.factor, measured.yard.factor, cycles)
+    rank = np.array([order.get(name, 0) for name in names], np.int64) if order else None
+    start = starts_in_turn(problem, rank, searching)
     marks = {
         crane.id: _marks(problem.lifts["vessel"][first:end], start[first:end], own.gone + len(crane.lifts))
         for crane, own, (first, end) in zip(state.work.cranes, state.cranes, problem.cranes.tolist(), strict=True)
     }
-    return Outlook(ends, marks)
+    return Outlook(dict(zip(names, finishes(problem, start).tolist(), strict=True)), marks)
 
 
 def _marks(vessel: Array, start: Array, total: int) -> tuple[Mark, ...]:

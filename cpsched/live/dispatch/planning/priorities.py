@@ -43,7 +43,7 @@ class Priorities:
         return self._carries[crane.id][1]
 
     def _urgency_for(self, state: CallState, window: Problem) -> Urgency:
-        finishes, pauses = self.outlooks.latest.finishes, [crane.pauses for crane in state.cranes]
+        finishes, pauses = self.outlooks.order, [crane.pauses for crane in state.cranes]
         basis = state.work.frame, len(state.cranes), state.vessels, pauses, state.roster_ends, finishes
         if self._urgency is None or basis != self._basis:
             ends = np.array([finishes.get(name, 0) for name in state.vessels])

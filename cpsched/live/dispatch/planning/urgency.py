@@ -7,7 +7,7 @@ from cpsched.engine.problem import NEVER, Problem
 from cpsched.solver.search.departures import Departures, Favour
 from cpsched.solver.search.whole.orders import latest_starts
 
-REPRICING = 60  # seconds for which prices stand
+REPRICING = 150  # seconds for which prices stand
 ROSTER_CLAIM = 0.2  # of a vessel that only has to end before the last shift does, beside one that is due
 # A price reaches its height only once the slack has run short, and a crane cannot win back what it has lost by then.
 # So the margin is wide. With 2 and 120, a vessel was late on half of some tight days; with these, on hardly any.

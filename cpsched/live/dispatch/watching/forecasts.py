@@ -1,10 +1,13 @@
 """When each crane and each vessel is likely to end, and which blocks will run out of room.
 
 A crane follows the dispatcher's plan as far as that goes. It ends each vessel no sooner than in the rough plan for all
-that is left, which knows the roster. And each lift loses a little to times that vary.
+that is left, which knows the roster. If that sees no cause for a crane to wait, it goes on losing what it usually has.
 """
 
 from collections.abc import Mapping
+from functools import partial
+from itertools import pairwise
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -14,11 +17,13 @@ from cpsched.engine.jit import Array
 from cpsched.engine.problem import NONE
 from cpsched.live.dispatch.planning.outlook import Mark, Outlook
 from cpsched.live.dispatch.planning.planner import Planner
-from cpsched.live.state.call import CallState
+from cpsched.live.state.call import CallState, CraneState
 from cpsched.model.parts import Crane
 from cpsched.model.room import discharges
 
-LOSS = 0.0
+RULES_LOSS = 0.9  # of the waiting in the rough plan, which a rule makes: the dispatcher has about so much
+HARDLY = 0.05  # of a crane's time: if the rough plan has it wait less, it knows no cause for what the crane loses
+FEWEST = 6  # recent lifts that show what a crane usually loses
 
 
 class Foreseen(NamedTuple):
@@ -87,28 +92,28 @@ class Forecaster:
             self._lifts = [_Lifts.of(crane) for crane in state.work.cranes]
         return self._lifts
 
-    def ends(self, state: CallState, crane: int, losing: bool = True) -> Array:
-        """When each of a crane's coming lifts is over. Without `losing`, it never waits for a truck."""
-        lifts, own = self._lifts_of(state)[crane], state.cranes[crane]
-        planned = lifts.planned[own.turn :].copy()
-        cycle = lifts.cycle[own.turn :] * state.measured.crane_factor(state.work.cranes[crane].id)
-        ready = float(max(state.ready(crane), state.now))
-        foreseen = self.foreseen.get(state.work.cranes[crane].id, Foreseen())
-        if losing and foreseen.made <= state.now:
-            cycle += LOSS * state.variance**0.5
-            for lift, start in (foreseen[:2], *foreseen.marks):
-                if 0 <= (place := lift - own.gone - own.turn) < len(planned):
-                    planned[place] = max(planned[place], start)
-        breaks = (pause for pause in state.crane_breaks(crane) if pause.until > state.now)
-        ends: Array = np.rint(earliest_starts(planned, cycle, ready, breaks) + lifts.handling[own.turn :])
-        return ends
+    def ends(self, state: CallState, crane: int) -> tuple[Array, Array]:
+        """When each of a crane's coming lifts is over: most likely, and if it never waits for a truck."""
+        lifts, own, name = self._lifts_of(state)[crane], state.cranes[crane], state.work.cranes[crane].id
+        planned, cycle = lifts.planned[own.turn :].copy(), lifts.cycle[own.turn :] * state.measured.crane_factor(name)
+        breaks = [pause for pause in state.crane_breaks(crane) if pause.until > state.now]
+        starts = partial(earliest_starts, ready=float(max(state.ready(crane), state.now)), breaks=breaks)
+        soonest, foreseen, done = starts(planned, cycle), self.foreseen.get(name, Foreseen()), own.gone + own.turn
+        marks = [(lift - done, start) for lift, start in foreseen.marks if 0 <= lift - done < len(planned)]
+        for lift, start in marks:
+            planned[lift] = max(planned[lift], soonest[lift] + RULES_LOSS * (start - soonest[lift]))
+        if foreseen.made <= state.now and 0 <= foreseen.lift - done < len(planned):
+            planned[foreseen.lift - done] = max(planned[foreseen.lift - done], foreseen.start)
+        waits = any(start - soonest[lift] > HARDLY * (start - state.now) for lift, start in marks[:1])
+        likely = starts(planned, cycle + (0 if waits else _usual_loss(own)))
+        return np.rint(likely + lifts.handling[own.turn :]), np.rint(soonest + lifts.handling[own.turn :])
 
     def vessels(self, state: CallState) -> dict[str, VesselForecast]:
         """Of one that is finished, the time at which it was."""
         found = {name: VesselForecast(None) for name in state.vessels}
         for crane, lifts in enumerate(self._lifts_of(state) if found else ()):
             if lifts.of_vessel:
-                likely, soonest = self.ends(state, crane), self.ends(state, crane, losing=False)
+                likely, soonest = self.ends(state, crane)
                 for name, numbers in lifts.of_vessel.items():
                     found[name] = _with_berth(state, found[name], name, crane, numbers, (likely, soonest))
         return found
@@ -125,6 +130,12 @@ class Forecaster:
             self._rooms = rooms
             self._overfills = [Overfill(block, -int(room.spare(block)), boxes) for block, boxes in full.items()]
         return [own for own in self._overfills if not all(map(state.is_lifted, reversed(own.boxes)))]
+
+
+def _usual_loss(crane: CraneState) -> float:
+    """The seconds by which it falls behind with each lift. The median, so that a single late lift does not count."""
+    lateness = [late for _, late in crane.recent]
+    return max(median(later - late for late, later in pairwise(lateness)), 0) if len(lateness) >= FEWEST else 0
 
 
 def _with_berth(

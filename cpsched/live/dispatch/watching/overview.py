@@ -30,7 +30,7 @@ def overview(state: CallState, forecaster: Forecaster, alerts: list[Alert]) -> d
         "alerts": [_alert(alert) for alert in sorted(alerts, key=lambda alert: alert.since)],
         "vessels": [_vessel(state, name, own) for name, own in forecaster.vessels(state).items()],
         "cranes": [
-            _crane(state, number, forecaster.ends(state, number)) | _lifts(state, number)
+            _crane(state, number, forecaster.ends(state, number)[0]) | _lifts(state, number)
             for number in range(len(state.cranes))
         ],
         "trucks": trucks,

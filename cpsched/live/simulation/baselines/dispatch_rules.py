@@ -13,7 +13,7 @@ from cpsched.engine.solution import pin
 from cpsched.live.dispatch.plain_rule import PlainOrdering
 from cpsched.live.dispatch.rules import TerminalRules
 from cpsched.live.simulation.baselines.baseline import Baseline
-from cpsched.live.simulation.baselines.expecting import expected_trucks, work_as_it_is
+from cpsched.live.simulation.baselines.expecting import Expected, expected_trucks, work_as_it_is
 from cpsched.live.state.call import CallState, Phase
 
 JOBS_AHEAD = 10  # lifts for each truck, within which a free one gets its job or else waits
@@ -29,10 +29,11 @@ class ApplyRule(Baseline):
         state = ordering.state
         if self.frame is not state.work.frame:
             self._take_in(state)
-        numbers = {number: name for number, name in enumerate(state.trucks) if name in free}
+        trucks = expected_trucks(ordering, self.job)
+        numbers = {k: name for k, name in enumerate(state.trucks) if name in free and trucks[k].time <= state.now}
         jobs: dict[int, int] = {}
         with suppress(RuntimeError):  # the trucks that it may count on cannot do the next lifts
-            self._find_jobs(self._set_up(ordering), set(numbers), jobs)
+            self._find_jobs(self._set_up(ordering, trucks), set(numbers), jobs)
         for number, node in jobs.items():
             ordering.give(numbers[number], self.ids[node])
         if not jobs:
@@ -51,10 +52,10 @@ class ApplyRule(Baseline):
         queued = np.unique(problem.stops[self.zones != NONE][["first", "end", "block"]]).tolist()
         self.yard_cranes = {(first, end): state.layout.instance.locations[block] for first, end, block in queued}
 
-    def _set_up(self, ordering: PlainOrdering) -> int:
+    def _set_up(self, ordering: PlainOrdering, trucks: list[Expected]) -> int:
         """Put the problem and the draft where the terminal is, and return how many lifts have started."""
         state, problem, draft = ordering.state, self.problem, self.draft
-        nodes, trucks = problem.nodes, expected_trucks(ordering, self.job)
+        nodes = problem.nodes
         nodes["pinned"], nodes["truck"], nodes["taken"] = NONE, NONE, False
         for number, truck in enumerate(trucks):
             pin(problem, number, [self.number[box] for box in truck.bound], truck.leaves)

@@ -11,7 +11,7 @@ from cpsched.live.state.remainder.fleet import into_trip
 from cpsched.model.instance import unchecked
 from cpsched.model.parts import Truck
 
-NOTICE = 1.5  # typical jobs before a break, from which such a baseline gives its truck no more
+NOTICE = 2.0  # typical jobs before a break, from which such a baseline gives its truck no more
 
 
 class Expected(NamedTuple):
@@ -41,11 +41,12 @@ def _expected(ordering: PlainOrdering, name: str, notice: int) -> Expected:
     if truck.job:
         trip, time = state.work.trip(truck.job), round(time_through(state, position, truck.job))
         place = trip.drop
-    back = truck.back_at(time + notice)
+    span = truck.next_time_off(time)
+    back = truck.back_at(span[0] if span and span[0] <= time + notice else time)
     leaves = truck.retiring or back >= FOR_GOOD or truck.job in state.passed
     if truck.job and truck.job in bound:
         place = trip.pickup
         time -= into_trip(state, trip, Phase.UNDER_CRANE, 0) + state.layout.drive(place, place)
     elif not (leaves or bound):
-        time = back if back > time + notice else truck.back_at(time)
+        time = back
     return Expected(place, time, bound, leaves)

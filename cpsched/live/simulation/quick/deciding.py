@@ -80,7 +80,7 @@ def _list_bonds(problem: Problem, quay: Quay, routes: Routes, pins: Array, retir
             _bind(routes, number, truck.job)
         while stint.next != NONE and problem.stints[stint.next].resume <= soon:
             stint = problem.stints[stint.next]
-        on_duty += not driver.leaving and max(soon, stint.resume) < stint.deadline
+        on_duty += not driver.leaving and stint.resume <= soon < stint.deadline
     for pin in pins:
         stint = problem.stints[quay.trucks[pin.truck].stint]
         if quay.carrier[pin.node] == NONE and (stint.next != NONE or stint.deadline > quay.now[0]):

@@ -9,7 +9,7 @@ from cpsched.engine.problem import NEVER, NONE, Problem
 from cpsched.engine.rules import finishes, lateness_carry
 from cpsched.engine.solution import pins_by_truck
 from cpsched.live.dispatch.planning.lookahead import NOTICE, Lookahead, Moment
-from cpsched.live.dispatch.planning.outlook import plan_in_turn
+from cpsched.live.dispatch.planning.outlook import starts_in_turn
 from cpsched.live.dispatch.planning.routes import BOND
 from cpsched.live.dispatch.planning.urgency import REPRICING, Urgency, has_urgency
 from cpsched.live.simulation.factors import TimeFactors
@@ -30,7 +30,7 @@ def urgency_of(problem: Problem) -> Urgency | None:
     """As the dispatcher sees it at the start."""
     if not has_urgency(problem):
         return None
-    return Urgency(problem, finishes(problem, plan_in_turn(problem).timing.start), problem.stints["deadline"].max())
+    return Urgency(problem, finishes(problem, starts_in_turn(problem)), problem.stints["deadline"].max())
 
 
 def quick_run(problem: Problem, factors: TimeFactors, urgency: Urgency | None, noise: float, work: float) -> Quay:

@@ -88,8 +88,7 @@ def _count_out(state: CallState, crane: int, vessel: str) -> None:
     own = state.cranes[crane]
     if numbers := [k for k, lift in enumerate(state.work.cranes[crane].lifts) if lift.vessel == vessel]:
         turn, seen = own.turn - len(numbers), own.seen - sum(number < own.seen for number in numbers)
-        lost = own.lost * turn // own.turn
-        state.set_crane(crane, turn=turn, seen=seen, gone=own.gone + len(numbers), lost=lost, moved_up=())
+        state.set_crane(crane, turn=turn, seen=seen, gone=own.gone + len(numbers), moved_up=())
 
 
 def _forget_containers(state: CallState, names: frozenset[str]) -> None:

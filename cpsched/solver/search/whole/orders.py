@@ -86,21 +86,27 @@ class Orders:
 
         A rule is less thrifty than the search. So it may give up a vessel that the first of these can yet save.
         """
-        self.found = self.found or _search(run.part("order", SEARCHING))
+        self.found = self.found or search_orders(run.part("order", SEARCHING))
         return self.found
 
 
-def best_order(run: Run) -> Candidate:
-    """The best plan that the rules find in the run's time."""
-    return _search(run)[-1]
+def try_work(problem: Problem, kind: int = NEAREST_IN_TIME) -> float:
+    """About the seconds that it takes to try one order."""
+    return len(problem.lifts) * (lift_work(problem, kind) + 1e-7) + 3e-4
 
 
-def _search(run: Run) -> list[Candidate]:
+def in_order(run: Run, rank: Array) -> Candidate:
+    """One plan that serves the lifts of the lowest `rank` first."""
+    rule = Rule(NEAREST_IN_TIME, reach=1 + USUAL * typical_job(run.problem))
+    return run.offer(Solution(in_turn(run.problem, rule, rank).links))
+
+
+def search_orders(run: Run) -> list[Candidate]:
     """Start from the usual orders, and then move one vessel at a time."""
     problem, rng, group = run.problem, run.rng, _groups(run.problem)
 
     def tried(order: Array, rule: Rule) -> tuple[Candidate, Array, Rule]:
-        run.charge(len(group) * (lift_work(problem, rule.kind) + 1e-7) + 3e-4)
+        run.charge(try_work(problem, rule.kind))
         return run.offer(Solution(in_turn(problem, rule, _ranks(order, group)).links)), order, rule
 
     firsts = [np.argsort(key, kind="stable") for key in _first_orders(problem, group)]
