@@ -9,11 +9,14 @@ from collections import Counter
 from itertools import count
 
 import cpsched
-from cases import awkward, with_day, with_freedoms, with_yard
+from cases import awkward, with_after, with_day, with_freedoms, with_yard
 from cpsched import InputError
+from cpsched.engine.flattening import flatten
 from cpsched.live.dispatch.rules import TerminalRules
 from cpsched.live.shift.opening import open_shift
 from cpsched.live.shift.served import ServedShift
+from cpsched.live.simulation.factors import draw_factors
+from cpsched.live.simulation.reporting import Reporting
 from witness import Witness, discharges_of
 
 STAGES = {
@@ -30,6 +33,7 @@ def some_call(rng):
         call = awkward(seed, rng.randint(4, 40), rng.randint(2, 8), pins=rng.random() < 0.3)
         call = with_yard(call, seed) if rng.random() < 0.6 else call
         call = with_freedoms(call, seed) if rng.random() < 0.7 else call
+        call = with_after(call, seed) if rng.random() < 0.3 else call
         return with_day(call, seed, span=6000) if rng.random() < 0.5 else call
     call = cpsched.generate(
         cranes=rng.randint(1, 4),
@@ -145,6 +149,8 @@ class Terminal:
         other, soon = self._box(state, state.work.where[box][0]), self.now + rng.choice([-50, 100, 2000])
         own, a_break = state.cranes[state.work.where[box][0]], {"from": soon, "until": soon + 600}
         a_stop = rng.choice([{"until": soon}, a_break])
+        zone = rng.choice([*self.call.zones, crane]).id
+        a_beginning = rng.choice([{}, {}, *({"from": since} for since, _ in state.trucks[truck].out)])
         return rng.choice([
             {"type": "free", "truck": truck, "location": self._place()},
             {"type": "lift_started", "container": box},
@@ -158,7 +164,8 @@ class Terminal:
             {"type": "truck_in", "truck": truck} | rng.choice([{}, {"location": self._place()}, {"from": soon}]),
             {"type": "truck_in", "truck": rng.choice([truck, truck, f"N{rng.randrange(4)}"])},
             {"type": "crane_stop", "crane": crane.id} | a_stop,
-            {"type": "yard_stop", "zone": rng.choice([*self.call.zones, crane]).id} | a_stop,
+            {"type": "yard_stop", "zone": zone} | a_stop,
+            {"type": "call_off"} | rng.choice([{"truck": truck}, {"crane": crane.id}, {"zone": zone}]) | a_beginning,
             {"type": "done", "crane": crane.id, "lifts": own.gone + own.turn + rng.randint(-3, 2)},
             {"type": "postpone", "container": box, "after": other},
             {"type": "split", "container": box},
@@ -186,6 +193,9 @@ class Terminal:
         for box in boxes:
             if rng.random() < 0.6:
                 box |= {"class": "K"} if kind == "load" else {"alternatives": [self._place()]}
+        if kind == "load" and state.work.where and rng.random() < 0.3:  # refused unless that is a discharge
+            source = state.work.container(self._box(state))
+            boxes[0] = {"id": boxes[0]["id"], "yard": source.yard, "yard_time": 60, "after": [source.id]}
         lift = {"kind": kind, "containers": boxes, "location": self._place(), "planned": self.now + rng.randrange(300)}
         lift |= {"vessel": rng.choice(list(state.vessels))} if state.vessels and rng.random() < 0.3 else {}
         own = [box for box in state.work.where if state.work.crane_of(box).id == crane]
@@ -240,6 +250,30 @@ def fuzz_tangled(seed, requests):
     terminal = Terminal(call, rng)
     terminal.tangle("place" if seed % 2 else "postpone")
     return _play(terminal, TerminalRules(revise=True), 0.0003, seed, requests)
+
+
+def fuzz_unheard(seed, requests):
+    """A terminal that is true to its orders but reports no progress, and whose drivers take their breaks in turn.
+
+    Only here can the witness know where every box really is.
+    """
+    rng = random.Random(seed)
+    call = cpsched.generate(cranes=rng.randint(1, 2), lifts=rng.randint(2, 6), trucks=2, seed=seed)
+    pause = cpsched.Break(since := rng.randrange(1200), since + rng.randint(1500, 3000))
+    call = call.replace(trucks=[cpsched.Truck("T1"), cpsched.Truck("T2", breaks=(pause,))])
+    dispatcher, problem, asked = cpsched.Dispatcher(call, revise=True, work_limit=0.0001), flatten(call), count(1)
+
+    def send(events):
+        answer = dispatcher.send(event for event in events if event["type"] in ("free", "lift_started", "tick"))
+        for order in answer["orders"]:
+            holder = terminal.taken.get(terminal.nodes[order["container"]])
+            assert holder in (None, terminal.trucks[order["truck"]]), f"{order['container']} is on a truck already"
+        next(asked)
+        return answer
+
+    terminal = Reporting(call, problem, draw_factors(problem, 0.1, seed), send)
+    terminal.run()
+    return next(asked) - 1
 
 
 def _play(terminal, rules, work, seed, requests):

@@ -31,7 +31,7 @@ class Witness:
         self._see_off(before, events, answer, state)
         self._check_boxes(state, alerts)
         self._check_trucks(state)
-        self._check_orders(answer, state)
+        self._check_orders(before, answer, state)
         self._check_room(before, events, answer, state)
         assert answer["wake"] is None or answer["wake"] > state.now, "wake is not in the future"
 
@@ -62,7 +62,7 @@ class Witness:
         is_traded = any(event["type"] == "place" for event in events)  # perhaps into a lift of that vessel
         for box in self.boxes - present:
             assert out and (box in cancelled or before.work.lift(box).vessel in out or is_traded), f"{box} is lost"
-        assert new <= present or out or any("no effect" in warning for warning in answer["warnings"])
+        assert new - {box for old in before.sailed for box in old.containers} <= present or out, "a new lift is dropped"
         assert set(state.sailing) <= state.vessels.keys()
         self.boxes = (self.boxes | new) & present
 
@@ -94,7 +94,7 @@ class Witness:
             assert (truck.job is None) == (truck.phase in (Phase.AWAY, Phase.IDLE))
             assert truck.job is None or truck.job in state.work.where
 
-    def _check_orders(self, answer, state):
+    def _check_orders(self, before, answer, state):
         for entry in answer["withdrawn"]:
             if self.orders.get(entry["truck"]) == entry["container"]:
                 del self.orders[entry["truck"]]
@@ -105,6 +105,8 @@ class Witness:
             rivals = [truck for truck, own in self.orders.items() if own == box and truck != order["truck"]]
             assert not rivals or box in self.confirmed, f"{box} is ordered, and {rivals} were not told to drop it"
             assert state.trucks[order["truck"]].job == box
+            is_new = before.carriers().get(box) != order["truck"] and box not in self.mentioned
+            assert not (is_new and state.awaited(box)), f"{box} is ordered before its discharge has started"
             assert order.get("vessel") == state.work.lift(box).vessel or box in self.mentioned
 
     def _check_room(self, before, events, answer, state):

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import cpsched
+import fuzzing
 from cases import ROOT
 from cpsched.engine.chance import new_stream
 from cpsched.engine.drafting.dispatching import FIRST_TO_ARRIVE, Rule, dispatch_all
@@ -15,7 +16,8 @@ from cpsched.engine.flattening import flatten
 from cpsched.engine.playback.terminal import UNDER_CRANE
 from cpsched.engine.playback.uncertainty import Uncertainty
 from cpsched.engine.solution import pin, trace_routes
-from cpsched.live.dispatch.planning import planner
+from cpsched.live.dispatch.planning import lookahead, planner
+from cpsched.live.dispatch.positions import Position, Positions
 from cpsched.solver.incumbent import STRICT
 from cpsched.solver.search.rolling.annealing import anneal_ahead
 from cpsched.solver.search.rolling.checking import check_horizon
@@ -82,7 +84,7 @@ def test_a_plan_that_events_have_deadlocked_is_made_anew(monkeypatch):
     quay, costs = manned(little_call("D D D D D D", trucks=1)), []
     quay(0, "truck_in T2 POOL", "truck_out T2", "truck_in T3 POOL")
     quay(1, "truck_down T3", "truck_in T2 POOL")
-    monkeypatch.setattr(planner, "anneal_ahead", lambda *all: costs.append(anneal_ahead(*all)) or costs[-1])
+    monkeypatch.setattr(lookahead, "anneal_ahead", lambda *all: costs.append(anneal_ahead(*all)) or costs[-1])
     quay(2, "postpone C1 C6", "truck_in T3 POOL")
     assert (costs[0], costs[-1] < np.inf, quay.jobs) == (np.inf, True, {"T1": "C1", "T2": "C2", "T3": "C3"})
 
@@ -120,7 +122,7 @@ def test_a_decision_that_fails_costs_one_decision(monkeypatch, name, fault):
     boxes = {"C1": {"alternatives": ["B"]}}
     quay = Quay(little_call("D D D D", first=200, boxes=boxes, room={"A": 3}))
     with monkeypatch.context() as patch:
-        patch.setattr(planner, name, fault)
+        patch.setattr(planner if name == "LiftWindow" else lookahead, name, fault)
         with pytest.raises((ZeroDivisionError, RuntimeError)):
             quay(0, "free T1 Q")
         patch.delenv(STRICT)
@@ -159,6 +161,22 @@ print(loaded, (len(anneal_ahead.signatures), len(take_all.signatures)))
 
 def test_the_first_add_with_alternatives_finds_its_kernels_loaded():
     assert run_python(["-c", FIRST_CHOICE]).stdout == "(2, 1) (2, 1)\n"
+
+
+def test_the_fuzzer_finds_the_doubled_box_if_a_truck_that_waits_for_its_partner_can_be_overdue(monkeypatch):
+    def fuzz():
+        for seed in range(6):
+            fuzzing.fuzz_unheard(seed, 0)
+
+    def due_alone(positions):
+        for name, (box, leg) in positions._unheard.items():
+            time, state = positions.trucks[name].time, positions.state
+            positions.trucks[name] = Position(UNDER_CRANE, time, max(time, state.ready(state.work.where[box][0])), leg)
+
+    fuzz()
+    monkeypatch.setattr(Positions, "_await_lifts", due_alone)
+    with pytest.raises(AssertionError, match="is on a truck already"):
+        fuzz()
 
 
 def test_a_slice_of_the_fuzzer_with_bounds_checks():

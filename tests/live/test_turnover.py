@@ -182,6 +182,55 @@ def test_new_drives_count_at_once_and_a_new_block_can_have_a_zone():
     ]
 
 
+def after_a_vessel():
+    port = Port(EMPTY)
+    port.tell(0, vessel_in("OLD", lift("C1"), lift("C2"), lift("C3")))
+    port.sail(0, "OLD")
+    return port
+
+
+def test_names_that_came_again_with_a_wrong_stamp_count_once_the_clock_is_set_back():
+    port = after_a_vessel()
+    port(990)
+    port.tell(4600, vessel_in("NEW", lift("C1", planned=1300), lift("C2", planned=1400)))
+    for time in 1010, 1020, 1030:
+        port(time)
+    port(1100, "cancel C1")
+    assert (port.coming, port.answer["warnings"]) == (["C2"], [])
+
+
+def test_each_name_counts_from_when_it_came_again_itself():
+    port = after_a_vessel()
+    port.tell(1000, vessel_in("NEW", lift("C1", planned=1300)))
+    port.tell(1110, {"type": "add", "crane": "Q", "lift": lift("C3", planned=1600) | {"vessel": "NEW"}})
+    port(1100, "cancel C1", "cancel C3")
+    assert port.coming == ["C3"]
+
+
+def test_new_lifts_are_never_dropped():
+    port = after_a_vessel()
+    with pytest.raises(InputError, match="'OLD' has sailed; its next call begins with vessel_in"):
+        port.tell(10, {"type": "add", "crane": "Q", "lift": lift("B0") | {"vessel": "OLD"}})
+    port.tell(5001, vessel_in("OLD", lift("B2", planned=6120)))
+    port.tell(5000, vessel_in("OLD", lift("B1", planned=6000)))
+    port.tell(4999, {"type": "add", "crane": "Q", "lift": lift("B3", planned=6300) | {"vessel": "OLD"}})
+    assert port.coming == ["B2", "B1", "B3"]
+
+
+@pytest.mark.parametrize("told", [False, True])
+def test_a_load_frees_its_place_once(told):
+    port = Port(EMPTY.replace(room={"A": 0}))
+    port.tell(0, vessel_in("V", lift("L1", "load")))
+    port(10, "holding T1 L1")
+    port(200, "lift_started L1")
+    port(300, "free T1 Q")
+    if told:
+        port.tell(300, {"type": "room", "block": "A", "room": 1})
+    port.sail(400, "V")
+    assert port.tell(500, vessel_in("W", lift("D1", planned=900))) == ""
+    assert "has room for 1" in port.tell(500, vessel_in("W", lift("D2", planned=1000)))
+
+
 def test_a_stop_that_is_announced_moves_the_forecast_and_can_be_ended():
     port = Port(EMPTY)
     port.tell(0, vessel_in("V", lift("C1"), lift("C2", planned=1000), due=1500))

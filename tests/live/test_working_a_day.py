@@ -1,14 +1,14 @@
 """The dispatcher in a simulated terminal that has departures, a roster, or rules of its own."""
 
+import numpy as np
 import pytest
 from msgspec.structs import replace
 
 import cpsched
 from cases import SHARED, needs_shared
 from cpsched import Break, Truck, Vessel
-from cpsched.live.dispatch.planning.urgency import Urgency
-from cpsched.live.dispatch.planning.window import LiftWindow
-from cpsched.live.state.call import CallState
+from cpsched.engine.flattening import flatten
+from cpsched.live.simulation.quick.dispatched import urgency_of
 from shorthand import Quay, little_call
 
 TWO_SHIPS = cpsched.generate(cranes=6, lifts=16, trucks=14, tandem_share=0.3, vessels=2, seed=3)
@@ -38,14 +38,22 @@ def test_a_vessel_with_no_departure_is_favoured_when_the_last_shift_runs_short()
     def prices(until):
         fleet = [replace(truck, until=until) for truck in TWO_SHIPS.trucks]
         call = TWO_SHIPS.replace(vessels=[Vessel("V1", 20_000), Vessel("V2")], trucks=fleet)
-        state = CallState.of(call)
-        state.now = 1500
-        return Urgency().prices(state, LiftWindow(state).nominal)[1][-1]
+        problem = flatten(call)
+        return urgency_of(problem).prices(problem.cranes["first"], np.full(6, 1500), 1500, 10.0)[-1]
 
     last_lift = max(crane.lifts[-1].planned for crane in TWO_SHIPS.cranes)
-    assert prices(until=last_lift + 1200) > 100 * prices(until=last_lift + 20_000) > 0
-    assert prices(until=None) == 0
-    assert prices(until=last_lift - 100) == 0  # so more shifts must be coming
+    assert prices(until=last_lift + 1200) > 5 * prices(until=None)
+    assert prices(until=last_lift + 40_000) == pytest.approx(prices(until=None), rel=0.01)
+    assert prices(until=last_lift - 100) == prices(until=None)  # so more shifts must be coming
+
+
+@needs_shared
+def test_three_tight_departures_are_kept():
+    day = cpsched.read_instance(SHARED / "bench" / "departures" / "three-ships-180.json")
+    plan = cpsched.solve(day, method="first-to-arrive").plan
+    table = cpsched.simulate(day, plan, policies=["dispatcher", "earliest-departure"], runs=3, dispatch_work=0.0003)
+    assert table.overdue[0] == 0
+    assert table.objective[0] < 0.85 * table.objective[1]
 
 
 def test_no_order_runs_into_a_break():

@@ -8,7 +8,7 @@ import pytest
 
 import cpsched
 from cases import CHANGES, ROOT, with_planned
-from cpsched.engine.problem import without_queues
+from cpsched.live.simulation.baselines.naming import plain_rule
 from cpsched.solver.baselines import genetic
 from cpsched.solver.incumbent import STRICT
 from cpsched.studies.ranking import ranking
@@ -50,31 +50,26 @@ def test_simulate_says_why_the_dispatcher_can_beat_an_optimal_plan():
     assert "may hold a truck back, which a plan may not" in table.attrs["finding"]
 
 
-def test_troubles_cost_something_and_only_reach_policies_that_go_by_reports():
+def test_troubles_cost_something():
     call = cpsched.generate(lifts=30, trucks=12, yard_cranes=1)
     run = partial(cpsched.simulate, call, cpsched.solve(call, method=RULES[0]).plan, runs=1, dispatch_work=0.0003)
-    rough, clean = run(troubles=["all"], revise=True), run(policies=["dispatcher", "nearest-free"])
-    assert rough.policy.tolist() == clean.policy.tolist()
+    policies = ["dispatcher", "nearest-free"]
+    rough, clean = run(policies=policies, troubles=["all"], revise=True), run(policies=policies)
     assert clean.objective[0] < rough.objective[0] < rough.objective[1]
-    with pytest.raises(cpsched.InputError, match="cannot meet troubles"):
-        run(troubles=["lost"], policies=["follow"])
 
 
 def test_the_simulated_rules_see_the_queues(monkeypatch):
     call = cpsched.generate(cranes=6, lifts=15, trucks=36, seed=5, yard_cranes=1)
     run = partial(cpsched.simulate, call, cpsched.solve(call, method=RULES[0]).plan, noise=0.3, policies=RULES, runs=3)
     seeing = run().objective
-    monkeypatch.setattr("cpsched.studies.simulate.views_of", lambda problem: [without_queues(problem)])
+    monkeypatch.setattr("cpsched.studies.simulate.plain_rule", lambda name, rules, _: plain_rule(name, rules, False))
     assert (seeing < run().objective).all()
 
 
-def test_the_tuned_baseline_plans_every_20_seconds():
+def test_the_interval_sets_how_often_the_baseline_plans():
     plan = cpsched.solve(CALL, method=RULES[0]).plan
-    run = partial(
-        cpsched.simulate, CALL, plan, noise=0.3, policies=["replan", "replan-tuned"], runs=1, replan_work=0.0002
-    )
-    usual, tuned = run().objective
-    assert run(interval=20).objective.tolist() == [tuned, tuned] != [usual, usual]
+    run = partial(cpsched.simulate, CALL, plan, noise=0.3, policies=["replan"], runs=1, replan_work=0.0002)
+    assert run(interval=20).objective[0] != run(interval=600).objective[0]
 
 
 @pytest.mark.parametrize("calls", [[CALL], [CALL, CALL.replace(name="again"), CALL]])

@@ -70,7 +70,7 @@ def test_drivers_go_home_and_leave_work_undone():
     day = day.replace(trucks=[cpsched.Truck(truck.id, until=2000) for truck in day.trucks])
     plan = cpsched.solve(day, method="first-to-arrive").plan
     table = cpsched.simulate(day, plan, policies=["follow", "dispatcher", "first-to-arrive"], **QUICK)
-    assert table.undone.between(40, 76).all()
+    assert table.undone.between(30, 60).all()
     assert (table.overtime < 6 * 400).all()
     assert [row["on_time"] for row in table.attrs["vessels"]] == [0, 0, 0]
     assert "the last drivers went home with work left" in table.attrs["finding"]

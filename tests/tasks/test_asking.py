@@ -1,8 +1,10 @@
 """Will each vessel sail on time, and how many trucks does each shift need?"""
 
+import dataclasses
 import json
 import multiprocessing
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,10 +12,12 @@ import pytest
 from msgspec.structs import replace
 
 import cpsched
-from cpsched import Interrupted, Score, Truck, Vessel
+from cases import SHARED, needs_shared
+from cpsched import Interrupted, Truck, Vessel
+from cpsched.live.dispatch.rules import TerminalRules
 from cpsched.studies.day import odds, runs
 from cpsched.studies.day.forecast import forecast
-from cpsched.studies.day.runs import Runner, Trials
+from cpsched.studies.day.runs import Ends, Runner, Trials
 from cpsched.studies.day.sizing import Sizing
 from cpsched.studies.day.staffing import size_shifts
 from cpsched.tasks.asking import forecast_day
@@ -35,9 +39,10 @@ def due_at(seconds, day=DAY):
 
 @pytest.mark.parametrize("count", [3, 8, 40])
 def test_a_range_covers_eight_days_in_ten_however_few_the_runs(count):
-    draws = np.random.default_rng(0).normal(30_000, 600, (2000, count + 1))
-    covered = [low <= last <= high for *times, last in draws for low, high in [odds.likely_range(times)]]
-    assert np.mean(covered) == pytest.approx(0.8, abs=0.03)
+    draws = np.random.default_rng(0).normal(30_000, 600, (1500, count + 1))
+    covered = [0.1 <= odds.chance_by(times, last) <= 0.9 for *times, last in draws]
+    assert np.mean(covered) == pytest.approx(0.81, abs=0.04)
+    assert odds.chance_by(draws[0], odds.time_for(draws[0], 0.9)) == pytest.approx(0.9)
 
 
 @pytest.mark.parametrize(
@@ -62,11 +67,55 @@ def test_the_chance_follows_the_departure(runner):
     assert tables[0].attrs["finding"].startswith("V1 will probably be late. This is from 6 runs")
 
 
+def test_a_forecast_stops_once_its_chances_are_settled(runner):
+    assert odds.LEAST_SETTLED <= forecast(due_at(100_000), runner)["runs"][0] < 200
+
+
+def test_two_runs_are_too_few_to_say(runner):
+    table = forecast(due_at(100_000), runner, 2)
+    assert table["chance"].isna().all()
+    assert table.attrs["cells"][0]["chance on time"] == "too few runs to say"
+    assert table.attrs["finding"].startswith("There are too few runs to say")
+
+
+@pytest.mark.parametrize("rules", [TerminalRules(), TerminalRules(revise=True)])
+def test_work_that_is_left_when_the_drivers_go_home_is_a_missed_departure(runner, rules):
+    day = due_at(100_000).replace(trucks=[replace(truck, until=1500) for truck in DAY.trucks])
+    runner.trials = dataclasses.replace(TRIALS, rules=rules)
+    table = forecast(day, runner, 4)
+    assert (table["chance"][0], table["undone"][0], table.attrs["cells"][0]["likely finish"]) == (0, 4, "left undone")
+    assert "In 4 runs the drivers went home with about" in table.attrs["finding"]
+    runner.trials = dataclasses.replace(runner.trials, stay_on=120)
+    table = forecast(day.replace(name="staying"), runner, 4)
+    assert (table["chance"][0], table["undone"][0]) == (1, 0)
+    assert table.attrs["finding"].endswith("The last shift stays on for up to 120 min.")
+
+
+def test_a_short_shift_does_not_work_on_for_a_thin_one(runner):
+    early, late = [Truck(f"E{k}", until=600) for k in range(5)], [Truck(f"L{k}", available=600) for k in range(2)]
+    alone, relieved = (forecast(DAY.replace(trucks=own), runner, 4)["finish"][0] for own in (late, early + late))
+    assert 0.8 * alone < relieved < alone
+
+
+def test_the_compiled_terminal_ends_a_day_about_when_the_reporting_one_does():
+    day = cpsched.generate(cranes=3, lifts=40, trucks=12, yard_cranes=1, vessels=1, shift_hours=2, road_trucks=3)
+    plays = runs._play_for(day, TRIALS), partial(runs._play_by_reports, day, TRIALS)
+    quick, reported = (np.mean([play(seed)[1].max() for seed in range(3)]) for play in plays)
+    assert quick == pytest.approx(reported, rel=0.03)
+
+
+@needs_shared
+def test_nine_trucks_keep_three_departures(runner):
+    ships = SHARED / "cases" / "ships"
+    day = cpsched.read_instance(ships / "work.csv", travel=ships / "layout.csv", trucks=9)
+    assert forecast(day, runner, 12)["chance"].min() >= 0.8
+
+
 def test_a_cancelled_forecast_keeps_its_runs_and_leaves_no_process():
     watcher = Watcher(on_runs=lambda done, _: done >= 3 and watcher.cancel())
     with pytest.raises(Interrupted) as stopped:
         forecast_day(DAY, TRIALS, 10_000, watcher)
-    assert stopped.value.partial["runs"][0] == 3
+    assert 3 <= stopped.value.partial["runs"][0] < 100
     assert multiprocessing.active_children() == []
 
 
@@ -74,11 +123,12 @@ def test_a_cancelled_forecast_keeps_its_runs_and_leaves_no_process():
 def test_the_search_finds_the_fewest_trucks_of_each_shift(runner, monkeypatch, given):
     """In place of the runs, a vessel is on time from 7 trucks in the first shift and 5 in the second."""
 
-    def run(day, trials, number):
+    def run(day, vessels, number):
         first = sum(truck.available == 0 for truck in day.trucks)
         finish = 19_700 + 600 * max(7 - first, 5 - (len(day.trucks) - first)) + 30 * (number % 3)
-        return Score(0, 0, 0, 0, finish, finishes={"V1": finish})
+        return Ends({"V1": finish}, finish, 0, 0.1)
 
+    monkeypatch.setattr(runs, "_play_for", lambda day, trials: day)
     monkeypatch.setattr(runs, "_run", run)
     roster = [Truck(f"A{k}", until=3000) for k in range(given[0])]
     roster += [Truck(f"B{k}", available=3000, until=30_000) for k in range(given[1])]

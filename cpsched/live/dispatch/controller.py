@@ -96,7 +96,7 @@ class Controller:
         state = decided.state
         failure = Failure(state.now, decided.failure) if decided.failure else self.failure
         if self.watching:
-            self.forecaster.follow(state, self.decider.planner, self.decider.outlooks.latest)
+            self.forecaster.follow(state, self.decider.planner, self.decider.outlooks.for_forecasts)
         alerts, alarm = self._watch(state, decided.positions, failure)
         wake = min(filter(None, [alarm, decided.review]), default=None)
         answer = _answer([*state.warnings])

@@ -29,7 +29,6 @@ BERTH = np.dtype(
 )
 RESERVE = 40.0  # seconds of slack that should be left at a berth's last lift
 NOTICEABLE = 60  # seconds; a later lift counts as held up if a crane cannot catch up this much more than it is behind
-LEAD_KEPT = 0.3  # of one crane's lead over another on its vessel, when times vary. With all, the leader is starved.
 LEVEL, LEVEL_A_LIFT = 40.0, 3.0  # seconds within which two cranes count as ending together, and more for each lift
 
 
@@ -42,12 +41,10 @@ class Favour(NamedTuple):
 
 
 class Departures:
-    def __init__(self, problem: Problem, favour: Favour, rank: Array | None = None, claim: Array | None = None) -> None:
-        """`rank` is by lift, if a search has ordered the vessels. `claim` is a factor on each one's price."""
+    def __init__(self, problem: Problem, favour: Favour, rank: Array | None = None) -> None:
+        """`rank` is by lift, if a search has ordered the vessels."""
         self.problem, self.favour, self.lifts = problem, favour, working_lifts(problem)
         self.rank = None if rank is None else _by_vessel(problem, rank)
-        self.claim = np.ones(len(problem.vessels)) if claim is None else claim
-        self.unlisted = np.zeros(len(problem.vessels))  # by vessel, containers that are expected on top of its lifts
         self.stopping = [crane for crane in range(len(problem.cranes)) if len(breaks_of(problem, crane))]
         self.weights = np.append(0.0, np.cumsum(self.lifts["priority"]))
         self.boxes = np.append(0, np.cumsum(self.lifts["boxes"]))
@@ -76,13 +73,16 @@ class Departures:
             times[own] = worked_times(breaks_of(self.problem, crane), times[own])
         return times
 
-    def prices(
-        self, turns: Array, ready: Array, margins: Array | None = None, spare: Array | None = None
-    ) -> tuple[Array, Array]:
-        """By crane, the cost of a second at its next lift, if it is `ready` then: in delay, and for departures.
+    def prices(self, turns: Array, ready: Array) -> tuple[Array, Array]:
+        """By crane, the cost of a second at its next lift, if it is `ready` then: in delay, and for departures."""
+        delay, berths, left = self.at_stake(turns, ready)
+        if not len(berths):
+            return delay, np.zeros(len(delay))
+        prices = self._berth_prices(berths, np.maximum(turns[berths["crane"]], berths["first"]), left)
+        return delay, np.bincount(berths["crane"], prices, len(delay))
 
-        `margins` are the seconds by which each vessel should end early, and `spare` those by which the fleet lets it.
-        """
+    def at_stake(self, turns: Array, ready: Array) -> tuple[Array, Array, Array]:
+        """The cost of a second in delay, by crane; the berths that such a second holds up; and their slack."""
         cranes, busy = self.problem.cranes, turns < self.problem.cranes["end"]
         turns = np.minimum(turns, len(self.lifts) - 1)
         behind = self._on_working_clocks(np.arange(len(cranes)), ready) - self.lifts["earliest"][turns]
@@ -90,14 +90,10 @@ class Departures:
         held_up = np.minimum(np.searchsorted(self.regained, reach + NOTICEABLE), cranes["end"])
         delay = self.problem.rates.delay * (self.weights[held_up] - self.weights[turns]) * busy
         crane, last = self.berths["crane"], self.berths["last"]
-        berths = self.berths[busy[crane] & (turns[crane] <= last) & (last < held_up[crane])]
-        if not (len(berths) and self.problem.rates.overdue):
-            return delay, np.zeros(len(cranes))
-        left = berths["slack"] - (reach[berths["crane"]] - self.regained[berths["last"]]).clip(0)
-        if margins is not None and spare is not None:
-            left = _with_the_fleet(berths["vessel"], left, spare) - margins[berths["vessel"]]
-        prices = self._berth_prices(berths, np.maximum(turns[berths["crane"]], berths["first"]), left)
-        return delay, np.bincount(berths["crane"], prices, len(cranes))
+        berths = self.berths[
+            busy[crane] & (turns[crane] <= last) & (last < held_up[crane]) & (self.problem.rates.overdue > 0)
+        ]
+        return delay, berths, berths["slack"] - (reach[berths["crane"]] - self.regained[berths["last"]]).clip(0)
 
     def _berth_prices(self, berths: Array, turns: Array, left: Array) -> Array:
         """For berths whose next lifts are `turns`, and which have so much slack `left`."""
@@ -106,17 +102,17 @@ class Departures:
         needed = berths["slack"].clip(0) * to_do / lifts + RESERVE
         shortness = np.minimum(needed / left.clip(1e-3), 100.0)
         own_delay = max(rates.delay, rates.empty, 1) * self.problem.vessels["priority"][vessel] * lifts
-        wanted = self.favour.level * self.claim[vessel] * own_delay * shortness**self.favour.steepness
-        most = rates.overdue * self.problem.vessels["priority"][vessel] * _critical_shares(vessel, left, to_do)
-        work = np.bincount(vessel, self.boxes[berths["last"] + 1] - self.boxes[turns], len(self.unlisted))
+        wanted = self.favour.level * own_delay * shortness**self.favour.steepness
+        most = rates.overdue * self.problem.vessels["priority"][vessel] * critical_shares(vessel, left, to_do)
+        work = np.bincount(vessel, self.boxes[berths["last"] + 1] - self.boxes[turns], len(self.problem.vessels))
         prices: Array = np.minimum(wanted, most * self._turn_factors(vessel, wanted >= most, most, work)[vessel])
         return prices
 
     def _turn_factors(self, vessel: Array, pressed: Array, most: Array, work: Array) -> Array:
         """By vessel, the share of its price that it gets, for the pressed vessels that go before it."""
-        count = len(self.unlisted)
+        count = len(self.problem.vessels)
         is_pressed = np.bincount(vessel, most * pressed, count) > np.bincount(vessel, most, count) / 2
-        turn = (work + self.unlisted) / (self.problem.vessels["priority"] * self.claim)
+        turn = work / self.problem.vessels["priority"]
         order = np.argsort(turn if self.rank is None else self.rank, kind="stable")
         factors = np.empty(count)
         factors[order] = self.favour.turn ** (np.cumsum(is_pressed[order]) - is_pressed[order])
@@ -129,13 +125,7 @@ def _by_vessel(problem: Problem, rank: Array) -> Array:
     return ranks[:-1]
 
 
-def _with_the_fleet(vessel: Array, left: Array, spare: Array) -> Array:
-    """The slack that berths have `left`, if a vessel has no more than the fleet leaves it to `spare`."""
-    np.minimum.at(least := np.full(len(spare), np.inf), vessel, left)
-    return np.asarray(np.minimum(least, spare)[vessel] + LEAD_KEPT * (left - least[vessel]))
-
-
-def _critical_shares(vessel: Array, left: Array, to_do: Array) -> Array:
+def critical_shares(vessel: Array, left: Array, to_do: Array) -> Array:
     """For each berth, about the chance that its crane is the last to end on its vessel."""
     least, longest = np.full(vessel.max() + 1, np.inf), np.zeros(vessel.max() + 1)
     np.minimum.at(least, vessel, left)

@@ -31,7 +31,7 @@ HEAD_START = 1.3  # times a load's lead, by which it joins the horizon early
 AFRESH = 6  # times the usual work, for a plan that has little to start from
 LATER_TRIPS = 1.0  # the weight on the trips that the choices leave for later
 NOTICE = 1.0  # in typical jobs: see `Pricing.notice`
-REACH = 0.4  # in typical jobs: see `Pricing.reach`. With none, a third of some tight days lost a departure.
+REACH = 0.55  # in typical jobs: see `Pricing.reach`. With none, a third of some tight days lost a departure.
 EARLY = 1.5  # standard deviations by which a truck should be early for a break
 CHANGE = 20  # a changed order must gain as much as so many seconds of a crane's time
 

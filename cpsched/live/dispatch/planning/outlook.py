@@ -19,8 +19,8 @@ from cpsched.solver.run import Run, Stopwatch
 from cpsched.solver.search.whole.orders import in_order, search_orders, try_work
 
 TRIES, WORK = 8, 0.15  # of the search for an order: at most so many, in at most about so many seconds
-FRESH, FRESH_A_BOX = 300, 1.0  # seconds for which a plan stands, and more for each box, as it takes longer to make
-BOXES_A_MINUTE = 500  # after a change to the lifts, the fleet or the stops, it stands for a minute for each so many
+FRESH = 300  # seconds for which an order stands, and a forecast. That has one more for each box, as it takes longer.
+BOXES_A_SECOND = 8  # after a change to the lifts, the fleet or the stops, a plan stands for a second for each so many
 NEW_PACE = 0.1  # the share by which drives or yard times must have changed, to count as a change
 BERTHS = 4  # of each crane, whose ends are kept
 
@@ -28,31 +28,38 @@ Mark = tuple[int, int]  # a lift's place among all that its crane has had, and w
 
 
 class Outlook(NamedTuple):
+    made: int
     finishes: dict[str, int]  # by vessel
+    starts: list[Array]  # by crane, of the lifts that it had left
     marks: dict[str, tuple[Mark, ...]]  # by crane: its last lift for each of its next vessels
 
 
+NO_OUTLOOK = Outlook(0, {}, [], {})
+
+
 class Outlooks:
-    """The order stands until something changes, so that noise does not make the vessels take turns at being first."""
+    """Orders go by one plan until something changes, so that noise does not make the vessels take turns to be first."""
 
     def __init__(self) -> None:
-        self.order: dict[str, int] = {}  # by vessel, its finish as of the last change
-        self.latest = Outlook({}, {})
-        self._made, self._paces = 0, (1.0, 1.0)
+        self.for_orders = self.for_forecasts = NO_OUTLOOK
+        self._searched, self._paces = 0, (1.0, 1.0)
         self._vessels: object = None
         self._setting: object = None
 
     def follow(self, state: CallState, forecasting: bool) -> None:
         """Only forecasts need a new plan when nothing has changed."""
-        setting, age, boxes = _setting(state), state.now - self._made, len(state.work.where)
+        setting, boxes, order = _setting(state), len(state.work.where), self.for_orders.finishes
         paces = state.measured.drives.factor, state.measured.yard.factor
         has_new_pace = any(abs(new / old - 1) > NEW_PACE for new, old in zip(paces, self._paces, strict=True))
-        has_changed = (setting != self._setting or has_new_pace) and not 0 <= age < 60 * (boxes // BOXES_A_MINUTE)
-        if has_changed or state.vessels != self._vessels:
-            self.latest, self._made = look_ahead(state, self.order if state.vessels == self._vessels else {}), state.now
-            self.order, self._vessels, self._setting, self._paces = self.latest.finishes, state.vessels, setting, paces
-        elif forecasting and not 0 <= age < FRESH + FRESH_A_BOX * boxes:
-            self.latest, self._made = look_ahead(state, self.order, searching=False), state.now
+        has_changed = setting != self._setting or has_new_pace
+        has_new_vessels = state.vessels != self._vessels
+        if has_new_vessels or (has_changed and not 0 <= state.now - self.for_orders.made < boxes // BOXES_A_SECOND):
+            if searching := has_new_vessels or not 0 <= state.now - self._searched < FRESH:
+                self._searched = state.now
+            self.for_orders = self.for_forecasts = look_ahead(state, {} if has_new_vessels else order, searching)
+            self._vessels, self._setting, self._paces = state.vessels, setting, paces
+        elif forecasting and not 0 <= state.now - self.for_forecasts.made < FRESH + boxes:
+            self.for_forecasts = look_ahead(state, order, searching=False)
 
 
 def _setting(state: CallState) -> tuple[object, ...]:
@@ -80,13 +87,13 @@ def look_ahead(state: CallState, order: Mapping[str, int], searching: bool = Tru
     except Exception as error:
         if os.environ.get(STRICT) and not isinstance(error, InputError):
             raise
-        return Outlook({}, {})
+        return NO_OUTLOOK._replace(made=state.now)
 
 
 def _look_ahead(state: CallState, order: Mapping[str, int], searching: bool) -> Outlook:
     instance, measured = remainder(state).instance, state.measured
     if not instance.container_count:
-        return Outlook({}, {})
+        return NO_OUTLOOK._replace(made=state.now)
     problem, names = flatten(instance), [vessel.id for vessel in instance.vessels]
     cycles = np.array([measured.crane_factor(crane.id) for crane in instance.cranes])[problem.lifts["crane"]]
     problem = stretched(problem, measured.drives.factor, measured.yard.factor, cycles)
@@ -96,7 +103,8 @@ def _look_ahead(state: CallState, order: Mapping[str, int], searching: bool) -> 
         crane.id: _marks(problem.lifts["vessel"][first:end], start[first:end], own.gone + len(crane.lifts))
         for crane, own, (first, end) in zip(state.work.cranes, state.cranes, problem.cranes.tolist(), strict=True)
     }
-    return Outlook(dict(zip(names, finishes(problem, start).tolist(), strict=True)), marks)
+    ends = dict(zip(names, finishes(problem, start).tolist(), strict=True))
+    return Outlook(state.now, ends, [start[first:end] for first, end in problem.cranes.tolist()], marks)
 
 
 def _marks(vessel: Array, start: Array, total: int) -> tuple[Mark, ...]:

@@ -11,7 +11,7 @@ from cpsched.engine.problem import NEVER, Problem
 from cpsched.engine.rules import crane_carry
 from cpsched.live.dispatch.planning.lookahead import Lookahead
 from cpsched.live.dispatch.planning.outlook import Outlooks
-from cpsched.live.dispatch.planning.urgency import REPRICING, Urgency
+from cpsched.live.dispatch.planning.urgency import REPRICING, RoughPlan, Urgency
 from cpsched.live.dispatch.planning.window import LiftWindow
 from cpsched.live.state.call import CallState
 from cpsched.live.state.remainder.yard import joined
@@ -25,6 +25,7 @@ class Priorities:
         self._carries: dict[str, tuple[Crane, Array]] = {}
         self._urgency: Urgency | None = None
         self._basis: object = None  # what that was made from
+        self._outlook = outlooks.for_orders  # likewise
         self._priced = 0
 
     def apply(self, state: CallState, window: LiftWindow, lookahead: Lookahead) -> None:
@@ -43,14 +44,15 @@ class Priorities:
         return self._carries[crane.id][1]
 
     def _urgency_for(self, state: CallState, window: Problem) -> Urgency:
-        finishes, pauses = self.outlooks.order, [crane.pauses for crane in state.cranes]
-        basis = state.work.frame, len(state.cranes), state.vessels, pauses, state.roster_ends, finishes
-        if self._urgency is None or basis != self._basis:
-            ends = np.array([finishes.get(name, 0) for name in state.vessels])
-            self._urgency = Urgency(_all_lifts(state, window), ends, min(state.roster_ends, NEVER))
-            self._basis, self.prices = basis, None
-            if state.measured.loads_come_late:
-                self._urgency.departures.unlisted[:] = _loads_to_come(state)
+        outlook, pauses = self.outlooks.for_orders, [crane.pauses for crane in state.cranes]
+        basis = state.work.frame, len(state.cranes), state.vessels, pauses, state.roster_ends
+        if self._urgency is None or basis != self._basis or outlook is not self._outlook:
+            ends = np.array([outlook.finishes.get(name, 0) for name in state.vessels])
+            starts = outlook.starts + [np.zeros(0)] * (len(state.cranes) - len(outlook.starts))
+            work = _work_with_loads_to_come(state) if state.measured.loads_come_late else None
+            plan, roster_ends = RoughPlan(outlook.made, ends, starts), min(state.roster_ends, NEVER)
+            self._urgency = Urgency(_all_lifts(state, window), plan, roster_ends, work)
+            self._basis, self._outlook, self.prices = basis, outlook, None
         return self._urgency
 
     def _prices(self, state: CallState, urgency: Urgency) -> Array:
@@ -61,12 +63,14 @@ class Priorities:
         return self.prices
 
 
-def _loads_to_come(state: CallState) -> list[int]:
-    """By vessel. One that has no load yet is taken to get as many as it has discharges."""
-    counts = Counter[tuple[str | None, str]]()
-    for lift in (lift for crane in state.work.cranes for lift in crane.lifts):
-        counts[lift.vessel, lift.kind] += len(lift.containers)
-    return [0 if counts[vessel, "load"] else counts[vessel, "discharge"] for vessel in state.vessels]
+def _work_with_loads_to_come(state: CallState) -> Array:
+    """By vessel, its containers that are left. One that has no load yet is taken to get one for each discharge."""
+    counts, left = Counter[tuple[str | None, str]](), Counter[str | None]()
+    for crane, own in zip(state.work.cranes, state.cranes, strict=True):
+        for number, lift in enumerate(crane.lifts):
+            counts[lift.vessel, lift.kind] += len(lift.containers)
+            left[lift.vessel] += len(lift.containers) * (number >= own.turn)
+    return np.array([left[name] + (0 if counts[name, "load"] else counts[name, "discharge"]) for name in state.vessels])
 
 
 def _all_lifts(state: CallState, window: Problem) -> Problem:

@@ -1,41 +1,100 @@
-"""How much each crane is favoured, so that its vessels sail on time with a margin for times that vary."""
+"""How much each crane is favoured, so that its vessels sail on time with a margin for times that vary.
+
+A vessel's *spare time* is what its cranes can still lose or, if that is less, what the fleet leaves it in a rough
+plan for all the work. Its price is that of a second overdue while this is within a standard deviation of the time to
+come, and falls to about a third with each further one. A vessel that is due well before another also gets that one's
+price, several times over: the trucks come to the later one only once they are through with it.
+"""
+
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import NEVER, Problem
-from cpsched.solver.search.departures import Departures, Favour
+from cpsched.solver.search.departures import Departures, Favour, critical_shares
 from cpsched.solver.search.whole.orders import latest_starts
 
 REPRICING = 150  # seconds for which prices stand
 ROSTER_CLAIM = 0.2  # of a vessel that only has to end before the last shift does, beside one that is due
-# A price reaches its height only once the slack has run short, and a crane cannot win back what it has lost by then.
-# So the margin is wide. With 2 and 120, a vessel was late on half of some tight days; with these, on hardly any.
-SPREADS, LEAST_MARGIN = 4.0, 240  # standard deviations of the time until a departure, and seconds on top
+# These were tuned on generated days, some with vessels that must go in turn and some that are better served together.
+LEAST_SPREAD = 60  # seconds
+MARGIN = 1.0  # standard deviations of spare time, below which a vessel has its full price
+IN_TURN, WELL_BEFORE = 6.0, 0.3  # times the later vessel's price; as a share of the time until that one is due
+RULES_TIME = 0.8  # of a rough plan's time, in which the dispatcher can end a vessel that it favours
+LEAD_KEPT = 0.3  # of one crane's lead over another on its vessel. With all of it, the leader would be starved.
+
+
+class RoughPlan(NamedTuple):
+    """What the prices take from a plan for all the work that is left."""
+
+    made: int
+    finishes: Array  # by vessel, or 0 if it has none
+    starts: list[Array]  # by crane, of its last lifts
 
 
 class Urgency:
-    def __init__(self, problem: Problem, finishes: Array, roster_ends: int) -> None:
-        """`finishes` are by vessel, in a plan that serves them in the best order. They are 0 if there is none."""
-        problem, claim = _within_the_roster(problem, roster_ends)
-        self.problem, self.spare = problem, problem.vessels["due"] - finishes
-        targets = np.append(finishes if finishes.any() else problem.vessels["due"], NEVER)[problem.lifts["vessel"]]
-        self.departures = Departures(problem, Favour(), targets, claim)
-        self.rank = latest_starts(problem, targets, 1.0)  # by lift: of those that are due, the lowest gets trucks first
+    def __init__(self, problem: Problem, plan: RoughPlan, roster_ends: int, work: Array | None = None) -> None:
+        """`work` is by vessel, the containers that it has left, if more are expected than the plan has seen."""
+        self.problem, self.claim = _within_the_roster(problem, roster_ends)
+        self.plan, self.departures = plan, Departures(self.problem, Favour())
+        self.targets = _targets(self.problem, plan, work)
+        self.order = np.argsort(self.targets, kind="stable").tolist()
+        by_lift = np.append(self.targets, NEVER)[problem.lifts["vessel"]]
+        self.rank = latest_starts(problem, by_lift, 1.0)  # by lift: of those that are due, the lowest gets trucks first
+        self.cycles = [
+            problem.lifts["cycle"][first:end].sum() / max(end - first, 1) for first, end in problem.cranes.tolist()
+        ]
 
     def prices(self, turns: Array, ready: Array, now: int, variance: float) -> Array:
         """By crane, of each second that it is late, if it is `ready` for the lifts `turns`.
 
         `variance` is that of each second of a trip.
         """
-        due = self.problem.vessels["due"]
-        margins = LEAST_MARGIN + SPREADS * np.sqrt(variance * (due - now).clip(0) * (due < NEVER))
-        return np.asarray(np.add(*self.departures.prices(turns, ready, margins, self.spare)))
+        delay, berths, slack = self.departures.at_stake(turns, ready)
+        if not len(berths):
+            return delay
+        vessels, vessel, crane = self.problem.vessels, berths["vessel"], berths["crane"]
+        np.minimum.at(least := np.full(len(vessels), np.inf), vessel, slack)
+        cranes = np.bincount(vessel, minlength=len(vessels))
+        behind = np.bincount(vessel, self._behind(turns, now)[crane] / cranes[vessel], len(vessels))
+        spare = np.minimum(least, vessels["due"] - self.plan.finishes - behind)
+        spread = LEAST_SPREAD + np.sqrt(variance * (vessels["due"] - now).clip(0))
+        risk = np.exp(-(spare / spread - MARGIN).clip(0)) * (least < np.inf)
+        prices = self._in_turn(self.problem.rates.overdue * vessels["priority"] * self.claim * risk, now)
+        to_do = berths["last"] + 1 - np.maximum(turns[crane], berths["first"])
+        shares = critical_shares(vessel, LEAD_KEPT * slack, to_do)
+        return np.asarray(delay + np.bincount(crane, prices[vessel] * shares, len(delay)))
+
+    def _behind(self, turns: Array, now: int) -> Array:
+        """By crane, the seconds of work by which it lags behind the rough plan."""
+        planned_left = [len(starts) - starts.searchsorted(now) for starts in self.plan.starts]
+        is_planned = [len(starts) > 0 for starts in self.plan.starts]
+        return np.asarray((self.problem.cranes["end"] - turns - planned_left) * self.cycles * is_planned)
+
+    def _in_turn(self, own: Array, now: int) -> Array:
+        """Each vessel's price with that of those after it. None is higher than the highest of their `own`."""
+        prices, order = own.copy(), [vessel for vessel in self.order if own[vessel]]
+        for vessel, later in reversed(list(pairwise(order))):
+            lead = (self.targets[later] - self.targets[vessel]) / max(self.targets[later] - now, 1)
+            prices[vessel] += IN_TURN * min(lead / WELL_BEFORE, 1) * prices[later]
+        return prices * own.max() / prices.max() if order else prices
 
 
 def has_urgency(problem: Problem) -> bool:
     """Whether any vessel has a departure or a priority."""
     return bool(problem.containers and ((problem.vessels["due"] < NEVER) | (problem.vessels["priority"] > 1)).any())
+
+
+def _targets(problem: Problem, plan: RoughPlan, work: Array | None) -> Array:
+    """By vessel, its departure, or when it can end if that is later. One that has none follows all that have."""
+    due = problem.vessels["due"]
+    ends = np.rint(plan.made + RULES_TIME * (plan.finishes - plan.made)).astype(np.int64)
+    if work is not None:  # the least first is the best order for those that are late anyway
+        late = np.flatnonzero(ends > due)
+        ends[late[np.argsort((work / problem.vessels["priority"])[late], kind="stable")]] = np.sort(ends[late])
+    return np.asarray(np.where(due < NEVER, np.maximum(due, ends), ends + due[due < NEVER].max(initial=0)))
 
 
 def _within_the_roster(problem: Problem, roster_ends: int) -> tuple[Problem, Array]:

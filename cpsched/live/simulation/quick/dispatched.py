@@ -11,7 +11,7 @@ from cpsched.engine.solution import pins_by_truck
 from cpsched.live.dispatch.planning.lookahead import NOTICE, Lookahead, Moment
 from cpsched.live.dispatch.planning.outlook import starts_in_turn
 from cpsched.live.dispatch.planning.routes import BOND
-from cpsched.live.dispatch.planning.urgency import REPRICING, Urgency, has_urgency
+from cpsched.live.dispatch.planning.urgency import REPRICING, RoughPlan, Urgency, has_urgency
 from cpsched.live.simulation.factors import TimeFactors
 from cpsched.live.simulation.quick.deciding import report, to_the_next_decision
 from cpsched.live.simulation.quick.quay import Quay, new_quay
@@ -30,7 +30,9 @@ def urgency_of(problem: Problem) -> Urgency | None:
     """As the dispatcher sees it at the start."""
     if not has_urgency(problem):
         return None
-    return Urgency(problem, finishes(problem, starts_in_turn(problem)), problem.stints["deadline"].max())
+    start = starts_in_turn(problem)
+    plan = RoughPlan(0, finishes(problem, start), [start[first:end] for first, end in problem.cranes.tolist()])
+    return Urgency(problem, plan, problem.stints["deadline"].max())
 
 
 def quick_run(problem: Problem, factors: TimeFactors, urgency: Urgency | None, noise: float, work: float) -> Quay:
