@@ -252,7 +252,7 @@ def fuzz_tangled(seed, requests):
     return _play(terminal, TerminalRules(revise=True), 0.0003, seed, requests)
 
 
-def fuzz_unheard(seed, requests):
+def fuzz_unheard(seed):
     """A terminal that is true to its orders but reports no progress, and whose drivers take their breaks in turn.
 
     Only here can the witness know where every box really is.

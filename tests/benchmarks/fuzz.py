@@ -13,13 +13,12 @@ import traceback
 from itertools import count
 from pathlib import Path
 
-from cpsched.live.dispatch.warmup import FOR_DISPATCHING
-
 os.environ |= {"NUMBA_BOUNDSCHECK": "1", "CPSCHED_STRICT": "1"}  # before Numba is imported
 sys.path.insert(0, str(Path(__file__).parent.parent))
 
+from cpsched.live.dispatch.warmup import FOR_DISPATCHING
 from cpsched.solver.warmup import warm_up
-from fuzzing import fuzz, fuzz_tangled
+from fuzzing import fuzz, fuzz_tangled, fuzz_unheard
 
 REQUESTS_A_CALL, REQUESTS_A_TANGLE = 400, 40
 HANG = 120  # seconds for one seed, which takes about one
@@ -33,7 +32,7 @@ def main(requests=1_000_000, first_seed=1000):
         print(f"\rseed {seed}, after {answered:,} requests", end="", file=sys.stderr, flush=True)
         faulthandler.dump_traceback_later(HANG, exit=True)
         try:
-            answered += fuzz(seed, REQUESTS_A_CALL) + fuzz_tangled(seed, REQUESTS_A_TANGLE)
+            answered += fuzz(seed, REQUESTS_A_CALL) + fuzz_tangled(seed, REQUESTS_A_TANGLE) + fuzz_unheard(seed)
         except Exception:
             failed.append(seed)
             print(f"\nseed {seed} fails:\n{traceback.format_exc(limit=-2)}", flush=True)

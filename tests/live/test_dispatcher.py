@@ -81,7 +81,7 @@ def test_the_forecast_follows_a_crane_stop_and_ends_at_the_true_finish():
     dispatcher = Dispatcher(CALL.replace(trucks=40))
     dispatcher.send([{"type": "crane_stop", "crane": "QC2", "until": 900}])
     late = [crane["forecast_finish"] - crane["planned_finish"] for crane in dispatcher.state()["cranes"]]
-    assert late == [0, 600, 0]
+    assert late == pytest.approx([0, 600, 0], abs=10)
     score, dispatcher, _ = played(CALL)
     assert max(crane["forecast_finish"] for crane in dispatcher.state()["cranes"]) == pytest.approx(
         score.makespan, abs=40

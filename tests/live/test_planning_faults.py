@@ -166,7 +166,7 @@ def test_the_first_add_with_alternatives_finds_its_kernels_loaded():
 def test_the_fuzzer_finds_the_doubled_box_if_a_truck_that_waits_for_its_partner_can_be_overdue(monkeypatch):
     def fuzz():
         for seed in range(6):
-            fuzzing.fuzz_unheard(seed, 0)
+            fuzzing.fuzz_unheard(seed)
 
     def due_alone(positions):
         for name, (box, leg) in positions._unheard.items():

@@ -94,7 +94,7 @@ def test_a_call_off_names_one_thing_that_is_known(fields):
 
 def test_the_forecast_knows_from_the_start_that_the_next_shift_is_too_thin():
     early = [Truck(f"E{k}", until=600) for k in range(6)]
-    call = little_call("D " * 40, early + [Truck("L", available=600)], step=60)
+    call = little_call("D " * 40, [*early, Truck("L", available=600)], step=60)
     lifts = tuple(replace(lift, vessel="V") for lift in call.cranes[0].lifts)
     quay = Quay(call.replace(cranes=[replace(call.cranes[0], lifts=lifts)], vessels=[Vessel("V", 4000)]))
     assert quay.dispatcher.state()["vessels"][0]["finish"] > 6000
@@ -111,5 +111,6 @@ def test_one_late_lift_is_not_spread_over_the_day():
     call = cpsched.generate(cranes=2, lifts=120, trucks=24, vessels=1)
     quay, first = Quay(call), call.cranes[0].lifts[0]
     before = quay.dispatcher.state()["vessels"][0]["finish"]
+    quay(first.planned - 200, *(f"free {truck.id} POOL" for truck in call.trucks))
     quay(first.planned + 600, f"lift_started {first.containers[0].id}")
     assert 300 < quay.dispatcher.state()["vessels"][0]["finish"] - before < 720

@@ -241,7 +241,7 @@ def test_a_stop_that_is_announced_moves_the_forecast_and_can_be_ended():
     port(950)
     assert port.state["cranes"][0]["stopped_until"] == 2000
     port(960, "crane_stop Q 960")
-    assert (port.vessels["V"]["finish"], port.alert("vessel_late")) == (1030, "")
+    assert (port.vessels["V"]["finish"], port.alert("vessel_late")) == (1048, "")  # no truck has set off for it yet
     port(1100, "lift_started C2")
     assert port.vessels["V"]["finish"] == 1130
 

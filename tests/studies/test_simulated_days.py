@@ -12,6 +12,7 @@ from cpsched.live.simulation.baselines.following import FollowPlan
 from cpsched.live.simulation.factors import draw_factors
 from cpsched.live.simulation.quick.following import followed
 from cpsched.live.simulation.runs import as_policy, simulated
+from cpsched.model.choices import without_choices
 from cpsched.solver.options import ALL_POLICIES
 from cpsched.studies.likely_finish import with_likely_finish
 
@@ -28,6 +29,7 @@ def test_with_no_noise_a_plan_that_keeps_to_the_roster_has_its_own_score():
         result = cpsched.solve(day, method="first-to-arrive")
         if result.score.overtime == 0:
             timed = time_plan(day, result.plan)
+            day = without_choices(timed.instance)
             exact, send = partial(draw_factors, noise=0, seed=0), as_policy(day, FollowPlan(TerminalRules(), timed))
             assert simulated(day, exact, send).score == result.score, seed
             assert followed(timed.problem, timed.links, exact(timed.problem)).finish.max() == result.score.makespan

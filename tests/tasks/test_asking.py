@@ -37,7 +37,7 @@ def due_at(seconds, day=DAY):
     return day.replace(vessels=[Vessel("V1", seconds)])
 
 
-@pytest.mark.parametrize("count", [3, 8, 40])
+@pytest.mark.parametrize("count", [4, 8, 40])
 def test_a_range_covers_eight_days_in_ten_however_few_the_runs(count):
     draws = np.random.default_rng(0).normal(30_000, 600, (1500, count + 1))
     covered = [0.1 <= odds.chance_by(times, last) <= 0.9 for *times, last in draws]

@@ -1,9 +1,9 @@
 """How much each crane is favoured, so that its vessels sail on time with a margin for times that vary.
 
 A vessel's *spare time* is what its cranes can still lose or, if that is less, what the fleet leaves it in a rough
-plan for all the work. Its price is that of a second overdue while this is within a standard deviation of the time to
-come, and falls to about a third with each further one. A vessel that is due well before another also gets that one's
-price, several times over: the trucks come to the later one only once they are through with it.
+plan for all the work. Its price grows about threefold with each standard deviation of the time to come by which that
+shrinks, up to the price of a second overdue. A vessel that is due well before another also gets that one's price,
+several times over: the trucks come to the later one only once they are through with it.
 """
 
 from itertools import pairwise
@@ -20,7 +20,8 @@ REPRICING = 150  # seconds for which prices stand
 ROSTER_CLAIM = 0.2  # of a vessel that only has to end before the last shift does, beside one that is due
 # These were tuned on generated days, some with vessels that must go in turn and some that are better served together.
 LEAST_SPREAD = 60  # seconds
-MARGIN = 1.0  # standard deviations of spare time, below which a vessel has its full price
+MARGIN = 3.8  # standard deviations of spare time, at which a vessel counts as much again as a crane's delay
+USUAL = 0.008, 0.06  # of the price of overdue: the least and the most that a crane's delay is taken to be
 IN_TURN, WELL_BEFORE = 6.0, 0.3  # times the later vessel's price; as a share of the time until that one is due
 RULES_TIME = 0.8  # of a rough plan's time, in which the dispatcher can end a vessel that it favours
 LEAD_KEPT = 0.3  # of one crane's lead over another on its vessel. With all of it, the leader would be starved.
@@ -61,8 +62,10 @@ class Urgency:
         behind = np.bincount(vessel, self._behind(turns, now)[crane] / cranes[vessel], len(vessels))
         spare = np.minimum(least, vessels["due"] - self.plan.finishes - behind)
         spread = LEAST_SPREAD + np.sqrt(variance * (vessels["due"] - now).clip(0))
-        risk = np.exp(-(spare / spread - MARGIN).clip(0)) * (least < np.inf)
-        prices = self._in_turn(self.problem.rates.overdue * vessels["priority"] * self.claim * risk, now)
+        rate = self.problem.rates.overdue
+        usual = np.clip(np.median(delay[delay > 0]) if delay.any() else 0, *(share * rate for share in USUAL))
+        own = np.minimum(usual * np.exp((MARGIN - spare / spread).clip(max=50)), rate * vessels["priority"])
+        prices = self._in_turn(own * self.claim * (least < np.inf), now)
         to_do = berths["last"] + 1 - np.maximum(turns[crane], berths["first"])
         shares = critical_shares(vessel, LEAD_KEPT * slack, to_do)
         return np.asarray(delay + np.bincount(crane, prices[vessel] * shares, len(delay)))

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from msgspec.structs import replace
 
 from cpsched.clock.showing import show_time
-from cpsched.errors import InputError, listed, quote
+from cpsched.errors import SHOWN, InputError, quote
 from cpsched.live.state import events
 from cpsched.live.state.call import CallState
 from cpsched.live.state.events import known
@@ -38,7 +38,11 @@ def _chosen(state: CallState, name: str, spans: Iterable[Span], since: int | Non
         chosen = {span for span in ahead if span[0] == since}
     if not chosen:
         times = [show_time(state.clock, begin) for begin, _ in ahead]
-        lacking = f"no time off that begins then. Give from as one of {listed(times)}" if ahead else "no time off ahead"
+        lacking = (
+            f"no time off that begins then. Give from as one of {', '.join(times[:SHOWN])}"
+            if ahead
+            else "no time off ahead"
+        )
         state.warnings.append(f"Nothing is called off, since {quote(name)} has {lacking}.")
     return chosen
 
