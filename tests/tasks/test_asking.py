@@ -38,7 +38,8 @@ def due_at(seconds, day=DAY):
 
 
 @pytest.mark.parametrize("count", [4, 8, 40])
-def test_a_range_covers_eight_days_in_ten_however_few_the_runs(count):
+def test_a_range_covers_eight_days_in_ten_however_few_the_runs(monkeypatch, count):
+    monkeypatch.setattr(odds, "MODEL_ERROR", 0)
     draws = np.random.default_rng(0).normal(30_000, 600, (1500, count + 1))
     covered = [0.1 <= odds.chance_by(times, last) <= 0.9 for *times, last in draws]
     assert np.mean(covered) == pytest.approx(0.81, abs=0.04)

@@ -10,7 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 
 COVERED = 0.8  # of all days, by a range
-MODEL_ERROR = 60.0  # seconds: a few runs may agree by chance, and two simulators of one day differ by as much
+# A run thinks less about each order than a server does. On generated days that put the mean out by about this much:
+LEAST_ERROR, MODEL_ERROR = 50.0, 1.0  # seconds, and standard deviations of the runs
 STEPS = (60, 120, 300, 600, 1800)  # seconds to which a finish may be rounded
 MANY = 50  # runs, from which a chance is given to 5% and not to 10%
 FEWEST = 4  # runs, from which anything is said
@@ -27,14 +28,16 @@ def margin_for(chance: float, deviation: float, runs: int) -> float:
     """How far above the mean of so many runs a time must lie, for the next to be no later with this chance."""
     from scipy.special import stdtrit
 
-    return float(stdtrit(runs - 1, chance)) * math.hypot(MODEL_ERROR, deviation * math.sqrt(1 + 1 / runs))
+    return float(stdtrit(runs - 1, chance)) * math.hypot(
+        LEAST_ERROR, deviation * math.sqrt(1 + MODEL_ERROR**2 + 1 / runs)
+    )
 
 
 def chance_by(times: Sequence[float], deadline: float) -> float:
     """That the next of two or more times is no later."""
     from scipy.special import stdtr
 
-    width = math.hypot(MODEL_ERROR, spread(times) * math.sqrt(2 / len(times)))
+    width = math.hypot(LEAST_ERROR, spread(times) * math.sqrt(MODEL_ERROR**2 + 2 / len(times)))
     return float(stdtr(len(times) - 1, (deadline - np.array(times)) / width).mean())
 
 
@@ -42,7 +45,7 @@ def time_for(times: Sequence[float], chance: float) -> float | None:
     """By when the next has come, with this chance. None if it is too often left undone for that."""
     from scipy.optimize import brentq
 
-    far = 1000 * (MODEL_ERROR + spread(times))
+    far = 1000 * (LEAST_ERROR + spread(times))
     last = max((time for time in times if time < math.inf), default=0) + far
     if chance_by(times, last) <= chance:
         return None

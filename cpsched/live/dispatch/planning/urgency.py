@@ -63,7 +63,7 @@ class Urgency:
         spare = np.minimum(least, vessels["due"] - self.plan.finishes - behind)
         spread = LEAST_SPREAD + np.sqrt(variance * (vessels["due"] - now).clip(0))
         rate = self.problem.rates.overdue
-        usual = np.clip(np.median(delay[delay > 0]) if delay.any() else 0, *(share * rate for share in USUAL))
+        usual = np.clip(np.median(delay[delay > 0]) if delay.any() else 0, USUAL[0] * rate, USUAL[1] * rate)
         own = np.minimum(usual * np.exp((MARGIN - spare / spread).clip(max=50)), rate * vessels["priority"])
         prices = self._in_turn(own * self.claim * (least < np.inf), now)
         to_do = berths["last"] + 1 - np.maximum(turns[crane], berths["first"])

@@ -37,12 +37,8 @@ def _chosen(state: CallState, name: str, spans: Iterable[Span], since: int | Non
     else:
         chosen = {span for span in ahead if span[0] == since}
     if not chosen:
-        times = [show_time(state.clock, begin) for begin, _ in ahead]
-        lacking = (
-            f"no time off that begins then. Give from as one of {', '.join(times[:SHOWN])}"
-            if ahead
-            else "no time off ahead"
-        )
+        times = ", ".join(show_time(state.clock, begin) for begin, _ in ahead[:SHOWN])
+        lacking = f"no time off that begins then. Give from as one of {times}" if ahead else "no time off ahead"
         state.warnings.append(f"Nothing is called off, since {quote(name)} has {lacking}.")
     return chosen
 
