@@ -15,6 +15,7 @@ import cpsched
 from cases import SHARED, needs_shared
 from cpsched import Interrupted, Truck, Vessel
 from cpsched.live.dispatch.rules import TerminalRules
+from cpsched.report.causes import Analysis
 from cpsched.studies.day import odds, runs
 from cpsched.studies.day.forecast import forecast
 from cpsched.studies.day.runs import Ends, Runner, Trials
@@ -22,6 +23,7 @@ from cpsched.studies.day.sizing import Sizing
 from cpsched.studies.day.staffing import size_shifts
 from cpsched.tasks.asking import forecast_day
 from cpsched.tasks.watching import Watcher
+from cpsched.workbench.results.what_ifs import Figures, side_by_side
 
 DAY = cpsched.generate(cranes=1, lifts=12, trucks=3, vessels=1, yard_cranes=1)
 TRIALS = Trials(noise=0.3, dispatch_work=0.0002, seconds=600, workers=1)
@@ -171,3 +173,19 @@ def test_the_commands_answer_from_spreadsheets_and_the_roster_reads_back(cli):
     answer = json.loads(cli("fleet", *day, "--roster", "roster.csv", "--out-roster", "needed.csv").stdout)
     assert [(row["given"], row["trucks"]) for row in answer["rows"]] == [(1, 3)]
     assert chance("roster.csv") == 0 < 0.8 <= chance("needed.csv")
+
+
+@pytest.mark.parametrize(
+    ("overtime", "roster_ends", "tone", "words"),
+    [
+        (0, 9000, "good", "on time"),
+        (600, 9000, "", "in a plan with overtime"),
+        (9000, 2000, "bad", "after the last shift"),
+    ],
+)
+def test_a_what_if_that_rests_on_overtime_is_not_green(overtime, roster_ends, tone, words):
+    day = due_at(20_000)
+    vessels = Analysis(day, cpsched.solve(day, method="first-to-arrive")).vessels
+    figures = Figures("06:00", vessels, vessels[0].end, 20.0, overtime, 0, 0.0, roster_ends=roster_ends)
+    (cell,) = dict(side_by_side([figures]))["Vessel V1"]
+    assert (cell.tone, words in cell.text) == (tone, True)

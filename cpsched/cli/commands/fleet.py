@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from cpsched.studies.day.runs import Trials
 
 SIZES, EACH_SOLVE = "4-14", 5  # of a sweep
-CONFIDENCE, SEARCH = 0.8, 50  # for sizing shifts: a share of days, and seconds
+CONFIDENCE, SEARCH = 0.8, 48  # for sizing shifts: a share of days, and seconds
 
 
 def fleet(

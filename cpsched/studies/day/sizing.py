@@ -25,6 +25,7 @@ GLANCE, SURE = 2, 8  # runs of a fleet: for a quick look, and to recommend it
 UNDONE, UNDONE_A_BOX = 900, 30  # seconds late that a run with work left counts as, and more for each container
 GROWTH, FIRST_STEP = 1.4, 0.2  # of a shift's trucks
 AMPLE = 1.5  # times the trucks that are busy at once if every lift is on time
+LUCK = 0.5  # standard errors of a chance
 POOLED = 8  # fleets, whose runs give the spread
 
 
@@ -96,15 +97,19 @@ class Sizing:
         squares = sum((late - fmean(own)) ** 2 for own in nearest for late in own)
         return math.sqrt(squares / sum(len(own) - 1 for own in nearest))
 
-    def _looks_enough(self, counts: Counts, caution: float = 1.0) -> bool:
+    def _looks_enough(self, counts: Counts) -> bool:
         """Whether its mean leaves the margin that more runs would have to show."""
         if not self.runs(counts):
             self._try(counts)
         margin = odds.margin_for(self.confidence, self._spread(), SURE)
-        return fmean(self.latenesses(counts)) + caution * margin <= 0
+        return fmean(self.latenesses(counts)) + margin <= 0
 
     def is_enough(self, counts: Counts) -> bool:
-        return self.runs(counts) >= SURE and self.chance(counts) >= self.confidence
+        """With a little to spare, since of many fleets that are tried some are bound to be lucky."""
+        if (runs := self.runs(counts)) < SURE:
+            return False
+        chance = self.chance(counts)
+        return chance - LUCK * math.sqrt(chance * (1 - chance) / runs) >= self.confidence
 
     def search(self) -> None:
         """Leave `best` at the smallest fleet that was found to be enough, or at None if none is."""
@@ -147,7 +152,11 @@ class Sizing:
         if self.runner.rounds_left < 1:
             return None
         can_follow = self.runner.rounds_left >= len(best) + 2  # a smaller fleet, with its own neighbours
-        hopeful = [own for own in neighbours if can_follow and self.runs(own) < SURE and self._looks_enough(own)]
+        hopeful = [
+            own
+            for own in neighbours
+            if can_follow and self.chance(own) >= self.confidence and not self._is_settled(own)
+        ]
         unsure = {counts: self.runs(counts) * (1 + (counts != best)) for counts in [best, *neighbours]}
         unsure = {counts: runs for counts, runs in unsure.items() if not self._is_settled(counts)}
         return hopeful[0] if hopeful else min(unsure, key=unsure.__getitem__, default=None)
@@ -156,22 +165,17 @@ class Sizing:
         return odds.is_settled(self.chance(counts), self.runs(counts))
 
     def _move(self, best: Counts) -> None:
-        """To a smaller fleet that has proved enough, or to a larger one if this one has not."""
-        smaller = [counts for counts in self._neighbours(best) if self.is_enough(counts)]
-        if smaller and self.runner.rounds_left >= len(best):
-            self.best = max(smaller, key=self.chance)
-        elif self._falls_short(best):
-            self.best = (self._is_late() and self._safer(best)) or self._larger(best)
+        """To the smallest fleet that has proved enough, or to a larger one if there is none."""
+        proven = min(filter(self.is_enough, self.scores), key=lambda own: (sum(own), -self.chance(own)), default=None)
+        if self._falls_short(best):
+            self.best = proven or self._larger(best)
+        elif proven and sum(proven) < sum(best) and self.runner.rounds_left >= len(best):
+            self.best = proven
 
     def _falls_short(self, counts: Counts) -> bool:
         if self.runs(counts) < SURE:
             return self.runs(counts) > GLANCE and self.chance(counts) < self.confidence / 2
-        return self.chance(counts) < self.confidence
-
-    def _safer(self, counts: Counts) -> Counts | None:
-        """The smallest larger fleet that was tried, and had twice the margin."""
-        larger = (own for own in self.scores if sum(own) > sum(counts) and not self._falls_short(own))
-        return min((own for own in larger if self._looks_enough(own, caution=2)), key=sum, default=None)
+        return not self.is_enough(counts)
 
     def _larger(self, counts: Counts) -> Counts | None:
         """With more trucks in the shift that has the most work for each on the vessel that is latest.

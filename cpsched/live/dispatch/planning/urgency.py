@@ -24,7 +24,7 @@ MARGIN = 3.8  # standard deviations of spare time, at which a vessel counts as m
 USUAL = 0.008, 0.06  # of the price of overdue: the least and the most that a crane's delay is taken to be
 IN_TURN, WELL_BEFORE = 6.0, 0.3  # times the later vessel's price; as a share of the time until that one is due
 RULES_TIME = 0.8  # of a rough plan's time, in which the dispatcher can end a vessel that it favours
-LEAD_KEPT = 0.3  # of one crane's lead over another on its vessel. With all of it, the leader would be starved.
+LEAD_KEPT = 0.6  # of one crane's lead over another on its vessel. With all of it, the leader would be starved.
 
 
 class RoughPlan(NamedTuple):
