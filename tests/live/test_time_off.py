@@ -110,7 +110,7 @@ def test_a_vessel_is_late_if_the_drivers_go_home_before_it_ends():
 def test_one_late_lift_is_not_spread_over_the_day():
     call = cpsched.generate(cranes=2, lifts=120, trucks=24, vessels=1)
     quay, first = Quay(call), call.cranes[0].lifts[0]
-    before = quay.dispatcher.state()["vessels"][0]["finish"]
+    before = quay.dispatcher.state()["cranes"][0]["forecast_finish"]
     quay(first.planned - 200, *(f"free {truck.id} POOL" for truck in call.trucks))
     quay(first.planned + 600, f"lift_started {first.containers[0].id}")
-    assert 300 < quay.dispatcher.state()["vessels"][0]["finish"] - before < 720
+    assert 500 < quay.dispatcher.state()["cranes"][0]["forecast_finish"] - before < 660

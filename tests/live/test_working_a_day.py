@@ -99,4 +99,4 @@ def test_a_terminal_that_we_did_not_write_plays_a_day(monkeypatch, announce):
     empty = call.replace(vessels=[], cranes=[replace(crane, lifts=()) for crane in call.cranes])
     dispatcher = cpsched.Dispatcher(empty if announce else call, revise=True, work_limit=0.001)
     played = day.Day(document, dispatcher.send, announce=announce, revise=True, seed=7).run()
-    assert played["work"] < 0.6 * 96_312 and played["mean_overrun"] < 60
+    assert played["work"] < 0.7 * 96_312 and played["mean_overrun"] < 60

@@ -2,6 +2,7 @@
 
 import json
 import runpy
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -11,7 +12,11 @@ import cpsched
 import reference
 from cases import SHARED, example, needs_shared, transshipments
 from cpsched import InfeasiblePlanError, InputError, Plan
+from cpsched.engine.checking import time_plan
 from cpsched.files.stored import plan_document, to_json
+from cpsched.live.simulation.factors import draw_factors
+from cpsched.live.simulation.runs import simulated
+from cpsched.model.choices import without_choices
 from cpsched.model.parts import with_containers
 from cpsched.solver.options import METHOD_NAMES
 from shorthand import little_call, ordered
@@ -61,8 +66,17 @@ def test_windows_every_policy_and_a_new_plan_keep_the_waits(call):
 def test_the_simulated_terminal_equals_the_evaluator(call):
     call = call.replace(trucks=[replace(truck, breaks=(), until=None) for truck in call.trucks])
     result = cpsched.solve(call, method="first-to-arrive")
-    played = cpsched.simulate(call, result.plan, noise=0, runs=1, policies="follow")
-    assert played.objective[0] == pytest.approx(result.score.objective, abs=0.1)
+    call = without_choices(time_plan(call, result.plan).instance)
+    routes = {name: list(route) for name, route in result.plan.routes.items()}
+
+    def send(events):
+        """Unlike a policy, this sends for a load before its discharges have started, as a plan may."""
+        trucks = (event["truck"] for event in events if event["type"] == "free" and routes.get(event["truck"]))
+        jobs = [(name, next(box for box in call.containers if box.id == routes[name][0])) for name in trucks]
+        orders = [{"truck": name, "container": routes[name].pop(0), "to": box.stops[-1].yard} for name, box in jobs]
+        return {"orders": orders, "withdrawn": [], "swaps": [], "wake": None}
+
+    assert simulated(call, partial(draw_factors, noise=0, seed=0), send).score == result.score
 
 
 @needs_shared

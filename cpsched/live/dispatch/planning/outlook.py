@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.engine.drafting.dispatching import FIRST_TO_ARRIVE
 from cpsched.engine.flattening import flatten
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import Problem
@@ -78,8 +77,6 @@ def starts_in_turn(problem: Problem, order: Array | None = None, searching: bool
     has_choice = len(np.unique(problem.lifts["vessel"])) > 1 and work > 2 * try_work(problem)
     if searching and has_choice and (order is None or is_late):
         search_orders(run)
-    elif is_late and work > 2 * try_work(problem):  # a rule can blunder, as at a change of shift
-        in_order(run, rank, FIRST_TO_ARRIVE)
     return run.best.timing.start
 
 

@@ -22,7 +22,7 @@ from cpsched.model.parts import Crane
 from cpsched.model.room import discharges
 
 RULES_LOSS = 0.9  # of the waiting in the rough plan, which a rule makes: the dispatcher has about so much
-HARDLY = 0.05  # of a crane's time: if the rough plan has it wait less, it knows no cause for what the crane loses
+HARDLY = 0.01  # of a crane's time: if the rough plan has it wait less, it knows no cause for what the crane loses
 FEWEST = 6  # recent lifts that show what a crane usually loses
 
 

@@ -95,9 +95,9 @@ def try_work(problem: Problem, kind: int = NEAREST_IN_TIME) -> float:
     return len(problem.lifts) * (lift_work(problem, kind) + 1e-7) + 3e-4
 
 
-def in_order(run: Run, rank: Array, kind: int = NEAREST_IN_TIME) -> Candidate:
+def in_order(run: Run, rank: Array) -> Candidate:
     """One plan that serves the lifts of the lowest `rank` first."""
-    rule = Rule(kind, reach=1 + USUAL * typical_job(run.problem))
+    rule = Rule(NEAREST_IN_TIME, reach=1 + USUAL * typical_job(run.problem))
     return run.offer(Solution(in_turn(run.problem, rule, rank).links))
 
 
