@@ -154,9 +154,10 @@ def _replay(table: pd.DataFrame) -> list[Chart]:
 
 
 def _forecast(table: pd.DataFrame) -> list[Chart]:
-    """Each run's finish, in minutes from the vessel's departure."""
+    """Each run's finish, in minutes from the vessel's departure. One that left work undone has none."""
     dues = table.dropna(subset="due").set_index("vessel")["due"]
-    runs = [(vessel, (end - int(due)) / 60) for vessel, due in dues.items() for end in table.attrs["finishes"][vessel]]
+    ends = ((vessel, end, int(due)) for vessel, due in dues.items() for end in table.attrs["finishes"][vessel])
+    runs = [(vessel, (end - due) / 60) for vessel, end, due in ends if end is not None]
     if not runs:
         return []
     series = [_series("dots", "a run", *zip(*runs, strict=True))]

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from cpsched.engine.checking import time_given_plan
-from cpsched.errors import listed, require
+from cpsched.errors import require
 from cpsched.live.dispatch.deciding import Decider, check_effort
 from cpsched.live.dispatch.rules import TerminalRules
 from cpsched.live.simulation.baselines.following import FollowPlan
@@ -20,6 +20,7 @@ from cpsched.live.simulation.factors import draw_factors
 from cpsched.live.simulation.own_policy import under_own_policy
 from cpsched.live.simulation.runs import Outcome, as_policy, simulated
 from cpsched.model.choices import without_choices
+from cpsched.model.day import has_day_rules
 from cpsched.model.instance import Instance, clock_fields
 from cpsched.model.limits import check_noise, is_number, is_whole
 from cpsched.model.plan import Plan, Score, figures
@@ -206,7 +207,7 @@ def _table(records: list[dict[str, Any]], instance: Instance, conditions: Condit
     if not records:
         return pd.DataFrame(columns=_columns(FIGURES))
     runs = pd.DataFrame(records)
-    shown = FIGURES + [name for name in ("overdue", "overtime", "undone") if name in runs]
+    shown = FIGURES + [name for name in ("overdue", "overtime", "undone") if name in runs and has_day_rules(instance)]
     groups = runs.groupby("policy", sort=False)[shown]
     table = groups.mean().join(groups.agg(margin).add_suffix("_ci")).assign(runs=groups.size())
     table = table.reset_index()[_columns(shown)].round(4)
@@ -227,7 +228,8 @@ def _table(records: list[dict[str, Any]], instance: Instance, conditions: Condit
 def _undone(runs: pd.DataFrame) -> str:
     if "undone" not in runs or not (names := list(runs[runs["undone"] > 0]["policy"].unique())):
         return ""
-    return f" Under {listed(names)} the last drivers went home with work left, which counts as done a day later."
+    who = "every policy" if len(names) == runs["policy"].nunique() > 1 else ", ".join(names)
+    return f" Under {who}, the last drivers went home with work left, which counts as done a day later."
 
 
 def _columns(figures: list[str]) -> list[str]:

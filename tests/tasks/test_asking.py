@@ -16,6 +16,7 @@ from cases import SHARED, needs_shared
 from cpsched import Interrupted, Truck, Vessel
 from cpsched.live.dispatch.rules import TerminalRules
 from cpsched.report.causes import Analysis
+from cpsched.report.writing import write_study
 from cpsched.studies.day import odds, runs
 from cpsched.studies.day.forecast import forecast
 from cpsched.studies.day.runs import Ends, Runner, Trials
@@ -82,12 +83,15 @@ def test_two_runs_are_too_few_to_say(runner):
 
 
 @pytest.mark.parametrize("rules", [TerminalRules(), TerminalRules(revise=True)])
-def test_work_that_is_left_when_the_drivers_go_home_is_a_missed_departure(runner, rules):
+def test_work_that_is_left_when_the_drivers_go_home_is_a_missed_departure(runner, rules, tmp_path):
     day = due_at(100_000).replace(trucks=[replace(truck, until=1500) for truck in DAY.trucks])
     runner.trials = dataclasses.replace(TRIALS, rules=rules)
     table = forecast(day, runner, 4)
     assert (table["chance"][0], table["undone"][0], table.attrs["cells"][0]["likely finish"]) == (0, 4, "left undone")
     assert "In 4 runs the drivers went home with about" in table.attrs["finding"]
+    for extension in "html", "xlsx", "csv", "json":
+        write_study("forecast", "A short shift", table, tmp_path / f"forecast.{extension}")
+    assert "left undone" in (tmp_path / "forecast.html").read_text()
     runner.trials = dataclasses.replace(runner.trials, stay_on=120)
     table = forecast(day.replace(name="staying"), runner, 4)
     assert (table["chance"][0], table["undone"][0]) == (1, 0)

@@ -39,6 +39,8 @@ class Reporting(SimulatedTerminal):
                 self.stopped_until[[crane.id for crane in self.instance.cranes].index(event["crane"])] = event["until"]
             case "yard_stop":
                 self.yard_stops[event["zone"]] = event["until"]
+            case "call_off" if "truck" not in event:
+                self.happen(event | {"type": "crane_stop" if "crane" in event else "yard_stop", "until": 0})
             case "truck_down":
                 self.down.add(self.trucks[event["truck"]])
             case "truck_in" | "truck_not_down":

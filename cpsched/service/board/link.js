@@ -65,13 +65,13 @@ async function refresh() {
 }
 
 // The board cannot pass orders on to drivers, so it asks for none.
-// `done` says what was done, the events of `undo` take it back, and `failed` may say why nothing came of it.
-async function report(events, done, { undo, failed } = {}) {
+// `done` says what was done, and the events of `undo` take it back.
+async function report(events, done, { undo } = {}) {
   try {
     const { warnings } = await call("events", { events, orders: false });
     await refresh();
-    const trouble = warnings.join(" ") || failed?.();
-    const tookEffect = !warnings.some((text) => text.includes("no effect")) && !failed?.();
+    const trouble = warnings.join(" ");
+    const tookEffect = !warnings.some((text) => text.includes("no effect"));
     say([tookEffect && done, trouble].filter(Boolean).join(" "), trouble ? "warn" : "good", tookEffect && undo);
   } catch (error) {
     say(error instanceof Silence ? `${error.message}, so this may not have been done. Check when the board is back.` : `Not done: ${error.message}.`, "bad");

@@ -39,7 +39,7 @@ def _chosen(state: CallState, name: str, spans: Iterable[Span], since: int | Non
     if not chosen:
         times = ", ".join(show_time(state.clock, begin) for begin, _ in ahead[:SHOWN])
         lacking = f"no time off that begins then. Give from as one of {times}" if ahead else "no time off ahead"
-        state.warnings.append(f"Nothing is called off, since {quote(name)} has {lacking}.")
+        state.warnings.append(f"This has no effect, since {quote(name)} has {lacking}.")
     return chosen
 
 
