@@ -7,7 +7,7 @@ terminal, whose choices were made for the real ones.
 
 from bisect import bisect_left
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,7 +27,7 @@ from cpsched.live.dispatch.rules import TerminalRules
 from cpsched.live.simulation.baselines.baseline import Baseline
 from cpsched.live.simulation.baselines.naming import plain_rule
 from cpsched.live.simulation.factors import TimeFactors, draw_factors
-from cpsched.live.simulation.reporting import Reporting
+from cpsched.live.simulation.reporting import Document, Reporting, Send
 from cpsched.live.simulation.runs import as_policy
 from cpsched.model.instance import Instance
 from cpsched.model.parts import Truck
@@ -80,6 +80,22 @@ class _Own(Baseline):
             self.boxes[crane].popleft()
 
 
+def _break(truck: str, since: float, until: float) -> Document:
+    return {"type": "truck_out", "truck": truck, "from": int(since), "until": int(until)}
+
+
+def _told_of_breaks_as_they_begin(send: Send, spans: Iterable[tuple[str, float, float]]) -> Send:
+    """A rule that knew of a break would stop using the truck well before, and so look worse than it is."""
+    coming = deque(sorted(spans, key=lambda span: span[1]))
+
+    def telling(events: list[Document]) -> Document:
+        while coming and coming[0][1] <= events[-1]["time"]:
+            events = [_break(*coming.popleft()), *events]
+        return send(events)
+
+    return telling
+
+
 @dataclass
 class Model:
     instance: Instance
@@ -111,13 +127,12 @@ class Model:
         spans = [*own[own["on_duty"] > own["since"]][["truck", "since", "on_duty"]].itertuples(index=False)]
         spans += [(truck, time, end) for truck, time in own.groupby("truck")["end"].max().items() if time < end]
         problem, factors = flatten(instance), self._factors(instance, empty_share, True)
-        rules = TerminalRules()
-        send = as_policy(
-            instance, Decider(rules, WORK, self.seed) if policy == "dispatcher" else plain_rule(policy, rules)
-        )
-        job = round(typical_job(problem))  # a truck may begin a last job at `since`, and a policy must end it in time
-        breaks = [(truck, min(int(since) + job, int(until) - 1), int(until)) for truck, since, until in spans]
-        send([{"type": "truck_out", "truck": truck, "from": a, "until": b} for truck, a, b in breaks])
+        if policy != "dispatcher":
+            send = _told_of_breaks_as_they_begin(as_policy(instance, plain_rule(policy, TerminalRules())), spans)
+            return self._figures(Reporting(instance, problem, factors, send))
+        send = as_policy(instance, Decider(TerminalRules(), WORK, self.seed))
+        job = round(typical_job(problem))  # the rules may begin a last job at `since`, and the dispatcher must end it
+        send([_break(truck, min(since + job, until - 1), until) for truck, since, until in spans])
         return self._figures(Reporting(instance, problem, factors, send))
 
     def fewest(self, policies: Sequence[str], empty_share: float, fleet: int) -> int:

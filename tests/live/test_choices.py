@@ -125,6 +125,9 @@ def test_another_terminal_accepts_the_choices(monkeypatch, rough, revise):
     call = cpsched.generate(cranes=3, lifts=15, trucks=14, yard_cranes=1, alternatives=2, classes=2, room=6)
     send, document = Dispatcher(call, work_limit=0.0005, revise=revise).send, json.loads(instance_json(call))
     troubles = list(tools["TROUBLES"]) if rough else []
-    score = tools["Rough"](document, send, troubles=troubles, revise=revise).run()
+    terminal, wrongs = tools["Rough"](document, send, troubles=troubles, revise=revise), []
+    terminal.wrong = wrongs.append
+    score = terminal.run()
     assert score["swapped"] > 0
-    assert rough or "wrong answers" not in score
+    # If a truck's report from its pickup is lost, nobody can know that its order may no longer change.
+    assert [text for text in wrongs if not (rough and revise and text.endswith("cannot change"))] == []

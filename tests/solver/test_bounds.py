@@ -7,6 +7,7 @@ from cases import ROOT, little, little_choices, little_yards
 from cpsched import Container, Crane, Instance, Lift, Truck, Weights
 from cpsched.engine.choices import as_picked, picks_of, with_choices, with_picks
 from cpsched.engine.drafting.dispatching import FIRST_TO_ARRIVE
+from cpsched.engine.problem import NONE
 from cpsched.model.choices import mended
 from cpsched.solver.baselines.rules import dispatch_rule
 from cpsched.solver.bounds import assignment, subgradient
@@ -24,6 +25,14 @@ def started(instance):
         run.problem = as_picked(problem, run.choices)
     dispatch_rule(run, FIRST_TO_ARRIVE)
     return run
+
+
+def proven_bound(run):
+    """None is promised if the plan costs nothing, or if the pins leave nothing to decide."""
+    if run.best.cost == 0 or (run.problem.nodes["pinned"][: run.problem.containers] != NONE).all():
+        return 0
+    assert run.incumbent.bound is not None, "there is no bound"
+    return run.problem.objective(run.incumbent.bound)
 
 
 def enumeration(width):
@@ -46,7 +55,7 @@ BOUNDS = {
 def test_no_bound_exceeds_the_optimum(instance):
     for name, bound in BOUNDS.items():
         bound(run := started(instance))
-        assert run.problem.objective(run.incumbent.bound or 0) <= reference.optimum(instance), name
+        assert proven_bound(run) <= reference.optimum(instance), name
 
 
 def with_steps(steps, monkeypatch):
@@ -62,7 +71,7 @@ def check_the_yard_prices(instance, monkeypatch):
         with_steps(steps, monkeypatch)
         price_bound(run := started(instance), 100)
         assignment.assignment_bound(run)
-        assert run.problem.objective(run.incumbent.bound or 0) <= reference.optimum(instance)
+        assert proven_bound(run) <= reference.optimum(instance)
 
 
 @little_yards(30)
@@ -89,7 +98,7 @@ def test_the_bound_sees_a_queue(yard_cranes, optimum):
         zones=[cpsched.Zone("Z", ["Y"], yard_cranes)],
     )
     price_bound(run := started(call), 400)
-    assert 0.8 * optimum <= (run.incumbent.bound or 0) <= run.best.cost == optimum
+    assert 0.8 * optimum <= proven_bound(run) <= run.best.cost == optimum
 
 
 @pytest.mark.parametrize("steps", [300, 5000])
@@ -98,7 +107,7 @@ def test_rounded_time_keeps_the_price_bound_valid(instance, steps, monkeypatch):
     with_steps(steps, monkeypatch)
     if rough := price_bound(run := started(instance), 80):
         subgradient.refined_bound(run.part("prices", 0.01), rough)
-    assert run.problem.objective(run.incumbent.bound or 0) <= reference.optimum(instance)
+    assert proven_bound(run) <= reference.optimum(instance)
 
 
 @little(70)
@@ -137,13 +146,13 @@ def test_long_ticks_never_round_lateness_up(monkeypatch):
         assert run.incumbent.bound <= run.best.cost == 1
 
 
-@pytest.mark.parametrize("arcs", [2, 8, 30])
+@pytest.mark.parametrize("arcs", [6, 12, 30])
 @little(60)
 def test_stretches_keep_the_assignment_bound_valid(instance, arcs, monkeypatch):
     monkeypatch.setattr(assignment, "LEAST_ARCS", arcs)
     monkeypatch.setattr(assignment, "MOST_ARCS", arcs)
     assignment.assignment_bound(run := started(instance))
-    assert run.problem.objective(run.incumbent.bound or 0) <= reference.optimum(instance)
+    assert proven_bound(run) <= reference.optimum(instance)
 
 
 @pytest.mark.parametrize("name", ["pairs-40-t4", "pairs-200-t14", "pairs-200-t22", "mixed-2400"])

@@ -69,8 +69,8 @@ def test_the_milp_is_right_on_a_late_clock():
 @pytest.mark.parametrize("seed", range(10))
 def test_no_false_proof_when_times_lie_far_apart(seed):
     call = later(awkward(seed, 4), 30_000_000, trucks_too=False)
-    for method in ("milp", "cp", "auto"):
-        assert (cpsched.solve(call, method=method, work_limit=0.05).lower_bound or 0) <= reference.optimum(call)
+    bounds = [cpsched.solve(call, method=method, work_limit=0.05).lower_bound for method in ("milp", "cp", "auto")]
+    assert bounds == [None, reference.optimum(call), reference.optimum(call)]  # SCIP's tolerances are too wide
 
 
 def test_a_later_clock_changes_nothing():
