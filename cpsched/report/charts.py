@@ -161,7 +161,7 @@ def _forecast(table: pd.DataFrame) -> list[Chart]:
     if not runs:
         return []
     series = [_series("dots", "a run", *zip(*runs, strict=True))]
-    return [Chart("How each run ended", "", "minutes after the departure (below 0 is on time)", series)]
+    return [Chart("How each run ended", "", "minutes after the departure", series)]
 
 
 STUDIES: dict[str, tuple[str, Callable[[pd.DataFrame], list[Chart]]]] = {

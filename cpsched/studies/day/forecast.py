@@ -92,10 +92,16 @@ def _cells(clock: Clock, row: dict[str, Any]) -> dict[str, str]:
         "vessel": row["vessel"],
         "due": show_minute(clock, row["due"]) if is_due else "–",
         "likely finish": finish,
-        "8 days in 10": UNDONE if ends[0] == UNDONE else " to ".join(ends),
+        "8 days in 10": _span(*ends),
         "chance on time": chance if is_due else "–",
         "runs on time": f"{row['on_time']} of {row['runs']}" if is_due else "–",
     }
+
+
+def _span(earliest: str, latest: str) -> str:
+    if latest != UNDONE:
+        return f"{earliest} to {latest}"
+    return UNDONE if earliest == UNDONE else f"from {earliest}, or {UNDONE}"
 
 
 def _verdicts(rows: list[dict[str, Any]]) -> list[str]:
