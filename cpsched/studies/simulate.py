@@ -18,7 +18,7 @@ from cpsched.live.simulation.baselines.naming import BY_CRANE, plain_rule
 from cpsched.live.simulation.baselines.periodic import Periodic
 from cpsched.live.simulation.factors import draw_factors
 from cpsched.live.simulation.own_policy import under_own_policy
-from cpsched.live.simulation.runs import Outcome, as_policy, simulated
+from cpsched.live.simulation.runs import Outcome, as_policy, simulated, undone_boxes
 from cpsched.model.choices import without_choices
 from cpsched.model.day import has_day_rules
 from cpsched.model.instance import Instance, clock_fields
@@ -174,7 +174,7 @@ def _shift(
     """One run's score, its moves an hour, and the containers that it left undone."""
     warm_up(for_studying(instance))
     outcome = _outcome(instance, plan, conditions, name, seed)
-    return outcome.score, mean_pace(outcome.problem, outcome.start), outcome.undone
+    return outcome.score, mean_pace(outcome.problem, outcome.start), undone_boxes(outcome.problem, outcome.finish)
 
 
 def _outcome(instance: Instance, plan: Plan, conditions: Conditions, name: str | Function, seed: int) -> Outcome:

@@ -42,6 +42,11 @@ def claim_day_columns(sheet: Sheet, header: Header) -> None:
     header.columns |= {field: columns[0] for field, columns in found.items()}
     if "due" in found and (unit := split_unit(header.title("due"))[1]):
         header.units["due"] = unit
+    _refuse_what_may_be_due(sheet, header)
+
+
+def _refuse_what_may_be_due(sheet: Sheet, header: Header) -> None:
+    """A list must not lose its departures because their column has a title that is not known."""
     alike = [
         k for k in header.unused() if _LIKE_A_DEPARTURE.search(keyword(header.cells[k])) and _holds(sheet, header, k)
     ]

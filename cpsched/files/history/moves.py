@@ -9,30 +9,37 @@ from cpsched.files.work.codes import KINDS
 from cpsched.files.work.rows import Rows
 
 
+def _as_move(kind: str, cells: dict[str, str]) -> dict[str, str] | None:
+    """A discharge is fetched at the quay and put in the yard, and a load the other way round. None is a yard leg."""
+    ends = [(cells.get("fetcher", ""), cells.get("fetched", "")), (cells.get("putter", ""), cells["completed"])]
+    (crane, planned), (yard_crane, in_yard) = ends[::-1] if kind == "load" else ends
+    machines = [name for name in (crane, yard_crane, cells.get("truck")) if name]
+    if not cells.get("crane") and crane and machines.count(crane) > 1:  # a quay crane neither stacks nor drives
+        return None
+    if "fetched" not in cells:  # the one time must serve
+        planned, in_yard = cells["completed"], ""
+    move: dict[str, str] = {
+        field: cells[field] for field in ("kind", "container", "size", "truck", "vessel") if field in cells
+    }
+    move |= {"crane": cells.get("crane") or crane, "planned": planned, "yard_crane": yard_crane, "in_yard": in_yard}
+    move["yard"] = cells["from" if kind == "load" else "to"]
+    if kind == "load" and cells.get("outbound"):
+        move["vessel"] = cells["outbound"]
+    return move
+
+
 def quay_moves(rows: Rows, notes: Notes, faults: Faults) -> Rows:
-    """A discharge is fetched at the quay and put in the yard, and a load the other way round."""
+    """The rows that pass between a quay crane and the yard. The others are counted, or are faults."""
     moves: Rows = []
     others, seen = Counter[str](), dict[tuple[str, ...], int]()
     for row, cells in rows:
         if (kind := KINDS.get(keyword(cells["kind"]))) is None:
             others[cells["kind"][:30] or "no kind"] += 1
             continue
-        ends = [(cells.get("fetcher", ""), cells.get("fetched", "")), (cells.get("putter", ""), cells["completed"])]
-        (crane, planned), (yard_crane, in_yard) = ends[::-1] if kind == "load" else ends
-        machines = [name for name in (crane, yard_crane, cells.get("truck")) if name]
-        if not cells.get("crane") and crane and machines.count(crane) > 1:  # a quay crane neither stacks nor drives
+        if (move := _as_move(kind, cells)) is None:
             others[f"yard leg of a {kind}"] += 1
             continue
-        if "fetched" not in cells:  # the one time must serve
-            planned, in_yard = cells["completed"], ""
-        move: dict[str, str] = {
-            field: cells[field] for field in ("kind", "container", "size", "truck", "vessel") if field in cells
-        }
-        move |= {"crane": cells.get("crane") or crane, "planned": planned, "yard_crane": yard_crane, "in_yard": in_yard}
-        move["yard"] = cells["from" if kind == "load" else "to"]
-        if kind == "load" and cells.get("outbound"):
-            move["vessel"] = cells["outbound"]
-        if (box := move.get("container")) and (first := seen.setdefault((box, kind, planned), row)) != row:
+        if (box := move.get("container")) and (first := seen.setdefault((box, kind, move["planned"]), row)) != row:
             faults.add(row, f"it repeats row {first}")
         elif move["yard"][:2].upper() in ("V-", "T-", "R-"):
             faults.add(row, "it does not go through the yard")

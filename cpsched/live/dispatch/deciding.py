@@ -51,7 +51,7 @@ class Decider:
         self.planner = None
 
     def look_ahead(self, state: CallState, forecasting: bool) -> None:
-        if forecasting or state.has_departures:
+        if forecasting or state.has_urgency:
             self.outlooks.follow(state, forecasting)
 
     def decide(self, before: Situation, state: CallState) -> Decided:

@@ -85,7 +85,7 @@ class PlainOrdering:
 
     def _send_spare_trucks(self) -> None:
         """The containers that need a truck now come first. Trucks that are left over get later ones."""
-        trucks, needs = self.spare_trucks(), list[Need]()
+        trucks, needs = self._spare_trucks(), list[Need]()
         for crane in range(len(self.state.cranes)) if trucks else ():
             needs += islice(self.needs(crane, trucks), len(trucks))
         self._match(trucks, sorted(needs)[: len(trucks)])
@@ -95,7 +95,7 @@ class PlainOrdering:
     def rescue_standing_cranes(self) -> None:
         """Act where a crane and a truck have both stood for long: a plan may wait for a truck that never comes."""
         state, long_ago = self.state, self.state.now - PATIENCE
-        trucks = [name for name in self.spare_trucks() if state.trucks[name].since < long_ago]
+        trucks = [name for name in self._spare_trucks() if state.trucks[name].since < long_ago]
         cranes = [crane for crane in range(len(state.cranes)) if trucks and state.ready(crane) < long_ago]
         boxes = (box for crane in cranes for box in islice(self._orderable(crane), 2) if state.is_next(box))
         self._match(trucks, sorted(self._need(box, can_wait=False) for box in boxes)[: len(trucks)])
@@ -130,7 +130,7 @@ class PlainOrdering:
         truck, now = self.state.trucks[name], self.state.now
         return truck.phase is Phase.IDLE and truck.since <= now == truck.back_at(now) and not self.state.on_break(name)
 
-    def spare_trucks(self) -> list[str]:
+    def _spare_trucks(self) -> list[str]:
         trucks = self.state.trucks
         return [name for name in trucks if self.is_free(name) and not (trucks[name].retiring or trucks[name].pinned)]
 

@@ -23,10 +23,9 @@ class Outcome(NamedTuple):
     start: Array  # by lift
     finish: Array  # likewise, or NONE if nobody was left to do it
 
-    @property
-    def undone(self) -> int:
-        """Containers."""
-        return int(self.problem.lifts["boxes"][self.finish == NONE].sum())
+
+def undone_boxes(problem: Problem, finish: Array) -> int:
+    return int(problem.lifts["boxes"][finish == NONE].sum())
 
 
 def as_policy(instance: Instance, decider: Decider) -> Send:

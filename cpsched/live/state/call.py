@@ -222,7 +222,7 @@ class CallState(Struct):
         return sum(variances) / 2 if self.detailed else min(variances)
 
     @property
-    def has_departures(self) -> bool:
+    def has_urgency(self) -> bool:
         """Whether any vessel has a departure or a priority."""
         return any(vessel.due is not None or vessel.priority > 1 for vessel in self.vessels.values())
 

@@ -2,8 +2,9 @@
 
 from bisect import bisect_right
 
+from cpsched.live.state.events import known
 from cpsched.model.instance import Instance
-from cpsched.model.parts import Break, Visit
+from cpsched.model.parts import Break, Visit, Zone
 
 
 class Layout:
@@ -36,6 +37,10 @@ class Layout:
         """Whether the instance has a truck's shift end by then."""
         rostered = self._shift_ends.get(truck)
         return rostered is not None and rostered <= until
+
+    def known_zone(self, name: str) -> Zone:
+        zones = {zone.id: zone for zone in self.instance.zones}
+        return zones[known("zone", name, zones)]
 
     def zone_name(self, block: str) -> str:
         return self.zone[block].id if block in self.zone else block

@@ -27,9 +27,15 @@ def forecast(instance: Instance, runner: Runner, runs: int | None = None) -> pd.
     ends: list[Ends] = []
     runner.most = runs
     with keeping(lambda: sailing_table(instance, ends, runner.trials)):
-        while len(ends) < (runs or odds.FEWEST) or not (runs or runner.rounds_left < 1 or _is_settled(instance, ends)):
+        while not _has_enough(instance, runner, ends):
             ends += runner.run(instance, range(len(ends), min(len(ends) + runner.round, runs or 10_000)))
     return sailing_table(instance, ends, runner.trials)
+
+
+def _has_enough(instance: Instance, runner: Runner, ends: Sequence[Ends]) -> bool:
+    if runner.most:
+        return len(ends) >= runner.most
+    return len(ends) >= odds.FEWEST and (runner.rounds_left < 1 or _is_settled(instance, ends))
 
 
 def _is_settled(instance: Instance, ends: Sequence[Ends]) -> bool:

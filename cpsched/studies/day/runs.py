@@ -23,7 +23,7 @@ from cpsched.live.dispatch.planning.urgency import Urgency
 from cpsched.live.dispatch.rules import TerminalRules
 from cpsched.live.simulation.factors import draw_factors
 from cpsched.live.simulation.quick.dispatched import quick_run, urgency_of
-from cpsched.live.simulation.runs import as_policy, simulated
+from cpsched.live.simulation.runs import as_policy, simulated, undone_boxes
 from cpsched.model.choices import has_choices
 from cpsched.model.instance import Instance
 from cpsched.model.limits import check_noise, is_number, is_whole
@@ -112,8 +112,7 @@ def _run(play: Play, vessels: list[str], seed: int) -> Ends:
     problem, finish = play(seed)
     ends, vessel = np.where(finish == NONE, math.inf, finish), problem.lifts["vessel"]
     by_vessel = {vessels[k]: float(ends[vessel == k].max()) for k in np.unique(vessel[vessel != NONE]).tolist()}
-    undone = int(problem.lifts["boxes"][finish == NONE].sum())
-    return Ends(by_vessel, float(ends.max()), undone, time.monotonic() - began)
+    return Ends(by_vessel, float(ends.max()), undone_boxes(problem, finish), time.monotonic() - began)
 
 
 class Runner:

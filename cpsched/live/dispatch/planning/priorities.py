@@ -29,7 +29,7 @@ class Priorities:
         self._priced = 0
 
     def apply(self, state: CallState, window: LiftWindow, lookahead: Lookahead) -> None:
-        if state.has_departures and window.ids:
+        if state.has_urgency and window.ids:
             urgency = self._urgency_for(state, window.nominal)
             lookahead.favour(self._prices(state, urgency), urgency.rank[window.lifts_of_all])
         elif self.prices is not None or not lookahead.carry.any():

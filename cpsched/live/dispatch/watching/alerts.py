@@ -55,17 +55,14 @@ def forecast_alerts(state: CallState, forecaster: Forecaster) -> Iterator[Alert]
     if any(vessel.due is not None for vessel in state.vessels.values()):
         for name, forecast in forecaster.vessels(state).items():
             due = state.vessels[name].due
-            if due is not None and forecast.crane and name not in state.sailing and (forecast.finish or 0) > due:
+            if due is None or not forecast.crane or name in state.sailing:
+                continue
+            if (finish := forecast.finish or 0) > due:
                 yield Alert("vessel_late", name, state.now, _late(state, name, due, forecast))
-            elif (
-                due is not None
-                and forecast.crane
-                and name not in state.sailing
-                and (forecast.finish or 0) > state.roster_ends
-            ):
+            elif finish > state.roster_ends:
                 text = (
-                    f"{name} is forecast to end at {show_time(state.clock, forecast.finish or 0)}, after the last "
-                    "drivers have gone home. Bring trucks in (truck_in), or call off the end of their shift (call_off)."
+                    f"{name} is forecast to end at {show_time(state.clock, finish)}, after the last drivers have gone "
+                    "home. Bring trucks in (truck_in), or call off the end of their shift (call_off)."
                 )
                 yield Alert("vessel_late", name, state.now, text)
     for block, excess, boxes in forecaster.overfills(state):

@@ -20,8 +20,9 @@ class FewestComing(Baseline):
             if pinned := state.commitments(name):
                 ordering.give(name, pinned[0])
             elif not state.trucks[name].retiring:
-                boxes = (need.container for need in self._preferred(ordering, name))
-                any(ordering.is_in_time(name, box) and ordering.give(name, box) for box in boxes)
+                for need in self._preferred(ordering, name):
+                    if ordering.is_in_time(name, need.container) and ordering.give(name, need.container):
+                        break
 
     def _preferred(self, ordering: PlainOrdering, name: str) -> list[Need]:
         """The next open container of each crane."""

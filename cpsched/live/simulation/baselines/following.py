@@ -65,9 +65,11 @@ class FollowPlan(Baseline):
         boxes = []
         for name, truck in state.trucks.items():
             is_gone = truck.back_at(state.now) >= FOR_GOOD
-            if (is_gone or truck.job) and (step := self._next_step(state, name)):
-                is_held = truck.job in state.passed or self._rank(state, truck.job or step.box) > self._rank(
-                    state, step.box
-                )
-                boxes += [step.box] * (is_gone or is_held)
+            step = self._next_step(state, name) if is_gone or truck.job else None
+            if step and (is_gone or self._waits_beyond(state, str(truck.job), step.box)):
+                boxes.append(step.box)
         return sorted(boxes, key=lambda box: self._rank(state, box))
+
+    def _waits_beyond(self, state: CallState, job: str, box: str) -> bool:
+        """Whether a truck's job cannot be lifted before this box of its route is."""
+        return job in state.passed or self._rank(state, job) > self._rank(state, box)

@@ -8,7 +8,6 @@ from cpsched.clock.showing import show_time
 from cpsched.errors import SHOWN, InputError, quote
 from cpsched.live.state import events
 from cpsched.live.state.call import CallState
-from cpsched.live.state.events import known
 from cpsched.live.state.timing import seconds_of
 from cpsched.live.state.turnover.yard import change_layout
 from cpsched.model.parts import Break
@@ -64,12 +63,12 @@ def _for_crane(state: CallState, name: str, since: int | None) -> None:
 
 
 def _for_zone(state: CallState, name: str, since: int | None) -> None:
-    zones = {zone.id: zone for zone in state.layout.instance.zones}
-    breaks, pauses = zones[known("zone", name, zones)].breaks, state.yard_pauses.get(name, ())
+    breaks, pauses = state.layout.known_zone(name).breaks, state.yard_pauses.get(name, ())
     chosen, until = _of_machine(state, name, [*_spans(breaks), *pauses], state.yard_stops.get(name, 0), since)
     state.yard_stops[name], state.yard_pauses[name] = until, tuple(span for span in pauses if span not in chosen)
     if (kept := _without(breaks, chosen)) != breaks:
-        change_layout(state, zones=list((zones | {name: replace(zones[name], breaks=kept)}).values()))
+        zones = state.layout.instance.zones
+        change_layout(state, zones=[replace(zone, breaks=kept) if zone.id == name else zone for zone in zones])
 
 
 def _of_machine(

@@ -6,7 +6,6 @@ from cpsched.clock.showing import show_time
 from cpsched.errors import quote, require
 from cpsched.live.state import events
 from cpsched.live.state.call import CallState
-from cpsched.live.state.events import known
 from cpsched.live.state.timing import seconds_of
 from cpsched.model.parts import Break
 
@@ -21,8 +20,7 @@ def crane_stop(state: CallState, event: events.CraneStop) -> None:
 
 
 def yard_stop(state: CallState, event: events.YardStop) -> None:
-    zones = {zone.id: zone for zone in state.layout.instance.zones}
-    zone, breaks = event.zone, state.zone_breaks(zones[known("zone", event.zone, zones)])
+    zone, breaks = event.zone, state.zone_breaks(state.layout.known_zone(event.zone))
     stops = _after(state, event, state.yard_stops.get(zone, 0), state.yard_pauses.get(zone, ()), breaks)
     state.yard_stops[zone], state.yard_pauses[zone] = stops
 
@@ -46,10 +44,8 @@ def _after(
     if since <= state.now:
         new = until, tuple(span for span in ahead if span[0] > state.now)
     else:
-        new = (
-            stopped_until,
-            tuple(sorted([span for span in ahead if span[0] != since] + [(since, until)] * (until > since))),
-        )
+        kept = [span for span in ahead if span[0] != since]
+        new = stopped_until, tuple(sorted([*kept, (since, until)] if until > since else kept))
     if until <= max(since, state.now) and (max(new[0], state.now), new[1]) == (max(stopped_until, state.now), ahead):
         _warn_of_no_effect(state, event.crane if isinstance(event, events.CraneStop) else event.zone, breaks)
     return new
