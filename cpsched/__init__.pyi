@@ -1,8 +1,8 @@
-from .engine.checking import check as check
 from .engine.schedule import schedule as schedule
 from .errors import InfeasiblePlanError as InfeasiblePlanError
 from .errors import InputError as InputError
 from .errors import Interrupted as Interrupted
+from .errors import NoPlanError as NoPlanError
 from .files.reading import read_instance as read_instance
 from .files.stored import read_plan as read_plan
 from .files.stored import write_instance as write_instance
@@ -26,6 +26,7 @@ from .model.plan import Progress as Progress
 from .model.plan import Result as Result
 from .model.plan import Score as Score
 from .solver.open_model import CpModel as CpModel
+from .solver.own_rules import check as check
 from .solver.solving import solve as solve
 from .studies.compare import compare as compare
 from .studies.cranes import cranes as cranes
@@ -34,3 +35,4 @@ from .studies.simulate import simulate as simulate
 from .tasks.planning import write_result as write_result
 
 __version__: str
+from .solver.open_model import RuleModel as RuleModel

@@ -21,6 +21,16 @@ class InputError(ValueError):
     """
 
 
+class NoPlanError(InputError):
+    """No plan was found that keeps to your rules. Unless that is `proven`, it is also a `TimeoutError`."""
+
+    proven = True
+
+
+class NoPlanInTime(NoPlanError, TimeoutError):
+    proven = False
+
+
 class InfeasiblePlanError(ValueError):
     """A plan breaks the rules. `violations` has one sentence for each breach."""
 

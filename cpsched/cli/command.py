@@ -14,7 +14,7 @@ from typing import Annotated, Any, get_args
 
 import typer
 
-from cpsched.errors import InfeasiblePlanError, InputError
+from cpsched.errors import InfeasiblePlanError, InputError, NoPlanError
 from cpsched.files.settings import OPTIONS
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -125,7 +125,7 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
                 values[name] = group(**{field: values.pop(field) for field in inspect.signature(group).parameters})
             function(**values)
         except (InputError, InfeasiblePlanError, Failure) as error:
-            report_error(str(error), code := FAILED if isinstance(error, Failure) else BAD_INPUT, as_json)
+            report_error(str(error), code := FAILED if isinstance(error, Failure | NoPlanError) else BAD_INPUT, as_json)
             raise typer.Exit(code) from None
         except KeyboardInterrupt:
             report_error("interrupted", INTERRUPTED, as_json) if as_json else notice("Interrupted.")

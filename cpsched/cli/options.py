@@ -1,5 +1,6 @@
 """Options that several commands take."""
 
+import sys
 import time
 from collections.abc import Collection
 from dataclasses import dataclass, replace
@@ -9,9 +10,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from cpsched.cli import parsing
-from cpsched.files.output import RESULT_FORMATS, check_outputs
+from cpsched.files.output import STUDY_FORMATS, check_outputs
 from cpsched.solver.functions import is_function
 from cpsched.solver.options import HINTS, METHOD_NAMES, STAGES, TROUBLES, Options, read_troubles
+from cpsched.solver.tuning import Stopping
 
 if TYPE_CHECKING:
     from cpsched.live.dispatch.rules import TerminalRules
@@ -51,6 +53,11 @@ Noise = Annotated[
 Worth = Annotated[
     bool, Option("--worth", help="Also find what the choices of blocks and places gain. It can take a minute more.")
 ]
+Rules = Annotated[
+    Texts, Option("--rule", metavar="MODULE.FUNCTION", help="A rule of your own for the plan. Repeatable.")
+]
+StopAtGap = Annotated[float | None, Option(metavar="SHARE", help="Stop at this proven gap, such as 0.05.")]
+Patience = Annotated[float | None, Option(metavar="SECONDS", help="Stop after so long with no better plan.")]
 Runs = Annotated[int, Option(metavar="N", help="Runs, with seeds that count up from --seed.")]
 
 
@@ -58,15 +65,22 @@ Runs = Annotated[int, Option(metavar="N", help="Runs, with seeds that count up f
 class Output:
     """Output"""
 
-    out: Annotated[list[Path] | None, Option(metavar="FILE", help=".json, .csv, .xlsx or .html. Repeatable.")] = None
+    out: Annotated[
+        list[Path] | None,
+        Option(metavar="FILE", help=".json, .csv, .xlsx or .html; a study also .md or .tex. Repeatable."),
+    ] = None
     json: Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")] = False
 
     @property
     def paths(self) -> list[Path]:
         return self.out or []
 
-    def check(self, *inputs: Path | None, formats: Collection[str] = RESULT_FORMATS) -> None:
+    def check(self, *inputs: Path | None, formats: Collection[str] = STUDY_FORMATS) -> None:
         check_outputs(self.paths, formats, filter(None, inputs))
+
+
+def _log(line: str) -> None:
+    print(line, file=sys.stderr)
 
 
 @dataclass
@@ -84,11 +98,15 @@ class Solving:
     without: Annotated[
         list[str] | None, Option(metavar="STAGE", help=f"Leave a stage out of auto: {', '.join(STAGES)}.")
     ] = None
+    stop_at_gap: StopAtGap = None
+    patience: Patience = None
+    log: Annotated[bool, Option("--log", help="Print CP-SAT's log on standard error.")] = False
 
     def __post_init__(self) -> None:
         hint = None if self.hint_file else self.hint
         named = Options.of(self.method, self.time_limit, self.work_limit, hint, self.seed, self.workers)
-        self.checked = replace(named, skipped=named.skipped.union(self.without or ()))
+        skipped, stopping = named.skipped.union(self.without or ()), Stopping(self.stop_at_gap, self.patience)
+        self.checked = replace(named, skipped=skipped, stopping=stopping, log=_log if self.log else None)
 
     @property
     def hint_file(self) -> Path | None:

@@ -115,6 +115,7 @@ def _score(briefing: Briefing) -> list[str]:
         for name, seconds, weight in wording.parts(instance, result.score)
     ]
     rows += [["  Yard queues, summed", show_duration(result.score.queue), ""]] * bool(instance.zones)
+    rows += [["  Your own costs", wording.objective(result.score.own), ""]] * bool(result.score.own)
     return [
         *_wrap(": ".join(filter(None, [f"Objective {wording.objective(result.score.objective)}", briefing.saving]))),
         *_grid(rows, left=(0, 2)),
@@ -125,7 +126,7 @@ def _method(result: Result) -> list[str]:
     return _wrap(
         f"The plan is {wording.status(result)}. Method {_name(result.method, 20)}, {result.runtime:.1f} s; "
         f"found by {_name(result.found_by, 20)}."
-    )
+    ) + _wrap(wording.gains(result))
 
 
 def _yard(briefing: Briefing) -> list[str]:

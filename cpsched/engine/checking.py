@@ -30,15 +30,7 @@ class TimedPlan(NamedTuple):
 
 
 def check(instance: Instance, plan: Plan) -> Score:
-    """Score a plan.
-
-    Args:
-        instance: The call.
-        plan: Its routes, choices and breaks.
-
-    Raises:
-        InfeasiblePlanError: The plan breaks the rules.
-    """
+    """Score a plan, or raise `InfeasiblePlanError`."""
     timed = time_plan(instance, plan)
     return score(instance, timed.problem, timed.timing)
 

@@ -41,14 +41,19 @@ class Choices(NamedTuple):
     spare: Array  # by location: the room that these picks leave
 
 
-def with_choices(instance: Instance, queued: Collection[str] = ()) -> tuple[Problem, Choices | None]:
-    """The problem as it is given, and its choices if any are open. See `flatten` for `queued`."""
+def with_choices(
+    instance: Instance, queued: Collection[str] = (), by_name: bool = False
+) -> tuple[Problem, Choices | None]:
+    """The problem as it is given, and its choices if any are open. See `flatten` for `queued`.
+
+    Loads with the same trip share an option, unless they are to be told apart `by_name`.
+    """
     if not has_choices(instance):
         return flatten(instance, queued), None
     reachable = set[str]().union(*(box.alternatives for box in instance.containers))
     queued = {*queued, *(zone.id for zone in instance.zones if reachable.intersection(zone.blocks))}
     problem = flatten(instance, queued)
-    nodes, owner, block = _options(instance, problem)
+    nodes, owner, block = _options(instance, problem, by_name)
     if not nodes["open"].any():
         return problem, None
     stops = problem.stops.reshape(-1, 2).take(owner, axis=0)
@@ -72,22 +77,22 @@ def alike(instance: Instance, problem: Problem) -> list[list[int]]:
     return list(groups.values())
 
 
-def _options(instance: Instance, problem: Problem) -> tuple[Array, Array, Array]:
+def _options(instance: Instance, problem: Problem, by_name: bool) -> tuple[Array, Array, Array]:
     """The freedom of each node; and for each option, a node that has such a trip, and its block."""
     boxes, pinned = instance.containers, instance.pinned
     place = {name: k for k, name in enumerate(instance.locations)}
     nodes, owners, blocks = np.zeros(len(boxes), FREEDOM), list[int](), list[int]()
+    trips = [box.id if by_name else (box.yard, box.yard_time, box.second) for box in boxes]
     for members in alike(instance, problem):
         first, known = len(blocks), dict[object, int]()
         for node in members:
             box = boxes[node]
-            if (trip := (box.yard, box.yard_time, box.second)) not in known:
-                known[trip] = len(blocks)
+            if trips[node] not in known:
+                known[trips[node]] = len(blocks)
                 blocks += map(place.__getitem__, [box.yard] if box.id in pinned else box.blocks)
                 owners += [node] * (len(blocks) - len(owners))
         for node in members:
-            box = boxes[node]
-            nodes[node] = first, len(blocks), known[box.yard, box.yard_time, box.second], len(blocks) > first + 1, 0
+            nodes[node] = first, len(blocks), known[trips[node]], len(blocks) > first + 1, 0
     return nodes, np.array(owners), np.array(blocks)
 
 
@@ -113,6 +118,16 @@ def with_picks(choices: Choices, picks: Array) -> Choices:
     """A copy with other picks, which a search may change."""
     freed, taken = (_fill(choices.stops, own, len(choices.spare)) for own in (choices.picks, picks))
     return choices._replace(picks=picks.copy(), spare=choices.spare + freed - taken)
+
+
+def places_of(problem: Problem, choices: Choices | None) -> Array:
+    """By container, the node whose place it has. The choices must be `by_name`."""
+    places = np.arange(problem.containers)
+    if choices:
+        loads, holder = np.flatnonzero(problem.stops["load"][::2]), np.zeros(len(choices.stops), np.int64)
+        holder[choices.picks[loads]] = loads
+        places[loads] = holder[choices.nodes["given"][loads]]
+    return places
 
 
 def has_sound_picks(choices: Choices) -> bool:

@@ -76,7 +76,7 @@ def _time_lifts(problem: Problem, links: Array, start: Array, arrival: Array, tu
 
 def _played(problem: Problem, links: Array) -> Timing:
     terminal, log, lifts, rates = new_terminal(problem), new_log(problem), problem.lifts, problem.rates
-    play_plans(problem, terminal, terminal.memory.copy(), successors(links)[None], log, np.zeros(1))
+    play_plans(problem, terminal, terminal.memory.copy(), successors(links)[None], log, played := np.zeros(1))
     start, arrival = np.append(log.start, 0).astype(np.int64), log.arrival.astype(np.int64)
     stints = _stint_times(problem, log, terminal.duties["worked"]) if problem.day else _NO_STINTS
     delay = int((start[:-1] - lifts["planned"]).sum())
@@ -84,6 +84,8 @@ def _played(problem: Problem, links: Array) -> Timing:
     gap = int(np.abs(arrival[lifts["first"]] - arrival[lifts["first"] + lifts["boxes"] - 1]).sum())
     cost = lateness_cost(problem, start) + rates.empty * empty + rates.gap * gap
     cost += rates.overtime * int(stints["overtime"].sum())
+    if problem.fine and NONE not in start:  # playback alone counts the fines
+        cost = round(played[0])
     waited, served, holds = (times.astype(np.int64) for times in (log.waited, log.served, log.held))
     misses = bool(stints["overtime"].any() or overdues(problem, start).any())
     return Timing(start, arrival, NONE not in start, cost, delay, empty, gap, waited, served, stints, holds, misses)

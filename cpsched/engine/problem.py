@@ -43,7 +43,8 @@ LIFT = np.dtype(
 )
 STOP = np.dtype(  # two for each container; a second that it does not need takes no time
     [
-        ("load", "i8"),
+        ("load", "i4"),
+        ("container", "i4"),  # whose trip it is. Loads that trade places take theirs along.
         ("block", "i8"),
         ("approach", "i8"),  # seconds to the block: from the pickup, the lift's start or the stop before
         ("seconds", "i8"),  # of a yard crane's work
@@ -77,6 +78,8 @@ ZONE = np.dtype(
     ]
 )
 VESSEL = np.dtype([("due", "i8"), ("priority", "i8")])
+LIMIT = np.dtype([("delay", "i8"), ("gap", "i8")])
+NONE_BARRED, NO_LIMITS = np.zeros((0, 0), bool), np.zeros(0, LIMIT)
 
 
 class Rates(NamedTuple):
@@ -109,6 +112,9 @@ class Problem(NamedTuple):
     ships_first: bool  # whether no saving is worth a missed departure or break
     rates: Rates
     unit: float  # the objective of one unit of cost
+    barred: Array = NONE_BARRED  # [container, truck] that a user's rules keep apart: see `fines.py`
+    limits: Array = NO_LIMITS  # by lift, likewise
+    fine: int = 0  # the cost of a second over a limit, if there are any of either
 
     def objective(self, cost: int) -> float:
         return round(cost * self.unit, 4)
@@ -116,7 +122,7 @@ class Problem(NamedTuple):
     @property
     def is_plain(self) -> bool:
         """Whether the rules of `rules.py` are all that it has. Any other problem is timed by playback."""
-        return not (self.yard_cranes or self.day or len(self.waits))
+        return not (self.yard_cranes or self.day or len(self.waits) or self.fine)
 
     @property
     def has_breaks(self) -> bool:

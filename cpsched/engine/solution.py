@@ -87,6 +87,19 @@ def stint_of(problem: Problem, routes: list[list[int]]) -> Array:
     return stints
 
 
+def trucks_and_predecessors(problem: Problem, links: Array) -> tuple[Array, Array]:
+    """By node, its truck, and the container that this truck had before it, breaks aside. NONE where there is none."""
+    trucks, before = np.full((2, len(problem.nodes)), NONE)
+    routes = trace_routes(problem, links)
+    for truck, stints in enumerate(stints_by_truck(problem)):
+        last = NONE
+        for stint in stints:
+            home, route = problem.containers + stint, routes[stint]
+            trucks[[home, *route]], before[[home, *route]] = truck, [last, last, *route][: len(route) + 1]
+            last = route[-1] if route else last
+    return trucks, before
+
+
 def stints_by_truck(problem: Problem) -> list[list[int]]:
     stints: list[list[int]] = [[] for _ in range(problem.trucks)]
     for stint, truck in enumerate(problem.stints["truck"].tolist()):

@@ -15,6 +15,7 @@ from pathlib import Path
 from cpsched.errors import LOCKED, InputError, listed
 
 RESULT_FORMATS = (".json", ".csv", ".xlsx", ".html")
+STUDY_FORMATS = (*RESULT_FORMATS, ".md", ".tex")
 SHEET_FORMATS = (".html", ".xlsx")  # of the sheets to print
 TABLE_FORMATS = (".csv", ".xlsx")
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Literal
 
 
@@ -30,7 +31,7 @@ class Plan:
 
 @dataclass(frozen=True)
 class Score:
-    """How good a plan is. All but the objective are seconds.
+    """How good a plan is. All but `objective` and `own` are seconds.
 
     Attributes:
         objective: The weighted sum of delay, empty, gap, overdue and overtime, with the vessels' priorities.
@@ -42,6 +43,7 @@ class Score:
         overdue: By which vessels end after they are due, summed.
         overtime: By which trucks are late for their breaks and for the ends of their shifts, summed.
         finishes: By vessel, when its last lift ends.
+        own: What your rules have added to the objective with `add_cost`.
     """
 
     objective: float
@@ -53,11 +55,17 @@ class Score:
     overdue: int = 0
     overtime: int = 0
     finishes: Mapping[str, int] = field(default_factory=dict, hash=False)
+    own: float = 0.0
 
 
 def figures(score: Score) -> dict[str, float]:
     """A score's numbers by name."""
     return {name: value for name, value in vars(score).items() if name != "finishes"}
+
+
+def gap_between(objective: float, bound: float) -> float:
+    """As a share of the objective, which a user's own costs can make 0 or negative."""
+    return (objective - bound) / (abs(objective) or abs(bound) or 1)
 
 
 @dataclass(frozen=True)
@@ -104,6 +112,7 @@ class Result:
         notes: Sentences on anything unusual, such as a stage that failed.
         likely_finish: The range of the makespan under noise, if the command line's --noise asked for it.
         models: What CP-SAT worked on: "whole model", "windows" or both.
+        rules: The names of those of yours that it keeps to.
     """
 
     plan: Plan
@@ -117,13 +126,24 @@ class Result:
     notes: tuple[str, ...] = ()
     likely_finish: LikelyFinish | None = None
     models: tuple[str, ...] = ()
+    rules: tuple[str, ...] = ()
 
     @property
     def proven_gap(self) -> float | None:
         """The share of the objective that a better plan could save at most."""
         if self.lower_bound is None:
             return None
-        return 1 - self.lower_bound / self.score.objective if self.score.objective else 0.0
+        return gap_between(self.score.objective, self.lower_bound)
+
+    @property
+    def gains(self) -> dict[str, float]:
+        """By stage, the share of the objective that it took off. The stage with the first plan starts from that."""
+        left: dict[str, float] = {}
+        steps = [(step.stage, step.objective) for step in self.history if step.objective is not None]
+        for (_, before), (stage, after) in pairwise(steps):
+            if after != before:
+                left[stage] = left.get(stage, 1.0) * (1 - gap_between(before, after))
+        return {stage: round(1 - share, 6) for stage, share in left.items()}
 
     @property
     def time_to_best(self) -> float:

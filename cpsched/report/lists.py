@@ -98,6 +98,7 @@ def workbook_sheets(briefing: Briefing, jobs: pd.DataFrame) -> dict[str, pd.Data
         ("Size", wording.size(instance)),
         ("Objective", result.score.objective),
         *((f"{_SHORT.get(name, name)} (s), weight {weight:g}", seconds) for name, seconds, weight in parts),
+        *[("Your own costs", result.score.own)] * bool(result.score.own),
         ("Yard queues (s), not weighted", result.score.queue),
         ("Makespan (s)", result.score.makespan),
         ("Finish", wording.finish(instance, result.score.makespan)),

@@ -84,6 +84,8 @@ def _score(briefing: Briefing) -> list[tuple[str, str, str]]:
         rows.append((name, show_duration(seconds), f"weight {weight:g}"))
     if briefing.instance.zones:
         rows.append(("Yard queues, summed", show_duration(score.queue), "not weighted"))
+    if score.own:
+        rows.append(("Your own costs", wording.objective(score.own), "from your rules"))
     return rows
 
 

@@ -80,6 +80,9 @@ def objective(value: float) -> str:
     return f"{whole}.{decimals.rstrip('0') or 0}"
 
 
+STAGE_GROUPS = {"heuristic": "heuristic", "ga": "ga", "search": "search", "mending": "CP-SAT", "cp": "CP-SAT"}
+
+
 def status(result: Result) -> str:
     if result.status == "optimal":
         return "optimal, proven for the whole instance"
@@ -87,6 +90,23 @@ def status(result: Result) -> str:
         return "feasible, with no lower bound"
     gap = math.ceil((result.proven_gap or 0) * 1000) / 1000  # never claim less than was proven
     return f"feasible, proven gap {gap:.1%} (lower bound {objective(result.lower_bound)})"
+
+
+def gains(result: Result) -> str:
+    """What each stage took off the objective. The search's own stages count as one."""
+    left = {"CP-SAT": 1.0} if result.models else {}
+    for stage, gain in result.gains.items():
+        if stage not in ("dispatch", "hint"):
+            group = STAGE_GROUPS.get(stage, "search")
+            left[group] = left.get(group, 1.0) * (1 - gain)
+    if not left or result.method not in ("auto", "cp"):
+        return ""
+    shares = (f"{group} {_share(1 - left[group])}" for group in dict.fromkeys(STAGE_GROUPS.values()) if group in left)
+    return f"Gain of each stage: {', '.join(shares)}."
+
+
+def _share(share: float) -> str:
+    return f"{share:.{2 if share < 0.01 else 0}%}" if share else "none"
 
 
 def parts(instance: Instance, score: Score) -> list[tuple[str, int, float]]:

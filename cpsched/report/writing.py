@@ -1,11 +1,20 @@
 """Write a result or a study in the format that a file's extension names."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from cpsched.files.output import RESULT_FORMATS, SHEET_FORMATS, TABLE_FORMATS, check_extension, write_bytes
+from cpsched.files.output import (
+    RESULT_FORMATS,
+    SHEET_FORMATS,
+    STUDY_FORMATS,
+    TABLE_FORMATS,
+    check_extension,
+    write_bytes,
+)
 from cpsched.files.stored import plan_document, to_json
 from cpsched.report.briefing import Briefing
+from cpsched.report.wording import study_cells
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -57,8 +66,31 @@ def write_study(study: str, subject: str, table: "pd.DataFrame", path: Path) -> 
         ".csv": lambda: csv_bytes(in_words),
         ".xlsx": lambda: workbook_bytes({study.capitalize(): in_words}),
         ".html": lambda: study_page(study, subject, table),
+        ".md": lambda: _for_a_paper(table, _markdown),
+        ".tex": lambda: _for_a_paper(table, _latex),
     }
-    write_bytes(path, writers[check_extension(path, RESULT_FORMATS)]())
+    write_bytes(path, writers[check_extension(path, STUDY_FORMATS)]())
+
+
+def _for_a_paper(table: "pd.DataFrame", write: Callable[["pd.DataFrame", list[bool]], str]) -> bytes:
+    """With the screen's headings and rounding. Columns of numbers are set right."""
+    import pandas as pd
+
+    headings, rows = study_cells(table)
+    cells = pd.DataFrame(rows, columns=headings)
+    are_numbers = [bool(column.str.fullmatch(r"[\d.,%\s−–-]*").all()) for _, column in cells.items()]
+    return f"{write(cells, are_numbers).rstrip()}\n".encode()
+
+
+def _markdown(cells: "pd.DataFrame", are_numbers: list[bool]) -> str:
+    plain = cells.replace(r"\s", " ", regex=True).replace(r"([\\|*_`<\[$])", r"\\\1", regex=True)
+    sides = ["right" if is_number else "left" for is_number in are_numbers]
+    return str(plain.to_markdown(index=False, disable_numparse=True, colalign=sides))
+
+
+def _latex(cells: "pd.DataFrame", are_numbers: list[bool]) -> str:
+    sides = "".join("r" if is_number else "l" for is_number in are_numbers)
+    return str(cells.to_latex(index=False, escape=True, column_format=sides))
 
 
 def write_table(title: str, table: "pd.DataFrame", path: Path) -> None:

@@ -3,16 +3,20 @@
 import ctypes
 import inspect
 import random
+import re
 import sys
 import threading
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from cpsched.errors import InputError, quote
+from cpsched.errors import InputError, quote, require
+
+Rules = Iterable[str | Callable[..., object]]
+_NOT_THEIRS = re.compile(r"^<frozen|[/\\](importlib|ortools|cpsched_encodings|cpsched[/\\]solver)[/\\]")
 
 
 class Function(NamedTuple):
@@ -50,11 +54,17 @@ def find_function(given: str | Callable[..., Any]) -> Function:
     return Function(given, found)
 
 
+def find_rules(rules: Rules) -> tuple[Function, ...]:
+    given = [rules] if isinstance(rules, str) or callable(rules) else list(rules)
+    for rule in given:
+        require(is_function(rule), "a rule", rule, "a function, or its name as module.function")
+    return tuple(map(find_function, given))
+
+
 def described(error: BaseException) -> str:
-    """In one line, with the place where it was raised unless that is Python's own or ours."""
-    frames = [own for own in traceback.extract_tb(error.__traceback__) if not own.filename.startswith("<frozen")]
-    is_theirs = frames and not frames[-1].filename.endswith(("importlib/__init__.py", "solver/functions.py"))
-    where = f" ({frames[-1].filename}, line {frames[-1].lineno})" if is_theirs else ""
+    """In one line, with the last line of the user's own that it passed through."""
+    frames = [own for own in traceback.extract_tb(error.__traceback__) if not _NOT_THEIRS.search(own.filename)]
+    where = f" ({frames[-1].filename}, line {frames[-1].lineno})" if frames else ""
     return f"{type(error).__name__}: {' '.join(str(error).split())[:300]}".removesuffix(": ") + where
 
 

@@ -4,7 +4,9 @@ import os
 import threading
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
+
+import numpy as np
 
 from cpsched.engine.choices import Choices
 from cpsched.engine.evaluator import Timing
@@ -12,7 +14,12 @@ from cpsched.engine.jit import Array
 from cpsched.engine.problem import Problem
 from cpsched.model.plan import Progress
 
+if TYPE_CHECKING:
+    from cpsched_encodings.rules.verdict import Verdict
+
 STRICT = "CPSCHED_STRICT"  # set in tests and benchmarks, so that a failed stage cannot hide behind a good plan
+GOOD = 0.05  # the share by which a plan may cost more than the best, and still be worth recombining
+POOL = 60  # plans. On a long call, most differ from the best in one stretch only.
 
 
 class Candidate(NamedTuple):
@@ -23,10 +30,16 @@ class Candidate(NamedTuple):
     stage: str
     problem: Problem  # as its choices leave it
     choices: Choices | None
+    verdict: "Verdict | None" = None  # by a user's rules
 
     @property
     def cost(self) -> int:
-        return self.timing.cost
+        return self.timing.cost + (self.verdict.own if self.verdict else 0)
+
+    @property
+    def breach(self) -> int:
+        """By how much it breaks a user's rules."""
+        return int(self.verdict.breaches.sum()) if self.verdict else 0
 
     @property
     def rank(self) -> tuple[bool, int]:
@@ -39,10 +52,18 @@ class Candidate(NamedTuple):
         return self.cost + self.rank[0] * self.cost // 10
 
 
+class Finished(NamedTuple):
+    links: Array
+    excess: int  # of its cost over the best plan's at the time
+
+
 @dataclass
 class Incumbent:
     best: Candidate | None = None
+    closest: Candidate | None = None  # of the plans that break a user's rules
     bounds: dict[str, int] = field(default_factory=dict)  # by the stage that proved it
+    is_infeasible: bool = False  # by a proof
+    pool: tuple[Finished, ...] = ()  # the latest good plans, for CP-SAT to recombine
     stage: str = "starting"
     history: list[Progress] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -56,6 +77,12 @@ class Incumbent:
 
     def fork(self) -> Self:
         return replace(self, history=[])
+
+    def remember(self, links: Array, cost: int) -> None:
+        """Add a plan that a stage has finished with to the pool, if it is nearly as good as the best."""
+        with self.lock:
+            if self.best and (excess := cost - self.best.cost) <= GOOD * abs(self.best.cost):
+                self.pool = (*self.pool[1 - POOL :], Finished(links.astype(np.int32), excess))
 
     def fail(self, stage: str, error: Exception) -> None:
         if os.environ.get(STRICT):

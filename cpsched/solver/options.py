@@ -9,7 +9,7 @@ from cpsched.model.limits import check_seed, is_number, is_whole
 from cpsched.model.plan import Plan
 from cpsched.solver.functions import Function, find_function, is_function
 from cpsched.solver.methods import ABILITIES, OWN, Abilities, check_ability, check_model_size
-from cpsched.solver.tuning import Tuning, read_tuning
+from cpsched.solver.tuning import Log, Stopping, Tuning, read_tuning
 
 if TYPE_CHECKING:
     from cpsched.model.instance import Instance
@@ -58,6 +58,9 @@ class Options:
     skipped: frozenset[str] = frozenset()
     tuning: Tuning = field(default_factory=Tuning)
     function: Function | None = None  # of a user's own method, whose name `method` then is
+    rules: tuple[Function, ...] = ()
+    stopping: Stopping = field(default_factory=Stopping)
+    log: Log | None = None
 
     def __post_init__(self) -> None:
         known_method = self.function is not None or self.method in METHOD_NAMES
@@ -67,6 +70,9 @@ class Options:
         known_hint = isinstance(self.hint, Plan | Function) or self.hint in (None, *HINTS)
         require(known_hint, "the hint", self.hint, f"a plan or one of {listed(HINTS)}, or module.function")
         check_seed(self.seed)
+        gap, patience = self.stopping
+        require(gap is None or (is_number(gap) and gap < 1), "`stop_at_gap`", gap, "a share from 0 to below 1, as 0.05")
+        require(patience is None or (is_number(patience) and patience > 0), "`patience`", patience, "seconds above 0")
         for stage in self.skipped:
             require(stage in STAGES, "the stage to leave out", stage, f"one of {listed(STAGES)}")
         require(
@@ -112,8 +118,8 @@ class Options:
 
     @property
     def is_users(self) -> bool:
-        """Whether the method or its hint is a user's own function."""
-        return self.function is not None or isinstance(self.hint, Function)
+        """Whether the method, its hint or a rule is a user's own function."""
+        return bool(self.rules) or self.function is not None or isinstance(self.hint, Function)
 
     @property
     def first_plan(self) -> str | Plan | Function:

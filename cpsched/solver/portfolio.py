@@ -1,6 +1,7 @@
 """Each method as a sequence of stages. Modules that load OR-Tools' solvers are imported when their turn comes."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 from cpsched.engine.capacity import shortage
@@ -27,6 +28,9 @@ RACING = 0.25
 BOUNDING = 0.06, 0.1  # on a plain call, and on others
 LATE_WORK = 0.15  # at the end: for CP-SAT's windows, or on one worker for a bound that sees the gaps
 FORWARD = 0.6, 0.8  # of the method cp: where the whole model follows, and where only windows do
+RECOMBINING = 0.08, 0.02  # at the end of a long call: a plain one, and others, where it seldom gains
+SHORT_RACE, LONGEST_RACE = 0.02, 30  # seconds: for each container of a short call, and on any call
+CP_TURN = 0.5  # seconds on the whole model, after which it takes up the search's plan
 LOADING_CP = 1.0  # seconds; a shorter turn would go on loading CP-SAT
 # The most containers
 WHOLE_MODEL = 100  # for which one CP-SAT model is of use
@@ -46,34 +50,52 @@ def _quick_methods(run: Run, published: dict[str, Callable[[Run], None]]) -> Non
             run.attempt(name, method, seconds)
 
 
-def _raced(run: Run, budget: float, most: float) -> Search:
-    search = Search()
-    search.race(run, min(RACING * budget, most))
-    return search
-
-
 def search_alone(run: Run) -> None:
-    budget = run.left
+    budget, search = run.left, Search()
     _quick_methods(run, {"heuristic": heuristic})
-    share_out(run.part("search"), _raced(run, budget, 30).arms(run))
+    search.race(run, min(RACING * budget, LONGEST_RACE))
+    share_out(run.part("search"), search.arms(run))
 
 
 def auto(run: Run) -> None:
-    budget, containers = run.left, run.problem.containers
+    budget, containers, search = run.left, run.problem.containers, Search()
     _quick_methods(run, {"heuristic": heuristic, "ga": genetic})
     provable = containers <= (TINY if is_plain(run) else QUEUED_PROOFS)
-    search = _raced(run, budget, 0.02 * containers if provable else 30)  # a proof should come early
+    brief = min(RACING * budget, SHORT_RACE * containers)  # a proof should come early
+    if containers <= TINY and _has_time_for_cp(run, budget / 2):
+        _beside_cp(run, partial(search.race, seconds=brief), max(brief, min(RACING * budget, LOADING_CP)))
+    elif provable:
+        search.race(run, brief)
     prices = None
     if provable:
         (_enumerate if is_plain(run) else _prove_with_cp)(run, budget)
     elif run.live:
+        search.race(run, min(RACING * budget, LONGEST_RACE))
         prices = _bounds(run.part("bounds", _bounding(run, budget)), search.lead)
-    last = _late_work(run, prices, LATE_WORK * budget)
+    seconds, last = _late_work(run, prices, budget)
     arms = search.arms(run)
-    share_out(run.part("search", run.left - (LATE_WORK * budget if last else 0)), arms)
-    if last and run.live:
+    share_out(run.part("search", run.left - seconds), arms)
+    if run.live:
         last(run)
     share_out(run.part("search"), arms[::-1])
+
+
+def _has_time_for_cp(run: Run, seconds: float) -> bool:
+    return run.live and seconds >= LOADING_CP and "cp" not in run.skipped
+
+
+def _beside_cp(run: Run, work: Callable[[Run], object], seconds: float) -> None:
+    """CP-SAT has one worker for some seconds, and the `work` has the others. They share the best plan and bound."""
+
+    def turns(lane: Run) -> None:
+        from cpsched.solver.cp.cp_sat import whole_model
+
+        while lane.live:
+            whole_model(lane.part("cp", CP_TURN))
+            lane.charge(1e-2)
+
+    others = max(run.workers - 1, 1)
+    run.together([lambda lane: lane.attempt("cp", turns, seconds), lambda lane: work(replace(lane, workers=others))])
 
 
 def _bounding(run: Run, budget: float) -> float:
@@ -103,7 +125,7 @@ def _bounds(run: Run, meanwhile: Callable[[Run], object] = lambda _: None) -> Pr
 
 def _enumerate(run: Run, budget: float) -> None:
     """Most small calls yield to rough prices, so a long run tries those first."""
-    for seconds in [1.5, 0.2 * budget] if budget > 10 else [0.25 * budget]:
+    for seconds in [0.5, 1.5, 0.2 * budget] if budget > 10 else [0.25 * budget]:
         if run.live and (prices := _bounds(run.part("bounds", seconds))) and prices.exact:
             run.attempt("enumeration", partial(enumeration, prices=prices), min(2 * seconds, run.left / 2))
 
@@ -116,19 +138,38 @@ def _prove_with_cp(run: Run, budget: float) -> None:
         run.attempt("cp", whole_model, 0.85 * run.left)
 
 
-def _late_work(run: Run, prices: Prices | None, seconds: float) -> Callable[[Run], object] | None:
-    """What is worth the last `seconds`, if anything is."""
-    if is_plain(run):
-        if not (prices and run.live and worth_refining(run, prices, seconds)):
-            return None
+def _late_work(run: Run, prices: Prices | None, budget: float) -> tuple[float, Callable[[Run], object]]:
+    """The seconds to keep for the end, and what they are for."""
+    seconds, plain = LATE_WORK * budget, is_plain(run)
+    has_cp = _has_time_for_cp(run, seconds) and "windows" not in run.skipped
+    if plain and prices and run.live and worth_refining(run, prices, seconds):
         refine = partial(Run.attempt, stage="prices", task=partial(refined_bound, rough=prices))
-        return lambda part: part.together([refine, *[partial(reheat, HEAT)] * (part.workers - 1)])
-    suits_cp = run.problem.containers <= (CHOOSING_WINDOWS if run.choices else WHOLE_MODEL)
-    if not suits_cp or run.skipped & {"cp", "windows"} or seconds < LOADING_CP:
-        return None
+        improve = partial(_recombine_and_reheat, has_cp)
+        return seconds, lambda part: part.together([refine, *[improve] * (part.workers - 1)])
+    if not has_cp:
+        return 0.0, lambda _: None
+    if not plain and run.problem.containers <= (CHOOSING_WINDOWS if run.choices else WHOLE_MODEL):
+        return seconds, _recombine_and_sweep
+    return max(RECOMBINING[not plain] * budget, LOADING_CP), _recombine
+
+
+def _recombine(run: Run) -> None:
+    from cpsched.solver.cp.neighbourhoods import recombine
+
+    run.attempt("cp", lambda part: part.together([recombine] * part.workers))
+
+
+def _recombine_and_sweep(run: Run) -> None:
     from cpsched.solver.cp.neighbourhoods import windows
 
-    return partial(Run.attempt, stage="cp", task=windows)
+    _recombine(run)
+    run.attempt("cp", windows)
+
+
+def _recombine_and_reheat(has_cp: bool, run: Run) -> None:
+    if has_cp:
+        _recombine(run)
+    reheat(HEAT, run)
 
 
 def _order(run: Run) -> Array | None:

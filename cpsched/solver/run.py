@@ -8,19 +8,26 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Future, wait
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Generic, Self, TypeVar
+from typing import TYPE_CHECKING, Generic, Self, TypeVar
 
 import numpy as np
 
-from cpsched.engine.choices import Choices, as_picked, is_allowed, optimistic, with_picks
-from cpsched.engine.evaluator import evaluate
+from cpsched.engine.choices import Choices, as_picked, is_allowed, optimistic, places_of, with_picks
+from cpsched.engine.evaluator import Timing, evaluate
+from cpsched.engine.fines import with_trucks_held
+from cpsched.engine.jit import Array
 from cpsched.engine.problem import Problem
-from cpsched.engine.solution import Solution, is_well_formed, with_own_homes
-from cpsched.model.plan import Progress
-from cpsched.solver.incumbent import Candidate, Incumbent
-from cpsched.solver.tuning import Tuning
+from cpsched.engine.solution import Solution, is_well_formed, trucks_and_predecessors, with_own_homes
+from cpsched.model.plan import Progress, gap_between
+from cpsched.solver.incumbent import POOL, Candidate, Incumbent
+from cpsched.solver.tuning import Log, Stopping, Tuning
+
+if TYPE_CHECKING:
+    from cpsched_encodings.rules.rulebook import Rulebook
+    from cpsched_encodings.rules.verdict import Verdict
 
 T = TypeVar("T")
+FEW = 0.1  # of the containers
 FINEST_TIME = 1e-4
 now = time.perf_counter  # `monotonic` moves in steps of 16 ms on Windows
 
@@ -32,6 +39,7 @@ class Stopwatch:
     repeatable: bool
     began: float = field(default_factory=lambda: now())
     work: float = 0.0
+    last_gain: float = 0.0
 
     def elapsed(self) -> float:
         return now() - self.began
@@ -54,19 +62,38 @@ class Run:
     tuning: Tuning = field(default_factory=Tuning)
     choices: Choices | None = None  # with the picks that `problem` has
     limit: float = 0.0  # of the whole solve
+    rulebook: "Rulebook | None" = None
+    stopping: Stopping = field(default_factory=Stopping)
+    log: Log | None = None
 
     @property
     def left(self) -> float:
         return max(self.deadline - self.clock.now(), 0.0)
 
     @property
+    def floor(self) -> int:
+        """The least that a user's own costs can be."""
+        return self.rulebook.least if self.rulebook else 0
+
+    @property
     def proven(self) -> bool:
         best, bound = self.incumbent.best, self.incumbent.bound
-        return best is not None and best.cost <= (bound or 0)
+        return best is not None and best.cost <= (self.floor if bound is None else bound)
+
+    @property
+    def is_close_enough(self) -> bool:
+        best, bound, gap = self.incumbent.best, self.incumbent.bound, self.stopping.gap
+        return best is not None and bound is not None and gap is not None and gap_between(best.cost, bound) <= gap
+
+    @property
+    def is_stalled(self) -> bool:
+        patience = self.stopping.patience
+        return bool(patience and self.incumbent.best and self.clock.now() > self.clock.last_gain + patience)
 
     @property
     def live(self) -> bool:
-        return self.left > 0 and not self.stop.is_set() and not self.proven
+        is_settled = self.proven or self.incumbent.is_infeasible or self.is_close_enough or self.is_stalled
+        return self.left > 0 and not (self.stop.is_set() or is_settled)
 
     @property
     def best(self) -> Candidate:
@@ -116,8 +143,25 @@ class Run:
         """The same run with a plan's blocks and places, for a stage that changes only trucks."""
         return replace(self, problem=plan.problem, choices=plan.choices)
 
-    def judge(self, solution: Solution) -> Candidate:
-        """Evaluate a plan, by default with the run's own picks."""
+    @property
+    def steered(self) -> Problem:
+        """The problem for drafts and searches, which cannot tie one container's truck to another's.
+
+        If a user's rules do that for a few, those are held to the trucks that they have in the best plan.
+        """
+        best, rulebook = self.incumbent.best, self.rulebook
+        if not (best and rulebook and 0 < len(rulebook.tied) <= FEW * self.problem.containers):
+            return self.problem
+        trucks = trucks_and_predecessors(best.problem, best.links)[0][places_of(best.problem, best.choices)]
+        return with_trucks_held(self.problem, rulebook.tied, trucks[rulebook.tied])
+
+    def without_rules(self) -> Self:
+        """For a method that knows none of a user's rules. It has a best plan of its own, unless there are none."""
+        own = Incumbent(notes=self.incumbent.notes, models=self.incumbent.models)
+        return replace(self, problem=self.steered, rulebook=None, incumbent=own) if self.rulebook else self
+
+    def judge(self, solution: Solution, like: Candidate | None = None) -> Candidate:
+        """Evaluate a plan, by default with the run's own picks. The rules are checked quicker beside a `like` one."""
         links, picks = solution
         problem, choices = self.problem, self.choices
         if choices and picks is not None:
@@ -125,13 +169,25 @@ class Run:
             assert is_allowed(choices), "its plan makes a forbidden choice"
         assert is_well_formed(problem, links), "its plan loses a container or breaks a pin"
         links = with_own_homes(problem, links) if problem.has_breaks else links.copy()
-        return Candidate(links, evaluate(problem, links), self.stage, problem, choices)
+        timing = evaluate(problem, links)
+        verdict = self.verdict(problem, choices, links, timing, like and like.verdict) if timing.feasible else None
+        return Candidate(links, timing, self.stage, problem, choices, verdict)
+
+    def verdict(
+        self, problem: Problem, choices: Choices | None, links: Array, timing: Timing, like: "Verdict | None"
+    ) -> "Verdict | None":
+        if self.rulebook is None:
+            return None
+        from cpsched_encodings.rules.verdict import judge
+
+        self.charge(1e-3 + 1e-5 * len(self.rulebook.clauses) * (like is None))
+        return judge(self.rulebook, problem, choices, links, timing, like)
 
     def offer(self, solution: Solution) -> Candidate:
         """Evaluate a plan, and keep it if it is the best so far."""
         candidate = self.judge(solution)
         assert candidate.timing.feasible, "its plan deadlocks"
-        self._keep(candidate)
+        self.keep(candidate)
         return candidate
 
     def offer_change(self, old: Candidate, solution: Solution) -> None:
@@ -140,14 +196,14 @@ class Run:
         It may deadlock.
         """
         changed, latest = old.links != solution.links, self.best
-        plans = [self.keeping(old).judge(solution)]
+        plans = [self.keeping(old).judge(solution, old)]
         same_picks = old.choices is None or (latest.choices and np.array_equal(old.choices.picks, latest.choices.picks))
         if latest is not old and same_picks and np.array_equal(latest.links[changed], old.links[changed]):
             merged = solution._replace(links=np.where(changed, solution.links, latest.links))
-            plans.append(self.keeping(old).judge(merged))
+            plans.append(self.keeping(old).judge(merged, latest))
         for plan in plans:
             if plan.timing.feasible:
-                self._keep(plan)
+                self.keep(plan)
 
     def prove(self, bound: float) -> None:
         """Record that no plan for the whole instance costs less than `bound`."""
@@ -156,13 +212,20 @@ class Run:
         incumbent = self.incumbent
         with incumbent.lock:
             if self.stage not in incumbent.failed and (incumbent.bound is None or bound > incumbent.bound):
-                incumbent.bounds = incumbent.bounds | {self.stage: max(bound, 0)}  # other threads read it unlocked
+                incumbent.bounds = incumbent.bounds | {
+                    self.stage: max(bound, self.floor)
+                }  # other threads read it unlocked
                 self._record(self.stage)
 
-    def _keep(self, candidate: Candidate) -> None:
-        with self.incumbent.lock:
-            if self.incumbent.best is None or candidate.rank < self.incumbent.best.rank:
-                self.incumbent.best = candidate
+    def keep(self, candidate: Candidate) -> None:
+        """If it is the best so far. One that breaks a rule can only be the closest."""
+        incumbent = self.incumbent
+        with incumbent.lock:
+            if candidate.breach:
+                plans = filter(None, [incumbent.closest, candidate])
+                incumbent.closest = min(plans, key=lambda plan: (plan.breach, plan.cost))
+            elif incumbent.best is None or candidate.rank < incumbent.best.rank:
+                incumbent.best, self.clock.last_gain = candidate, self.clock.now()
                 self._record(candidate.stage)
 
     def _record(self, stage: str) -> None:
@@ -203,9 +266,13 @@ class Run:
 
     def _join(self, lane: Self) -> None:
         if lane.incumbent is not self.incumbent:
+            self.incumbent.is_infeasible |= lane.incumbent.is_infeasible
+            known = set(map(id, self.incumbent.pool))
+            self.incumbent.pool += tuple(plan for plan in lane.incumbent.pool if id(plan) not in known)
+            self.incumbent.pool = self.incumbent.pool[-POOL:]
             self.clock.work = max(self.clock.work, lane.clock.work)
-            if lane.incumbent.best is not None:
-                self._keep(lane.incumbent.best)
+            for plan in filter(None, [lane.incumbent.best, lane.incumbent.closest]):
+                self.keep(plan)
             for stage, bound in lane.incumbent.bounds.items():
                 replace(self, stage=stage).prove(bound)
 

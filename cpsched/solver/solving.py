@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 from joblib import cpu_count
@@ -22,14 +23,19 @@ from cpsched.model.choices import mended
 from cpsched.model.instance import Instance
 from cpsched.model.plan import Plan, Progress, Result, Score
 from cpsched.solver.bounds.assignment import simple_bound
-from cpsched.solver.functions import Function
+from cpsched.solver.functions import Function, Rules, find_rules
 from cpsched.solver.incumbent import Candidate, Incumbent
 from cpsched.solver.methods import KEEPS
 from cpsched.solver.options import Hint, Method, Options
 from cpsched.solver.own import own_method
+from cpsched.solver.own_rules import check_against, rulebook_of
 from cpsched.solver.portfolio import METHODS
 from cpsched.solver.run import Background, Run, Stopwatch
+from cpsched.solver.tuning import Log, Stopping
 from cpsched.solver.warmup import for_solving, warm_up
+
+if TYPE_CHECKING:
+    from cpsched_encodings.rules.rulebook import Rulebook
 
 Listener = Callable[[Progress], object]
 Scorer = Callable[[Score], object]
@@ -48,6 +54,10 @@ def solve(
     hint: Hint = None,
     seed: int = 0,
     workers: int | None = None,
+    rules: Rules = (),
+    stop_at_gap: float | None = None,
+    patience: float | None = None,
+    log: Log | None = None,
     progress: Listener | None = None,
 ) -> Result:
     """Plan which truck takes which container, and make the choices of blocks and places that the call has.
@@ -64,29 +74,53 @@ def solve(
             of the time. The result is never worse than the hint.
         seed: Of the random numbers.
         workers: Threads. By default one for each core.
+        rules: Functions of your own, each of which adds constraints or costs to a `RuleModel`. A plan that breaks one
+            is never returned, and a hint that does is mended. The status and the bound hold under the rules.
+        stop_at_gap: Stop once the proven gap is this share, such as 0.05.
+        patience: Stop after so many seconds, or units of work, with no better plan.
+        log: Called with each line of CP-SAT's log, such as `print`.
         progress: Called with a `Progress` about ten times a second, in the caller's thread.
 
     Raises:
         InputError: An option is wrong, the method or hint does not fit the call, or a function of your own has failed.
+        NoPlanError: No plan was found that keeps to your rules.
         Interrupted: Ctrl-C. Its `partial` is the best result so far.
     """
-    return solve_with(instance, Options.of(method, time_limit, work_limit, hint, seed, workers), progress)
+    options = Options.of(method, time_limit, work_limit, hint, seed, workers)
+    options = replace(options, rules=find_rules(rules), stopping=Stopping(stop_at_gap, patience), log=log)
+    return solve_with(instance, options, progress)
 
 
 def solve_with(
-    instance: Instance, options: Options, progress: Listener | None = None, on_best: Scorer | None = None
+    instance: Instance,
+    options: Options,
+    progress: Listener | None = None,
+    on_best: Scorer | None = None,
+    rulebook: "Rulebook | None" = None,
 ) -> Result:
-    """`on_best` gets the score of the best plan so far, when that has changed."""
+    """`on_best` gets the score of the best plan so far, when that has changed. A `rulebook` has the rules."""
     clock = Stopwatch(repeatable=options.work_limit is not None)
     options.check_fit(instance)
-    fleet, instance = instance.trucks, instance if options.is_users else _without_surplus(instance, options.hint)
-    problem, choices = with_choices(instance)
+    fleet, rulebook = instance.trucks, rulebook or (rulebook_of(instance, options.rules) if options.rules else None)
+    if rulebook:
+        problem, choices = rulebook.problem, rulebook.choices
+    else:
+        instance = instance if options.is_users else _without_surplus(instance, options.hint)
+        problem, choices = with_choices(instance)
     hint = time_given_plan(instance, options.hint).links if isinstance(options.hint, Plan) else None
-    workers, rng = options.workers or cpu_count(), np.random.default_rng(options.seed)
     run = Run(
-        from_its_beginning(problem), clock, options.budget, workers, rng, skipped=options.skipped, tuning=options.tuning
+        from_its_beginning(problem),
+        clock,
+        options.budget,
+        options.workers or cpu_count(),
+        np.random.default_rng(options.seed),
+        skipped=options.skipped,
+        tuning=options.tuning,
+        limit=options.budget,
+        rulebook=rulebook,
+        stopping=options.stopping,
+        log=options.log,
     )
-    run.limit = options.budget
     if choices:
         given = options.hint if isinstance(options.hint, Plan) else Plan({}, mended(instance))
         run.choices = with_picks(choices, picks_of(instance, choices, given))
@@ -111,7 +145,7 @@ def solve_with(
 
     work = Background(partial(_work, instance, options, hint, run, spare))
     try:
-        follow(run, work, listen)
+        _follow(run, work, listen)
     except KeyboardInterrupt:
         if run.incumbent.best is None and spare.incumbent.best is None:
             raise
@@ -149,11 +183,13 @@ def _work(instance: Instance, options: Options, hint: Array | None, run: Run, sp
             target.part("dispatch").offer(Solution(dispatch_all(run.problem, Rule(FIRST_TO_ARRIVE)).links))
 
     def keep_a_plan_ready(part: str) -> None:
-        if part == "rules" and not run.choices:
+        if part == "rules" and not (run.choices or run.rulebook):
             start_plan(spare)
 
     began = run.clock.elapsed()
-    run.clock.began += warm_up(for_solving(instance, options), lambda: run.part("compiling"), keep_a_plan_ready)
+    run.clock.began += warm_up(
+        for_solving(instance, options, bool(run.rulebook)), lambda: run.part("compiling"), keep_a_plan_ready
+    )
     if (loading := run.clock.elapsed() - began) > max(NOTICEABLE, run.left / 2) and not run.clock.repeatable:
         run.note(
             f"Loading the solver took {loading:.1f} s, which left {run.left:.1f} s of the time limit for the method."
@@ -161,22 +197,34 @@ def _work(instance: Instance, options: Options, hint: Array | None, run: Run, sp
     if run.choices:
         run.problem = spare.problem = as_picked(run.problem, run.choices)
     run.part("starting")
+    free = run.without_rules()
     if hint is not None or run.problem.containers == 0:
-        start_plan(run)
+        start_plan(free)
     else:
-        run = _with_first_plan(instance, options, run)
-    if options.method == "auto":
-        run.attempt("assignment", simple_bound)
-    if not run.proven:
-        if run.incumbent.best is None and options.method in ("cp", "milp"):
-            start_plan(spare)
-        if options.function:
-            own_method(options.function, instance, options.seed, run.part(options.method))
-        else:
-            run.attempt(options.method, METHODS[options.method])
+        free = _with_first_plan(instance, options, free)
+    method = partial(_method, instance, options)
+    if run.rulebook:
+        from cpsched.solver.ruled import keep_to_the_rules
+
+        keep_to_the_rules(run, free, options.method, method)
+        return
+    if run.incumbent.best is None and options.method in ("cp", "milp"):
+        start_plan(spare)
+    method(free)
     if run.incumbent.best is None:
         run.note("The solver found no plan in time, so this one is from a dispatch rule.")
         start_plan(run)
+
+
+def _method(instance: Instance, options: Options, run: Run) -> None:
+    if options.method == "auto":
+        run.attempt("assignment", simple_bound)
+    if run.proven:
+        return
+    if options.function:
+        own_method(options.function, instance, options.seed, run.part(options.method))
+    else:
+        run.attempt(options.method, METHODS[options.method])
 
 
 def _with_first_plan(instance: Instance, options: Options, run: Run) -> Run:
@@ -189,7 +237,7 @@ def _with_first_plan(instance: Instance, options: Options, run: Run) -> Run:
     return run
 
 
-def follow(run: Run, work: Background[None], progress: Listener) -> None:
+def _follow(run: Run, work: Background[None], progress: Listener) -> None:
     """Report progress until the work has ended. Whatever ends this early stops the work too."""
     try:
         while not work.ends_within(0.1):
@@ -208,7 +256,13 @@ def _as_chosen(problem: Problem, best: Candidate) -> Problem:
 
 def _score(instance: Instance, problem: Problem, best: Candidate) -> Score:
     problem = _as_chosen(problem, best)
-    return score(instance, problem, evaluate(problem, best.links))
+    timing = evaluate(problem, best.links)
+    found = score(instance, problem, timing)
+    if not best.verdict:
+        return found
+    return replace(
+        found, objective=problem.objective(timing.cost + best.verdict.own), own=problem.objective(best.verdict.own)
+    )
 
 
 def _on_the_miss(instance: Instance, run: Run) -> str:
@@ -224,16 +278,30 @@ def _on_the_miss(instance: Instance, run: Run) -> str:
 def _result(instance: Instance, problem: Problem, options: Options, run: Run) -> Result:
     with run.incumbent.lock:
         best, bound, history, proven = run.best, run.incumbent.bound, tuple(run.incumbent.history), run.proven
-    bound, found = best.cost if proven else bound, _score(instance, problem, best)
+    plan = plan_of(instance, _as_chosen(problem, best), best.choices, best.links)
+    found = check_against(run.rulebook, instance, plan) if run.rulebook else _score(instance, problem, best)
+    rules = run.rulebook.names if run.rulebook else ()
+    notes = [f"It keeps to your rules, under which its status holds: {', '.join(rules)}."] if rules else []
+    notes += [*run.incumbent.notes, *_on_the_stop(run)]
     return Result(
-        plan=plan_of(instance, _as_chosen(problem, best), best.choices, best.links),
+        plan=plan,
         score=found,
         status="optimal" if proven else "feasible",
-        lower_bound=None if bound is None else problem.objective(bound),
+        lower_bound=found.objective if proven else None if bound is None else problem.objective(bound),
         method=options.method,
         found_by=best.stage,
         runtime=run.clock.elapsed(),
         history=history,
-        notes=(*run.incumbent.notes, *([_on_the_miss(instance, run)] if found.overdue else [])),
+        notes=(*notes, *([_on_the_miss(instance, run)] if found.overdue else [])),
         models=tuple(sorted(run.incumbent.models)),
+        rules=rules,
     )
+
+
+def _on_the_stop(run: Run) -> list[str]:
+    if run.proven or run.left <= 0:
+        return []
+    if run.is_close_enough:
+        return [f"It stopped at a proven gap of {run.stopping.gap:.1%} or less."]
+    unit = "units of work" if run.clock.repeatable else "s"
+    return [f"It stopped after {run.stopping.patience:g} {unit} with no better plan."] if run.is_stalled else []

@@ -1,10 +1,11 @@
-"""What a researcher may set on the genetic algorithm and on CP-SAT, as NAME=VALUE."""
+"""What a researcher may set: when to stop, and as NAME=VALUE the genetic algorithm's and CP-SAT's parameters."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from cpsched.errors import InputError, listed, quote, require, suggest
 
+Log = Callable[[str], None]  # gets each line of CP-SAT's
 BUDGETED = ("max_time_in_seconds", "max_deterministic_time", "num_workers", "num_search_workers", "random_seed")
 # CP-SAT has some 300 parameters. Many void a proof, end the process, overrun the limit or write into the output.
 SAFE = (
@@ -32,6 +33,13 @@ SAFE = (
     "use_feasibility_pump", "num_violation_ls", "solution_pool_size", "share_objective_bounds",
     "share_level_zero_bounds", "share_binary_clauses", "shared_tree_num_workers", "max_memory_in_mb",
 )  # fmt: skip
+
+
+class Stopping(NamedTuple):
+    """What ends a solve before its limit, beside a proof."""
+
+    gap: float | None = None  # that is proven, as a share of the objective
+    patience: float | None = None  # seconds, or units of work, with no better plan
 
 
 class Tuning(NamedTuple):

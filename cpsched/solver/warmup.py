@@ -66,12 +66,12 @@ class Tally:
 COMPILED = Tally()
 
 
-def for_solving(instance: Instance, options: Options) -> set[str]:
-    """The parts that a solve needs."""
+def for_solving(instance: Instance, options: Options, has_rules: bool = False) -> set[str]:
+    """The parts that a solve needs. A user's rules may bring fines, which only playback counts."""
     method, choices = options.method, has_choices(instance)
-    played = bool(instance.zones) or has_day_rules(instance) or has_waits(instance.cranes)
+    played = has_rules or bool(instance.zones) or has_day_rules(instance) or has_waits(instance.cranes)
     rolls = played or choices or instance.container_count > TINY
-    searches = method in ("auto", "search")
+    searches = method in ("auto", "search") or (has_rules and method == "cp")
     needed = {
         "rules": True,
         "genetic": method == "auto" or "ga" in (method, options.hint),

@@ -2,29 +2,32 @@
 
 import csv
 import io
-import json
 import os
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from statistics import geometric_mean
 from typing import Any
 
+import msgspec
 import pandas as pd
 
+from cpsched.engine.checking import check
 from cpsched.errors import Faults, InputError, blaming, require
 from cpsched.files.reading import read_instance
 from cpsched.files.sheets.cells import natural, number
 from cpsched.files.sheets.text import decoded, read_bytes
+from cpsched.files.stored import StoredPlan
+from cpsched.model.instance import Instance
 from cpsched.solver.incumbent import STRICT
 from cpsched.solver.options import RULE_NAMES, Options
-from cpsched.solver.tuning import Tuning
 from cpsched.solver.warmup import environment, python
-from cpsched.studies.batch import Batch, Tally, keeping, seeds
+from cpsched.studies.batch import Tally
+from cpsched.studies.runner import Entry, Outcome, entries_for, run_entries
 
 BEST_KNOWN = "best-known.csv"
 COLUMNS = ["instance", "method", "runs", "objective", "ratio", "worst_ratio", "proven_gap", "seconds", "peak_mb"]
@@ -40,24 +43,16 @@ def benchmark(
     progress: Tally | None = None,
 ) -> pd.DataFrame:
     """A row for each instance and method. Ratios are to the best known; time and memory are the worst run's."""
-    entries = [
-        (path, name, budget.named(name, seed))
-        for path in paths
-        for name in dict.fromkeys(methods)
-        for seed in seeds(budget.seed, runs)[: 1 if name in RULE_NAMES else runs]  # rules draw no random numbers
-    ]
-    instances = {path: read_instance(path, yard_cranes=yard_cranes) for path in paths}
-    for path, name, options in entries:
-        require(options.tuning == Tuning(), "the method", name, "one with no settings, which are for compare")
-        with blaming(path):
-            options.check_fit(instances[path])
-    records: list[dict[str, Any]] = []
-    with keeping(lambda: _table(records, best_known)):
-        for _, record in Batch(len(entries), None, progress).run(
-            [partial(_measure, *entry, yard_cranes) for entry in entries]
-        ):
-            records.append(record)
-    return _table(records, best_known)
+    files = {path.stem if sum(own.stem == path.stem for own in paths) == 1 else str(path): path for path in paths}
+    calls = {name: read_instance(path, yard_cranes=yard_cranes) for name, path in files.items()}
+    entries = entries_for(calls, methods, budget, runs)
+    # The dispatch rules draw no random numbers, so they run once.
+    entries = [own for own in entries if own.method not in RULE_NAMES or own.options.seed == budget.seed]
+
+    def job(entry: Entry) -> Callable[[], Outcome]:
+        return partial(_measure, files[entry.instance], calls[entry.instance], entry, yard_cranes)
+
+    return run_entries(entries, job, partial(_table, best_known=best_known), None, progress)
 
 
 def instance_files(paths: Sequence[Path]) -> list[Path]:
@@ -85,9 +80,10 @@ def read_best_known(path: Path) -> dict[str, float]:
     return values
 
 
-def _measure(path: Path, name: str, options: Options, yard_cranes: int | None) -> dict[str, Any]:
+def _measure(path: Path, call: Instance, entry: Entry, yard_cranes: int | None) -> Outcome:
+    options = entry.options
     flags = {
-        "method": name,
+        "method": entry.method,
         "time-limit": options.time_limit,
         "work-limit": options.work_limit,
         "seed": options.seed,
@@ -109,18 +105,8 @@ def _measure(path: Path, name: str, options: Options, yard_cranes: int | None) -
         errors.seek(0)
         if child.returncode:
             raise RuntimeError(f"{' '.join(command)} failed:\n{errors.read().decode(errors='replace')}")
-        plan = json.load(output)
-    objective, bound = plan["score"]["objective"], plan["lower_bound"]
-    return {
-        "instance": path.stem,
-        "method": name,
-        "seed": options.seed,
-        "objective": objective,
-        "proven_gap": None if bound is None else (1 - bound / objective if objective else 0.0),
-        "found_by": plan["found_by"],
-        "seconds": round(seconds, 2),
-        "peak_mb": memory,
-    }
+        stored = msgspec.json.decode(output.read(), type=StoredPlan)
+    return Outcome(stored.result(call, check(call, stored.plan)), {"seconds": round(seconds, 2), "peak_mb": memory})
 
 
 def _peak_memory(child: subprocess.Popen[bytes]) -> int | None:

@@ -3,9 +3,11 @@
 import platform
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
@@ -16,12 +18,14 @@ from joblib import cpu_count
 
 from cpsched.errors import require
 from cpsched.model.instance import Instance, unchecked
-from cpsched.model.plan import Result, figures
-from cpsched.solver.functions import Function
+from cpsched.model.plan import Result
+from cpsched.solver.functions import Rules, find_rules
 from cpsched.solver.options import COMPARED, Method, Options
-from cpsched.studies.batch import Batch, Tally, keeping, seeds
-from cpsched.studies.own_functions import by_name, note_failures
+from cpsched.solver.own_rules import rulebook_of
+from cpsched.solver.tuning import Stopping
+from cpsched.studies.batch import Tally, seeds
 from cpsched.studies.ranking import finding, ranking
+from cpsched.studies.runner import Entry, Outcome, Record, entries_for, run_entries
 from cpsched.studies.trial import trial
 
 COLUMNS = ["method", "runs", "best", "mean", "spread", "delay", "empty", "gap", "time_to_best", "proven_gap"]
@@ -38,6 +42,9 @@ def compare(
     runs: int = 5,
     seed: int = 0,
     workers: int | None = None,
+    rules: Rules = (),
+    stop_at_gap: float | None = None,
+    patience: float | None = None,
     executor: Executor | None = None,
     progress: Tally | None = None,
 ) -> pd.DataFrame:
@@ -53,48 +60,43 @@ def compare(
         runs: Of each case.
         seed: Of the first run. The others count up from it.
         workers: Threads for each solve. By default one for each core, or one on an executor.
+        rules: Your own, as for `solve`. They hold for every method.
+        stop_at_gap: As for `solve`.
+        patience: As for `solve`.
         executor: Runs the solves. By default they run here, one after the other.
         progress: Called with the solves that are done and their total.
 
     Returns:
         A row for each instance and method. `spread` is the standard deviation. `attrs` has the `finding`, the `ranking`
         behind it, the `setup`, and `runs` with each run's objective over time. A run in which a function of
-        your own has failed is left out, and is listed with its cause in `failures`.
+        your own has failed, or no plan kept to your rules, is left out, and is listed with its cause in `failures`.
 
     Raises:
         InputError: An option is wrong, or does not fit the call.
         Interrupted: Ctrl-C. Its `partial` is the table of what was finished.
     """
     calls = _by_name([instance] if isinstance(instance, Instance) else instance)
-    names = by_name(methods)
-    require(bool(names), "`methods`", methods, "at least one method")
     budget = Options(time_limit=time_limit, work_limit=work_limit, seed=seed, workers=workers)
-    entries = [
-        (call, name, budget.named(method, run))
-        for call in calls
-        for run in seeds(seed, runs)
-        for name, method in names.items()
-    ]
-    for call, _, options in entries:
-        options.check_fit(calls[call])
-    finished: dict[int, dict[str, Any]] = {}
-    batch = Batch(len(entries), executor, progress)
+    budget = replace(budget, rules=find_rules(rules), stopping=Stopping(stop_at_gap, patience))
+    entries = entries_for(calls, methods, budget, runs)
+    for call in calls.values() if budget.rules else ():  # so that a faulty rule ends the study at once
+        rulebook_of(call, budget.rules)
 
-    def table() -> pd.DataFrame:
-        done = _table([finished[k] for k in sorted(finished)], calls)
-        done.attrs["setup"] = _setup(budget, runs, workers or (1 if executor else cpu_count()))
-        about = [{"instance": call, "method": name, "seed": options.seed} for call, name, options in entries]
-        note_failures(done, "method", about, batch.failures)
-        return done
+    def job(entry: Entry) -> Callable[[], Outcome]:
+        call = calls[entry.instance]
+        return partial(_solved, trial(call, entry.options, executor), call.container_count)
 
-    with keeping(table):
-        jobs = [trial(calls[call], options, executor) for call, _, options in entries]
-        for k, result in batch.run(jobs, {k for k, (*_, options) in enumerate(entries) if options.is_users}):
-            call, name, options = entries[k]
-            finished[k] = {"instance": call, "containers": calls[call].container_count} | _record(
-                calls[call], name, options, result
-            )
-    return table()
+    def tabulate(records: list[Record]) -> pd.DataFrame:
+        table = _table(records, calls)
+        table.attrs["setup"] = _setup(budget, runs, workers or (1 if executor else cpu_count()))
+        return table
+
+    return run_entries(entries, job, tabulate, executor, progress)
+
+
+def _solved(solve: Callable[[], Result], containers: int) -> Outcome:
+    result = solve()
+    return Outcome(result, {"containers": containers, "model": " and ".join(result.models) or "none"})
 
 
 def _by_name(instances: Sequence[Instance]) -> dict[str, Instance]:
@@ -115,6 +117,9 @@ def _setup(budget: Options, runs: int, workers: int) -> dict[str, Any]:
         "workers": workers,
         "time_limit": budget.time_limit if budget.work_limit is None else None,
         "work_limit": budget.work_limit,
+        "rules": [rule.name for rule in budget.rules],
+        "stop_at_gap": budget.stopping.gap,
+        "patience": budget.stopping.patience,
         "seeds": list(seeds(budget.seed, runs)),
     }
 
@@ -124,23 +129,6 @@ def _processor() -> str:
         if named := re.search(r"model name\s*: (.+)", Path("/proc/cpuinfo").read_text()):
             return named[1]
     return platform.processor() or platform.machine()
-
-
-def _record(instance: Instance, method: str, options: Options, result: Result) -> dict[str, Any]:
-    firsts = {step.objective: step.elapsed for step in reversed(result.history) if step.objective is not None}
-    return {
-        "method": method,
-        "seed": options.seed,
-        "hint": hint.name if isinstance(hint := options.first_plan, Function) else hint,
-        "model": " and ".join(result.models) or "none",
-        **figures(result.score),
-        "status": result.status,
-        "found_by": result.found_by,
-        "time_to_best": round(result.time_to_best, 3),
-        "runtime": round(result.runtime, 3),
-        "proven_gap": result.proven_gap,
-        "history": [[round(elapsed, 4), objective] for objective, elapsed in reversed(firsts.items())],
-    }
 
 
 def _table(records: list[dict[str, Any]], calls: dict[str, Instance]) -> pd.DataFrame:

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from cpsched.errors import counted
+from cpsched.errors import NoPlanError, counted
 from cpsched.solver.functions import FunctionError, described, find_function
 from cpsched.solver.options import Method
 
@@ -37,4 +37,6 @@ def note_failures(
 
 
 def _cause(error: Exception) -> str:
-    return str(error) if isinstance(error, FunctionError) else f"it could not be run, for {described(error)}"
+    return (
+        str(error) if isinstance(error, FunctionError | NoPlanError) else f"it could not be run, for {described(error)}"
+    )

@@ -32,7 +32,7 @@ def trial(instance: Instance, options: Options, executor: Executor | None) -> Ca
 def _solve(instance: Instance, options: Options, cores: int) -> Result:
     with ONE_AT_A_TIME if options.is_users else nullcontext(), own_cores(cores) if cores else nullcontext():
         # Whichever method came first would otherwise pay for loading the code.
-        warm_up(for_solving(instance, options))
+        warm_up(for_solving(instance, options, bool(options.rules)))
         import_module("cpsched.solver.cp.cp_sat")
         return solve_with(instance, options)
 

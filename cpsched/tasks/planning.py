@@ -67,6 +67,8 @@ def explain(
     improving: bool = False,
 ) -> Briefing:
     briefing = Briefing(instance, result, roster=roster)
+    if result.rules:  # the plans that it would be compared with do not keep to them
+        briefing.remedies, wanted = (), wanted._replace(rule=False, remedies=False, worth=False)
     try:
         if wanted.rule:
             rule = _better_rule(instance)

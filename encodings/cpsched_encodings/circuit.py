@@ -31,6 +31,7 @@ class Circuit:
         self.foresight = foresight
         self.network, self.around, self.model = network, arrival, cp_model.CpModel()
         self.into, self.out_of = network.arcs_by("head"), network.arcs_by("tail")
+        self.firsts: dict[tuple[int, int], IntVar] = {}  # by a truck's node and a container, where rules need them
         self._add_variables()
         self.choosing = Choosing(self.model, network, self.uses)
         self.yard = Yard(self.model, network, self.choosing)
@@ -69,19 +70,19 @@ class Circuit:
     def _soonest(self, node: int) -> int:
         return min(self.network.arrival_range(arc)[0] for arc in self.into[node])
 
-    def _start(self, lift: int) -> LinearExpr | int:
+    def start(self, lift: int) -> LinearExpr | int:
         return self.starts.get(lift, self.network.earliest[lift])
 
     def _done(self, node: int) -> LinearExpr | int:
         """The time to which the lag of an arc from a node is added: its lift's start, and any wait after that."""
         held = self.roster.held(node) if self.roster else 0
         lift = self.network.lift_of[node] if node in self.network.lift_of else self.network.problem.nodes["lift"][node]
-        return self._start(lift) + self.yard.waited(node, load=False) + held
+        return self.start(lift) + self.yard.waited(node, load=False) + held
 
     def _is_fixed(self, node: int) -> bool:
         return self.network.lift_of[node] not in self.starts and not self.network.is_resumed(node)
 
-    def _arrival(self, node: int) -> LinearExpr | int:
+    def arrival(self, node: int) -> LinearExpr | int:
         if node in self.arrivals:
             return self.arrivals[node]
         assert self.around is not None
@@ -138,7 +139,7 @@ class Circuit:
             waits: list[LinearExpr | int] = [int(lifts["earliest"][lift])]
             waits += [self.arrivals[node] for node in network.halves(lift)]
             if network.follows(lift):
-                waits.append(self._start(lift - 1) + int(lifts["cycle"][lift - 1]))
+                waits.append(self.start(lift - 1) + int(lifts["cycle"][lift - 1]))
             self.model.add_max_equality(self._ready(lift), waits)
             cycles[lift] = self.model.new_fixed_size_interval_var(start, int(lifts["cycle"][lift]), f"lift_{lift}")
         for earlier, later in pairwise(cycles):
@@ -162,7 +163,7 @@ class Circuit:
         for lift in sorted({network.lift_of[node] for node in self.arrivals}):
             if len(halves := network.halves(lift)) == 2:
                 self.gaps[lift] = self.model.new_int_var(0, network.latest[lift], f"gap_{lift}")
-                self.model.add_abs_equality(self.gaps[lift], self._arrival(halves[0]) - self._arrival(halves[1]))
+                self.model.add_abs_equality(self.gaps[lift], self.arrival(halves[0]) - self.arrival(halves[1]))
 
     def _add_least_costs(self) -> None:
         """Redundant: the lateness and the gap that each link forces. A blend of early and late trucks hides both."""
@@ -189,7 +190,7 @@ class Circuit:
     def _least_gaps(self, node: int, partner: int, ranges: dict[int, Array]) -> Array:
         """For each arc into a node, the least gap to the other half of its lift."""
         network, own = self.network, ranges[node]
-        other = ranges[partner] if partner in ranges else np.full((1, 2), self._arrival(partner))
+        other = ranges[partner] if partner in ranges else np.full((1, 2), self.arrival(partner))
         apart = np.maximum(own[:, :1] - other[:, 1], other[:, 0] - own[:, 1:]).clip(0)
         if partner in ranges:  # one truck cannot take both halves
             lone = [arc.tail if len(network.sources.get(arc.tail, ())) < 2 else HOME for arc in self.into[node]]
@@ -275,4 +276,5 @@ class Circuit:
     def solution(self, values: Values, rest: Array | None = None) -> Solution:
         """The plan that a solver has found. Outside a window, the links are those of `rest`."""
         chosen = [arc for arc, use in self.uses.items() if values.value(use)]
-        return Solution(self.network.to_links(chosen, rest), self.choosing.chosen(values))
+        firsts = {head: node for (node, head), first in self.firsts.items() if values.value(first)}
+        return Solution(self.network.to_links(chosen, rest, firsts), self.choosing.chosen(values))

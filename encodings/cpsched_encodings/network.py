@@ -4,7 +4,7 @@
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -74,6 +74,7 @@ class Network:
     waited: Array | None = None  # by stop, in the plan around a window
     road_trucks: dict[int, int] | None = None  # for a window, the visits that it may hold up, and how long they wait
     duties: Duties | None = None
+    known: Array | None = None  # rows of links. If there are any, it has only the links that one of them has.
 
     def trips(self, nodes: Iterable[int], load: bool | None = None) -> tuple[Array, Array, Array, Array]:
         """The nodes with each of their options, or only those that are or are not a `load`: the rows that these make.
@@ -106,6 +107,8 @@ class Network:
         allowed = np.where(head["pinned"] == NONE, tail["taken"][:, None] == 0, head["pinned"] == tails[:, None])
         allowed &= (crane[lift] != crane[head["lift"]]) | (lift < head["lift"])
         allowed &= earliest[lift] + lag <= latest[head["lift"]]
+        if self.known is not None:
+            allowed &= self._are_known(self.known, tails, heads)
         one, other = np.nonzero(allowed)
         arcs = np.stack([tails[one], heads[other], drive[allowed], lag[allowed], leaves[one], fetches[other]], axis=1)
         homeward = problem.travel[tail["drop"], problem.nodes["pickup"][-1]] * (tails < problem.containers)
@@ -116,6 +119,11 @@ class Network:
             *map(Arc._make, arcs.tolist()),
             *(Arc(node, HOME, way, free, option) for node, way, free, option in ends),
         ]
+
+    def _are_known(self, known: Array, tails: Array, heads: Array) -> Array:
+        """[tail, head]. A container that has begun a route may begin any."""
+        first = self.problem.containers
+        return np.asarray((np.minimum(known[:, None, heads], first) == np.minimum(tails, first)[:, None]).any(axis=0))
 
     @cached_property
     def roaming(self) -> list[int]:
@@ -232,14 +240,18 @@ class Network:
         left = Counter([*leader.values(), *self.containers]) - Counter(tail for tail, _ in used)
         return used + Counter({(tail, HOME): count for tail, count in left.items()})
 
-    def to_links(self, chosen: Iterable[Arc], rest: Array | None) -> Array:
-        """The plan with the chosen arcs, and outside the window the links of `rest`."""
+    def to_links(self, chosen: Iterable[Arc], rest: Array | None, firsts: Mapping[int, int] | None = None) -> Array:
+        """The plan with the chosen arcs, and outside the window the links of `rest`.
+
+        Of trucks that are alike, any takes a container, unless `firsts` has a node for that.
+        """
         nodes = self.problem.nodes
         links = np.zeros(len(nodes), np.int64) if rest is None else rest.copy()
         waiting = {first: list(group) for first, group in self.sources.items()} | {c: [c] for c in self.containers}
         for arc in chosen:
             if arc.head != HOME:
-                links[arc.head] = waiting[arc.tail].pop(0)
+                links[arc.head] = tail = (firsts or {}).get(arc.head, waiting[arc.tail][0])
+                waiting[arc.tail].remove(tail)
         done = [node for group in waiting.values() for node in group if not nodes["taken"][node]]
         for home in self.homes:
             links[home] = done.pop() if nodes["pinned"][home] == NONE else nodes["pinned"][home]

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,14 +19,19 @@ WINDOW_SLIP = 300  # seconds by which a window may make a lift later
 BYSTANDERS = 30
 
 
-def whole_network(problem: Problem, cost: int | None = None, choices: Choices | None = None) -> Network:
-    """Every plan, or with a `cost` at least every plan that costs no more."""
-    earliest, slowest = np.append(problem.lifts["earliest"], 0), problem.nodes.copy()
+def latest_starts(problem: Problem, cost: int | None, choices: Choices | None) -> Array:
+    """By lift, in any plan that costs no more. The stints' spare lift comes last."""
+    slowest = problem.nodes.copy()
     if choices:
         boxes = np.arange(problem.containers)
         slowest["lead"][boxes], slowest["tail"][boxes] = trip_range(problem, choices, boxes)[1]
     caps = lateness_caps(problem._replace(nodes=slowest), 2**61 if cost is None else cost)
-    latest = earliest + np.append(caps, 0)
+    return np.append(problem.lifts["earliest"] + caps, 0)
+
+
+def whole_network(problem: Problem, cost: int | None = None, choices: Choices | None = None) -> Network:
+    """Every plan, or with a `cost` at least every plan that costs no more."""
+    earliest, latest = np.append(problem.lifts["earliest"], 0), latest_starts(problem, cost, choices)
     lifts, stints = list(range(len(problem.lifts))), list(range(problem.containers, len(problem.nodes)))
     duties = None
     if problem.has_roster:
@@ -36,12 +42,27 @@ def whole_network(problem: Problem, cost: int | None = None, choices: Choices | 
     return _network(problem, lifts, stints, stints, earliest, latest, duties).choosing(choices)
 
 
-def window_network(problem: Problem, links: Array, timing: Timing, first: int, count: int) -> Network:
+class Opening(NamedTuple):
+    """How a window differs from the usual one."""
+
+    slip: int = WINDOW_SLIP
+    give: int = 0  # seconds by which it may hold up later lifts
+    bystanders: int = BYSTANDERS  # trucks that it has beside those with a job in it
+    wanted: Array | None = None  # by node, whether its truck goes first among those
+
+
+USUAL = Opening()
+
+
+def window_network(
+    problem: Problem, links: Array, timing: Timing, first: int, count: int, opening: Opening = USUAL
+) -> Network:
     """The plans that differ from `links` only in `count` lifts, from the `first` by start time."""
     order = np.argsort(timing.start[:-1], kind="stable")
     lifts = np.sort(order[first : first + count])
     inside = np.isin(problem.nodes["lift"], lifts)
-    earliest, latest = _leeway(problem, timing.start, lifts, WINDOW_SLIP)
+    earliest, latest = _leeway(problem, timing.start, lifts, opening.slip)
+    latest[order[first:]] += opening.give
     for lift in lifts[::-1]:
         if problem.lifts["left"][lift] > 1:
             latest[lift] = min(latest[lift], latest[lift + 1] - problem.lifts["cycle"][lift])
@@ -54,7 +75,8 @@ def window_network(problem: Problem, links: Array, timing: Timing, first: int, c
         sources = sources[
             inside[after[sources]] | roster.is_on_duty(sources, earliest[lifts].min(), latest[lifts].max())
         ]
-    sources = _without_bystanders(problem, timing.start, sources, inside[after[sources]], timing.start[lifts].min())
+    involved = inside[after[sources]]
+    sources = _without_bystanders(problem, timing.start, sources, involved, timing.start[lifts].min(), opening)
     exits = after[np.concatenate([sources, np.flatnonzero(inside)])]
     exits = exits[~inside[exits]].tolist()
     duties = (
@@ -132,11 +154,14 @@ def _leeway(problem: Problem, start: Array, lifts: Array, slip: int) -> tuple[Ar
     return earliest, latest
 
 
-def _without_bystanders(problem: Problem, start: Array, sources: Array, involved: Array, begin: int) -> Array:
+def _without_bystanders(
+    problem: Problem, start: Array, sources: Array, involved: Array, begin: int, opening: Opening = USUAL
+) -> Array:
     """Arcs grow with the square of the trucks, so of those with no job in the window, keep the nearest in time."""
     free = start[problem.nodes["lift"][sources]] + problem.nodes["tail"][sources]
-    nearest = np.argsort(np.where(involved, -1, np.abs(free - begin)), kind="stable")
-    return np.sort(sources[nearest[: involved.sum() + BYSTANDERS]])
+    unwanted = np.zeros(len(sources), bool) if opening.wanted is None else ~opening.wanted[sources]
+    nearest = np.lexsort((np.abs(free - begin), unwanted, ~involved))
+    return np.sort(sources[nearest[: involved.sum() + opening.bystanders]])
 
 
 def _network(

@@ -2,10 +2,8 @@
 
 import csv
 import random
-from functools import cache
 from itertools import pairwise
 from pathlib import Path
-from typing import NamedTuple
 
 import pytest
 from ortools.linear_solver.python import model_builder
@@ -13,54 +11,12 @@ from ortools.sat.python import cp_model
 
 import cpsched
 import reference
-from cases import EXAMPLE_FILE, awkward, awkward_day, example, later, with_freedoms, with_yard
-from cpsched import InputError, Plan
-
-CALLS = {
-    **{f"plain {seed}": later(awkward(seed, 4, pins=seed % 2 == 1), 5000 * seed) for seed in range(4)},
-    **{f"queues {seed}": with_yard(awkward(seed, 4), seed) for seed in range(3)},
-    **{f"choices {seed}": with_freedoms(with_yard(awkward(seed, 4, 2), seed), seed) for seed in range(5)},
-    **{f"day {seed}": awkward_day(seed, 4, 2) for seed in range(7)},
-}
+from brute_force import CALLS, outcome, outcomes, variable
+from cases import EXAMPLE_FILE, example, later
+from cpsched import InputError
 
 
-class Outcome(NamedTuple):
-    objective: float
-    plan: Plan
-    values: dict  # by the name of a mapping of `CpModel`, and its key
-
-
-def outcome(instance, plan):
-    plain = reference.chosen(instance, plan.yards, plan.places)
-    if plain is None or (objective := reference.objective(plain, plan.routes, plan.breaks)) is None:
-        return None
-    timed, values = reference.times(plain, plan.routes, plan.breaks)[0], {}
-    for lift in (lift for crane in plain.cranes for lift in crane.lifts):
-        arrivals = [timed[box.id][1] for box in lift.containers]
-        for box in (box.id for box in lift.containers):
-            values["start", box], values["arrival", box] = timed[box][:2]
-            values["gap", box] = max(arrivals) - min(arrivals)
-    linked = {pair for route in plan.routes.values() for pair in pairwise(route)}
-    return Outcome(
-        objective, plan, values | {("follows", (a, b)): (a, b) in linked for a in timed for b in timed if a != b}
-    )
-
-
-@cache
-def outcomes(name):
-    """Of every plan, the best first."""
-    instance = CALLS[name]
-    plans = (
-        Plan(routes, yards, places, breaks)
-        for yards, places in reference.every_choice(instance)
-        if reference.chosen(instance, yards, places)
-        for routes in reference.every_plan(instance)
-        for breaks in reference.every_placing(instance, routes)
-    )
-    return sorted(filter(None, (outcome(instance, plan) for plan in plans)), key=lambda own: own.objective)
-
-
-@pytest.mark.parametrize("kind", ["start", "arrival", "gap", "follows"])
+@pytest.mark.parametrize("kind", ["start", "arrival", "gap", "follows", "truck", "finish"])
 @pytest.mark.parametrize("name", CALLS)
 def test_with_a_random_constraint_it_equals_brute_force(name, kind):
     """The constraint is one that the best plan breaks."""
@@ -72,17 +28,23 @@ def test_with_a_random_constraint_it_equals_brute_force(name, kind):
     allowed = [own for own in others if sign * own.values[key] >= sign * limit]
 
     model = cpsched.CpModel(CALLS[name])
-    model.model.add(sign * getattr(model, kind)[key[1]] >= sign * int(limit))
-    for hint in (best.plan, "none", *(own.plan for own in allowed[-1:])):
-        if not allowed:
-            with pytest.raises(InputError, match="infeasible"):
-                model.solve(hint=hint, workers=1)
-            continue
-        result = model.solve(hint=hint, workers=1)
-        found = outcome(CALLS[name], result.plan)
-        assert (result.status, result.lower_bound) == ("optimal", result.score.objective)
-        assert result.score.objective == found.objective == allowed[0].objective
-        assert sign * found.values[key] >= sign * limit
+    model.model.add(sign * variable(model, key) >= sign * int(limit))
+    solver = cp_model.CpSolver()
+    solver.parameters.num_workers = 1
+    assert solver.solve(model.model) == (cp_model.OPTIMAL if allowed else cp_model.INFEASIBLE)
+    if allowed:
+        found = outcome(CALLS[name], model.plan(solver))
+        assert found.objective == allowed[0].objective and sign * found.values[key] >= sign * limit
+    hint = rng.choice([best.plan, "none", *(own.plan for own in allowed[-1:])])
+    if not allowed:
+        with pytest.raises(InputError, match="infeasible"):
+            model.solve(hint=hint, workers=1, work_limit=2)
+        return
+    result = model.solve(hint=hint, workers=1, work_limit=2)
+    found = outcome(CALLS[name], result.plan)
+    assert (result.status, result.lower_bound) == ("optimal", result.score.objective)
+    assert result.score.objective == found.objective == allowed[0].objective
+    assert sign * found.values[key] >= sign * limit
 
 
 def test_with_no_time_a_hint_is_returned_only_if_it_meets_the_constraints():
@@ -94,6 +56,7 @@ def test_with_no_time_a_hint_is_returned_only_if_it_meets_the_constraints():
     assert model.solve(time_limit=0, hint=hint).score == cpsched.check(call, hint)
     model = cpsched.CpModel(call)
     model.model.add(model.follows[one, other] == 0)
+    model.model.add(model.start[other] == cpsched.schedule(call, hint).set_index("container")["start"][other])
     with pytest.raises(TimeoutError):
         model.solve(time_limit=0, hint=hint)
 
@@ -102,6 +65,10 @@ def test_a_solver_of_ones_own_gives_a_plan_and_may_have_its_own_objective():
     model, solver = cpsched.CpModel(example()), cp_model.CpSolver()
     solver.solve(model.model)
     assert cpsched.check(example(), model.plan(solver)).objective == pytest.approx(solver.objective_value)
+    for _ in range(2):
+        model.add_cost(0.25 * model.start["C3"] + 1)
+    solver.solve(model.model)
+    assert model.solve(workers=1).score.objective == pytest.approx(solver.objective_value)
     model.model.minimize(model.start["C3"])
     with pytest.raises(InputError, match="objective has been changed"):
         model.solve()
@@ -158,3 +125,19 @@ def test_a_solver_with_no_solution_has_no_plan():
     (solver := cp_model.CpSolver()).solve(model.model)
     with pytest.raises(RuntimeError, match="no solution"):
         model.plan(solver)
+
+
+def test_a_constraint_on_the_circuits_own_variables_is_not_passed_over():
+    model = cpsched.CpModel(example())
+    model.model.add(model.model.get_int_var_from_proto_index(0) == 0)
+    with pytest.raises(InputError, match="no mapping gives"):
+        model.solve()
+
+
+def test_a_model_of_a_long_call_takes_constraints_and_says_that_it_has_no_circuit():
+    call = cpsched.generate(cranes=3, lifts=70, trucks=18)
+    model = cpsched.CpModel(call, rules=[lambda own: own.model.add(own.truck["C1"] == 7)])
+    model.model.add(model.truck["C300"] == 7)
+    assert {"C1", "C300"} <= set(model.solve(work_limit=0.3, workers=1).plan.routes["T8"])
+    with pytest.raises(InputError, match="too many for a whole model"):
+        model.plan(cp_model.CpSolver())

@@ -1,4 +1,5 @@
 import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -78,3 +79,13 @@ def test_three_instances_are_too_few_to_name_a_winner_and_not_too_close():
     ]
     said = finding(ranking(pd.DataFrame(runs)), several=True)
     assert said == "cp is ahead of ga every time, but 3 instances are too few to name a winner."
+
+
+def test_a_comparison_is_a_table_for_a_paper_in_which_names_stay_text(cli):
+    for name in ("a_1 | 5% & <b>", "other"):
+        cpsched.write_instance(cpsched.generate(lifts=2).replace(name=name), f"{name[0]}.json")
+    arguments = "--methods", "ga,heuristic", "--runs", 1, "--work-limit", 0.01, "--out", "t.md", "--out", "t.tex"
+    cli("compare", "a.json", "o.json", *arguments)
+    markdown, latex = (Path(name).read_text().splitlines() for name in ("t.md", "t.tex"))
+    assert len(markdown) == 6 and markdown[2].startswith(r"| a\_1 \| 5% & \<b> ")
+    assert latex[0].startswith(r"\begin{tabular}{lrl") and latex[4].startswith(r"a\_1 | 5\% \& <b> & 8 & ga")

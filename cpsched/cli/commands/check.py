@@ -1,12 +1,13 @@
 """`cpsched check`."""
 
+from dataclasses import replace
 from typing import Annotated
 
 import typer
 from typer import Option
 
 from cpsched.cli.command import FAILED, harmless
-from cpsched.cli.options import ShiftFile, Trucks
+from cpsched.cli.options import Rules, ShiftFile, Trucks
 from cpsched.cli.reading_options import Reading
 from cpsched.cli.shifts import GivenInstance, GivenPlan, call_and_plan
 from cpsched.errors import InfeasiblePlanError
@@ -18,6 +19,7 @@ def check(
     *,
     instance: GivenInstance = None,
     plan: GivenPlan = None,
+    rules: Rules = None,
     shift: ShiftFile = None,
     json: Annotated[bool, Option("--json", help="Print the verdict as JSON.")] = False,
     trucks: Trucks = None,
@@ -29,15 +31,15 @@ def check(
     """
     from cpsched.cli.files import print_json
     from cpsched.cli.screen import show_check
-    from cpsched.engine import checking
     from cpsched.files.stored import to_json
+    from cpsched.solver import own_rules
     from cpsched.tasks.planning import Wanted, explain, is_unhurried
     from cpsched.tasks.watching import Watcher
 
     day, stored = call_and_plan(instance, plan, shift, trucks, reading)
     call, score = day.instance, None
     try:
-        violations = stored.false_claims(score := checking.check(call, stored.plan))
+        violations = stored.false_claims(score := own_rules.check(call, stored.plan, rules=rules or ()))
     except InfeasiblePlanError as error:
         violations = list(error.violations)
     if json:
@@ -54,12 +56,12 @@ def check(
         if score is None:
             print("The plan is infeasible:")
         else:
-            result = stored.result(call, score)
+            result = replace(stored.result(call, score), rules=tuple(rules or ()))
             show_check(explain(call, result, Wanted(remedies=is_unhurried(call, result.runtime)), Watcher()))
             if violations:
                 print(
-                    "\nThe file's own figures differ. If it was solved with --weights or "
-                    "--yard-cranes,\ngive them here too."
+                    "\nThe file's own figures differ. If it was solved with --weights, --yard-cranes or\n"
+                    "--rule, give them here too."
                 )
         for violation in violations[:MOST_VIOLATIONS]:
             print(f"- {harmless(violation)}")

@@ -8,7 +8,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from cpsched.cli import parsing
-from cpsched.cli.options import Budget, Output, Runs, Trucks
+from cpsched.cli.options import Budget, Output, Patience, Rules, Runs, StopAtGap, Trucks
 from cpsched.cli.reading_options import Reading
 from cpsched.cli.studies import METHODS_HELP, effort_text, run_study, study_subject
 from cpsched.solver.options import COMPARED
@@ -25,6 +25,9 @@ def compare(
     ] = ",".join(COMPARED),
     runs: Runs = 5,
     budget: Budget,
+    stop_at_gap: StopAtGap = None,
+    patience: Patience = None,
+    rules: Rules = None,
     output: Output,
     trucks: Trucks = None,
     reading: Reading,
@@ -40,6 +43,7 @@ def compare(
     output.check(*paths, *reading.files)
     calls = [reading.read(path, trucks) for path in paths] or [reading.read(None, trucks)]
     work = partial(study.compare, calls, methods=parsing.names(methods), runs=runs, **asdict(budget))
+    work = partial(work, rules=rules or (), stop_at_gap=stop_at_gap, patience=patience)
     several = f"{len(calls)} instances; {effort_text(budget.checked, runs)}"
     subject = several if calls[1:] else study_subject(calls[0], budget, runs)
     run_study("compare", subject, work, output, budget.checked.budget, calls)

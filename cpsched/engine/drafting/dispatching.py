@@ -19,6 +19,7 @@ from cpsched.engine.drafting.draft import (
     serve,
     setting_off,
 )
+from cpsched.engine.fines import is_barred
 from cpsched.engine.jit import Array, helper, inline, kernel
 from cpsched.engine.problem import NEVER, NONE, Problem, without_queues
 from cpsched.engine.rules import crane_ready, halves
@@ -38,6 +39,11 @@ class Rule(NamedTuple):
     patience: float = 0.0  # CLOSEST_PAIR: seconds that a crane may be kept waiting for a closer pair
     blur: float = 0.0  # seconds of random error in each comparison
     reach: float = 0.0  # if not 0: a lift that is due within so many seconds of a truck's being free goes by its rank
+
+
+@inline
+def _may_take(problem: Problem, draft: Draft, truck: int, container: int) -> bool:
+    return may_follow(problem, draft.last[truck], container) and not is_barred(problem, truck, container)
 
 
 @inline
@@ -62,11 +68,11 @@ def _soonest(problem: Problem, draft: Draft, truck: int, container: int, due: in
 def _pick_truck(problem: Problem, draft: Draft, rule: Rule, container: int, partner: int) -> None:
     """Give a container the rule's carrier. `partner` is the other half if that has its own already, or NONE."""
     due = crane_ready(problem, draft.start, problem.nodes[container].lift)
-    barred = NONE if partner == NONE else problem.stints[draft.carrier[partner]].truck
+    taken = NONE if partner == NONE else problem.stints[draft.carrier[partner]].truck
     partner_arrives = _arrival(problem, draft, partner) if problem.day and partner != NONE else 0
     best, best_key = NONE, (np.inf, np.inf, np.inf)
     for truck in range(problem.trucks):
-        if truck == barred or not may_follow(problem, draft.last[truck], container):
+        if truck == taken or not may_follow(problem, draft.last[truck], container):
             continue
         if best_key[0] < 2 and _soonest(problem, draft, truck, container, due) > (best_key[1] if best_key[0] else due):
             continue  # most of a roster is off duty, and an offer is dear
@@ -74,7 +80,9 @@ def _pick_truck(problem: Problem, draft: Draft, rule: Rule, container: int, part
         arrival, drive = float(own.arrival), float(own.drive)
         if rule.blur:
             arrival += rule.blur * uniform(draft.stream)
-        if own.overtime:
+        if is_barred(problem, truck, container):
+            key = 3.0, arrival, drive
+        elif own.overtime:
             key = 2.0, float(own.overtime), arrival
         elif rule.kind != FIRST_TO_ARRIVE and arrival <= due:
             key = 0.0, drive, arrival
@@ -107,7 +115,7 @@ def _list_arrivals(problem: Problem, draft: Draft, rule: Rule, lift: int) -> flo
         for truck in range(problem.trucks):
             draft.arrival[half, truck] = NEVER
             is_near = _soonest(problem, draft, truck, one + half, start) <= start + rule.patience
-            if is_near and may_follow(problem, draft.last[truck], one + half):
+            if is_near and _may_take(problem, draft, truck, one + half):
                 own = offer(problem, draft, truck, one + half, start)
                 draft.arrival[half, truck] = NEVER if own.overtime else own.arrival
                 draft.offered[half, truck] = own.stint
@@ -208,7 +216,7 @@ def dispatch(problem: Problem, draft: Draft, rule: Rule, urgency: Array, first: 
 def follow(problem: Problem, draft: Draft, order: Array) -> int:
     """Serve the lifts in `order` with the draft's carriers, and return the cost.
 
-    A container whose carrier is NONE, holds the other half or is barred by a pin goes to the first truck to arrive. One
+    A container whose carrier is NONE, holds the other half or may not take it goes to the first truck to arrive. One
     whose stint is over goes to its truck's present one.
     """
     begin(problem, draft)
@@ -234,7 +242,7 @@ def _may_carry(problem: Problem, draft: Draft, container: int, partner: int) -> 
     truck = problem.stints[draft.carrier[container]].truck
     if partner != NONE and truck == problem.stints[draft.carrier[partner]].truck:
         return False
-    return may_follow(problem, draft.last[truck], container)
+    return _may_take(problem, draft, truck, container)
 
 
 def lift_work(problem: Problem, kind: int) -> float:

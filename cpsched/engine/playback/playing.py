@@ -7,6 +7,7 @@ else follows at once, so a lift is timed as soon as its crane's and its trucks' 
 import numpy as np
 
 from cpsched.engine.breaks import resumed, zone_resumed
+from cpsched.engine.fines import lift_fine, truck_fine
 from cpsched.engine.jit import Array, helper, inline, kernel
 from cpsched.engine.playback.ordering import has_orders, is_waited_for, window_end
 from cpsched.engine.playback.roster import end_stint, start_work, whereabouts
@@ -62,7 +63,7 @@ def _set_off(problem: Problem, terminal: TerminalState, truck: int, job: int) ->
     if problem.day:
         start_work(terminal, truck)
     drive = problem.travel[whereabouts(problem, terminal, truck), problem.nodes[job].pickup]
-    terminal.cost[0] += problem.rates.empty * drive
+    terminal.cost[0] += problem.rates.empty * drive + truck_fine(problem, truck, job)
     state.node, terminal.carrier[job] = job, truck
     if len(terminal.ordering) and terminal.release[job] != ORDERED:
         state.next, terminal.waiting[truck] = WAITING, drive
@@ -90,8 +91,7 @@ def _come_free(
     state = terminal.trucks[truck]
     if logging:
         log.free[state.node] = state.time
-        if problem.day:
-            log.stint[state.node] = terminal.duties[truck].stint
+        log.stint[state.node] = terminal.duties[truck].stint if problem.day else truck
     if job < problem.containers:
         _set_off(problem, terminal, truck, job)
     elif problem.day and terminal.ending[terminal.duties[truck].stint]:
@@ -198,7 +198,8 @@ def _lift(
         if problem.day:
             start = resumed(problem, crane, start)
             _charge_overdue(problem, terminal, turn.lift, start)
-        terminal.cost[0] += lift_cost(problem, turn.lift, start, 2 * both - first - second)
+        gap = 2 * both - first - second
+        terminal.cost[0] += lift_cost(problem, turn.lift, start, gap) + lift_fine(problem, turn.lift, start, gap)
         if logging:
             log.start[turn.lift], log.arrival[one], log.arrival[other] = start, first, second
         for container in range(one, other + 1):

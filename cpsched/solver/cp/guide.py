@@ -14,6 +14,7 @@ MARGIN = 0.03  # the share by which a build must be ahead, since windows would t
 class Guide:
     def __init__(self, hint: Candidate) -> None:
         self.problem = hint.problem
+        self.has_own_costs = hint.cost != hint.timing.cost
         self.effort = Effort(hint, [losses(hint)])
         self.waiting = waiting_costs(hint.problem, hint.timing.start)
         self.trucking = trucking_costs(hint.problem, hint.links, hint.timing)
@@ -28,9 +29,9 @@ class Guide:
         """Whether the hint is better than this partial plan can hope to become.
 
         The hope is that its cranes never wait again, and that its gaps and drives keep their ratio to the hint's. That
-        says nothing of a day's departures, so a day's build always goes on.
+        says nothing of a day's departures, or of a user's own costs, so with those a build always goes on.
         """
-        if problem.day or not (hinted := self.trucking[served].sum()):
+        if problem.day or self.has_own_costs or not (hinted := self.trucking[served].sum()):
             return False
         ratio = trucking_costs(problem, links, timing)[served].sum() / hinted
         hope = waiting_costs(problem, timing.start)[served].sum() + ratio * self.trucking.sum()

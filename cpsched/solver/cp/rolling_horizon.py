@@ -15,14 +15,17 @@ from cpsched.engine.jit import Array
 from cpsched.engine.problem import NONE
 from cpsched.engine.rules import cranes_ready, head_starts, lateness_carry, typical_job
 from cpsched.engine.solution import Solution, pinned_as_in
-from cpsched.solver.cp.cp_sat import solve_window
+from cpsched.solver.cp.cp_sat import rule_costs, solve_window
 from cpsched.solver.cp.guide import Guide
+from cpsched.solver.cp.mending import mend
 from cpsched.solver.incumbent import Candidate
 from cpsched.solver.run import Run
 from cpsched.solver.search.departures import Departures, Favour
 from cpsched.solver.tuner import Tuner
 from cpsched_encodings.circuit import Circuit
 from cpsched_encodings.network import HOME
+from cpsched_encodings.rules.binding import bind_window
+from cpsched_encodings.rules.verdict import Verdict
 from cpsched_encodings.windows import open_network
 
 SCALE = 100  # of a window's objective, so that rents can be whole numbers
@@ -34,6 +37,7 @@ FAVOUR = 250  # seconds by which a lift joins a window early, for each factor e 
 REACH = 1.5  # typical jobs, where vessels are served in turn: see `Rule.reach`
 SHORTEST_SOLVE = 0.02
 COMPARING = 0.12  # the share of the lifts after which a build is compared with its hint, again and again
+MENDING = 0.1  # of a build's time under a user's rules, for those that a window could not see or keep
 WIDEST, NARROWEST = 60, 4  # lifts in a window
 
 
@@ -59,7 +63,7 @@ class PartialPlan:
     """The lifts that are decided, in order, with their trucks and choices."""
 
     def __init__(self, run: Run, rule: int, end_costs: EndCosts, order: Array | None = None) -> None:
-        self.problem, self.choices, self.end_costs = run.problem, run.choices, end_costs
+        self.problem, self.choices, self.end_costs = run.steered, run.choices, end_costs
         self.rule, self.head_start = rule, head_starts(run.problem, end_costs.head_start)
         self.carry, self.served = lateness_carry(run.problem), list[int]()
         self.slip = int(run.problem.stops["seconds"][run.problem.stops["zone"] != NONE].max(initial=SLIP))
@@ -67,6 +71,7 @@ class PartialPlan:
         self.order, self.reach = order, 0.0 if order is None else REACH * typical_job(run.problem)
         self.departures = Departures(run.problem, Favour(), order) if run.problem.day else None
         self.urgency = np.zeros(len(run.problem.cranes))  # by crane: what departures add to the cost of a second
+        self.verdict: Verdict | None = None  # on the last proposal
 
     def complete(self, run: Run, guide: Guide | None = None) -> Candidate | None:
         """Decide the lifts in windows as wide as leaves time for them all. A rule does any that are left over.
@@ -151,9 +156,13 @@ class PartialPlan:
         network = open_network(with_waits(pinned, timing), planned, timing.start, np.sort(order), last, self.slip)
         network = replace(network, problem=pinned).choosing(self.choices, run.rng).in_the_yard_of(timing)
         circuit = Circuit(network, timing.arrival, foresight=1)
-        circuit.model.minimize(SCALE * circuit.cost + self._beyond(circuit))
+        self.verdict = run.verdict(problem, self.choices, planned, timing, self.verdict)
+        rules = None
+        if run.rulebook and self.verdict:
+            rules = bind_window(run.rulebook, circuit, self.choices, planned, self.verdict)
+        circuit.model.minimize(SCALE * (circuit.cost + rule_costs(run, rules)) + self._beyond(circuit))
         circuit.hint(planned, timing)
-        solver, solved = solve_window(run, circuit, seconds)
+        solver, solved = solve_window(run, circuit, seconds, rules)
         links, lifts = planned, order.tolist()
         if solver:
             links, picks = circuit.solution(solver, links)
@@ -217,4 +226,7 @@ def forward(run: Run, guide: Guide | None = None, order: Array | None = None) ->
 
 
 def _build(rule: int, end_costs: EndCosts, guide: Guide | None, order: Array | None, run: Run) -> Candidate | None:
-    return PartialPlan(run, rule, end_costs, order).complete(run, guide)
+    building = run.part(run.stage, (1 - MENDING) * run.left) if run.rulebook else run
+    plan = PartialPlan(run, rule, end_costs, order).complete(building, guide)
+    plan = plan and mend(run, plan)
+    return plan if plan and not plan.breach else None

@@ -169,6 +169,8 @@ class Search:
 
     def _turn(self, run: Run, name: str, seconds: float) -> float:
         plan = run.attempt(name, self.builders[name].build, seconds) if run.live else None
+        if plan:
+            run.incumbent.remember(plan.links, plan.cost)
         return plan.merit if plan else np.inf
 
     def lead(self, run: Run) -> None:

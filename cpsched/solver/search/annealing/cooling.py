@@ -56,6 +56,7 @@ def cool(run: Run, start: Candidate, heat: float, span: slice = slice(None)) -> 
         links, timing = _merge(problem, links, timing, results, 3 * temperature)
         if timing.cost < best.cost:
             best = run.offer(Solution(links))
+    run.incumbent.remember(links, timing.cost)
     return best
 
 

@@ -1,5 +1,6 @@
 """A first look at a move: about what it costs, from the times of the plan as it stands. To play it is far dearer."""
 
+from cpsched.engine.fines import lift_fine, truck_fine
 from cpsched.engine.jit import helper, inline
 from cpsched.engine.playback.roster import drive_off, overtime
 from cpsched.engine.playback.uncertainty import later, spread
@@ -9,6 +10,7 @@ from cpsched.engine.transshipment import awaited
 from cpsched.solver.search.rolling.horizon import Horizon, Pricing, breaks_promise
 
 QUEUING = 0.7  # the share of a load's wait in the yard that another truck is expected to meet too
+LONGEST_ROUTE = 8  # open jobs of one truck that a first look follows
 LEEWAY = 60.0  # seconds by which a move may bring the end of a route forward
 
 
@@ -70,9 +72,39 @@ def _roster_estimate(problem: Problem, horizon: Horizon, pricing: Pricing, count
 
 
 @inline
+def _predecessor(horizon: Horizon, count: int, node: int) -> int:
+    """With the first `count` changes."""
+    for change in horizon.changes[:count]:
+        if change.node == node:
+            return int(change.before)
+    return int(horizon.links[node])
+
+
+@helper
+def _barring_estimate(problem: Problem, horizon: Horizon, count: int) -> float:
+    """The change in the fines of the containers that get another truck."""
+    extra = 0.0
+    for change in horizon.changes[:count]:
+        origin, node = change.before, change.node
+        for _ in range(LONGEST_ROUTE):  # back to a job whose truck is settled. A move may tie the links into a ring.
+            if origin < problem.containers and horizon.owner[origin] == 0:
+                origin = _predecessor(horizon, count, origin)
+        truck = problem.stints[horizon.log.stint[origin]].truck
+        while node < problem.containers:
+            old = problem.stints[horizon.log.stint[node]].truck
+            extra += truck_fine(problem, truck, node) - truck_fine(problem, old, node)
+            if _predecessor(horizon, count, horizon.after[node]) != node:
+                break
+            node = horizon.after[node]
+    return extra
+
+
+@inline
 def estimate(problem: Problem, horizon: Horizon, pricing: Pricing, count: int) -> float:
     """About what the first `count` changes cost, from the drives and from the lifts that they touch."""
     extra = _roster_estimate(problem, horizon, pricing, count) if problem.day else 0.0
+    if len(problem.barred):
+        extra += _barring_estimate(problem, horizon, count)
     for change in horizon.changes[:count]:
         node = change.node
         extra += pricing.change * breaks_promise(problem, horizon, change.before, node)
@@ -86,6 +118,7 @@ def estimate(problem: Problem, horizon: Horizon, pricing: Pricing, count: int) -
         new = _arrival(problem, horizon, node, change.before)
         old = horizon.log.arrival[node]
         share = 1.0  # of the lift's change in cost: half, if the other half gets a new truck too
+        new_gap = old_gap = 0.0
         if one != other:
             partner = one + other - node
             new_partner = old_partner = horizon.log.arrival[partner]
@@ -93,12 +126,16 @@ def estimate(problem: Problem, horizon: Horizon, pricing: Pricing, count: int) -
                 if second.node == partner:
                     new_partner = _arrival(problem, horizon, partner, second.before)
                     share = 0.5
-            extra += share * problem.rates.gap * (abs(new - new_partner) - abs(old - old_partner))
+            new_gap, old_gap = abs(new - new_partner), abs(old - old_partner)
+            extra += share * problem.rates.gap * (new_gap - old_gap)
             new = max(new, new_partner)
             old = max(old, old_partner)
         ready = float(crane_ready(problem, horizon.log.start, lift))
         shift = _start(pricing, ready, new) - _start(pricing, ready, old)
         extra += share * shift * (problem.rates.delay + pricing.carry[lift] + pricing.rent)
+        if len(problem.limits):
+            fine = lift_fine(problem, lift, max(ready, new), new_gap)
+            extra += share * (fine - lift_fine(problem, lift, max(ready, old), old_gap))
     return extra
 
 
@@ -115,9 +152,10 @@ def changes_nothing(problem: Problem, horizon: Horizon, pricing: Pricing, count:
     """Whether the changes only swap trucks that stand under a crane together.
 
     Those that leave a tandem load are as good as each other, and so are those that come for a tandem discharge. Such
-    swaps would be a third of all that is played. They do matter to a truck that has an order, or is due for a break.
+    swaps would be a third of all that is played. They do matter to a truck that has an order or a bar, or is due
+    for a break.
     """
-    if pricing.change or pricing.holding or (problem.day and _stints_matter(horizon, count)):
+    if pricing.change or pricing.holding or len(problem.barred) or (problem.day and _stints_matter(horizon, count)):
         return False
     for new in horizon.changes[:count]:
         was_there = False

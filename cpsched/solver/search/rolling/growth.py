@@ -3,14 +3,16 @@
 import numpy as np
 
 from cpsched.engine.breaks import resumed
+from cpsched.engine.fines import is_barred
 from cpsched.engine.jit import Array, helper, inline, kernel
 from cpsched.engine.playback.roster import drive_off
 from cpsched.engine.problem import NEVER, NONE, Problem
 from cpsched.engine.rules import empty_drive, halves, ready_after
 from cpsched.engine.transshipment import has_its_boxes
-from cpsched.solver.search.rolling.horizon import PRESENT, Horizon, Pricing, is_planned, list_jobs, review
+from cpsched.solver.search.rolling.horizon import PRESENT, Horizon, Pricing, is_planned, is_shut_out, list_jobs, review
 
 OVERRUN = 1000  # seconds of waiting for another truck that are as bad as one of overtime
+BARRED = 1e9  # and as bad as a truck that a rule bars
 MARGIN = 0.3  # of the notice: by so much a truck should be early for its break, for the queues that are not known yet
 
 
@@ -28,6 +30,8 @@ def _is_open(problem: Problem, horizon: Horizon, home: int) -> bool:
     """Whether a container can be put at the end of the route that a home closes, with no risk of a deadlock."""
     last = horizon.links[home]
     if problem.nodes[home].pinned != NONE or not is_planned(problem, horizon, last):
+        return False
+    if len(problem.barred) and is_shut_out(horizon, problem.stints[horizon.log.stint[last]].truck):
         return False
     if not problem.day:
         return True
@@ -80,10 +84,10 @@ def _overrun(problem: Problem, horizon: Horizon, pricing: Pricing, last: int, co
 
 
 @inline
-def _append(problem: Problem, horizon: Horizon, pricing: Pricing, container: int, start: float, barred: int) -> float:
+def _append(problem: Problem, horizon: Horizon, pricing: Pricing, container: int, start: float, taken: int) -> float:
     """Put a container at the end of a route that is free soon and near, and return about when its truck arrives.
 
-    Its lift starts no sooner than `start`. On a day, the truck that has the other half is `barred`.
+    Its lift starts no sooner than `start`. On a day, the truck that has the other half is `taken`.
     """
     best, least = NONE, np.inf
     for home in range(problem.containers, len(problem.nodes)):
@@ -92,9 +96,11 @@ def _append(problem: Problem, horizon: Horizon, pricing: Pricing, container: int
             continue
         time = horizon.log.free[last] + 2 * empty_drive(problem, last, container)
         if problem.day:
-            if problem.stints[horizon.log.stint[last]].truck == barred:
+            if problem.stints[horizon.log.stint[last]].truck == taken:
                 continue
             time += OVERRUN * _overrun(problem, horizon, pricing, last, container, start)
+        if len(problem.barred):
+            time += BARRED * is_barred(problem, problem.stints[horizon.log.stint[last]].truck, container)
         if time < least:
             best, least = home, time
     if best == NONE:
@@ -166,11 +172,11 @@ def _add_lift(problem: Problem, horizon: Horizon, pricing: Pricing, crane: int) 
     lift, start = horizon.end[crane], _ready(problem, horizon, crane)
     one, other = halves(problem, lift)
     _call_off(problem, horizon, start + pricing.notice)
-    added, barred = 0, NONE
+    added, taken = 0, NONE
     for container in range(one, other + 1):
         if problem.nodes[container].pinned == NONE:
-            start = max(start, _append(problem, horizon, pricing, container, start, barred))
-            barred = problem.stints[horizon.log.stint[container]].truck
+            start = max(start, _append(problem, horizon, pricing, container, start, taken))
+            taken = problem.stints[horizon.log.stint[container]].truck
             added += 1
     horizon.end[crane] += 1
     for container in range(one, other + 1):

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.engine.breaks import worked
+from cpsched.engine.fines import barred_by_node
 from cpsched.engine.jit import Array, helper, inline, kernel
 from cpsched.engine.playback.playing import play, serve_road_trucks, start_waiting_lifts
 from cpsched.engine.playback.roster import drive_off, overtime, whereabouts
@@ -61,6 +62,7 @@ class Horizon(NamedTuple):
     last_pin: Array  # by truck: its last pinned container, or else its own node
     ends_at: Array  # by stint: the last call from which it is ending
     rank: Array  # by lift: see `Pricing.reach`
+    last_lifts: Array  # [truck, crane], if any truck is barred: the last lift that it may take, or NONE
     last_call: Array  # one time: a truck that is due off by then can take no lift beyond the horizon
 
 
@@ -100,11 +102,31 @@ def new_horizon(problem: Problem, routes: list[list[int]], end: Array, rules: Or
         last_pin=problem.containers + np.arange(problem.trucks),
         ends_at=problem.stints["deadline"].copy(),
         rank=np.zeros(len(problem.lifts), np.int64),
+        last_lifts=_last_lifts(problem),
         last_call=np.full(1, 0.0 if problem.day else np.inf),
     )
     if problem.day:
         set_stints(problem, horizon)
     return horizon
+
+
+def _last_lifts(problem: Problem) -> Array:
+    last = np.full((problem.barred.shape[1], len(problem.cranes)), NONE)
+    containers, trucks = np.nonzero(~barred_by_node(problem))
+    lifts = problem.nodes["lift"][containers]
+    np.maximum.at(last, (trucks, problem.lifts["crane"][lifts]), lifts)
+    return last
+
+
+@inline
+def is_shut_out(horizon: Horizon, truck: int) -> bool:
+    """Whether a truck is barred from all that lies beyond the horizon."""
+    if not len(horizon.last_lifts):
+        return False
+    crane = 0
+    while crane < len(horizon.end) and horizon.last_lifts[truck, crane] < horizon.end[crane]:
+        crane += 1
+    return crane == len(horizon.end)
 
 
 @kernel
@@ -183,7 +205,8 @@ def handed_on(problem: Problem, horizon: Horizon, pricing: Pricing) -> float:
     for truck in range(problem.trucks):
         state = terminal.trucks[truck]
         if state.next == PARKED and not problem.nodes[state.node].taken:
-            cost += pricing.rent * state.time + IDLE_COST * max(pricing.busy_until - state.time, 0.0)
+            if not is_shut_out(horizon, truck):
+                cost += pricing.rent * state.time + IDLE_COST * max(pricing.busy_until - state.time, 0.0)
             cost += pricing.homeward * empty_drive(problem, state.node, problem.containers)
             if problem.rates.overtime:
                 cost += problem.rates.overtime * _least_overtime(problem, terminal, pricing, truck)

@@ -36,7 +36,9 @@ def _last_stints(problem: Problem) -> Array:
 
 
 def _surplus(problem: Problem, enough: int) -> list[int]:
-    """The trucks for whose whole shift there are enough others."""
+    """The trucks for whose whole shift there are enough others. Where some are barred, any may be needed."""
+    if len(problem.barred):
+        return []
     fleet, shift_ends = (
         problem.nodes[problem.containers :][: problem.trucks],
         problem.stints["deadline"][_last_stints(problem)],

@@ -134,4 +134,5 @@ def cool_list(run: Run, start: Candidate, heat: float, strictly: bool = False) -
         run.charge(batch + 2e-5)
         if new < least:
             best, least = min(best, run.offer(Solution(listing.best)), key=lambda plan: plan.rank), new
+    run.incumbent.remember(listing.links, round(cost))
     return best
