@@ -121,8 +121,10 @@ def _containers(instance: Instance, lifts: Array, place: dict[str, int]) -> tupl
     twice = np.array([box.second is not None for *_, box in work], bool)
     block = np.array([place[stop.yard] for *_, box in work for stop in (box, box.second or box)], np.int64)
     seconds = [time for *_, box in work for time in (box.yard_time, box.second.yard_time if box.second else 0)]
-    own = {"load": load.repeat(2), "container": np.arange(len(work)).repeat(2), "block": block, "seconds": seconds}
-    stops = records(STOP, **own, approach=0, onward=0, **_UNZONED)
+    owners = np.arange(len(work)).repeat(2)
+    stops = records(
+        STOP, load=load[owners], container=owners, block=block, seconds=seconds, approach=0, onward=0, **_UNZONED
+    )
     one, other, handling = stops[::2], stops[1::2], lifts["handling"][lift]
     one["approach"] = ~load * (handling + instance.travel[quay, one["block"]])
     other["approach"] = twice * instance.travel[one["block"], other["block"]]

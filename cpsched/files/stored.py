@@ -204,6 +204,10 @@ def write_instance(instance: Instance, path: AnyPath) -> None:
     write_bytes(Path(path), instance_json(instance))
 
 
+def score_document(score: Score, has_rules: bool) -> dict[str, Any]:
+    return {name: value for name, value in vars(score).items() if has_rules or name != "own"}
+
+
 def plan_document(result: Result) -> dict[str, Any]:
     steps = [replace(step, elapsed=round(step.elapsed, 3), left=round(step.left, 3)) for step in _thin(result.history)]
     choices = {name: made for name, made in (("yards", result.plan.yards), ("places", result.plan.places)) if made}
@@ -211,7 +215,7 @@ def plan_document(result: Result) -> dict[str, Any]:
         "format": PLAN_FORMAT,
         "routes": stored_routes(result.plan),
         **choices,
-        "score": result.score,
+        "score": score_document(result.score, bool(result.rules)),
         "status": result.status,
         "lower_bound": result.lower_bound,
         "method": result.method,

@@ -16,7 +16,7 @@ from cpsched.solver.bounds.enumeration import enumeration
 from cpsched.solver.bounds.subgradient import price_bound, refined_bound, worth_refining
 from cpsched.solver.run import Run
 from cpsched.solver.search.beam.ranks import Prices
-from cpsched.solver.search.polishing import HEAT, is_plain, reheat
+from cpsched.solver.search.polishing import HEAT, is_plain, polish, reheat
 from cpsched.solver.search.stages import TINY, Search
 from cpsched.solver.search.whole.orders import Orders, departures_or_finishes, finishes_in
 from cpsched.solver.tuner import share_out
@@ -26,9 +26,9 @@ GLANCE = 0.01  # for each published method, which reaches most of its quality at
 RULES = 0.03  # for the dispatch rules, which try less on a day that is very long
 RACING = 0.25
 BOUNDING = 0.06, 0.1  # on a plain call, and on others
-LATE_WORK = 0.15  # at the end: for CP-SAT's windows, or on one worker for a bound that sees the gaps
+LATE_WORK = 0.15  # at the end: for CP-SAT, and on one worker for a bound that sees the gaps
 FORWARD = 0.6, 0.8  # of the method cp: where the whole model follows, and where only windows do
-RECOMBINING = 0.08, 0.02  # at the end of a long call: a plain one, and others, where it seldom gains
+GLANCE_AT_CP = 0.04  # at the end of a long call that is not plain, where CP-SAT seldom gains
 SHORT_RACE, LONGEST_RACE = 0.02, 30  # seconds: for each container of a short call, and on any call
 CP_TURN = 0.5  # seconds on the whole model, after which it takes up the search's plan
 LOADING_CP = 1.0  # seconds; a shorter turn would go on loading CP-SAT
@@ -140,36 +140,38 @@ def _prove_with_cp(run: Run, budget: float) -> None:
 
 def _late_work(run: Run, prices: Prices | None, budget: float) -> tuple[float, Callable[[Run], object]]:
     """The seconds to keep for the end, and what they are for."""
-    seconds, plain = LATE_WORK * budget, is_plain(run)
+    plain = is_plain(run)
+    is_short = not plain and run.problem.containers <= (CHOOSING_WINDOWS if run.choices else WHOLE_MODEL)
+    seconds = (LATE_WORK if plain or is_short else GLANCE_AT_CP) * budget
     has_cp = _has_time_for_cp(run, seconds) and "windows" not in run.skipped
+    if is_short and has_cp:
+        return seconds, _windows
+    tasks: list[Callable[[Run], object]] = [_recombine] if has_cp else []
     if plain and prices and run.live and worth_refining(run, prices, seconds):
-        refine = partial(Run.attempt, stage="prices", task=partial(refined_bound, rough=prices))
-        improve = partial(_recombine_and_reheat, has_cp)
-        return seconds, lambda part: part.together([refine, *[improve] * (part.workers - 1)])
-    if not has_cp:
-        return 0.0, lambda _: None
-    if not plain and run.problem.containers <= (CHOOSING_WINDOWS if run.choices else WHOLE_MODEL):
-        return seconds, _recombine_and_sweep
-    return max(RECOMBINING[not plain] * budget, LOADING_CP), _recombine
+        tasks.append(partial(Run.attempt, stage="prices", task=partial(refined_bound, rough=prices)))
+    others = [_anneal] * (run.workers - len(tasks))
+    return seconds * bool(tasks), lambda part: tasks and part.together(tasks + others)
 
 
 def _recombine(run: Run) -> None:
     from cpsched.solver.cp.neighbourhoods import recombine
 
+    run.attempt("cp", recombine)
+    _anneal(run)
+
+
+def _anneal(run: Run) -> None:
+    if is_plain(run):
+        reheat(HEAT, run)
+    elif run.live:
+        polish(run, run.best)
+
+
+def _windows(run: Run) -> None:
+    from cpsched.solver.cp.neighbourhoods import recombine, windows
+
     run.attempt("cp", lambda part: part.together([recombine] * part.workers))
-
-
-def _recombine_and_sweep(run: Run) -> None:
-    from cpsched.solver.cp.neighbourhoods import windows
-
-    _recombine(run)
     run.attempt("cp", windows)
-
-
-def _recombine_and_reheat(has_cp: bool, run: Run) -> None:
-    if has_cp:
-        _recombine(run)
-    reheat(HEAT, run)
 
 
 def _order(run: Run) -> Array | None:

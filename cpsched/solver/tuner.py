@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from cpsched.solver.run import Run
+from cpsched.solver.run import FINEST_TIME, Run
 
 Parameters = TypeVar("Parameters", bound=tuple[float, ...])
 FADING = 0.8  # of what an arm has gained, with each turn
@@ -30,7 +30,7 @@ def share_out(run: Run, arms: Sequence[Arm]) -> None:
     """
     arm = arms[0]
     while run.live:
-        before, began, seconds = run.best.cost, run.clock.now(), arm.seconds(run)
+        before, began, seconds = run.best.cost, run.clock.now(), max(arm.seconds(run), FINEST_TIME)
         arm.play(run.part(run.stage, seconds))
         run.charge(1e-3)
         for other in arms:

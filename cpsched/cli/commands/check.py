@@ -31,7 +31,7 @@ def check(
     """
     from cpsched.cli.files import print_json
     from cpsched.cli.screen import show_check
-    from cpsched.files.stored import to_json
+    from cpsched.files.stored import score_document, to_json
     from cpsched.solver import own_rules
     from cpsched.tasks.planning import Wanted, explain, is_unhurried
     from cpsched.tasks.watching import Watcher
@@ -47,7 +47,7 @@ def check(
             to_json(
                 {
                     "feasible": score is not None,
-                    "score": score,
+                    "score": score and score_document(score, bool(rules)),
                     "violations": violations,
                 }
             )
