@@ -82,7 +82,7 @@ def behind_the_manuals_proxy(server, folder):
         pytest.skip("nginx is not on the PATH")
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
-    location = re.search(r"location / .*?}", (ROOT / "docs" / "operating.md").read_text(), re.S)[0]
+    location = re.search(r"location / .*?}", (ROOT / "docs" / "dispatch.md").read_text(), re.S)[0]
     location = location.replace("http://127.0.0.1:8000", "http://" + server.url.split("/")[2])
     folders = "".join(f"{kind}_temp_path {folder};" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
     (folder / "nginx.conf").write_text(

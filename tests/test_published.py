@@ -11,6 +11,7 @@ import cpsched
 from cases import ROOT
 from cpsched.cli import app
 from cpsched.studies.benchmark import read_best_known
+from terminal_rules import TUTORIALS_RULES
 
 BENCH = ROOT / "instances" / "bench"
 
@@ -43,9 +44,16 @@ def test_the_tutorial_on_hints_runs():
     assert list(run_the_python("tutorials/cp-against-the-ga.md")["table"]["model"]) == ["whole model"] * 2
 
 
+def test_the_tutorials_three_rules_hold(monkeypatch):
+    monkeypatch.chdir(ROOT)
+    names = run_the_python("tutorials/your-terminals-rules.md")
+    assert all(holds(names["call"], names["plans"][rule]) for rule, holds in TUTORIALS_RULES.items())
+    assert not any(holds(names["call"], names["free"].plan) for holds in TUTORIALS_RULES.values())
+    assert names["result"].score.own == 2 * names["result"].score.makespan
+
+
 def test_the_tutorial_on_ideas_of_ones_own_runs():
     names = run_the_python("tutorials/an-idea-of-your-own.md", work=0.3)
-    assert names["ruled"].score.objective > names["free"].score.objective
     assert (next(iter(names["table"]["method"])), next(iter(names["played"]["policy"]))) == ("dealing", "NextInLine")
 
 

@@ -110,7 +110,7 @@ def test_health_and_the_log_follow_the_shift_file(serve, tmp_path):
 
 
 def in_manual(language):
-    return re.search(rf"```{language}\n(.*?)```", (ROOT / "docs" / "operating.md").read_text(), re.S)[1]
+    return re.search(rf"```{language}\n(.*?)```", (ROOT / "docs" / "dispatch.md").read_text(), re.S)[1]
 
 
 def test_the_manuals_client(serve, monkeypatch, capsys):

@@ -29,7 +29,7 @@ from cpsched.service.server import serve as run_server
 from shorthand import little_call
 
 CALL = cpsched.generate(cranes=2, lifts=12, trucks=6)
-MANUAL = (ROOT / "docs" / "operating.md").read_text()
+MANUAL = (ROOT / "docs" / "dispatch.md").read_text()
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's limits and locks")
 
 

@@ -104,12 +104,8 @@ def test_the_stages_gains_multiply_to_the_whole():
 def test_a_solve_stops_at_a_proven_gap_or_when_it_gains_no_more():
     call, fixed = cpsched.generate(cranes=3, lifts=12, trucks=20), {"work_limit": 3, "workers": 1}
     close = cpsched.solve(call, stop_at_gap=0.6, **fixed)
-    assert (
-        0 < close.proven_gap <= 0.6
-        and "proven gap of 60.0%" in close.notes[0]
-       
+    assert 0 < close.proven_gap <= 0.6 and "proven gap of 60.0%" in close.notes[0]
     assert close.history[-1].lower_bound > close.history[-2].lower_bound
-    )
     stalled = cpsched.solve(call, method="ga", patience=0.05, work_limit=1000, workers=1)
     assert stalled.notes == ("It stopped after 0.05 units of work with no better plan.",)
     for wrong in ({"stop_at_gap": 5}, {"patience": 0}):

@@ -1,4 +1,4 @@
-"""A simulated terminal on a rough day. docs/dispatch.md says what each trouble is."""
+"""A simulated terminal on a rough day. docs/studies.md says what each trouble is."""
 
 from collections import Counter
 from collections.abc import Collection, Generator

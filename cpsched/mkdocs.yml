@@ -1,0 +1,34 @@
+site_name: cpsched
+strict: true
+use_directory_urls: false  # so that the pages open from a folder, with no server
+validation:
+  anchors: warn
+theme:
+  name: material
+  font: false  # pages load nothing from the network
+  features: [navigation.sections, content.code.copy]
+markdown_extensions: [pymdownx.superfences]
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [., encodings]
+          options:
+            preload_modules: [cpsched_encodings]
+            filters: public
+            show_source: false
+            show_root_toc_entry: false
+            show_docstring_description: true
+            merge_init_into_class: true
+            separate_signature: true
+            inherited_members: true
+nav:
+  - index.md
+  - Tutorials:
+      - tutorials/a-planners-day.md
+      - tutorials/your-terminals-rules.md
+      - tutorials/cp-against-the-ga.md
+      - tutorials/an-idea-of-your-own.md
+  - Using it: [workbench.md, files.md, commands.md, live.md, dispatch.md, studies.md, python.md, reference.md]
+  - How it works: [model.md, methods.md, benchmark.md, glossary.md, architecture.md]
