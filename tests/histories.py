@@ -13,7 +13,7 @@ from msgspec.structs import replace
 import cpsched
 from cpsched.engine.flattening import flatten
 from cpsched.live.dispatch.rules import TerminalRules
-from cpsched.live.simulation.baselines.crane_rules import CranePools
+from cpsched.live.simulation.baselines.naming import plain_rule
 from cpsched.live.simulation.factors import draw_factors
 from cpsched.live.simulation.reporting import Reporting
 from cpsched.live.simulation.runs import as_policy
@@ -40,18 +40,18 @@ def true_call(cranes, lifts, trucks, seed):
     return call.replace(cranes=work, zones=zones, travel=call.travel * 2)
 
 
-def worked_in_pools(call, seed):
+def worked(call, seed, rule="crane-pools"):
     problem = flatten(call)
     terminal = Reporting(
-        call, problem, draw_factors(problem, SPREAD, seed), as_policy(call, CranePools(TerminalRules()))
+        call, problem, draw_factors(problem, SPREAD, seed), as_policy(call, plain_rule(rule, TerminalRules()))
     )
     terminal.run()
     return terminal
 
 
-def history(call, seed):
+def history(call, seed, rule="crane-pools"):
     """CSV text, newest first and with times cut to the minute."""
-    terminal, rng = worked_in_pools(call, seed), random.Random(seed)
+    terminal, rng = worked(call, seed, rule), random.Random(seed)
     machine, rows = {block: zone.id for zone in call.zones for block in zone.blocks}, []
     for node, (crane, lift) in enumerate((c, own) for c in call.cranes for own in c.lifts):
         [box] = lift.containers

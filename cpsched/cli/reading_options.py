@@ -41,6 +41,10 @@ class Reading(Declared):
     def has_roster(self) -> bool:
         return "roster" in self._with_the_profile()
 
+    @property
+    def has_fleet(self) -> bool:
+        return bool({"roster", "trucks"} & self._with_the_profile().keys())
+
     def read(self, path: Path | None, trucks: int | None) -> "Instance":
         return self.source(path, trucks).instance
 

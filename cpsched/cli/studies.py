@@ -17,17 +17,18 @@ from cpsched.tasks.watching import Watcher
 if TYPE_CHECKING:
     import pandas as pd
 
+    from cpsched.files.history.jobs import History
+    from cpsched.files.work.call import Source
     from cpsched.model.instance import Instance
     from cpsched.studies.day.runs import Trials
+    from cpsched.studies.history.model import Model
 
 
-SIMULATED = ("simulate", "replay", "forecast", "shifts")  # the studies that solve nothing
+# By study that simulates, what its progress counts
+JOBS = dict.fromkeys(("simulate", "forecast", "shifts"), "simulations") | dict.fromkeys(("replay", "pairs"), "steps")
 METHODS_HELP = (
     "Those of solve; also with a hint or without a stage, as in cp:none and auto:no-rematch; or module.function."
 )
-
-
-Sizes = Annotated[str, Option(metavar="SIZES", help="Fleet sizes: a range such as 4-14, or a list such as 4,11.")]
 
 
 @dataclass
@@ -75,12 +76,14 @@ def study_subject(instance: "Instance", budget: Budget, runs: int, fleet: bool =
 def _parts_for(study: str, calls: Sequence["Instance"]) -> Collection[str]:
     from cpsched.solver.warmup import PARTS, for_studying
 
-    if study not in SIMULATED:
-        return set().union(*map(for_studying, calls)) or set(PARTS)
+    solving = set[str]().union(*map(for_studying, calls))
+    if study not in JOBS:
+        return solving or set(PARTS)
     from cpsched.live.dispatch.warmup import FOR_DISPATCHING
-    from cpsched.live.simulation.warmup import FOR_FORECASTING
+    from cpsched.live.simulation.warmup import FOR_FORECASTING, FOR_REPLAYING
 
-    return FOR_FORECASTING if study in ("forecast", "shifts") else FOR_DISPATCHING.union(*map(for_studying, calls))
+    needs = {"simulate": FOR_DISPATCHING | solving, "replay": FOR_REPLAYING, "pairs": FOR_REPLAYING | solving}
+    return needs.get(study, FOR_FORECASTING)
 
 
 def run_study(
@@ -112,9 +115,27 @@ def run_study(
         show_tally(done, total)
 
     try:
-        with study_progress("simulations" if study in SIMULATED else "solves", seconds_each) as show_tally:
+        with study_progress(JOBS.get(study, "solves"), seconds_each) as show_tally:
             table = work(progress=tally)
     except Interrupted as interrupted:
         present(interrupted.partial)
         raise
     present(table)
+
+
+def replay_study(source: "Source", other: "History | None", seed: int, sizes: Sequence[int], output: Output) -> "Model":
+    """For `replay` and `fleet`, which give one answer for one shift."""
+    from cpsched.report.wording import size
+    from cpsched.studies.history.replay import replay
+
+    models = []
+
+    def work(progress: Callable[[int, int], object]) -> "pd.DataFrame":
+        assert source.history
+        table, model = replay(source.history, other, source.settings, seed, sizes, progress)
+        models.append(model)
+        return table
+
+    work_done = size(source.instance).rpartition(",")[0]
+    run_study("replay", f"{source.instance.name}: {work_done}", work, output, None, [source.instance])
+    return models[0]

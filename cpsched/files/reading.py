@@ -100,7 +100,7 @@ def read_source(
     else:
         source = read_call(Path(path or ""), data, settings, notes, {"name": name, **changes}, history_only, call)
     _complete(source, settings, notes)
-    if not stored and source.jobs is None:
+    if not stored and source.history is None:
         source.instance = source.instance if call else with_meals(source.instance, notes)
         note_day(source.instance, notes)
     _note_idle_options(given, settings, source.instance, notes)

@@ -14,6 +14,7 @@ from cpsched.model.parts import Seconds
 from cpsched.model.schema import conform
 
 SPEED, CYCLE, HANDLING, YARD_TIME = 5.0, 120, 30, 90
+MOST_ROAD_TRUCKS = 60  # for a block in an hour
 ALL = "all"  # in place of the name of a vessel, a crane or a zone
 TRAVEL_UNITS = ("s", "min", "h", "mm", "cm", "m", "km", "ft", "deg")
 FILES, READING, YARD, DAY = "Files and their columns", "Reading the files", "The yard and the quay", "The day"
@@ -78,7 +79,8 @@ class Settings(Struct, frozen=True, kw_only=True, omit_defaults=True, rename="ke
         dict[str, int], _about_the_day("Yard cranes of single zones", "ZONE=N", "such as A1=2", YARD)
     ] = {}
     road_trucks: Annotated[
-        Annotated[float, Meta(ge=0, le=60)] | None, _about_the_day("Road trucks an hour, each block", "N", "none", YARD)
+        Annotated[float, Meta(ge=0, le=MOST_ROAD_TRUCKS)] | None,
+        _about_the_day("Road trucks an hour, each block", "N", "none", YARD),
     ] = None
     speed: Annotated[
         Annotated[float, Meta(ge=0.01, le=1000)] | None,

@@ -19,6 +19,7 @@ ROOM = 1_000_000_000  # in a block
 SECONDS = 366 * 24 * 3600  # the longest that anything takes
 LAST_MOMENT = 50 * SECONDS  # on the clock of a call, which a server may keep for years
 NEVER = 2**62  # as a time
+PAUSE = 600  # seconds: a step of this length between two lifts is a break, or a wait for the next vessel
 QUEUED_SECONDS = 2**32  # the longest that a call with zones may take, in the worst plan
 WEIGHT = 1_000_000
 FILE_BYTES = 256 * 2**20

@@ -101,10 +101,11 @@ def _fleet(table: pd.DataFrame) -> list[Chart]:
 
 
 def _cranes(table: pd.DataFrame) -> list[Chart]:
+    gains = [column for column in table if column.startswith("gamma")]
     return [
         _by_trucks(table, "Finish time", "seconds", "tandem_finish", "conventional_finish"),
         _by_trucks(
-            table.assign(ceiling=table.attrs["ceiling"]), "The gain from tandem cranes", "gamma", "gamma", "ceiling"
+            table.assign(ceiling=table.attrs["ceiling"]), "The gain from tandem cranes", "gamma", *gains, "ceiling"
         ),
     ]
 
@@ -138,19 +139,13 @@ def _benchmark(table: pd.DataFrame) -> list[Chart]:
 def _replay(table: pd.DataFrame) -> list[Chart]:
     seconds, trucks = zip(*table.attrs["happened"]["trucks_at_work"], strict=True)
     at_work = _series("steps", "trucks", ((time - seconds[0]) / 3600 for time in seconds), trucks)
-    late = [
-        _series("dots", name, rows["empty_share"].map("{:.0%}".format), rows["lateness"] / 60)
-        for name, rows in table.groupby("assignment", sort=False)
-    ]
-    return [
-        Chart("Trucks on quay work, as it happened", "hours from the first lift", "trucks", [at_work]),
-        Chart(
-            "Lateness in the model, with all trucks",
-            "empty drives, as a share of their estimate",
-            "minutes behind the real lifts",
-            late,
-        ),
-    ]
+    charts = [_lifts_done(crane, times) for crane, times in table.attrs["lifts_done"].items()]
+    return [*charts, Chart("Trucks on quay work, as it happened", "hours from the first lift", "trucks", [at_work])]
+
+
+def _lifts_done(crane: str, times: dict[str, list[int]]) -> Chart:
+    lines = [_series("steps", name, (at / 3600 for at in own), range(1, len(own) + 1)) for name, own in times.items()]
+    return Chart(f"{crane}: lifts done", "hours from the first lift of the test", "lifts", lines)
 
 
 def _forecast(table: pd.DataFrame) -> list[Chart]:
@@ -170,6 +165,7 @@ STUDIES: dict[str, tuple[str, Callable[[pd.DataFrame], list[Chart]]]] = {
     "forecast": ("Will each vessel sail on time?", _forecast),
     "shifts": ("Trucks for each shift", lambda _: []),
     "cranes": ("Tandem and conventional cranes", _cranes),
+    "pairs": ("What tandem cranes would gain", _cranes),
     "simulate": ("Policies under random delays", _simulate),
     "replay": ("A past shift, replayed", _replay),
     "benchmark": ("Benchmark", _benchmark),

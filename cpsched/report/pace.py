@@ -6,8 +6,7 @@ from statistics import fmean, median_low
 
 from cpsched.engine.jit import Array
 from cpsched.engine.problem import Problem
-
-PAUSE = 600  # seconds: a planned step of this length is a break, or a wait for the next vessel
+from cpsched.model.limits import PAUSE
 
 
 def working_steps(planned: Sequence[float]) -> list[float]:

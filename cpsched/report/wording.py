@@ -15,18 +15,17 @@ if TYPE_CHECKING:
 
 _FORMATS = {
     "{:,.1f}": ("objective", "best", "mean", "spread", "tandem_objective", "conventional_objective", "moves_per_hour"),
-    "{:.1%}": ("proven_gap", "utilisation"),
-    "{:.0%}": ("empty_share",),
-    "{:.3f}": ("gamma", "ratio", "worst_ratio"),
-    "{:,.2f}": ("time_to_best", "seconds"),
+    "{:.1%}": ("proven_gap", "utilisation", "saving"),
+    "{:.3f}": ("gamma", "gamma_by_rule", "gamma_dispatched", "ratio", "worst_ratio"),
+    "{:,.2f}": ("time_to_best", "seconds", "crane_hours"),
 }
 _FORMAT_OF = {column: form for form, columns in _FORMATS.items() for column in columns}
 _HEADINGS = {
     "time_to_best": "time to best (s)",
     "moves_per_hour": "moves an hour",
-    "empty_share": "empty drives ÷ estimate",
-    "lateness": "mean lateness (s)",
-    **{f"{kind}_trip": f"{kind} trip (s)" for kind in ("load", "discharge")},
+    "crane_hours": "cranes at work (h)",
+    "gamma_by_rule": "gamma by the rule",
+    "gamma_dispatched": "gamma with the dispatcher",
     "peak_mb": "peak MB",
     "ratio": "÷ best known",
     "worst_ratio": "worst",
@@ -129,6 +128,9 @@ def finish(instance: Instance, makespan: int) -> str:
     return f"after {show_duration(makespan)}{clock}"
 
 
+BACKTEST_HEADINGS = ["Crane", "lifts", "minutes at work", "predicted", "its range", "by the mean step"]
+
+
 class Section(NamedTuple):
     """What comes before a study's table."""
 
@@ -141,6 +143,13 @@ def _sailing(clock: Clock, row: dict[str, Any]) -> list[str]:
     due = "–" if row["due"] is None else show_moment(clock, row["due"])
     on_time = "–" if row["on_time"] is None else f"{row['on_time']} of {counted(row['runs'], 'run')}"
     return [row["vessel"], row["policy"], due, show_moment(clock, row["finish"]), on_time]
+
+
+def _backtest_cells(row: dict[str, Any]) -> list[str]:
+    real, predicted, low, high, naive = (
+        f"{(row[name] - row['paused']) / 60:,.0f}" for name in ("real", "predicted", "low", "high", "naive")
+    )
+    return [row["crane"], f"{row['lifts']:,}", real, predicted, f"{low} to {high}", naive]
 
 
 def study_sections(table: "pd.DataFrame") -> list[Section]:
@@ -167,9 +176,10 @@ def study_sections(table: "pd.DataFrame") -> list[Section]:
         f"Of {trucks['named']} trucks, {trucks['mean']:.0f} were on quay work on average, and {trucks['most']} at most."
     )
     return [
+        Section(table.attrs["verdict"], BACKTEST_HEADINGS, list(map(_backtest_cells, table.attrs["backtest"]))),
         Section(f"What happened. {fleet}", ["Crane", "moves", "an hour at work", "paused"], cranes),
         Section("The slowest blocks:", ["Block", "moves", "median trip"], blocks),
-        Section(table.attrs["fit"], [], []),
+        Section("The whole shift in its fitted model, by who gives the orders:", [], []),
     ]
 
 

@@ -1,62 +1,61 @@
-"""Whether `replay` reports the true saving: python tests/benchmarks/replays.py
+"""How well `replay` predicts an unseen shift: python tests/benchmarks/replays.py [HISTORY]
 
-Each history is made by the rule crane-pools. The true saving is the fewest trucks with which that rule keeps the
-history's pace in the true terminal, less the fewest with which the dispatcher does.
+Each of 20 simulated terminals works two shifts, in gangs or with pooled trucks. The model is fitted to the first, and
+predicts the second. Its claim on time is set beside the true terminal. A HISTORY is tried on each half from the other.
 """
 
 import sys
 import tempfile
-from bisect import bisect_left
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
-import cpsched
+import numpy as np
+
 import histories
-from cpsched.engine.flattening import flatten
 from cpsched.files.reading import read_source
-from cpsched.live.simulation.factors import draw_factors
-from cpsched.live.simulation.reporting import Reporting
-from cpsched.studies.replay import SAME_PACE, WORK, replay
+from cpsched.files.settings import Settings
+from cpsched.studies.history.replay import replay, tested
+from cpsched.studies.history.runs import dispatched
 
 
-def starts(call, seed, dispatcher=False):
-    if not dispatcher:
-        return histories.worked_in_pools(call, seed).start
-    problem = flatten(call)
-    factors = draw_factors(problem, histories.SPREAD, seed)
-    terminal = Reporting(call, problem, factors, cpsched.Dispatcher(call, work_limit=WORK).send)
-    terminal.run()
-    return terminal.start
+def working(call, start):
+    return sum(own[-1] - own[0] for own in np.split(start, len(call.cranes)))
 
 
-def trial(seed, trucks_a_crane):
-    cranes = 2 + seed % 2
-    call = histories.true_call(cranes, 50, fleet := cranes * trucks_a_crane, seed)
-    real = starts(call, seed)
+def trial(seed):
+    cranes, rule = 2 + seed % 3, ("crane-pools", "fewest-coming")[seed % 2]
+    fleet, shifts = cranes * (4 + seed % 5), []
+    for own in (seed + 1000, seed):
+        call = histories.true_call(cranes, 150, fleet, own)
+        with tempfile.TemporaryDirectory() as folder:
+            (path := Path(folder) / "history.csv").write_text(histories.history(call, own, rule))
+            shifts.append(read_source(path, None, {}, history_only=True).history)
+    table, model = replay(shifts[1], shifts[0], Settings(), 0)
+    usual = np.mean([working(call, histories.worked(call, own, rule).start) for own in range(3)])
+    true = 1 - working(call, dispatched(call, histories.SPREAD, 0).mean(axis=0)) / usual
+    said, rows, errors = table["saving"].iloc[-1], table.attrs["backtest"], table.attrs["errors"]
+    inside = sum(row["low"] <= row["real"] <= row["high"] for row in rows)
+    print(seed, rule, model.has_gangs, fleet, errors, f"saving {said:.3f}, truly {true:.3f}", flush=True)
+    return errors["predicted"], errors["naive"], inside, len(rows), said, true, said > table.attrs["error"]
 
-    def fewest(dispatcher):
-        def keeps_pace(count):
-            return (starts(call.replace(trucks=count), seed, dispatcher) - real).clip(0).mean() <= SAME_PACE
 
-        return bisect_left(range(fleet), True, 2, key=keeps_pace)
+def halves(path):
+    history = read_source(Path(path), None, {}, history_only=True).history
+    middle = history.jobs["quay"].median()
+    early, late = history.between(-np.inf, middle), history.between(middle, np.inf)
+    for tried, fitted in ((late, early), (early, late)):
+        print(tested(tried, fitted, Settings(), 0).verdict)
 
-    with tempfile.TemporaryDirectory() as folder:
-        (path := Path(folder) / "history.csv").write_text(histories.history(call, seed))
-        source = read_source(path, None, {}, history_only=True)
-    needed = replay(source.instance, source.jobs).pivot(
-        index="empty_share", columns="assignment", values="trucks_needed"
-    )
-    saved, rule, ours = (needed["terminal"] - needed["dispatcher"]).fillna(0).clip(0), fewest(False), fewest(True)
-    covered = saved.min() - 2 <= max(rule - ours, 0) <= saved.max() + 2
-    print(
-        f"{fleet} trucks: truly {rule} and {ours}; by replay {needed[['terminal', 'dispatcher']].values.tolist()}",
-        flush=True,
-    )
-    return covered
+
+def main():
+    with ProcessPoolExecutor() as executor:
+        ours, naive, inside, cranes, said, true, claimed = np.array(list(executor.map(trial, range(200, 220)))).T
+    print(f"error {ours.mean():.1%}, at most {ours.max():.1%}; by the mean step {naive.mean():.1%}")
+    print(f"the range holds {inside.sum():.0f} of {cranes.sum():.0f} cranes")
+    print(f"{claimed.sum():.0f} savings claimed, of which {(true > 0) @ claimed:.0f} are there")
+    print(f"a saving is off by {np.abs(said - true).mean():.3f}, and too high by {(said - true).mean():.3f}")
 
 
 if __name__ == "__main__":
-    with ProcessPoolExecutor() as executor:
-        for name, size in (("spare trucks", 9), ("none spare", 4)):
-            print(f"{name}: covered in {sum(executor.map(trial, range(100, 110), [size] * 10))} of 10", flush=True)
+    halves(sys.argv[1]) if sys.argv[1:] else main()

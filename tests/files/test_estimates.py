@@ -1,4 +1,4 @@
-"""What a move history tells of a terminal's times and of its fleet."""
+"""What a move history tells of a terminal's times."""
 
 import json
 from pathlib import Path
@@ -34,19 +34,3 @@ def test_the_estimates_serve_for_the_next_work_list(cli, table):
     assert drives[0] == drives[1]
 
 
-def test_a_replay_says_what_happened_and_what_could_be_gained(cli):
-    Path("night.csv").write_text(histories.history(histories.true_call(2, 40, 16, 0), 0))
-    replay = json.loads(cli("replay", "night.csv", "--json", "--out", "replay.html").stdout)
-    assert [crane["moves"] for crane in replay["happened"]["cranes"]] == [40, 40]
-    assert [row["assignment"] for row in replay["rows"]] == ["terminal", "dispatcher"] * 2
-    needed = [row["trucks_needed"] for row in replay["rows"]]
-    assert all(9 <= count <= 12 for count in needed[::2])  # the rule that made the history needs 10 or 11
-    assert all(text in replay["finding"] for text in ("were spare anyway", "so no gain can be shown"))
-    Path("night.csv").write_text(histories.history(histories.true_call(2, 40, 4, 0), 0))
-    assert "gain can be shown" in " ".join(cli("replay", "night.csv").stdout.split())
-
-
-def test_a_history_with_no_trucks_names_the_missing_column(cli):
-    pd.read_csv(HISTORY).drop(columns="Carry CHE Name").to_csv("bare.csv", index=False)
-    for command in ("convert", "replay"):
-        assert "no column Carry CHE Name" in cli(command, "bare.csv", code=2).stderr

@@ -37,5 +37,6 @@ def convert(
             raise InputError(f"{instance}: there are no quay moves to estimate from")
         write_table("Travel", estimate_rows(source.estimate), out_travel)
         notice(f"Wrote {out_travel}: correct it, and give it as --travel with the next work list.")
+        notice("These are estimates. cpsched replay --out-travel fits them to the shift's pace.")
     if out or not out_travel:
         store_instance(source.instance, out)

@@ -10,7 +10,7 @@ from cpsched.cli import parsing
 from cpsched.cli.command import notice
 from cpsched.cli.options import AnyInstance, Budget, Method, Output, Runs, Seed, Workers, WorkLimit
 from cpsched.cli.reading_options import Reading
-from cpsched.cli.studies import TrialOptions, run_study, study_subject, watching
+from cpsched.cli.studies import TrialOptions, replay_study, run_study, study_subject, watching
 from cpsched.errors import InputError, Interrupted
 from cpsched.files.output import TABLE_FORMATS, check_outputs
 from cpsched.tasks.watching import Watcher
@@ -70,6 +70,9 @@ def fleet(
         reading.given["yard_cranes"] = counts[0]
     has_fleet = reading.has_roster or (not trucks and (instance is None or instance.suffix.lower() == ".json"))
     day = reading.source(instance, None if has_fleet else sizes[-1])
+    if day.history and not (for_shifts or deadline or counts or reading.has_roster or has_departures(day.instance)):
+        replay_study(day, None, seed, sizes if trucks else (), output)
+        return None
     is_sweep = trucks or deadline or (counts and len(counts) > 1) or not has_departures(day.instance)
     if for_shifts or not is_sweep:
         checked = trials.checked(SEARCH if time_limit is None else time_limit, seed, workers)

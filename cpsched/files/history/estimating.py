@@ -27,6 +27,7 @@ SURELY = 0.5  # of a drive: the margin by which a truck was early or late
 @dataclass
 class Estimate:
     travel: Travel
+    machine_times: dict[str, int]  # by yard crane: seconds for a box
     spread: float
     measured: set[tuple[str, ...]]  # the drives, blocks and cranes with moves of their own behind them
     basis: dict[str, int]  # how many moves are behind each kind of figure; with too few it is assumed
@@ -61,7 +62,7 @@ def _usual(values: pd.Series, default: float, *groups: pd.Series) -> pd.Series:
 
 def _trip_parts(jobs: pd.DataFrame, handling: int) -> _Parts:
     served, lifted = _before(jobs, "yard_crane", "in_yard", "in_yard"), _before(jobs, "crane", "quay", "quay")
-    discharge, crane_ready = ~jobs["load"] & jobs["single"], lifted + 1.5 * (jobs["quay"] - lifted).median()
+    discharge, crane_ready = ~jobs["load"] & (jobs["boxes"] == 1), lifted + 1.5 * (jobs["quay"] - lifted).median()
     drive = _usual(jobs["trip"].dropna() / 2, ASSUMED_DRIVE, jobs["block"])
     # A machine that fetches loads shows no queue, but cannot be slower than the pace that it kept up.
     spans = jobs["in_yard"] - jobs.sort_values("in_yard").groupby("yard_crane")["in_yard"].shift(ENOUGH)
@@ -152,7 +153,9 @@ def estimate(jobs: pd.DataFrame, locations: list[str], settings: Settings) -> Es
         for names in jobs.loc[own.index, behind[what]].to_numpy()
     }
     basis = {what: len(own) for what, own in samples.items()} | {"spread": len(parts.drives)}
-    return Estimate(travel, _spread(parts, jobs), measured, basis)
+    return Estimate(
+        travel, _whole(parts.service.groupby(jobs["yard_crane"]).mean()), _spread(parts, jobs), measured, basis
+    )
 
 
 def _median(times: pd.Series) -> float:
@@ -175,10 +178,9 @@ def _spread(parts: _Parts, jobs: pd.DataFrame) -> float:
 
 
 def _zones(jobs: pd.DataFrame) -> list[Zone]:
-    """Each block goes to the machine that served it most. A zone has as many as worked in it at once when busy."""
+    """Each block goes to the machine that served it most. A machine that gets none joins the zone where it did most."""
     known = jobs.dropna(subset="yard_crane")
     main = known.groupby("block")["yard_crane"].agg(lambda machines: machines.mode().iloc[0])
-    period = (known["in_yard"].fillna(known["quay"]) // 600).rename("period")
-    zone = known["block"].map(main)
-    at_once = known.groupby([zone, period])["yard_crane"].transform("nunique").groupby(zone).quantile(0.9)
-    return [Zone(name, tuple(blocks.index), round(at_once[name])) for name, blocks in main.groupby(main)]
+    helpers = known[~known["yard_crane"].isin(main)]
+    joined = helpers["block"].map(main).groupby(helpers["yard_crane"]).agg(lambda zones: zones.mode().iloc[0])
+    return [Zone(name, tuple(blocks.index), 1 + int((joined == name).sum())) for name, blocks in main.groupby(main)]

@@ -1,8 +1,10 @@
 """The quay moves of a Navis N4 move history, as the rows of a work list."""
 
 from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
 
-from cpsched.errors import Faults
+from cpsched.errors import Faults, InputError
 from cpsched.files.notes import Notes
 from cpsched.files.sheets.cells import keyword
 from cpsched.files.work.codes import KINDS
@@ -22,19 +24,35 @@ def _as_move(kind: str, cells: dict[str, str]) -> dict[str, str] | None:
         field: cells[field] for field in ("kind", "container", "size", "truck", "vessel") if field in cells
     }
     move |= {"crane": cells.get("crane") or crane, "planned": planned, "yard_crane": yard_crane, "in_yard": in_yard}
-    move["yard"] = cells["from" if kind == "load" else "to"]
+    move["yard"], move["stow"] = (cells.get(end, "") for end in (("from", "to") if kind == "load" else ("to", "from")))
     if kind == "load" and cells.get("outbound"):
         move["vessel"] = cells["outbound"]
     return move
 
 
-def quay_moves(rows: Rows, notes: Notes, faults: Faults) -> Rows:
-    """The rows that pass between a quay crane and the yard. The others are counted, or are faults."""
-    moves: Rows = []
+def _at_the_machines(row: int, cells: dict[str, str]) -> Rows:
+    """Any other move takes a turn of each machine that handles it."""
+    ends = {cells.get("fetcher", ""): cells.get("fetched", ""), cells.get("putter", ""): cells["completed"]}
+    return [(row, {"yard_crane": name, "planned": time or cells["completed"]}) for name, time in ends.items() if name]
+
+
+def other_moves(rows: Rows, moment: Callable[[str], int]) -> list[tuple[str, int]]:
+    """Each as its machine, and when that was done with it. One with no readable time is passed over."""
+    moves = []
+    for _, cells in rows:
+        with suppress(InputError):
+            moves.append((cells["yard_crane"], moment(cells["planned"])))
+    return moves
+
+
+def quay_moves(rows: Rows, notes: Notes, faults: Faults) -> tuple[Rows, Rows]:
+    """The rows that pass between a quay crane and the yard, and the machines' other work. The rest are faults."""
+    moves, other_work = Rows(), Rows()
     others, seen = Counter[str](), dict[tuple[str, ...], int]()
     for row, cells in rows:
         if (kind := KINDS.get(keyword(cells["kind"]))) is None:
             others[cells["kind"][:30] or "no kind"] += 1
+            other_work += _at_the_machines(row, cells)
             continue
         if (move := _as_move(kind, cells)) is None:
             others[f"yard leg of a {kind}"] += 1
@@ -52,5 +70,5 @@ def quay_moves(rows: Rows, notes: Notes, faults: Faults) -> Rows:
         )
     if others:
         kinds = ", ".join(f"{count:,} {kind}" for kind, count in others.most_common(6))
-        notes.add("skipped", f"{others.total():,} other moves ({kinds})")
-    return moves
+        notes.add("skipped", f"{others.total():,} other moves ({kinds}), but for the yard cranes' time")
+    return moves, other_work

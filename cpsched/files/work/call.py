@@ -25,9 +25,8 @@ from cpsched.model.instance import Instance, clock_fields
 from cpsched.model.parts import Truck
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from cpsched.files.history.estimating import Estimate
+    from cpsched.files.history.jobs import History
 
 NO_TRUCKS = "this history names no trucks, since it has no column Carry CHE Name; name one with `columns` truck=HEADER"
 
@@ -38,11 +37,13 @@ class Source:
 
     instance: Instance
     absent: set[str] = field(default_factory=set)  # of the work list's columns that name and time the work
-    jobs: "pd.DataFrame | None" = None  # of a history
+    history: "History | None" = None
     estimate: "Estimate | None" = None
     yard_work: Sequence[YardWork] = ()  # which has yet to be given to the zones
     roster: Sequence[Truck] = ()  # a row for each truck and shift, if the fleet came from one
     roster_rows: Sequence[int] = ()  # in its file, of each
+    settings: Settings = field(default_factory=Settings)  # with which it was read
+    short: set[str] = field(default_factory=set)  # the containers that are a lone 20 ft box
     notes: Notes = field(default_factory=Notes)
 
 
@@ -72,13 +73,14 @@ def read_call(
             fields["trucks"] = fields["trucks"] or 2
         _check_given(work, has_drives=bool(table) or settings.drive is not None, has_fleet=bool(fields["trucks"]))
     used = {pool} | _places_used(work, boxes)
-    jobs = found = None
+    history = found = None
     if work.is_history and boxes:
         from cpsched.files.history.estimating import estimate
-        from cpsched.files.history.jobs import job_table
+        from cpsched.files.history.jobs import history_of
 
-        jobs = job_table(work)
-        found = estimate(jobs, [pool, *sorted(used - {pool}, key=natural)], structs.replace(settings, pool=pool))
+        history, settings = history_of(work), structs.replace(settings, pool=pool)
+        work.yard_work = _other_work(history)
+        found = estimate(history.jobs, [pool, *sorted(used - {pool}, key=natural)], settings)
         travel = _completed(travel, found, table is None and settings.drive is None, notes)
     with blaming(table or path):
         travel = travel.among(used, settings.drive, notes)
@@ -105,7 +107,17 @@ def read_call(
         note_times(instance, work.is_history, "planned" in work.present - work.units.keys(), notes)
         note_drives(instance, travel.unit is not None or table is None, notes)
     notes.add("defaults", ", ".join(_defaults(work, travel, settings)))
-    return Source(instance, {"container", "lift", "planned", "priority"} - work.present, jobs, found, work.yard_work)
+    absent = {"container", "lift", "planned", "priority"} - work.present
+    loads = (load for move, _ in work.timed_moves() for load in move.loads)
+    short = {load[0].container for load in loads if len(load) == 1 and load[0].size == 20}
+    return Source(instance, absent, history, found, work.yard_work, settings=settings, short=short)
+
+
+def _other_work(history: "History") -> list[YardWork]:
+    """A machine's other moves count for the block at which it did most for the quay."""
+    blocks = history.jobs.groupby("yard_crane")["block"].agg(lambda own: own.mode().iloc[0])
+    moves = history.others.itertuples(index=False)
+    return [YardWork(blocks[machine], max(int(time) - YARD_TIME, 0), None) for machine, time in moves if time >= 0]
 
 
 def _named_trucks(boxes: Sequence[Box]) -> list[Truck]:

@@ -13,7 +13,7 @@ from cpsched.errors import Faults, InputError, listed
 from cpsched.files.day.columns import claim_day_columns, fill_labels, join_dates
 from cpsched.files.day.other_work import Covers, Readers, YardWork, read_yard_work, split_covers, split_yard_moves
 from cpsched.files.day.vessels import name_vessels, read_dues, read_vessels, with_transshipments
-from cpsched.files.history.moves import quay_moves
+from cpsched.files.history.moves import other_moves, quay_moves
 from cpsched.files.notes import Notes
 from cpsched.files.settings import CYCLE, HANDLING, YARD_TIME, Settings
 from cpsched.files.sheets.cells import Names, fold, label
@@ -45,6 +45,7 @@ class WorkList:
     vessels: list[Vessel] = field(default_factory=list)
     yard_work: list[YardWork] = field(default_factory=list)
     covers: dict[str, Covers] = field(default_factory=dict)  # by crane
+    other_moves: list[tuple[str, int]] = field(default_factory=list)  # of a history: a yard crane, and a time
 
     def boxes(self) -> list[Box]:
         return [box for own in self.moves.values() for move in own for load in move.loads for box in load]
@@ -152,7 +153,7 @@ def _rows(sheet: Sheet, layout: Layout, settings: Settings, notes: Notes, faults
         claim_day_columns(sheet, header)
     rows = read_rows(sheet, header, settings, notes, faults, fill_down=not history)
     join_dates(rows)
-    rows, yard = (quay_moves(rows, notes, faults), Rows()) if history else split_yard_moves(rows)
+    rows, yard = quay_moves(rows, notes, faults) if history else split_yard_moves(rows)
     rows, covers = split_covers(of_vessel(rows, settings.vessel, notes))
     join_cells(rows, settings)
     name_vessels(rows)
@@ -212,9 +213,15 @@ def _add_the_day(
     with Faults() as faults:
         work.vessels = read_vessels(rows.quay, last_planned, work.clock, dues, notes, faults)
         span = (timed[0][1], timed[-1][1]) if timed else (0, 0)
-        work.yard_work = read_yard_work(rows.yard, read, span, faults)
+        if work.is_history:
+            work.other_moves = other_moves(rows.yard, partial(read.planned, first=span[0])) if timed else []
+        else:
+            work.yard_work = read_yard_work(rows.yard, read, span, faults)
         last = _add_covers(work, rows.covers, read, faults)
-    counts = {"hatch covers or shifts on board": len(rows.covers), "yard or gate moves": len(rows.yard)}
+    counts = {
+        "hatch covers or shifts on board": len(rows.covers),
+        "yard or gate moves": len(rows.yard) * (not work.is_history),
+    }
     notes.add("day", *(f"{count:,} {what}" for what, count in counts.items() if count))
     if last:
         notes.warn(

@@ -61,9 +61,7 @@ class Trials:
 
     def work_for(self, day: Instance) -> float:
         """By default a short day gets the server's, and a long one less, so that there is time for many runs."""
-        if self.dispatch_work is not None:
-            return self.dispatch_work
-        return min(max(RUN_WORK / max(day.container_count, 1), LEAST_WORK), DISPATCH_WORK)
+        return default_work(day) if self.dispatch_work is None else self.dispatch_work
 
     def basis(self, runs: int) -> str:
         """In words."""
@@ -72,6 +70,10 @@ class Trials:
             f"{counted(runs, 'run')} under the live dispatcher, with times that vary by {self.noise:.0%} and no "
             f"breakdowns.{staying}"
         )
+
+
+def default_work(day: Instance) -> float:
+    return min(max(RUN_WORK / max(day.container_count, 1), LEAST_WORK), DISPATCH_WORK)
 
 
 class Ends(NamedTuple):

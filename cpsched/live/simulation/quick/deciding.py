@@ -30,7 +30,7 @@ FREE, UNDER_CRANE = playback.FREE, playback.UNDER_CRANE
 
 
 @inline
-def _may_be_ordered(problem: Problem, quay: Quay, node: int) -> bool:
+def may_be_ordered(problem: Problem, quay: Quay, node: int) -> bool:
     """Whether the discharges have started that a container waits for."""
     started = True
     for entry in awaited(problem, node):
@@ -46,7 +46,7 @@ def _follow_plan(problem: Problem, quay: Quay, factors: TimeFactors, routes: Rou
         if job.truck != last and quay.trucks[job.truck].phase == IDLE:
             if job.leave > now:
                 review = min(review, job.leave)
-            elif job.in_time and job.resume == NONE and _may_be_ordered(problem, quay, job.node):
+            elif job.in_time and job.resume == NONE and may_be_ordered(problem, quay, job.node):
                 send(problem, quay, factors, job.truck, job.node)
         last = job.truck
     return min(review, now + REVIEW)
