@@ -4,10 +4,8 @@ use_directory_urls: false  # so that the pages open from a folder, with no serve
 validation:
   anchors: warn
 theme:
-  name: material
-  font: false  # pages load nothing from the network
-  features: [navigation.sections, content.code.copy]
-markdown_extensions: [pymdownx.superfences]
+  name: readthedocs
+  highlightjs: false  # pages load nothing from the network
 plugins:
   - search
   - mkdocstrings:

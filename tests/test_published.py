@@ -79,8 +79,8 @@ def hurried(words):
     """A command of the manual, with short limits. The last of an option counts."""
     known = {option for parameter in get_command(app).commands[words[0]].params for option in parameter.opts}
     limits = {"--work-limit": 0.003, "--runs": 1, "--replan-work": 0.0002, "--interval": 3000, "--dispatch-work": 0}
-    if words[0] == "replay":  # it has no limit, so give it fewer moves
-        words = [*words, "--where", "Time Completed=* 06:2*"]
+    if "instances/call/history.csv" in words:  # a fit has no limit, so give it fewer moves
+        words = [*words, "--where", "Time Completed=* 06:*"]
     if words[0] == "forecast" or "--out-roster" in words:  # each run is a whole day, so give it fewer lifts
         words = [*words, "--where", "Seq=1|2|3"]
         limits |= {"--runs": 2, "--workers": 1, "--time-limit": 1}
@@ -92,6 +92,8 @@ def hurried(words):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_the_commands_of_a_page_run_in_order(cli, page, monkeypatch):
     monkeypatch.setattr("cpsched.tasks.changes.worth_effort", lambda _: 0.01)
+    monkeypatch.setattr("cpsched.studies.history.runs.DISPATCHED_RUNS", 1)
+    monkeypatch.setattr("cpsched.studies.day.runs.RUN_WORK", 0.01)
     shutil.copytree(ROOT / "instances", "instances")
     for command in commands(page):
         if not command.startswith(("app", "serve", "backup")):  # these have tests of their own

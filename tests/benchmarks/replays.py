@@ -15,7 +15,7 @@ import numpy as np
 import histories
 from cpsched.files.reading import read_source
 from cpsched.files.settings import Settings
-from cpsched.studies.history.replay import replay, tested
+from cpsched.studies.history.replay import backtested, replay
 from cpsched.studies.history.runs import dispatched
 
 
@@ -36,7 +36,7 @@ def trial(seed):
     true = 1 - working(call, dispatched(call, histories.SPREAD, 0).mean(axis=0)) / usual
     said, rows, errors = table["saving"].iloc[-1], table.attrs["backtest"], table.attrs["errors"]
     inside = sum(row["low"] <= row["real"] <= row["high"] for row in rows)
-    print(seed, rule, model.has_gangs, fleet, errors, f"saving {said:.3f}, truly {true:.3f}", flush=True)
+    print(seed, rule, model.way, fleet, errors, f"saving {said:.3f}, truly {true:.3f}", flush=True)
     return errors["predicted"], errors["naive"], inside, len(rows), said, true, said > table.attrs["error"]
 
 
@@ -45,12 +45,12 @@ def halves(path):
     middle = history.jobs["quay"].median()
     early, late = history.between(-np.inf, middle), history.between(middle, np.inf)
     for tried, fitted in ((late, early), (early, late)):
-        print(tested(tried, fitted, Settings(), 0).verdict)
+        print(backtested(tried, fitted, Settings(), 0).verdict)
 
 
 def main():
     with ProcessPoolExecutor() as executor:
-        ours, naive, inside, cranes, said, true, claimed = np.array(list(executor.map(trial, range(200, 220)))).T
+        ours, naive, inside, cranes, said, true, claimed = np.array(list(executor.map(trial, range(300, 320)))).T
     print(f"error {ours.mean():.1%}, at most {ours.max():.1%}; by the mean step {naive.mean():.1%}")
     print(f"the range holds {inside.sum():.0f} of {cranes.sum():.0f} cranes")
     print(f"{claimed.sum():.0f} savings claimed, of which {(true > 0) @ claimed:.0f} are there")

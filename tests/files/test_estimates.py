@@ -1,9 +1,7 @@
 """What a move history tells of a terminal's times."""
 
-import json
 from pathlib import Path
 
-import pandas as pd
 import pytest
 
 import cpsched
@@ -32,5 +30,3 @@ def test_the_estimates_serve_for_the_next_work_list(cli, table):
     assert new.cranes[0].lifts[1].planned - 900 == pytest.approx(histories.CYCLE, rel=0.15)
     drives = [call.travel[call.locations.index("QC1"), call.locations.index("B02")] for call in (past, new)]
     assert drives[0] == drives[1]
-
-

@@ -9,7 +9,7 @@ from cpsched.engine.jit import Array
 from cpsched.files.history.jobs import History
 from cpsched.files.settings import HANDLING, Settings
 from cpsched.model.limits import PAUSE
-from cpsched.studies.history.model import Factors, Model
+from cpsched.studies.history.model import WAYS, Factors, Model
 from cpsched.studies.history.outline import outline_of, trips_of
 from cpsched.studies.history.runs import UsualRuns
 from cpsched.studies.history.steadying import steady_estimate
@@ -23,9 +23,9 @@ STEP = 0.05  # in a factor, for a slope. A run's times jump with each smaller ch
 
 
 def fit(history: History, settings: Settings, seed: int) -> Model:
-    """With gangs or with pooled trucks, whichever comes closer."""
+    """In whichever of a terminal's ways comes closest."""
     model = Model(steady_estimate(history.jobs, settings), settings.handling or HANDLING)
-    fits = [_Fit(replace(model, has_gangs=has_gangs), history, seed) for has_gangs in (False, True)]
+    fits = [_Fit(replace(model, way=way), history, seed) for way in WAYS]
     return min((own.solved() for own in fits), key=lambda pair: pair[0])[1]
 
 

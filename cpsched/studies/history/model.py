@@ -12,10 +12,13 @@ from cpsched.files.history.estimating import Estimate
 from cpsched.files.settings import YARD_TIME
 from cpsched.files.travel.table import Travel
 from cpsched.model.instance import Instance
+from cpsched.model.limits import TRUCKS
 from cpsched.model.parts import Container, Crane, Lift, Stop, Vessel, Visit, Zone
 from cpsched.studies.history.outline import Outline
 
 POOL = "(pool)"
+# A terminal's ways with a free truck. It goes to the crane with the fewest coming, or to the gang that is most short.
+POOLED, GANGS, SHARES = WAYS = "pooled", "gangs", "shares"  # with shares, a spare truck joins a gang that is full
 _ENDS = ("place", "block"), ("further", "second")  # a trip's stops: each as a place, and its block
 
 
@@ -32,7 +35,7 @@ class Factors(NamedTuple):
 class Model:
     estimate: Estimate
     handling: int
-    has_gangs: bool = False  # else all trucks are pooled
+    way: str = POOLED
     factors: Factors = field(default_factory=Factors)
     error: float = 0.0  # the share by which a crane's working time strays from its runs, beyond their own spread
 
@@ -90,8 +93,8 @@ class Model:
         return np.asarray(seconds)
 
     def gangs(self, shift: Outline) -> Array | None:
-        """By container of the call."""
-        return shift.trips["gang"].to_numpy() if self.has_gangs else None
+        """By container of the call. Shares are gangs so large that no fleet fills them."""
+        return None if self.way == POOLED else shift.trips["gang"].to_numpy() * (TRUCKS if self.way == SHARES else 1)
 
     def cycle(self, crane: str) -> float:
         cycles = self.estimate.travel.cycles

@@ -16,6 +16,7 @@ from cpsched.model.parts import Break, Truck
 OFF_DUTY = 1200  # seconds between two jobs, from which a truck was on a break or other work
 GETTING_THERE = 420  # seconds before a job begins at which its truck comes on duty
 USUAL_ROUND, AWAY = 0.4, 1.6  # a quantile of a gang's rounds, and so many times that for a truck that was elsewhere
+NEARBY, PIECE = 15, 40  # trips: whose rounds that quantile is of, and which have one gang at most
 ROUNDS = 3  # of its own, from which a piece of work counts for as much as its crane's usual gang
 KNOWN = [
     "container",
@@ -76,17 +77,24 @@ def outline_of(history: History) -> Outline:
 def _gangs(trips: pd.DataFrame) -> pd.Series:
     """By trip, how many trucks went round for its crane: the trips after which the same truck was back there.
 
-    It uses no time. A truck that was away for a round is left out. Each vessel and kind of work has one figure.
+    It uses no time. A truck that was away for a round is left out. Each piece of work has one figure.
     """
-    rounds = trips.groupby("crane").cumcount().groupby([trips["crane"], trips["truck"]]).diff()
+    cranes = trips["crane"]
+    rounds = trips.groupby(cranes).cumcount().groupby([cranes, trips["truck"]]).diff()
+    nearby = rounds.groupby(cranes).transform(lambda own: own.rolling(NEARBY, 1, center=True).quantile(USUAL_ROUND))
+    rounds = rounds.where(rounds <= AWAY * nearby)
+    fleet = trips["truck"].nunique() / cranes.nunique()
+    usual = rounds.groupby(cranes).transform("mean").fillna(rounds.mean()).fillna(fleet)
+    own = rounds.groupby(_pieces(trips))
+    return (own.transform("sum") + ROUNDS * usual) / (own.transform("count") + ROUNDS)
+
+
+def _pieces(trips: pd.DataFrame) -> list[pd.Series]:
+    """A crane's loads or discharges for one vessel, in even parts of at most `PIECE` trips."""
     work = trips[["crane", "vessel", "load"]].fillna("")
-    piece = (work != work.shift()).any(axis=1).cumsum()
-    rounds = rounds.where(rounds <= AWAY * rounds.groupby(piece).transform("quantile", USUAL_ROUND))
-    fleet = trips["truck"].nunique() / trips["crane"].nunique()
-    usual = rounds.groupby(trips["crane"]).transform("mean").fillna(rounds.mean()).fillna(fleet)
-    return (rounds.groupby(piece).transform("sum") + ROUNDS * usual) / (
-        rounds.groupby(piece).transform("count") + ROUNDS
-    )
+    run = (work != work.shift()).any(axis=1).cumsum()
+    length = run.map(run.value_counts())
+    return [run, trips.groupby(run).cumcount() * np.ceil(length / PIECE) // length]
 
 
 def _hours(name: str, jobs: pd.DataFrame, end: float) -> Truck:

@@ -18,7 +18,7 @@ from cpsched.studies.history.backtest import LEAST_ERROR, Backtest, backtest
 from cpsched.studies.history.checking import check_fit, check_same_terminal, working_steps
 from cpsched.studies.history.fitting import fit
 from cpsched.studies.history.happened import happened
-from cpsched.studies.history.model import Model
+from cpsched.studies.history.model import POOLED, Model
 from cpsched.studies.history.outline import outline_of
 from cpsched.studies.history.savings import Savings
 from cpsched.studies.tandem import Pairing
@@ -26,7 +26,7 @@ from cpsched.studies.tandem import Pairing
 STEPS = 5  # two fits, and up to three policies
 
 
-def tested(history: History, other: History | None, settings: Settings, seed: int) -> Backtest:
+def backtested(history: History, other: History | None, settings: Settings, seed: int) -> Backtest:
     """Fit to the `other` shift and predict this one. With none, fit to the first half and predict the second."""
     check_fit(history.jobs, parts=1 if other else 2)
     if other:
@@ -55,12 +55,12 @@ def replay(
             progress(next(steps), STEPS)
 
     done()
-    test = tested(history, other, settings, seed)
+    test = backtested(history, other, settings, seed)
     done()
     model = fit(history, settings, seed)
     done()
     table = Savings(model, outline_of(history), seed).table(_claims_error(test), sizes, done)
-    if not model.has_gangs:
+    if model.way == POOLED:
         done()
     fitted_to = "the other shift, and tried on this one" if other else "the first half, and tried on the second"
     given = "the order of lifts, their yard cranes, the trucks' hours, the gangs and the pauses"
@@ -70,7 +70,7 @@ def replay(
         "errors": {name: round(test.error(name), 4) for name in ("predicted", "naive")},
         "lifts_done": test.lifts,
         "model": {
-            "has_gangs": model.has_gangs,
+            "way": model.way,
             **{name: round(own, 3) for name, own in model.factors._asdict().items()},
         },
         "happened": happened(history.jobs),
@@ -80,7 +80,7 @@ def replay(
 
 def fitted_for_pairing(history: History, settings: Settings, pairing: Pairing, seed: int) -> tuple[Instance, Pairing]:
     """The shift's call in its fitted model, and how to pair and run that."""
-    error = _claims_error(tested(history, None, settings, seed))
+    error = _claims_error(backtested(history, None, settings, seed))
     model, shift = fit(history, settings, seed), outline_of(history)
     alone = set(shift.trips["container"][shift.trips["short"] | (shift.trips["lifts"] == 2)])
     pairing = pairing._replace(alone=alone, gangs=model.gangs(shift), spread=model.estimate.spread, error=error)

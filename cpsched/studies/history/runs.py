@@ -20,7 +20,8 @@ from cpsched.model.shifts import TOGETHER
 from cpsched.studies.day.runs import default_work
 from cpsched.studies.history.model import Factors
 
-RUNS, DISPATCHED_JOBS = 12, 3000  # for one case: the most runs, and the jobs in all those of the dispatcher
+RUNS = 12  # of a rule, for one case
+DISPATCHED_RUNS, DISPATCHED_JOBS = 4, 3000  # and of the dispatcher: at most, and enough for so many jobs in all
 
 
 class Times(NamedTuple):
@@ -72,7 +73,7 @@ def dispatched(call: Instance, spread: float, seed: int) -> Array:
     resumes = np.where(stints["next"] == NONE, NEVER, stints["resume"][stints["next"]])
     stints["deadline"][is_limited] = np.minimum(stints["deadline"] + round(typical_job(problem)), resumes)[is_limited]
     problem, work = problem._replace(stints=stints), default_work(call)
-    seeds = range(seed, seed + min(math.ceil(DISPATCHED_JOBS / problem.containers), RUNS))
+    seeds = range(seed, seed + min(math.ceil(DISPATCHED_JOBS / problem.containers), DISPATCHED_RUNS))
     runs = (quick_run(problem, draw_factors(problem, spread, own), None, spread, work) for own in seeds)
     return np.array([quay.start[problem.nodes["lift"][: problem.containers]] for quay in runs], float)
 

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from cpsched.errors import counted
-from cpsched.studies.history.model import Model
+from cpsched.studies.history.model import POOLED, Model
 from cpsched.studies.history.outline import Outline
 from cpsched.studies.history.runs import RUNS, UsualRuns, dispatched, with_fleet
 
-OWN, POOLED, OURS = "terminal", "fewest-coming", "dispatcher"
+OWN, FEWEST_COMING, OURS = "terminal", "fewest-coming", "dispatcher"
 SAME_PACE = 0.02  # the share by which the cranes may take longer, and still count as keeping the pace
 
 
@@ -21,7 +21,7 @@ class Savings:
     def __init__(self, model: Model, shift: Outline, seed: int) -> None:
         self.model, self.shift, self.seed, self.call = model, shift, seed, model.call(shift)
         self.fleet, self.working = len(shift.trucks), cache(self._working)
-        self.policies = [OWN, *[POOLED] * model.has_gangs, OURS]
+        self.policies = [OWN, *[FEWEST_COMING] * (model.way != POOLED), OURS]
 
     def _working(self, policy: str, trucks: int) -> float:
         """The cranes' mean seconds from their first lifts to their last, less the pauses, summed."""
@@ -72,8 +72,8 @@ class Savings:
             doubt = f"the model can be {error:.1%} out, so no gain can be shown"
             return f"{first} The dispatcher would save {found} of the cranes' time, and {doubt}."
         time = f"The dispatcher saves {saving:.0%} of the cranes' time, beyond the model's error of {error:.1%}."
-        if POOLED in self.policies and self.saving(POOLED, self.fleet) > error:
-            time += f" Pooling the gangs, with no dispatcher, saves {self.saving(POOLED, self.fleet):.0%}."
+        if FEWEST_COMING in self.policies and self.saving(FEWEST_COMING, self.fleet) > error:
+            time += f" Pooling the gangs, with no dispatcher, saves {self.saving(FEWEST_COMING, self.fleet):.0%}."
         if ours >= own:
             return f"{first} {time} With that error, no saving in trucks can be shown, so plan with {own}."
         saved = counted(own - ours, "truck")
