@@ -14,12 +14,10 @@ plugins:
           paths: [., encodings]
           options:
             preload_modules: [cpsched_encodings]
-            filters: public
+            show_root_heading: true
+            show_root_full_path: false
             show_source: false
-            show_root_toc_entry: false
-            show_docstring_description: true
             merge_init_into_class: true
-            separate_signature: true
             inherited_members: true
 nav:
   - index.md

@@ -6,6 +6,7 @@ import re
 import pytest
 
 import cpsched
+from cases import ROOT
 
 
 def documented(name):
@@ -22,3 +23,7 @@ def test_a_docstring_has_each_parameter_and_what_is_raised(name):
             parameters = [own for own in inspect.signature(thing).parameters if own != "self"]
             assert [own for own in parameters if not re.search(rf"^    {own}:|`{own}`", text, re.M)] == []
             assert inspect.isclass(thing) or not parameters or "Error" in text
+
+
+def test_the_reference_has_every_public_name():
+    assert set(re.findall(r"::: cpsched\.(\w+)", (ROOT / "docs" / "reference.md").read_text())) == {*cpsched.__all__}

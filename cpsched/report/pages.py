@@ -140,12 +140,14 @@ def study_page(study: str, subject: str, table: pd.DataFrame) -> bytes:
     data = {"charts": [chart._asdict() for chart in charts(table)] if len(table) else []}
     headings, rows = wording.study_cells(table)
     finding = table.attrs.get("finding", "")
+    leads = "backtest" not in table.attrs  # a claim comes after the test that it rests on
     return _render(
         "study.html",
         _embedded(data),
         title=title,
         about=subject,
         finding=finding,
+        leads=leads,
         headings=headings,
         rows=rows,
         sections=wording.study_sections(table),

@@ -28,6 +28,11 @@ def keep_to_the_rules(run: Run, free: Run, name: str, method: Callable[[Run], ob
     """The `free` run has the hint, if there is one, and is for the method."""
     assert run.rulebook
     budget, hint = run.left, _adopt(run, free)
+    if hint and hint.verdict and not run.problem.containers:  # there is no other plan
+        if hint.breach:
+            _give_up(run, hint.verdict.breaches, proven=True)
+        run.prove(hint.cost)
+        return
     if run.incumbent.best is None:
         run.part("dispatch").offer(Solution(dispatch_all(run.problem, Rule(FIRST_TO_ARRIVE)).links))
     if run.incumbent.best is None and (clashing := contradictions(run.rulebook, REFUTING * budget + 0.1)).any():

@@ -17,7 +17,7 @@ from cpsched.solver.options import ORDINARY_NOISE
 from cpsched.studies.history.runs import RUNS, UsualRuns, dispatched, with_fleet
 
 AMPLE = 14  # trucks for each crane, with which a tandem crane hardly waits
-FULL = 0.9  # of the gain with ample trucks and no queues, which counts as the full gain
+FULL = 0.9  # of the full gain, which is that with ample trucks and no queues: its last part is very dear
 
 
 class Pairing(NamedTuple):
@@ -67,7 +67,7 @@ class Tandem:
         enough = (1 + FULL) / 2 * most
         added = bisect_left(range(3 * self.yard_cranes), True, key=lambda added: gain(added, ample) >= enough)
         trucks = bisect_left(range(ample), True, 2, key=lambda trucks: gain(added, trucks) >= FULL * most)
-        return {"gamma": round(gain(added, trucks), 4), "trucks": trucks, "yard_cranes": self.yard_cranes + added}
+        return {"gamma": round(most, 4), "trucks": trucks, "yard_cranes": self.yard_cranes + added}
 
     def _ample(self) -> int:
         """Where trucks work in shifts, only some of the fleet is on duty at once."""
@@ -86,7 +86,7 @@ class Tandem:
         needs = f"{full['trucks']} trucks"
         if self.yard_cranes:
             needs += f" and {full['yard_cranes']} yard cranes, where there are {self.yard_cranes}"
-        return f"{text} The full gain of {full['gamma']:.0%} needs the dispatcher with {needs}."
+        return f"{text} The full gain is {full['gamma']:.0%}, and nine tenths of it need the dispatcher with {needs}."
 
     def _claim(self, gain: float) -> str:
         if (error := self.pairing.error) is not None and abs(gain) <= error:

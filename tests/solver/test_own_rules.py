@@ -242,3 +242,10 @@ def test_the_command_line_solves_checks_and_compares_under_a_rule(cli):
     assert "--shift" in cli("solve", EXAMPLE_FILE, *first, "--shift", "day.db", code=2).stderr
     table = json.loads(cli("compare", EXAMPLE_FILE, *second, "--runs", 1, "--work-limit", 0.3, "--json").stdout)
     assert {row["best"] for row in table["rows"]} == {stored["score"]["objective"]}
+
+
+def test_a_call_with_no_work_has_one_plan_under_any_rule():
+    result = cpsched.solve(example(cranes=[]), rules=[lambda model: model.add_cost(model.finish + 3)])
+    assert (result.status, result.score.objective) == ("optimal", 3)
+    with pytest.raises(NoPlanError, match="it is proven"):
+        cpsched.solve(example(cranes=[]), rules=[lambda model: model.model.add(model.finish > 5)])
