@@ -271,8 +271,10 @@ class Run:
             self.incumbent.pool += tuple(plan for plan in lane.incumbent.pool if id(plan) not in known)
             self.incumbent.pool = self.incumbent.pool[-POOL:]
             self.clock.work = max(self.clock.work, lane.clock.work)
+            last_gain = max(self.clock.last_gain, lane.clock.last_gain)
             for plan in filter(None, [lane.incumbent.best, lane.incumbent.closest]):
                 self.keep(plan)
+            self.clock.last_gain = last_gain  # patience counts from when a plan was found, not from when it joined
             for stage, bound in lane.incumbent.bounds.items():
                 replace(self, stage=stage).prove(bound)
 
