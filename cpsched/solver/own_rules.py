@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from cpsched.engine import checking
 from cpsched.engine.choices import as_picked, picks_of, with_picks
 from cpsched.engine.evaluator import evaluate
+from cpsched.engine.problem import Problem
 from cpsched.errors import InfeasiblePlanError
 from cpsched.model.instance import Instance
 from cpsched.model.plan import Plan, Score
@@ -70,4 +71,8 @@ def check_against(rulebook: "Rulebook", instance: Instance, plan: Plan) -> Score
     verdict = judge(rulebook, problem, choices, links, timing)
     if verdict.breaches.any():
         raise InfeasiblePlanError([f"the plan breaks {where}" for where in violations(rulebook, verdict.breaches)])
-    return replace(score, objective=problem.objective(timing.cost + verdict.own), own=problem.objective(verdict.own))
+    return with_own_costs(score, problem, timing.cost, verdict.own)
+
+
+def with_own_costs(score: Score, problem: Problem, cost: int, own: int) -> Score:
+    return replace(score, objective=problem.objective(cost + own), own=problem.objective(own))

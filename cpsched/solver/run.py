@@ -212,9 +212,8 @@ class Run:
         incumbent = self.incumbent
         with incumbent.lock:
             if self.stage not in incumbent.failed and (incumbent.bound is None or bound > incumbent.bound):
-                incumbent.bounds = incumbent.bounds | {
-                    self.stage: max(bound, self.floor)
-                }  # other threads read it unlocked
+                # A new dictionary, since other threads read it unlocked
+                incumbent.bounds = incumbent.bounds | {self.stage: max(bound, self.floor)}
                 self._record(self.stage)
 
     def keep(self, candidate: Candidate) -> None:

@@ -28,7 +28,7 @@ from cpsched.solver.incumbent import Candidate, Incumbent
 from cpsched.solver.methods import KEEPS
 from cpsched.solver.options import Hint, Method, Options
 from cpsched.solver.own import own_method
-from cpsched.solver.own_rules import check_against, rulebook_of
+from cpsched.solver.own_rules import check_against, rulebook_of, with_own_costs
 from cpsched.solver.portfolio import METHODS
 from cpsched.solver.run import Background, Run, Stopwatch
 from cpsched.solver.tuning import Log, Stopping
@@ -258,11 +258,7 @@ def _score(instance: Instance, problem: Problem, best: Candidate) -> Score:
     problem = _as_chosen(problem, best)
     timing = evaluate(problem, best.links)
     found = score(instance, problem, timing)
-    if not best.verdict:
-        return found
-    return replace(
-        found, objective=problem.objective(timing.cost + best.verdict.own), own=problem.objective(best.verdict.own)
-    )
+    return with_own_costs(found, problem, timing.cost, best.verdict.own) if best.verdict else found
 
 
 def _on_the_miss(instance: Instance, run: Run) -> str:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 from scipy.optimize import least_squares
 
 from cpsched.engine.jit import Array
@@ -10,7 +11,7 @@ from cpsched.files.history.jobs import History
 from cpsched.files.settings import HANDLING, Settings
 from cpsched.model.limits import PAUSE
 from cpsched.studies.history.model import WAYS, Factors, Model
-from cpsched.studies.history.outline import outline_of, trips_of
+from cpsched.studies.history.outline import Outline, outline_of, trips_of
 from cpsched.studies.history.runs import UsualRuns
 from cpsched.studies.history.steadying import steady_estimate
 
@@ -25,13 +26,14 @@ STEP = 0.05  # in a factor, for a slope. A run's times jump with each smaller ch
 def fit(history: History, settings: Settings, seed: int) -> Model:
     """In whichever of a terminal's ways comes closest."""
     model = Model(steady_estimate(history.jobs, settings), settings.handling or HANDLING)
-    fits = [_Fit(replace(model, way=way), history, seed) for way in WAYS]
+    shift, trips = outline_of(history), trips_of(history.jobs)
+    fits = [_Fit(replace(model, way=way), shift, trips, seed) for way in WAYS]
     return min((own.solved() for own in fits), key=lambda pair: pair[0])[1]
 
 
 class _Fit:
-    def __init__(self, model: Model, history: History, seed: int) -> None:
-        self.model, self.shift, trips = model, outline_of(history), trips_of(history.jobs)
+    def __init__(self, model: Model, shift: Outline, trips: pd.DataFrame, seed: int) -> None:
+        self.model, self.shift = model, shift
         call, seeds = model.call(self.shift), range(seed, seed + RUNS)
         self.runs = UsualRuns(call, model.gangs(self.shift), model.estimate.spread, seeds)
         self.quay, self.trip = trips["quay"].to_numpy(), trips["trip"].to_numpy()
@@ -67,7 +69,7 @@ class _Fit:
     def _error(self, factors: Factors) -> float:
         """What the cranes' misfits have beyond the spread of the runs. The fit has taken out their sum."""
         start, cranes = self.runs.times(factors).start, list(self.shift.by_crane().values())
-        first, last = np.array([own[[0, -1]] for own in cranes]).T
+        first, last = self.shift.ends()
         spans, real = start[:, last] - start[:, first], self.quay[last] - self.quay[first]
         working = real - np.array([self.shift.trips["pause"].iloc[own].sum() for own in cranes])
         misfit = ((spans.mean(axis=0) - real) ** 2).sum() * len(cranes) / max(len(cranes) - 1, 1)

@@ -45,6 +45,10 @@ class Outline(NamedTuple):
         """The numbers of each one's trips."""
         return dict(self.trips.groupby("crane", sort=False).indices)
 
+    def ends(self) -> Array:
+        """The numbers of the cranes' first trips, and those of their last."""
+        return np.array([own[[0, -1]] for own in self.by_crane().values()]).T
+
 
 def trips_of(jobs: pd.DataFrame) -> pd.DataFrame:
     """The jobs, with two 20 ft boxes as one where they were lifted apart and rode together. `lifts` counts those."""

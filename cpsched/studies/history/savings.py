@@ -31,7 +31,7 @@ class Savings:
         else:
             gangs = gangs * max(trucks / self.fleet, 1) if policy == OWN and gangs is not None else None
             start = UsualRuns(call, gangs, spread, range(self.seed, self.seed + RUNS)).times().start
-        first, last = np.array([own[[0, -1]] for own in self.shift.by_crane().values()]).T
+        first, last = self.shift.ends()
         spans = (start[:, last] - start[:, first]).mean(axis=0).sum()
         return float(spans - self.shift.trips["pause"].sum()) if (start >= 0).all() else np.inf
 
