@@ -14,7 +14,7 @@ from cpsched.solver.incumbent import STRICT
 from cpsched.solver.warmup import warm_up
 
 LOCAL = "http://127.0.0.1:", "file:", "data:", "blob:"
-PATIENCE = 90_000  # milliseconds that a browser test waits for anything. A busy machine takes seconds to draw a chart.
+PATIENCE = 12_000  # milliseconds that a browser test waits for anything. A busy machine takes seconds to draw a chart.
 
 expect.set_options(timeout=PATIENCE)
 os.environ[STRICT] = "1"
@@ -46,18 +46,31 @@ def cli(tmp_path, monkeypatch):
     return run
 
 
+def _program(*names):
+    path = next(filter(None, map(shutil.which, names)), None)
+    if not path and not os.environ.get("CI"):
+        pytest.skip(f"{names[0]} is not on the PATH")
+    return path
+
+
 @pytest.fixture(scope="module")
-def browser():
-    chromium = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
-    if not chromium and not os.environ.get("CI"):
-        pytest.skip("Chromium is not on the PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium)
+def playwright():
+    with sync_playwright() as driver:
+        yield driver
 
 
-@pytest.fixture
-def page(browser):
-    """A tab whose scripts must not fail, and which must ask nothing of the network."""
+@pytest.fixture(scope="module")
+def browser(playwright):
+    return playwright.chromium.launch(executable_path=_program("chromium", "chromium-browser", "google-chrome"))
+
+
+@pytest.fixture(scope="module")
+def firefox(playwright):
+    return playwright.firefox.launch(channel="moz-firefox", executable_path=_program("firefox-esr"))
+
+
+def _tab(browser):
+    """One whose scripts must not fail, and which must ask nothing of the network."""
     context, trouble = browser.new_context(), []
     context.set_default_timeout(PATIENCE)
     context.on("weberror", lambda error: trouble.append(error.error))
@@ -65,3 +78,13 @@ def page(browser):
     yield context.new_page()
     context.close()
     assert trouble == []
+
+
+@pytest.fixture
+def page(browser):
+    yield from _tab(browser)
+
+
+@pytest.fixture(params=["browser", "firefox"], ids=["chromium", "firefox"])
+def either_page(request):
+    yield from _tab(request.getfixturevalue(request.param))

@@ -17,9 +17,9 @@ from cpsched.solver.options import Options
 from cpsched.tasks.watching import Watcher
 
 if TYPE_CHECKING:
+    from cpsched.files.work.call import Source
     from cpsched.live.replan.replanning import Replan
     from cpsched.model.instance import Instance
-    from cpsched.model.parts import Truck
     from cpsched.report.briefing import Briefing
     from cpsched.tasks.planning import Wanted
 
@@ -81,17 +81,14 @@ class Presenter:
         wanted = self.wanted(instance, solving.checked.budget - writing - HURRY)
         return solving.options(instance, writing + wanted.seconds(instance)), wanted
 
-    def explain(self, instance: "Instance", result: Result, roster: Sequence["Truck"] = ()) -> None:
+    def explain(self, day: "Source", result: Result, present: Callable[["Briefing"], None] | None = None) -> None:
         """Present a plan that is given."""
-        self._explained(instance, result, roster, self.present)
-
-    def _explained(
-        self, instance: "Instance", result: Result, roster: Sequence["Truck"], present: Callable[["Briefing"], None]
-    ) -> None:
+        from cpsched.report.briefing import Briefing
         from cpsched.tasks.planning import explain
 
+        present, briefing = present or self.present, Briefing(day.instance, result, roster=day.roster, past=day.past)
         try:
-            briefing = explain(instance, result, self.wanted(instance, result.runtime), Watcher(notice), roster)
+            briefing = explain(briefing, self.wanted(day.instance, result.runtime), Watcher(notice))
         except Interrupted as interrupted:
             present(interrupted.partial)
             raise
@@ -114,8 +111,8 @@ class Presenter:
 
         (write_sheets if path == self.sheets else write_briefing)(briefing, path)
 
-    def present_replan(self, new: "Replan", out_instance: Path | None) -> None:
-        self._explained(new.instance, new.result, (), partial(self._present_replan, new, out_instance))
+    def present_replan(self, rest: "Source", new: "Replan", out_instance: Path | None) -> None:
+        self.explain(rest, new.result, partial(self._present_replan, new, out_instance))
 
     def _present_replan(self, new: "Replan", out_instance: Path | None, briefing: "Briefing") -> None:
         from cpsched.cli.files import deliver, print_replan

@@ -95,7 +95,7 @@ def _cranes(briefing: Briefing) -> list[str]:
     lines = [_name(line.rstrip(), WIDTH) for line in _grid([CRANE_HEADINGS, *rows], left=(0, 5))] if rows else []
     lines = _day(briefing) + lines
     lines += [f"and {hidden} that end no later"] * (hidden > 0)
-    end = briefing.moment(briefing.result.score.makespan)
+    end = briefing.moment(briefing.end)
     when = f"at {end}" if briefing.instance.clock else f"after {end}"
     lines.append(f"The {briefing.span} ends {when}, with {briefing.fleet()} trucks.")
     if likely := briefing.result.likely_finish:
@@ -174,7 +174,8 @@ def show_result(briefing: Briefing, written: Sequence[Path]) -> None:
 def show_replan(replan: "Replan", briefing: Briefing, written: Sequence[Path]) -> None:
     instance, result, when = replan.instance, replan.result, briefing.moment(replan.at)
     if instance.container_count == 0:
-        _print([f"Nothing is left to plan at {when}: every lift has started."])
+        ended = f"The last ended at {briefing.moment(briefing.end)}."
+        _print([*_day(briefing), *_wrap(f"Nothing is left to plan at {when}: every lift has started. {ended}")])
         return
     old, new = replan.carry_on, result.score
     parts = zip(wording.parts(instance, old), wording.parts(instance, new), strict=True)

@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from cpsched.files.stored import StoredPlan
     from cpsched.files.work.call import Source
     from cpsched.live.shift.file import ShiftFile
-    from cpsched.model.instance import Instance
 
 GivenInstance = Annotated[
     Path | None, Argument(metavar="[INSTANCE]", help="A JSON instance or a work list. With --shift, leave it out.")
@@ -50,16 +49,18 @@ def call_and_plan(
         return (day := reading.source(instance, trucks)), read_stored_plan(plan, day.instance, notice)
     from cpsched.live.shift.opening import open_shift
     from cpsched.live.shift.plans import standing, standing_at
+    from cpsched.live.state.past import past_of
 
     reading.refuse_changes(trucks)
     with open_shift(shift, writing=False) as file:
-        _, call, result, *_ = (
+        state, call, result, *_ = (
             standing(file) if at is None else standing_at(file, at, lambda text: notice(f"Warning: {text}"))
         )
+        roster = file.roster
     if instance:
         notice(f"The shift's own plan has an objective of {result.score.objective:,.1f}.")
     stored = read_stored_plan(instance, call, notice) if instance else conform(plan_document(result), StoredPlan)
-    return Source(call), stored
+    return Source(call, roster=roster, past=past_of(state)), stored
 
 
 @contextmanager
@@ -78,8 +79,8 @@ def new_shift(path: Path | None, outputs: list[Path]) -> Iterator["ShiftFile | N
         yield shift
 
 
-def begin_shift(shift: "ShiftFile", call: "Instance", result: Result, reading: Reading) -> None:
+def begin_shift(shift: "ShiftFile", day: "Source", result: Result, reading: Reading) -> None:
     from cpsched.live.shift import plans
 
-    plans.begin(shift, call, result, reading.remembered())
+    plans.begin(shift, day.instance, result, reading.remembered(), day.roster)
     notice(f"Started the shift in {shift.path}")

@@ -69,3 +69,8 @@ def show_duration(seconds: float) -> str:
     if hours:
         return f"{hours:,} h {minutes:02} min"
     return f"{minutes} min {rest:02} s" if minutes else f"{rest} s"
+
+
+def show_rough_duration(seconds: float) -> str:
+    """To the minute, unless it is less."""
+    return show_duration(seconds if seconds < 60 else 60 * round(seconds / 60)).removesuffix(" 00 s")

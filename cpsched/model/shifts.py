@@ -12,6 +12,7 @@ from cpsched.model.parts import Break, Truck
 from cpsched.model.splitting import second_label
 
 TOGETHER = 1800  # seconds within which drivers count as beginning or ending together
+REST = 4 * 3600  # seconds off, from which a truck is between two shifts
 
 
 class Shift(NamedTuple):
@@ -39,7 +40,8 @@ def _span(rows: list[Truck]) -> tuple[int, int]:
 
 
 def _are_together(one: Truck, other: Truck) -> bool:
-    return abs(one.available - other.available) <= TOGETHER and abs(_end(one) - _end(other)) <= TOGETHER
+    apart = abs(max(one.available, 0) - max(other.available, 0))
+    return apart <= TOGETHER and abs(_end(one) - _end(other)) <= TOGETHER
 
 
 def fleet_of(roster: Sequence[Truck], pool: str) -> list[Truck]:
@@ -53,8 +55,31 @@ def fleet_of(roster: Sequence[Truck], pool: str) -> list[Truck]:
         for row in later:
             rest = Break(min(_end(truck), row.available), row.available, row.location or pool)
             truck = replace(truck, breaks=(*truck.breaks, rest, *row.breaks), until=row.until)
-        fleet.append(truck)
+        fleet.append(replace(truck, available=max(truck.available, 0)))
     return fleet
+
+
+def duties(fleet: Sequence[Truck], roster: Sequence[Truck] = ()) -> list[Truck]:
+    """A row for each truck and shift: with the roster's hours, and the breaks that the truck has by now."""
+    rostered = defaultdict[str, list[Truck]](list)
+    for row in (row for row in roster if not row.retiring):
+        rostered[row.id] += _cut_at_rests(row)
+    found = []
+    for truck in fleet:
+        first, *later = sorted(rostered[truck.id] or _cut_at_rests(truck), key=lambda row: row.available)
+        for row in first, *(row for row in later if row.available < _end(truck)):
+            breaks = tuple(own for own in truck.breaks if row.available < own.until and own.since < _end(row))
+            found.append(replace(truck, available=row.available, until=row.until, breaks=breaks))
+    return found
+
+
+def _cut_at_rests(truck: Truck) -> list[Truck]:
+    """An instance has no roster, and shows a change of drivers as a break that takes no time, or a very long one."""
+    rests = [own for own in truck.breaks if not 0 < own.until - own.since < REST]
+    spans = zip(
+        [truck.available, *(own.until for own in rests)], [*(own.since for own in rests), truck.until], strict=True
+    )
+    return [replace(truck, available=since, until=until) for since, until in spans]
 
 
 def staffed(shifts: Sequence[Shift], counts: Sequence[int]) -> list[Truck]:

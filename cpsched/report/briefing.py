@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from cpsched.clock.showing import show_duration, show_moment
 from cpsched.model.parts import Truck
+from cpsched.model.past import Past
 from cpsched.model.plan import Result
 from cpsched.report import yard
 from cpsched.report.causes import FEW_TRUCKS, LATE, Analysis, CraneSummary
 from cpsched.report.choices import Worth
 from cpsched.report.day.drivers import overtime_sentence
-from cpsched.report.day.vessels import VesselSummary
+from cpsched.report.day.vessels import VesselSummary, finished
 
 if TYPE_CHECKING:
     from cpsched.files.sheets.writing import Page
@@ -37,6 +38,18 @@ class Briefing(Analysis):
     remedies: Sequence[Remedy] | None = None  # first a further search with no change, and then the best first
     worth: Sequence[Worth] = ()  # of the choices
     roster: Sequence[Truck] = ()  # a row for each truck and shift, if the fleet's own are not that
+    past: Past | None = None  # if the plan is for the rest of a call
+    caution: str = ""  # for every list and sheet, such as that it is out of date
+
+    @cached_property
+    def vessels(self) -> list[VesselSummary]:
+        """With those that were finished before the plan begins."""
+        return [*(finished(self.past) if self.past else ()), *super().vessels]
+
+    @property
+    def end(self) -> int:
+        """Of the last lift, also if none is left to plan."""
+        return self.past.end if self.past and not self.instance.container_count else self.result.score.makespan
 
     @property
     def all_busy(self) -> str:
@@ -112,6 +125,8 @@ class Briefing(Analysis):
         return self._help(crane.crane, lambda remedy: remedy.late[crane.crane])
 
     def help_for_vessel(self, vessel: VesselSummary) -> str:
+        if vessel.is_over:
+            return ""
         if vessel.end == vessel.soonest_end:
             return "Its cranes alone decide that, so no truck or yard crane can help."
         return self._help(vessel.vessel, lambda remedy: remedy.overdue[vessel.vessel])

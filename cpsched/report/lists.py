@@ -41,7 +41,10 @@ _LIFT = ["crane", "lift", "kind", "containers", "trucks", "planned", "start", "d
 def dispatch_list(briefing: Briefing, jobs: pd.DataFrame) -> pd.DataFrame:
     instance = briefing.instance
     columns = _JOB + ["instead_of", "place_of"] * has_choices(instance) + [name for name in _LABELS if name in jobs]
-    return _on_clock(instance, with_breaks(_by_label(jobs)[columns], briefing.times_off))
+    table = _on_clock(instance, with_breaks(_by_label(jobs)[columns], briefing.times_off))
+    if briefing.caution:
+        table.insert(0, "note", briefing.caution)
+    return table
 
 
 def with_breaks(jobs: pd.DataFrame, times_off: list[TimeOff]) -> pd.DataFrame:
@@ -93,6 +96,7 @@ def workbook_sheets(briefing: Briefing, jobs: pd.DataFrame) -> dict[str, pd.Data
     instance, result = briefing.instance, briefing.result
     parts = wording.parts(instance, result.score)
     summary = [
+        *[("Caution", briefing.caution)] * bool(briefing.caution),
         *_day_summary(briefing),
         ("Instance", instance.name),
         ("Size", wording.size(instance)),
@@ -100,8 +104,8 @@ def workbook_sheets(briefing: Briefing, jobs: pd.DataFrame) -> dict[str, pd.Data
         *((f"{_SHORT.get(name, name)} (s), weight {weight:g}", seconds) for name, seconds, weight in parts),
         *[("Your own costs", result.score.own)] * bool(result.score.own),
         ("Yard queues (s), not weighted", result.score.queue),
-        ("Makespan (s)", result.score.makespan),
-        ("Finish", wording.finish(instance, result.score.makespan)),
+        ("Makespan (s)", briefing.end),
+        ("Finish", wording.finish(instance, briefing.end)),
         ("Status", wording.status(result)),
         ("Method", f"{result.method}, found by {result.found_by}"),
         ("Units", "Wait, queue, delay, gap and lost are in seconds."),

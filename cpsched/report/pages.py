@@ -18,14 +18,16 @@ from cpsched.report.briefing import CRANE_HEADINGS, Briefing
 from cpsched.report.charts import STUDIES, progress_chart
 from cpsched.report.day import vessels
 from cpsched.report.templates import templates
+from cpsched.report.timeline.lanes import Timeline
 
 WORST_LIFTS, MOST_EXPLAINED = 10, 8
 
 
-def plan_page(name: str, findings: dict[str, Any], charts: bytes) -> bytes:
+def plan_page(name: str, findings: dict[str, Any], charts: bytes, timeline: Timeline, caution: str = "") -> bytes:
     """From what `plan_findings` and `chart_data` return."""
     text = {"title": f"Truck plan: {name}", "about": findings["about"], "caveat": findings["caveat"]}
-    return _render("plan.html", charts, plan=findings, **text)
+    rows = [(lane, "", False) for lane in (*timeline.vessels, *timeline.day)]
+    return _render("plan.html", charts, plan=findings, timeline=timeline, rows=rows, caution=caution, **text)
 
 
 def plan_findings(briefing: Briefing, jobs: pd.DataFrame) -> dict[str, Any]:
@@ -34,7 +36,6 @@ def plan_findings(briefing: Briefing, jobs: pd.DataFrame) -> dict[str, Any]:
     lifts = _lifts(briefing, jobs)
     late = briefing.late_cranes[:MOST_EXPLAINED]
     return {
-        "verdict": vessels.verdict(briefing.vessels),
         "about": "; ".join(filter(None, [wording.size(instance), wording.yard(instance), wording.clock(instance)])),
         "caveat": wording.caveat(instance),
         "vessels": (vessels.HEADINGS, [vessel.cells(instance.clock) for vessel in briefing.vessels]),
@@ -68,6 +69,8 @@ def _lifts(briefing: Briefing, jobs: pd.DataFrame) -> pd.DataFrame:
 def _headlines(briefing: Briefing, jobs: pd.DataFrame) -> list[tuple[str, str, str]]:
     """Each is a name, a figure and a remark."""
     late, result = briefing.late_cranes, briefing.result
+    if not briefing.instance.container_count:
+        return [("The last lift ended", briefing.moment(briefing.end), "none is left to plan")]
     latest = f"{late[0].crane} is latest, by {show_duration(late[0].late)}" if late else "no crane ends a minute late"
     used = [truck for truck in briefing.instance.trucks if result.plan.routes.get(truck.id)]
     return [
@@ -154,10 +157,10 @@ def study_page(study: str, subject: str, table: pd.DataFrame) -> bytes:
     )
 
 
-def sheets_page(briefing: Briefing, sheets: Mapping[str, Sequence[Page]]) -> bytes:
+def sheets_page(name: str, sheets: Mapping[str, Sequence[Page]]) -> bytes:
     """Each sheet is one page when it is printed."""
     page = templates().get_template("sheets.html")
-    return page.render(title=f"Sheets: {briefing.instance.name}", sheets=sheets).encode()
+    return page.render(title=f"Sheets: {name}", sheets=sheets).encode()
 
 
 def _embedded(data: dict[str, Any]) -> bytes:

@@ -1,12 +1,25 @@
 """The templates of every page. They share one look, and users' text stays text in them."""
 
 from functools import cache
+from importlib.metadata import distribution
+from pathlib import Path
 
 import jinja2
+
+_BOOTSTRAP = "flask_bootstrap/static/bootstrap5/css/bootstrap.min.css"
+
+
+@cache
+def _bootstrap() -> str:
+    """Without the line that names its source map, which a browser would ask for."""
+    path = Path(str(distribution("bootstrap-flask").locate_file(_BOOTSTRAP)))
+    return path.read_text("utf-8").partition("/*# source")[0]
 
 
 @cache
 def templates(package: str = "cpsched.report", folder: str = "page") -> jinja2.Environment:
     """Those in a folder of a package, which may include the reports' own."""
     loaders = [jinja2.PackageLoader(package, folder), jinja2.PackageLoader("cpsched.report", "page")]
-    return jinja2.Environment(loader=jinja2.ChoiceLoader(loaders), autoescape=True)
+    pages = jinja2.Environment(loader=jinja2.ChoiceLoader(loaders), autoescape=True)
+    pages.globals["bootstrap"] = _bootstrap
+    return pages

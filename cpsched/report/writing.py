@@ -31,7 +31,7 @@ def write_sheets(briefing: Briefing, path: Path) -> None:
 
     sheets = briefing.printed
     is_page = check_extension(path, SHEET_FORMATS) == ".html"
-    write_bytes(path, sheets_page(briefing, sheets) if is_page else workbook_bytes({}, sheets))
+    write_bytes(path, sheets_page(briefing.instance.name, sheets) if is_page else workbook_bytes({}, sheets))
 
 
 def _result_bytes(briefing: Briefing, extension: str) -> bytes:
@@ -40,13 +40,15 @@ def _result_bytes(briefing: Briefing, extension: str) -> bytes:
     from cpsched.files.sheets.writing import csv_bytes, workbook_bytes
     from cpsched.report.lists import dispatch_list, workbook_sheets
     from cpsched.report.pages import chart_data, plan_findings, plan_page
+    from cpsched.report.timeline.day import as_planned
 
     jobs = briefing.jobs
     if extension == ".csv":
         return csv_bytes(dispatch_list(briefing, jobs))
     if extension == ".xlsx":
         return workbook_bytes(workbook_sheets(briefing, jobs), briefing.printed)
-    return plan_page(briefing.instance.name, plan_findings(briefing, jobs), chart_data(briefing, jobs))
+    findings, charts = plan_findings(briefing, jobs), chart_data(briefing, jobs)
+    return plan_page(briefing.instance.name, findings, charts, as_planned(briefing), briefing.caution)
 
 
 def study_json(table: "pd.DataFrame") -> bytes:

@@ -1,6 +1,7 @@
 """The routes of the live protocol."""
 
 import time
+from collections.abc import Callable
 from typing import Annotated, Any
 
 import msgspec
@@ -27,6 +28,7 @@ from cpsched.service.monitoring import Monitored
 
 MOST_BYTES, MOST_EVENTS = 1_000_000, 1_000
 SEEN = "Cpsched-Seen"  # a header with the server's own time, which the board gets with the state and gives back
+SILENT = "Cpsched-Silent"  # another, with the seconds since the terminal last reported
 STALE_AFTER = 6  # seconds
 _BOARD_POLICY = (
     "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:; "
@@ -44,6 +46,12 @@ class Events(Part, frozen=True):
 
     events: Annotated[list[Event], msgspec.Meta(max_length=MOST_EVENTS)]
     orders: bool = True
+
+
+class Undo(Part, frozen=True):
+    """The id of an event that came with `orders` false. Its whole request is taken back."""
+
+    id: str | int
 
 
 class Order(msgspec.Struct, rename={"origin": "from"}):
@@ -125,10 +133,26 @@ async def _body(request: Request) -> bytes | None:
     return bytes(body)
 
 
-def _answer(served: Monitored, body: bytes, seen: str | None) -> Response:
-    if _is_stale(seen):
-        return _refuse(served, "/events", 412, "the board was out of date when this arrived, so nothing was done")
-    envelope = conform(parse_object(decoded(body, "utf-8")[0]), Envelope)
+async def _posted(served: Monitored, request: Request, act: Callable[[Monitored, Any], Response]) -> Response:
+    path = request.url.path
+    if (body := await _body(request)) is None:
+        return _refuse(served, path, 413, f"the body is over {MOST_BYTES:,} bytes; send fewer events in a request")
+
+    def answer() -> Response:
+        if _is_stale(request.headers.get(SEEN)):
+            return _refuse(served, path, 412, "the board was out of date when this arrived, so nothing was done")
+        return act(served, parse_object(decoded(body, "utf-8")[0]))
+
+    return await run_in_threadpool(answer)
+
+
+def _undo(served: Monitored, document: Any) -> Response:
+    served.undo(str(conform(document, Undo).id))
+    return _json({})
+
+
+def _answer(served: Monitored, document: Any) -> Response:
+    envelope = conform(document, Envelope)
     if len(envelope.events) > MOST_EVENTS:
         return _refuse(
             served, "/events", 413, f"{len(envelope.events):,} events; send at most {MOST_EVENTS:,} in a request"
@@ -139,9 +163,9 @@ def _answer(served: Monitored, body: bytes, seen: str | None) -> Response:
 def new_app(served: Monitored, token: str | None) -> ASGIApp:
     app = FastAPI(title="cpsched", version=__version__, docs_url=None, redoc_url=None)  # those pages need a network
     schemas, components = msgspec.json.schema_components(
-        [Events, Orders, Refusal], ref_template="#/components/schemas/{name}"
+        [Events, Orders, Refusal, Undo], ref_template="#/components/schemas/{name}"
     )
-    asked, given, refused = ({"content": {"application/json": {"schema": schema}}} for schema in schemas)
+    asked, given, refused, undone = ({"content": {"application/json": {"schema": schema}}} for schema in schemas)
     refusals: dict[int | str, str] = {
         401: "The token is missing or wrong.",
         409: "An id came before with other content.",
@@ -158,11 +182,12 @@ def new_app(served: Monitored, token: str | None) -> ASGIApp:
     )
     async def events(request: Request) -> Response:
         """Report events, and get orders back."""
-        if (body := await _body(request)) is None:
-            return _refuse(
-                served, "/events", 413, f"the body is over {MOST_BYTES:,} bytes; send fewer events in a request"
-            )
-        return await run_in_threadpool(_answer, served, body, request.headers.get(SEEN))
+        return await _posted(served, request, _answer)
+
+    @app.post("/undo", openapi_extra={"requestBody": undone | {"required": True}})
+    async def undo(request: Request) -> Response:
+        """Take a request out of the journal. Any driver whose order that changes is told in the next answer."""
+        return await _posted(served, request, _undo)
 
     @app.exception_handler(InputError)
     def bad_input(request: Request, error: InputError) -> Response:
@@ -177,7 +202,7 @@ def new_app(served: Monitored, token: str | None) -> ASGIApp:
     def state() -> Response:
         """The alerts, each crane's progress and forecast finish, each truck's job, the queues and the latest orders."""
         answer = _json(served.overview())
-        answer.headers[SEEN] = f"{time.time():.1f}"
+        answer.headers.update({SEEN: f"{time.time():.1f}", SILENT: f"{served.silence:.0f}"})
         return answer
 
     @app.get("/containers")

@@ -1,6 +1,7 @@
 """What an operator sees of a server: its metrics, and a log line for each alert and refusal."""
 
 import threading
+import time
 from collections import Counter as Tally
 from collections.abc import Callable
 from datetime import datetime
@@ -8,6 +9,7 @@ from typing import Any
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, generate_latest
 
+from cpsched.errors import quote
 from cpsched.live.dispatch.requests import Answer
 from cpsched.live.dispatch.watching.alerts import KINDS
 from cpsched.live.shift.served import ServedShift
@@ -17,6 +19,7 @@ class Monitored:
     def __init__(self, shift: ServedShift, write: Callable[[str], object]) -> None:
         self.shift, self.write, self.lock = shift, write, threading.Lock()
         self.logged: set[tuple[str, str]] = set()  # the kind and subject of each alert
+        self.heard = time.monotonic()  # when the terminal last reported, or else when the server started
         self.registry = CollectorRegistry()
         own: dict[str, Any] = {"namespace": "cpsched", "registry": self.registry}
         self.seconds = Histogram("request_seconds", "Time to answer or refuse events.", **own)
@@ -27,6 +30,7 @@ class Monitored:
         self.alerts = Gauge("alerts", "Alerts that hold now.", ["kind"], **own)
         self.changes = Gauge("changed_orders", "Orders that the dispatcher has changed or withdrawn this shift.", **own)
         self.time = Gauge("call_time_seconds", "The time of the latest event.", **own)
+        Gauge("silent_seconds", "Since the terminal last reported.", **own).set_function(lambda: self.silence)
         self.behind = Gauge("crane_behind_seconds", "How far each crane is behind its plan.", ["crane"], **own)
         self.vessels = {  # by the field of /state
             "finish": Gauge("vessel_finish_seconds", "When each vessel is forecast to end.", ["vessel"], **own),
@@ -35,18 +39,30 @@ class Monitored:
             "started": Gauge("vessel_lifts_started", "The lifts of each vessel that have started.", ["vessel"], **own),
         }
 
+    @property
+    def silence(self) -> float:
+        """By the server's own clock, which no decision goes by."""
+        return time.monotonic() - self.heard
+
     def log(self, text: str) -> None:
         self.write(f"{datetime.now().astimezone().isoformat(timespec='seconds')} {text}".replace("\n", " "))
 
     def request(self, documents: list[Any], ordering: bool = True) -> Answer:
         with self.seconds.time():
             answer = self.shift.request(documents, ordering)
+        if ordering:
+            self.heard = time.monotonic()
         self.requests.inc()
         self.events.inc(len(documents))
         for name in ("orders", "withdrawn", "warnings"):
             self.entries.labels(name).inc(len(answer[name]))
         self.log_alerts()
         return answer
+
+    def undo(self, name: str) -> None:
+        self.shift.undo(name)
+        self.log(f"took back the event {quote(name)}")
+        self.log_alerts()
 
     def refused(self, path: str, status: int, message: str) -> None:
         self.refusals.labels(status).inc()

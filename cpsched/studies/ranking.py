@@ -62,8 +62,13 @@ def finding(ranks: list[dict[str, Any]], several: bool) -> str:
     margins = ", ".join(f"{other['method']} by {1 - first['mean'] / other['mean']:.1%}" for other in beaten)
     if not close:
         return f"{lead}, and with 95% confidence beats {margins}.{untested}"
-    level = _no_winner(first, close, pairs)
-    return (f"{level}; with 95% confidence {leader} beats {margins}." if beaten else f"{level}.") + untested
+    if not beaten:
+        return f"{_no_winner(first, close, pairs)}.{untested}"
+    front = " or ".join([leader, *(other["method"] for other in close)])
+    return (
+        f"With 95% confidence {leader} beats {margins}. That leaves {front} as the best, and these "
+        f"{first['pairs']} {pairs} do not tell which.{untested}"
+    )
 
 
 def _no_winner(first: dict[str, Any], close: list[dict[str, Any]], pairs: str) -> str:

@@ -55,18 +55,14 @@ def plan_day(
         result = solve_with(instance, options, watcher.solving, watcher.on_best)
     except Interrupted as interrupted:
         raise Interrupted(Briefing(instance, interrupted.partial, roster=roster)) from None
-    return explain(instance, result, wanted, watcher, roster, improving=options.method in SEEKING_THE_BEST)
+    return explain(
+        Briefing(instance, result, roster=roster), wanted, watcher, improving=options.method in SEEKING_THE_BEST
+    )
 
 
-def explain(
-    instance: Instance,
-    result: Result,
-    wanted: Wanted,
-    watcher: Watcher,
-    roster: Sequence[Truck] = (),
-    improving: bool = False,
-) -> Briefing:
-    briefing = Briefing(instance, result, roster=roster)
+def explain(briefing: Briefing, wanted: Wanted, watcher: Watcher, improving: bool = False) -> Briefing:
+    """With what is `wanted` worked out."""
+    instance, result = briefing.instance, briefing.result
     if result.rules:  # the plans that it would be compared with do not keep to them
         briefing.remedies, wanted = (), wanted._replace(rule=False, remedies=False, worth=False)
     try:
@@ -134,4 +130,4 @@ def write_result(instance: Instance, result: Result | Plan, path: AnyPath, *, wo
     is_page = check_extension(Path(path), RESULT_FORMATS) == ".html"
     if isinstance(result, Plan):
         result = Result(result, check(instance, result), "feasible", None, "given plan", "planner", 0.0)
-    write_briefing(explain(instance, result, Wanted(is_page, is_page, worth), Watcher()), Path(path))
+    write_briefing(explain(Briefing(instance, result), Wanted(is_page, is_page, worth), Watcher()), Path(path))

@@ -6,6 +6,7 @@ from functools import partial
 from cpsched.clock.showing import show_time
 from cpsched.clock.wall import When
 from cpsched.errors import InputError
+from cpsched.files.work.call import Source
 from cpsched.files.work.planned import UnderWay
 from cpsched.live.replan.next_vessel import arrivals, is_another_vessels
 from cpsched.live.replan.replanning import Replan, Situation, moment
@@ -16,8 +17,10 @@ from cpsched.live.shift.archive import archive_old_steps
 from cpsched.live.shift.file import ShiftError, ShiftFile
 from cpsched.live.state.call import CallState
 from cpsched.live.state.events import Event
+from cpsched.live.state.past import past_of
 from cpsched.live.state.remainder.timetable import Timetable
 from cpsched.model.instance import Instance
+from cpsched.model.parts import Truck
 from cpsched.model.plan import Plan, Result
 from cpsched.solver.options import Options
 from cpsched.tasks.watching import Watcher
@@ -30,6 +33,7 @@ class Step:
         self.call = call  # what remained at the last step
         self.old = Timetable(call, plan)
         self.state = CallState.of(call)
+        self.roster: Sequence[Truck] = call.trucks
         self.warnings: list[str] = []  # about how the present moment was read
 
     def now(self, at: When) -> int:
@@ -63,11 +67,11 @@ class Step:
 class ShiftStep(Step):
     """The next step in a shift file. Only `keep` changes the file."""
 
-    def __init__(self, file: ShiftFile) -> None:
-        self.file, self.is_served = file, file.is_served()
+    def __init__(self, file: ShiftFile, token: str = "") -> None:
+        self.file, self.is_served, self.token = file, file.is_served(), token
         self.before = plans.standing(file)
         super().__init__(self.before.instance, self.before.result.plan)
-        self.state = self.before.state
+        self.state, self.roster = self.before.state, file.roster
         self.revision: Revision | None = None
         self.may_cancel = False
         self.events: list[Event] = []  # of the step that was last taken
@@ -112,7 +116,7 @@ class ShiftStep(Step):
 
     def keep(self, taken: PlannersStep, rest: Instance, result: Result, watcher: Watcher) -> None:
         again = partial(self._from, now=taken.at)
-        overtaken = plans.record(self.file, self.before, taken, again, rest, result)
+        overtaken = plans.record(self.file, self.before, taken, again, rest, result, self.token)
         watcher.notice(f"Updated the shift in {self.file.path}")
         if self.is_served or overtaken:
             watcher.notice(
@@ -123,6 +127,11 @@ class ShiftStep(Step):
             archive_old_steps(self.file, taken.at)
         except ShiftError as error:
             watcher.notice(f"Warning: old steps stay in the shift file: {error}")
+
+
+def rest_of(instance: Instance, state: CallState, roster: Sequence[Truck]) -> Source:
+    """What is left of a call, with what its lists and pages need to know of the whole."""
+    return Source(instance, roster=roster, past=past_of(state))
 
 
 def plan_the_rest(situation: Situation, options: Options, watcher: Watcher) -> Replan:

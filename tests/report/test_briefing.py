@@ -16,7 +16,7 @@ QUICK = {"work_limit": 0.2, "workers": 1}
 
 
 def explained(instance, result):
-    return explain(instance, result, Wanted(), Watcher())
+    return explain(Briefing(instance, result), Wanted(), Watcher())
 
 
 def briefing(instance, plan):

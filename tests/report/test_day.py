@@ -38,7 +38,7 @@ def test_the_screen_leads_with_the_vessel_and_names_the_overtime(capsys):
 
 
 def test_a_late_vessel_gets_its_causes_and_a_remedy_that_was_tried():
-    briefing = explain(DAY, RESULT, Wanted(), Watcher())
+    briefing = explain(Briefing(DAY, RESULT), Wanted(), Watcher())
     (vessel,) = briefing.late_vessels
     assert vessel.why().startswith("AURORA misses its departure by 1 min 30 s. QC1 ends last, and loses 8 min 00 s to")
     assert "With a better plan for the same fleet it ends on time." in briefing.help_for_vessel(vessel)

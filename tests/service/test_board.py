@@ -28,7 +28,7 @@ def press(within, name):
 
 
 def for_truck(page, truck, name):
-    page.locator("#trucks .card", has=page.get_by_text(truck, exact=True)).click()
+    page.locator("#trucks .tile", has=page.get_by_text(truck, exact=True)).click()
     press(page.locator("dialog"), name)
 
 
@@ -55,8 +55,8 @@ def test_a_controller_watches_and_steps_in(serve, page):
 
     for_truck(page, NAME, "Take out")
     expect(page.locator("#said")).to_contain_text(f"{NAME} takes no more jobs")
-    press(page.locator("#cranes .card").last, "Stop")
-    expect(page.locator("#cranes .card").last).to_contain_text("stopped until 08:14")
+    press(page.locator("#cranes .tile").last, "Stop")
+    expect(page.locator("#cranes .tile").last).to_contain_text("stopped until 08:14")
     state = server.ask("/state")[1]
     assert (state["trucks"][0]["out"], state["cranes"][1]["stopped_until"]) == (True, 890)
     press(page.locator("#blocks tr").first, "Stop")
@@ -74,12 +74,12 @@ def test_vessels_the_date_and_breaks_are_shown(serve, page):
     page.goto(server.url)
     expect(page.locator("#date")).to_have_text("Wed, 27 May 2026")
     expect(page.locator("#fleet")).to_contain_text("On a break: T2.")
-    expect(page.locator("#trucks .card").nth(1)).to_contain_text("on a break until 00:13")
-    expect(page.locator("#vessels .card")).to_contain_text("min late")
+    expect(page.locator("#trucks .tile").nth(1)).to_contain_text("on a break until 00:13")
+    expect(page.locator("#vessels .tile")).to_contain_text("min late")
     press(page.locator("#alerts li", has_text="Vessel late"), "Change")
     page.get_by_label("Put its departure back").fill("120")
     page.keyboard.press("Enter")
-    expect(page.locator("#vessels .card")).to_contain_text("on time")
+    expect(page.locator("#vessels .tile")).to_contain_text("on time")
     assert server.ask("/state")[1]["vessels"][0]["due"] == 7800
 
 
@@ -102,7 +102,7 @@ def test_a_hung_server_shows_and_a_click_is_not_applied_later(at_work, page):
     assert at_work.ask("/events", click.post_data, **{"Cpsched-Seen": click.headers["cpsched-seen"]})[0] == 412
     page.unroute("**/*")
     expect(page.locator("#trouble")).to_be_hidden()
-    expect(page.locator("#said.bad")).to_be_visible()
+    expect(page.locator("#said.alert-danger")).to_be_visible()
     assert coming(at_work) == [1, 2, 3, 4, 5]
 
 
@@ -149,23 +149,13 @@ def test_a_click_just_as_a_lift_starts_means_that_lift(at_work, page):
     assert coming(at_work) == [2, 3, 4, 5, 6]
 
 
-def test_a_mistaken_breakdown_is_undone(at_work, page):
-    before = next(truck for truck in at_work.ask("/state")[1]["trucks"] if truck["container"])
-    for_truck(page, before["id"], "Broke down")
-    expect(page.locator("#orders li").first).to_contain_text(f"Withdrawn from {before['id']}: {before['container']}")
-    press(page, "Undo")
-    expect(page.locator("#said")).to_contain_text("Taken back")
-    assert before in at_work.ask("/state")[1]["trucks"]
-    assert send(at_work, {"type": "tick"})["withdrawn"] == []
-
-
 def test_a_truck_comes_back_where_the_controller_says(at_work, page):
     for_truck(page, "T1", "Broke down")
-    expect(page.locator("#trucks .card").first).to_contain_text("down")
+    expect(page.locator("#trucks .tile").first).to_contain_text("down")
     for_truck(page, "T1", "Bring back")
     page.get_by_label("It is at").select_option("POOL")
     press(page.locator("dialog"), "Bring back")
-    expect(page.locator("#trucks .card").first).to_contain_text("at POOL")
+    expect(page.locator("#trucks .tile").first).to_contain_text("at POOL")
 
 
 def test_a_stop_of_no_sensible_length_says_what_would_be_right(at_work, page):
@@ -215,8 +205,8 @@ def test_a_wall_screen_shows_eighty_trucks_and_anything_can_be_found(serve, page
     send(server, *all_free(call))
     page.set_viewport_size({"width": 1920, "height": 1080})
     page.goto(server.url)
-    expect(page.locator("#trucks .card").nth(79)).to_be_in_viewport(ratio=1)
-    assert page.locator("#trucks .card *").evaluate_all("all => all.every(one => one.scrollWidth <= one.clientWidth)")
+    expect(page.locator("#trucks .tile").nth(79)).to_be_in_viewport(ratio=1)
+    assert page.locator("#trucks .tile *").evaluate_all("all => all.every(one => one.scrollWidth <= one.clientWidth)")
     page.get_by_label("Find").fill("mscu 0011059")
     expect(page.locator("#found li")).to_contain_text("MSCU0011059 open.")
     expect(page.locator("#found li")).to_contain_text("by QC12")
@@ -245,7 +235,7 @@ def test_a_wrong_token_brings_the_form_back(serve, page):
         expect(page.get_by_text("Wrong token")).to_be_visible()
     page.get_by_label("token").fill("secret")
     page.keyboard.press("Enter")
-    expect(page.locator("#cranes .card")).to_have_count(2)
+    expect(page.locator("#cranes .tile")).to_have_count(2)
 
 
 def test_a_mistyped_shift_is_said_to_be_the_built_in_case(serve, page, tmp_path):

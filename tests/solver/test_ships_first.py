@@ -16,6 +16,7 @@ from cpsched.engine.drafting.dispatching import FIRST_TO_ARRIVE, Rule, dispatch_
 from cpsched.engine.evaluator import evaluate
 from cpsched.engine.flattening import flatten
 from cpsched.engine.solution import is_well_formed, pinned_as_in, with_own_homes
+from cpsched.report.briefing import Briefing
 from cpsched.report.causes import BUSY_TRUCKS, FEW_TRUCKS, IN_TURN, NEW_SHIFT
 from cpsched.solver.search.whole.annealing import anneal_list
 from cpsched.solver.search.whole.listing import new_listing, time_listing
@@ -113,7 +114,7 @@ def test_a_departure_that_some_plan_keeps_shows_no_shortage(seed):
 
 
 def causes(day, result, remedies):
-    briefing = explain(day, result, Wanted(rule=False, remedies=remedies), Watcher())
+    briefing = explain(Briefing(day, result), Wanted(rule=False, remedies=remedies), Watcher())
     return {crane.crane: list(crane.losses) for crane in briefing.cranes}
 
 

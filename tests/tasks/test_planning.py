@@ -7,6 +7,7 @@ import pytest
 import cpsched
 from cases import DAY, EXAMPLE_PLAN, LAYOUT, WORK, example
 from cpsched import Interrupted
+from cpsched.report.briefing import Briefing
 from cpsched.report.writing import write_briefing
 from cpsched.solver import solving
 from cpsched.solver.options import Options
@@ -19,7 +20,7 @@ CALL = cpsched.generate(cranes=2, lifts=15, trucks=8)
 
 def test_a_better_plan_that_turns_up_is_the_result():
     weak = cpsched.solve(CALL, method="first-to-arrive")
-    found = explain(CALL, weak, Wanted(), Watcher(), improving=True)
+    found = explain(Briefing(CALL, weak), Wanted(), Watcher(), improving=True)
     assert found.result.score == cpsched.check(CALL, found.result.plan)
     assert found.result.score.objective < 0.9 * weak.score.objective
     assert found.weakness() is None
@@ -54,7 +55,7 @@ def test_the_errors_of_a_task_name_fields_and_those_of_a_command_flags(cli):
 
 def test_writing_a_page_solves_nothing(tmp_path, monkeypatch):
     day = read_day(DAY / "work.csv", {"profile": DAY / "profile.toml"}, Watcher()).instance
-    found = explain(day, cpsched.solve(day, method="heuristic"), Wanted(remedies=False), Watcher())
+    found = explain(Briefing(day, cpsched.solve(day, method="heuristic")), Wanted(remedies=False), Watcher())
     monkeypatch.setattr(solving, "Run", pytest.fail)
     write_briefing(found, tmp_path / "plan.html")
     assert "MARLIN" in (tmp_path / "plan.html").read_text("utf-8")

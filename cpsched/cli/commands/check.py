@@ -32,6 +32,7 @@ def check(
     from cpsched.cli.files import print_json
     from cpsched.cli.screen import show_check
     from cpsched.files.stored import score_document, to_json
+    from cpsched.report.briefing import Briefing
     from cpsched.solver import own_rules
     from cpsched.tasks.planning import Wanted, explain, is_unhurried
     from cpsched.tasks.watching import Watcher
@@ -57,7 +58,13 @@ def check(
             print("The plan is infeasible:")
         else:
             result = replace(stored.result(call, score), rules=tuple(rules or ()))
-            show_check(explain(call, result, Wanted(remedies=is_unhurried(call, result.runtime)), Watcher()))
+            show_check(
+                explain(
+                    Briefing(call, result, past=day.past),
+                    Wanted(remedies=is_unhurried(call, result.runtime)),
+                    Watcher(),
+                )
+            )
             if violations:
                 print(
                     "\nThe file's own figures differ. If it was solved with --weights, --yard-cranes or\n"

@@ -73,7 +73,7 @@ def replan(
     with open_shift(shift, writing=True) as file:
         if undo:
             standing = stepping.undo(file, Watcher(notice))
-            return presenter.explain(standing.instance, standing.result)
+            return presenter.explain(stepping.rest_of(standing.instance, standing.state, file.roster), standing.result)
         next_step = stepping.ShiftStep(file)
         if instance:
             next_step.follow(read_fitting_plan(next_step.call, instance))
@@ -120,7 +120,7 @@ def _work_list(kept: dict[str, Any], reading: Reading, call: "UnderWay", work: P
 def _finish(
     solving: Solving, presenter: Presenter, out_instance: Path | None, step: "Step", taken: "PlannersStep"
 ) -> None:
-    from cpsched.tasks.stepping import plan_the_rest
+    from cpsched.tasks.stepping import plan_the_rest, rest_of
 
     situation = step.situation(taken, Watcher(notice))
     options, _ = presenter.budget(situation.instance, solving)
@@ -129,6 +129,6 @@ def _finish(
         try:
             step.keep(taken, new.instance, new.result, Watcher(notice))
         finally:
-            presenter.present_replan(new, out_instance)
+            presenter.present_replan(rest_of(new.instance, taken.state, step.roster), new, out_instance)
 
     with_progress(options, partial(plan_the_rest, situation, options), present)

@@ -41,4 +41,4 @@ def report(
         raise Failure(f"{plan or instance}: the plan does not fit this instance: {error}") from None
     if claims := stored.false_claims(score):
         notice(f"{plan or instance}: {claims[0]}. The report has the true figures.")
-    presenter.explain(call, stored.result(call, score), day.roster)
+    presenter.explain(day, stored.result(call, score))

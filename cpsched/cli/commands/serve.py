@@ -17,6 +17,7 @@ from cpsched.files.output import as_command
 from cpsched.solver.options import DISPATCH_WORK
 
 if TYPE_CHECKING:
+    from cpsched.files.work.call import Source
     from cpsched.live.dispatch.rules import TerminalRules
     from cpsched.live.shift.file import ShiftFile
     from cpsched.model.instance import Instance
@@ -47,6 +48,7 @@ def serve(
     Example: cpsched serve call.json --shift today.db --revise
     """
     from cpsched.cli.progress import compile_with_progress
+    from cpsched.files.work.call import Source
     from cpsched.live.dispatch.deciding import check_effort
     from cpsched.live.dispatch.rules import TerminalRules
     from cpsched.live.dispatch.warmup import FOR_DISPATCHING
@@ -70,14 +72,14 @@ def serve(
         shift = _own_shift() if is_own else shift
         with open_shift(shift, writing=True, serving=True) as file, logging_to(notice) as log:
             built_in = BUILT_IN if instance is None and not (demo or file.is_begun) else None
-            call = _demo_call(instance, trucks, reading) if demo else _call(file, instance, trucks, reading)
-            _take_up(file, call, reading.remembered())
+            day = Source(_demo_call(instance, trucks, reading)) if demo else _day(file, instance, trucks, reading)
+            _take_up(file, day, reading.remembered())
             if (kept := TerminalRules(**file.keep_rules(dispatching.given))) != rules:
                 notice(f"The shift keeps the terminal's rules: {_as_flags(kept)}.")
             compile_with_progress(FOR_DISPATCHING)
             served = Monitored(ServedShift(file, kept, work_limit, seed, built_in), log)
             if demo:
-                threading.Thread(target=play, args=(served, call, troubles, seed), daemon=True).start()
+                threading.Thread(target=play, args=(served, day.instance, troubles, seed), daemon=True).start()
             if is_own:
                 notice(f"The shift is kept in a file. To go on from it: {as_command('serve', '--shift', shift)}")
             if built_in:
@@ -109,17 +111,19 @@ def _demo_call(instance: Path | None, trucks: int | None, reading: Reading) -> "
     return reading.read(instance, trucks) if instance else reading.adjusted(demo_call(trucks or 20))
 
 
-def _call(shift: "ShiftFile", instance: Path | None, trucks: int | None, reading: Reading) -> "Instance":
+def _day(shift: "ShiftFile", instance: Path | None, trucks: int | None, reading: Reading) -> "Source":
+    from cpsched.files.work.call import Source
+
     if instance is None and shift.is_begun:
         reading.refuse_changes(trucks)
-        return shift.instance
-    return reading.read(instance, trucks)
+        return Source(shift.instance)
+    return reading.source(instance, trucks)
 
 
-def _take_up(shift: "ShiftFile", call: "Instance", options: dict[str, object]) -> None:
+def _take_up(shift: "ShiftFile", day: "Source", options: dict[str, object]) -> None:
     if not shift.is_begun:
-        shift.begin(call, options)
-    elif shift.instance != call:
+        shift.begin(day.instance, options, day.roster)
+    elif shift.instance != day.instance:
         raise InputError(
             f"{shift.path}: this shift is for another call or other options; "
             "leave INSTANCE out to carry on with it, or choose a new file"

@@ -47,7 +47,7 @@ def solve(
         def finish(briefing: "Briefing") -> None:
             try:
                 if file:
-                    begin_shift(file, day.instance, briefing.result, reading)
+                    begin_shift(file, day, briefing.result, reading)
             finally:
                 presenter.present(briefing)
 

@@ -30,7 +30,7 @@ _PERSON = re.compile(r"[^\W\d]{2,}(,? [^\W\d]+\.?)+")
 
 
 class Roster(NamedTuple):
-    shifts: list[Truck]  # one for each truck and shift. A row with none has one that is `retiring`.
+    shifts: list[Truck]  # one for each truck and shift, which may begin before second 0. With none, it is `retiring`.
     rows: list[int]  # in the file, of each
     clock: Clock  # the call's, with what the roster's offsets have shown
 
@@ -98,7 +98,7 @@ class _Reader:
         text = self._cell("location", cells)
         place = self.places.match("location", unguarded(text)) if text else None
         return [
-            Truck(name, place, max(span.start or 0, 0), breaks=breaks, until=span.end)
+            Truck(name, place, span.start or 0, breaks=breaks, until=span.end)
             for span, breaks in zip(spans, self.breaks.of(cells, spans), strict=True)
         ]
 
@@ -164,7 +164,7 @@ def _hand_over(shifts: list[tuple[int, Truck]], faults: Faults) -> None:
             continue
         if before.until is None or before.until - shift.available >= HANDOVER:
             faults.add(row, f"truck {quote(shift.id)} is still on its shift of row {earlier}; end that one sooner")
-        elif before.available == shift.available:  # the work begins during the handover
+        elif max(before.available, 0) == max(shift.available, 0):  # the work begins during the handover
             shifts[k if before.until < (shift.until or limits.NEVER) else following] = (
                 earlier,
                 Truck(shift.id, retiring=True),

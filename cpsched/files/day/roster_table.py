@@ -17,7 +17,7 @@ def roster_table(rows: Sequence[Truck], clock: Clock) -> pd.DataFrame:
     unit = "" if clock else " (s)"
 
     def shown(seconds: int | None) -> str:
-        return as_typed(clock, seconds).partition(" +")[0]
+        return as_typed(clock, seconds).partition(" +")[0].partition(" -")[0]
 
     records = []
     for row in rows:

@@ -34,6 +34,7 @@ class Page(NamedTuple):
     title: str
     about: str
     tables: list[Table]
+    caution: str = ""
 
 
 def csv_bytes(table: pd.DataFrame) -> bytes:
@@ -109,6 +110,7 @@ def _fill_pages(book: Any, sheet: Any, pages: Sequence[Page]) -> None:
 def _lines(page: Page) -> Iterator[tuple[str, list[str]]]:
     """Each with the name of its style."""
     yield "title", [page.title]
+    yield from [("caption", [page.caution])] * bool(page.caution)
     yield "text", [page.about]
     for table in page.tables:
         if table.caption:

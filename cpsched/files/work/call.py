@@ -23,6 +23,7 @@ from cpsched.files.work.plausibility import note_drives, note_names, note_times
 from cpsched.files.work.worklist import WorkList, read_work_list
 from cpsched.model.instance import Instance, clock_fields
 from cpsched.model.parts import Truck
+from cpsched.model.past import Past
 
 if TYPE_CHECKING:
     from cpsched.files.history.estimating import Estimate
@@ -42,6 +43,7 @@ class Source:
     yard_work: Sequence[YardWork] = ()  # which has yet to be given to the zones
     roster: Sequence[Truck] = ()  # a row for each truck and shift, if the fleet came from one
     roster_rows: Sequence[int] = ()  # in its file, of each
+    past: Past | None = None  # if the instance is what is left of a call under way
     settings: Settings = field(default_factory=Settings)  # with which it was read
     short: set[str] = field(default_factory=set)  # the containers that are a lone 20 ft box
     notes: Notes = field(default_factory=Notes)

@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from cpsched.live.dispatch import recovery
 from cpsched.live.dispatch.deciding import Decided, Decider, Situation
-from cpsched.live.dispatch.planning.outlook import look_ahead
+from cpsched.live.dispatch.planning.outlook import Outlooks, look_ahead
 from cpsched.live.dispatch.positions import Positions
 from cpsched.live.dispatch.requests import Answer, Journal, Request, sort_out
 from cpsched.live.dispatch.warmup import FOR_DISPATCHING
 from cpsched.live.dispatch.watching.alerts import STUCK, Alert, Failure, coming_alerts, forecast_alerts
-from cpsched.live.dispatch.watching.forecasts import Forecaster
+from cpsched.live.dispatch.watching.forecasts import Forecaster, Foreseen
 from cpsched.live.dispatch.watching.overview import overview
 from cpsched.live.state.apply import apply_request
 from cpsched.live.state.call import RETURNING, CallState, Phase
@@ -21,6 +21,13 @@ from cpsched.live.state.orders import hand_over
 from cpsched.solver.warmup import warm_up
 
 LOOKING = 60  # seconds between looks at the forecasts and, where nobody is watching, for silent trucks
+
+
+class Expectations(NamedTuple):
+    """What is shown beside a state, and cannot be worked out from that alone."""
+
+    foreseen: dict[str, Foreseen]
+    alerts: list[Alert]
 
 
 class Controller:
@@ -54,6 +61,21 @@ class Controller:
         self._reported, self.wake = self._watch(state, None, self.failure)
         self.review: int | None = state.now
         self._forebode()
+
+    @property
+    def expectations(self) -> Expectations:
+        return Expectations(self.forecaster.foreseen.copy(), self.alerts)
+
+    def go_back(self, state: CallState, before: Expectations | None) -> None:
+        """Go on from a state that lacks a request, with what was expected `before` that, if it still holds."""
+        self.decider.forget_plan()
+        self.decider.outlooks = Outlooks()
+        if before:
+            self.forecaster.foreseen = before.foreseen
+            self._reported = self._foreboded = before.alerts
+        else:
+            self.forecaster.follow(state, None, look_ahead(state, {}))
+        self.take_up(state)
 
     def request(self, events: list[Event], ordering: bool = True) -> Answer:
         """Without `ordering` no order goes out, so that someone who cannot pass one on can still report an event."""

@@ -11,7 +11,7 @@ from cpsched.live.state.remainder.timetable import Timetable
 
 def assume(state: CallState, old: Timetable, at: int, counts: Mapping[str, int]) -> Assumption:
     """`counts` has the lifts that some cranes have really started, of those in the state."""
-    cranes, starts = [], dict[str, int]()
+    cranes, starts, last_lifts = [], dict[str, int](), state.last_lifts.copy()
     for crane, own in zip(state.work.cranes, state.cranes, strict=True):
         for number in range(own.turn, counts.get(crane.id, len(crane.lifts))):
             lift = crane.lifts[number]
@@ -21,9 +21,11 @@ def assume(state: CallState, old: Timetable, at: int, counts: Mapping[str, int])
             start = start if start < at else max(at - lift.handling, 0)
             own = replace(own, turn=number + 1, last_start=start, ready=max(own.ready, start + (lift.cycle or 0)))
             starts |= {box.id: start for box in lift.containers}
+            if lift.vessel:
+                last_lifts[lift.vessel] = max(start + lift.handling, last_lifts.get(lift.vessel, 0))
         cranes.append(own)
     trucks = {name: _as_planned(state, old, name, at, starts) for name in state.trucks}
-    return Assumption(trucks, cranes)
+    return Assumption(trucks, cranes, last_lifts)
 
 
 def _as_planned(state: CallState, old: Timetable, name: str, at: int, starts: Mapping[str, int]) -> TruckState:

@@ -1,6 +1,6 @@
 """A planner's events: checked more strictly than a terminal's, said back in plain words, and then applied."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any
 
 from msgspec.structs import replace
@@ -9,6 +9,7 @@ from cpsched.clock.showing import show_time
 from cpsched.clock.wall import When
 from cpsched.clock.written import DAY
 from cpsched.errors import InputError, blaming, listed, quote, require
+from cpsched.files.sheets.cells import Names
 from cpsched.live.replan.assumptions import assume
 from cpsched.live.replan.differences import differences
 from cpsched.live.replan.echoes import turnover_echo
@@ -28,6 +29,11 @@ from cpsched.model.parts import Crane
 
 KINDS = [event.__struct_config__.tag for event in PLANNERS]
 Change = events.Split | events.Cancel | events.Move | events.Postpone
+
+
+def _matched(thing: str, typed: str, names: Collection[str]) -> str:
+    """As a person types it: tt12 is TT12."""
+    return known(thing, typed if typed in names else Names(names, "").get(typed) or typed, names)
 
 
 class PlannersStep:
@@ -177,12 +183,12 @@ class PlannersStep:
         return show_time(self.state.clock, seconds)
 
     def _truck(self, name: str) -> str:
-        return known("truck", name, self.state.trucks)
+        return _matched("truck", name, self.state.trucks)
 
     def _container(self, name: str) -> str:
         """A box of a twin pair stands for both."""
         where = self.state.work.where
-        return known(
+        return _matched(
             "container", next((box for box in where if name not in where and name in box.split("+")), name), where
         )
 
@@ -200,6 +206,7 @@ class PlannersStep:
         )
 
     def _truck_in(self, event: events.TruckIn) -> None:
+        event = replace(event, truck=Names(self.state.trucks, "the fleet").get(event.truck) or event.truck)
         place, time = event.location or self.state.layout.instance.pool, max(self._time(event.since), self.at)
         truck, echo = self.state.trucks.get(event.truck), f"{event.truck} joins at {place} at {self._shown(time)}"
         if truck and not truck.retiring and truck.back_at(time) == time:
@@ -226,7 +233,8 @@ class PlannersStep:
         work, box = self.state.work, event.container
         lift = f"lift {work.lift(box).id} of {work.cranes[work.where[box][0]].id}"
         if isinstance(event, events.Move):
-            self._take(event, f"{box} moves to {known('location', event.yard, self.state.layout.place)}")
+            block = _matched("block", event.yard, self.state.layout.blocks)
+            self._take(event, f"{box} moves to {block}", yard=block)
         elif isinstance(event, events.Cancel):
             self._take(event, f"{box} is cancelled")
         elif isinstance(event, events.Postpone):

@@ -9,7 +9,7 @@ import os
 import shutil
 import sqlite3
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -21,6 +21,7 @@ from cpsched.errors import InputError
 from cpsched.files.stored import instance_json, parse_instance
 from cpsched.live.shift.lock import is_served, server_lock
 from cpsched.model.instance import Instance
+from cpsched.model.parts import Truck
 
 FORMAT = 4
 APPLICATION = int.from_bytes(b"cpsc")
@@ -46,6 +47,7 @@ ADDED_IN_FORMAT_3 = (
 )
 ADDED_IN_FORMAT_4 = (
     "ALTER TABLE call ADD COLUMN rules BLOB NOT NULL DEFAULT '{}'",  # the terminal's, for the dispatcher
+    "ALTER TABLE call ADD COLUMN roster BLOB NOT NULL DEFAULT '[]'",  # each truck's shifts, for the sheets
     "PRAGMA user_version = 4",
 )
 
@@ -244,7 +246,8 @@ class ShiftFile:
             self.one("SELECT count(*) FROM call")  # takes the lock, with no more than the usual patience
             self.db.backup(copy)
 
-    def begin(self, instance: Instance, options: dict[str, Any]) -> None:
+    def begin(self, instance: Instance, options: dict[str, Any], roster: Sequence[Truck] = ()) -> None:
+        hours = [(row.id, row.available, row.until) for row in roster if not row.retiring]
         with self.transaction(writing=True):
             if self.is_begun:
                 raise InputError(
@@ -254,8 +257,8 @@ class ShiftFile:
                 check_no_archive(self.path)
             self.add_tables()
             self.db.execute(
-                "INSERT INTO call (instance, options) VALUES (?, ?)",
-                (instance_json(instance), msgspec.json.encode(options)),
+                "INSERT INTO call (instance, options, roster) VALUES (?, ?, ?)",
+                (instance_json(instance), msgspec.json.encode(options), msgspec.json.encode(hours)),
             )
 
     def add_tables(self) -> None:
@@ -275,6 +278,13 @@ class ShiftFile:
         """Those that the call was read with."""
         with self.decoding():
             return msgspec.json.decode(self.one("SELECT options FROM call"), type=dict[str, Any])
+
+    @property
+    def roster(self) -> Sequence[Truck]:
+        """The hours of each truck and shift. A call that came with no roster has its fleet."""
+        with self.decoding():
+            hours = msgspec.json.decode(self.one("SELECT roster FROM call"), type=list[tuple[str, int, int | None]])
+        return [Truck(name, available=since, until=until) for name, since, until in hours] or self.instance.trucks
 
     def keep_rules(self, changes: dict[str, Any]) -> dict[str, Any]:
         """Return the terminal's rules, with some changed from now on."""

@@ -1,5 +1,6 @@
 """The state in a shift file: its latest snapshot, and the requests since."""
 
+import sys
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -25,6 +26,7 @@ MARK_EVERY = 6 * 3600  # seconds of the terminal's time, which make one part of 
 STEP_COLUMNS = {"steps": "number", "snapshots": "step", "marks": "step", "feed": "step", "seen": "step"}  # by table
 MOST_ENTRIES = 10_000  # of the feed in one answer
 FORESEEN = "foreseen"  # a field that is stored with an answer, and is no part of it
+PENDING = "pending"  # another: what drivers are to be told, after a step was taken back
 
 
 class _StoredWork(NamedTuple):
@@ -39,15 +41,19 @@ class ShiftJournal:
     def __init__(self, file: ShiftFile) -> None:
         self.file = file
 
-    def state(self) -> CallState:
+    def state(self, before: int = sys.maxsize) -> CallState:
+        """As it stands, or as it stood `before` a step."""
         file = self.file
         with file.transaction(), file.decoding():
-            step = file.one("SELECT max(step) FROM snapshots") or 0
-            state, since = self._snapshot(step), file.steps("number > ?", step)
+            step = file.one("SELECT max(step) FROM snapshots WHERE step < ?", before) or 0
+            state, since = self._snapshot(step), file.steps("number > ? AND number < ?", step, before)
+            is_archived = state is None and before == file.one("SELECT min(number) FROM steps") != 1
+        if is_archived:
+            raise InputError("that step has gone to the archive")
         with file.decoding():
             state = state or CallState.of(file.instance)
             for request in since:
-                state = _replayed(state, request)
+                state = replayed(state, request)
         return state.copy()
 
     def _snapshot(self, step: int) -> CallState | None:
@@ -58,8 +64,18 @@ class ShiftJournal:
         """A planner's step cannot be worked out again, so its snapshot is `lasting`. Any other replaces the last."""
         if not lasting:
             self.file.db.execute("DELETE FROM snapshots WHERE NOT lasting")
-        snapshot = msgspec.json.encode(replace(state, news=[], warnings=[]), enc_hook=self._encode)
-        self.file.db.execute("INSERT INTO snapshots VALUES (?, ?, ?)", (step, lasting, snapshot))
+        self.file.db.execute("INSERT INTO snapshots VALUES (?, ?, ?)", (step, lasting, self._stored(state)))
+
+    def rewrite(self, step: Step, state: CallState) -> None:
+        """Put a step in place of the one with its number. `state` is the one after it."""
+        parts = map(msgspec.json.encode, (step.events, step.outcome, step.decisions))
+        db = self.file.db
+        db.execute("UPDATE steps SET events = ?, outcome = ?, decisions = ? WHERE number = ?", (*parts, step.number))
+        if self.file.one("SELECT 1 FROM snapshots WHERE step = ?", step.number):
+            db.execute("UPDATE snapshots SET state = ? WHERE step = ?", (self._stored(state), step.number))
+
+    def _stored(self, state: CallState) -> bytes:
+        return msgspec.json.encode(replace(state, news=[], warnings=[]), enc_hook=self._encode)
 
     def _encode(self, part: Layout | Work) -> object:
         if isinstance(part, Work):
@@ -96,7 +112,7 @@ class ShiftJournal:
         state, last = None, 0
         with file.decoding():
             for step in file.steps("number >= ?", start):
-                state = self._snapshot(step.number) or _replayed(state or CallState.of(file.instance), step)
+                state = self._snapshot(step.number) or replayed(state or CallState.of(file.instance), step)
                 if not last or state.now <= time:
                     last = step.number
                 elif sure_time(state) > time:  # else a leap may yet be taken back
@@ -126,24 +142,27 @@ class ShiftJournal:
 
     def latest_entries(self, count: int) -> list[Entry]:
         """The newest first."""
-        return self.feed((self.file.one("SELECT max(number) FROM feed") or 0) - count)[::-1]
+        return self._entries("ORDER BY number DESC LIMIT ?", count)
 
     def feed(self, after: int) -> list[Entry]:
+        return self._entries("WHERE number > ? LIMIT ?", after, MOST_ENTRIES)
+
+    def _entries(self, clause: str, *values: int) -> list[Entry]:
         with self.file.decoding():
-            rows = self.file.db.execute(
-                "SELECT number, entry FROM feed WHERE number > ? LIMIT ?", (after, MOST_ENTRIES)
-            )
+            rows = self.file.db.execute(f"SELECT number, entry FROM feed {clause}", values)
             return [{"number": number} | msgspec.json.decode(entry) for number, entry in rows.fetchall()]
 
 
-def _replayed(state: CallState, request: Step) -> CallState:
+def replayed(state: CallState, request: Step, strictly: bool = False) -> CallState:
     """The state after a stored request.
 
     An earlier release may have read its events otherwise, such as by taking a skipped box for lifted. An event or a
-    decision that no longer fits is passed over, so that the shift still opens.
+    decision that no longer fits is passed over, so that the shift still opens. `strictly`, such an event is refused.
     """
     events = dict(enumerate(parse_events(request.events)))
     if (after := _tried(state, events)) is None:
+        if strictly:
+            raise InputError(f"step {request.number} does not fit")
         after = state
         for number, event in events.items():
             after = _tried(after, {number: event}) or after
@@ -153,6 +172,7 @@ def _replayed(state: CallState, request: Step) -> CallState:
             if after.work.cancelled.isdisjoint(boxes):
                 apply(after, decision, after.now)
         hand_over(after)
+    after.outbox += tuple(request.outcome.get(PENDING, ()))
     return after
 
 

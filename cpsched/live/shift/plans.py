@@ -1,6 +1,6 @@
 """A planner's steps in a shift file: where the shift stands, a new plan, and taking one back."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import msgspec
@@ -20,6 +20,7 @@ from cpsched.live.state.call import CallState
 from cpsched.live.state.remainder.timetable import Timetable
 from cpsched.live.state.timing import within_call
 from cpsched.model.instance import Instance
+from cpsched.model.parts import Truck
 from cpsched.model.plan import Result
 from cpsched.model.schema import conform
 from cpsched.solver.options import Options
@@ -73,9 +74,11 @@ def standing_at(file: ShiftFile, when: When, warn: Warn) -> Standing:
         return standing(past)
 
 
-def begin(file: ShiftFile, instance: Instance, result: Result, options: dict[str, object]) -> None:
+def begin(
+    file: ShiftFile, instance: Instance, result: Result, options: dict[str, object], roster: Sequence[Truck] = ()
+) -> None:
     with file.transaction(writing=True):
-        file.begin(instance, options)
+        file.begin(instance, options, roster)
         _add(file, CallState.of(file.instance), [], instance, result, {})
 
 
@@ -86,8 +89,12 @@ def record(
     again: Callable[[CallState], PlannersStep],
     instance: Instance,
     result: Result,
+    token: str = "",
 ) -> bool:
-    """Return whether a server took requests during the solve. Then the events are applied `again`, after those."""
+    """Return whether a server took requests during the solve. Then the events are applied `again`, after those.
+
+    By its `token`, a caller that was cut off can tell whether the step was stored.
+    """
     with file.transaction(writing=True):
         if _last_plan(file) != before.last_plan:
             raise ShiftError(
@@ -95,8 +102,15 @@ def record(
             )
         if overtaken := _last_step(file) != before.last_step:
             step = again(ShiftJournal(file).state())
-        _add(file, step.state, step.events, instance, result, {"is_replan": True, "overtaken": overtaken})
+        _add(
+            file, step.state, step.events, instance, result, {"is_replan": True, "overtaken": overtaken, "token": token}
+        )
     return overtaken
+
+
+def last_token(file: ShiftFile) -> str:
+    token = "json_extract(CAST(outcome AS TEXT), '$.token')"
+    return file.one(f"SELECT {token} FROM steps WHERE kind = 'plan' ORDER BY number DESC LIMIT 1") or ""
 
 
 def undo(file: ShiftFile) -> None:
@@ -112,7 +126,7 @@ def undo(file: ShiftFile) -> None:
 
 
 def _add(
-    file: ShiftFile, state: CallState, events: object, instance: Instance, result: Result, marks: dict[str, bool]
+    file: ShiftFile, state: CallState, events: object, instance: Instance, result: Result, marks: dict[str, object]
 ) -> None:
     outcome = {"at": state.now, "rest": msgspec.Raw(instance_json(instance)), "plan": plan_document(result)}
     step = file.add(PLAN, events, outcome | marks)

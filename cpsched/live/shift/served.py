@@ -1,20 +1,22 @@
 """The dispatcher behind a shift file. An answered request is on disk, and other programs' steps are taken up."""
 
 import threading
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
 from cpsched.errors import InputError
-from cpsched.live.dispatch.controller import Controller
+from cpsched.live.dispatch.controller import Controller, Expectations
 from cpsched.live.dispatch.deciding import Decider
-from cpsched.live.dispatch.requests import Answer
+from cpsched.live.dispatch.requests import Answer, Request
 from cpsched.live.dispatch.rules import TerminalRules
 from cpsched.live.dispatch.watching.alerts import Alert
 from cpsched.live.dispatch.watching.finding import find_containers
 from cpsched.live.shift.archive import archive_old_steps
 from cpsched.live.shift.file import ShiftError, ShiftFile
-from cpsched.live.shift.journal import ShiftJournal
+from cpsched.live.shift.journal import PENDING, ShiftJournal
+from cpsched.live.shift.taking_back import take_back
 from cpsched.live.state.call import Entry
 from cpsched.live.state.events import parse_events
 from cpsched.live.state.orders import SHOWN
@@ -23,6 +25,7 @@ from cpsched.live.state.timing import sure_time
 _LAST_REQUEST = "SELECT number, events FROM steps WHERE kind = 'request' ORDER BY number DESC LIMIT 1"
 ARCHIVE_AGAIN = 600  # seconds of the terminal's time after a failure
 TRIAL_BYTES = 2**20  # what must fit for the file to count as writable: about the largest request
+REMEMBERED_CLICKS = 20  # after which Undo also brings the forecasts back to the second
 
 
 class ServedShift:
@@ -37,11 +40,13 @@ class ServedShift:
         self.failed_write = False  # then only a write can show that the fault is over
         self.archive_fault: Alert | None = None
         self.archive_tried = 0
+        self.before_clicks = deque[tuple[list[str], Expectations]](maxlen=REMEMBERED_CLICKS)  # with their ids
         file.log_ahead()
         with file.transaction():
             state = self.journal.state()
             self.version = self._version()
             self.history = self._history()
+            self.read_up_to: int = file.one("SELECT max(number) FROM feed") or 0  # as far as any client may have
         self.controller = Controller(state, self.journal, Decider(rules, work_limit, seed))
 
     def _history(self) -> tuple[int, list[Any]]:
@@ -98,9 +103,21 @@ class ServedShift:
         events = parse_events(documents)
         with self._watching(writing=True):
             with self._up_to_date(writing=True):
+                if not ordering:
+                    self.before_clicks.append(([str(event.id) for event in events], self.controller.expectations))
                 answer = self.controller.request(events, ordering)
             self._archive()
         return answer
+
+    def undo(self, name: str) -> None:
+        """Take back the request that had an event with this id, and that asked for no orders."""
+        controller = self.controller
+        with self._watching(writing=True), self._up_to_date(writing=True):
+            if taken := take_back(self.journal, name, controller.state, self.read_up_to):
+                before = next((own for names, own in self.before_clicks if name in names), None)
+                controller.go_back(taken.state, before if taken.was_last else None)
+                undoing = Request([], {}, None, {PENDING: taken.pending}, controller.forecaster.foreseen)
+                self.journal.add_request(undoing, taken.state)
 
     def _archive(self) -> None:
         """A failure costs no request, and only lets the file grow."""
@@ -125,7 +142,9 @@ class ServedShift:
 
     def feed(self, after: int) -> list[Entry]:
         with self._watching(writing=False), self._up_to_date():
-            return self.journal.feed(after)
+            entries = self.journal.feed(after)
+            self.read_up_to = max([self.read_up_to, *(entry["number"] for entry in entries[-1:])])
+            return entries
 
     @property
     def alerts(self) -> list[Alert]:

@@ -39,15 +39,17 @@ class Reporting(SimulatedTerminal):
                 self.stopped_until[[crane.id for crane in self.instance.cranes].index(event["crane"])] = event["until"]
             case "yard_stop":
                 self.yard_stops[event["zone"]] = event["until"]
-            case "call_off" if "truck" not in event:
-                self.happen(event | {"type": "crane_stop" if "crane" in event else "yard_stop", "until": 0})
             case "truck_down":
                 self.down.add(self.trucks[event["truck"]])
             case "truck_in" | "truck_not_down":
                 self.down.discard(self.trucks.get(event["truck"], NONE))
             case "postpone":
                 lift, after = self.problem.nodes["lift"][[self.nodes[event["container"]], self.nodes[event["after"]]]]
-                if lift in (coming := self.sequence[self.problem.lifts["crane"][lift]]) and after in coming:
+                if (
+                    lift in (coming := self.sequence[self.problem.lifts["crane"][lift]])
+                    and after in coming
+                    and after != lift
+                ):
                     coming.remove(lift)
                     coming.insert(coming.index(after) + 1, int(lift))
                     self._reorder()

@@ -22,6 +22,7 @@ class Assumption(NamedTuple):
 
     trucks: dict[str, TruckState]
     cranes: list[CraneState]
+    last_lifts: dict[str, int]
 
 
 class ChoicesMade(NamedTuple):
@@ -104,7 +105,7 @@ def apply(state: CallState, event: Event | Decision | Swap | Assumption | Choice
         case Swap():
             swap(state, event)
         case Assumption():
-            state.trucks, state.cranes = event
+            state.trucks, state.cranes, state.last_lifts = event
         case ChoicesMade():
             state.work = state.work.as_chosen(*event)
         case NewList():

@@ -1,6 +1,8 @@
 """The terminal's places, zones and drive times, and the roster that the call began with."""
 
 from bisect import bisect_right
+from functools import cached_property
+from string import digits
 
 from cpsched.live.state.events import known
 from cpsched.model.instance import Instance
@@ -19,6 +21,21 @@ class Layout:
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Layout) and self.instance == other.instance
+
+    @cached_property
+    def blocks(self) -> list[str]:
+        """The places where a box can be stacked. One that no work names counts, unless it is named like a crane."""
+        day = self.instance
+        known = {*self.zone, *day.room, *(block for box in day.containers for block in box.blocks)}
+        known |= {stop.yard for box in day.containers for stop in box.stops}
+        quay = {place for crane in day.cranes for place in (crane.location, *(own.location for own in crane.lifts))}
+        stands = {place for truck in day.trucks for place in (truck.location, *(own.location for own in truck.breaks))}
+        others, like_cranes = {day.pool, *quay, *stands}, {crane.location.rstrip(digits) for crane in day.cranes} - {""}
+        return [
+            place
+            for place in day.locations
+            if place in known or not (place in others or place.rstrip(digits) in like_cranes)
+        ]
 
     def drive(self, origin: str, goal: str) -> int:
         return int(self.instance.travel.item(self.place[origin], self.place[goal]))

@@ -75,12 +75,16 @@ def withdraw(state: CallState, name: str, reason: str) -> None:
         _announce(state, {"type": "withdrawn", "truck": name, "container": truck.job, "reason": reason})
 
 
-def announce_order(state: CallState, name: str, reason: str) -> None:
+def order_of(state: CallState, name: str, reason: str) -> Entry:
     box = state.trucks[name].job
     assert box
     trip = state.work.trip(box)
     order = {"truck": name, "container": box, "from": trip.pickup, "to": trip.drop, "reason": reason}
-    order |= _labels(state.work, box)
+    return order | _labels(state.work, box)
+
+
+def announce_order(state: CallState, name: str, reason: str) -> None:
+    order = order_of(state, name, reason)
     state.latest = (*state.latest, order | {"time": state.now})[-SHOWN:]
     _announce(state, {"type": "order"} | order)
 

@@ -6,13 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.clock.showing import show_duration, show_moment
+from cpsched.clock.showing import show_duration, show_moment, show_rough_duration
 from cpsched.clock.wall import Clock
 from cpsched.engine.checking import TimedPlan
 from cpsched.engine.jit import Array
+from cpsched.model.past import Past
 
 HEADINGS = ["Vessel", "due", "ends", "against its departure"]
 VESSEL_BEFORE = "the vessel before it"
+TIGHT = 600  # seconds to spare, which one slow stretch uses up
 
 
 def against_departure(end: int, due: int) -> str:
@@ -26,6 +28,8 @@ class VesselSummary(NamedTuple):
     soonest_end: int  # if no crane ever waited for a truck
     crane: str  # that ends last
     losses: dict[str, int]  # seconds that this crane loses on it, by cause and the largest first
+    start: int | None = None  # of its first lift in the plan
+    is_over: bool = False  # before the plan begins
 
     @property
     def overdue(self) -> int:
@@ -41,6 +45,8 @@ class VesselSummary(NamedTuple):
 
     def why(self) -> str:
         """For one that is overdue."""
+        if self.is_over:
+            return f"{self.vessel} has missed its departure by {show_duration(self.overdue)}."
         text = f"{self.vessel} misses its departure by {show_duration(self.overdue)}."
         if self.due is not None and self.soonest_end > self.due:
             least = show_duration(self.soonest_end - self.due)
@@ -51,6 +57,27 @@ class VesselSummary(NamedTuple):
             )
             text += f" {self.crane} ends last, and loses {causes}."
         return text
+
+
+def finished(past: Past) -> list[VesselSummary]:
+    done = (own for own in past.vessels if own.started == own.lifts)
+    return [VesselSummary(own.vessel.id, own.vessel.due, own.end, own.end, "", {}, is_over=True) for own in done]
+
+
+def standing(vessel: VesselSummary, has_overtime: bool, roster_ends: int) -> tuple[str, str]:
+    """Words and their tone. A plan must do all of the work, so it keeps drivers on where the roster has none."""
+    if vessel.overdue:
+        return f"{show_rough_duration(vessel.overdue)} overdue", "bad"
+    if vessel.end > roster_ends and not vessel.is_over:
+        return f"{show_rough_duration(vessel.end - roster_ends)} after the last shift", "bad"
+    if vessel.due is None:
+        return "no departure is set", ""
+    spare = f"{show_rough_duration(vessel.due - vessel.end)} to spare"
+    if vessel.is_over:
+        return f"done, with {spare}", "good"
+    if has_overtime:
+        return f"{spare}, in a plan with overtime", "warn"
+    return (f"on time, but only {spare}", "warn") if vessel.due - vessel.end < TIGHT else (f"on time, {spare}", "good")
 
 
 def verdict(vessels: Sequence[VesselSummary]) -> str:
@@ -91,6 +118,7 @@ def vessel_summaries(timed: TimedPlan, ready: Array, lost: Array, causes: Array)
                 soonest_end=int((lifts["earliest"] + lifts["handling"])[own].max()),
                 crane=instance.cranes[crane].id,
                 losses=dict((+losses).most_common()),
+                start=int(timing.start[own].min()),
             )
         )
     return summaries

@@ -1,5 +1,6 @@
-"""A sheet for each driver: one truck's jobs and breaks in one shift."""
+"""A sheet for each driver: one truck's jobs and breaks in one shift, under the dispatch list's numbers."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -9,41 +10,49 @@ import pandas as pd
 from cpsched.clock.showing import show_minute
 from cpsched.clock.wall import Clock
 from cpsched.files.sheets.writing import Page
-from cpsched.model.parts import Truck
 from cpsched.model.shifts import Shift
 from cpsched.report.briefing import Briefing
-from cpsched.report.day.drivers import TimeOff
 from cpsched.report.lists import with_breaks
-from cpsched.report.sheets.paper import minutes, paged, rows_of, shift_name
+from cpsched.report.sheets.paper import ShiftFinder, minutes, paged, rows_of, shift_name
 
 HEADINGS = ["Job", "Set off", "Container", "From", "To", "Crane, lift", "At crane", "Wait", "With"]
 LABELS = {"slot": "Slot", "stow": "Cell"}
+Step = dict[str, Any]
 
 
 def driver_pages(briefing: Briefing, about: str, shifts: list[Shift], jobs: pd.DataFrame) -> Iterator[Page]:
     clock, labels = briefing.instance.clock, [name for name in LABELS if name in jobs]
     headings = HEADINGS + [LABELS[name] for name in labels]
-    for number, in_shift in jobs.groupby("shift"):
-        shift, working = shifts[number], set(in_shift["truck"])
-        on_duty = {row.id: row for row in shift.rows}
-        breaks = [off for off in briefing.times_off if off.truck in working and _is_within(off, on_duty[off.truck])]
+    for (number, truck), steps in sorted(_by_driver(briefing, shifts, jobs).items(), key=lambda own: own[0][0]):
+        shift, rows = shifts[number], [_row(clock, step, labels) for step in steps]
         heading = about + f"; shift {shift_name(clock, shift)}" * (shift.until is not None or len(shifts) > 1)
-        for truck, own in with_breaks(in_shift, breaks).groupby("truck", sort=False):
-            rows = [_row(clock, step, labels) for step in rows_of(own)]
-            yield from paged(f"Truck {truck}", heading, "jobs", headings, rows)
+        if any(step["kind"] in ("load", "discharge") for step in steps):
+            rows = [row + [""] * (len(headings) - len(row)) for row in rows]
+            yield from paged(f"Truck {truck}", heading, "rows", headings, rows)
 
 
-def _is_within(off: TimeOff, shift: Truck) -> bool:
-    """The rest between a truck's two shifts belongs to neither."""
-    return shift.available < (off.until or 0) and (shift.until is None or off.since < shift.until)
+def _by_driver(briefing: Briefing, shifts: list[Shift], jobs: pd.DataFrame) -> dict[tuple[int, str], list[Step]]:
+    """By shift and truck. The list has a change of drivers as a break, and no row for the last drive home."""
+    finder, found = ShiftFinder(shifts), defaultdict[tuple[int, str], list[Step]](list)
+    for step in rows_of(with_breaks(jobs.drop(columns="shift"), briefing.times_off)):
+        truck, number = step["truck"], finder.at(step["truck"], step["set_off"])
+        if step["kind"] == "break":
+            number = finder.at(truck, min(step["set_off"], step["until"] - 1))
+            step["kind"] = "break" if finder.at(truck, step["until"]) == number else "end"
+        found[number, truck].append(step)
+    last = {truck: number for number, truck in sorted(found)}
+    for off in (off for off in briefing.times_off if off.until is None):
+        found[last[off.truck], off.truck].append({"job": "", "kind": "end", "set_off": off.set_off, "to": off.location})
+    return found
 
 
-def _row(clock: Clock, step: dict[str, Any], labels: list[str]) -> list[str]:
+def _row(clock: Clock, step: Step, labels: list[str]) -> list[str]:
     shown = partial(show_minute, clock)
     lead = [str(step["job"]), shown(step["set_off"])]
+    if step["kind"] == "end":
+        return [*lead, "End of the shift", "", step["to"]]
     if step["kind"] == "break":
-        cells = [*lead, f"Break {shown(step['start'])}–{shown(step['until'])}", "", step["to"]]
-        return cells + [""] * (len(HEADINGS) + len(labels) - len(cells))
+        return [*lead, f"Break {shown(step['start'])}–{shown(step['until'])}", "", step["to"]]
     return [
         *lead,
         step.get("unit") or step["container"],

@@ -13,6 +13,19 @@ from cpsched.model.shifts import Shift
 ROWS_A_PAGE = 56
 
 
+class ShiftFinder:
+    def __init__(self, shifts: Sequence[Shift]) -> None:
+        self._starts: dict[str, list[tuple[int, int]]] = {}
+        for number, shift in enumerate(shifts):
+            for row in shift.rows:
+                self._starts.setdefault(row.id, []).append((row.available, number))
+
+    def at(self, truck: str, time: int) -> int:
+        """The number of the last of a truck's shifts to have begun by then, or else of its first."""
+        starts = self._starts[truck]
+        return max((own for own in starts if own[0] <= time), default=starts[0])[1]
+
+
 def shift_name(clock: Clock, shift: Shift) -> str:
     since = show_minute(clock, shift.since)
     return f"from {since}" if shift.until is None else f"{since} to {show_minute(clock, shift.until)}"

@@ -1,12 +1,13 @@
 // What the board says after a click, and what it asks before one.
 
-function say(text, tone, undo) {
-  Object.assign(byId("said"), { hidden: false, className: `notice ${tone}` });
+// `event` is the id of what Undo takes back.
+function say(text, tone, event) {
+  Object.assign(byId("said"), { hidden: false, className: `alert alert-${tone} shadow` });
   write(byId("said-text"), text);
-  byId("undo").hidden = !undo;
+  byId("undo").hidden = !event;
   byId("undo").onclick = () => {
     byId("undo").hidden = true;
-    report(undo, "Taken back.");
+    undo(event);
   };
 }
 
@@ -17,7 +18,7 @@ byId("leave").onclick = () => document.querySelector("dialog").close();
 function setting(id, meaning) {
   const input = byId(id);
   if (input.value !== "" && input.checkValidity()) return Number(input.value);
-  say(`Nothing was done: ${meaning} must be a whole number from ${input.min} to ${Number(input.max).toLocaleString("en-GB")}.`, "bad");
+  say(`Nothing was done: ${meaning} must be a whole number from ${input.min} to ${Number(input.max).toLocaleString("en-GB")}.`, "danger");
   input.focus();
   return null;
 }
@@ -27,8 +28,8 @@ function fieldFor({ label, options, ...settings }) {
   const input = document.createElement(options ? "select" : "input");
   if (options) input.append(...options.map(([value, text]) => new Option(text, value)));
   else input.type = "number";
-  const labelled = Object.assign(document.createElement("label"), { textContent: label });
-  labelled.append(Object.assign(input, { required: true }, settings));
+  const labelled = Object.assign(document.createElement("label"), { textContent: label, className: "d-block mb-2" });
+  labelled.append(Object.assign(input, { required: true, className: options ? "form-select" : "form-control" }, settings));
   return labelled;
 }
 
@@ -38,7 +39,7 @@ function ask(question, about, fields, actions) {
   write(byId("question"), question);
   write(byId("about"), about);
   byId("fields").replaceChildren(...fields.map(fieldFor));
-  const buttons = actions.filter(Boolean).map((action) => Object.assign(document.createElement("button"), { textContent: action.label, action }));
+  const buttons = actions.filter(Boolean).map((action) => Object.assign(document.createElement("button"), { textContent: action.label, action, className: "btn btn-primary" }));
   byId("answers").replaceChildren(...buttons);
   dialog.querySelector("form").onsubmit = (event) => {
     event.preventDefault();

@@ -3,6 +3,7 @@ const PATIENCE = 3000; // milliseconds for an answer to a question
 const PATIENCE_WITH_EVENTS = 8000; // by when the server refuses a click as too old
 let state = null;
 let seen = null; // the server's stamp on that state, by which it knows how old a click is
+let silent = 0; // seconds since the terminal last reported
 let answeredAt = null;
 
 class Silence extends Error {}
@@ -22,6 +23,7 @@ async function call(path, body) {
   if (response.status === 401) askForToken(Boolean(token));
   if (!response.ok) throw new Error(answer?.error ?? `Error ${response.status} from the server`);
   seen = response.headers.get("Cpsched-Seen") ?? seen;
+  silent = Number(response.headers.get("Cpsched-Silent") ?? silent);
   return answer;
 }
 
@@ -64,16 +66,27 @@ async function refresh() {
   drawBoard();
 }
 
-// The board cannot pass orders on to drivers, so it asks for none.
-// `done` says what was done, and the events of `undo` take it back.
-async function report(events, done, { undo } = {}) {
+// Crypto's own UUIDs need HTTPS, which a board on the terminal's network may lack.
+const newId = () => `board-${crypto.getRandomValues(new Uint32Array(3)).join("-")}`;
+
+async function act(path, body, tell) {
   try {
-    const { warnings } = await call("events", { events, orders: false });
+    const answer = await call(path, body);
     await refresh();
-    const trouble = warnings.join(" ");
-    const tookEffect = !warnings.some((text) => text.includes("no effect"));
-    say([tookEffect && done, trouble].filter(Boolean).join(" "), trouble ? "warn" : "good", tookEffect && undo);
+    tell(answer);
   } catch (error) {
-    say(error instanceof Silence ? `${error.message}, so this may not have been done. Check when the board is back.` : `Not done: ${error.message}.`, "bad");
+    say(error instanceof Silence ? `${error.message}, so this may not have been done. Check when the board is back.` : `Not done: ${error.message}.`, "danger");
   }
 }
+
+// The board cannot pass orders on to drivers, so it asks for none. `done` says what was done.
+function report([first, ...others], done) {
+  const id = newId();
+  return act("events", { events: [{ id, ...first }, ...others], orders: false }, ({ warnings }) => {
+    const trouble = warnings.join(" ").replace(ADVISED, "");
+    const tookEffect = !warnings.some((text) => text.includes("no effect"));
+    say([tookEffect && done, trouble].filter(Boolean).join(" "), trouble ? "warning" : "success", tookEffect && id);
+  });
+}
+
+const undo = (id) => act("undo", { id }, () => say("Taken back.", "success"));

@@ -32,7 +32,7 @@ function drawLateness(crane, line) {
 }
 
 function liftView(crane, lift) {
-  const later = crane.coming.slice(crane.coming.indexOf(lift) + 1);
+  const later = crane.coming.slice(crane.coming.indexOf(lift) + 1).filter((other) => other.vessel === lift.vessel);
   return {
     lift: `lift ${lift.lift}`,
     trucks: lift.containers.map((box, half) => `${box}: ${lift.trucks[half] ?? "open"}`).join(", "),
@@ -40,7 +40,7 @@ function liftView(crane, lift) {
   };
 }
 
-const craneStop = (id) => stopOrStart({ type: "crane_stop", crane: id }, () => state.cranes.find((crane) => crane.id === id));
+const craneStop = (crane) => stopOrStart({ type: "crane_stop", crane: crane.id }, crane);
 
 function craneView(crane, element) {
   const shown = state.cranes.length > MANY_CRANES ? SHOWN_LIFTS / 2 : SHOWN_LIFTS;
@@ -54,7 +54,7 @@ function craneView(crane, element) {
     progress: `${crane.started} of ${counted(crane.lifts, "lift")}` + (crane.vessel ? `, at ${crane.vessel}` : ""),
     finish: crane.lifts ? `ends ${minute(crane.forecast_finish)}, planned ${minute(crane.planned_finish)}` : "",
     scale: drawLateness(crane, element.querySelector("polyline")),
-    actions: [craneStop(crane.id)],
+    actions: [craneStop(crane)],
   };
 }
 
@@ -99,7 +99,7 @@ function yardViews() {
     coming: count(zone.blocks, "coming"),
     pace: percent(zone.pace),
     tone: zone.stopped_until === null ? "" : "out",
-    actions: [stopOrStart({ type: "yard_stop", zone: zone.id }, () => state.zones.find((other) => other.id === zone.id))],
+    actions: [stopOrStart({ type: "yard_stop", zone: zone.id }, zone)],
   }));
   const others = state.blocks.filter((row) => !state.zones.some((zone) => zone.blocks.includes(row.block)));
   return [...zones, ...others.map((row) => ({ ...row, actions: [] }))];
@@ -123,7 +123,9 @@ function drawBoard() {
   write(byId("date"), date(state.time));
   write(byId("time"), clock(state.time));
   write(byId("pace"), `Drives take ${percent(state.pace.drives)} and the yard ${percent(state.pace.yard)} of their planned times.`);
+  write(byId("heard"), `Last report ${silent < SILENCE ? `${silent} s` : duration(silent - 59)} ago`);
   write(byId("fleet"), fleetSummary());
+  offer(byId("truck-in"), truckIn());
   drawAlerts();
   list(byId("vessels"), "vessel", state.vessels, vesselView);
   list(byId("cranes"), "crane", state.cranes, craneView);

@@ -119,7 +119,7 @@ def _row(sizing: Sizing, number: int) -> dict[str, Any]:
     shift, best = sizing.shifts[number], sizing.best
     row = dict.fromkeys(COLUMNS) | {
         "shift": shift_name(sizing.instance.clock, shift),
-        "from": shift.since,
+        "from": max(shift.since, 0),
         "until": shift.until,
         "given": len(shift.rows),
         "trucks": best and best[number],

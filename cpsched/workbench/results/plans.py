@@ -16,6 +16,7 @@ from cpsched.model.plan import Result
 from cpsched.report import pages
 from cpsched.report.briefing import Briefing
 from cpsched.report.lists import with_breaks
+from cpsched.report.timeline.day import as_planned
 from cpsched.report.writing import write_briefing, write_sheets
 from cpsched.workbench.store.records import latest, load, replacing, save
 
@@ -96,7 +97,7 @@ class PlanFolder:
         if name not in DOWNLOADS or (findings := self.findings) is None:
             raise InputError("There is no such file. Plan the day first.")
         if name == PAGE:  # most of it is the library that draws the charts, so it is not kept
-            return pages.plan_page(title, findings, self.charts)
+            return pages.plan_page(title, findings, self.charts, as_planned(Briefing(*self.read())))
         return (self.folder / name).read_bytes()
 
     def read(self) -> tuple[Instance, Result]:

@@ -1,4 +1,4 @@
-"""What needs a person, and what that person can do."""
+"""What needs a person, and what that person can do. The board has a button for each event that a text names."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -19,7 +19,7 @@ KINDS = (
     "fleet_short", "clock", "forecasts", "stands", "swaps", "planning_failed", "shift_file", "archive",
     "vessel_late", "yard_full",
 )  # fmt: skip
-STUCK = "The trucks that are left cannot go on: bring one in, or free one that waits."
+STUCK = "The trucks that are left cannot go on: bring one in (truck_in), or free one that waits (free)."
 
 
 class Alert(NamedTuple):
@@ -28,6 +28,7 @@ class Alert(NamedTuple):
     since: int  # it may lie ahead: see `coming_alerts`
     text: str
     containers: tuple[str, ...] = ()  # that a person may have to report on
+    truck: str | None = None  # likewise, if it is not the subject
 
 
 class Failure(NamedTuple):
@@ -58,7 +59,7 @@ def forecast_alerts(state: CallState, forecaster: Forecaster) -> Iterator[Alert]
             if due is None or not forecast.crane or name in state.sailing:
                 continue
             if (finish := forecast.finish or 0) > due:
-                yield Alert("vessel_late", name, state.now, _late(state, name, due, forecast))
+                yield _late(state, name, due, forecast)
             elif finish > state.roster_ends:
                 text = (
                     f"{name} is forecast to end at {show_time(state.clock, finish)}, after the last drivers have gone "
@@ -74,15 +75,20 @@ def forecast_alerts(state: CallState, forecaster: Forecaster) -> Iterator[Alert]
         yield Alert("yard_full", block, state.now, text, tuple(islice(to_come, SHOWN)))
 
 
-def _late(state: CallState, vessel: str, due: int, forecast: VesselForecast) -> str:
+def _late(state: CallState, vessel: str, due: int, forecast: VesselForecast) -> Alert:
     finish = forecast.finish or 0
     text = (
         f"{vessel} is forecast to end at {show_time(state.clock, finish)}, {show_duration(finish - due)} after its "
         f"departure. {forecast.crane} ends last. "
     )
-    if (forecast.soonest or 0) > due:
-        return text + "No fleet can make that up: put its departure back (vessel_in), or cancel some boxes."
-    return text + "Bring trucks in (truck_in), or raise its priority or put its departure back (vessel_in)."
+    if (forecast.soonest or 0) <= due:
+        text += "Bring trucks in (truck_in), or raise its priority or put its departure back (vessel_in)."
+        return Alert("vessel_late", vessel, state.now, text)
+    text += "No fleet can make that up: put its departure back (vessel_in), or cancel some boxes (cancel)."
+    number = state.work.crane_number(str(forecast.crane))
+    coming = state.work.cranes[number].lifts[state.cranes[number].turn :]
+    last = (box.id for lift in reversed(coming) if lift.vessel == vessel for box in lift.containers)
+    return Alert("vessel_late", vessel, state.now, text, tuple(islice(last, SHOWN)))
 
 
 def _of_trucks(state: CallState, positions: Positions) -> Iterator[Alert]:
@@ -108,14 +114,15 @@ def _stranded(state: CallState, name: str, box: str) -> str:
 
 
 def _can_be_put_off(state: CallState, box: str) -> bool:
-    return state.is_ahead(box) and state.work.where[box][1] < len(state.work.crane_of(box).lifts) - 1
+    lift, later = state.work.lift(box), state.work.crane_of(box).lifts[state.work.where[box][1] + 1 :]
+    return state.is_ahead(box) and any(lift.vessel in (None, own.vessel) for own in later)
 
 
 def _of_boxes(state: CallState) -> Iterator[Alert]:
     """One alert of each kind for a crane, which names every box that it is about."""
     texts = {
         "lift_passed_over": "{crane} has gone on without {boxes}. "
-        "Say when that will be lifted (postpone), or that it was (lift_started), or cancel it.",
+        "Say when that will be lifted (postpone), or that it was (lift_started), or cancel it (cancel).",
         "lift_unconfirmed": "{crane} has probably lifted {boxes}, but no report says so. "
         "Say that it has (lift_started), or when it will (postpone).",
         "box_astray": "{crane} has lifted {boxes}, but the truck turned out to have another box. "
@@ -139,33 +146,45 @@ def _of_cranes(state: CallState, positions: Positions, rules: TerminalRules) -> 
         trucks = [carriers[box.id] for box in lift.containers if box.id in carriers]
         arrivals = (min(positions.trucks[name].time, positions.trucks[name].due) for name in trucks)
         since = round(max([state.ready(number), *arrivals])) + STANDING
-        cause = _why_it_stands(state, rules, lift.containers[0].id) if since <= state.now else ""
-        text = f"{crane.id} has not started lift {lift.id}, {cause}."
-        yield Alert("crane_overdue", crane.id, since, text, tuple(box.id for box in lift.containers))
+        boxes = tuple(box.id for box in lift.containers)
+        cause = _why_it_stands(state, rules, boxes) if since <= state.now else _Cause("", boxes)
+        text = f"{crane.id} has not started lift {lift.id}, {cause.text}."
+        yield Alert("crane_overdue", crane.id, since, text, cause.containers, cause.truck)
 
 
-def _why_it_stands(state: CallState, rules: TerminalRules, container: str) -> str:
-    """For a crane whose next lift has this container."""
-    carriers, boxes = state.carriers(), state.work.halves(container)
-    if lacking := [box for box in boxes if box not in carriers]:
-        return _why_no_truck(state, rules, lacking[0])
-    put_off = ", or put the lift off (postpone)" * _can_be_put_off(state, container)
-    if away := [carriers[box] for box in boxes if state.trucks[carriers[box]].phase is not Phase.UNDER_CRANE]:
-        return f"and {' and '.join(away)} should have brought it. Call the driver{put_off}"
-    return f"with its trucks under it. Ask the crane's driver. Report the lift (lift_started) or a stop{put_off}"
+class _Cause(NamedTuple):
+    text: str
+    containers: tuple[str, ...]
+    truck: str | None = None
 
 
-def _why_no_truck(state: CallState, rules: TerminalRules, box: str) -> str:
+def _why_it_stands(state: CallState, rules: TerminalRules, boxes: tuple[str, ...]) -> _Cause:
+    """For a crane whose next lift has these boxes."""
     carriers = state.carriers()
+    if lacking := tuple(box for box in boxes if box not in carriers):
+        return _why_no_truck(state, rules, lacking)
+    put_off = ", or put the lift off (postpone)" * _can_be_put_off(state, boxes[0])
+    if away := [carriers[box] for box in boxes if state.trucks[carriers[box]].phase is not Phase.UNDER_CRANE]:
+        text = f"and {' and '.join(away)} should have brought it. Call the driver, and report the lift (lift_started)"
+    else:
+        text = "with its trucks under it. Ask the crane's driver, and report the lift (lift_started)"
+    return _Cause(f"{text} or a stop (crane_stop){put_off}", boxes)
+
+
+def _why_no_truck(state: CallState, rules: TerminalRules, lacking: tuple[str, ...]) -> _Cause:
+    carriers, box = state.carriers(), lacking[0]
     if not rules.is_in_window(state, carriers, box):
         oldest = str(oldest_under_way(state, carriers, state.work.where[box][0]))
-        return (
+        text = (
             f"which lies beyond the window of {rules.window} lifts while {carriers[oldest]} has {oldest}. "
             f"Report that {carriers[oldest]} has delivered it (free), or which truck has it now (holding)"
         )
+        return _Cause(text, (oldest,), carriers[oldest])
     if owner := next((name for name, truck in state.trucks.items() if box in truck.pinned), None):
-        return f"since {box} is pinned to {owner}. Report that truck free (free), or which one takes the box (holding)"
-    return "which has no truck yet. Bring a truck in (truck_in)"
+        text = f"since {box} is pinned to {owner}. Report that truck free (free), or which one takes the box (holding)"
+        return _Cause(text, (box,), owner)
+    advice = "Bring a truck in (truck_in), or report the lift (lift_started) or a stop (crane_stop)"
+    return _Cause(f"which has no truck yet. {advice}", lacking)
 
 
 def _of_clocks(state: CallState) -> Iterator[Alert]:

@@ -39,6 +39,7 @@ def overview(state: CallState, forecaster: Forecaster, alerts: list[Alert]) -> d
             for block, count in sorted(coming.items(), key=lambda item: (-present[item[0]], -item[1], item[0]))
         ],
         "locations": list(state.layout.instance.locations),
+        "yard_blocks": state.layout.blocks,
         "pool": state.layout.instance.pool,
         "zones": [_zone(state, zone) for zone in state.layout.instance.zones],
         "pace": {"drives": round(state.measured.drives.factor, 3), "yard": round(state.measured.yard.factor, 3)},
@@ -49,6 +50,7 @@ def overview(state: CallState, forecaster: Forecaster, alerts: list[Alert]) -> d
 
 def _alert(alert: Alert) -> dict[str, Any]:
     fields = {"kind": alert.kind, "subject": alert.subject, "since": alert.since, "text": alert.text}
+    fields |= {"truck": alert.truck} if alert.truck else {}
     return fields | ({"containers": list(alert.containers)} if alert.containers else {})
 
 
@@ -76,7 +78,12 @@ def _lifts(state: CallState, number: int) -> dict[str, Any]:
         "pace": round(state.measured.crane_factor(crane.id), 3),
         "lateness": [{"time": time, "behind": late} for time, late in own.recent if time > state.now - RECENT],
         "coming": [
-            {"lift": lift.id, "containers": boxes, "trucks": [carriers.get(box) for box in boxes]}
+            {
+                "lift": lift.id,
+                "vessel": lift.vessel,
+                "containers": boxes,
+                "trucks": [carriers.get(box) for box in boxes],
+            }
             for lift, boxes in zip(crane.lifts[own.turn :], coming, strict=False)
         ],
     }
@@ -114,6 +121,7 @@ def _truck(state: CallState, name: str, truck: TruckState) -> dict[str, Any]:
     figures |= {"on_break": truck.job is None and is_resting}
     is_to_start = truck.phase is Phase.AWAY and truck.source is Source.REPORTED and truck.since > state.now
     figures |= {"starts": truck.since if is_to_start else None}
+    figures |= {"shift_ends": truck.gone_at if truck.gone_at < FOR_GOOD else None}
     if truck.job is None:
         return figures | {"from": truck.place, "to": None, "crane": None, "block": None}
     trip = state.work.trip(truck.job)

@@ -1,0 +1,192 @@
+"""The timeline of a day: as it is listed, or as it is planned."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+
+import numpy as np
+
+from cpsched.clock.showing import on_the_step, show_minute, show_rough_duration
+from cpsched.clock.wall import Clock
+from cpsched.errors import counted
+from cpsched.model.instance import Instance, clock_fields
+from cpsched.model.parts import Truck
+from cpsched.model.shifts import roster_ends
+from cpsched.report.briefing import Briefing
+from cpsched.report.causes import LATE, OTHER, STRETCH
+from cpsched.report.day.vessels import VesselSummary, standing, verdict
+from cpsched.report.timeline.fleet import fleet_lanes
+from cpsched.report.timeline.lanes import STEPS, Bar, Lane, Timeline, joined, span
+
+ALL_WORK = "All work"  # the lane of a day whose lifts name no vessel
+MOST_COLUMNS = 40  # of the cranes' waits
+PIXELS = 400  # a gap that is shorter than one of so many along the axis is not drawn
+TONES = ("bad", "warn", "good", "")  # the gravest first
+
+
+def as_listed(day: Instance, roster: Sequence[Truck]) -> Timeline:
+    """With no plan, only the list's own times are known."""
+    times = defaultdict[str, list[int]](list)
+    for lift in (lift for crane in day.cranes for lift in crane.lifts):
+        times[lift.vessel or ALL_WORK] += lift.planned, lift.planned + lift.handling
+    spans, dues = {name: (min(own), max(own)) for name, own in times.items()}, {own.id: own.due for own in day.vessels}
+    vessels = [
+        Lane(name, "not planned yet", [_bar(day.clock, *own, "listed", "as listed, ")], due=dues.get(name))
+        for name, own in sorted(spans.items(), key=lambda entry: entry[1])
+    ]
+    since, until = (
+        min((own[0] for own in spans.values()), default=0),
+        max((own[1] for own in spans.values()), default=0),
+    )
+    fleet = fleet_lanes(day, roster, since, until)
+    return Timeline(**clock_fields(day.clock), since=since, until=until, vessels=vessels, day=fleet)
+
+
+def as_planned(briefing: Briefing) -> Timeline:
+    day, past, end = briefing.instance, briefing.past, briefing.end
+    begin = past.now if past else int(briefing.ready.min(initial=end))
+    since = min([begin, *(own.first for own in past.vessels)] if past else [begin])
+    vessels, gap = list(_vessel_lanes(briefing)), (end - since) / PIXELS
+    waits, tightest = _waits(briefing, begin)
+    tone = min((lane.tone for lane in vessels), key=TONES.index, default="")
+    return Timeline(
+        **clock_fields(day.clock),
+        since=min(since, end),
+        until=end,
+        now=past and past.now,
+        verdict=_verdict(briefing, tone),
+        tone=tone,
+        tightest=tightest,
+        vessels=vessels,
+        day=[*waits, *fleet_lanes(day, briefing.roster, begin, end)] if day.container_count else [],
+        cranes=list(_crane_lanes(briefing, gap)),
+        trucks=list(_truck_lanes(briefing, gap)),
+        cranes_of={
+            vessel.id: [crane.id for crane in day.cranes if any(lift.vessel == vessel.id for lift in crane.lifts)]
+            for vessel in day.vessels
+        },
+    )
+
+
+def _verdict(briefing: Briefing, tone: str) -> str:
+    end, said = show_minute(briefing.instance.clock, briefing.end), verdict(briefing.vessels)
+    if not briefing.instance.container_count:
+        return " ".join([f"Every lift has started, and the last ended at {end}.", *briefing.missed()])
+    if tone == "bad" and not briefing.late_vessels:
+        return f"This plan ends at {end}, after the last drivers have gone home."
+    return said or f"In this plan, the work ends at {end}."
+
+
+def _bar(clock: Clock, since: int, until: int, kind: str, lead: str = "") -> Bar:
+    return Bar(since, until, kind, lead + span(clock, since, until), lead + span(clock, since, until))
+
+
+def vessel_lane(clock: Clock, vessel: VesselSummary, start: int, has_overtime: bool, last_shift_ends: int) -> Lane:
+    (words, tone), end, due = standing(vessel, has_overtime, last_shift_ends), vessel.end, vessel.due
+    ends = f"{'ended' if vessel.is_over else 'ends'} {show_minute(clock, end)}"
+    bars = [Bar(start, end, f"work {tone}", span(clock, start, end), ends)]
+    if due is not None and end > due:
+        bars = [bars[0]._replace(until=max(due, start)), Bar(max(due, start), end, "overdue", words)]
+    elif due is not None:
+        bars.append(Bar(end, due, "spare", words))
+    return Lane(vessel.vessel, words, bars, tone, due)
+
+
+def _vessel_lanes(briefing: Briefing) -> Iterator[Lane]:
+    day, past, score = briefing.instance, briefing.past, briefing.result.score
+    worked = {own.vessel.id: own for own in past.vessels} if past else {}
+    starts = {own.vessel: own.start or 0 for own in briefing.vessels} | {
+        name: own.first for name, own in worked.items()
+    }
+    vessels = briefing.vessels
+    if not vessels and day.container_count:
+        vessels, starts[ALL_WORK] = (
+            [VesselSummary(ALL_WORK, None, score.makespan, 0, "", {})],
+            int(briefing.timing.start[:-1].min()),
+        )
+    for vessel in sorted(vessels, key=lambda own: (starts[own.vessel], own.end)):
+        start = min(starts[vessel.vessel], vessel.end)
+        lane = vessel_lane(day.clock, vessel, start, score.overtime > 0, roster_ends(day.trucks))
+        if past and (own := worked.get(vessel.vessel)) and not vessel.is_over:
+            done = f"{own.started:,} of {counted(own.lifts, 'lift')} done"
+            lane.bars.insert(1, Bar(start, past.now, "done", done, done))
+        yield lane
+
+
+def _waits(briefing: Briefing, begin: int) -> tuple[list[Lane], str]:
+    """How long the cranes stand ready for a truck in each stretch, and a sentence on the worst."""
+    clock, ready, lost = briefing.instance.clock, briefing.ready, briefing.lost
+    if lost.sum() < LATE:
+        return [Lane("Cranes waiting", "under a minute in all", [])], ""
+    length = briefing.end - begin
+    step = next((step for step in STEPS if step * MOST_COLUMNS >= length), length // MOST_COLUMNS)
+    edges = np.arange(on_the_step(clock, begin, step), briefing.end + step, step)
+    since, until = ready[lost > 0, None], (ready + lost)[lost > 0, None]
+    losses = np.diff(edges.clip(since, until).sum(axis=0))
+    wide = max(STRETCH // step, 1)
+    first = int(np.convolve(losses, np.ones(wide))[wide - 1 :].argmax())
+    worst = range(first, min(first + wide, len(losses)))
+    bars = [
+        Bar(
+            at,
+            at + step,
+            "wait tight" if k in worst else "wait",
+            f"{show_rough_duration(own)}, {span(clock, at, at + step)}",
+            f"{own / 60:.0f}" * (own >= 60),
+            own / int(losses.max()),
+        )
+        for k, (at, own) in enumerate(zip(edges.tolist(), losses.tolist(), strict=False))
+        if own
+    ]
+    lane = Lane("Cranes waiting", f"minutes in each {show_rough_duration(step)}", bars)
+    return [lane], _tightest(briefing, int(edges[worst.start]), int(edges[worst.stop]))
+
+
+def _tightest(briefing: Briefing, since: int, until: int) -> str:
+    within = (briefing.ready + briefing.lost).clip(since, until) - briefing.ready.clip(since, until)
+    causes = Counter[str]()
+    for lift in np.flatnonzero(within):
+        causes[briefing.causes[lift]] += int(within[lift])
+    cause, stretch = causes.most_common(1)[0][0], span(briefing.instance.clock, max(since, 0), until)
+    text = f"The day is tightest from {stretch}, when the cranes wait {show_rough_duration(causes.total())} in all."
+    return text + f" The main cause is {cause}." * (cause != OTHER)
+
+
+def _crane_lanes(briefing: Briefing, gap: float) -> Iterator[Lane]:
+    day, starts, lost = briefing.instance, briefing.timing.start.tolist(), briefing.lost.tolist()
+    summaries = {own.crane: own for own in briefing.cranes}
+    for crane, (first, end) in zip(day.cranes, briefing.problem.cranes.tolist(), strict=True):
+        if (summary := summaries.get(crane.id)) is None:
+            continue
+        bars = []
+        for vessel, group in groupby(enumerate(crane.lifts, first), lambda own: own[1].vessel):
+            lifts = list(group)
+            since, until = starts[lifts[0][0]], starts[lifts[-1][0]] + lifts[-1][1].handling
+            text = f"{vessel}, " * bool(vessel) + counted(len(lifts), "lift")
+            bars.append(Bar(since, until, "work", f"{text}, {span(day.clock, since, until)}", text))
+        waits = joined(((starts[k] - lost[k], starts[k]) for k in range(first, end) if lost[k] > gap), 0)
+        bars += [Bar(*own, "wait", f"waits {span(day.clock, *own)}", height=0.3) for own in waits]
+        bars += [_bar(day.clock, own.since, own.until, "rest", "stands ") for own in crane.breaks]
+        lateness = f"{show_rough_duration(summary.late)} behind its list" if summary.late >= LATE else "as listed"
+        yield Lane(crane.id, f"ends {show_minute(day.clock, summary.end)}, {lateness}", bars)
+
+
+def _truck_lanes(briefing: Briefing, gap: float) -> Iterator[Lane]:
+    clock, jobs = briefing.instance.clock, briefing.jobs
+    busy, off = defaultdict[str, list[tuple[int, int]]](list), defaultdict[str, list[Bar]](list)
+    for truck, since, until in zip(
+        jobs["truck"], (jobs["set_off"] + jobs["wait"]).tolist(), jobs["free"].tolist(), strict=True
+    ):
+        busy[truck].append((since, until))
+    for own in briefing.times_off:
+        if own.until is not None and own.until > own.since:
+            off[own.truck].append(_bar(clock, own.since, own.until, "rest")._replace(text="break"))
+        if own.overtime:
+            off[own.truck].append(
+                Bar(own.since, own.arrival, "overdue", f"{show_rough_duration(own.overtime)} overtime")
+            )
+    for truck in briefing.instance.trucks:
+        overtime = sum(bar.until - bar.since for bar in off[truck.id] if bar.kind == "overdue")
+        remark = counted(len(busy[truck.id]), "job") + f", {show_rough_duration(overtime)} overtime" * bool(overtime)
+        bars = [Bar(*own, "work", f"at work {span(clock, *own)}") for own in joined(busy[truck.id], gap)]
+        yield Lane(truck.id, remark, [*bars, *off[truck.id]], "warn" * bool(overtime))
