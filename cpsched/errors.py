@@ -20,6 +20,8 @@ class InputError(ValueError):
     It names an option by its keyword, as `date_order`. Each front end words that as a flag or a control of its own.
     """
 
+    rows: Sequence[tuple[int, str]] = ()  # of a table, each with its fault. The message has only the first few.
+
 
 class NoPlanError(InputError):
     """No plan was found that keeps to your rules. Unless that is `proven`, it is also a `TimeoutError`."""
@@ -65,10 +67,9 @@ class Faults:
         return len(self.found)
 
     def add(self, row: int, fault: str, more_rows: Sequence[int] = ()) -> None:
-        where = f"rows {listed([row, *more_rows])}" if more_rows else f"row {row}"
-        self.found.append((row, f"{where}: {fault}"))
+        self.found += [(own, fault) for own in (row, *more_rows)]
         if len(self) >= self.MOST and not self.lenient:
-            raise InputError(f"stopped after {self.message()}")
+            raise self.error("stopped after " if len({fault for _, fault in self.found}) > 1 else "")
 
     @contextmanager
     def at(self, row: int) -> Iterator[None]:
@@ -79,14 +80,29 @@ class Faults:
             self.add(row, str(error))
 
     def message(self) -> str:
-        return several([fault for _, fault in sorted(self.found)])
+        return several(
+            [f"row{'s' * (len(rows) > 1)} {listed(rows)}: {fault}" for fault, rows in by_fault(self.found).items()]
+        )
+
+    def error(self, lead: str = "") -> InputError:
+        error = InputError(lead + self.message())
+        error.rows = sorted(self.found)
+        return error
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None) -> None:
         if self.found and error is None and not self.lenient:
-            raise InputError(self.message())
+            raise self.error()
+
+
+def by_fault(found: Iterable[tuple[int, str]]) -> dict[str, list[int]]:
+    """A fault that many rows have is one fault."""
+    rows: dict[str, list[int]] = {}
+    for row, fault in sorted(set(found)):
+        rows.setdefault(fault, []).append(row)
+    return rows
 
 
 def quote(value: object) -> str:
@@ -134,4 +150,6 @@ def blaming(source: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{source}: {error}") from None
+        blamed = InputError(f"{source}: {error}")
+        blamed.rows = error.rows
+        raise blamed from None

@@ -24,6 +24,10 @@ FIELDS: dict[Kind, Spellings] = {
     "travel": TRAVEL_COLUMNS,
     "roster": roster_columns.COLUMNS,
 }
+# The options that are about each kind of file.
+COLUMNS: dict[Kind, str] = {"work": "columns", "travel": "travel_columns", "roster": "roster_columns"}
+SHEETS: dict[Kind, str] = {"work": "sheet", "travel": "travel_sheet", "roster": "roster_sheet"}
+CORRECTIONS: dict[Kind, str] = {"work": "corrections", "travel": "travel_corrections", "roster": "roster_corrections"}
 
 
 class Preview(NamedTuple):
@@ -38,11 +42,12 @@ class Preview(NamedTuple):
 def preview(kind: Kind, data: bytes, settings: Settings) -> Preview:
     """Raise an `InputError` only if the file holds no table at all."""
     sheets = Workbook(data).visible if is_workbook(data) else []
-    named = {"work": settings.sheet, "travel": settings.travel_sheet}.get(kind)
-    mapped = {"work": settings.columns, "travel": settings.travel_columns, "roster": settings.roster_columns}[kind]
+    named, mapped, corrections = (getattr(settings, options[kind]) for options in (SHEETS, COLUMNS, CORRECTIONS))
     guess = partial(_guess, kind, settings, mapped)
     titles: list[str | None] = [named] if named in sheets else [*sheets] or [None]
-    sheet, layout = _likeliest_sheet(data, settings, titles, guess)
+    sheet, layout = _likeliest_sheet(
+        partial(find_sheet, data, settings, option="", recognise=guess, corrections=corrections), titles
+    )
     if kind == "travel" and (matrix := find_matrix(sheet, layout.header)):
         return Preview(matrix[0], list(matrix[0].rows(sheet)), sheets, is_matrix=True)
     header, rows = layout.header, list(layout.header.rows(sheet))
@@ -55,12 +60,12 @@ def preview(kind: Kind, data: bytes, settings: Settings) -> Preview:
 
 
 def _likeliest_sheet(
-    data: bytes, settings: Settings, titles: list[str | None], guess: Callable[[Sheet], columns.Layout]
+    find: Callable[[str | None], tuple[Sheet, columns.Layout]], titles: list[str | None]
 ) -> tuple[Sheet, columns.Layout]:
     found, fault = [], InputError("the workbook has no visible sheet")
     for title in titles:
         try:
-            found.append(find_sheet(data, settings, title, "`sheet`", guess))
+            found.append(find(title))
         except InputError as error:
             fault = error
     if not found:

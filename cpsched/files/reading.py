@@ -143,7 +143,14 @@ def _with_choices(instance: Instance, settings: Settings, notes: Notes) -> Insta
 
 def _note_idle_options(given: Mapping[str, Any], settings: Settings, day: Instance, notes: Notes) -> None:
     """A profile serves many files, so only an option that is `given` beside it must have an effect."""
-    notes.no_effect(not settings.roster, "there is no roster", "roster_columns", "roster_ignore")
+    notes.no_effect(
+        not settings.roster,
+        "there is no roster",
+        "roster_columns",
+        "roster_ignore",
+        "roster_sheet",
+        "roster_corrections",
+    )
     notes.no_effect(not day.clock.is_dated, "the planned times have no date; `start` can give one", "time_zone")
     for option, why in notes.idle.items():
         if option in given and not (settings.roster and option in ("clock", "date_order")):

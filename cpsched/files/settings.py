@@ -23,6 +23,7 @@ _DATE_ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "ye
 
 Value = str | int | float
 Headers = dict[str, str]  # by field
+Corrections = dict[str, str]  # by a cell's name in a spreadsheet, or by the number of a row that is left out
 
 
 class About(NamedTuple):
@@ -46,6 +47,7 @@ class Settings(Struct, frozen=True, kw_only=True, omit_defaults=True, rename="ke
     roster: Annotated[str | None, _about_the_day("The trucks, shifts and breaks", "FILE", group=FILES)] = None
     sheet: Annotated[str | None, About(FILES, "The work list's sheet in a workbook", "NAME")] = None
     travel_sheet: Annotated[str | None, About(FILES, "The travel table's sheet", "NAME")] = None
+    roster_sheet: Annotated[str | None, _about_the_day("The roster's sheet", "NAME", group=FILES)] = None
     columns: Annotated[Headers, About(FILES, "The work list's own header", "FIELD=HEADER", "such as yard=Stack")] = (
         field(default={}, name="column")
     )
@@ -58,6 +60,16 @@ class Settings(Struct, frozen=True, kw_only=True, omit_defaults=True, rename="ke
     roster_ignore: Annotated[
         tuple[str, ...], _about_the_day("A roster's column to pass over", "HEADER", "", FILES)
     ] = ()
+    corrections: Annotated[
+        Corrections,
+        About(FILES, "Correct the work list", "CELL=TEXT", "such as G57=A1, or 57=- for no row 57", first_only=True),
+    ] = field(default={}, name="correct")
+    travel_corrections: Annotated[Corrections, About(FILES, "Correct the travel table", "CELL=TEXT")] = field(
+        default={}, name="travel-correct"
+    )
+    roster_corrections: Annotated[Corrections, _about_the_day("Correct the roster", "CELL=TEXT", group=FILES)] = field(
+        default={}, name="roster-correct"
+    )
 
     trucks: Annotated[
         Annotated[int, Meta(ge=1, le=limits.TRUCKS)] | None, _about_the_day("The fleet: T1 to TN, at the pool", "N")

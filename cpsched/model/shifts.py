@@ -14,6 +14,8 @@ from cpsched.model.splitting import second_label
 TOGETHER = 1800  # seconds within which drivers count as beginning or ending together
 REST = 4 * 3600  # seconds off, from which a truck is between two shifts
 
+Hours = tuple[str, int, int | None]  # a truck, and when one of its shifts begins and ends
+
 
 class Shift(NamedTuple):
     since: int
@@ -57,6 +59,15 @@ def fleet_of(roster: Sequence[Truck], pool: str) -> list[Truck]:
             truck = replace(truck, breaks=(*truck.breaks, rest, *row.breaks), until=row.until)
         fleet.append(replace(truck, available=max(truck.available, 0)))
     return fleet
+
+
+def hours_of(roster: Iterable[Truck]) -> list[Hours]:
+    """All that `duties` needs of a roster, in a form to store."""
+    return [(row.id, row.available, row.until) for row in roster if not row.retiring]
+
+
+def from_hours(hours: Iterable[Hours]) -> list[Truck]:
+    return [Truck(name, available=since, until=until) for name, since, until in hours]
 
 
 def duties(fleet: Sequence[Truck], roster: Sequence[Truck] = ()) -> list[Truck]:

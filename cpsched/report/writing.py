@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 
 def write_briefing(briefing: Briefing, path: Path) -> None:
-    write_bytes(path, _result_bytes(briefing, check_extension(path, RESULT_FORMATS)))
+    write_bytes(path, result_bytes(briefing, check_extension(path, RESULT_FORMATS)))
 
 
 def write_sheets(briefing: Briefing, path: Path) -> None:
@@ -34,7 +34,7 @@ def write_sheets(briefing: Briefing, path: Path) -> None:
     write_bytes(path, sheets_page(briefing.instance.name, sheets) if is_page else workbook_bytes({}, sheets))
 
 
-def _result_bytes(briefing: Briefing, extension: str) -> bytes:
+def result_bytes(briefing: Briefing, extension: str) -> bytes:
     if extension == ".json":
         return to_json(plan_document(briefing.result))
     from cpsched.files.sheets.writing import csv_bytes, workbook_bytes

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import product
 from pathlib import Path
 
 from fastapi import FastAPI, Request, Response
@@ -13,10 +14,10 @@ from starlette.types import ASGIApp
 
 from cpsched.errors import InputError
 from cpsched.workbench.access import guarded
-from cpsched.workbench.routes import days, inputs, plans, shifts, static, what_ifs
+from cpsched.workbench.routes import days, frame, inputs, plans, shifts, static, terminal, what_ifs
 from cpsched.workbench.routes.web import TooLargeError, refuse
 from cpsched.workbench.store.data import Data, NoSuchDayError
-from cpsched.workbench.store.records import ConflictError
+from cpsched.workbench.store.records import ConflictError, QuestionError
 
 _STATUS: dict[type, int] = {NoSuchDayError: 404, ConflictError: 409, TooLargeError: 413}
 
@@ -38,9 +39,9 @@ def claim_data(folder: Path) -> Iterator[Data]:
 
 def _explain(request: Request, error: Exception) -> Response:
     if isinstance(error, InputError):
-        return refuse(request, _STATUS.get(type(error), 422), str(error))
+        return refuse(request, _STATUS.get(type(error), 422), str(error), isinstance(error, QuestionError))
     if isinstance(error, OSError):
-        return refuse(request, 503, f"A file of this day cannot be used: {error}. Try again.")
+        return refuse(request, 503, f"A file cannot be used: {error}. Try again.")
     status = getattr(error, "status_code", 404)
     return refuse(request, status, "There is no such page." if status == 404 else "The request was not understood.")
 
@@ -48,7 +49,9 @@ def _explain(request: Request, error: Exception) -> Response:
 def new_workbench(data: Data, token: str | None) -> ASGIApp:
     app = FastAPI(openapi_url=None)
     app.state.data = data
-    for routes in (static, days, inputs, plans, what_ifs, shifts):
+    for routes, prefix in product((frame, inputs), ("/days/{number}", "/terminal")):
+        app.include_router(routes.router, prefix=prefix)
+    for routes in (static, days, terminal, what_ifs, shifts, plans):  # the last has the widest addresses
         app.include_router(routes.router)
     for kind in (InputError, OSError, HTTPException, RequestValidationError, ClientDisconnect):
         app.add_exception_handler(kind, _explain)

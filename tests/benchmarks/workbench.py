@@ -21,7 +21,9 @@ from planners import HEADER, add_day
 from servers import Workbench
 
 CRANES, BLOCKS, TRUCKS = 30, 90, 200
-PAGES = ["", "/plan", "/plan/jobs", "/plan/jobs?find=box1", "/plan/sheets", "/what-if", "/shift", "/rest", "/activity"]
+PAGES = ["", "/plan", "/plan/cranes", "/plan/trucks", "/plan/jobs", "/plan/jobs?find=box1", "/plan/report", "/what-if"]
+PAGES += ["/plan/sheets?for=Foreman", "/plan/sheets?for=Drivers", "/plan/sheets", "/shift", "/inputs", "/activity"]
+CHANGES = {"inputs/vessels": {"due V0": "20:00"}, "inputs/work": {"column 1": ""}, "undo": {}}
 
 
 def files(containers):
@@ -62,7 +64,10 @@ def main(containers=20_000):
     with tempfile.TemporaryDirectory() as folder:
         day = add_day(Data(Path(folder)), **files(int(containers)))
         print(day.understood.facts.size)
-        app, form = Workbench(folder), {"revision": day.revision, "seconds": 30, "kind": "yard crane", "zone": "Y1"}
+        app, form = (
+            Workbench(folder),
+            {"revision": day.revision, "seconds": 30, "kind": "yard crane", "zone": "Y1", "count": 3},
+        )
         try:
             for action in ("plan", "shift/begin", "what-if"):
                 began, answered = time.perf_counter(), timed(app, f"/days/1/{action}", form)
@@ -72,8 +77,12 @@ def main(containers=20_000):
             seconds = defaultdict(list)
             timed(app, "/days/1/plan", form)
             while is_running(app):
-                for path in ("/", *(f"/days/1{page}" for page in PAGES)):
+                for path in ("/", "/terminal/inputs", *(f"/days/1{page}" for page in PAGES)):
                     seconds[path].append(timed(app, path))
+            for path, change in CHANGES.items():
+                seconds[f"a change: {path}"].append(timed(app, f"/days/1/{path}", change | {"revision": day.revision}))
+            for name in "dispatch-list.csv", "plan.xlsx":
+                seconds[f"out of date: {name}"].append(timed(app, f"/days/1/plan/files/{name}"))
         finally:
             app.kill()
     for path, times in seconds.items():

@@ -197,7 +197,7 @@ def test_a_fault_is_named_with_its_row(read, old, new, message):
 def test_faults_come_together_with_the_spreadsheets_row_numbers(read):
     rows = [["Title"], [], *changed("yard", lambda cell: cell.replace("01", "02"))]
     for work in ("sep=,\n" + text(rows), workbook(Work=rows)):
-        with pytest.raises(InputError, match=r"2 faults:\n  row 6: yard '02'.*\n  row 8: yard '02'"):
+        with pytest.raises(InputError, match="rows 6, 8: yard '02'"):
             read(work)
 
 

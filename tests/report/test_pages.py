@@ -89,7 +89,7 @@ def test_each_study_has_its_charts(show, cli, tmp_path, command, charts):
     cli(*command.split(), EXAMPLE_FILE, "--work-limit", 0.01, "--out", "study.html")
     page = show(tmp_path / "study.html")
     assert page.locator(".chart:has(.point, .js-line)").count() == charts
-    assert page.locator(".finding").text_content().endswith(".")
+    assert page.locator(".alert").text_content().endswith(".")
 
 
 def test_all_of_a_page_is_on_paper(show, tmp_path):

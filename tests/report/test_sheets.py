@@ -1,6 +1,7 @@
 """The sheets that are printed for the foreman, the yard cranes and the drivers."""
 
 import re
+from dataclasses import replace
 
 import pytest
 
@@ -8,6 +9,7 @@ import cpsched
 from cases import DAY
 from cpsched.files.reading import read_source
 from cpsched.report.briefing import Briefing
+from cpsched.report.lists import dispatch_list
 from cpsched.report.sheets.printing import printed_sheets
 from cpsched.report.writing import write_sheets
 
@@ -34,7 +36,7 @@ def rows(pages):
 
 def test_the_foreman_has_a_page_for_each_shift(sheets):
     early, late = sheets["Foreman"]
-    assert (early.title, late.title) == ("Shift 11:15 to 14:00", "Shift 14:00 to 22:00")
+    assert (early.title, late.title) == ("Shift 06:00 to 14:00", "Shift 14:00 to 22:00")
     _, by_crane, breaks, blocks, _ = late.tables
     assert by_crane.headings[:3] == ["Crane", "14:00", "15:00"]
     assert [row[0] for row in by_crane.rows] == ["QC1", "QC2", "QC3", "All"]
@@ -44,7 +46,7 @@ def test_the_foreman_has_a_page_for_each_shift(sheets):
 
 
 def test_each_job_is_on_one_drivers_sheet_with_its_number_slot_and_cell(briefing, sheets):
-    listed = [row for row in rows(sheets["Drivers"]) if not row["Container"].startswith("Break")]
+    listed = [row for row in rows(sheets["Drivers"]) if not row["Container"].startswith(("Break", "End of"))]
     boxes = [(box.unit or box.id, box.slot, box.stow) for box in briefing.instance.containers]
     assert sorted((row["Container"], row["Slot"], row["Cell"]) for row in listed) == sorted(boxes)
     assert all(re.fullmatch(r"\d\d:\d\d", row["Set off"]) for row in listed)
@@ -55,15 +57,31 @@ def test_a_truck_with_two_shifts_has_a_sheet_for_each(sheets):
     assert max(row["Set off"] for row in rows([early])) <= "14:00" <= min(row["Set off"] for row in rows([late]))
 
 
+def test_paper_and_list_agree_and_each_driver_ends_at_the_pool(briefing, sheets, jobs):
+    listed = dispatch_list(briefing, jobs)
+    for truck, own in listed.groupby("truck"):
+        printed = rows(page for page in sheets["Drivers"] if page.title == f"Truck {truck}")
+        assert [(row["Job"], row["To"]) for row in printed[:-1]] == list(
+            zip(map(str, own["job"]), own["to"], strict=True)
+        )
+    assert {tuple(page.tables[0].rows[-1][2:5:2]) for page in sheets["Drivers"]} == {("End of the shift", "POOL")}
+
+
 def test_each_yard_crane_has_its_moves_in_order(sheets, jobs):
     moves = rows(page for page in sheets["Yard cranes"] if page.title == "Yard crane of A1")
     assert len(moves) == ((jobs["from"] == "A1") | (jobs["to"] == "A1")).sum()
     assert [move["Time"] for move in moves] == sorted(move["Time"] for move in moves)
 
 
-def test_each_sheet_prints_on_one_page(briefing, sheets, browser, tmp_path):
-    write_sheets(briefing, tmp_path / "sheets.html")
+def test_each_sheet_prints_on_one_page_and_the_foremans_apart(briefing, sheets, browser, tmp_path):
+    write_sheets(
+        replace(briefing, caution="Out of date: the day has changed since this plan was made."),
+        tmp_path / "sheets.html",
+    )
     page = browser.new_page()
     page.goto((tmp_path / "sheets.html").as_uri())
     printed = page.pdf(prefer_css_page_size=True)
     assert len(re.findall(rb"/Type\s*/Page\b", printed)) == sum(map(len, sheets.values()))
+    for others in "Drivers", "Yard cranes":
+        page.get_by_label(others).uncheck()
+    assert len(re.findall(rb"/Type\s*/Page\b", page.pdf(prefer_css_page_size=True))) == 2

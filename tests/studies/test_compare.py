@@ -81,6 +81,19 @@ def test_three_instances_are_too_few_to_name_a_winner_and_not_too_close():
     assert said == "cp is ahead of ga every time, but 3 instances are too few to name a winner."
 
 
+def test_three_runs_give_one_verdict():
+    objectives = {"auto": (100, 110, 120), "ga": (101, 190, 140), "cp": (300, 311, 322)}
+    runs = [
+        {"instance": "a", "seed": seed, "method": method, "objective": objective}
+        for method, own in objectives.items()
+        for seed, objective in enumerate(own)
+    ]
+    assert finding(ranking(pd.DataFrame(runs)), several=False) == (
+        "With 95% confidence auto beats cp by 64.6%. "
+        "That leaves auto or ga as the best, and these 3 runs do not tell which."
+    )
+
+
 def test_a_comparison_is_a_table_for_a_paper_in_which_names_stay_text(cli):
     for name in ("a_1 | 5% & <b>", "other"):
         cpsched.write_instance(cpsched.generate(lifts=2).replace(name=name), f"{name[0]}.json")

@@ -183,7 +183,7 @@ def test_the_commands_answer_from_spreadsheets_and_the_roster_reads_back(cli):
     ("overtime", "roster_ends", "tone", "words"),
     [
         (0, 9000, "good", "on time"),
-        (600, 9000, "", "in a plan with overtime"),
+        (600, 9000, "warn", "in a plan with overtime"),
         (9000, 2000, "bad", "after the last shift"),
     ],
 )

@@ -1,7 +1,8 @@
 import pytest
 
+from cpsched.workbench.results.shifts import Shift
 from cpsched.workbench.store.data import Data
-from planners import add_day
+from planners import Planner, add_day
 from servers import Workbench
 
 
@@ -13,6 +14,18 @@ def data(tmp_path):
 @pytest.fixture
 def day(data):
     return add_day(data)
+
+
+@pytest.fixture
+def planner(data, monkeypatch):
+    return Planner(data, monkeypatch)
+
+
+@pytest.fixture
+def shift(day, planner):
+    planner.work("plan")
+    planner.work("shift/begin")
+    return Shift(day)
 
 
 @pytest.fixture

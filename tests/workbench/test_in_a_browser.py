@@ -1,14 +1,12 @@
 """A planner's ways through the workbench, in a real browser. The `page` refuses any request to another address."""
 
 import csv
-import json
-import shlex
+import re
 
 from playwright.sync_api import expect
 
-from cpsched.workbench.background import orders
-from planners import HEADER, LAYOUT, carried_out, work_list
-from servers import behind_the_manuals_proxy
+from planners import HEADER, LAYOUT, instance, work_list
+from servers import Server, behind_the_manuals_proxy
 
 NAME = "<img src=x onerror=alert(1)>"
 
@@ -22,152 +20,149 @@ def drop(page, kind, name, text):
     page.locator(f"[type=file][name={kind}]").set_input_files({"name": name, "mimeType": "text/csv", "buffer": data})
 
 
-def downloaded(page, name):
-    with page.expect_download() as download:
-        page.get_by_role("link", name=name).click()
-    return download.value.path()
+def unfold(page, title):
+    page.locator("summary", has_text=title).click()
 
 
-def boxes_in_the_list(page):
-    with downloaded(page, "Download the dispatch list").open(encoding="utf-8-sig") as file:
-        return [row["container"] for row in csv.DictReader(file) if row["kind"] != "break"]
-
-
-def test_the_example_is_planned_through_a_reload_a_restart_and_stop(workbench, page, cli):
+def test_the_example_is_planned_by_keyboard_through_a_reload_a_restart_and_stop(workbench, page):
+    page.set_viewport_size({"width": 1280, "height": 720})
     page.goto((app := workbench()).url)
     for key in ("Tab", "Enter", "Tab", "Enter"):  # past the header, and then the first button
         page.keyboard.press(key)
     expect(page.locator("#size")).to_contain_text("2 vessels, 335 containers")
-    command = shlex.split(page.locator("#command").text_content())
-    page.get_by_role("link", name="Plan").click()
-    page.get_by_label("Time to search").select_option("10 minutes")
-    press(page, "Plan it")
+    page.get_by_label("Time to plan").select_option("10 minutes")
+    page.get_by_role("button", name="Plan it").press("Enter")
     expect(page.locator("#best")).to_contain_text("MARLIN ends")
     page.reload()
-    expect(page.locator("#activity")).to_contain_text("left")
+    expect(page.locator("#progress")).to_contain_text("left")
 
     app.kill()
     expect(page.locator("#trouble")).to_contain_text("does not answer")
-    page.goto(workbench(forked=False).url)
+    page.goto(workbench().url)
     expect(page.locator("#days")).to_contain_text("Planning the day")
-    page.get_by_role("link", name="The example").click()
-    press(page, "Stop")
-    page.get_by_role("link", name="Show the result").click()
+    page.get_by_role("link", name="The example").press("Enter")
+    page.get_by_role("button", name="Stop").press("Enter")
 
     expect(page.locator("#stopped")).to_be_visible()
-    expect(page.locator("#verdict")).to_contain_text("In this plan")
-    expect(page.locator("#gantt .point").first).to_be_visible()
+    for part in "#verdict", "#timeline", "#tightest":
+        expect(page.locator(part)).to_be_in_viewport(ratio=1)
     assert "bjective" not in page.locator("main").inner_text()
-    assert len(set(boxes_in_the_list(page))) == 335
-    score = json.loads(downloaded(page, "Plan (JSON)").read_text())["score"]
-    for name, title in {"plan.json": "Plan (JSON)", "list.csv": "Dispatch list (CSV)"}.items():
-        downloaded(page, title).replace(name)
-        assert json.loads(cli("check", command[2], name, *command[3:], "--json").stdout)["score"] == score
-
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Dispatch list", exact=True).click()
+    with download.value.path().open(encoding="utf-8-sig") as file:
+        assert len({row["container"] for row in csv.DictReader(file) if row["kind"] != "break"}) == 335
     page.get_by_label("Find jobs").fill("demo0001007")
-    press(page, "Find jobs")
+    page.keyboard.press("Enter")
     expect(page.locator("#jobs tr")).to_have_count(2)  # the headings, and its job
 
 
-def test_a_file_is_mended_from_lists_and_tomorrows_needs_none_of_that(workbench, page):
-    odd = work_list(HEADER.replace("Block", "Zielort"), kind="X9").replace("WREN", NAME)
-    page.goto((app := workbench()).url)
-    drop(page, "work", "../../Monday.csv", odd)
-    drop(page, "travel", "layout.csv", LAYOUT)
+def test_a_day_is_mended_and_planned_and_nothing_that_is_typed_is_lost(workbench, either_page, data):
+    odd = work_list(HEADER.replace("Block", "Zielort"), kind="X9").replace("WREN", NAME).replace("BOX103,B", "BOX103,")
+    (page := either_page).goto((app := workbench()).url)
+    drop(page, "work", "Monday.csv", odd)
+    drop(page, "travel", "layout.csv", LAYOUT.replace("location,x", "location,Ost"))
     press(page, "Add the day")
-    expect(page.locator("h1")).to_have_text("Monday")
-    expect(page.locator("#faults")).to_contain_text("yard block")
+    page.get_by_label("Column Ost is").select_option("x")
     page.get_by_label("Column Zielort is").select_option("yard block")
     page.get_by_label("“X9” means").select_option("discharge")
-    press(page.locator("#columns-work"), "Save the columns")
-    expect(page.locator("#faults")).to_contain_text("trucks")
-    for label, text in {"Trucks": "4", "Shift start": "06:00", "Shift end": "14:00"}.items():
-        page.get_by_label(f"{label}, row 1").fill(text)
-    press(page, "Save the fleet")
-    expect(page.locator("#size")).to_contain_text("16 containers in 16 lifts (0 tandem), 2 cranes, 4 trucks")
-    page.get_by_label("Departure of").fill("08:10")
-    press(page, "Save the departures")
-    expect(page.get_by_label("Departure of")).to_have_value("2026-05-26 08:10")
+    expect(page.locator("#said")).to_contain_text("means discharge")
+    page.get_by_role("link", name="Go there").click()
+    expect(page.get_by_label("Zielort, row 5")).to_be_focused()
+    page.keyboard.type("b\n")
+    for label, text in {"Trucks": "4", "Shift start": "06:00", "Shift end": "14:00"}.items():  # with no wait between
+        page.get_by_label(f"{label}, line 1").fill(text)
+    page.keyboard.press("Enter")
+    press(page, "Use this layout, roster and columns from now on")
+    expect(page.locator("#said")).to_contain_text("Later days start with this")
+    assert [truck.until for truck in instance(data.day(1)).trucks] == [22_500] * 4
+
+    page.get_by_label("Departure of").fill("soon")
     press(page, "Plan it")
-    expect(page.locator("#best:has-text('overdue'), #verdict").first).to_be_visible()
-    page.get_by_role("button", name="Stop").evaluate_all("found => found[0]?.click()")  # unless a proof has ended it
-    expect(page.locator("#verdict")).to_have_text(f"In this plan, {NAME} misses its departure.")
-    assert len(boxes_in_the_list(page)) == 16
+    expect(page.locator("#said")).to_contain_text("First put this right")
+    expect(page.get_by_label("Departure of")).to_be_focused()
+    page.get_by_label("Departure of").fill("08:10")
+    page.get_by_label("Time to plan").evaluate("list => list.options[list.selectedIndex].value = 1")
+    press(page, "Plan it")
+    expect(page.locator("#verdict")).to_contain_text(f"In this plan, {NAME} misses its departure.")
+    press(page, "Undo")
+    expect(page.locator("#stale")).to_contain_text("Out of date")
 
     page.goto(app.url)
-    drop(page, "work", "Tuesday.csv", odd.replace("05-26", "05-27"))
+    drop(page, "work", "../../Tuesday.csv", odd.replace("05-26", "05-27").replace("BOX103,", "BOX103,B"))
     press(page, "Add the day")
     expect(page.locator("#size")).to_contain_text("16 containers")
-    expect(page.get_by_label("Departure of")).to_have_value("2026-05-27 08:30")
-    assert page.locator("img").count() == 0
-    assert [path.name for path in app.data.parent.rglob("*day.csv")] == []
+    expect(page.locator("#timeline")).to_contain_text("departs 08:30")
+    assert (page.locator("img").count(), page.locator("h1").text_content()) == (0, "Tuesday")
 
 
-def test_a_what_if_stands_beside_the_day_and_is_adopted(workbench, page, day):
+def test_a_what_if_lies_on_the_timeline_and_is_adopted(workbench, page, day, planner):
+    planner.work("what-if", {"kind": "trucks", "shift": "06:00 to 14:00", "count": 1})
     page.goto(f"{workbench().url}days/1/what-if")
     page.locator("#ask-trucks").get_by_label("Trucks", exact=True).fill("many")
-    press(page, "Try it: More or fewer")
+    press(page, "Try it: More or fewer trucks")
     expect(page.locator("#ask-trucks .refusal")).to_contain_text("a whole number")
-    page.locator("#ask-trucks").get_by_label("Trucks", exact=True).fill("1")
-    press(page, "Try it: More or fewer")
-    cells = page.locator("#side-by-side tr", has_text="Vessel WREN").locator("td")
-    expect(cells.first).to_contain_text("on time")
-    expect(cells.last).to_contain_text("overdue")
-    expect(cells.last).to_contain_text("min later")
-    expect(page.locator("#side-by-side th").nth(1)).to_contain_text("1 truck in the shift")
-    assert "4 trucks" in day.understood.facts.size
+    expect(page.locator(".lane", has_text="What if: 1 truck in the shift")).to_contain_text("overdue")
+    expect(page.locator("#side-by-side")).to_contain_text("min later")
     press(page, "Adopt")
-    expect(page.locator("#said")).to_contain_text("now has this change")
+    expect(page.locator("#said")).to_contain_text("Adopted: 1 truck")
     assert "1 truck;" in day.understood.facts.size
 
 
-def test_a_step_of_the_shift_is_shown_first_then_taken_and_taken_back(workbench, page, day, cli):
-    def left():
-        return sum(
-            len(route["containers"]) for route in json.loads(cli("report", "--shift", path, "--json").stdout)["routes"]
-        )
+def test_the_shift_page_beside_a_server_on_the_same_file(workbench, either_page, shift):
+    def tell(**event):
+        assert server.ask("/events", {"events": [event]})[0] == 200
 
-    carried_out(day, orders.PlanDay(1))
+    server, page = Server("--shift", shift.path, forked=True), either_page
+    try:
+        page.goto(f"{workbench().url}days/1/shift")
+        expect(page.locator("#served")).to_be_visible()
+        tell(type="free", truck="T1", location="POOL", time="07:50")
+        expect(page.locator("#stale")).to_contain_text("Out of date: the shift has gone on")
+        page.get_by_label("The time is now").fill("07:55")
+        page.get_by_label("What to report").select_option("A truck broke down")
+        press(page, "Add this report")
+        expect(page.locator("#report-1 select")).to_be_focused()
+        page.locator("#report-1 select").select_option("T2")
+        page.get_by_label("Time to search").evaluate("list => list.options[list.selectedIndex].value = 1")
+        press(page, "See what changes")
+        expect(page.locator("#preview")).to_contain_text("T2 is down")
+        expect(page.get_by_role("button", name="Take this step")).to_be_in_viewport()
+        expect(page.locator("#timeline")).to_contain_text("With this step")
+        tell(type="free", truck="T3", location="POOL", time="07:52")
+        press(page, "Take this step")
+        expect(page.locator("#timeline")).to_contain_text("now 07:55")
+        expect(page.locator("#stale")).to_contain_text("Only a forecast")
+        assert [truck["id"] for truck in server.ask("/state")[1]["trucks"] if truck["down"]] == ["T2"]
+        page.on("dialog", lambda dialog: dialog.accept())
+        unfold(page, "The shift file")
+        press(page, "Delete the shift")
+        expect(page.locator("#file .refusal")).to_contain_text("A server is giving orders")
+    finally:
+        server.kill()
+
+
+def test_a_report_that_is_corrected_after_its_preview_is_not_taken_as_it_was(workbench, page, shift, planner):
+    planner.preview("08:05", {"type": "crane_stop", "crane": "QC1", "until": "08:40"})
     page.goto(f"{workbench().url}days/1/shift")
-    press(page, "Start the shift")
-    page.get_by_label("The time is now").fill("08:10")
-    path = shlex.split(page.locator("code", has_text="--shift").first.text_content())[3]
-    page.get_by_label("What to report").select_option("A crane stands")
-    press(page, "Add this report")
-    page.get_by_label("Crane").select_option("QC1")
-    page.get_by_label("Until").fill("08:40")
-    drop(page, "work", "newer.csv", work_list(lifts=9))
-    page.get_by_label("Time to search").select_option("3 seconds")
-    press(page, "See what changes")
-    expect(page.locator("#preview")).to_contain_text("WREN misses its departure")
-    expect(page.get_by_label("Until")).to_have_value("08:40")
-    assert left() == 16
+    page.get_by_label("Until").fill("08:20")
     press(page, "Take this step")
-    expect(page.locator("#last-step")).to_contain_text("QC1")
-    expect(page.locator("#standing")).to_contain_text("08:10")
-    assert len(boxes_in_the_list(page)) == left() == 10  # eight have started, and two are new
-    press(page, "Take the last step back")
-    expect(page.locator("#verdict")).to_contain_text("WREN sails on time")
-    assert left() == 16
-
-    cli("replan", "--shift", path, "--at", "08:05", "--work-limit", 0.01)
-    page.reload()
-    press(page, "Read it again")
-    expect(page.locator("#standing")).to_contain_text("08:05")
+    expect(page.locator("#changed")).to_be_visible()
+    assert (shift.now.has_steps, shift.stored_draft.reports[0]["until"]) == (False, "08:20")
 
 
 def test_two_tabs_do_not_overwrite_each_other_and_bad_files_change_nothing(workbench, page, day):
     other = page.context.new_page()
-    page.goto(f"{workbench().url}days/1")
+    page.goto(f"{workbench().url}days/1/inputs")
+    other.route("**/activity", lambda route: route.abort())  # so that it does not learn of the change by itself
     other.goto(page.url)
-    page.get_by_label("Priority of WREN").fill("3")
-    press(page, "Save the departures")
-    expect(page.locator("#said")).to_have_text("Saved.")
-    other.get_by_label("Priority of WREN").fill("5")
-    press(other, "Save the departures")
+    for tab, priority in (page, "3"), (other, "5"):
+        tab.get_by_label("Priority of WREN").fill(priority)
+        tab.keyboard.press("Enter")
+        expect(tab.locator("#said p, .refusal:visible")).to_be_visible()
     expect(other.locator("#vessels .refusal")).to_contain_text("another tab")
-    expect(other.locator("#trouble")).to_contain_text("changed elsewhere")
     assert day.profile.priority == {"WREN": 3}
+    other.keyboard.press("Escape")
+    expect(other.get_by_label("Priority of WREN")).to_have_value("3")
 
     revision = day.revision
     drop(page, "work", "photo.csv", b"\x89PNG\r\n\x1a\n" + bytes(range(256)))
@@ -178,38 +173,43 @@ def test_two_tabs_do_not_overwrite_each_other_and_bad_files_change_nothing(workb
     assert day.revision == revision
 
 
+def test_a_file_that_has_changed_on_disk_is_asked_for_again(workbench, page, data, tmp_path):
+    (path := tmp_path / "work.csv").write_text("Dear all,\nthe ship is late.")
+    page.goto(workbench().url)
+    for refusal in "work.csv: ", "Choose it again":
+        page.locator("[name=work]").set_input_files(path)
+        if "again" in refusal:
+            path.write_text(work_list())
+        press(page, "Add the day")
+        expect(page.locator("#new-day .refusal")).to_contain_text(refusal)
+        expect(page.locator("[name=work]")).to_have_value("")
+    page.locator("[name=work]").set_input_files(path)
+    press(page, "Add the day")
+    expect(page).to_have_url(re.compile("days/1"))
+
+
 def test_a_day_is_named_copied_and_deleted(workbench, page, day, data):
-    page.goto(f"{(app := workbench()).url}days/1")
-    page.get_by_text("Its name and its files").click()
+    page.goto(f"{(app := workbench()).url}days/1/inputs")
+    unfold(page, "Its name")
     page.locator("#name").get_by_label("Name").fill(NAME)
-    press(page, "Rename")
-    expect(page.locator("h1")).to_have_text(NAME)
-    page.goto(app.url)
+    page.get_by_role("link", name="All days").click()
     press(page, "Copy")
     expect(page.locator("h1")).to_have_text(f"Copy of {NAME}")
     page.goto(app.url)
     page.on("dialog", lambda dialog: dialog.accept())
     press(page, f"Delete: {NAME}")
-    expect(page.locator("#days tr")).to_have_count(1)
+    expect(page.locator("#days [scope=row]")).to_have_count(1)
     assert (data.folder / "deleted" / "0001" / "work.csv").read_text() == work_list()
 
 
-def test_with_a_token_the_browser_signs_in_once(workbench, page, day):
-    page.goto(f"{workbench(token='secret').url}days/1")
+def test_behind_the_manuals_proxy_the_browser_signs_in_once_and_a_large_file_is_taken(workbench, page, day, tmp_path):
+    page.goto(f"{(app := workbench(token='secret')).url}days/1")
     assert "Tuesday" not in page.content()
     page.get_by_label("Token").fill("пароль")
     press(page, "Sign in")
     expect(page.locator(".refusal")).to_have_text("That is not the token.")
-    page.get_by_label("Token").fill("secret")
-    press(page, "Sign in")
-    expect(page.locator("h1")).to_have_text("Tuesday")
-    assert "secret" not in str(page.context.cookies())
-    assert page.request.post(f"{page.url}/delete", headers={"Origin": "http://127.0.0.1:1"}).status == 403
-
-
-def test_behind_the_manuals_proxy_a_large_file_is_taken(workbench, page, day, tmp_path):
-    with behind_the_manuals_proxy(app := workbench(token="secret"), tmp_path):
-        page.goto(f"{app.url}days/1")
+    with behind_the_manuals_proxy(app, tmp_path):
+        page.goto(f"{app.url}days/1/inputs")
         page.get_by_label("Token").fill("secret")
         press(page, "Sign in")
         rows = work_list(lifts=9).splitlines()
@@ -220,3 +220,5 @@ def test_behind_the_manuals_proxy_a_large_file_is_taken(workbench, page, day, tm
             "\n".join(f"{row},{'x' * 70_000 if k else 'Remarks'}" for k, row in enumerate(rows)),
         )
         expect(page.locator("#size")).to_contain_text("18 containers")
+        assert "secret" not in str(page.context.cookies())
+        assert page.request.post(f"{app.url}days/1/delete", headers={"Origin": "http://127.0.0.1:1"}).status == 403

@@ -35,12 +35,17 @@ class Roster(NamedTuple):
     clock: Clock  # the call's, with what the roster's offsets have shown
 
 
-def read_roster(data: bytes, call: Instance, settings: Settings, notes: Notes) -> Roster:
-    finding = partial(recognise, settings)
+def find_roster(data: bytes, settings: Settings) -> tuple[Sheet, Header]:
+    finding, name, corrections = partial(recognise, settings), settings.roster_sheet, settings.roster_corrections
     sheet, header = find_sheet(
-        data, settings, None, "a workbook of one sheet", finding, lambda own: len(own.columns) > 1
+        data, settings, name, "`roster_sheet`", finding, lambda own: len(own.columns) > 1, corrections
     )
     check_all_used(sheet, header)
+    return sheet, header
+
+
+def read_roster(data: bytes, call: Instance, settings: Settings, notes: Notes) -> Roster:
+    sheet, header = find_roster(data, settings)
     lines = [(row, cells + [""] * (len(header.cells) - len(cells))) for row, cells in header.rows(sheet)]
     limits.at_most(limits.TRUCKS + limits.TRUCK_BREAKS, len(lines), "rows")
     reader, shifts = _Reader(sheet, header, lines, call, settings, notes), list[tuple[int, Truck]]()
@@ -53,6 +58,7 @@ def read_roster(data: bytes, call: Instance, settings: Settings, notes: Notes) -
     check_one_day(call.clock, reader.times.starts, "the shifts")
     roster = Roster([shift for _, shift in shifts], [row for row, _ in shifts], reader.times.clock)
     _note(header, roster, reader, notes)
+    notes.add("roster", sheet.remark)
     return roster
 
 

@@ -65,10 +65,10 @@ class Header:
         if faults := [f"row {self.row}: {fault}" for fault in self.faults + missing]:
             raise InputError(f"{several(faults)}\n  The headers are {self.listing()}")
 
-    def rows(self, sheet: Sheet) -> Iterator[Row]:
+    def rows(self, sheet: Sheet, with_left_out: bool = False) -> Iterator[Row]:
         """The rows below, less repeated headers, totals, and a row of units, which is heeded."""
         for count, (row, cells) in enumerate(sheet.below(self.row)):
-            if cells == self.cells or is_total(cells):
+            if cells == self.cells or is_total(cells) or (row in sheet.left_out and not with_left_out):
                 continue
             if count == 0 and all(_UNIT_CELL.fullmatch(caseless(cell)) for cell in cells if cell):
                 marks = {

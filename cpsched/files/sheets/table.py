@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import chain, islice
 from typing import TypeVar
@@ -12,6 +12,7 @@ from typing import TypeVar
 from cpsched.errors import InputError, listed, quote
 from cpsched.files.settings import Settings
 from cpsched.files.sheets.cells import PADDING, Names, decimal_mark
+from cpsched.files.sheets.corrections import Corrected
 from cpsched.files.sheets.markup import is_markup, markup_rows, refuse_other_formats
 from cpsched.files.sheets.text import decoded
 from cpsched.files.sheets.workbook import Workbook, is_workbook
@@ -35,13 +36,15 @@ class Sheet:
     remark: str  # what was chosen or guessed to read it
     hidden: Collection[int] | None = ()  # rows, or None if the file does not tell
     in_a_workbook: bool = False
+    left_out: Collection[int] = ()  # rows that the user does not want
 
     def below(self, row: int) -> Iterator[Row]:
         return chain((line for line in self.head if line[0] > row), self.rest)
 
     def first_cells(self, row: int, column: int) -> set[str]:
         """What a column holds in the first rows below one."""
-        return {cells[column] for number, cells in self.head if number > row and column < len(cells)} - {""}
+        lines = (cells for number, cells in self.head if number > row and number not in self.left_out)
+        return {cells[column] for cells in lines if column < len(cells)} - {""}
 
 
 def find_sheet(
@@ -51,25 +54,27 @@ def find_sheet(
     option: str,
     recognise: Callable[[Sheet], T],
     prefer: Callable[[T], bool] = lambda _: False,
+    corrections: Mapping[str, str] = {},
 ) -> tuple[Sheet, T]:
     """The sheet called `name`, or else the only one for which `recognise` does not raise, and what that returned.
 
     Of several, those that are `prefer`red put the others aside.
     """
+    corrected = Corrected(corrections)
     if not is_workbook(data):
         if name is not None:
             raise InputError(f"{option} is {quote(name)}, but this file is not a workbook; leave the option out")
         refuse_other_formats(data)
         text, encoding = decoded(data, settings.encoding)
         if is_markup(text):
-            sheet = _sheet(iter(markup_rows(text)), settings, None, "a table in HTML or XML")
+            sheet = _sheet(iter(markup_rows(text)), settings, corrected, None, "a table in HTML or XML")
         else:
-            sheet = _delimited(text, encoding, settings)
+            sheet = _delimited(text, encoding, settings, corrected)
         return sheet, recognise(sheet)
     book, fits, faults = Workbook(data), {}, []
     for title in book.visible if name is None else [Names(book.titles, "the workbook").match(option, name)]:
         rows, hidden = book.sheet(title)
-        sheet = _sheet(rows, settings, ".", f"sheet {quote(title)}")
+        sheet = _sheet(rows, settings, corrected, ".", f"sheet {quote(title)}")
         sheet.hidden, sheet.in_a_workbook = hidden, True
         try:
             fits[title] = sheet, recognise(sheet)
@@ -83,19 +88,22 @@ def find_sheet(
     return fits.popitem()[1]
 
 
-def _sheet(cells: Iterator[list[str]], settings: Settings, usual_decimal: str | None, remark: str) -> Sheet:
-    rows = _numbered(cells)
+def _sheet(
+    cells: Iterator[list[str]], settings: Settings, corrected: Corrected, usual_decimal: str | None, remark: str
+) -> Sheet:
+    rows = _numbered(cells, corrected)
     head = list(islice(rows, HEAD))
     stated = {"point": ".", "comma": ","}.get(settings.decimal or "")
     proven = decimal_mark(cell for _, row in head for cell in row[:100])
-    return Sheet(head, rows, stated or proven or usual_decimal, remark)
+    remark = ", ".join(filter(None, [remark, *corrected.remarks]))
+    return Sheet(head, rows, stated or proven or usual_decimal, remark, left_out=corrected.left_out)
 
 
-def _numbered(cells: Iterator[list[str]]) -> Iterator[Row]:
+def _numbered(cells: Iterator[list[str]], corrected: Corrected) -> Iterator[Row]:
     number = filled = 0
     try:
         for number, row in enumerate(cells, 1):
-            if any(trimmed := [cell.strip(PADDING) for cell in row]):
+            if any(trimmed := [cell.strip(PADDING) for cell in corrected.row(number, row)]):
                 filled = number
                 yield number, trimmed
             elif number - filled > LONGEST_GAP:
@@ -104,7 +112,7 @@ def _numbered(cells: Iterator[list[str]]) -> Iterator[Row]:
         raise InputError(f"row {number + 1}: not valid CSV ({error}); look for a stray quotation mark") from None
 
 
-def _delimited(text: str, encoding: str, settings: Settings) -> Sheet:
+def _delimited(text: str, encoding: str, settings: Settings, corrected: Corrected) -> Sheet:
     lines = _lines(io.StringIO(text, newline=""))
     head = list(islice(lines, HEAD))
     if head and (stated := re.fullmatch(r'"?sep=([^"\r\n])"?[,;\t ]*\s*', head[0], re.IGNORECASE)):
@@ -116,7 +124,7 @@ def _delimited(text: str, encoding: str, settings: Settings) -> Sheet:
     padded = re.compile(f'" +(?={re.escape(delimiter)}|[\r\n]|$)')
     tidy = (padded.sub('"', line) if '" ' in line else line for line in chain(head, lines))
     cells = csv.reader(tidy, delimiter=delimiter, skipinitialspace=delimiter != " ", strict=True)
-    return _sheet(cells, settings, "." if delimiter == "," else None, remark)
+    return _sheet(cells, settings, corrected, "." if delimiter == "," else None, remark)
 
 
 def _lines(stream: io.StringIO) -> Iterator[str]:

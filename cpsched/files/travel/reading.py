@@ -57,7 +57,12 @@ _CORNER = re.compile(r"(in)?(from|to|cranes?|qc|blocks?|seconds)*")
 
 def read_travel(data: bytes, settings: Settings, notes: Notes) -> Travel:
     sheet, read = find_sheet(
-        data, settings, settings.travel_sheet, "`travel_sheet`", partial(_recognise, settings, notes)
+        data,
+        settings,
+        settings.travel_sheet,
+        "`travel_sheet`",
+        partial(_recognise, settings, notes),
+        corrections=settings.travel_corrections,
     )
     notes.add("travel", sheet.remark)
     travel = read()

@@ -102,7 +102,13 @@ def read_call(
     notes.add("size", _size(instance, len(boxes)))
     note_names(instance, boxes, places.open, notes)
     notes.no_effect(
-        table is None, "there is no `travel` table", "speed", "travel_unit", "travel_sheet", "travel_columns"
+        table is None,
+        "there is no `travel` table",
+        "speed",
+        "travel_unit",
+        "travel_sheet",
+        "travel_columns",
+        "travel_corrections",
     )
     notes.no_effect(is_workbook(data) and not table, "a workbook has no encoding to choose", "encoding")
     with blaming(path):

@@ -31,6 +31,8 @@ def read_rows(sheet: Sheet, header: Header, settings: Settings, notes: Notes, fa
     hidden_rows = sheet.hidden or ()
     lines = _lines(sheet, header, faults)
     for row, line, cells in _filled_down(lines, header, codes, joined) if fill_down else lines:
+        if row in sheet.left_out:  # it may name the crane of the rows below it
+            continue
         if not all(holds(line) for holds in conditions):
             left_out["that `where` leaves out"] += 1
         elif row in hidden_rows and settings.skip_hidden:
@@ -50,8 +52,8 @@ def read_rows(sheet: Sheet, header: Header, settings: Settings, notes: Notes, fa
 def _lines(sheet: Sheet, header: Header, faults: Faults) -> Lines:
     """Those that fit the header, and have something in a known column."""
     width = len(header.cells)
-    for row, line in header.rows(sheet):
-        if any(line[width:]):
+    for row, line in header.rows(sheet, with_left_out=True):
+        if any(line[width:]) and row not in sheet.left_out:
             extra = quote(max(line[width:]))
             faults.add(row, f"it has more cells than the header's {width}, such as {extra}; quote or remove it")
             continue

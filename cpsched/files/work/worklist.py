@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from cpsched.clock.wall import OVERDUE_IN_THE_PLAN, Clock
 from cpsched.clock.written import DAY, Moment, Written
-from cpsched.errors import Faults, InputError, listed
+from cpsched.errors import Faults, listed
 from cpsched.files.day.columns import claim_day_columns, fill_labels, join_dates
 from cpsched.files.day.other_work import Covers, Readers, YardWork, read_yard_work, split_covers, split_yard_moves
 from cpsched.files.day.vessels import name_vessels, read_dues, read_vessels, with_transshipments
@@ -109,7 +109,9 @@ def read_work_list(
     call: UnderWay | None,
 ) -> WorkList:
     recognising = partial(recognise, settings, history_only)
-    sheet, layout = find_sheet(data, settings, settings.sheet, "`sheet`", recognising, lambda layout: layout.is_history)
+    sheet, layout = find_sheet(
+        data, settings, settings.sheet, "`sheet`", recognising, lambda layout: layout.is_history, settings.corrections
+    )
     history, units = layout.is_history, layout.header.units
     with Faults(lenient=history) as faults:
         rows = _rows(sheet, layout, settings, notes, faults)
@@ -123,7 +125,7 @@ def read_work_list(
         boxes = _named_apart(boxes) if history else with_transshipments(boxes, call.planned if call else (), faults)
         moves = moves_by_crane(boxes, present | ({"yard_crane"} if history else set()), settings.twins, notes, faults)
     if faults and not boxes:
-        raise InputError(faults.message())
+        raise faults.error()
     if faults:
         notes.warn(
             f"{len({row for row, _ in faults.found}):,} rows cannot be used, and are left out. {faults.message()}"

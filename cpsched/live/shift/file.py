@@ -22,6 +22,7 @@ from cpsched.files.stored import instance_json, parse_instance
 from cpsched.live.shift.lock import is_served, server_lock
 from cpsched.model.instance import Instance
 from cpsched.model.parts import Truck
+from cpsched.model.shifts import Hours, from_hours, hours_of
 
 FORMAT = 4
 APPLICATION = int.from_bytes(b"cpsc")
@@ -247,7 +248,6 @@ class ShiftFile:
             self.db.backup(copy)
 
     def begin(self, instance: Instance, options: dict[str, Any], roster: Sequence[Truck] = ()) -> None:
-        hours = [(row.id, row.available, row.until) for row in roster if not row.retiring]
         with self.transaction(writing=True):
             if self.is_begun:
                 raise InputError(
@@ -258,7 +258,7 @@ class ShiftFile:
             self.add_tables()
             self.db.execute(
                 "INSERT INTO call (instance, options, roster) VALUES (?, ?, ?)",
-                (instance_json(instance), msgspec.json.encode(options), msgspec.json.encode(hours)),
+                (instance_json(instance), msgspec.json.encode(options), msgspec.json.encode(hours_of(roster))),
             )
 
     def add_tables(self) -> None:
@@ -283,8 +283,8 @@ class ShiftFile:
     def roster(self) -> Sequence[Truck]:
         """The hours of each truck and shift. A call that came with no roster has its fleet."""
         with self.decoding():
-            hours = msgspec.json.decode(self.one("SELECT roster FROM call"), type=list[tuple[str, int, int | None]])
-        return [Truck(name, available=since, until=until) for name, since, until in hours] or self.instance.trucks
+            hours = msgspec.json.decode(self.one("SELECT roster FROM call"), type=list[Hours])
+        return from_hours(hours) or self.instance.trucks
 
     def keep_rules(self, changes: dict[str, Any]) -> dict[str, Any]:
         """Return the terminal's rules, with some changed from now on."""

@@ -1,7 +1,8 @@
 """When each vessel ends in a plan, beside its departure."""
 
+import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -67,17 +68,22 @@ def finished(past: Past) -> list[VesselSummary]:
 def standing(vessel: VesselSummary, has_overtime: bool, roster_ends: int) -> tuple[str, str]:
     """Words and their tone. A plan must do all of the work, so it keeps drivers on where the roster has none."""
     if vessel.overdue:
-        return f"{show_rough_duration(vessel.overdue)} overdue", "bad"
+        return f"{_by_the_minute(vessel.overdue, math.floor)} overdue", "bad"
     if vessel.end > roster_ends and not vessel.is_over:
         return f"{show_rough_duration(vessel.end - roster_ends)} after the last shift", "bad"
     if vessel.due is None:
         return "no departure is set", ""
-    spare = f"{show_rough_duration(vessel.due - vessel.end)} to spare"
+    spare = f"{_by_the_minute(vessel.due - vessel.end, math.ceil)} to spare"
     if vessel.is_over:
         return f"done, with {spare}", "good"
     if has_overtime:
         return f"{spare}, in a plan with overtime", "warn"
     return (f"on time, but only {spare}", "warn") if vessel.due - vessel.end < TIGHT else (f"on time, {spare}", "good")
+
+
+def _by_the_minute(seconds: int, rounding: Callable[[float], int]) -> str:
+    """An end is shown without its seconds, and this must add up with that."""
+    return show_rough_duration(seconds if seconds < 60 else 60 * rounding(seconds / 60))
 
 
 def verdict(vessels: Sequence[VesselSummary]) -> str:

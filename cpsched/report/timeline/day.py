@@ -15,11 +15,11 @@ from cpsched.model.shifts import roster_ends
 from cpsched.report.briefing import Briefing
 from cpsched.report.causes import LATE, OTHER, STRETCH
 from cpsched.report.day.vessels import VesselSummary, standing, verdict
-from cpsched.report.timeline.fleet import fleet_lanes
+from cpsched.report.timeline.fleet import fleet_lanes, stops_of
 from cpsched.report.timeline.lanes import STEPS, Bar, Lane, Timeline, joined, span
 
 ALL_WORK = "All work"  # the lane of a day whose lifts name no vessel
-MOST_COLUMNS = 40  # of the cranes' waits
+MOST_COLUMNS = 26  # of the cranes' waits
 PIXELS = 400  # a gap that is shorter than one of so many along the axis is not drawn
 TONES = ("bad", "warn", "good", "")  # the gravest first
 
@@ -59,12 +59,13 @@ def as_planned(briefing: Briefing) -> Timeline:
         tightest=tightest,
         vessels=vessels,
         day=[*waits, *fleet_lanes(day, briefing.roster, begin, end)] if day.container_count else [],
-        cranes=list(_crane_lanes(briefing, gap)),
+        cranes=list(_crane_lanes(briefing, begin, gap)),
         trucks=list(_truck_lanes(briefing, gap)),
         cranes_of={
             vessel.id: [crane.id for crane in day.cranes if any(lift.vessel == vessel.id for lift in crane.lifts)]
             for vessel in day.vessels
         },
+        trucks_of={crane: own.unique().tolist() for crane, own in briefing.jobs.groupby("crane")["truck"]},
     )
 
 
@@ -79,6 +80,10 @@ def _verdict(briefing: Briefing, tone: str) -> str:
 
 def _bar(clock: Clock, since: int, until: int, kind: str, lead: str = "") -> Bar:
     return Bar(since, until, kind, lead + span(clock, since, until), lead + span(clock, since, until))
+
+
+def all_work(end: int) -> VesselSummary:
+    return VesselSummary(ALL_WORK, None, end, 0, "", {})
 
 
 def vessel_lane(clock: Clock, vessel: VesselSummary, start: int, has_overtime: bool, last_shift_ends: int) -> Lane:
@@ -101,7 +106,7 @@ def _vessel_lanes(briefing: Briefing) -> Iterator[Lane]:
     vessels = briefing.vessels
     if not vessels and day.container_count:
         vessels, starts[ALL_WORK] = (
-            [VesselSummary(ALL_WORK, None, score.makespan, 0, "", {})],
+            [all_work(score.makespan)],
             int(briefing.timing.start[:-1].min()),
         )
     for vessel in sorted(vessels, key=lambda own: (starts[own.vessel], own.end)):
@@ -152,7 +157,7 @@ def _tightest(briefing: Briefing, since: int, until: int) -> str:
     return text + f" The main cause is {cause}." * (cause != OTHER)
 
 
-def _crane_lanes(briefing: Briefing, gap: float) -> Iterator[Lane]:
+def _crane_lanes(briefing: Briefing, begin: int, gap: float) -> Iterator[Lane]:
     day, starts, lost = briefing.instance, briefing.timing.start.tolist(), briefing.lost.tolist()
     summaries = {own.crane: own for own in briefing.cranes}
     for crane, (first, end) in zip(day.cranes, briefing.problem.cranes.tolist(), strict=True):
@@ -166,7 +171,7 @@ def _crane_lanes(briefing: Briefing, gap: float) -> Iterator[Lane]:
             bars.append(Bar(since, until, "work", f"{text}, {span(day.clock, since, until)}", text))
         waits = joined(((starts[k] - lost[k], starts[k]) for k in range(first, end) if lost[k] > gap), 0)
         bars += [Bar(*own, "wait", f"waits {span(day.clock, *own)}", height=0.3) for own in waits]
-        bars += [_bar(day.clock, own.since, own.until, "rest", "stands ") for own in crane.breaks]
+        bars += [_bar(day.clock, *own, "rest", "stands ") for own in stops_of(crane, begin)]
         lateness = f"{show_rough_duration(summary.late)} behind its list" if summary.late >= LATE else "as listed"
         yield Lane(crane.id, f"ends {show_minute(day.clock, summary.end)}, {lateness}", bars)
 
@@ -174,10 +179,10 @@ def _crane_lanes(briefing: Briefing, gap: float) -> Iterator[Lane]:
 def _truck_lanes(briefing: Briefing, gap: float) -> Iterator[Lane]:
     clock, jobs = briefing.instance.clock, briefing.jobs
     busy, off = defaultdict[str, list[tuple[int, int]]](list), defaultdict[str, list[Bar]](list)
-    for truck, since, until in zip(
-        jobs["truck"], (jobs["set_off"] + jobs["wait"]).tolist(), jobs["free"].tolist(), strict=True
+    for truck, set_off, arrival, start, free in (
+        jobs[["truck", "set_off", "arrival", "start", "free"]].to_numpy().tolist()
     ):
-        busy[truck].append((since, until))
+        busy[truck] += (set_off, arrival), (start, free)
     for own in briefing.times_off:
         if own.until is not None and own.until > own.since:
             off[own.truck].append(_bar(clock, own.since, own.until, "rest")._replace(text="break"))
@@ -187,6 +192,8 @@ def _truck_lanes(briefing: Briefing, gap: float) -> Iterator[Lane]:
             )
     for truck in briefing.instance.trucks:
         overtime = sum(bar.until - bar.since for bar in off[truck.id] if bar.kind == "overdue")
-        remark = counted(len(busy[truck.id]), "job") + f", {show_rough_duration(overtime)} overtime" * bool(overtime)
+        remark = counted(len(busy[truck.id]) // 2, "job") + f", {show_rough_duration(overtime)} overtime" * bool(
+            overtime
+        )
         bars = [Bar(*own, "work", f"at work {span(clock, *own)}") for own in joined(busy[truck.id], gap)]
         yield Lane(truck.id, remark, [*bars, *off[truck.id]], "warn" * bool(overtime))

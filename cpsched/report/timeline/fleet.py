@@ -8,12 +8,13 @@ from cpsched.clock.wall import Clock
 from cpsched.errors import counted
 from cpsched.model.instance import Instance
 from cpsched.model.limits import NEVER
-from cpsched.model.parts import Truck
+from cpsched.model.parts import Crane, Truck
 from cpsched.model.shifts import duties, shifts_of
 from cpsched.report.sheets.paper import shift_name
 from cpsched.report.timeline.lanes import Bar, Lane, span
 
 MOST_SHIFT_LANES = 3
+LONGEST_CYCLE = 300  # seconds. A crane that is ready sooner is only busy with its last lift.
 Span = tuple[int, int]
 
 
@@ -34,12 +35,18 @@ def fleet_lanes(day: Instance, roster: Sequence[Truck], since: int, until: int) 
             _columns(clock, on_duty, "duty", "truck"),
         ),
     ]
-    stops = [(own.since, own.until) for crane in day.cranes for own in crane.breaks]
+    stops = [own for crane in day.cranes for own in stops_of(crane, since)]
     for name, spans, thing in ("Drivers on a break", breaks, "driver"), ("Cranes that stand", stops, "crane"):
-        if resting := [own for own in _counts(spans, (), since) if own[2]]:
+        if resting := [own for own in _counts(spans, (), since) if own[2] and own[0] < until]:
             remark = f"up to {max(count for *_, count in resting):,} at once"
             lanes.append(Lane(name, remark, _columns(clock, resting, "rest", thing)))
     return lanes
+
+
+def stops_of(crane: Crane, since: int) -> list[Span]:
+    """Its breaks, and any stop that is under way: for that, a plan has the crane begin later."""
+    stopped = [(since, crane.available)] if crane.lifts and crane.available - since > LONGEST_CYCLE else []
+    return stopped + [(own.since, own.until) for own in crane.breaks]
 
 
 def _counts(spans: Iterable[Span], less: Iterable[Span], since: int) -> list[tuple[int, int, int]]:

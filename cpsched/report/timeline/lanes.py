@@ -46,6 +46,7 @@ class Timeline(Struct, kw_only=True):
     cranes: list[Lane] = []
     trucks: list[Lane] = []
     cranes_of: dict[str, list[str]] = {}  # by vessel
+    trucks_of: dict[str, list[str]] = {}  # by crane
 
     @property
     def clock(self) -> Clock:

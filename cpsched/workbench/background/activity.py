@@ -1,4 +1,4 @@
-"""Start a day's work in the background, follow it, and stop it. A day has one such activity at a time."""
+"""Start work in the background, follow it, and stop it. A day has one such activity at a time, as has the terminal."""
 
 import subprocess
 import uuid
@@ -8,19 +8,21 @@ from filelock import FileLock, Timeout
 from msgspec.structs import replace
 
 from cpsched.solver.warmup import environment, python
-from cpsched.workbench.background.orders import Order, Status
+from cpsched.workbench.background.orders import KeepStep, Order, Status, UndoStep
+from cpsched.workbench.results.shifts import Shift
 from cpsched.workbench.store.day import Day
+from cpsched.workbench.store.document import Document
 from cpsched.workbench.store.records import ConflictError, load, save
 
 WORKER = "cpsched.workbench.background.worker"
-CUT_OFF = "It was cut off before it had ended, and the day is as it was. Start it again."
+CUT_OFF = "It was cut off before it had ended."
 
 _started: dict[Path, subprocess.Popen[bytes]] = {}  # a worker needs a moment until it holds its lock
 
 
 class Activity:
-    def __init__(self, day: Day) -> None:
-        self.day, self.folder = day, day.folder / "activity"
+    def __init__(self, document: Document) -> None:
+        self.document, self.folder = document, document.folder / "activity"
         self.status_file, self.stop_file = self.folder / "status.json", self.folder / "stop"
         self.log = self.folder / "errors.txt"
         self.lock = FileLock(self.folder / ".lock")  # which the worker holds, so that a restarted app sees it too
@@ -42,10 +44,19 @@ class Activity:
             return status
         if self._is_alive():
             return replace(status, step="Stopping") if self.stop_file.exists() else status
-        with self.day.lock:  # it may have ended just now, or be about to start
+        with self.document.held():  # it may have ended just now, or be about to start
             status = load(self.status_file, Status) or status
             is_cut_off = status.state == "running" and not self._is_alive()
         return replace(status, state="failed", message=CUT_OFF) if is_cut_off else status
+
+    def message(self, status: Status) -> str:
+        """Work may fail after it has stored a step, so the shift file is asked what has become of that."""
+        order, shift = status.order, Shift(Day(self.document.folder))
+        if status.state != "failed" or not isinstance(order, KeepStep | UndoStep) or not shift.is_begun:
+            return status.message
+        if isinstance(order, KeepStep):
+            return f"{status.message} The step was {'' if shift.now.last_draft == order.draft else 'not '}taken."
+        return status.message + " The step was not taken back." * (shift.now.stamp == order.stamp)
 
     @property
     def running(self) -> Order | None:
@@ -56,12 +67,12 @@ class Activity:
             raise ConflictError(f"{order.title} is still under way. Wait for it{', or press Stop' * order.can_stop}.")
 
     def start(self, order: Order) -> None:
-        with self.day.lock:
+        with self.document.held():
             self.check_idle()
             self.folder.mkdir(exist_ok=True)
             self.stop_file.unlink(missing_ok=True)
             save(self.status_file, status := Status(uuid.uuid4().hex, order))
-            command = [*python(WORKER), str(self.day.folder), status.id]
+            command = [*python(WORKER), str(self.document.folder), status.id]
             with self.log.open("wb") as log:
                 _started[self.folder] = subprocess.Popen(
                     command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, env=environment()

@@ -40,12 +40,18 @@ class _OnTheShift(_Order, frozen=True):
     page, can_stop = "shift", False
 
 
+class FitHistory(_Order, frozen=True):
+    title, page = "Fitting the times to the history", "inputs"
+    name: str  # of its file, as the user calls it
+
+
 class BeginShift(_OnTheShift, frozen=True):
     title = "Starting the shift"
 
 
 class KeepStep(_OnTheShift, frozen=True):
     title = "Taking the step"
+    draft: str = ""  # its id
 
 
 class UndoStep(_OnTheShift, frozen=True):
@@ -57,7 +63,18 @@ class LookAtShift(_OnTheShift, frozen=True):
     title = "Reading the shift"
 
 
-Order = PlanDay | Forecast | SizeShifts | TryWhatIfs | PreviewStep | BeginShift | KeepStep | UndoStep | LookAtShift
+Order = (
+    FitHistory
+    | PlanDay
+    | Forecast
+    | SizeShifts
+    | TryWhatIfs
+    | PreviewStep
+    | BeginShift
+    | KeepStep
+    | UndoStep
+    | LookAtShift
+)
 
 
 class Status(Struct):

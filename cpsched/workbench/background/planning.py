@@ -6,6 +6,7 @@ from joblib import cpu_count
 from msgspec.structs import replace
 
 from cpsched.errors import InputError, Interrupted
+from cpsched.files.day.roster_table import roster_table
 from cpsched.files.work.call import Source
 from cpsched.model.instance import clock_fields
 from cpsched.model.shifts import roster_ends
@@ -61,8 +62,9 @@ def forecast(day: Day, order: orders.Forecast, reporter: Reporter) -> None:
 
 def size_shifts(day: Day, order: orders.SizeShifts, reporter: Reporter) -> None:
     source, revision = _read(day, reporter)
-    staffing = size_day(source.instance, source.roster, order.confidence, _trials(order.seconds), reporter.watcher)
-    AnswerFolder(day.sizing).write("shifts", source.instance, revision, *staffing)
+    table, roster = size_day(source.instance, source.roster, order.confidence, _trials(order.seconds), reporter.watcher)
+    proposed = {"Roster": roster_table(roster, source.instance.clock)} if roster else {}
+    AnswerFolder(day.sizing).write("shifts", source.instance, revision, table, proposed)
 
 
 def _trials(seconds: int) -> Trials:
@@ -74,7 +76,7 @@ def try_what_ifs(day: Day, _: orders.TryWhatIfs, reporter: Reporter) -> None:
     what_ifs, done = WhatIfs(day), 0
     while untried := what_ifs.untried(day.revision):
         case = untried[0]
-        reporter.say("; ".join(case.said) or "The day as it is", done / (done + len(untried)))
+        reporter.say(case.title, done / (done + len(untried)))
         with day.snapshot() as inputs:
             what_ifs.update(_tried(case, inputs, reporter))
         done += 1

@@ -1,4 +1,4 @@
-"""The process that carries out one order: python -m cpsched.workbench.background.worker DAY ID"""
+"""The process that carries out one order: python -m cpsched.workbench.background.worker FOLDER ID"""
 
 import os
 import sys
@@ -8,13 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from cpsched.errors import InfeasiblePlanError, InputError
-from cpsched.workbench.background import orders, planning, stepping
+from cpsched.workbench.background import fitting, orders, planning, stepping
 from cpsched.workbench.background.activity import Activity
 from cpsched.workbench.background.progress import Reporter
 from cpsched.workbench.store.day import Day
 from cpsched.workbench.store.records import load, save
+from cpsched.workbench.store.terminal import Terminal
 
-_TASKS: dict[type, Callable[[Day, Any, Reporter], None]] = {
+_TASKS: dict[type, Callable[[Any, Any, Reporter], None]] = {
+    orders.FitHistory: fitting.fit,
     orders.PlanDay: planning.plan,
     orders.Forecast: planning.forecast,
     orders.SizeShifts: planning.size_shifts,
@@ -31,7 +33,7 @@ def carry_out(activity: Activity, status: orders.Status) -> None:
     reporter = Reporter(activity, status)
     try:
         with reporter.reporting():
-            _TASKS[type(status.order)](activity.day, status.order, reporter)
+            _TASKS[type(status.order)](activity.document, status.order, reporter)
         status.state = "done"
     except KeyboardInterrupt:
         status.state, status.message = "stopped", "It had no result yet, so nothing has changed."
@@ -44,7 +46,7 @@ def carry_out(activity: Activity, status: orders.Status) -> None:
 
 
 def main(folder: str, wanted: str) -> None:
-    activity = Activity(Day(Path(folder)))
+    activity = Activity((Day if Path(folder).name.isdecimal() else Terminal)(Path(folder)))
     with activity.lock:
         if (status := load(activity.status_file, orders.Status)) and status.id == wanted:
             carry_out(activity, status)

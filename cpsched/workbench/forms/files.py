@@ -1,13 +1,16 @@
-"""Dropping files in, and putting right what their columns and codes are taken for."""
+"""Dropping files in, and putting right their sheets, columns, codes and cells."""
 
 import re
-from collections.abc import Iterator
 
-from cpsched.errors import InputError, quote, require
-from cpsched.files.preview import FIELDS, Kind
+from cpsched.errors import InputError, counted, quote, require
+from cpsched.files.preview import COLUMNS, CORRECTIONS, FIELDS, SHEETS, Kind
+from cpsched.files.sheets.corrections import LEFT_OUT as NO_ROW
 from cpsched.files.sheets.headers import NO_COLUMN
-from cpsched.workbench.forms.typed import Typed
-from cpsched.workbench.store.inputs import COLUMNS, KINDS, SHEETS, Inputs
+from cpsched.workbench.forms.typed import Typed, whole
+from cpsched.workbench.store.inputs import KINDS, Inputs
+from cpsched.workbench.store.tables import Table
+from cpsched.workbench.store.terminal import LEFT_OUT_KIND
+from cpsched.workbench.store.understanding import understand
 
 TITLES = {"work": "Work list", "travel": "Layout", "roster": "Roster"}
 _IN_WORDS = {
@@ -29,6 +32,7 @@ _IN_WORDS = {
     "shift": "shift, from and until",
     "date": "date or weekdays",
     "out": "out of service",
+    "planned_date": "planned date",
     "due_date": "departure's date",
 }
 LEFT_OUT = "left out"
@@ -43,84 +47,130 @@ def field_options(kind: Kind) -> list[tuple[str, str]]:
     return [("", "not used"), *sorted(((field, field_in_words(field)) for field in FIELDS[kind]), key=lambda o: o[1])]
 
 
-def take_files(draft: Inputs, typed: Typed) -> list[str]:
-    """Like each form's function, it returns the options of the profile that later days may keep."""
+def take_files(draft: Inputs, typed: Typed) -> str:
+    """Like each form's function, it says what it has changed."""
     if not (kinds := [kind for kind in KINDS if kind in typed.uploads]):
         raise InputError("Choose a file first.")
     for kind in kinds:
         draft.take(kind, typed.uploads[kind])
     if "work" in kinds:  # the new list has its own departures, perhaps of other vessels
         draft.set(due=None, priority=None)
-    return [name for kind in kinds if kind != "work" for name in (kind, *_about_columns(kind))]
+    return "; ".join(f"{TITLES[kind]}: {typed.uploads[kind].name}" for kind in kinds)
 
 
-def _about_columns(kind: Kind) -> list[str]:
-    return [COLUMNS[kind], *([SHEETS[kind]] if kind in SHEETS else ["roster_ignore"])]
+def edit_table(kind: Kind, table: Table | None, draft: Inputs, typed: Typed) -> str:
+    """`table` is as the page showed it."""
+    if table is None:
+        raise InputError("There is no such file.")
+    match typed.changed:
+        case "sheet", _, sheet:  # the corrections were another sheet's, and so may the columns be
+            draft.set(**{SHEETS[kind]: sheet or None})
+            draft.take(kind, draft.upload(kind))
+            return f"{TITLES[kind]}: the sheet {sheet or 'as found'}"
+        case "column", place, field:
+            return _choose_column(draft, kind, table, whole("Column", place, 0, len(table.titles) - 1), field)
+        case "unused", _, _ if kind == "work":
+            draft.set(columns=draft.profile.columns | {"due": NO_COLUMN})
+            return "Work list: no column is the departure"
+        case "unused", _, _ if kind == "roster":
+            draft.set(roster_ignore=[*draft.profile.roster_ignore, *table.doubtful])
+            return f"Roster: {', '.join(table.doubtful)} not used"
+        case "code", code, meaning if kind == "work":
+            return explain_code(draft, code, meaning)
+        case _:
+            corrections, said = corrected(getattr(draft.profile, CORRECTIONS[kind]), table, typed)
+            draft.set(**{CORRECTIONS[kind]: corrections})
+            return f"{TITLES[kind]}: {said}"
 
 
-def set_columns(draft: Inputs, typed: Typed) -> list[str]:
-    kind = next((kind for kind in draft.files if kind == typed.text("kind")), None)
-    if kind is None:
-        raise InputError("This day has no such file.")
-    sheet = typed.text("sheet") or None
-    if kind in SHEETS and sheet != getattr(draft.profile, SHEETS[kind]):  # the columns that were shown are another's
-        draft.set(**{SHEETS[kind]: sheet, COLUMNS[kind]: None})
-    elif "field" in typed.values:
-        _name_columns(draft, kind, dict(_chosen_columns(kind, typed)))
-        if kind == "roster":  # the planner has now said of each column that is left that it is not used
-            draft.set(roster_ignore=draft.preview(kind).doubtful)
-    if kind == "work":
-        _explain_codes(draft, typed)
-    return _about_columns(kind) + ["codes", "where"] * (kind == "work")
+def corrected(before: dict[str, str], table: Table, typed: Typed) -> tuple[dict[str, str], str]:
+    """The corrections with one more, and that in words. A cell that is as in the file again has none."""
+    corrections = before.copy()
+    in_the_file = {cell.name: cell.was for line in table.lines for cell in line.cells}
+    match typed.changed:
+        case "cell", name, text if name in in_the_file:
+            corrections[name], said = text, f"{name} is {quote(text)}"
+            if text == in_the_file[name]:
+                del corrections[name]
+        case "row", row, "out":
+            corrections[row], said = NO_ROW, f"row {row} left out"
+        case "row", row, _:
+            corrections.pop(row, None)
+            said = f"row {row} put back"
+        case "faulty", _, _:
+            corrections |= dict.fromkeys(map(str, table.faulty), NO_ROW)
+            said = f"{counted(len(table.faulty), 'row')} left out"
+        case _:
+            raise InputError("That is not on the page any more.")
+    return corrections, said
 
 
-def _chosen_columns(kind: Kind, typed: Typed) -> Iterator[tuple[str, str]]:
-    titles: dict[str, str] = {}
-    for title, field in typed.rows("title", "field"):
-        require(field in ("", *FIELDS[kind]), "the choice", field, "one from the list")
-        if field in titles and field != "alternatives":
-            raise InputError(
-                f"Both {quote(titles[field])} and {quote(title)} are chosen as “{field_in_words(field)}”. "
-                "Choose something else for one of them."
-            )
-        if field and field not in titles:
-            titles[field] = title
-            yield field, title
+def _choose_column(draft: Inputs, kind: Kind, table: Table, place: int, field: str) -> str:
+    """Another column that had this meaning loses it."""
+    require(field in ("", *FIELDS[kind]), "the choice", field, "one from the list")
+    title = table.titles[place]
+    others = zip(table.fields[::-1], table.titles[::-1], strict=True)
+    chosen = {own: header for own, header in others if own and header != title} | ({field: title} if field else {})
+    if kind == "roster":
+        ignored = [own for own in draft.profile.roster_ignore if own != title]
+        draft.set(roster_ignore=ignored if field else [*ignored, title])
+    _name_columns(draft, kind, chosen)
+    return f"{TITLES[kind]}: “{title}” is {field_in_words(field) if field else 'not used'}"
 
 
 def _name_columns(draft: Inputs, kind: Kind, chosen: dict[str, str]) -> None:
     """The profile gets only what differs from the guess. One correction can change another guess."""
     named: dict[str, str] = {}
-    draft.set(**({"roster_ignore": None} if kind == "roster" else {}))
     for _ in FIELDS[kind]:
         draft.set(**{COLUMNS[kind]: named})
         header = draft.preview(kind).header
         guessed = {field: header.title(field) for field in header.columns if field in FIELDS[kind]}
-        doubts = "\n".join([*header.faults, *draft.faults()])
         wrong = {
             field: chosen.get(field, NO_COLUMN)
             for field in FIELDS[kind]
-            if field not in named
-            and (guessed.get(field) != chosen.get(field) or re.search(f"could each be {field};|` {field}=-", doubts))
+            if field not in named and guessed.get(field) != chosen.get(field)
         }
-        if not wrong:
+        if not (wrong := wrong or _in_doubt(draft, header.faults, chosen, named)):
             return
         named |= wrong
+
+
+def _in_doubt(draft: Inputs, faults: list[str], chosen: dict[str, str], named: dict[str, str]) -> dict[str, str]:
+    """A guess that is right must still be named, if another column could be meant as well."""
+    faults = faults or [fault.text for fault in understand(draft).faults]
+    doubts = re.findall(r"could each be (\w+);", "\n".join(faults))
+    return {field: chosen[field] for field in doubts if field in chosen and field not in named}
 
 
 def meanings(inputs: Inputs) -> dict[str, str]:
     """By code for a kind of move, what the profile says that it means."""
     profile = inputs.profile
-    left_out = [text.removeprefix("kind!=") for text in profile.where or () if text.startswith("kind!=")]
+    left_out = [text.removeprefix(LEFT_OUT_KIND) for text in profile.where if text.startswith(LEFT_OUT_KIND)]
     given = {key.removeprefix("kind:"): str(own) for key, own in profile.codes.items() if key.startswith("kind:")}
     return given | dict.fromkeys(left_out, LEFT_OUT)
 
 
-def _explain_codes(draft: Inputs, typed: Typed) -> None:
-    known = meanings(draft) | {row[0]: row[1] for row in typed.rows("code", "meaning")}
-    others = [text for text in draft.profile.where or () if not text.startswith("kind!=")]
-    kinds = {f"kind:{code}": meaning for code, meaning in known.items() if meaning not in ("", LEFT_OUT)}
-    draft.set(
-        where=[*others, *(f"kind!={code}" for code, meaning in known.items() if meaning == LEFT_OUT)],
-        codes={key: own for key, own in draft.profile.codes.items() if not key.startswith("kind:")} | kinds,
-    )
+def explain_code(draft: Inputs, code: str, meaning: str) -> str:
+    require(meaning in ("", *MEANINGS), "the meaning", meaning, "one from the list")
+    where = [text for text in draft.profile.where if text != LEFT_OUT_KIND + code]
+    codes = {key: own for key, own in draft.profile.codes.items() if key != f"kind:{code}"}
+    if meaning == LEFT_OUT:
+        where.append(LEFT_OUT_KIND + code)
+    elif meaning:
+        codes[f"kind:{code}"] = meaning
+    draft.set(where=where, codes=codes)
+    return f"The code “{code}” means {meaning or 'nothing'}"
+
+
+def set_usual_columns(draft: Inputs, typed: Typed) -> str:
+    """The terminal has no work list, only what is known of those to come."""
+    match typed.changed:
+        case "code", code, meaning:
+            return explain_code(draft, code, meaning)
+        case "sheet", _, sheet:
+            draft.set(sheet=sheet or None)
+            return f"The work list's sheet: {sheet or 'as found'}"
+        case "header", field, title if field in FIELDS["work"]:
+            draft.set(columns={own: text for own, text in (draft.profile.columns | {field: title}).items() if text})
+            return f"The work list's {field_in_words(field)}: {title or 'as found'}"
+    raise InputError("That is not on the page any more.")

@@ -2,26 +2,27 @@
 
 import csv
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import count, islice
 from typing import NamedTuple
 
 import pandas as pd
 from msgspec.structs import replace
 
-from cpsched.errors import InputError
+from cpsched.errors import InputError, counted, listed, suggest
 from cpsched.files.day.roster_columns import break_columns
 from cpsched.files.day.roster_table import roster_table
-from cpsched.files.sheets.cells import unguarded
+from cpsched.files.sheets.cells import Names, fold, unguarded
 from cpsched.files.sheets.writing import csv_bytes
 from cpsched.model import limits
-from cpsched.model.shifts import shifts_of, staffed
+from cpsched.model.shifts import staffed
 from cpsched.tasks.watching import Watcher
 from cpsched.workbench.forms.typed import Typed, whole
-from cpsched.workbench.store.inputs import Inputs, Upload
+from cpsched.workbench.store.inputs import Inputs
+from cpsched.workbench.store.records import QuestionError
+from cpsched.workbench.store.understanding import named_shifts
 
 MOST_CREWS = 200  # beyond that, a spreadsheet is the better editor
-TYPED = "the fleet as typed"
 
 
 class Crew(NamedTuple):
@@ -38,15 +39,16 @@ class Crews(NamedTuple):
     spare: int  # of the last titles, which are for one more break
 
 
-def crews_of(inputs: Inputs) -> Crews | None:
-    """None if the roster cannot be edited here."""
+def crews_of(inputs: Inputs, is_read: bool = True) -> Crews | None:
+    """None if the roster cannot be edited here, or not until it `is_read` from one of its sheets."""
     if not inputs.file("roster"):
         return Crews("Truck", ["Shift start", "Shift end", "Break from", "Break until"], [], 2)
     try:
-        header, rows, *_ = inputs.preview("roster")
+        header, rows, sheets, *_ = inputs.preview("roster")
     except InputError:
         return None
-    if (truck := header.columns.get("truck")) is None:
+    is_sheet_open = len(sheets) > 1 and not inputs.profile.roster_sheet and not is_read
+    if (truck := header.columns.get("truck")) is None or is_sheet_open:
         return None
     number = len(break_columns(header)) + 1
     spare = [f"Break {number} from", f"Break {number} until"]
@@ -64,13 +66,14 @@ def joined(names: Sequence[str]) -> str:
     return ", ".join('"{}"'.format(name.replace('"', '""')) if {*name} & {*',"'} else name for name in names)
 
 
-def set_fleet(draft: Inputs, typed: Typed) -> list[str]:
+def set_fleet(draft: Inputs, typed: Typed) -> str:
     if (shown := crews_of(draft)) is None:
         raise InputError("This roster cannot be edited here. Change it in your spreadsheet, and drop it in again.")
     lines = typed.rows("count", "names", *(f"cell {k}" for k in range(len(shown.titles))))
-    named = [_names(text) for _, text, *_ in lines]
-    taken = {name for names in named for name in names}
-    fresh = (name for number in count(1) if (name := f"T{number}") not in taken)
+    known = [name for crew in shown.crews for name in crew.names]
+    named = [_matched(_names(text), known, bool(typed.text("yes"))) for _, text, *_ in lines]
+    taken = {fold(name) for names in named for name in names}
+    fresh = (name for number in count(1) if fold(name := f"T{number}") not in taken)
     before = [len(crew.names) for crew in shown.crews] + [0] * len(lines)
     rows = [
         [name, *cells]
@@ -82,8 +85,21 @@ def set_fleet(draft: Inputs, typed: Typed) -> list[str]:
     titles = [shown.truck_title, *shown.titles]
     is_spare_used = any(cell for row in rows for cell in row[-shown.spare :])
     width = len(titles) - shown.spare * (not is_spare_used)
-    _write(draft, pd.DataFrame([row[:width] for row in rows], columns=titles[:width]))
-    return ["roster", "roster_columns"]
+    draft.put_fleet(csv_bytes(pd.DataFrame([row[:width] for row in rows], columns=titles[:width])))
+    return f"The fleet, now of {counted(len({row[0] for row in rows}), 'truck')}"
+
+
+def _matched(names: list[str], known: list[str], may_be_new: bool) -> list[str]:
+    """As the fleet spells them."""
+    fleet = Names(known, "the fleet")
+    if known and not may_be_new and (new := [name for name in names if fleet.get(name) is None]):
+        raise new_trucks(new, known)
+    return [fleet.get(name) or name for name in names]
+
+
+def new_trucks(names: list[str], known: Sequence[str]) -> QuestionError:
+    what = "it as a new truck" if len(names) == 1 else "them as new trucks"
+    return QuestionError(f"The fleet has no {listed(names)} ({suggest(names[0], known)}). Add {what}?")
 
 
 def _names(text: str) -> list[str]:
@@ -97,25 +113,26 @@ def _crew(wanted: str, names: list[str], had: int, fresh: Iterator[str], has_tim
     """A number that was changed wins over the names. Trucks with no name get one."""
     if has_times and not (wanted or names or had):
         raise InputError("A row has times and no trucks. Give their number, or clear the row.")
-    size = whole("Trucks", wanted, 0, limits.TRUCKS) if wanted else had
-    return names if size == had else [*names[:size], *islice(fresh, max(size - len(names), 0))]
+    if not wanted:
+        return names
+    size = whole("Trucks", wanted, 0, limits.TRUCKS)
+    return names if names and size == had else [*names[:size], *islice(fresh, max(size - len(names), 0))]
 
 
-def _write(draft: Inputs, table: pd.DataFrame) -> None:
-    name = draft.source("roster") if draft.file("roster") else TYPED
-    draft.put("roster", Upload(name, csv_bytes(table)))
-
-
-def restaff(draft: Inputs, counts: dict[int, int]) -> None:
-    """Give some shifts, by their places in the day, so many trucks. New trucks have the breaks of the others."""
+def restaff(draft: Inputs, counts: Mapping[str, int]) -> None:
+    """Give some shifts, by their names, so many trucks. New trucks have the breaks of the others."""
     source = draft.read(Watcher())
-    shifts = shifts_of(source.roster or source.instance.trucks)
-    if max(counts) >= len(shifts):
-        raise InputError("The day no longer has that shift.")
-    trucks = staffed(shifts, [counts.get(k, len(shift.rows)) for k, shift in enumerate(shifts)])
+    shifts = named_shifts(source)
+    if gone := [name for name, count in counts.items() if count and name not in shifts]:
+        raise InputError(f"The day no longer has the shift {gone[0]}.")
+    if all(len(shift.rows) == counts.get(name, len(shift.rows)) for name, shift in shifts.items()):
+        return None
+    trucks = staffed(list(shifts.values()), [counts.get(name, len(shift.rows)) for name, shift in shifts.items()])
+    if not trucks:
+        raise InputError("That would leave the day with no trucks.")
     if not source.roster or len(set(source.roster_rows)) < len(source.roster):  # a row is for several shifts
         draft.set(roster_columns=None)
-        return _write(draft, roster_table(trucks, source.instance.clock))
+        return draft.put_fleet(csv_bytes(roster_table(trucks, source.instance.clock)))
     header, rows, *_ = draft.preview("roster")
     width, column = len(header.cells), header.columns["truck"]
     by_row = {row: (cells + [""] * width)[:width] for row, cells in rows}
@@ -124,4 +141,4 @@ def restaff(draft: Inputs, counts: dict[int, int]) -> None:
     table = [cells for truck, cells in lines.items() if truck in trucks or truck.retiring]
     for extra in (truck for truck in trucks if truck not in lines):
         table.append([extra.id if k == column else cell for k, cell in enumerate(alike[replace(extra, id="")])])
-    return _write(draft, pd.DataFrame(table, columns=header.cells))
+    return draft.put_fleet(csv_bytes(pd.DataFrame(table, columns=header.cells)))

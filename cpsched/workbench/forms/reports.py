@@ -4,13 +4,15 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from cpsched.errors import InputError, blaming, require
+from cpsched.files.sheets.cells import Names
 from cpsched.live.replan.typed import fields_of, typed_event
 from cpsched.live.state.events import PLANNERS, TYPES, Event
+from cpsched.workbench.forms.fleet import new_trucks
 from cpsched.workbench.forms.typed import Field, Typed, options_of
 
-Names = Mapping[str, Sequence[str]]  # of the shift's trucks, cranes, zones, vessels and locations
+Known = Mapping[str, Sequence[str]]  # of the shift's trucks, cranes, zones, vessels, locations and blocks
 _LABELS = {"location": "At", "yard": "Block", "after": "After container", "due": "Departure"}
-_AMONG = {name: f"{name}s" for name in ("truck", "crane", "zone", "vessel", "location")} | {"yard": "locations"}
+_AMONG = {name: f"{name}s" for name in ("truck", "crane", "zone", "vessel", "location")} | {"yard": "blocks"}
 _HINTS = {"from": "now", "time": "now", "until": "for good"}
 
 
@@ -19,7 +21,7 @@ class Report(NamedTuple):
     fields: list[Field]
 
 
-def reports(names: Names) -> dict[str, Report]:
+def reports(names: Known) -> dict[str, Report]:
     """By the type of event. Its fields have the event's names."""
 
     def field(kind: str, name: str, is_needed: bool) -> Field:
@@ -37,21 +39,30 @@ def reports(names: Names) -> dict[str, Report]:
 
 
 def read_reports(typed: Typed) -> list[dict[str, str]]:
-    """The page numbers each report, and puts that number before the names of its fields."""
+    """As far as they are typed. The page numbers each report, and puts that number before the names of its fields."""
     found, kinds = [], reports({})
-    for number in typed.texts("report"):
-        kind = typed.text(f"{number} type")
+    numbers = [number for number in typed.texts("report") if number != typed.text("remove")]
+    typed_kinds = [(number, typed.text(f"{number} type")) for number in numbers]
+    for number, kind in typed_kinds + ([("new", typed.text("kind"))] if typed.text("add") else []):
         require(kind in kinds, "the report", kind, "one from the list")
         texts = {field.name: typed.text(f"{number} {field.name}") for field in kinds[kind].fields}
-        if lacking := [field.label for field in kinds[kind].fields if field.is_needed and not texts[field.name]]:
-            raise InputError(f"“{kinds[kind].title}” needs “{lacking[0]}”.")
         found.append({"type": kind} | {name: text for name, text in texts.items() if text})
     return found
 
 
+def check_new_trucks(reported: Sequence[Mapping[str, str]], known: Sequence[str]) -> None:
+    fleet = Names(known, "the fleet")
+    joining = (own["truck"] for own in reported if own["type"] == "truck_in" and "truck" in own)
+    if new := [name for name in joining if fleet.get(name) is None]:
+        raise new_trucks(new, known)
+
+
 def events_of(reported: Sequence[Mapping[str, str]]) -> list[Event]:
-    found = []
+    found, kinds = [], reports({})
     for report in reported:
-        with blaming(f"“{PLANNERS[TYPES[report['type']]].title}”"):
+        form = kinds[report["type"]]
+        if lacking := [field.label for field in form.fields if field.is_needed and field.name not in report]:
+            raise InputError(f"“{form.title}” needs “{lacking[0]}”.")
+        with blaming(f"“{form.title}”"):
             found.append(typed_event(TYPES[report["type"]], {name: report[name] for name in report.keys() - {"type"}}))
     return found

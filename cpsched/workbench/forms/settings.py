@@ -1,11 +1,11 @@
-"""The terminal's settings: the reading options that have no form of their own."""
+"""The reading options that have no form of their own."""
 
-from cpsched.errors import require
+from cpsched.errors import InputError, require
 from cpsched.files.settings import OPTIONS, READING, YARD, Option, Settings, options_of
 from cpsched.workbench.forms.typed import Field, Typed
 from cpsched.workbench.store.inputs import Inputs
 
-_OF_ONE_DAY = ("vessel", "zone_cranes")
+LONGEST_NAME = 120
 
 
 def _field(option: Option) -> Field:
@@ -32,12 +32,16 @@ def shown_settings(profile: Settings) -> dict[str, str]:
     return dict.fromkeys(SETTINGS, "") | {name: _shown(value) for name, value in options_of(profile).items()}
 
 
-def set_settings(draft: Inputs, typed: Typed) -> list[str]:
-    shown = shown_settings(draft.profile)
-    texts = {name: typed.text(name) for name in SETTINGS if name in typed.values}
-    draft.set(**{name: _value(name, text) for name, text in texts.items() if text != shown[name]})
-    is_dated = "-" in (draft.profile.start or "")
-    return [name for name in SETTINGS if name not in _OF_ONE_DAY and not (name == "start" and is_dated)]
+def set_setting(draft: Inputs, typed: Typed) -> str:
+    name, _, text = typed.changed
+    require(name in SETTINGS, "the setting", name, "one of those on the page")
+    draft.set(**{name: _value(name, text)})
+    return f"{SETTINGS[name].label}: {text or 'as by default'}"
+
+
+def rename(draft: Inputs, typed: Typed) -> str:
+    draft.describe(name=day_name(typed.text("name")))
+    return f"The name “{draft.about.name}”"
 
 
 def _value(name: str, text: str) -> object:
@@ -45,3 +49,9 @@ def _value(name: str, text: str) -> object:
     require(not field.options or text in dict(field.options), f"“{field.label}”", text, "one from the list")
     texts = [part.strip() for part in text.split(";") if part.strip()] if option.shape in (dict, tuple) else [text]
     return option.from_texts(texts) if text else None
+
+
+def day_name(text: str) -> str:
+    if not (name := " ".join(text.split())[:LONGEST_NAME]):
+        raise InputError("A day needs a name.")
+    return name

@@ -1,6 +1,7 @@
 """Departures and priorities, and the breaks of quay cranes and yard cranes."""
 
 from cpsched.clock.showing import as_typed
+from cpsched.clock.wall import clock_of
 from cpsched.errors import InputError
 from cpsched.files.settings import ALL, Settings
 from cpsched.model import limits
@@ -17,18 +18,17 @@ def vessel_rows(facts: Facts) -> list[tuple[str, str, str]]:
     return rows or [(ALL, "", "1")]
 
 
-def set_vessels(draft: Inputs, typed: Typed) -> list[str]:
-    """The profile gets only what was changed. A field that is cleared is again as in the work list."""
-    due, priority = dict(draft.profile.due or {}), dict(draft.profile.priority or {})
-    for name, when, old_when, weight, old_weight in typed.rows("vessel", "due", "old due", "priority", "old priority"):
-        if when != old_when:
-            if not when and name not in due:
-                raise InputError(f"The work list gives {name} a departure. Type a later one, or change the list.")
-            due[name] = when
-        if weight != old_weight:
-            priority[name] = whole("Priority", weight or "1", 1, limits.PRIORITY)
-    draft.set(due={name: when for name, when in due.items() if when}, priority=priority)
-    return []
+def set_vessel(draft: Inputs, typed: Typed) -> str:
+    """A field that is cleared is again as in the work list."""
+    field, vessel, text = typed.changed
+    if field == "priority":
+        priority = whole("Priority", text or "1", 1, limits.PRIORITY)
+        draft.set(priority=draft.profile.priority | {vessel: priority})
+        return f"{vessel} has the priority {priority}"
+    if not text and vessel not in draft.profile.due:
+        raise InputError(f"The work list gives {vessel} a departure. Type another, or drop in another list.")
+    draft.set(due={name: when for name, when in (draft.profile.due | {vessel: text}).items() if when})
+    return f"{vessel} departs {f'at {text}' if text else 'as in the work list'}"
 
 
 def machine_options(facts: Facts | None, profile: Settings) -> list[tuple[str, str]]:
@@ -50,13 +50,15 @@ def break_rows(profile: Settings) -> list[tuple[str, str, str]]:
     return rows
 
 
-def set_breaks(draft: Inputs, typed: Typed) -> list[str]:
+def set_breaks(draft: Inputs, typed: Typed) -> str:
     breaks: dict[str, list[str]] = {option: [] for option in _OPTIONS}
     for machine, since, until in typed.rows("machine", "from", "until"):
         option, _, name = machine.partition("=")
         if bool(since) != bool(until):
-            raise InputError("A break needs both its start and its end. Clear both to remove it.")
+            raise InputError("This break is saved once it has both its start and its end. Clear both to remove it.")
+        for text in (since, until) if since and not draft.file("work") else ():  # a day's own reading checks them
+            clock_of("00:00", None, ()).read(text, lambda _: None)
         if since and option in breaks:
             breaks[option].append(f"{name}={since}..{until}")
     draft.set(**breaks)
-    return list(_OPTIONS)
+    return "The breaks of the cranes"

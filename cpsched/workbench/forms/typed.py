@@ -37,6 +37,13 @@ class Typed:
     def text(self, name: str) -> str:
         return next(iter(self.texts(name)), "")
 
+    @property
+    def changed(self) -> tuple[str, str, str]:
+        """Of a form that sends only the control that was changed: its kind, what it is about, and its value."""
+        name = next((name for name in self.values if name not in ("revision", "yes")), "")
+        kind, _, about = name.partition(" ")
+        return kind, about, self.text(name)
+
     def whole(self, name: str, label: str, least: int, most: int) -> int:
         return whole(label, self.text(name), least, most)
 

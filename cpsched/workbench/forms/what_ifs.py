@@ -1,4 +1,4 @@
-"""The changes that a planner can try. Each edits a day's inputs, and says in words what it did."""
+"""The changes that a planner can try. Each holds values, so it means the same on any version of the day."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -8,7 +8,6 @@ from msgspec import Struct
 from cpsched.clock.showing import as_typed, show_minute
 from cpsched.errors import InputError, counted, require
 from cpsched.files.day.options import spans_of
-from cpsched.files.settings import ALL
 from cpsched.live.state.events import known
 from cpsched.model import limits
 from cpsched.model.parts import Break
@@ -18,27 +17,24 @@ from cpsched.workbench.forms.typed import Field, Typed, options_of
 from cpsched.workbench.store.inputs import Inputs
 from cpsched.workbench.store.understanding import Facts, facts_of
 
-MOST_MINUTES = 7 * 24 * 60
-
 
 class Trucks(Struct, frozen=True, tag="trucks"):
-    counts: dict[int, int]  # by a shift's place in the day
+    counts: dict[str, int]  # by the name of a shift
 
     def apply(self, draft: Inputs, facts: Facts) -> str:
+        """Like each change, it edits a day's inputs, and says in words what they are then."""
         restaff(draft, self.counts)
-        return "; ".join(
-            f"{counted(count, 'truck')} in the shift {facts.shifts[k][0]}, in place of {facts.shifts[k][1]}"
-            for k, count in self.counts.items()
-        )
+        return "; ".join(f"{counted(count, 'truck')} in the shift {name}" for name, count in self.counts.items())
 
 
-class YardCrane(Struct, frozen=True, tag="yard crane"):
+class YardCranes(Struct, frozen=True, tag="yard crane"):
     zone: str
+    count: int
 
     def apply(self, draft: Inputs, facts: Facts) -> str:
-        count = facts.zones[known("zone", self.zone, facts.zones)] + 1
-        draft.set(zone_cranes=(draft.profile.zone_cranes or {}) | {self.zone: count})
-        return f"{count} yard cranes in {self.zone}, in place of {count - 1}"
+        if facts.zones[known("zone", self.zone, facts.zones)] != self.count:
+            draft.set(zone_cranes=draft.profile.zone_cranes | {self.zone: self.count})
+        return f"{counted(self.count, 'yard crane')} in {self.zone}"
 
 
 class CraneOut(Struct, frozen=True, tag="crane out"):
@@ -69,17 +65,17 @@ def _between(span: Break, breaks: Sequence[Break]) -> Iterator[Break]:
         since = max(since, pause.until)
 
 
-class LaterDeparture(Struct, frozen=True, tag="departure"):
+class Departure(Struct, frozen=True, tag="departure"):
     vessel: str
-    minutes: int
+    due: str  # as it was typed
 
     def apply(self, draft: Inputs, facts: Facts) -> str:
-        dues = {vessel.id: vessel.due for vessel in facts.vessels if vessel.due is not None}
-        old = dues[known("vessel with a departure,", self.vessel, dues)]
-        new = old + 60 * self.minutes
-        others = {name: when for name, when in (draft.profile.due or {}).items() if name != ALL or len(dues) > 1}
-        draft.set(due=others | {self.vessel: as_typed(facts.clock, new)})
-        return f"{self.vessel} departs at {show_minute(facts.clock, new)}, not {show_minute(facts.clock, old)}"
+        known("vessel", self.vessel, [vessel.id for vessel in facts.vessels])
+        draft.set(due=draft.profile.due | {self.vessel: self.due})
+        day = draft.read(Watcher()).instance
+        due = next(vessel.due or 0 for vessel in day.vessels if vessel.id == self.vessel)
+        today = f"{day.clock.zero:%Y-%m-%d} " if day.clock.is_dated else ""
+        return f"{self.vessel} departs at {as_typed(day.clock, due).removeprefix(today)}"
 
 
 class Choices(Struct, frozen=True, tag="choices"):
@@ -90,16 +86,26 @@ class Choices(Struct, frozen=True, tag="choices"):
         return "blocks and ship places are chosen" if self.are_made else "blocks and ship places are as given"
 
 
-Change = Trucks | YardCrane | CraneOut | LaterDeparture | Choices
+Change = Trucks | YardCranes | CraneOut | Departure | Choices
 
 
 def apply_all(changes: Sequence[Change], draft: Inputs, facts: Facts | None = None) -> list[str]:
     """The `facts` of the draft as it is now spare one reading of it."""
-    said = []
+    said: dict[object, str] = {}
     for change in changes:
-        said.append(change.apply(draft, facts or facts_of(draft.read(Watcher()))))
+        said[_subject(change)] = change.apply(draft, facts or facts_of(draft.read(Watcher())))
         facts = None
-    return said
+    return list(said.values())
+
+
+def _subject(change: Change) -> object:
+    """A later change of the same thing replaces an earlier one."""
+    match change:
+        case Trucks(counts):
+            return tuple(counts)
+        case YardCranes(name, _) | Departure(name, _):
+            return type(change), name
+    return type(change) if isinstance(change, Choices) else change
 
 
 class Question(NamedTuple):
@@ -110,29 +116,32 @@ class Question(NamedTuple):
 
 
 def questions(facts: Facts) -> list[Question]:
-    shifts = [(str(k), f"{name} ({count})") for k, (name, count) in enumerate(facts.shifts)]
+    shifts = [(name, f"{name}, now {count}") for name, count in facts.shifts]
     zones = [(zone, f"{zone}, now {count}") for zone, count in facts.zones.items()]
-    vessels = options_of([vessel.id for vessel in facts.vessels if vessel.due is not None])
+    vessels = [
+        (own.id, own.id if own.due is None else f"{own.id}, now {show_minute(facts.clock, own.due)}")
+        for own in facts.vessels
+    ]
     span = [Field("from", "From", hint="12:00", is_needed=True), Field("until", "Until", hint="13:00", is_needed=True)]
     choices = [("yes", "are chosen"), ("", "are as given")][:: -1 if facts.chooses else 1]
     return [
         Question(
             "trucks",
             "More or fewer trucks",
-            [Field("shift", "Shift, and its trucks now", shifts), Field("count", "Trucks", is_needed=True)],
+            [Field("shift", "Shift", shifts), Field("count", "Trucks", is_needed=True)],
         ),
         Question(
             "yard crane",
-            "Another yard crane",
-            [Field("zone", "Zone", zones)],
-            "This day has no yard cranes. Give them in the settings." * (not zones),
+            "More or fewer yard cranes",
+            [Field("zone", "Zone", zones), Field("count", "Yard cranes", is_needed=True)],
+            "This day has no yard cranes. Give them with `yard_cranes`." * (not zones),
         ),
         Question("crane out", "A crane out", [Field("crane", "Crane", options_of(facts.cranes)), *span]),
         Question(
             "departure",
-            "A later departure",
-            [Field("vessel", "Vessel", vessels), Field("minutes", "Minutes later", is_needed=True)],
-            "No vessel has a departure." * (not vessels),
+            "Another departure",
+            [Field("vessel", "Vessel", vessels), Field("due", "Departs at", hint="15:30", is_needed=True)],
+            "The work list names no vessel." * (not vessels),
         ),
         Question(
             "choices",
@@ -146,13 +155,12 @@ def questions(facts: Facts) -> list[Question]:
 def read_change(typed: Typed) -> Change:
     match kind := typed.text("kind"):
         case "trucks":
-            shift = typed.whole("shift", "Shift", 0, limits.TRUCK_BREAKS)
-            return Trucks({shift: typed.whole("count", "Trucks", 0, limits.TRUCKS)})
+            return Trucks({typed.text("shift"): typed.whole("count", "Trucks", 0, limits.TRUCKS)})
         case "yard crane":
-            return YardCrane(typed.text("zone"))
+            return YardCranes(typed.text("zone"), typed.whole("count", "Yard cranes", 1, limits.YARD_CRANES))
         case "crane out":
             return CraneOut(typed.text("crane"), typed.text("from"), typed.text("until"))
         case "departure":
-            return LaterDeparture(typed.text("vessel"), typed.whole("minutes", "Minutes later", 1, MOST_MINUTES))
+            return Departure(typed.text("vessel"), typed.text("due"))
     require(kind == "choices", "the change", kind, "one of those on the page")
     return Choices(bool(typed.text("made")))

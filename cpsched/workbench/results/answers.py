@@ -1,15 +1,15 @@
-"""The answer to “will it sail on time?” or “how many trucks?”, in a folder."""
+"""The answer to “will it sail on time?”, “how many trucks?” or “what are our times?”, in a folder."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
+from itertools import product
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from msgspec import Struct
 
 from cpsched.errors import InputError
-from cpsched.files.day.roster_table import roster_table
 from cpsched.model.instance import Instance
-from cpsched.model.parts import Truck
 from cpsched.report import wording
 from cpsched.report.writing import write_study, write_table
 from cpsched.workbench.store.records import latest, load, replacing, save
@@ -18,13 +18,14 @@ _FORMATS = {".xlsx": "Excel", ".csv": "CSV", ".html": "web page", ".json": "JSON
 
 
 class Answer(Struct):
-    revision: str
+    revision: str  # of the day, or the name of the history
     finding: str
     headings: list[str]
     rows: list[list[str]]
     sections: list[wording.Section]
     downloads: dict[str, str]  # by file, its title
     counts: list[int]  # of trucks, by shift, if some are recommended
+    fitted: dict[str, Any] = {}  # the options of a profile, if a history gave some
 
 
 class AnswerFolder:
@@ -45,15 +46,24 @@ class AnswerFolder:
         return (self.folder / name).read_bytes()
 
     def write(
-        self, study: str, day: Instance, revision: str, table: pd.DataFrame, roster: Sequence[Truck] | None = None
+        self,
+        study: str,
+        day: Instance,
+        revision: str,
+        table: pd.DataFrame,
+        proposed: Mapping[str, pd.DataFrame] = {},
+        fitted: Mapping[str, Any] = {},
     ) -> None:
+        """`proposed` has, by its title, a roster or a layout that comes of it."""
         downloads = {study + extension: f"Answer ({title})" for extension, title in _FORMATS.items()}
         with replacing(self.home) as draft:
             for name in downloads:
                 write_study(study, f"{day.name}: {wording.size(day)}", table, draft / name)
-            for extension in (".xlsx", ".csv") if roster else ():
-                write_table("Roster", roster_table(roster or (), day.clock), draft / f"roster{extension}")
-                downloads[f"roster{extension}"] = f"Roster ({_FORMATS[extension]})"
-            counts = list(map(int, table["trucks"])) if roster else []
-            cells, sections = wording.study_cells(table), wording.study_sections(table)
-            save(draft / "answer.json", Answer(revision, table.attrs["finding"], *cells, sections, downloads, counts))
+            for (title, own), extension in product(proposed.items(), (".xlsx", ".csv")):
+                write_table(title, own, draft / (title.lower() + extension))
+                downloads[title.lower() + extension] = f"{title} ({_FORMATS[extension]})"
+            counts = list(map(int, table["trucks"])) if "Roster" in proposed else []
+            shown = *wording.study_cells(table), wording.study_sections(table)
+            save(
+                draft / "answer.json", Answer(revision, table.attrs["finding"], *shown, downloads, counts, dict(fitted))
+            )

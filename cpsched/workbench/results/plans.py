@@ -1,31 +1,42 @@
 """A plan in a folder: its files as the command line writes them, and what the pages show of it."""
 
+import uuid
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 from msgspec import Struct
 
 from cpsched.engine.checking import check
 from cpsched.errors import InputError
-from cpsched.files.output import write_bytes
+from cpsched.files.output import as_command, write_bytes
 from cpsched.files.reading import read_instance
+from cpsched.files.sheets.writing import Page, workbook_bytes
 from cpsched.files.stored import read_stored_plan, write_instance
 from cpsched.model.instance import Instance
+from cpsched.model.parts import Truck
+from cpsched.model.past import Past
 from cpsched.model.plan import Result
+from cpsched.model.shifts import Hours, from_hours, hours_of
 from cpsched.report import pages
 from cpsched.report.briefing import Briefing
 from cpsched.report.lists import with_breaks
+from cpsched.report.sheets.printing import cautioned
 from cpsched.report.timeline.day import as_planned
-from cpsched.report.writing import write_briefing, write_sheets
-from cpsched.workbench.store.records import latest, load, replacing, save
+from cpsched.report.timeline.lanes import Timeline
+from cpsched.report.writing import result_bytes, write_briefing, write_sheets
+from cpsched.workbench.store.records import latest, load, remember, replacing, save
 
-INSTANCE, PLAN, PAGE = "instance.json", "plan.json", "plan.html"
+T = TypeVar("T")
+INSTANCE, PLAN, PAGE, SHEETS = "instance.json", "plan.json", "plan.html", "sheets.html"
+LISTS = "dispatch-list.csv", "plan.xlsx"
 DOWNLOADS = {
     "dispatch-list.csv": "Dispatch list (CSV)",
     "plan.xlsx": "Workbook (Excel)",
     "sheets.xlsx": "Sheets to print (Excel)",
-    "sheets.html": "Sheets to print (web page)",
+    SHEETS: "Sheets to print (web page)",
     PAGE: "Report (web page)",
     PLAN: "Plan (JSON)",
     INSTANCE: "Day (JSON)",
@@ -53,6 +64,15 @@ class Summary(Struct):
     source: str  # the revision of the day, or the stamp of the shift, that it is a plan for
     was_stopped: bool
     verdict: str
+    tone: str = ""
+    id: str = ""
+
+
+class _Setting(Struct):
+    """What a plan's instance does not say."""
+
+    hours: list[Hours] = []
+    past: Past | None = None
 
 
 class Jobs(Struct):
@@ -93,12 +113,40 @@ class PlanFolder:
     def charts(self) -> bytes:
         return (self.folder / "charts.json").read_bytes()
 
-    def download(self, name: str, title: str) -> bytes:
+    @property
+    def timeline(self) -> Timeline:
+        return self._kept("timeline.json", Timeline, as_planned)
+
+    @property
+    def command(self) -> str:
+        """It shows this very plan, and searches for no other."""
+        return as_command("report", self.folder / INSTANCE, self.folder / PLAN)
+
+    def sheets(self, caution: str) -> dict[str, list[Page]]:
+        return cautioned(self._kept("sheets.json", dict[str, list[Page]], lambda own: own.printed), caution)
+
+    def _kept(self, name: str, kind: type[T], make: Callable[[Briefing], T]) -> T:
+        if (found := load(self.folder / name, kind)) is None:
+            remember(self.folder / name, found := make(self.briefing()))
+        return found
+
+    def briefing(self) -> Briefing:
+        setting = load(self.folder / "setting.json", _Setting) or _Setting()
+        return Briefing(*self.read(), roster=from_hours(setting.hours), past=setting.past)
+
+    def download(self, name: str, title: str, caution: str = "") -> bytes:
+        """With a `caution`, the lists and sheets are written again, so that it is on each of them."""
         if name not in DOWNLOADS or (findings := self.findings) is None:
             raise InputError("There is no such file. Plan the day first.")
         if name == PAGE:  # most of it is the library that draws the charts, so it is not kept
-            return pages.plan_page(title, findings, self.charts, as_planned(Briefing(*self.read())))
-        return (self.folder / name).read_bytes()
+            return pages.plan_page(title, findings, self.charts, self.timeline, caution)
+        if name == SHEETS:
+            return pages.sheets_page(title, self.sheets(caution))
+        if not caution or name in (INSTANCE, PLAN):
+            return (self.folder / name).read_bytes()
+        if name in LISTS:
+            return result_bytes(replace(self.briefing(), caution=caution), Path(name).suffix)
+        return workbook_bytes({}, self.sheets(caution))
 
     def read(self) -> tuple[Instance, Result]:
         instance, stored = read_instance(self.folder / INSTANCE), read_stored_plan(self.folder / PLAN)
@@ -109,16 +157,25 @@ class PlanFolder:
         write_instance(briefing.instance, self.folder / INSTANCE)
         write_briefing(briefing, self.folder / PLAN)
 
+    def write_setting(self, roster: Sequence[Truck], past: Past | None) -> None:
+        save(self.folder / "setting.json", _Setting(hours_of(roster), past))
+
     def write_all(self, briefing: Briefing, source: str, was_stopped: bool = False) -> None:
-        jobs = briefing.jobs
+        jobs, timeline = briefing.jobs, as_planned(briefing)
         with replacing(self.home) as draft:
             PlanFolder(draft).write_plan(briefing)
-            for name in DOWNLOADS.keys() - {INSTANCE, PLAN, PAGE}:
-                (write_sheets if name.startswith("sheets") else write_briefing)(briefing, draft / name)
+            PlanFolder(draft).write_setting(briefing.roster, briefing.past)
+            for name in LISTS:
+                write_briefing(briefing, draft / name)
+            write_sheets(briefing, draft / "sheets.xlsx")
             write_bytes(draft / "charts.json", pages.chart_data(briefing, jobs))
+            save(draft / "sheets.json", briefing.printed)
+            save(draft / "timeline.json", timeline)
             save(draft / "jobs.json", _listed(briefing, jobs))
-            save(draft / "findings.json", findings := pages.plan_findings(briefing, jobs))
-            save(draft / "summary.json", Summary(source, was_stopped, findings["verdict"]))
+            save(draft / "findings.json", pages.plan_findings(briefing, jobs))
+            save(
+                draft / "summary.json", Summary(source, was_stopped, timeline.verdict, timeline.tone, uuid.uuid4().hex)
+            )
 
 
 def _listed(briefing: Briefing, jobs: pd.DataFrame) -> Jobs:

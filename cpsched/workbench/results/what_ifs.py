@@ -1,17 +1,18 @@
 """A day's what-ifs: the changes of each, how it turned out, and all of them side by side."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from msgspec import Struct
-from msgspec.structs import asdict, replace
+from msgspec.structs import replace
 
 from cpsched.clock.showing import show_duration, show_minute
-from cpsched.clock.wall import ClockChange
+from cpsched.clock.wall import Clock, ClockChange, clock_of
 from cpsched.errors import InputError
-from cpsched.model.instance import clock_in
 from cpsched.model.limits import NEVER
-from cpsched.report.day.vessels import VesselSummary
+from cpsched.report.day.vessels import VesselSummary, standing
+from cpsched.report.timeline.day import all_work, vessel_lane
+from cpsched.report.timeline.lanes import Lane
 from cpsched.workbench.forms.what_ifs import Change
 from cpsched.workbench.store.day import Day
 from cpsched.workbench.store.records import ConflictError, load, save
@@ -32,6 +33,23 @@ class Figures(Struct):
     clock_changes: tuple[ClockChange, ...] = ()
     roster_ends: int = NEVER  # when the last driver goes home
 
+    @property
+    def clock(self) -> Clock:
+        return clock_of(self.origin, self.time_zone, self.clock_changes)
+
+    def lanes(self, starts: Mapping[str, int]) -> list[Lane]:
+        """`starts` has the day's own, by vessel."""
+        return [
+            vessel_lane(
+                self.clock,
+                own,
+                min(own.start or starts.get(own.vessel, 0), own.end),
+                self.overtime > 0,
+                self.roster_ends,
+            )
+            for own in self.vessels or [all_work(self.end)]
+        ]
+
 
 class WhatIf(Struct):
     number: int
@@ -41,6 +59,10 @@ class WhatIf(Struct):
     figures: Figures | None = None
     error: str = ""
 
+    @property
+    def title(self) -> str:
+        return "; and ".join(self.said) or "The day as it is"
+
 
 class _Stored(Struct):
     cases: list[WhatIf]
@@ -49,7 +71,7 @@ class _Stored(Struct):
 
 class WhatIfs:
     def __init__(self, day: Day) -> None:
-        self.day, self._path = day, day.folder / "what-ifs.json"
+        self.day, self._path = day, day.what_ifs
 
     def _load(self) -> _Stored:
         return load(self._path, _Stored) or _Stored([WhatIf(AS_IT_IS, [], [])])
@@ -63,14 +85,24 @@ class WhatIfs:
         for case in self.cases:
             if case.number == number:
                 return case
-        raise ConflictError("That what-if is gone. Reload the page to see the others.")
+        raise ConflictError("That what-if is gone.")
+
+    def lanes(self, revision: str, days_own: Sequence[Lane]) -> list[tuple[str, list[Lane]]]:
+        """By its title, the vessels of each that was tried on this version of the day."""
+        starts, cases = {lane.name: lane.bars[0].since for lane in days_own}, self.cases
+        tried = [
+            (case, case.figures) for case in cases if case.figures and case.revision == revision and len(cases) > 1
+        ]
+        return [
+            (f"What if: {case.title}" if case.changes else "With no change", own.lanes(starts)) for case, own in tried
+        ]
 
     def untried(self, revision: str) -> list[WhatIf]:
         cases = self.cases
         return [case for case in cases if case.revision != revision and len(cases) > 1]
 
     def add(self, changes: list[Change], said: list[str]) -> None:
-        with self.day.lock:
+        with self.day.held():
             stored = self._load()
             if len(stored.cases) > MOST:
                 raise InputError(f"{MOST} what-ifs fit side by side. Remove one first.")
@@ -84,19 +116,8 @@ class WhatIfs:
     def remove(self, number: int) -> None:
         self._edit(lambda case: None if case.number == number != AS_IT_IS else case)
 
-    def adopted(self, adopted: WhatIf) -> None:
-        """Its changes are now the day's own, so no what-if makes them a second time."""
-
-        def rest(case: WhatIf) -> WhatIf | None:
-            pairs = zip(case.changes, adopted.changes, strict=False)
-            shared = next((k for k, (own, its) in enumerate(pairs) if own != its), len(adopted.changes))
-            is_left = case.number == AS_IT_IS or case.changes[shared:]
-            return replace(case, changes=case.changes[shared:], said=case.said[shared:]) if is_left else None
-
-        self._edit(rest)
-
     def _edit(self, edit: Callable[[WhatIf], WhatIf | None]) -> None:
-        with self.day.lock:
+        with self.day.held():
             stored = self._load()
             save(self._path, replace(stored, cases=list(filter(None, map(edit, stored.cases)))))
 
@@ -115,17 +136,6 @@ def side_by_side(columns: Sequence[Figures | None]) -> list[tuple[str, list[Cell
     return [(heading, [own.get(heading, Cell()) for own in cells]) for heading in cells[0]]
 
 
-def _verdict(own: Figures, vessel: VesselSummary) -> tuple[str, str]:
-    """Words and their tone. A plan must do all of the work, so it keeps drivers on where the roster has none."""
-    if vessel.overdue:
-        return f", {show_duration(vessel.overdue)} overdue", "bad"
-    if vessel.end > own.roster_ends:
-        return f", {show_duration(vessel.end - own.roster_ends)} after the last shift", "bad"
-    if vessel.due is None:
-        return "", ""
-    return (", in a plan with overtime", "") if own.overtime else (", on time", "good")
-
-
 def _cells(own: Figures, first: Figures) -> Iterator[tuple[str, Cell]]:
     def against(seconds: int, before: int, less: str, more: str) -> str:
         if own is first:
@@ -136,13 +146,13 @@ def _cells(own: Figures, first: Figures) -> Iterator[tuple[str, Cell]]:
 
     ends = {vessel.vessel: vessel.end for vessel in first.vessels}
     for vessel in own.vessels:
-        verdict, tone = _verdict(own, vessel)
-        text = f"ends {show_minute(clock_in(asdict(own)), vessel.end)}{verdict}"
+        words, tone = standing(vessel, own.overtime > 0, own.roster_ends)
+        text = f"ends {show_minute(own.clock, vessel.end)}, {words}"
         remark = against(vessel.end, ends.get(vessel.vessel, vessel.end), "sooner", "later")
         yield f"Vessel {vessel.vessel}", Cell(text, remark, tone)
     yield (
         "All work ends",
-        Cell(show_minute(clock_in(asdict(own)), own.end), against(own.end, first.end, "sooner", "later")),
+        Cell(show_minute(own.clock, own.end), against(own.end, first.end, "sooner", "later")),
     )
     yield "Moves an hour, each crane", Cell(f"{own.moves_per_hour:.1f}")
     yield "Empty driving", Cell(show_duration(own.empty), against(own.empty, first.empty, "less", "more"))

@@ -1,49 +1,74 @@
-"""The list of days. A day is added, named, copied and deleted, and its work in the background is followed."""
+"""The list of days, with their dates and verdicts. A day is added, copied and deleted here."""
 
+from datetime import datetime
 from pathlib import PurePath
 from typing import NamedTuple
 
 from fastapi import APIRouter, Response
+from msgspec import Struct
 
+from cpsched.clock.wall import clock_of
 from cpsched.errors import InputError
 from cpsched.workbench.background.activity import Activity
 from cpsched.workbench.forms.files import take_files
-from cpsched.workbench.results.plans import PlanFolder
+from cpsched.workbench.results.currency import plan_of
 from cpsched.workbench.results.shifts import Shift
-from cpsched.workbench.routes.web import TheData, TheDay, TheForm, activity_of, address, as_json, go, page
-from cpsched.workbench.store.data import day_name
+from cpsched.workbench.routes.web import TheData, TheDay, TheForm, address, go, page
 from cpsched.workbench.store.day import Day
+from cpsched.workbench.store.document import UNDERSTOOD
+from cpsched.workbench.store.records import load
 
 router = APIRouter()
+
+
+class _Origin(Struct):
+    origin: str | None
+
+
+class _Glimpse(Struct):
+    """Of what was last understood. To read every day's files for the list would take too long."""
+
+    facts: _Origin | None
 
 
 class Entry(NamedTuple):
     address: str
     name: str
-    state: str
+    date: datetime | None
+    verdict: str
+    tone: str = ""
 
 
 def _entry(day: Day) -> Entry:
     try:
-        return Entry(address(day), day.about.name, _state(day))
-    except InputError as error:  # one damaged day must not hide the others
-        return Entry(address(day), day.folder.name, str(error))
+        with day.held():
+            glimpse = load(day.folder / UNDERSTOOD, _Glimpse)
+            clock = clock_of(glimpse.facts.origin if glimpse and glimpse.facts else None, None, ())
+            is_faulty = glimpse is not None and glimpse.facts is None
+            return Entry(
+                address(day), day.about.name, clock.zero if clock.is_dated else None, *_verdict(day, is_faulty)
+            )
+    except (InputError, OSError) as error:  # one damaged day must not hide the others
+        return Entry(address(day), day.folder.name, None, str(error), "bad")
 
 
-def _state(day: Day) -> str:
+def _verdict(day: Day, is_faulty: bool) -> tuple[str, str]:
     if order := Activity(day).running:
-        return f"{order.title}…"
-    if Shift(day).is_begun:
-        return "Its shift has begun."
-    if (summary := PlanFolder(day.plan).summary) is None:
-        return "Not planned yet."
-    return (summary.verdict or "Planned.") if summary.source == day.revision else "Changed since it was planned."
+        return f"{order.title}…", ""
+    if (plan := plan_of(day)).summary is None:
+        return ("Its files cannot be read yet.", "warn") if is_faulty else ("Not planned yet.", "")
+    if plan.is_stale:
+        return plan.caution, "warn"
+    lead = f"Its shift stands at {view.at}. " if (view := Shift(day).view) else ""
+    return lead + (plan.summary.verdict or "Planned."), plan.summary.tone
 
 
 @router.get("/")
 def days(data: TheData) -> Response:
-    kept = data.terminal.about.sources
-    return page("days.html", entries=list(map(_entry, data.days())), kept=kept, folder=data.folder)
+    entries = sorted(map(_entry, data.days()), key=lambda own: (own.date or datetime.max).date(), reverse=True)
+    with (terminal := data.terminal).held():
+        kept = {kind: terminal.source(kind) for kind in terminal.files}
+    return page("days.html", entries=entries, kept=kept, folder=data.folder)
 
 
 @router.post("/example")
@@ -55,20 +80,9 @@ def add_example(data: TheData) -> Response:
 def add(data: TheData, typed: TheForm) -> Response:
     if "work" not in typed.uploads:
         raise InputError("Choose a work list first.")
-    options: list[str] = []
     name = typed.text("name") or PurePath(typed.uploads["work"].name).stem.strip() or "A new day"
-    day = data.add(data.terminal, name, lambda draft: options.extend(take_files(draft, typed)))
-    if typed.text("keep"):
-        data.keep(day, options)
-    return go(address(day))
-
-
-@router.post("/days/{number}/name")
-def rename(day: TheDay, typed: TheForm) -> Response:
-    with day.lock:
-        day.check_named(typed.text("old name"))
-        day.describe(name=day_name(typed.text("name")))
-    return go(address(day), "The day has its new name.")
+    with data.terminal.snapshot() as usual:
+        return go(address(data.add(usual, name, lambda draft: take_files(draft, typed))))
 
 
 @router.post("/days/{number}/copy")
@@ -83,14 +97,3 @@ def delete(data: TheData, day: TheDay) -> Response:
     Shift(day).check_not_served()
     data.delete(day)
     return go("/", "The day is deleted. Its files are now in the folder “deleted”.")
-
-
-@router.get("/days/{number}/activity")
-def activity(day: TheDay) -> Response:
-    return as_json(activity_of(day) | {"revision": day.revision})
-
-
-@router.post("/days/{number}/stop")
-def stop(day: TheDay) -> Response:
-    Activity(day).stop()
-    return as_json({})

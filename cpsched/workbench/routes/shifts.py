@@ -1,57 +1,60 @@
 """Carry on through the shift: begin it, prepare a step, take it, and take it back."""
 
 from fastapi import APIRouter, Response
+from msgspec.structs import replace
 
 from cpsched.errors import InputError, blaming
 from cpsched.files.output import as_command
 from cpsched.live.shift.opening import open_shift
 from cpsched.workbench.background import orders
 from cpsched.workbench.background.activity import Activity
-from cpsched.workbench.forms.reports import read_reports, reports
+from cpsched.workbench.forms.files import corrected
+from cpsched.workbench.forms.reports import check_new_trucks, events_of, read_reports, reports
 from cpsched.workbench.forms.typed import Typed
-from cpsched.workbench.results.plans import DOWNLOADS, PlanFolder
-from cpsched.workbench.results.shifts import Draft, Shift
-from cpsched.workbench.routes.plans import LONGEST_SECONDS
-from cpsched.workbench.routes.web import TheData, TheDay, TheForm, address, day_page, download, go, start
-from cpsched.workbench.store.day import Day
+from cpsched.workbench.results.currency import plan_of
+from cpsched.workbench.results.shifts import CHANGED, Draft, Shift
+from cpsched.workbench.routes.frame import framed
+from cpsched.workbench.routes.plans import LONGEST_SECONDS, about_plan, overview
+from cpsched.workbench.routes.web import TheData, TheDay, TheForm, address, download, go, held, start
 from cpsched.workbench.store.records import ConflictError
 
 router = APIRouter(prefix="/days/{number}/shift")
 
 
-def _has_a_plan(day: Day) -> bool:
-    return (summary := PlanFolder(day.plan).summary) is not None and summary.source == day.revision
-
-
 @router.get("")
+@held
 def show(day: TheDay) -> Response:
     if not (shift := Shift(day)).is_begun:
-        return day_page("shift.html", day, "shift", shift=shift, has_a_plan=_has_a_plan(day))
-    (stamp, is_served), view, preview = shift.stamp_and_serving(), shift.view, shift.preview
-    return day_page(
+        return framed("shift.html", day, "shift")
+    now, view, plan = shift.now, shift.view, plan_of(day, "rest")
+    draft, preview = shift.draft(now), shift.preview(now)
+    values = about_plan(day, plan)
+    if plan.summary:
+        others = [("With this step", preview.vessels)] if preview else []
+        values |= overview(plan.folder.timeline, address(day, "rest"), others)
+    return framed(
         "shift.html",
         day,
         "shift",
-        shift=shift,
+        **values,
+        now=now,
         view=view,
-        is_stale=view is None or view.stamp != stamp,
-        is_served=is_served,
-        plan=shift.plan.findings,
-        downloads=DOWNLOADS,
         reports=reports(view.names if view else {}),
-        draft=shift.draft,
-        preview=preview if preview and (is_served or preview.stamp == stamp) else None,
-        path=shift.path,
-        command=as_command,
+        draft=draft,
+        newer=shift.newer_list(draft),
+        preview=preview,
+        had_preview=bool(draft.id and shift.stored_preview),
+        commands=[as_command(name, "--shift", shift.path) for name in ("report", "serve")],
     )
 
 
 @router.post("/begin")
+@held
 def begin(day: TheDay, typed: TheForm) -> Response:
     day.check_unchanged(typed.text("revision"))
     if Shift(day).is_begun:
-        raise ConflictError("This shift has begun already, perhaps in another tab. Reload the page.")
-    if not _has_a_plan(day):
+        raise ConflictError("This shift has begun already, perhaps in another tab.")
+    if (plan := plan_of(day, "plan")).summary is None or plan.is_stale:
         raise InputError("A shift begins with a plan. Plan the day as it is now first.")
     return start(day, orders.BeginShift())
 
@@ -61,45 +64,79 @@ def look(day: TheDay) -> Response:
     return start(day, orders.LookAtShift())
 
 
-@router.post("/preview")
-def preview(day: TheDay, typed: TheForm) -> Response:
-    order = orders.PreviewStep(typed.whole("seconds", "Time to search", 1, LONGEST_SECONDS))
-    with day.lock:
-        Activity(day).check_idle()
-        (shift := Shift(day)).check_as_seen(typed.text("stamp"), typed.text("draft"))
-        shift.set_draft(_draft(shift, typed))
-        return start(day, order)
-
-
-def _draft(shift: Shift, typed: Typed) -> Draft:
-    if not (at := typed.text("at")):
-        raise InputError("Give the time that it is now, such as 08:20.")
-    draft = Draft(at, read_reports(typed), may_cancel=bool(typed.text("may cancel")))
-    if upload := typed.uploads.get("work"):
-        with blaming(upload.name):
-            shift.day.check_is_work(upload)
-        draft.list_name, draft.list_file = upload.name, f"newer{upload.extension}"
-        shift.put_list(draft.list_file, upload.data)
-    elif typed.text("same list"):
-        draft.list_name, draft.list_file = shift.draft.list_name, shift.draft.list_file
+def _as_seen(shift: Shift, typed: Typed) -> Draft:
+    """The step that is being prepared, if the page knew it and it may be changed now."""
+    if isinstance(Activity(shift.day).running, orders.KeepStep):
+        raise ConflictError("The step is being taken just now. Report this in the next one.")
+    if (draft := shift.draft(shift.now)).id not in ("", typed.text("draft")):
+        raise ConflictError("The step has been changed elsewhere, perhaps in another tab, so nothing was done.")
     return draft
 
 
+def _save_draft(shift: Shift, typed: Typed) -> Draft:
+    old, reported = _as_seen(shift, typed), read_reports(typed)
+    if not typed.text("yes"):
+        agreed = [own["truck"] for own in old.reports if own["type"] == "truck_in" and "truck" in own]
+        check_new_trucks(reported, [*(shift.view.names["trucks"] if shift.view else ()), *agreed])
+    draft = replace(old, at=typed.text("at"), reports=reported, may_cancel=bool(typed.text("may cancel")))
+    if upload := typed.uploads.get("work"):
+        with blaming(upload.name):
+            shift.day.check_is_work(upload)
+        draft = replace(draft, list_name=upload.name, list_file=shift.put_list(upload), corrections={})
+    elif typed.text("remove") == "list":
+        draft = replace(draft, list_name="", list_file="", corrections={})
+    shift.set_draft(draft)
+    return draft
+
+
+@router.post("/draft")
+@held
+def save_draft(day: TheDay, typed: TheForm) -> Response:
+    draft = _save_draft(Shift(day), typed)
+    return go("", focus=f"report-{len(draft.reports)}" if typed.text("add") else "add" if typed.text("remove") else "")
+
+
+@router.post("/list")
+@held
+def correct_list(day: TheDay, typed: TheForm) -> Response:
+    draft = _as_seen(shift := Shift(day), typed)
+    if (table := shift.newer_list(draft)) is None:
+        raise ConflictError("That list is gone.")
+    del typed.values["draft"]
+    corrections, said = corrected(draft.corrections, table, typed)
+    shift.set_draft(replace(draft, corrections=corrections))
+    return go("", f"{draft.list_name}: {said}")
+
+
+@router.post("/preview")
+@held
+def preview(day: TheDay, typed: TheForm) -> Response:
+    order = orders.PreviewStep(typed.whole("seconds", "Time to search", 1, LONGEST_SECONDS))
+    Activity(day).check_idle()
+    if (now := (shift := Shift(day)).now).stamp != typed.text("stamp") and not now.is_served:
+        raise ConflictError(f"{CHANGED} Read it again first.")
+    if not (draft := _save_draft(shift, typed)).at:
+        raise InputError("Give the time that it is now, such as 08:20.")
+    events_of(draft.reports)
+    return start(day, order)
+
+
 @router.post("/keep")
+@held
 def keep(day: TheDay, typed: TheForm) -> Response:
-    with day.lock:
-        if (shown := Shift(day).preview) is None or shown.id != typed.text("preview"):
-            raise ConflictError("That step has been taken or changed, perhaps in another tab. Reload the page.")
-        return start(day, orders.KeepStep())
+    shown = (shift := Shift(day)).preview(shift.now)
+    if shown is None or shown.id != typed.text("preview"):
+        raise ConflictError("That step has been taken or changed since it was shown. See what changes once more.")
+    return start(day, orders.KeepStep(shown.draft))
 
 
 @router.post("/discard")
+@held
 def discard(day: TheDay, typed: TheForm) -> Response:
-    with day.lock:
-        Activity(day).check_idle()
-        (shift := Shift(day)).check_draft(typed.text("draft"))
-        shift.drop_step()
-    return go(address(day, "shift"), "The step is discarded, and the shift is as it was.")
+    Activity(day).check_idle()
+    _as_seen(shift := Shift(day), typed)
+    shift.drop_step()
+    return go("", "The step is discarded, and the shift is as it was.")
 
 
 @router.post("/undo")
@@ -108,12 +145,12 @@ def undo(day: TheDay, typed: TheForm) -> Response:
 
 
 @router.post("/delete")
+@held
 def delete(data: TheData, day: TheDay) -> Response:
-    with day.lock:
-        Activity(day).check_idle()
-        Shift(day).check_not_served()
-        data.delete_shift(day)
-    return go(address(day, "shift"), "The shift is deleted. Its file is now in the folder “deleted”.")
+    Activity(day).check_idle()
+    Shift(day).check_not_served()
+    data.delete_shift(day)
+    return go("", "The shift is deleted. Its file is now in the folder “deleted”.")
 
 
 @router.get("/file")

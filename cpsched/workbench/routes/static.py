@@ -1,26 +1,28 @@
-"""Scripts and styles. All come from this package or from Plotly's, and none from a network."""
+"""Scripts and styles. All come from this package or from Bootstrap's, and none from a network."""
 
+import hashlib
 from functools import cache
 
-from fastapi import APIRouter, HTTPException, Response
-from plotly.offline import get_plotlyjs
+from fastapi import APIRouter, HTTPException, Request, Response
 
 from cpsched.report.templates import templates
 
 router = APIRouter()
-_TYPES = {"js": "text/javascript", "css": "text/css"}
+_TYPES = {"workbench.js": "text/javascript", "workbench.css": "text/css"}
 
 
 @cache
-def _files() -> dict[str, bytes]:
-    own = templates("cpsched.workbench", "static")
-    texts = {name: own.get_template(name).render() for name in own.list_templates(_TYPES)}
-    return {name: text.encode() for name, text in (texts | {"plotly.js": get_plotlyjs()}).items()}
+def _file(name: str) -> tuple[bytes, str]:
+    """And a tag, by which a browser can keep it until it changes."""
+    content = templates("cpsched.workbench", "static").get_template(name).render().encode()
+    return content, f'"{hashlib.sha256(content).hexdigest()[:16]}"'
 
 
 @router.get("/static/{name}")
-def static(name: str) -> Response:
-    if name not in _files():
+def static(name: str, request: Request) -> Response:
+    if name not in _TYPES:
         raise HTTPException(404)
-    keeping = "max-age=3600" if name == "plotly.js" else "no-cache"
-    return Response(_files()[name], 200, {"Cache-Control": keeping}, _TYPES[name.rpartition(".")[2]])
+    content, tag = _file(name)
+    headers = {"Cache-Control": "no-cache", "ETag": tag}
+    is_kept = request.headers.get("if-none-match") == tag
+    return Response(None, 304, headers) if is_kept else Response(content, 200, headers, _TYPES[name])

@@ -1,17 +1,19 @@
 """The data folder: the days, the terminal's settings that each new day starts from, and what was deleted."""
 
 import threading
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from datetime import datetime
 from pathlib import Path
 
 import cpsched
 from cpsched.errors import InputError
+from cpsched.workbench.forms.settings import day_name
 from cpsched.workbench.store.day import Day
-from cpsched.workbench.store.inputs import KINDS, Inputs, Upload
+from cpsched.workbench.store.inputs import Inputs, Upload
+from cpsched.workbench.store.older import bring_up_to_date
 from cpsched.workbench.store.records import draft_beside
+from cpsched.workbench.store.terminal import Terminal
 
-LONGEST_NAME = 120
 _PACKAGE = Path(cpsched.__file__).parent
 _EXAMPLES = _PACKAGE / "example", _PACKAGE.parent / "instances" / "example"  # in a wheel, and in a checkout
 
@@ -20,27 +22,26 @@ class NoSuchDayError(InputError):
     pass
 
 
-def day_name(text: str) -> str:
-    if not (name := " ".join(text.split())[:LONGEST_NAME]):
-        raise InputError("A day needs a name.")
-    return name
-
-
 class Data:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.terminal = Inputs(folder / "terminal")
         self._days, self._deleted = folder / "days", folder / "deleted"
         self._lock = threading.Lock()
 
+    @property
+    def terminal(self) -> Terminal:
+        (self.folder / "terminal").mkdir(parents=True, exist_ok=True)
+        return Terminal(self.folder / "terminal")
+
     def days(self) -> list[Day]:
-        """The newest first."""
-        return [self.day(number) for number in sorted(self._numbers(self._days), reverse=True)]
+        """The newest first. They are only to be listed, so none is brought up to date."""
+        return [Day(self._days / f"{number:04}") for number in sorted(self._numbers(self._days), reverse=True)]
 
     def day(self, number: int) -> Day:
         if not (folder := self._days / f"{number:04}").is_dir():
             raise NoSuchDayError("There is no such day. It may have been deleted.")
-        return Day(folder)
+        bring_up_to_date(day := Day(folder))
+        return day
 
     def _numbers(self, folder: Path) -> list[int]:
         return [int(own.name) for own in folder.glob("[0-9]*") if own.name.isdecimal() and len(own.name) >= 4]
@@ -62,7 +63,6 @@ class Data:
 
         def fill(draft: Inputs) -> None:
             draft.put("work", Upload("work.csv", (example / "work.csv").read_bytes()))
-            draft.describe(is_example=True)
 
         return self.add(Inputs(example), "The example", fill)
 
@@ -73,17 +73,3 @@ class Data:
     def delete_shift(self, day: Day) -> None:
         self._deleted.mkdir(exist_ok=True)
         day.shift.rename(self._deleted / f"shift of {day.folder.name}, {datetime.now():%Y-%m-%d %H.%M.%S.%f}")
-
-    def keep(self, day: Inputs, options: Collection[str]) -> None:
-        """Make some options of a day's profile the terminal's own, with the files that they name."""
-        values = {name: getattr(day.profile, name) for name in options}
-        for name in values.keys() & {"crane_breaks", "yard_breaks"}:  # the next day may not have that one crane
-            values[name] = [text for text in values[name] or () if text.startswith("all=") and "-" not in text]
-        with self._lock, draft_beside(self.terminal.folder) as folder:
-            draft = self.terminal.copy_to(folder)
-            for kind in KINDS:
-                if values.get(kind):
-                    draft.put(kind, day.upload(kind))
-                    del values[kind]
-            draft.set(**values)
-            draft.copy_to(self.terminal.folder)

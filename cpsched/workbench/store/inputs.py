@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 from cpsched.errors import InputError, blaming, require
 from cpsched.files.output import write_bytes
-from cpsched.files.preview import Kind, Preview, preview
+from cpsched.files.preview import COLUMNS, CORRECTIONS, SHEETS, Kind, Preview, preview
 from cpsched.files.profile import read_profile, write_profile
 from cpsched.files.settings import Settings, options_of, settings_of
 from cpsched.files.sheets.cells import caseless
@@ -23,12 +23,11 @@ from cpsched.tasks.reading import read_day
 from cpsched.tasks.watching import Watcher
 from cpsched.workbench.store.records import save
 
-FORMAT = 1
+FORMAT = 2
 KINDS: tuple[Kind, ...] = get_args(Kind)
 PROFILE, ABOUT = "profile.toml", "about.json"
 STEMS = {"work": "work", "travel": "layout", "roster": "roster"}
-COLUMNS = {"work": "columns", "travel": "travel_columns", "roster": "roster_columns"}  # the profile's table for each
-SHEETS = {"work": "sheet", "travel": "travel_sheet"}
+FLEET = "fleet.csv"  # a roster as it was typed or adopted, beside any that was given
 
 
 class Upload(NamedTuple):
@@ -47,13 +46,23 @@ class About(msgspec.Struct, frozen=True):
     name: str = ""
     work: str | None = None  # the work list's file. The profile names the other two.
     sources: dict[str, str] = {}  # by kind, what the user called each file
-    is_example: bool = False
+    given_roster: str | None = None  # its file, while a typed fleet stands in for it
+
+
+def digest_of(path: Path) -> bytes:
+    stat = path.stat()
+    return _digest(path, stat.st_ino, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns)
 
 
 @lru_cache(4096)
 def _digest(path: Path, *_: int) -> bytes:
     """The other arguments tell when a file has changed."""
     return hashlib.sha256(path.read_bytes()).digest()
+
+
+@lru_cache(256)
+def _profile(path: Path, _: bytes) -> Settings:
+    return read_profile(path)
 
 
 class Inputs:
@@ -74,10 +83,10 @@ class Inputs:
 
     @property
     def profile(self) -> Settings:
-        return read_profile(self.folder / PROFILE) if (self.folder / PROFILE).exists() else Settings()
+        return _profile(path, digest_of(path)) if (path := self.folder / PROFILE).exists() else Settings()
 
     def describe(self, **changes: Any) -> None:
-        save(self.folder / ABOUT, replace(self.about, **changes))
+        save(self.folder / ABOUT, replace(self.about, format=FORMAT, **changes))
 
     def set(self, **changes: Any) -> None:
         """None is an option's default."""
@@ -91,17 +100,27 @@ class Inputs:
     def files(self) -> dict[Kind, Path]:
         return {kind: path for kind in KINDS if (path := self.file(kind))}
 
+    @property
+    def paths(self) -> list[Path]:
+        """All that it is made of. A profile that was edited by hand may name a file elsewhere, which is not its own."""
+        given = [self.folder / name for name in (self.about.given_roster, PROFILE, ABOUT) if name]
+        return [path for path in (*self.files.values(), *given) if path.parent == self.folder and path.is_file()]
+
+    @property
+    def has_typed_fleet(self) -> bool:
+        return self.profile.roster == FLEET
+
     def source(self, kind: Kind) -> str:
         """What the user calls one of its files."""
-        return self.about.sources.get(kind, self.files[kind].name)
+        is_typed = kind == "roster" and self.has_typed_fleet
+        return "the fleet" if is_typed else self.about.sources.get(kind, self.files[kind].name)
 
     @property
     def revision(self) -> str:
         """It changes with anything that bears on a plan, also if a file is edited by hand."""
         digest = hashlib.sha256()
         for path in filter(Path.is_file, (self.folder / PROFILE, *self.files.values())):
-            stat = path.stat()
-            digest.update(_digest(path, stat.st_ino, stat.st_size, stat.st_mtime_ns))
+            digest.update(digest_of(path))
         return digest.hexdigest()[:16]
 
     @property
@@ -110,23 +129,20 @@ class Inputs:
         return (self.about.work or "").endswith(".json")
 
     def read(self, watcher: Watcher) -> Source:
+        """An error names the files as the user does."""
+        try:
+            return self.read_by_paths(watcher)
+        except InputError as error:
+            raise InputError(self.with_users_names(str(error))) from None
+
+    def read_by_paths(self, watcher: Watcher) -> Source:
         if (work := self.file("work")) is None:
             raise InputError("this day has no work list; drop one in")
-        try:
-            source = read_day(work, {"profile": self.folder / PROFILE}, watcher)
-        except InputError as error:
-            raise InputError(self._with_users_names(str(error))) from None
+        source = read_day(work, {"profile": self.folder / PROFILE}, watcher)
         source.instance = source.instance.replace(name=self.about.name)
         return source
 
-    def faults(self) -> list[str]:
-        try:
-            self.read(Watcher())
-        except InputError as error:
-            return str(error).split("\n  ")
-        return []
-
-    def _with_users_names(self, text: str) -> str:
+    def with_users_names(self, text: str) -> str:
         for kind, path in self.files.items():
             text = text.replace(str(path), self.source(kind))
         return text
@@ -143,8 +159,8 @@ class Inputs:
             self.preview("work", upload.data)
 
     def take(self, kind: Kind, upload: Upload) -> None:
-        """Put a file in, if it is a table. What was said of columns and sheets that it lacks is forgotten."""
-        self.set()
+        """Put a file in, if it is a table. The old one's corrections go, as do columns and sheets that it lacks."""
+        self.set(**{CORRECTIONS[kind]: None})
         with blaming(upload.name):
             if kind == "work" and upload.extension == ".json":
                 self.check_is_work(upload)
@@ -159,10 +175,11 @@ class Inputs:
         self.set(**{COLUMNS[kind]: {field: title for field, title in named.items() if caseless(title) in titles}})
         if kind == "roster":
             self.set(roster_ignore=[title for title in self.profile.roster_ignore if caseless(title) in titles])
-        if kind in SHEETS and getattr(self.profile, SHEETS[kind]) not in table.sheets:
+        if getattr(self.profile, SHEETS[kind]) not in table.sheets:
             self.set(**{SHEETS[kind]: None})
 
     def put(self, kind: Kind, upload: Upload) -> None:
+        self.describe(**{"given_roster": None} if kind == "roster" else {})
         name = STEMS[kind] + upload.extension
         write_bytes(self.folder / name, upload.data)
         self.describe(sources=self.about.sources | {kind: upload.name})
@@ -171,20 +188,19 @@ class Inputs:
         else:
             self.set(**{kind: name} | ({"trucks": None} if kind == "roster" else {}))
 
+    def put_fleet(self, data: bytes) -> None:
+        write_bytes(self.folder / FLEET, data)
+        self.describe(given_roster=self.about.given_roster if self.has_typed_fleet else self.profile.roster)
+        self.set(roster=FLEET, trucks=None, roster_sheet=None, roster_corrections=None)
+
     def upload(self, kind: Kind) -> Upload:
         path = self.files[kind]
         with blaming(path):
             return Upload(self.source(kind), read_bytes(path))
 
     def copy_to(self, folder: Path) -> "Inputs":
-        """In place of any inputs that are there. The files that name the others are written last."""
+        """Into an empty folder."""
         folder.mkdir(parents=True, exist_ok=True)
-        copy = Inputs(folder)
-        before = set(copy.files.values())
-        for path in filter(Path.is_file, (*self.files.values(), self.folder / PROFILE, self.folder / ABOUT)):
-            if path.parent == self.folder:  # a profile that was edited by hand may name a file elsewhere
-                write_bytes(folder / path.name, path.read_bytes())
-        for path in before - set(copy.files.values()):
-            if path.parent == folder:
-                path.unlink(missing_ok=True)
-        return copy
+        for path in self.paths:
+            write_bytes(folder / path.name, path.read_bytes())
+        return Inputs(folder)

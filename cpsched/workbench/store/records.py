@@ -20,8 +20,18 @@ class ConflictError(InputError):
     """What a page showed is no longer so."""
 
 
+class QuestionError(InputError):
+    """It is done only if it is sent again with a yes."""
+
+
 def save(path: Path, record: object) -> None:
     write_bytes(path, msgspec.json.encode(record, enc_hook=from_numpy))
+
+
+def remember(path: Path, record: object) -> None:
+    """For what can be worked out again, so that a full disk keeps no page from being shown."""
+    with suppress(InputError):
+        save(path, record)
 
 
 def load(path: Path, kind: type[T]) -> T | None:

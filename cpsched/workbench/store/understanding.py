@@ -1,51 +1,36 @@
-"""What was understood of a day's files: column by column, with each warning beside its rows."""
+"""What was understood of the files of a day or of the terminal, and what keeps them from being read."""
 
 import re
-from collections import defaultdict
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from datetime import date
+from pathlib import Path
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from cpsched import __version__
+from cpsched.clock.showing import as_typed
 from cpsched.clock.wall import Clock, ClockChange, clock_of
-from cpsched.errors import InputError
-from cpsched.files.day.roster_columns import break_columns
-from cpsched.files.preview import Kind, Preview
-from cpsched.files.sheets.cells import keyword
-from cpsched.files.work import codes
+from cpsched.errors import SHOWN, InputError, blaming, by_fault, listed
+from cpsched.files.day.roster import find_roster, read_roster
+from cpsched.files.notes import Notes
+from cpsched.files.preview import CORRECTIONS, Kind, Preview, preview
+from cpsched.files.sheets.text import read_bytes
+from cpsched.files.travel.reading import read_travel
 from cpsched.files.work.call import Source
 from cpsched.model.choices import has_choices
-from cpsched.model.instance import clock_fields
+from cpsched.model.instance import Instance, clock_fields
 from cpsched.model.parts import Vessel
-from cpsched.model.shifts import shifts_of
+from cpsched.model.shifts import Shift, shifts_of
 from cpsched.report import wording
 from cpsched.report.sheets.paper import shift_name
+from cpsched.report.timeline.day import as_listed
+from cpsched.report.timeline.lanes import Timeline
 from cpsched.tasks.watching import Watcher
 from cpsched.workbench.store.inputs import Inputs
-
-FIRST_ROWS, MOST_COLUMNS, MOST_CODES = 4, 100, 30  # that are shown
-FEW_ROWS = 3  # a name that is in no more rows than this points to them
-_ROWS = re.compile(r"\brows? (\d+(?:, \d+)*)")
-_QUOTED = re.compile(r"'([^']+)'")
-
-
-class Line(Struct):
-    row: int
-    cells: list[str]
-    remarks: list[str]
-
-
-class Table(Struct):
-    row: int  # of the header
-    titles: list[str]
-    fields: list[str]  # by column, or "" if it is not used
-    breaks: dict[int, str]  # the columns of a roster that are known as a break's by their headers
-    lines: list[Line]  # the first few, and those that a remark is about
-    count: int
-    sheets: list[str]
-    is_history: bool
-    is_matrix: bool
-    codes: list[str]  # in the column for the kind of move, which mean nothing to cpsched
+from cpsched.workbench.store.tables import Table, in_the_files_words, table_of
 
 
 class Facts(Struct):
@@ -60,6 +45,7 @@ class Facts(Struct):
     shifts: list[tuple[str, int]]  # and their trucks
     may_choose: bool  # blocks or places
     chooses: bool
+    timeline: Timeline  # with no plan
     time_zone: str | None = None
     clock_changes: tuple[ClockChange, ...] = ()
 
@@ -68,32 +54,104 @@ class Facts(Struct):
         return clock_of(self.origin, self.time_zone, self.clock_changes)
 
 
+class Fault(Struct):
+    text: str
+    place: str = ""  # the id of the part of the page that can mend it
+
+
 class Understanding(Struct):
     revision: str
     tables: dict[str, Table]  # by kind
     facts: Facts | None = None
-    faults: list[str] = []
+    faults: list[Fault] = []
     warnings: list[str] = []
     version: str = ""  # of the cpsched that read it
 
 
 def understand(inputs: Inputs) -> Understanding:
-    found = Understanding(inputs.revision, {}, version=__version__)
+    found, error = Understanding(inputs.revision, {}, version=__version__), None
     try:
-        source = inputs.read(Watcher())
-        found.facts, found.warnings = facts_of(source), source.notes.warnings
-    except InputError as error:
-        found.faults = str(error).split("\n  ")
-    for kind in inputs.files:
-        if kind != "work" or not inputs.is_instance:
-            with suppress(InputError):  # the faults say so
-                found.tables[kind] = _table(kind, inputs.preview(kind), _remarks_on(kind, inputs, found))
+        if inputs.file("work"):
+            source = inputs.read_by_paths(Watcher())
+            found.facts, found.warnings = facts_of(source), source.notes.warnings
+        else:
+            _check_without_work(inputs)
+    except InputError as raised:
+        error = raised
+    return _with_tables(found, inputs, error)
+
+
+def _with_tables(found: Understanding, inputs: Inputs, error: InputError | None) -> Understanding:
+    """An error begins with the path of its file. A warning is about the work, unless it says otherwise."""
+    blamed = next((kind for kind, path in inputs.files.items() if str(error).startswith(f"{path}: ")), None)
+    if error:
+        found.faults = [Fault(inputs.with_users_names(str(error)), f"table-{blamed}" if blamed else "")]
+    for kind in (kind for kind in inputs.files if kind != "work" or not inputs.is_instance):
+        rows = error.rows if error and kind == blamed else ()
+        warnings = [text for text in found.warnings if ("roster" if "roster's" in text else "work") == kind]
+        with suppress(InputError):  # the faults say so
+            table = preview(kind, read_bytes(inputs.files[kind]), replace(inputs.profile, **{CORRECTIONS[kind]: {}}))
+            found.tables[kind] = table_of(kind, table, getattr(inputs.profile, CORRECTIONS[kind]), rows, warnings)
+            if rows and table.header.row not in dict(rows):
+                found.faults = list(_row_faults(inputs, kind, table, rows))
     return found
+
+
+def _row_faults(inputs: Inputs, kind: Kind, table: Preview, found: Sequence[tuple[int, str]]) -> Iterator[Fault]:
+    """A typed fleet has no rows that the planner could see, so its faults name trucks."""
+    faults, is_typed = by_fault(found), kind == "roster" and inputs.has_typed_fleet
+    for fault, rows in list(faults.items())[:SHOWN]:
+        text = in_the_files_words(kind, table.header, fault)
+        if is_typed:
+            trucks = listed(cells[table.header.columns["truck"]] for row, cells in table.rows if row in rows)
+            yield Fault(f"The fleet, {trucks}: {re.sub(r'its shift of row [0-9]+', 'another shift', text)}", "fleet")
+        else:
+            where = f"row{'s' * (len(rows) > 1)} {listed(rows)}"
+            yield Fault(f"{inputs.source(kind)}, {where}: {text}", f"row-{kind}-{rows[0]}")
+    if len(faults) > SHOWN:
+        yield Fault(f"And {len(faults) - SHOWN:,} more.", f"table-{kind}")
+
+
+def _check_without_work(terminal: Inputs) -> None:
+    """A roster's rows are tried on an empty day, today. It need not have a shift on that day."""
+    profile, places = terminal.profile, list[str]()
+    if path := terminal.file("travel"):
+        with blaming(path):
+            places = read_travel(read_bytes(path), profile, Notes()).locations
+    if path := terminal.file("roster"):
+        with blaming(path):
+            _check_roster(terminal, path, places)
+
+
+def _check_roster(terminal: Inputs, path: Path, places: list[str]) -> None:
+    data, profile = read_bytes(path), terminal.profile
+    if len(terminal.preview("roster").sheets) > 1 and not profile.roster_sheet:  # each day chooses its own
+        return
+    find_roster(data, profile)
+    try:
+        if places:
+            nowhere = [[0] * len(places)] * len(places)
+            day = Instance(
+                locations=places, travel=nowhere, pool=places[0], trucks=2, cranes=[], origin=f"{date.today()}T00:00"
+            )
+            read_roster(data, day, profile, Notes())
+    except InputError as error:
+        if error.rows:
+            raise
+
+
+def named_shifts(source: Source) -> dict[str, Shift]:
+    """Those with the same hours are told apart by their days."""
+    clock, shifts = source.instance.clock, shifts_of(source.roster or source.instance.trucks)
+    names = Counter(shift_name(clock, shift) for shift in shifts)
+    return {
+        name if names[name := shift_name(clock, shift)] == 1 else f"{name} (from {as_typed(clock, shift.since)})": shift
+        for shift in shifts
+    }
 
 
 def facts_of(source: Source) -> Facts:
     day = source.instance
-    shifts = shifts_of(source.roster or day.trucks)
     return Facts(
         size="; ".join([wording.size(day), wording.yard(day)]),
         **clock_fields(day.clock),
@@ -101,58 +159,8 @@ def facts_of(source: Source) -> Facts:
         vessels=list(day.vessels),
         cranes=[crane.id for crane in day.cranes],
         zones={zone.id: zone.yard_cranes for zone in day.zones},
-        shifts=[(shift_name(day.clock, shift), len(shift.rows)) for shift in shifts],
+        shifts=[(name, len(shift.rows)) for name, shift in named_shifts(source).items()],
         may_choose=has_choices(day) or "choices" in source.notes.lines,
         chooses=has_choices(day),
+        timeline=as_listed(day, source.roster),
     )
-
-
-def _remarks_on(kind: Kind, inputs: Inputs, found: Understanding) -> list[str]:
-    """Faults begin with the name of their file. A warning is about the work, unless it says otherwise."""
-    if found.faults:
-        name = f"{inputs.source(kind)}: "
-        return [fault.removeprefix(name) for fault in found.faults] if found.faults[0].startswith(name) else []
-    return [text for text in found.warnings if ("roster" if "roster's" in text else "work") == kind]
-
-
-def _table(kind: Kind, table: Preview, remarks: list[str]) -> Table:
-    header = table.header
-    titles = header.cells[:MOST_COLUMNS]
-    fields = {column: field.rstrip("0123456789 ") for field, column in reversed(header.columns.items())}
-    beside = _by_row(table, remarks)
-    shown = [line for k, line in enumerate(table.rows) if k < FIRST_ROWS or line[0] in beside]
-    pauses = break_columns(header) if kind == "roster" else []
-    return Table(
-        row=header.row,
-        titles=titles,
-        fields=[fields.get(column, "") for column in range(len(titles))],
-        breaks={column: part for pause in pauses for part, column in pause.items() if column not in fields},
-        lines=[Line(row, (cells + [""] * len(titles))[: len(titles)], beside.get(row, [])) for row, cells in shown],
-        count=len(table.rows),
-        sheets=table.sheets,
-        is_history=table.is_history,
-        is_matrix=table.is_matrix,
-        codes=_strange_codes(table) if kind == "work" else [],
-    )
-
-
-def _by_row(table: Preview, remarks: list[str]) -> dict[int, list[str]]:
-    """A remark is about the rows that it numbers, or else about the few that hold a name which it quotes."""
-    beside = defaultdict[int, list[str]](list)
-    for remark in remarks:
-        rows = {int(row) for numbers in _ROWS.findall(remark) for row in numbers.split(", ")}
-        for name in () if rows else _QUOTED.findall(remark):
-            holding = [row for row, cells in table.rows if name in cells]
-            rows.update(holding if len(holding) <= FEW_ROWS else ())
-        for row in rows:
-            beside[row].append(remark)
-    return beside
-
-
-def _strange_codes(table: Preview) -> list[str]:
-    if (column := table.header.columns.get("kind")) is None or table.is_history:
-        return []
-    given = {cells[column] for _, cells in table.rows if column < len(cells)} - {""}
-    known = codes.KINDS.keys() | codes.YARD_MOVES.keys()
-    strange = [code for code in given if keyword(code) not in known and not codes.CRANE_WORK.fullmatch(keyword(code))]
-    return sorted(strange)[:MOST_CODES]

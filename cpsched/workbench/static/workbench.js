@@ -1,0 +1,3 @@
+{% for part in ["patching", "sending", "following", "dropping", "sign_in"] %}
+{% include part ~ ".js" %}
+{% endfor %}
