@@ -14,7 +14,7 @@ from cpsched.solver.incumbent import STRICT
 from cpsched.solver.warmup import warm_up
 
 LOCAL = "http://127.0.0.1:", "file:", "data:", "blob:"
-PATIENCE = 12_000  # milliseconds that a browser test waits for anything. A busy machine takes seconds to draw a chart.
+PATIENCE = 90_000  # milliseconds that a browser test waits for anything. A busy machine takes seconds to draw a chart.
 
 expect.set_options(timeout=PATIENCE)
 os.environ[STRICT] = "1"

@@ -56,6 +56,16 @@ def test_a_meaning_goes_from_one_column_to_another(data, planner):
     assert day.understood.tables["work"].fields[6:] == ["", "planned", "yard"]
 
 
+@pytest.mark.parametrize(("title", "place", "field"), [("Yard Block", 6, "yard"), ("Sailing", 1, "due")])
+def test_a_field_that_two_columns_could_be_is_chosen(data, planner, title, place, field):
+    extra = {"yard": "B", "due": "2026-05-26 09:00"}[field]
+    header, *rows = work_list(f"{HEADER},{title}").splitlines()
+    day = add_day(data, work="\n".join([header, *(f"{row},{extra}" for row in rows)]))
+    assert "could each be" in planner.page().text("faults") and field not in day.understood.tables["work"].fields
+    planner.do("inputs/work", {f"column {place}": field})
+    assert day.understood.faults == []
+
+
 @pytest.mark.parametrize("given", [BAD_ROWS.encode(), workbook(Work=BAD_ROWS)], ids=["csv", "xlsx"])
 def test_a_cell_is_corrected_and_a_row_left_out_and_the_file_stays_as_it_came(data, planner, cli, given):
     day = add_day(data, work=given)

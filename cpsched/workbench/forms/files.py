@@ -1,16 +1,13 @@
 """Dropping files in, and putting right their sheets, columns, codes and cells."""
 
-import re
-
 from cpsched.errors import InputError, counted, quote, require
 from cpsched.files.preview import COLUMNS, CORRECTIONS, FIELDS, SHEETS, Kind
 from cpsched.files.sheets.corrections import LEFT_OUT as NO_ROW
 from cpsched.files.sheets.headers import NO_COLUMN
 from cpsched.workbench.forms.typed import Typed, whole
 from cpsched.workbench.store.inputs import KINDS, Inputs
-from cpsched.workbench.store.tables import Table
+from cpsched.workbench.store.tables import Table, sure_titles
 from cpsched.workbench.store.terminal import LEFT_OUT_KIND
-from cpsched.workbench.store.understanding import understand
 
 TITLES = {"work": "Work list", "travel": "Layout", "roster": "Roster"}
 _IN_WORDS = {
@@ -119,27 +116,19 @@ def _choose_column(draft: Inputs, kind: Kind, table: Table, place: int, field: s
 
 
 def _name_columns(draft: Inputs, kind: Kind, chosen: dict[str, str]) -> None:
-    """The profile gets only what differs from the guess. One correction can change another guess."""
+    """The profile gets only what differs from a sure guess. One correction can change another guess."""
     named: dict[str, str] = {}
     for _ in FIELDS[kind]:
         draft.set(**{COLUMNS[kind]: named})
-        header = draft.preview(kind).header
-        guessed = {field: header.title(field) for field in header.columns if field in FIELDS[kind]}
+        guessed = sure_titles(draft.preview(kind).header)
         wrong = {
             field: chosen.get(field, NO_COLUMN)
             for field in FIELDS[kind]
             if field not in named and guessed.get(field) != chosen.get(field)
         }
-        if not (wrong := wrong or _in_doubt(draft, header.faults, chosen, named)):
+        if not wrong:
             return
         named |= wrong
-
-
-def _in_doubt(draft: Inputs, faults: list[str], chosen: dict[str, str], named: dict[str, str]) -> dict[str, str]:
-    """A guess that is right must still be named, if another column could be meant as well."""
-    faults = faults or [fault.text for fault in understand(draft).faults]
-    doubts = re.findall(r"could each be (\w+);", "\n".join(faults))
-    return {field: chosen[field] for field in doubts if field in chosen and field not in named}
 
 
 def meanings(inputs: Inputs) -> dict[str, str]:

@@ -26,12 +26,11 @@ from cpsched.report.lists import with_breaks
 from cpsched.report.sheets.printing import cautioned
 from cpsched.report.timeline.day import as_planned
 from cpsched.report.timeline.lanes import Timeline
-from cpsched.report.writing import result_bytes, write_briefing, write_sheets
+from cpsched.report.writing import result_bytes, write_briefing
 from cpsched.workbench.store.records import latest, load, remember, replacing, save
 
 T = TypeVar("T")
 INSTANCE, PLAN, PAGE, SHEETS = "instance.json", "plan.json", "plan.html", "sheets.html"
-LISTS = "dispatch-list.csv", "plan.xlsx"
 DOWNLOADS = {
     "dispatch-list.csv": "Dispatch list (CSV)",
     "plan.xlsx": "Workbook (Excel)",
@@ -135,18 +134,20 @@ class PlanFolder:
         return Briefing(*self.read(), roster=from_hours(setting.hours), past=setting.past)
 
     def download(self, name: str, title: str, caution: str = "") -> bytes:
-        """With a `caution`, the lists and sheets are written again, so that it is on each of them."""
+        """Any `caution` is on each list and sheet. Workbooks take long on a large day, so they are made on demand."""
         if name not in DOWNLOADS or (findings := self.findings) is None:
             raise InputError("There is no such file. Plan the day first.")
         if name == PAGE:  # most of it is the library that draws the charts, so it is not kept
             return pages.plan_page(title, findings, self.charts, self.timeline, caution)
         if name == SHEETS:
             return pages.sheets_page(title, self.sheets(caution))
-        if not caution or name in (INSTANCE, PLAN):
+        if name in (INSTANCE, PLAN) or (not caution and (self.folder / name).exists()):
             return (self.folder / name).read_bytes()
-        if name in LISTS:
-            return result_bytes(replace(self.briefing(), caution=caution), Path(name).suffix)
-        return workbook_bytes({}, self.sheets(caution))
+        if name == "sheets.xlsx":
+            return workbook_bytes({}, self.sheets(caution))
+        briefing = replace(self.briefing(), caution=caution)
+        briefing.printed = self.sheets(caution)
+        return result_bytes(briefing, Path(name).suffix)
 
     def read(self) -> tuple[Instance, Result]:
         instance, stored = read_instance(self.folder / INSTANCE), read_stored_plan(self.folder / PLAN)
@@ -165,9 +166,7 @@ class PlanFolder:
         with replacing(self.home) as draft:
             PlanFolder(draft).write_plan(briefing)
             PlanFolder(draft).write_setting(briefing.roster, briefing.past)
-            for name in LISTS:
-                write_briefing(briefing, draft / name)
-            write_sheets(briefing, draft / "sheets.xlsx")
+            write_briefing(briefing, draft / "dispatch-list.csv")
             write_bytes(draft / "charts.json", pages.chart_data(briefing, jobs))
             save(draft / "sheets.json", briefing.printed)
             save(draft / "timeline.json", timeline)

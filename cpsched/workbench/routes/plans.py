@@ -1,7 +1,7 @@
 """Plan a day, and show a plan: its timeline, its cranes and trucks, its jobs, and what is printed of it."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 from urllib.parse import urlencode
 
 from fastapi import APIRouter, Query, Response
@@ -23,8 +23,10 @@ from cpsched.workbench.store.day import Day
 from cpsched.workbench.store.records import ConflictError
 
 router = APIRouter(prefix="/days/{number}")
-JOBS_A_PAGE = 100
+JOBS_A_PAGE, TRUCKS_A_PAGE = 100, 50
 FORECAST_SECONDS, LONGEST_SECONDS = 55, 3600
+PageNumber = Annotated[int, Query(ge=1)]
+T = TypeVar("T")
 
 
 @router.post("/plan")
@@ -128,27 +130,41 @@ def cranes(day: TheDay, whose: Whose, vessel: str = "") -> Response:
     return framed("lanes.html", day, "plan", **about_plan(day, plan), timeline=timeline, rows=rows, title=title)
 
 
+def _paged(rows: list[T], page: int, size: int, **asked: str) -> tuple[list[T], dict[str, Any]]:
+    """Those of one page, and what the links to the others need."""
+    first = min(page - 1, max(len(rows) - 1, 0) // size) * size
+    own = rows[first : first + size]
+    return own, {
+        "first": first,
+        "last": first + len(own),
+        "count": len(rows),
+        "number": first // size + 1,
+        "asked": asked,
+    }
+
+
 @router.get("/{whose}/trucks")
 @held
-def trucks(day: TheDay, whose: Whose, crane: str = "") -> Response:
+def trucks(day: TheDay, whose: Whose, crane: str = "", page: PageNumber = 1) -> Response:
     timeline, jobs = (plan := _planned(day, whose)).folder.timeline, address(day, f"{whose}/jobs")
     own = timeline.trucks_of.get(crane)
+    lanes, paging = _paged(
+        [lane for lane in timeline.trucks if own is None or lane.name in own], page, TRUCKS_A_PAGE, crane=crane
+    )
     rows = [(lane, "", False) for lane in timeline.cranes if lane.name == crane]
-    rows += [
-        (lane, f"{jobs}?{urlencode({'truck': lane.name})}", False)
-        for lane in timeline.trucks
-        if own is None or lane.name in own
-    ]
+    rows += [(lane, f"{jobs}?{urlencode({'truck': lane.name})}", False) for lane in lanes]
     title = "Trucks" if own is None else f"Trucks that serve {crane}"
-    return framed("lanes.html", day, "plan", **about_plan(day, plan), timeline=timeline, rows=rows, title=title)
+    return framed(
+        "lanes.html", day, "plan", **about_plan(day, plan), timeline=timeline, rows=rows, title=title, paging=paging
+    )
 
 
 @router.get("/{whose}/jobs")
 @held
-def jobs(day: TheDay, whose: Whose, find: str = "", truck: str = "", page: Annotated[int, Query(ge=1)] = 1) -> Response:
+def jobs(day: TheDay, whose: Whose, find: str = "", truck: str = "", page: PageNumber = 1) -> Response:
     listed, timeline = (plan := _planned(day, whose)).folder.jobs, plan.folder.timeline
     found = [row for row in listed.matching(find) if truck in ("", row[0])]
-    first = min(page - 1, max(len(found) - 1, 0) // JOBS_A_PAGE) * JOBS_A_PAGE
+    shown, paging = _paged(found, page, JOBS_A_PAGE, find=find, truck=truck)
     return framed(
         "jobs.html",
         day,
@@ -157,12 +173,9 @@ def jobs(day: TheDay, whose: Whose, find: str = "", truck: str = "", page: Annot
         timeline=timeline,
         rows=[(lane, "", False) for lane in timeline.trucks if lane.name == truck],
         title=f"Jobs of {truck}" if truck else "Jobs",
-        asked={"find": find, "truck": truck},
         headings=listed.headings,
-        jobs=found[first : first + JOBS_A_PAGE],
-        first=first,
-        count=len(found),
-        page_number=first // JOBS_A_PAGE + 1,
+        jobs=shown,
+        paging=paging,
     )
 
 

@@ -43,7 +43,7 @@ async function refresh() {
 // Go to a part of the page, which may lie in a closed fold.
 function reveal(id) {
   const target = byId(id);
-  if (!target || id === "main") return;
+  if (!target) return;
   for (let fold = target.closest("details"); fold; fold = fold.parentElement.closest("details")) fold.open = true;
   const controls = ".is-invalid, input:not([type=hidden]), select";
   const control = target.matches(controls) ? target : (target.querySelector(".is-invalid") ?? target.querySelector(controls));
@@ -52,8 +52,10 @@ function reveal(id) {
 }
 
 document.querySelectorAll("details").forEach((fold) => (fold.wasOpen = fold.open));
-addEventListener("click", ({ target }) => {
-  const link = target.closest("a[href*='#']");
-  if (link?.pathname === location.pathname) setTimeout(() => reveal(link.hash.slice(1)));
+addEventListener("click", (event) => {
+  const link = event.target.closest("main a[href*='#']");
+  if (link?.pathname !== location.pathname) return;
+  event.preventDefault();
+  reveal(link.hash.slice(1));
 });
 reveal(location.hash.slice(1));

@@ -97,7 +97,13 @@ addEventListener("input", ({ target }) => {
   typedIn.add(target);
 });
 
-addEventListener("change", ({ target }) => savesItself(target) && inTurn(() => typedIn.has(target) && !target.isRefused && send(target.form, target)));
+function saveSoon({ target }) {
+  const isDue = () => typedIn.has(target) && savesItself(target) && !target.isRefused;
+  if (isDue()) inTurn(() => isDue() && send(target.form, target));
+}
+
+addEventListener("change", saveSoon);
+addEventListener("focusout", (event) => document.hasFocus() && saveSoon(event)); // a look at another window ends no typing
 
 addEventListener("click", (event) => {
   const button = event.target.closest("[data-saves] button[type=button]");
@@ -120,7 +126,7 @@ addEventListener("submit", (event) => {
 
 addEventListener("keydown", ({ key, target }) => {
   if (!typedIn.has(target) || !savesItself(target)) return;
-  if (key === "Enter" && target.isRefused) inTurn(() => send(target.form, target));
+  if (key === "Enter") saveSoon({ target: Object.assign(target, { isRefused: false }) });
   if (key !== "Escape") return;
   typedIn.delete(target);
   showStoredValue(target);

@@ -50,6 +50,12 @@ class Table(Struct):
     codes: list[str]  # in the column for the kind of move, which mean nothing to cpsched
 
 
+def sure_titles(header: Header) -> dict[str, str]:
+    """By field. One that several columns could be has none, so that the planner chooses."""
+    in_doubt = re.findall(r"could each be (.+?);", "\n".join(header.faults))
+    return {field: header.title(field) for field in header.columns if field not in in_doubt}
+
+
 def in_the_files_words(kind: Kind, header: Header, fault: str) -> str:
     """A fault of a row begins with a field, which the planner knows by its column's header."""
     field, _, rest = fault.partition(" ")
@@ -70,7 +76,7 @@ def table_of(
     shown = [line for k, line in enumerate(table.rows) if k < FIRST_ROWS[kind] or line[0] in wanted]
     widths = (k + 1 for _, cells in shown for k, text in enumerate(cells) if text)
     titles = (header.cells + [""] * MOST_COLUMNS)[: min(max([len(header.cells), *widths]), MOST_COLUMNS)]
-    fields = {column: field.rstrip("0123456789 ") for field, column in reversed(header.columns.items())}
+    fields = {header.columns[field]: field.rstrip("0123456789 ") for field in reversed(sure_titles(header))}
     pauses = break_columns(header) if kind == "roster" else []
     return Table(
         row=header.row,
