@@ -5,6 +5,7 @@ import tempfile
 
 import pytest
 from hypothesis import HealthCheck, settings
+from joblib import cpu_count
 from playwright.sync_api import expect, sync_playwright
 from typer.testing import CliRunner
 
@@ -27,6 +28,11 @@ settings.load_profile("seeded")
 def pytest_configure():
     os.environ["XDG_DATA_HOME"] = tempfile.mkdtemp()  # where a server with no shift file keeps its own
     warm_up(ALL_PARTS)  # first in the main process, which fills the cache for its workers
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    return cpu_count() + 1  # one is mostly waiting, for a browser or a server
 
 
 def pytest_collection_finish():

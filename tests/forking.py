@@ -3,6 +3,8 @@
 import multiprocessing
 import os
 import sys
+from pathlib import Path
+from unittest.mock import patch
 
 from cpsched.cli import main
 
@@ -11,8 +13,8 @@ LOADED = [
     "cpsched.cli",
     "cpsched.service.app",
     "cpsched.service.server",
-    "cpsched.solver.warmup",
     "cpsched.workbench.app",
+    "warm",
 ]
 
 
@@ -20,8 +22,12 @@ class Forked:
     """With as much of `subprocess.Popen` as the tests use."""
 
     def __init__(self, arguments, environment):
+        from multiprocessing import forkserver
+
         context = multiprocessing.get_context("forkserver")
         context.set_forkserver_preload(LOADED)
+        with patch.dict(os.environ, PYTHONPATH=str(Path(__file__).parent)):
+            forkserver.ensure_running()
         reader, writer = context.Pipe(duplex=False)
         with reader, writer:
             child = context.Process(target=_run, args=(arguments, environment, writer), daemon=True)

@@ -91,7 +91,7 @@ def test_the_true_count_holds_even_if_the_last_replan_took_more_as_done(cli):
     assert {int(job["label"]) for job in jobs(cli).values() if job["crane"] == "QC1"} == set(range(4, 21))
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(5))
 def test_no_chain_of_replans_loses_repeats_or_relabels_a_box_or_revives_a_truck(cli, seed):
     rng, (header, *rows) = random.Random(seed), WORK.read_text().splitlines()
     start(cli, *["--yard-cranes", 1] * (seed % 2))

@@ -77,7 +77,16 @@ def test_the_guards(serve, cli, tmp_path):
         assert (answer[0], message in answer[1]["error"]) == (status, True), answer
     assert server.ask("/state") == state
     document = server.ask("/openapi.json")[1]
-    assert set(document["paths"]) == {"/", "/events", "/state", "/containers", "/orders", "/health", "/metrics"}
+    assert set(document["paths"]) == {
+        "/",
+        "/events",
+        "/undo",
+        "/state",
+        "/containers",
+        "/orders",
+        "/health",
+        "/metrics",
+    }
     assert "from" in document["components"]["schemas"]["TruckOut"]["properties"]
     with closing(server.connect()) as connection:
         connection.request("POST", "/events", "{", {"Content-Length": "50"})

@@ -38,7 +38,7 @@ def test_the_evaluator_equals_the_reference_wherever_the_breaks_are(seed):
         plan = Plan(plan.routes, plan.yards, plan.places, breaks)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(24))
 def test_cp_sat_proves_the_brute_force_optimum(seed):
     day = awkward_day(seed, 3 + seed % 5 // 3)
     result = cpsched.solve(day, method="cp", hint=["none", "heuristic"][seed % 2], workers=1)

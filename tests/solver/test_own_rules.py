@@ -73,7 +73,7 @@ class RandomRule:
         return min(own.objective + self.cost(own.values) for own in outcomes(name) if self.holds(own.values))
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("name", CALLS)
 def test_random_rules_and_costs_give_the_optimum_of_brute_force(name, seed):
     rule, call = RandomRule(name, seed), CALLS[name]

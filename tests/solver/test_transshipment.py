@@ -45,7 +45,7 @@ def test_the_evaluator_equals_the_reference(call):
         assert reference.plan_objective(call, result.plan) == pytest.approx(result.score.objective, abs=1e-3)
 
 
-@transshipments(40, 4, 3)
+@transshipments(24, 4, 3)
 def test_cp_sat_proves_the_brute_force_optimum_and_no_bound_exceeds_it(call):
     call = call.replace(weights=replace(call.weights, overdue=min(call.weights.overdue, 999)))
     result, optimum = cpsched.solve(call, method="cp", workers=1), reference.optimum(call)

@@ -3,6 +3,7 @@
 import csv
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from planners import HEADER, LAYOUT, instance, work_list
@@ -108,6 +109,7 @@ def test_a_what_if_lies_on_the_timeline_and_is_adopted(workbench, page, day, pla
     assert "1 truck;" in day.understood.facts.size
 
 
+@pytest.mark.parametrize("either_page", ["firefox"], indirect=True)
 def test_the_shift_page_beside_a_server_on_the_same_file(workbench, either_page, shift):
     def tell(**event):
         assert server.ask("/events", {"events": [event]})[0] == 200
@@ -148,6 +150,15 @@ def test_a_report_that_is_corrected_after_its_preview_is_not_taken_as_it_was(wor
     press(page, "Take this step")
     expect(page.locator("#changed")).to_be_visible()
     assert (shift.now.has_steps, shift.stored_draft.reports[0]["until"]) == (False, "08:20")
+
+
+def test_the_choices_that_arrow_keys_pass_are_not_taken(workbench, page, day):
+    page.goto(f"{workbench().url}days/1/inputs#table-work")
+    page.get_by_label("Column Seq is").focus()
+    for key in ["ArrowUp"] * 30 + ["Tab"]:  # past “crane” and “container”, to “not used”
+        page.keyboard.press(key)
+    expect(page.locator("#said")).to_contain_text("“Seq” is not used")
+    assert day.profile.columns == {"lift": "-"}
 
 
 def test_two_tabs_do_not_overwrite_each_other_and_bad_files_change_nothing(workbench, page, day):

@@ -74,7 +74,7 @@ def test_the_command_that_a_page_shows_gives_its_result(day, planner, cli):
 
 def test_the_timeline_leads_to_the_cranes_the_trucks_and_one_trucks_jobs(data, planner):
     add_day(data, roster=TWO_SHIFTS)
-    assert "WREN not planned yet" in planner.page().text("timeline")
+    assert "WREN as in the work list" in planner.page().text("timeline")
     planner.work("plan")
     page, names = planner.page(), []
     assert re.search(r"WREN . .*to spare.*departs 08:30.*08:12 to 16:00.*Trucks on duty 4", page.text("timeline"))

@@ -102,3 +102,9 @@ def test_a_step_after_the_last_lift_has_the_real_ends(day, planner, cli):
     assert "no crane ends a minute late" not in page.text() + planner.page("rest/report").text()
     assert "nothing to print" in planner.page("rest/sheets").text()
     assert f"ends at {ended}" in cli("report", "--shift", day.shift / "shift.db").stdout
+
+
+def test_a_damaged_shift_file_keeps_only_its_own_page_from_opening(shift, planner):
+    shift.path.write_bytes(b"no database" * 100)
+    assert "the shift file cannot be read" in planner.page().text("stale") and planner.page("inputs").text("size")
+    assert "not a shift file" in planner.get("shift").text

@@ -129,7 +129,7 @@ def _troubles(briefing: Briefing, shift: Shift, begin: int, end: int) -> list[st
         for off in briefing.times_off
         if off.overtime and off.truck in names and off.since <= (shift.until or math.inf)
     ]
-    if late := [off for off in late if off.since >= shift.since]:
+    if late := [off for off in late if off.since > shift.since]:
         worst = max(late, key=lambda off: off.overtime)
         texts.append(
             f"{counted(len({off.truck for off in late}), 'driver')} will be late for a break or for going home, "

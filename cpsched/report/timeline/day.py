@@ -31,7 +31,7 @@ def as_listed(day: Instance, roster: Sequence[Truck]) -> Timeline:
         times[lift.vessel or ALL_WORK] += lift.planned, lift.planned + lift.handling
     spans, dues = {name: (min(own), max(own)) for name, own in times.items()}, {own.id: own.due for own in day.vessels}
     vessels = [
-        Lane(name, "not planned yet", [_bar(day.clock, *own, "listed", "as listed, ")], due=dues.get(name))
+        Lane(name, "as in the work list", [_bar(day.clock, *own, "listed")], due=dues.get(name))
         for name, own in sorted(spans.items(), key=lambda entry: entry[1])
     ]
     since, until = (

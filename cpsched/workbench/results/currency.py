@@ -2,6 +2,7 @@
 
 from typing import Literal, NamedTuple
 
+from cpsched.errors import InputError
 from cpsched.workbench.results.plans import PlanFolder, Summary
 from cpsched.workbench.results.shifts import Shift
 from cpsched.workbench.store.day import Day
@@ -29,7 +30,10 @@ def plan_of(day: Day, whose: Whose | None = None) -> Shown:
     folder = PlanFolder(day.plan) if whose == "plan" else shift.plan
     if (summary := folder.summary) is None:
         return Shown(whose, folder, None)
-    now, caution = shift.now if shift.is_begun else None, ""
+    try:
+        now, caution = shift.now if shift.is_begun else None, ""
+    except InputError:  # the Shift page says why, and the others must still open
+        return Shown(whose, folder, summary, f"{OUT_OF_DATE}: perhaps, since the shift file cannot be read.")
     is_overtaken = bool(now and (now.has_steps if whose == "plan" else now.stamp != summary.source))
     if is_overtaken:
         caution = f"{OUT_OF_DATE}: the shift has gone on since."

@@ -83,7 +83,7 @@ class Shift:
 
     @property
     def is_begun(self) -> bool:
-        return self.path.exists()
+        return self.path.exists() and self.path.stat().st_size > 0
 
     @property
     def now(self) -> Now:

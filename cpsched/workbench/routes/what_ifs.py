@@ -28,7 +28,7 @@ def show(day: TheDay) -> Response:
     if (facts := day.understood.facts) is None:
         return RedirectResponse(address(day, "inputs"))
     what_ifs, plan, revision = WhatIfs(day), plan_of(day, "plan"), day.revision
-    is_planned = plan.summary is not None and not plan.is_stale
+    is_planned = plan.summary is not None and plan.summary.source == revision
     timeline, cases = plan.folder.timeline if is_planned else facts.timeline, what_ifs.cases
     return framed(
         "what_if.html",

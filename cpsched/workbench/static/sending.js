@@ -102,7 +102,11 @@ function saveSoon({ target }) {
   if (isDue()) inTurn(() => isDue() && send(target.form, target));
 }
 
-addEventListener("change", saveSoon);
+// Arrow keys go through a closed list one choice at a time. Only the one that is left with Enter or Tab is meant.
+let isStepping = false;
+addEventListener("keydown", ({ key, altKey, target }) => (isStepping = target.nodeName === "SELECT" && !altKey && ![" ", "Enter", "F4"].includes(key)));
+addEventListener("pointerdown", () => (isStepping = false));
+addEventListener("change", (event) => (isStepping && event.target.options) || saveSoon(event));
 addEventListener("focusout", (event) => document.hasFocus() && saveSoon(event)); // a look at another window ends no typing
 
 addEventListener("click", (event) => {
