@@ -2,6 +2,7 @@ import gc
 import os
 import shutil
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -52,6 +53,12 @@ def cli(tmp_path, monkeypatch):
     return run
 
 
+@pytest.fixture
+def threads(monkeypatch):
+    """In place of a forecast's processes, which take seconds to start."""
+    monkeypatch.setattr("cpsched.tasks.asking.processes", ThreadPoolExecutor)
+
+
 def _program(*names):
     path = next(filter(None, map(shutil.which, names)), None)
     if not path and not os.environ.get("CI"):
@@ -67,7 +74,8 @@ def playwright():
 
 @pytest.fixture(scope="module")
 def browser(playwright):
-    return playwright.chromium.launch(executable_path=_program("chromium", "chromium-browser", "google-chrome"))
+    path = _program("chromium", "chromium-browser", "google-chrome")
+    return playwright.chromium.launch(executable_path=path, args=["--disable-gpu"])
 
 
 @pytest.fixture(scope="module")

@@ -90,11 +90,16 @@ def hurried(words):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
-def test_the_commands_of_a_page_run_in_order(cli, page, monkeypatch):
+def test_the_commands_of_a_page_run_in_order(cli, page, threads, monkeypatch):
     monkeypatch.setattr("cpsched.tasks.changes.worth_effort", lambda _: 0.01)
     monkeypatch.setattr("cpsched.studies.history.runs.DISPATCHED_RUNS", 1)
     monkeypatch.setattr("cpsched.studies.day.runs.RUN_WORK", 0.01)
     shutil.copytree(ROOT / "instances", "instances")
-    for command in commands(page):
-        if not command.startswith(("app", "serve", "backup")):  # these have tests of their own
-            cli(*hurried(shlex.split(command)))
+    ran = set()
+    for name, *words in map(shlex.split, commands(page)):
+        has_own_tests = name in ("app", "serve", "backup") or (name == "replay" and page.name == "README.md")
+        if has_own_tests or (name == "benchmark" and name in ran):  # each of its solves is a process
+            get_command(app).commands[name].make_context(name, words)
+        else:
+            cli(*hurried([name, *words]))
+        ran.add(name)

@@ -63,7 +63,7 @@ def fleet_of(roster: Sequence[Truck], pool: str) -> list[Truck]:
 
 def hours_of(roster: Iterable[Truck]) -> list[Hours]:
     """All that `duties` needs of a roster, in a form to store."""
-    return [(row.id, row.available, row.until) for row in roster if not row.retiring]
+    return [(row.id, row.available, row.until) for own in roster if not own.retiring for row in _cut_at_rests(own)]
 
 
 def from_hours(hours: Iterable[Hours]) -> list[Truck]:

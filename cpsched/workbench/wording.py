@@ -46,6 +46,7 @@ _PHRASES = {  # that would read badly word for word
     r"a work list needs `travel` FILE and.*": "drop in `travel` and `roster`, or type `trucks`",
     r"no column (\w+)\b.*?`(\w*columns)` \1=HEADER.*": r"no column is chosen as \1; choose one in `\2`",
     r"this is not a travel table;.*": "choose its location, x and y, or its from, to and time, in `travel_columns`",
+    r".*(\.tmp|versions)[/\\][^/\\:]*: cannot be written": "The workbench's folder cannot be written",
     r"fill it in, or remove the row": "fill it in, or leave the row out",
     r"\btravel table\b": "layout",
     r"\. Another shift as `fit` needs only half as many": "",

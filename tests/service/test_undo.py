@@ -1,13 +1,18 @@
 """A controller's request is taken out of the journal, whatever has happened since."""
 
+import random
 from contextlib import ExitStack
+from itertools import count
 
 import pytest
 
 import cpsched
+from cpsched.engine.flattening import flatten
 from cpsched.live.dispatch.rules import TerminalRules
 from cpsched.live.shift.opening import open_shift
 from cpsched.live.shift.served import ServedShift
+from cpsched.live.simulation.factors import draw_factors
+from cpsched.live.simulation.troubles import RoughDay
 
 CALL = cpsched.generate(cranes=1, lifts=12, trucks=4, load_share=0, tandem_share=0, yard_cranes=1, vessels=1)
 TICK = {"type": "tick"}
@@ -134,3 +139,33 @@ def test_what_is_no_click_is_not_taken_back(shift, cli):
     for name, why in {"told": '"orders": false', "never": "no event with that id", "early": "a planner"}.items():
         with pytest.raises(cpsched.InputError, match=why):
             shift.undo(name)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_terminal_works_on_through_clicks_that_are_taken_back_late(seed):
+    rng, waiting, turns = random.Random(seed), {}, count()
+
+    def send(events):
+        turn, state = next(turns), served.controller.state
+        if name := waiting.pop(turn, None):
+            served.undo(name)
+            assert served.controller.state.trucks == served.journal.state().trucks
+        elif not waiting and (boxes := [box for box in state.work.where if state.is_ahead(box)]):
+            truck, box = {"truck": rng.choice(CALL.trucks).id}, {"container": rng.choice(boxes[1:4] or boxes)}
+            kinds = {
+                "truck_down": truck,
+                "truck_out": truck,
+                "cancel": box,
+                "lift_started": box,
+                "holding": truck | box,
+            }
+            kind = rng.choice(list(kinds))
+            served.request([{"type": kind, "id": f"click {turn}", **kinds[kind]}], ordering=False)
+            waiting[turn + rng.choice([1, 3, 8])] = f"click {turn}"
+        return served.request(events)
+
+    with open_shift(None, writing=True, serving=True) as file:
+        file.begin(CALL, {})
+        served, problem = ServedShift(file, TerminalRules(revise=bool(seed)), 0.0002, 0), flatten(CALL)
+        (terminal := RoughDay(CALL, problem, draw_factors(problem, 0.3, seed), send, (), seed)).run()
+    assert min(terminal.start) >= 0

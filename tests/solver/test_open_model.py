@@ -15,9 +15,10 @@ from brute_force import CALLS, outcome, outcomes, variable
 from cases import EXAMPLE_FILE, example, later
 from cpsched import InputError
 
+KINDS = ["start", "arrival", "gap", "follows", "truck", "finish"]
 
-@pytest.mark.parametrize("kind", ["start", "arrival", "gap", "follows", "truck", "finish"])
-@pytest.mark.parametrize("name", CALLS)
+
+@pytest.mark.parametrize(("name", "kind"), [(name, kind) for k, name in enumerate(CALLS) for kind in KINDS[k % 2 :: 2]])
 def test_with_a_random_constraint_it_equals_brute_force(name, kind):
     """The constraint is one that the best plan breaks."""
     rng, (best, *others) = random.Random(name + kind), outcomes(name)

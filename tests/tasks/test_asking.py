@@ -165,7 +165,7 @@ def test_no_fleet_is_enough_if_the_yard_is_too_slow(runner):
     assert "The yard cranes hold it back" in size_shifts(Sizing(day, day.trucks, 0.8, runner)).attrs["finding"]
 
 
-def test_the_commands_answer_from_spreadsheets_and_the_roster_reads_back(cli):
+def test_the_commands_answer_from_spreadsheets_and_the_roster_reads_back(cli, threads):
     rows = [f"A,08:57,QC1,{k},D,C{k},B{k % 3},08:{2 * k:02d}\n" for k in range(24)]
     Path("work.csv").write_text("".join(["vessel,etd,crane,lift,kind,container,yard,planned\n", *rows]))
     Path("roster.csv").write_text("truck,shift start,shift end\nT1,06:00,14:00\n")

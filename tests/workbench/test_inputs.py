@@ -11,6 +11,7 @@ import pytest
 
 import cpsched
 from cases import EXAMPLE_FILE, SHARED, needs_shared
+from cpsched.files.preview import COLUMNS
 from cpsched.files.settings import OPTIONS
 from cpsched.workbench.wording import worded
 from planners import HEADER, LAYOUT, ROSTER, add_day, instance, work_list
@@ -110,8 +111,9 @@ def test_foreign_files_with_three_bad_rows_become_a_day(data, planner):
         "roster": ["truck", "available", "until", *breaks],
     }
     for kind, fields in columns.items():
-        for place, field in enumerate(fields):
-            planner.do(f"inputs/{kind}", {f"column {place}": field})
+        titles = day.understood.tables[kind].titles
+        day.set(**{COLUMNS[kind]: dict(zip(fields[:-1], titles, strict=False))})
+        planner.do(f"inputs/{kind}", {f"column {len(fields) - 1}": fields[-1]})
     for change in {"code Laden": "load"}, {"code Löschen": "discharge"}, {"cell G91": "40"}, {"faulty": "out"}:
         planner.do("inputs/work", change)
     assert re.match("2 vessels, 333 containers .* 12 trucks; 9 yard cranes", day.understood.facts.size)

@@ -92,7 +92,7 @@ def test_two_files_are_saved_both_or_neither_wherever_the_disk_fills(data, plann
         assert mark_of(planner) == ("go" in answer)
         if "go" in answer:
             break
-        assert "No space left" in answer["error"]
+        assert answer["error"] == "The workbench's folder cannot be written: No space left on device"
 
 
 def test_a_step_that_is_stored_is_said_to_be_and_is_not_taken_twice(shift, planner):

@@ -136,7 +136,7 @@ def test_a_what_if_does_what_its_heading_says_after_others_are_adopted(data, pla
     assert planner.send("what-if/5/adopt")["error"] == "The day no longer has the shift 06:00 to 08:12."
 
 
-def test_the_trucks_that_are_recommended_can_be_adopted_once(day, planner, monkeypatch):
+def test_the_trucks_that_are_recommended_can_be_adopted_once(day, planner, threads, monkeypatch):
     monkeypatch.setattr("cpsched.workbench.background.planning.cpu_count", lambda: 1)
     planner.work("sizing", {"confidence": 50, "seconds": 2})
     answer = AnswerFolder(day.sizing).answer

@@ -91,6 +91,24 @@ def test_the_sheets_during_a_shift_have_the_rosters_shifts(data, planner, cli):
         assert len(set(titles[2:])) < len(titles[2:]) and titles.count("Truck T4") == 2
 
 
+def test_a_day_with_no_roster_file_has_its_shifts_too(data, planner, cli):
+    day = add_day(data, roster=TWO_SHIFTS)
+    add_day(
+        data,
+        work=cli("convert", day.file("work"), "--profile", day.folder / "profile.toml").stdout,
+        roster="",
+        travel="",
+    )
+    planner.here = "/days/2"
+    planner.work("plan")
+    planner.work("shift/begin")
+    (data.day(2).shift / "plan" / "sheets.json").unlink()  # as in a folder of 0.3
+    assert planner.page("rest/sheets?for=Foreman").tree.xpath("//h1/text()") == [
+        "Shift 07:45 to 08:12",
+        "Shift 08:12 to 16:00",
+    ]
+
+
 def test_a_step_after_the_last_lift_has_the_real_ends(day, planner, cli):
     planner.do("inputs/vessels", {"due WREN": "08:15"})
     planner.work("plan")

@@ -42,9 +42,9 @@ class Entry(NamedTuple):
 def _entry(day: Day) -> Entry:
     try:
         with day.held():
-            glimpse = load(day.folder / UNDERSTOOD, _Glimpse)
-            clock = clock_of(glimpse.facts.origin if glimpse and glimpse.facts else None, None, ())
-            is_faulty = glimpse is not None and glimpse.facts is None
+            glimpse = load(day.folder / UNDERSTOOD, _Glimpse) or day.understood
+            clock = clock_of(glimpse.facts.origin if glimpse.facts else None, None, ())
+            is_faulty = glimpse.facts is None
             return Entry(
                 address(day), day.about.name, clock.zero if clock.is_dated else None, *_verdict(day, is_faulty)
             )

@@ -158,17 +158,20 @@ class _Cause(NamedTuple):
     truck: str | None = None
 
 
+def _put_off(state: CallState, box: str) -> str:
+    return ", or put the lift off (postpone)" if _can_be_put_off(state, box) else ""
+
+
 def _why_it_stands(state: CallState, rules: TerminalRules, boxes: tuple[str, ...]) -> _Cause:
     """For a crane whose next lift has these boxes."""
     carriers = state.carriers()
     if lacking := tuple(box for box in boxes if box not in carriers):
         return _why_no_truck(state, rules, lacking)
-    put_off = ", or put the lift off (postpone)" * _can_be_put_off(state, boxes[0])
     if away := [carriers[box] for box in boxes if state.trucks[carriers[box]].phase is not Phase.UNDER_CRANE]:
         text = f"and {' and '.join(away)} should have brought it. Call the driver, and report the lift (lift_started)"
     else:
         text = "with its trucks under it. Ask the crane's driver, and report the lift (lift_started)"
-    return _Cause(f"{text} or a stop (crane_stop){put_off}", boxes)
+    return _Cause(f"{text} or a stop (crane_stop){_put_off(state, boxes[0])}", boxes)
 
 
 def _why_no_truck(state: CallState, rules: TerminalRules, lacking: tuple[str, ...]) -> _Cause:
@@ -184,7 +187,7 @@ def _why_no_truck(state: CallState, rules: TerminalRules, lacking: tuple[str, ..
         text = f"since {box} is pinned to {owner}. Report that truck free (free), or which one takes the box (holding)"
         return _Cause(text, (box,), owner)
     advice = "Bring a truck in (truck_in), or report the lift (lift_started) or a stop (crane_stop)"
-    return _Cause(f"which has no truck yet. {advice}", lacking)
+    return _Cause(f"which has no truck yet. {advice}{_put_off(state, box)}", lacking)
 
 
 def _of_clocks(state: CallState) -> Iterator[Alert]:
