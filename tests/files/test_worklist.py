@@ -2,6 +2,7 @@ import csv
 import io
 import re
 from datetime import datetime, time
+from pathlib import Path
 
 import openpyxl
 import pytest
@@ -259,3 +260,11 @@ def test_real_work_lists_equal_their_instances(work, travel, name, options):
     instance = cpsched.read_instance(real / f"{work}.csv", travel=real / f"{travel}.csv", **options)
     cranes = [replace(crane, lifts=[replace(lift, id=None) for lift in crane.lifts]) for crane in instance.cranes]
     assert instance.replace(name=name, cranes=cranes) == cpsched.read_instance(real / f"{name}.json")
+
+
+def test_corrections_are_said_and_a_wrong_one_is_refused(cli):
+    Path("work.csv").write_text("crane,kind,container,yard\nQC1,load,X1,\nQC1,load,X2,A\nQC1,load,X3,A\n")
+    day = "convert", "work.csv", "--drive", 60, "--trucks", 2
+    shown = cli(*day, "--correct", "d2=B", "--correct", "3=-")
+    assert "1 cell corrected, row 3 left out" in shown.stderr and "X2" not in shown.stdout
+    assert "such as G57=A1" in cli(*day, "--correct", "yard=B", code=2).stderr

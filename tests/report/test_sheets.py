@@ -67,6 +67,15 @@ def test_paper_and_list_agree_and_each_driver_ends_at_the_pool(briefing, sheets,
     assert {tuple(page.tables[0].rows[-1][2:5:2]) for page in sheets["Drivers"]} == {("End of the shift", "POOL")}
 
 
+def test_a_truck_with_no_work_in_its_second_shift_goes_home_once():
+    handover = cpsched.Break(5000, 5000, "POOL")
+    call = cpsched.generate(cranes=1, lifts=3, trucks=2)
+    call = call.replace(trucks=[cpsched.Truck(own.id, breaks=(handover,), until=20_000) for own in call.trucks])
+    short = Briefing(call, cpsched.solve(call, method="first-to-arrive"))
+    pages = printed_sheets(short, short.jobs)["Drivers"]
+    assert [[row["Container"] for row in rows([page])].count("End of the shift") for page in pages] == [1, 1]
+
+
 def test_each_yard_crane_has_its_moves_in_order(sheets, jobs):
     moves = rows(page for page in sheets["Yard cranes"] if page.title == "Yard crane of A1")
     assert len(moves) == ((jobs["from"] == "A1") | (jobs["to"] == "A1")).sum()

@@ -40,9 +40,9 @@ def _by_driver(briefing: Briefing, shifts: list[Shift], jobs: pd.DataFrame) -> d
             number = finder.at(truck, min(step["set_off"], step["until"] - 1))
             step["kind"] = "break" if finder.at(truck, step["until"]) == number else "end"
         found[number, truck].append(step)
-    last = {truck: number for number, truck in sorted(found)}
     for off in (off for off in briefing.times_off if off.until is None):
-        found[last[off.truck], off.truck].append({"job": "", "kind": "end", "set_off": off.set_off, "to": off.location})
+        home = {"job": "", "kind": "end", "set_off": off.set_off, "to": off.location}
+        found[finder.at(off.truck, off.since - 1), off.truck].append(home)
     return found
 
 

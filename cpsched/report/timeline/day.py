@@ -2,7 +2,6 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import groupby
 
 import numpy as np
 
@@ -15,8 +14,9 @@ from cpsched.model.shifts import roster_ends
 from cpsched.report.briefing import Briefing
 from cpsched.report.causes import LATE, OTHER, STRETCH
 from cpsched.report.day.vessels import VesselSummary, standing, verdict
-from cpsched.report.timeline.fleet import fleet_lanes, stops_of
-from cpsched.report.timeline.lanes import STEPS, Bar, Lane, Timeline, joined, span
+from cpsched.report.timeline.fleet import fleet_lanes
+from cpsched.report.timeline.lanes import STEPS, Bar, Lane, Timeline, span, spanning
+from cpsched.report.timeline.machines import crane_lanes, truck_lanes
 
 ALL_WORK = "All work"  # the lane of a day whose lifts name no vessel
 MOST_COLUMNS = 26  # of the cranes' waits
@@ -31,13 +31,11 @@ def as_listed(day: Instance, roster: Sequence[Truck]) -> Timeline:
         times[lift.vessel or ALL_WORK] += lift.planned, lift.planned + lift.handling
     spans, dues = {name: (min(own), max(own)) for name, own in times.items()}, {own.id: own.due for own in day.vessels}
     vessels = [
-        Lane(name, "as in the work list", [_bar(day.clock, *own, "listed")], due=dues.get(name))
+        Lane(name, "as in the work list", [spanning(day.clock, *own, "listed")], due=dues.get(name))
         for name, own in sorted(spans.items(), key=lambda entry: entry[1])
     ]
-    since, until = (
-        min((own[0] for own in spans.values()), default=0),
-        max((own[1] for own in spans.values()), default=0),
-    )
+    every = [time for own in spans.values() for time in own] or [0]
+    since, until = min(every), max(every)
     fleet = fleet_lanes(day, roster, since, until)
     return Timeline(**clock_fields(day.clock), since=since, until=until, vessels=vessels, day=fleet)
 
@@ -59,8 +57,8 @@ def as_planned(briefing: Briefing) -> Timeline:
         tightest=tightest,
         vessels=vessels,
         day=[*waits, *fleet_lanes(day, briefing.roster, begin, end)] if day.container_count else [],
-        cranes=list(_crane_lanes(briefing, begin, gap)),
-        trucks=list(_truck_lanes(briefing, gap)),
+        cranes=list(crane_lanes(briefing, begin, gap)),
+        trucks=list(truck_lanes(briefing, gap)),
         cranes_of={
             vessel.id: [crane.id for crane in day.cranes if any(lift.vessel == vessel.id for lift in crane.lifts)]
             for vessel in day.vessels
@@ -76,10 +74,6 @@ def _verdict(briefing: Briefing, tone: str) -> str:
     if tone == "bad" and not briefing.late_vessels:
         return f"This plan ends at {end}, after the last drivers have gone home."
     return said or f"In this plan, the work ends at {end}."
-
-
-def _bar(clock: Clock, since: int, until: int, kind: str, lead: str = "") -> Bar:
-    return Bar(since, until, kind, lead + span(clock, since, until), lead + span(clock, since, until))
 
 
 def all_work(end: int) -> VesselSummary:
@@ -100,15 +94,10 @@ def vessel_lane(clock: Clock, vessel: VesselSummary, start: int, has_overtime: b
 def _vessel_lanes(briefing: Briefing) -> Iterator[Lane]:
     day, past, score = briefing.instance, briefing.past, briefing.result.score
     worked = {own.vessel.id: own for own in past.vessels} if past else {}
-    starts = {own.vessel: own.start or 0 for own in briefing.vessels} | {
-        name: own.first for name, own in worked.items()
-    }
     vessels = briefing.vessels
     if not vessels and day.container_count:
-        vessels, starts[ALL_WORK] = (
-            [all_work(score.makespan)],
-            int(briefing.timing.start[:-1].min()),
-        )
+        vessels = [all_work(score.makespan)._replace(start=int(briefing.timing.start[:-1].min()))]
+    starts = {own.vessel: own.start or 0 for own in vessels} | {name: own.first for name, own in worked.items()}
     for vessel in sorted(vessels, key=lambda own: (starts[own.vessel], own.end)):
         start = min(starts[vessel.vessel], vessel.end)
         lane = vessel_lane(day.clock, vessel, start, score.overtime > 0, roster_ends(day.trucks))
@@ -155,45 +144,3 @@ def _tightest(briefing: Briefing, since: int, until: int) -> str:
     cause, stretch = causes.most_common(1)[0][0], span(briefing.instance.clock, max(since, 0), until)
     text = f"The day is tightest from {stretch}, when the cranes wait {show_rough_duration(causes.total())} in all."
     return text + f" The main cause is {cause}." * (cause != OTHER)
-
-
-def _crane_lanes(briefing: Briefing, begin: int, gap: float) -> Iterator[Lane]:
-    day, starts, lost = briefing.instance, briefing.timing.start.tolist(), briefing.lost.tolist()
-    summaries = {own.crane: own for own in briefing.cranes}
-    for crane, (first, end) in zip(day.cranes, briefing.problem.cranes.tolist(), strict=True):
-        if (summary := summaries.get(crane.id)) is None:
-            continue
-        bars = []
-        for vessel, group in groupby(enumerate(crane.lifts, first), lambda own: own[1].vessel):
-            lifts = list(group)
-            since, until = starts[lifts[0][0]], starts[lifts[-1][0]] + lifts[-1][1].handling
-            text = f"{vessel}, " * bool(vessel) + counted(len(lifts), "lift")
-            bars.append(Bar(since, until, "work", f"{text}, {span(day.clock, since, until)}", text))
-        waits = joined(((starts[k] - lost[k], starts[k]) for k in range(first, end) if lost[k] > gap), 0)
-        bars += [Bar(*own, "wait", f"waits {span(day.clock, *own)}", height=0.3) for own in waits]
-        bars += [_bar(day.clock, *own, "rest", "stands ") for own in stops_of(crane, begin)]
-        lateness = f"{show_rough_duration(summary.late)} behind its list" if summary.late >= LATE else "as listed"
-        yield Lane(crane.id, f"ends {show_minute(day.clock, summary.end)}, {lateness}", bars)
-
-
-def _truck_lanes(briefing: Briefing, gap: float) -> Iterator[Lane]:
-    clock, jobs = briefing.instance.clock, briefing.jobs
-    busy, off = defaultdict[str, list[tuple[int, int]]](list), defaultdict[str, list[Bar]](list)
-    for truck, set_off, arrival, start, free in (
-        jobs[["truck", "set_off", "arrival", "start", "free"]].to_numpy().tolist()
-    ):
-        busy[truck] += (set_off, arrival), (start, free)
-    for own in briefing.times_off:
-        if own.until is not None and own.until > own.since:
-            off[own.truck].append(_bar(clock, own.since, own.until, "rest")._replace(text="break"))
-        if own.overtime:
-            off[own.truck].append(
-                Bar(own.since, own.arrival, "overdue", f"{show_rough_duration(own.overtime)} overtime")
-            )
-    for truck in briefing.instance.trucks:
-        overtime = sum(bar.until - bar.since for bar in off[truck.id] if bar.kind == "overdue")
-        remark = counted(len(busy[truck.id]) // 2, "job") + f", {show_rough_duration(overtime)} overtime" * bool(
-            overtime
-        )
-        bars = [Bar(*own, "work", f"at work {span(clock, *own)}") for own in joined(busy[truck.id], gap)]
-        yield Lane(truck.id, remark, [*bars, *off[truck.id]], "warn" * bool(overtime))

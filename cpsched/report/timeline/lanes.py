@@ -102,3 +102,9 @@ def joined(spans: Iterable[tuple[int, int]], gap: float) -> list[tuple[int, int]
 
 def span(clock: Clock, since: int, until: int) -> str:
     return f"{show_minute(clock, since)} to {show_minute(clock, until)}"
+
+
+def spanning(clock: Clock, since: int, until: int, kind: str, lead: str = "") -> Bar:
+    """A bar whose text is its times."""
+    text = lead + span(clock, since, until)
+    return Bar(since, until, kind, text, text)

@@ -1,11 +1,9 @@
 """The reading options that have no form of their own."""
 
-from cpsched.errors import InputError, require
+from cpsched.errors import require
 from cpsched.files.settings import OPTIONS, READING, YARD, Option, Settings, options_of
 from cpsched.workbench.forms.typed import Field, Typed
 from cpsched.workbench.store.inputs import Inputs
-
-LONGEST_NAME = 120
 
 
 def _field(option: Option) -> Field:
@@ -40,7 +38,7 @@ def set_setting(draft: Inputs, typed: Typed) -> str:
 
 
 def rename(draft: Inputs, typed: Typed) -> str:
-    draft.describe(name=day_name(typed.text("name")))
+    draft.rename(typed.text("name"))
     return f"The name “{draft.about.name}”"
 
 
@@ -49,9 +47,3 @@ def _value(name: str, text: str) -> object:
     require(not field.options or text in dict(field.options), f"“{field.label}”", text, "one from the list")
     texts = [part.strip() for part in text.split(";") if part.strip()] if option.shape in (dict, tuple) else [text]
     return option.from_texts(texts) if text else None
-
-
-def day_name(text: str) -> str:
-    if not (name := " ".join(text.split())[:LONGEST_NAME]):
-        raise InputError("A day needs a name.")
-    return name

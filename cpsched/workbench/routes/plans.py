@@ -1,23 +1,19 @@
 """Plan a day, and show a plan: its timeline, its cranes and trucks, its jobs, and what is printed of it."""
 
-from collections.abc import Sequence
-from typing import Annotated, Any, Literal, TypeVar
-from urllib.parse import urlencode
+from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
-from msgspec.structs import replace
 
 from cpsched.errors import InputError
 from cpsched.report.pages import sheets_page
-from cpsched.report.timeline.lanes import Lane, Timeline
 from cpsched.workbench.background import orders
 from cpsched.workbench.results.answers import AnswerFolder
 from cpsched.workbench.results.currency import Shown, Whose, plan_of
 from cpsched.workbench.results.plans import DOWNLOADS, PAGE
-from cpsched.workbench.results.shifts import Shift
 from cpsched.workbench.results.what_ifs import WhatIfs
 from cpsched.workbench.routes.frame import framed
+from cpsched.workbench.routes.showing import Row, about_plan, leading, overview, paged
 from cpsched.workbench.routes.web import FRESH, TheDay, TheForm, address, download, held, start
 from cpsched.workbench.store.day import Day
 from cpsched.workbench.store.records import ConflictError
@@ -26,7 +22,6 @@ router = APIRouter(prefix="/days/{number}")
 JOBS_A_PAGE, TRUCKS_A_PAGE = 100, 50
 FORECAST_SECONDS, LONGEST_SECONDS = 55, 3600
 PageNumber = Annotated[int, Query(ge=1)]
-T = TypeVar("T")
 
 
 @router.post("/plan")
@@ -41,30 +36,6 @@ def plan(day: TheDay, typed: TheForm) -> Response:
 def forecast(day: TheDay, typed: TheForm) -> Response:
     day.ready(typed.text("revision"))
     return start(day, orders.Forecast(FORECAST_SECONDS))
-
-
-def overview(timeline: Timeline, plan: str, others: Sequence[tuple[str, Sequence[Lane]]] = ()) -> dict[str, Any]:
-    """For a page's timeline. Under each vessel lie its `others`, and its name leads into the `plan`, if any."""
-    rows: list[tuple[Lane, str, bool]] = []
-    for name in dict.fromkeys(lane.name for lanes in (timeline.vessels, *(own for _, own in others)) for lane in lanes):
-        cranes = plan and f"{plan}/cranes?{urlencode({'vessel': name})}"
-        rows += [(lane, cranes, False) for lane in timeline.vessels if lane.name == name] or [
-            (Lane(name, "", []), "", False)
-        ]
-        rows += [(replace(lane, name=title), "", True) for title, own in others for lane in own if lane.name == name]
-    rows += [
-        (lane, plan and f"{plan}/{'cranes' if 'Cranes' in lane.name else 'trucks'}", False) for lane in timeline.day
-    ]
-    return {"timeline": timeline, "rows": rows, "axis": timeline.axis([lane for _, own in others for lane in own])}
-
-
-def about_plan(day: Day, plan: Shown) -> dict[str, Any]:
-    """What each page that shows a plan says of it."""
-    view = Shift(day).view if plan.whose == "rest" else None
-    first = view.first if view else plan.summary
-    is_changed = bool(first and first.source != day.revision)
-    changes, is_passed_over = day.history.since(first.source) if first and is_changed else [], bool(view and is_changed)
-    return {"plan": plan, "at": address(day, plan.whose), "changes": changes, "is_passed_over": is_passed_over}
 
 
 def _schedule(day: Day, plan: Shown) -> Response:
@@ -120,27 +91,10 @@ def _planned(day: Day, whose: Whose) -> Shown:
 def cranes(day: TheDay, whose: Whose, vessel: str = "") -> Response:
     timeline, trucks = (plan := _planned(day, whose)).folder.timeline, address(day, f"{whose}/trucks")
     own = timeline.cranes_of.get(vessel)
-    rows = [(lane, "", False) for lane in timeline.vessels if own is None or lane.name == vessel]
-    rows += [
-        (lane, f"{trucks}?{urlencode({'crane': lane.name})}", False)
-        for lane in timeline.cranes
-        if own is None or lane.name in own
-    ]
+    rows = [Row(lane) for lane in timeline.vessels if own is None or lane.name == vessel]
+    rows += [leading(lane, trucks, "crane") for lane in timeline.cranes if own is None or lane.name in own]
     title = "Cranes" if own is None else f"Cranes of {vessel}"
     return framed("lanes.html", day, "plan", **about_plan(day, plan), timeline=timeline, rows=rows, title=title)
-
-
-def _paged(rows: list[T], page: int, size: int, **asked: str) -> tuple[list[T], dict[str, Any]]:
-    """Those of one page, and what the links to the others need."""
-    first = min(page - 1, max(len(rows) - 1, 0) // size) * size
-    own = rows[first : first + size]
-    return own, {
-        "first": first,
-        "last": first + len(own),
-        "count": len(rows),
-        "number": first // size + 1,
-        "asked": asked,
-    }
 
 
 @router.get("/{whose}/trucks")
@@ -148,11 +102,10 @@ def _paged(rows: list[T], page: int, size: int, **asked: str) -> tuple[list[T], 
 def trucks(day: TheDay, whose: Whose, crane: str = "", page: PageNumber = 1) -> Response:
     timeline, jobs = (plan := _planned(day, whose)).folder.timeline, address(day, f"{whose}/jobs")
     own = timeline.trucks_of.get(crane)
-    lanes, paging = _paged(
-        [lane for lane in timeline.trucks if own is None or lane.name in own], page, TRUCKS_A_PAGE, crane=crane
-    )
-    rows = [(lane, "", False) for lane in timeline.cranes if lane.name == crane]
-    rows += [(lane, f"{jobs}?{urlencode({'truck': lane.name})}", False) for lane in lanes]
+    serving = [lane for lane in timeline.trucks if own is None or lane.name in own]
+    lanes, paging = paged(serving, page, TRUCKS_A_PAGE, crane=crane)
+    rows = [Row(lane) for lane in timeline.cranes if lane.name == crane]
+    rows += [leading(lane, jobs, "truck") for lane in lanes]
     title = "Trucks" if own is None else f"Trucks that serve {crane}"
     return framed(
         "lanes.html", day, "plan", **about_plan(day, plan), timeline=timeline, rows=rows, title=title, paging=paging
@@ -164,14 +117,14 @@ def trucks(day: TheDay, whose: Whose, crane: str = "", page: PageNumber = 1) -> 
 def jobs(day: TheDay, whose: Whose, find: str = "", truck: str = "", page: PageNumber = 1) -> Response:
     listed, timeline = (plan := _planned(day, whose)).folder.jobs, plan.folder.timeline
     found = [row for row in listed.matching(find) if truck in ("", row[0])]
-    shown, paging = _paged(found, page, JOBS_A_PAGE, find=find, truck=truck)
+    shown, paging = paged(found, page, JOBS_A_PAGE, find=find, truck=truck)
     return framed(
         "jobs.html",
         day,
         "plan",
         **about_plan(day, plan),
         timeline=timeline,
-        rows=[(lane, "", False) for lane in timeline.trucks if lane.name == truck],
+        rows=[Row(lane) for lane in timeline.trucks if lane.name == truck],
         title=f"Jobs of {truck}" if truck else "Jobs",
         headings=listed.headings,
         jobs=shown,

@@ -14,7 +14,8 @@ from cpsched.workbench.forms.typed import Typed
 from cpsched.workbench.results.currency import plan_of
 from cpsched.workbench.results.shifts import CHANGED, Draft, Shift
 from cpsched.workbench.routes.frame import framed
-from cpsched.workbench.routes.plans import LONGEST_SECONDS, about_plan, overview
+from cpsched.workbench.routes.plans import LONGEST_SECONDS
+from cpsched.workbench.routes.showing import about_plan, overview
 from cpsched.workbench.routes.web import TheData, TheDay, TheForm, address, download, go, held, start
 from cpsched.workbench.store.records import ConflictError
 

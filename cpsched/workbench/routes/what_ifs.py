@@ -14,7 +14,8 @@ from cpsched.workbench.results.currency import plan_of
 from cpsched.workbench.results.shifts import Shift
 from cpsched.workbench.results.what_ifs import AS_IT_IS, WhatIfs, side_by_side
 from cpsched.workbench.routes.frame import framed
-from cpsched.workbench.routes.plans import LONGEST_SECONDS, overview
+from cpsched.workbench.routes.plans import LONGEST_SECONDS
+from cpsched.workbench.routes.showing import overview
 from cpsched.workbench.routes.web import TheData, TheDay, TheForm, address, go, held, start
 from cpsched.workbench.store.day import Day
 from cpsched.workbench.store.records import ConflictError

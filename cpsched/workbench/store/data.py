@@ -7,7 +7,6 @@ from pathlib import Path
 
 import cpsched
 from cpsched.errors import InputError
-from cpsched.workbench.forms.settings import day_name
 from cpsched.workbench.store.day import Day
 from cpsched.workbench.store.inputs import Inputs, Upload
 from cpsched.workbench.store.older import bring_up_to_date
@@ -51,7 +50,7 @@ class Data:
         with draft_beside(self._days / "new") as folder:
             draft = like.copy_to(folder)
             draft.set()
-            draft.describe(name=day_name(name))
+            draft.rename(name)
             edit(draft)
             with self._lock:
                 number = max([0, *self._numbers(self._days), *self._numbers(self._deleted)]) + 1

@@ -24,6 +24,7 @@ from cpsched.tasks.watching import Watcher
 from cpsched.workbench.store.records import save
 
 FORMAT = 2
+LONGEST_NAME = 120
 KINDS: tuple[Kind, ...] = get_args(Kind)
 PROFILE, ABOUT = "profile.toml", "about.json"
 STEMS = {"work": "work", "travel": "layout", "roster": "roster"}
@@ -87,6 +88,11 @@ class Inputs:
 
     def describe(self, **changes: Any) -> None:
         save(self.folder / ABOUT, replace(self.about, format=FORMAT, **changes))
+
+    def rename(self, text: str) -> None:
+        if not (name := " ".join(text.split())[:LONGEST_NAME]):
+            raise InputError("A day needs a name.")
+        self.describe(name=name)
 
     def set(self, **changes: Any) -> None:
         """None is an option's default."""
@@ -179,14 +185,16 @@ class Inputs:
             self.set(**{SHEETS[kind]: None})
 
     def put(self, kind: Kind, upload: Upload) -> None:
-        self.describe(**{"given_roster": None} if kind == "roster" else {})
         name = STEMS[kind] + upload.extension
         write_bytes(self.folder / name, upload.data)
         self.describe(sources=self.about.sources | {kind: upload.name})
         if kind == "work":
             self.describe(work=name)
+        elif kind == "travel":
+            self.set(travel=name)
         else:
-            self.set(**{kind: name} | ({"trucks": None} if kind == "roster" else {}))
+            self.describe(given_roster=None)
+            self.set(roster=name, trucks=None)
 
     def put_fleet(self, data: bytes) -> None:
         write_bytes(self.folder / FLEET, data)

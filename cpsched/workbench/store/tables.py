@@ -15,7 +15,7 @@ from cpsched.files.sheets.headers import Header
 from cpsched.files.work import codes
 
 FIRST_ROWS = {"work": 3, "travel": 40, "roster": 3}  # a layout's slip shows as faults of the work list
-MOST_ROWS, MOST_COLUMNS, MOST_CODES = 30, 100, 30  # that are shown: rows with a remark, or with a correction
+MOST_ROWS, MOST_COLUMNS, MOST_CODES = 40, 100, 30  # that are shown: rows with a remark, or with a correction
 ROWS_A_FAULT = 5  # the next are shown as these are mended
 FEW_ROWS = 3  # a name that is in no more rows than this points to them
 _ROWS = re.compile(r"\brows? (\d+(?:, \d+)*)")
@@ -70,8 +70,8 @@ def table_of(
     beside = _by_row(table, warnings)
     for row, fault in faults:
         beside[row].append(in_the_files_words(kind, header, fault))
-    alike = by_fault((row, remarks[0]) for row, remarks in beside.items()).values()
-    marked = sorted(row for rows in alike for row in rows[:ROWS_A_FAULT])
+    alike = by_fault((row, remark) for row, remarks in beside.items() for remark in remarks).values()
+    marked = [row for rows in alike for row in rows[:ROWS_A_FAULT]]
     wanted = {*marked[:MOST_ROWS], *sorted(corrected.cells.keys() | corrected.left_out)[: 4 * MOST_ROWS]}
     shown = [line for k, line in enumerate(table.rows) if k < FIRST_ROWS[kind] or line[0] in wanted]
     widths = (k + 1 for _, cells in shown for k, text in enumerate(cells) if text)

@@ -4,8 +4,6 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from datetime import date
-from pathlib import Path
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -13,15 +11,12 @@ from msgspec.structs import replace
 from cpsched import __version__
 from cpsched.clock.showing import as_typed
 from cpsched.clock.wall import Clock, ClockChange, clock_of
-from cpsched.errors import SHOWN, InputError, blaming, by_fault, listed
-from cpsched.files.day.roster import find_roster, read_roster
-from cpsched.files.notes import Notes
+from cpsched.errors import SHOWN, InputError, by_fault, listed
 from cpsched.files.preview import CORRECTIONS, Kind, Preview, preview
 from cpsched.files.sheets.text import read_bytes
-from cpsched.files.travel.reading import read_travel
 from cpsched.files.work.call import Source
 from cpsched.model.choices import has_choices
-from cpsched.model.instance import Instance, clock_fields
+from cpsched.model.instance import clock_fields
 from cpsched.model.parts import Vessel
 from cpsched.model.shifts import Shift, shifts_of
 from cpsched.report import wording
@@ -31,6 +26,7 @@ from cpsched.report.timeline.lanes import Timeline
 from cpsched.tasks.watching import Watcher
 from cpsched.workbench.store.inputs import Inputs
 from cpsched.workbench.store.tables import Table, in_the_files_words, table_of
+from cpsched.workbench.store.without_work import check_without_work
 
 
 class Facts(Struct):
@@ -75,7 +71,7 @@ def understand(inputs: Inputs) -> Understanding:
             source = inputs.read_by_paths(Watcher())
             found.facts, found.warnings = facts_of(source), source.notes.warnings
         else:
-            _check_without_work(inputs)
+            check_without_work(inputs)
     except InputError as raised:
         error = raised
     return _with_tables(found, inputs, error)
@@ -112,41 +108,14 @@ def _row_faults(inputs: Inputs, kind: Kind, table: Preview, found: Sequence[tupl
         yield Fault(f"And {len(faults) - SHOWN:,} more.", f"table-{kind}")
 
 
-def _check_without_work(terminal: Inputs) -> None:
-    """A roster's rows are tried on an empty day, today. It need not have a shift on that day."""
-    profile, places = terminal.profile, list[str]()
-    if path := terminal.file("travel"):
-        with blaming(path):
-            places = read_travel(read_bytes(path), profile, Notes()).locations
-    if path := terminal.file("roster"):
-        with blaming(path):
-            _check_roster(terminal, path, places)
-
-
-def _check_roster(terminal: Inputs, path: Path, places: list[str]) -> None:
-    data, profile = read_bytes(path), terminal.profile
-    if len(terminal.preview("roster").sheets) > 1 and not profile.roster_sheet:  # each day chooses its own
-        return
-    find_roster(data, profile)
-    try:
-        if places:
-            nowhere = [[0] * len(places)] * len(places)
-            day = Instance(
-                locations=places, travel=nowhere, pool=places[0], trucks=2, cranes=[], origin=f"{date.today()}T00:00"
-            )
-            read_roster(data, day, profile, Notes())
-    except InputError as error:
-        if error.rows:
-            raise
-
-
 def named_shifts(source: Source) -> dict[str, Shift]:
     """Those with the same hours are told apart by their days."""
     clock, shifts = source.instance.clock, shifts_of(source.roster or source.instance.trucks)
-    names = Counter(shift_name(clock, shift) for shift in shifts)
+    names = [shift_name(clock, shift) for shift in shifts]
+    counts = Counter(names)
     return {
-        name if names[name := shift_name(clock, shift)] == 1 else f"{name} (from {as_typed(clock, shift.since)})": shift
-        for shift in shifts
+        name if counts[name] == 1 else f"{name} (from {as_typed(clock, shift.since)})": shift
+        for name, shift in zip(names, shifts, strict=True)
     }
 
 
