@@ -125,6 +125,12 @@ def test_every_way_of_saving_gives_the_clean_instance(read, way):
     assert read(SAVED[way]) == read()
 
 
+@pytest.mark.parametrize("block", ["Duë Mîmâ-Taçrügé", "şçöööşğğç" * 6, "Причал", "箱区"])
+def test_utf_8_is_read_as_such_however_odd_its_names(read, block):
+    instance = read(text().replace("Süd", block), LAYOUT.replace("Süd", block))
+    assert instance.cranes[0].lifts[1].containers[0].yard == block
+
+
 @pytest.mark.parametrize(
     "work",
     [

@@ -1,5 +1,6 @@
 """A file's bytes, and the text that they hold."""
 
+import math
 from pathlib import Path
 
 import charset_normalizer
@@ -34,9 +35,11 @@ def decoded(data: bytes, stated: str | None = None) -> tuple[str, str]:
         except (LookupError, ValueError) as error:
             raise InputError(f"this is not text in the `encoding` {quote(stated)} ({error})") from None
     fits = charset_normalizer.from_bytes(
-        data, cp_isolation=ENCODINGS, threshold=1, language_threshold=1, preemptive_behaviour=False
+        data, cp_isolation=ENCODINGS, threshold=math.inf, language_threshold=1, preemptive_behaviour=False
     )
-    best = min(fits, key=lambda fit: (fit.chaos, ENCODINGS.index(fit.encoding)), default=None)
+    # Bytes are hardly ever valid UTF-8 by chance, however odd its names look. Only UTF-16 is, and that has zeros.
+    sure = None if b"\0" in data else "utf_8"
+    best = min(fits, key=lambda fit: (fit.encoding != sure, fit.chaos, ENCODINGS.index(fit.encoding)), default=None)
     if best is None or "\0" in str(best):
         raise InputError("this is not text; save the file as UTF-8")
     return str(best), best.encoding

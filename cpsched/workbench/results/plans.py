@@ -178,7 +178,8 @@ class PlanFolder:
 
 
 def _listed(briefing: Briefing, jobs: pd.DataFrame) -> Jobs:
-    if "unit" in jobs and (jobs["unit"].isin(["", None]) | (jobs["unit"] == jobs["container"])).all():
+    numbers = jobs["container"].astype(str).str.replace(r"#\d+$", "", regex=True)  # a box's second job is marked "#2"
+    if "unit" in jobs and (jobs["unit"].isin(["", None]) | (jobs["unit"] == numbers)).all():
         jobs = jobs.drop(columns="unit")
     columns = [name for name in _JOB_HEADINGS if name in jobs]
     steps = with_breaks(jobs[columns], briefing.times_off)[columns]

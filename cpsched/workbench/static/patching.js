@@ -32,12 +32,12 @@ async function refresh() {
   const answer = await fetch(location.href, { signal: AbortSignal.timeout(PATIENCE) });
   if (answer.redirected) return location.assign(answer.url);
   const fresh = parsed(await answer.text());
-  const hadPreview = byId("preview");
+  const unseen = ["preview", "ended"].filter((id) => !byId(id));
   document.title = fresh.title;
   patch(byId("page"), fresh.getElementById("page"));
   for (const control of typedIn) if (!control.isConnected || control.selectedOptions?.[0]?.defaultSelected) typedIn.delete(control);
   for (const control of document.querySelectorAll("input, select")) if (!typedIn.has(control)) showStoredValue(control);
-  if (byId("preview") && !hadPreview) byId("preview").scrollIntoView({ block: "nearest" });
+  for (const id of unseen) byId(id)?.scrollIntoView({ block: "nearest" });
 }
 
 // Go to a part of the page, which may lie in a closed fold.
