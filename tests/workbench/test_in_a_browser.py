@@ -184,6 +184,20 @@ def test_two_tabs_do_not_overwrite_each_other_and_bad_files_change_nothing(workb
     assert day.revision == revision
 
 
+def test_files_that_are_chosen_while_another_is_being_refused_are_saved(workbench, page, day):
+    page.goto(f"{workbench().url}days/1/inputs")
+    page.evaluate("""() => {
+        const [real, gate] = [post, new Promise((go) => (letGo = go))];
+        post = (...all) => gate.then(() => real(...all));
+    }""")
+    drop(page, "work", "photo.csv", b"\x89PNG\0")
+    drop(page, "work", "newer.csv", work_list())
+    drop(page, "travel", "roads.csv", LAYOUT)
+    page.evaluate("letGo()")
+    for name in "newer.csv", "roads.csv":
+        expect(page.locator("#files")).to_contain_text(f"Now: {name}")
+
+
 def test_a_file_that_has_changed_on_disk_is_asked_for_again(workbench, page, data, tmp_path):
     (path := tmp_path / "work.csv").write_text("Dear all,\nthe ship is late.")
     page.goto(workbench().url)

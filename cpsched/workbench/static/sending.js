@@ -2,6 +2,7 @@
 const PATIENCE = 30000; // milliseconds for a page
 const NO_ANSWER = "The workbench does not answer. See that cpsched app is still running, and try again.";
 const savesItself = (control) => control.form?.matches("[data-saves]") && !control.matches(".for-now");
+const heldBy = (control) => control.files?.[0] ?? control.value;
 const unsaved = () => [...typedIn].filter(savesItself);
 let queue = Promise.resolve();
 let waiting = 0;
@@ -54,7 +55,7 @@ function bodyOf(form, control) {
 
 async function send(form, control) {
   if (!form.isConnected) return;
-  const sent = new Map([...typedIn].filter((own) => (form.dataset.saves === "each" ? own === control : own.form === form)).map((own) => [own, own.value]));
+  const sent = new Map([...typedIn].filter((own) => (form.dataset.saves === "each" ? own === control : own.form === form)).map((own) => [own, heldBy(own)]));
   const [address, body] = [control?.getAttribute("formaction") ?? form.getAttribute("action"), bodyOf(form, control)];
   let answer = await post(address, body);
   if (answer.question) {
@@ -63,8 +64,12 @@ async function send(form, control) {
   }
   // A browser will not read a file again that has been corrected on disk, unless it is chosen again.
   const isSpent = (input) => input.files?.length && (form.dataset.saves || !answer.error || answer.file === input.files[0].name || answer.error.startsWith(input.files[0].name));
-  for (const [own, value] of sent) if (isSpent(own) || (!answer.error && own.value === value && !own.matches(".for-now"))) typedIn.delete(own);
-  for (const input of form.querySelectorAll("[type=file]")) if (isSpent(input)) input.value = "";
+  for (const [own, value] of sent) {
+    if (heldBy(own) !== value) continue; // changed meanwhile, so the answer is not about it
+    if (isSpent(own) || (!answer.error && !own.matches(".for-now"))) typedIn.delete(own);
+    if (isSpent(own)) own.value = "";
+    own.isRefused = typedIn.has(own) && Boolean(answer.error);
+  }
   if (answer.error) form.refusal = answer;
   showRefusal(form, answer.error || (form.dataset.saves === "each" && unsaved().some((own) => own.form === form && own.isRefused)) ? form.refusal : {});
   if (answer.go && answer.go !== location.pathname) {
@@ -72,7 +77,6 @@ async function send(form, control) {
     return location.assign(answer.go);
   }
   if (answer.error !== NO_ANSWER) await refresh();
-  for (const own of sent.keys()) own.isRefused = typedIn.has(own) && Boolean(answer.error);
   markRefused();
   say(answer.said);
   reveal(answer.focus);
