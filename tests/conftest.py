@@ -38,6 +38,7 @@ def pytest_xdist_auto_num_workers():
 
 def pytest_collection_finish():
     gc.freeze()  # so that the collector does not go through all the libraries again and again
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture
