@@ -98,9 +98,10 @@ def _vessel_lanes(briefing: Briefing) -> Iterator[Lane]:
     if not vessels and day.container_count:
         vessels = [all_work(score.makespan)._replace(start=int(briefing.timing.start[:-1].min()))]
     starts = {own.vessel: own.start or 0 for own in vessels} | {name: own.first for name, own in worked.items()}
+    last_shift_ends = roster_ends(day.trucks)
     for vessel in sorted(vessels, key=lambda own: (starts[own.vessel], own.end)):
         start = min(starts[vessel.vessel], vessel.end)
-        lane = vessel_lane(day.clock, vessel, start, score.overtime > 0, roster_ends(day.trucks))
+        lane = vessel_lane(day.clock, vessel, start, score.overtime > 0, last_shift_ends)
         if past and (own := worked.get(vessel.vessel)) and not vessel.is_over:
             done = f"{own.started:,} of {counted(own.lifts, 'lift')} done"
             lane.bars.insert(1, Bar(start, past.now, "done", done, done))

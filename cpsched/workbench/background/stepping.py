@@ -147,10 +147,11 @@ def _show(shift: Shift, file: ShiftFile, reporter: Reporter, first: Summary | No
         "blocks": state.layout.blocks,
     }
     told = dict(list(old.echoes.items())[-REMEMBERED_STEPS:]) if old else {}
-    if is_taken := bool((shown := shift.stored_preview) and shown.draft == plans.last_token(file)):
+    token = plans.last_token(file)
+    if is_taken := bool((shown := shift.stored_preview) and shown.draft == token):
         told[stamp] = (shown and shown.echoes) or ["Nothing was reported, and the rest was planned again."]
     last = standing.last_plan
     has_steps = bool(last and last.number == standing.last_step > 1)
     shift.set_view(View(stamp, show_minute(rest.clock, state.now), has_steps, names, told, old.first if old else first))
-    if is_taken and shift.stored_draft.id == plans.last_token(file):
+    if is_taken and shift.stored_draft.id == token:
         shift.drop_step()

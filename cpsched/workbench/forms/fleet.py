@@ -12,9 +12,12 @@ from msgspec.structs import replace
 from cpsched.errors import InputError, counted, listed, suggest
 from cpsched.files.day.roster_columns import break_columns
 from cpsched.files.day.roster_table import roster_table
+from cpsched.files.preview import Preview
 from cpsched.files.sheets.cells import Names, fold, unguarded
 from cpsched.files.sheets.writing import csv_bytes
+from cpsched.files.work.call import Source
 from cpsched.model import limits
+from cpsched.model.parts import Truck
 from cpsched.model.shifts import staffed
 from cpsched.tasks.watching import Watcher
 from cpsched.workbench.forms.typed import Typed, whole
@@ -91,15 +94,18 @@ def set_fleet(draft: Inputs, typed: Typed) -> str:
 
 def _matched(names: list[str], known: list[str], may_be_new: bool) -> list[str]:
     """As the fleet spells them."""
+    if known and not may_be_new:
+        check_no_new_trucks(names, known)
     fleet = Names(known, "the fleet")
-    if known and not may_be_new and (new := [name for name in names if fleet.get(name) is None]):
-        raise new_trucks(new, known)
     return [fleet.get(name) or name for name in names]
 
 
-def new_trucks(names: list[str], known: Sequence[str]) -> QuestionError:
-    what = "it as a new truck" if len(names) == 1 else "them as new trucks"
-    return QuestionError(f"The fleet has no {listed(names)} ({suggest(names[0], known)}). Add {what}?")
+def check_no_new_trucks(names: list[str], known: Sequence[str]) -> None:
+    """A new name may be a slip, so it needs a yes."""
+    fleet = Names(known, "the fleet")
+    if new := [name for name in names if fleet.get(name) is None]:
+        what = "it as a new truck" if len(new) == 1 else "them as new trucks"
+        raise QuestionError(f"The fleet has no {listed(new)} ({suggest(new[0], known)}). Add {what}?")
 
 
 def _names(text: str) -> list[str]:
@@ -125,15 +131,24 @@ def restaff(draft: Inputs, counts: Mapping[str, int]) -> None:
     shifts = named_shifts(source)
     if gone := [name for name, count in counts.items() if count and name not in shifts]:
         raise InputError(f"The day no longer has the shift {gone[0]}.")
-    if all(len(shift.rows) == counts.get(name, len(shift.rows)) for name, shift in shifts.items()):
-        return None
-    trucks = staffed(list(shifts.values()), [counts.get(name, len(shift.rows)) for name, shift in shifts.items()])
+    had = {name: len(shift.rows) for name, shift in shifts.items()}
+    wanted = [counts.get(name, count) for name, count in had.items()]
+    if wanted == list(had.values()):
+        return
+    trucks = staffed(list(shifts.values()), wanted)
     if not trucks:
         raise InputError("That would leave the day with no trucks.")
     if not source.roster or len(set(source.roster_rows)) < len(source.roster):  # a row is for several shifts
         draft.set(roster_columns=None)
-        return draft.put_fleet(csv_bytes(roster_table(trucks, source.instance.clock)))
-    header, rows, *_ = draft.preview("roster")
+        table = roster_table(trucks, source.instance.clock)
+    else:
+        table = _in_the_rosters_words(trucks, source, draft.preview("roster"))
+    draft.put_fleet(csv_bytes(table))
+
+
+def _in_the_rosters_words(trucks: list[Truck], source: Source, roster: Preview) -> pd.DataFrame:
+    """A truck keeps its own row, and a new one gets a copy of one that is like it."""
+    header, rows, *_ = roster
     width, column = len(header.cells), header.columns["truck"]
     by_row = {row: (cells + [""] * width)[:width] for row, cells in rows}
     lines = {truck: by_row[row] for truck, row in zip(source.roster, source.roster_rows, strict=True)}
@@ -141,4 +156,4 @@ def restaff(draft: Inputs, counts: Mapping[str, int]) -> None:
     table = [cells for truck, cells in lines.items() if truck in trucks or truck.retiring]
     for extra in (truck for truck in trucks if truck not in lines):
         table.append([extra.id if k == column else cell for k, cell in enumerate(alike[replace(extra, id="")])])
-    return draft.put_fleet(csv_bytes(pd.DataFrame(table, columns=header.cells)))
+    return pd.DataFrame(table, columns=header.cells)

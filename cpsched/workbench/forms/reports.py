@@ -4,10 +4,8 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from cpsched.errors import InputError, blaming, require
-from cpsched.files.sheets.cells import Names
 from cpsched.live.replan.typed import fields_of, typed_event
 from cpsched.live.state.events import PLANNERS, TYPES, Event
-from cpsched.workbench.forms.fleet import new_trucks
 from cpsched.workbench.forms.typed import Field, Typed, options_of
 
 Known = Mapping[str, Sequence[str]]  # of the shift's trucks, cranes, zones, vessels, locations and blocks
@@ -50,11 +48,9 @@ def read_reports(typed: Typed) -> list[dict[str, str]]:
     return found
 
 
-def check_new_trucks(reported: Sequence[Mapping[str, str]], known: Sequence[str]) -> None:
-    fleet = Names(known, "the fleet")
-    joining = (own["truck"] for own in reported if own["type"] == "truck_in" and "truck" in own)
-    if new := [name for name in joining if fleet.get(name) is None]:
-        raise new_trucks(new, known)
+def joining(reported: Sequence[Mapping[str, str]]) -> list[str]:
+    """The trucks that some reports bring in."""
+    return [own["truck"] for own in reported if own["type"] == "truck_in" and "truck" in own]
 
 
 def events_of(reported: Sequence[Mapping[str, str]]) -> list[Event]:

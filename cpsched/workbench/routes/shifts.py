@@ -9,7 +9,8 @@ from cpsched.live.shift.opening import open_shift
 from cpsched.workbench.background import orders
 from cpsched.workbench.background.activity import Activity
 from cpsched.workbench.forms.files import corrected
-from cpsched.workbench.forms.reports import check_new_trucks, events_of, read_reports, reports
+from cpsched.workbench.forms.fleet import check_no_new_trucks
+from cpsched.workbench.forms.reports import events_of, joining, read_reports, reports
 from cpsched.workbench.forms.typed import Typed
 from cpsched.workbench.results.currency import plan_of
 from cpsched.workbench.results.shifts import CHANGED, Draft, Shift
@@ -77,8 +78,8 @@ def _as_seen(shift: Shift, typed: Typed) -> Draft:
 def _save_draft(shift: Shift, typed: Typed) -> Draft:
     old, reported = _as_seen(shift, typed), read_reports(typed)
     if not typed.text("yes"):
-        agreed = [own["truck"] for own in old.reports if own["type"] == "truck_in" and "truck" in own]
-        check_new_trucks(reported, [*(shift.view.names["trucks"] if shift.view else ()), *agreed])
+        fleet = view.names["trucks"] if (view := shift.view) else []
+        check_no_new_trucks(joining(reported), [*fleet, *joining(old.reports)])
     draft = replace(old, at=typed.text("at"), reports=reported, may_cancel=bool(typed.text("may cancel")))
     if upload := typed.uploads.get("work"):
         with blaming(upload.name):

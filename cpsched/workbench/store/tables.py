@@ -70,10 +70,7 @@ def table_of(
     beside = _by_row(table, warnings)
     for row, fault in faults:
         beside[row].append(in_the_files_words(kind, header, fault))
-    alike = by_fault((row, remark) for row, remarks in beside.items() for remark in remarks).values()
-    marked = [row for rows in alike for row in rows[:ROWS_A_FAULT]]
-    wanted = {*marked[:MOST_ROWS], *sorted(corrected.cells.keys() | corrected.left_out)[: 4 * MOST_ROWS]}
-    shown = [line for k, line in enumerate(table.rows) if k < FIRST_ROWS[kind] or line[0] in wanted]
+    shown = _rows_to_show(kind, table, beside, corrected)
     widths = (k + 1 for _, cells in shown for k, text in enumerate(cells) if text)
     titles = (header.cells + [""] * MOST_COLUMNS)[: min(max([len(header.cells), *widths]), MOST_COLUMNS)]
     fields = {header.columns[field]: field.rstrip("0123456789 ") for field in reversed(sure_titles(header))}
@@ -91,6 +88,16 @@ def table_of(
         doubtful=table.doubtful,
         codes=_strange_codes(table, corrected) if kind == "work" else [],
     )
+
+
+def _rows_to_show(
+    kind: Kind, table: Preview, beside: Mapping[int, list[str]], corrected: Corrected
+) -> list[tuple[int, list[str]]]:
+    """The first few, a few for each remark, and those that were mended."""
+    alike = by_fault((row, remark) for row, remarks in beside.items() for remark in remarks).values()
+    marked = [row for rows in alike for row in rows[:ROWS_A_FAULT]]
+    wanted = {*marked[:MOST_ROWS], *sorted(corrected.cells.keys() | corrected.left_out)[: 4 * MOST_ROWS]}
+    return [line for k, line in enumerate(table.rows) if k < FIRST_ROWS[kind] or line[0] in wanted]
 
 
 def _line(row: int, given: list[str], titles: list[str], corrected: Corrected, remarks: list[str]) -> Line:
